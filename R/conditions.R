@@ -1,0 +1,67 @@
+#' Signal a classed error or warning
+#' @param ... Strings and numbers, pasted into the message.
+#' @param class String: the suffix of the condition's own class.
+#' @param fields Named list of further fields for the condition.
+#' @noRd
+abort <- function(..., class = "input", fields = list()) {
+  stop(new_condition("error", class, paste0(...), fields))
+}
+
+warn <- function(..., class, fields = list()) {
+  warning(new_condition("warning", class, paste0(...), fields))
+}
+
+#' @param type String: "error" or "warning".
+#' @param class,message Strings.
+#' @param fields Named list.
+#' @noRd
+new_condition <- function(type, class, message, fields) {
+  family <- paste0("latentts_", type)
+  structure(
+    c(list(message = message, call = NULL), fields),
+    class = c(paste0(family, "_", class), family, type, "condition")
+  )
+}
+
+#' A short account of a value, for a message
+#' @param x Any R value.
+#' @noRd
+describe <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (is.object(x) || !is.atomic(x)) {
+    paste0("an object of class \"", class(x)[1], "\"")
+  } else if (length(dim(x)) > 1) {
+    paste("a", paste(dim(x), collapse = " x "), mode(x), class(x)[1])
+  } else if (length(x) != 1) {
+    paste("a", mode(x), "vector of length", length(x))
+  } else if (is.character(x)) {
+    encodeString(x, quote = "\"")
+  } else {
+    format(x, digits = 15)
+  }
+}
+
+#' Join words as a sentence would
+#' @param words Vector.
+#' @param quote String put around each word.
+#' @param last String before the last word.
+#' @noRd
+enumerate <- function(words, quote = "", last = "and") {
+  words <- paste0(quote, words, quote)
+  n <- length(words)
+  if (n == 1) words else paste(toString(words[-n]), last, words[n])
+}
+
+#' @param n Number.
+#' @param noun String, singular.
+#' @noRd
+count_of <- function(n, noun) {
+  paste0(big_number(n), " ", noun, if (n != 1) "s")
+}
+
+#' @param n Number.
+#' @noRd
+big_number <- function(n) {
+  format(n, big.mark = ",", decimal.mark = ".", scientific = n > 1e15)
+}

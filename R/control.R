@@ -1,0 +1,70 @@
+#' Control a fit
+#'
+#' @section The search:
+#' Without `start`, a fit screens many starts derived from the data. All run for
+#' a few iterations, the better ones run on, and the best few run to the end.
+#' The winner is then challenged by variants of itself, such as one state
+#' dropped and another split in two, until none does better. A long series is
+#' screened on windows from all along it, so it costs only a few full runs. The
+#' search gives the same answer on every call and leaves `.Random.seed` alone.
+#' No search can prove that it found the highest maximum; raise `starts` for a
+#' harder look.
+#'
+#' @section Acceleration:
+#' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
+#' their path, and a third update. A leap that doesn't beat plain EM is
+#' discarded, so the likelihood never falls.
+#'
+#' @param tol Number. A fit has converged when one iteration gains no more than
+#'   this in log-likelihood. With 0, exactly `max_iter` iterations run.
+#' @param max_iter Whole number: the most iterations from any one start.
+#' @param starts Whole number of starts to screen, or `NULL` to choose it from
+#'   the size of the model and the data. With 1, there is no search.
+#' @param accelerate Flag. `FALSE` gives textbook EM, update for update.
+#' @param threads Whole number of threads, shared over starts or over the data.
+#'   Results don't depend on it.
+#' @param progress Flag: whether to show a progress bar. `NULL` shows one in an
+#'   interactive session once a fit has taken a second.
+#' @return A list of class `em_control`.
+#' @examples
+#' textbook <- em_control(tol = 1e-5, starts = 1, accelerate = FALSE)
+#' fit_mixture(faithful$waiting, 2, control = textbook)$trace
+#' @export
+em_control <- function(tol = 1e-8, max_iter = 2000, starts = NULL,
+                       accelerate = TRUE,
+                       threads = getOption("latentts.threads", 1),
+                       progress = NULL) {
+  structure(
+    list(
+      tol = check_number(tol, "tol", lowest = 0),
+      max_iter = check_count(max_iter, "max_iter", 0, limits$iterations),
+      starts = if (!is.null(starts)) {
+        check_count(starts, "starts", highest = limits$starts)
+      },
+      accelerate = check_flag(accelerate, "accelerate"),
+      threads = check_count(threads, "threads"),
+      progress = if (!is.null(progress)) check_flag(progress, "progress")
+    ),
+    class = "em_control"
+  )
+}
+
+#' @param control An `em_control`, or a plain list of its arguments.
+#' @noRd
+validate_control <- function(control) {
+  if (!is.list(control)) {
+    abort("`control` must come from `em_control()`, not be ", describe(control))
+  }
+  check_dots(control, names(formals(em_control)))
+  do.call(em_control, unclass(control)[unique(names(control))], quote = TRUE)
+}
+
+#' How C++ should run
+#' @param threads Whole number.
+#' @noRd
+engine_options <- function(threads = getOption("latentts.threads", 1)) {
+  list(
+    threads = check_count(threads, "latentts.threads"),
+    portable = isTRUE(getOption("latentts.portable"))
+  )
+}

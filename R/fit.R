@@ -1,0 +1,128 @@
+#' Fits
+#'
+#' A fit is a plain list, of class `c("hmm_fit", "latentts_fit")` and so on,
+#' that `saveRDS()` keeps whole.
+#'
+#' @section Fields:
+#' * `model`: the fitted model.
+#' * `loglik`: the log-likelihood of exactly that model.
+#' * `trace`: the log-likelihood at the start and after each iteration. After a
+#'   search, it is that of the winning start on all the data.
+#' * `iterations`, `converged`.
+#' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
+#'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is
+#'   kept), or `"degenerate"` (a state collapsed, so there is no maximum there).
+#' * `df`, `nobs`: the numbers of free parameters and of observed values.
+#' * `free`: logical masks of the parameters that were estimated.
+#' * `starts`: how many starts were tried.
+#' * `method`, `control`, `call`, `data`, `format_version`.
+#'
+#' @examples
+#' fit <- fit_hmm(Nile, states = 2)
+#' fit$status
+#' fit$model$emission$mean
+#' @name latentts-fit
+NULL
+
+#' Run EM from `start`, or search if that is NULL
+#' @param problem A problem, as `search_starts()` takes.
+#' @param series A `latentts_series`.
+#' @param start A `latentts_model` or NULL.
+#' @param control An `em_control`.
+#' @noRd
+best_run <- function(problem, series, start, control) {
+  bar <- progress_bar(control$progress)
+  on.exit(bar$close())
+  run <- em_runner(problem, control, bar)
+  if (is.null(start)) {
+    return(search_starts(problem, series, control, run))
+  }
+  c(run(flatten(kind_of(start)$parameters(start)), series)[[1]], starts = 1)
+}
+
+#' The checked `start` of a fit, or NULL
+#' @param start NULL, a model or a fit.
+#' @param class String: the class of model needed.
+#' @param fixed The fit's `fixed` argument.
+#' @noRd
+check_start <- function(start, class, fixed) {
+  if (!is.null(start)) {
+    return(model_of(start, "start", class))
+  }
+  if (length(fixed) > 0) {
+    abort(
+      "`fixed` holds parameters at their values in `start`, so give `start` ",
+      "too, from `", class, "()`."
+    )
+  }
+  NULL
+}
+
+#' Refuse an argument that contradicts `start`
+#' @param given,actual Scalars: the argument, or NULL, and `start`'s value.
+#' @param arg String: the argument's name.
+#' @noRd
+check_agrees <- function(given, actual, arg) {
+  if (!is.null(given) && !identical(given, actual)) {
+    abort(
+      "`", arg, "` is ", toString(given), ", but `start` has ",
+      toString(actual), ". Leave `", arg, "` out."
+    )
+  }
+}
+
+#' @param model The fitted `latentts_model`.
+#' @param run The winning run.
+#' @param series A `latentts_series`.
+#' @param free Named list of logical masks.
+#' @param settings Named list of `method`, `control`, `call` and any more.
+#' @noRd
+new_fit <- function(model, run, series, free, settings) {
+  status <- if (run$degenerate > 0) "degenerate" else run$status
+  fit <- structure(
+    c(
+      list(
+        model = model, loglik = run$loglik, trace = run$trace,
+        iterations = length(run$trace) - 1L, converged = status == "converged",
+        status = status, df = as.integer(kind_of(model)$df(model, free)),
+        nobs = series$observed, free = free, starts = as.integer(run$starts)
+      ),
+      settings,
+      list(data = series, format_version = format_version)
+    ),
+    class = c(sub("_model$", "_fit", class(model)[1]), "latentts_fit")
+  )
+  warn_of_status(fit, run)
+  fit
+}
+
+#' @param fit A `latentts_fit`.
+#' @param run Its run.
+#' @noRd
+warn_of_status <- function(fit, run) {
+  if (run$status == "max_iter") {
+    warn(
+      "The fit did not converge: it stopped at `max_iter`, after ",
+      count_of(fit$iterations, "iteration"), ". Raise it in `em_control()`, ",
+      "or go on from `start = fit$model`.",
+      class = "convergence"
+    )
+  } else if (run$status == "likelihood_decreased") {
+    warn(
+      "The fit did not converge: the likelihood decreased in iteration ",
+      fit$iterations + 1, ", so the model before it is kept. Try another ",
+      "`start` or a smaller model.",
+      class = "convergence"
+    )
+  }
+  if (run$degenerate > 0) {
+    noun <- kind_of(fit$model)$noun
+    warn(
+      "The fit is degenerate: ", noun, " ", run$degenerate, " collapsed onto ",
+      "a few values, where its variance vanishes and the likelihood means ",
+      "nothing. Look for ties or outliers, use fewer ", noun, "s, or hold ",
+      "`sd` with `fixed`.",
+      class = "degenerate", fields = list(state = run$degenerate)
+    )
+  }
+}

@@ -1,0 +1,41 @@
+#' latentts: models for time series with a hidden state
+#'
+#' Build or fit a model, then ask it questions.
+#'
+#' * Build: [hmm_model()], [mixture_model()].
+#' * Fit: [fit_hmm()], [fit_mixture()], tuned by [em_control()].
+#' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
+#'   [expected_stats()], [logLik()][logLik.latentts_fit],
+#'   [residuals()][residuals.latentts_fit],
+#'   [simulate()][simulate.latentts_fit], [plot()][plot.latentts_fit].
+#'
+#' [latentts-data] describes the data that all of these take.
+#'
+#' @section Options:
+#' * `latentts.threads`: the number of threads, 1 by default. Results never
+#'   depend on it.
+#' * `latentts.portable`: `TRUE` turns off the AVX2 kernels, which are otherwise
+#'   used where the processor has them. Results agree to rounding.
+#'
+#' @section Limits:
+#' A request past these is refused before any memory is taken.
+#' * 500 states or components.
+#' * One billion cells in a result, such as times by states or times by draws.
+#' * Observations up to `1e150` in size, and counts up to `2^53`.
+#' * 100,000 starts, and 100 million iterations.
+#'
+#' @section Conditions:
+#' Errors inherit from `latentts_error`, and from one of `latentts_error_input`,
+#' `latentts_error_limit` and `latentts_error_impossible` (data that the model
+#' can't produce). Warnings inherit from `latentts_warning`, and from one of
+#' `latentts_warning_convergence`, `latentts_warning_degenerate`,
+#' `latentts_warning_unused_state` and `latentts_warning_time`.
+#'
+#' @examples
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' fit
+#' decode(fit)
+#' @useDynLib latentts, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom stats coef fitted logLik nobs residuals simulate
+"_PACKAGE"

@@ -1,0 +1,104 @@
+#' Hidden Markov models
+#'
+#' A hidden state \eqn{X_t} follows a Markov chain, with
+#' \eqn{P(X_{t+1} = j \mid X_t = i)}{P(X[t+1] = j | X[t] = i)} equal to
+#' `transition[i, j]`. Given the states, observations are independent, each
+#' drawn from its state's `emission`.
+#'
+#' @param transition Numeric matrix, states by states, with rows that sum to 1.
+#'   Probabilities typed to three digits are rescaled.
+#' @param emission An emission, from [emit_poisson()] or [emit_normal()].
+#' @param initial Numeric vector: the law of the state at the first observation.
+#'   `NULL` gives the chain's stationary law, which must be unique.
+#' @return A plain list of class `hmm_model`, with the fields `transition`,
+#'   `emission`, `initial`, `stationary` and `format_version`. While
+#'   `stationary` is `TRUE`, the initial law follows from `transition`;
+#'   assigning to `initial` turns that off.
+#' @family models
+#' @examples
+#' model <- hmm_model(
+#'   transition = rbind(c(0.8, 0.2), c(0.3, 0.7)),
+#'   emission = emit_poisson(c(2, 9))
+#' )
+#' model
+#' decode(model, c(3, 7, NA, 12, 0, 9))
+#' @export
+hmm_model <- function(transition, emission, initial = NULL) {
+  emission <- validate_emission(emission)
+  size <- n_states(emission)
+  transition <- check_transition(transition, size)
+  stationary <- is.null(initial)
+  initial <- if (stationary) {
+    stationary_law(transition, "Give `initial`.")
+  } else {
+    check_probabilities(initial, "initial", size)
+  }
+  new_model("hmm_model", list(
+    transition = transition, emission = emission, initial = initial,
+    stationary = stationary
+  ))
+}
+
+#' @export
+`[[<-.hmm_model` <- function(x, i, value) {
+  x <- NextMethod()
+  if (identical(i, "initial")) x[["stationary"]] <- is.null(value)
+  x
+}
+
+#' @export
+`$<-.hmm_model` <- function(x, name, value) { # nolint: object_name_linter.
+  x[[name]] <- value
+  x
+}
+
+#' @param transition A checked transition matrix.
+#' @param mend String: what to do if there is no single such law.
+#' @noRd
+stationary_law <- function(transition, mend) {
+  cpp_stationary_law(transition) %||% abort(
+    "`transition` has no unique stationary law, as some of its states never ",
+    "lead to each other. ", mend
+  )
+}
+
+hmm_kind <- function() {
+  c(discrete_kind(), list(
+    title = function(model) discrete_title(model, "hidden Markov model"),
+    noun = "state",
+    validate = function(model) {
+      stationary <- check_flag(model[["stationary"]], "stationary")
+      hmm_model(
+        model[["transition"]], model[["emission"]],
+        if (!stationary) model[["initial"]]
+      )
+    },
+    chain = function(model) unclass(model)[c("transition", "initial")],
+    with_chain = function(model, chain, emission) {
+      hmm_model(chain$transition, emission, if (!model$stationary) chain$initial)
+    },
+    as_hmm = identity,
+    movable = function(model) {
+      free <- all_free(model)
+      free$transition <- model$transition > 0
+      free$initial[] <- !model$stationary
+      free
+    },
+    show = show_hmm
+  ))
+}
+
+#' @param model An `hmm_model`.
+#' @param digits Integer: significant digits.
+#' @noRd
+show_hmm <- function(model, digits) {
+  initial <- list(round(model$initial, digits))
+  names(initial) <- if (model$stationary) "initial (stationary)" else "initial"
+  table <- state_table(c(emission_parameters(model$emission), initial), "state")
+  print(table, digits = digits)
+  cat("\nTransition probabilities:\n")
+  states <- seq_along(model$initial)
+  transition <- round(model$transition, digits)
+  dimnames(transition) <- list(paste("from", states), paste("to", states))
+  print(format(transition, scientific = FALSE), quote = FALSE, right = TRUE)
+}

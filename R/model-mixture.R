@@ -1,0 +1,49 @@
+#' Finite mixtures
+#'
+#' Each observation comes from a component drawn independently with
+#' probabilities `weights`, so its density is \eqn{\sum_k w_k f_k(y)}. This is a
+#' hidden Markov model whose transition rows all equal the weights, and it
+#' answers the same questions.
+#'
+#' @param weights Numeric vector of probabilities, one for each component.
+#' @inheritParams hmm_model
+#' @return A plain list of class `mixture_model`, with the fields `weights`,
+#'   `emission` and `format_version`.
+#' @family models
+#' @examples
+#' model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
+#' logLik(model, y = faithful$waiting)
+#' @export
+mixture_model <- function(weights, emission) {
+  emission <- validate_emission(emission)
+  weights <- check_probabilities(weights, "weights", n_states(emission))
+  new_model("mixture_model", list(weights = weights, emission = emission))
+}
+
+mixture_kind <- function() {
+  c(discrete_kind(), list(
+    title = function(model) discrete_title(model, "mixture"),
+    noun = "component",
+    validate = function(model) {
+      mixture_model(model[["weights"]], model[["emission"]])
+    },
+    chain = function(model) unclass(model)["weights"],
+    with_chain = function(model, chain, emission) {
+      mixture_model(chain$weights, emission)
+    },
+    as_hmm = function(model) {
+      size <- length(model$weights)
+      list(
+        transition = matrix(model$weights, size, size, byrow = TRUE),
+        emission = model$emission, initial = model$weights
+      )
+    },
+    movable = all_free,
+    show = function(model, digits) {
+      columns <- c(
+        list(weight = model$weights), emission_parameters(model$emission)
+      )
+      print(state_table(columns, "component"), digits = digits)
+    }
+  ))
+}

@@ -1,0 +1,81 @@
+format_version <- 1L
+
+#' The table of functions for a model's class
+#'
+#' Every kind gives:
+#' * `title(model)`, and `show(model, digits)` to print its parameters.
+#' * `validate(model)`: the model rebuilt from its fields, which users may edit.
+#' * `parameters(model)`: a named list of arrays, in the order of the flat C++
+#'   vector, and `with_parameters(model, parameters)`.
+#' * `movable(model)`: logical masks of what a fit could estimate, and
+#'   `df(model, free)`.
+#' * `check_data(model, series)`: the series, refused or repaired.
+#' * `simulate(model, lengths)`, `details(model, series)` for a summary, and
+#'   `panels`, the named functions that plot it.
+#' * Questions, each a `function(model, series, ...)`: `loglik`,
+#'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
+#'   `expected_stats`, `fitted` and `residuals`.
+#' @param model A `latentts_model`.
+#' @noRd
+kind_of <- function(model) {
+  switch(class(model)[1],
+    hmm_model = hmm_kind(),
+    mixture_model = mixture_kind(),
+    abort("Models of class \"", class(model)[1], "\" are not known.")
+  )
+}
+
+#' @param class String.
+#' @param fields Named list, already checked.
+#' @noRd
+new_model <- function(class, fields) {
+  structure(
+    c(fields, format_version = format_version),
+    class = c(class, "latentts_model")
+  )
+}
+
+#' @param model Any R value.
+#' @param arg String: the argument's name.
+#' @param class String: the class it must have.
+#' @noRd
+validate_model <- function(model, arg = "x", class = "latentts_model") {
+  if (!is.list(model) || !inherits(model, class)) {
+    wanted <- if (class == "latentts_model") "hmm_model" else class
+    abort(
+      "`", arg, "` must be a model, such as `", wanted, "()` or a fit gives, ",
+      "not ", describe(model), "."
+    )
+  }
+  check_format(model, arg)
+  kind_of(model)$validate(model)
+}
+
+#' @param object A model, fit or stream.
+#' @param arg String: the argument's name.
+#' @noRd
+check_format <- function(object, arg) {
+  version <- if (is.list(object)) object[["format_version"]]
+  if (!is_number(version)) {
+    abort("`", arg, "` has lost its `format_version`. Build it again.")
+  }
+  if (version > format_version) {
+    abort(
+      "`", arg, "` has format version ", version, ", from a newer latentts. ",
+      "This one reads up to version ", format_version, ". Update the package."
+    )
+  }
+}
+
+#' The checked model of a model or a fit
+#' @param x Any R value.
+#' @param arg String: the argument's name.
+#' @param class String: the class the model must have.
+#' @noRd
+model_of <- function(x, arg = "x", class = "latentts_model") {
+  if (inherits(x, "latentts_fit")) {
+    check_format(x, arg)
+    x <- x[["model"]]
+  }
+  validate_model(x, arg, class)
+}

@@ -1,0 +1,82 @@
+# Panels that every model has. Each takes the list from `subject_of()`.
+
+diagnostic_panels <- function() {
+  list(trace = trace_panel, qq = qq_panel, acf = acf_panel)
+}
+
+trace_panel <- function(subject) {
+  trace <- subject$trace
+  iteration <- seq_along(trace) - 1
+  open_panel(subject, iteration, trace,
+    main = "Likelihood trace", xlab = "Iteration", ylab = "Log-likelihood",
+    xaxt = "n"
+  )
+  graphics::axis(1, unique(round(graphics::axTicks(1))))
+  graphics::lines(iteration, trace,
+    type = if (length(trace) > 60) "l" else "o", pch = 20,
+    col = state_colours(1)
+  )
+}
+
+#' The forecast residuals as a matrix, computed once for a page
+#' @param subject List from `subject_of()`, with the environment `shared`.
+#' @noRd
+shared_residuals <- function(subject) {
+  shared <- subject$shared
+  shared$residuals <- shared$residuals %||%
+    as.matrix(ask(subject, "residuals", type = "forecast"))
+}
+
+qq_panel <- function(subject) {
+  scores <- shared_residuals(subject)
+  scores <- sort(scores[is.finite(scores)])
+  normal <- stats::qnorm(stats::ppoints(length(scores)))
+  # Thin the crowded middle, and keep both tails whole.
+  keep <- abs(normal) > 3 | seq_along(scores) %% ceiling(length(scores) / 2e3) == 0
+  open_panel(subject, range(normal, -1, 1), range(scores, -1, 1),
+    main = "Residual QQ plot", xlab = "Normal quantile", ylab = "Residual"
+  )
+  graphics::abline(0, 1, col = "grey50")
+  graphics::points(normal[keep], scores[keep],
+    pch = 16, cex = 0.7, col = state_colours(1)
+  )
+}
+
+acf_panel <- function(subject) {
+  scores <- shared_residuals(subject)
+  count <- max(sum(is.finite(scores)) / ncol(scores), 1)
+  longest <- max(sequence_lengths(subject$series))
+  lags <- seq_len(max(1, min(10 * log10(count), longest - 1, 40)))
+  correlations <- vapply(
+    seq_len(ncol(scores)),
+    function(j) within_sequence_acf(scores[, j], subject$series, lags),
+    as.double(lags)
+  )
+  band <- stats::qnorm(0.975) / sqrt(count)
+  open_panel(subject, c(0.5, max(lags) + 0.5),
+    range(correlations, -1.3 * band, 1.3 * band, finite = TRUE),
+    main = "Residual autocorrelation", xlab = "Lag", ylab = "Correlation"
+  )
+  graphics::abline(h = c(0, -band, band), lty = c(1, 2, 2), col = "grey50")
+  column <- rep(seq_len(ncol(scores)), each = length(lags))
+  at <- lags + 0.6 * (column - mean(column)) / ncol(scores)
+  graphics::segments(at, 0, at, correlations,
+    lwd = 2, lend = 1, col = state_colours(ncol(scores))[column]
+  )
+}
+
+#' Autocorrelations from pairs that lie in the same sequence
+#' @param x Numeric vector with an entry for every row.
+#' @param series A `latentts_series`.
+#' @param lags Integer vector.
+#' @noRd
+within_sequence_acf <- function(x, series, lags) {
+  seen <- is.finite(x)
+  x <- ifelse(seen, x - mean(x[seen]), 0)
+  position <- sequence(sequence_lengths(series))
+  products <- vapply(lags, function(lag) {
+    later <- which(position > lag)
+    sum(x[later] * x[later - lag])
+  }, 0)
+  products / sum(x^2)
+}

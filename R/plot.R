@@ -1,0 +1,192 @@
+#' Plot a fit
+#'
+#' Draws the fit and its diagnostics on one page, in colours that readers with
+#' colour-blindness can tell apart. A very long series is thinned for drawing.
+#'
+#' @inheritParams filter_states
+#' @param which Character vector of panels, or their numbers; all by default.
+#' * `"series"`: the data on their own time axis, coloured by decoded state.
+#' * `"states"`: the smoothed probability of each state.
+#' * `"marginal"`: the fitted distribution and each state's part of it, over a
+#'   histogram of the data.
+#' * `"trace"`: the log-likelihood at each iteration of a fit.
+#' * `"qq"`, `"acf"`: the forecast pseudo-residuals, which should look normal
+#'   and uncorrelated.
+#'
+#' A single panel is drawn like any base plot, so you can add to it or place it
+#' with `par(mfrow = )`. Several fill a page, and [par()] is then restored.
+#' @param ... Arguments of [plot.default()] for each panel, such as `main`,
+#'   `ylab` or `xlim`.
+#' @return `x`, invisibly.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(Nile, states = 2)
+#' plot(fit)
+#' plot(fit, which = "series", main = "The Nile at Aswan", ylab = "Flow")
+#' @export
+plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
+  subject <- subject_of(x, y)
+  if (subject$series$observed == 0) {
+    abort("`y` has no observed values to plot: all are NA.")
+  }
+  panels <- subject$kind$panels
+  if (inherits(x, "latentts_fit")) {
+    subject$trace <- check_finite(x$trace, "trace")
+  } else {
+    panels$trace <- NULL
+  }
+  panels <- panels[choose_panels(which, names(panels))]
+  subject$overrides <- list(...)
+  # The two residual panels share one computation.
+  subject$shared <- new.env()
+  if (length(panels) > 1) {
+    saved <- graphics::par(no.readonly = TRUE)
+    on.exit(restore_par(saved))
+    arrange_panels(names(panels) %in% c("series", "states"))
+  }
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush(), add = TRUE)
+  for (panel in panels) panel(subject)
+  invisible(x)
+}
+
+#' @rdname plot.latentts_fit
+#' @export
+plot.latentts_model <- plot.latentts_fit
+
+#' @param which NULL, or a vector of names or numbers.
+#' @param known Character vector of the panels' names.
+#' @noRd
+choose_panels <- function(which, known) {
+  if (length(which) == 0) {
+    return(known)
+  }
+  if (is.numeric(which) && all(which %in% seq_along(known))) {
+    which <- known[which]
+  }
+  intersect(known, vapply(which, check_choice, "", known, "which"))
+}
+
+#' Lay out a page: wide panels a row each, then the others in pairs
+#' @param wide Logical vector, with the wide panels first.
+#' @noRd
+arrange_panels <- function(wide) {
+  cells <- rep(seq_along(wide), 1 + wide)
+  if (length(cells) %% 2 == 1) cells <- c(cells, length(wide))
+  graphics::layout(matrix(cells, ncol = 2, byrow = TRUE))
+  rows <- length(cells) / 2
+  # Text shrinks on a small device, so that the margins always fit.
+  height <- graphics::par("din")[2] / rows
+  graphics::par(
+    mar = c(3, 3.4, 2, 0.8), mgp = c(1.9, 0.55, 0), tcl = -0.3, cex.main = 1.1,
+    cex = min(0.85, height / 2.4)
+  )
+}
+
+#' @param saved List from `par(no.readonly = TRUE)`.
+#' @noRd
+restore_par <- function(saved) {
+  # Setting `mfrow` resets the text size, and the regions follow from the rest.
+  graphics::par(saved["mfrow"])
+  derived <- c("mfrow", "mfcol", "mfg", "fig", "fin", "pin", "plt", "new")
+  by_lines <- c("mai", "omi", "omd")
+  graphics::par(saved[setdiff(names(saved), c(derived, by_lines))])
+}
+
+#' Open a panel's axes, with the user's arguments over its own
+#' @param subject List from `subject_of()`, with `overrides`.
+#' @param x,y Vectors that span the axes.
+#' @param ... Named arguments of [plot.default()].
+#' @noRd
+open_panel <- function(subject, x, y, ...) {
+  arguments <- list(type = "n", bty = "l", font.main = 1, adj = 0.5, ...)
+  arguments[names(subject$overrides)] <- subject$overrides
+  draw <- function(...) graphics::plot(x, y, ...)
+  do.call(draw, arguments, quote = TRUE)
+}
+
+#' Okabe and Ito's colours while they last, then viridis
+#' @param n Integer.
+#' @noRd
+state_colours <- function(n) {
+  if (n > 7) {
+    return(grDevices::hcl.colors(n, "viridis"))
+  }
+  unname(grDevices::palette.colors(8, "Okabe-Ito"))[c(6, 2, 4, 8, 3, 7, 5)][1:n]
+}
+
+#' A legend in one line across the top of a panel
+#' @param labels Character vector.
+#' @param ... Arguments of [legend()].
+#' @noRd
+top_legend <- function(labels, ...) {
+  if (length(labels) %in% 2:8) {
+    graphics::legend(
+      "top", labels,
+      horiz = TRUE, bty = "n", x.intersp = 0.6, cex = 0.9, ...
+    )
+  }
+}
+
+#' Axis limits with room at the top for a legend
+#' @param y Numeric vector or matrix.
+#' @noRd
+with_headroom <- function(y) {
+  limits <- range(y, finite = TRUE)
+  limits + c(0, 0.22 * diff(limits))
+}
+
+#' The horizontal axis: the data's times, or stacked rows if times restart
+#' @param series A `latentts_series`.
+#' @noRd
+time_axis <- function(series) {
+  time <- series_time(series)
+  if (is.numeric(unclass(time)) && !is.unsorted(time, strictly = TRUE)) {
+    return(list(at = time, label = "Time"))
+  }
+  list(at = seq_along(time), label = "Row, sequences end to end")
+}
+
+#' Rule the boundaries between sequences
+#' @param series A `latentts_series`.
+#' @param at Vector: the axis position of each row.
+#' @noRd
+mark_sequences <- function(series, at) {
+  ends <- utils::head(series$ends, -1)
+  if (length(ends) <= 40) {
+    at <- as.double(at)
+    graphics::abline(v = (at[ends] + at[ends + 1]) / 2, col = "grey40", lty = 3)
+  }
+}
+
+#' Rows worth drawing: all of a short series, else a spread and the extremes
+#' @param y Numeric vector.
+#' @noRd
+rows_to_draw <- function(y) {
+  if (length(y) <= 10000) {
+    return(seq_along(y))
+  }
+  spread <- round(seq(1, length(y), length.out = 10000))
+  sort(unique(c(spread, which.min(y), which.max(y))))
+}
+
+#' Draw a line that breaks between sequences
+#' @param series A `latentts_series`.
+#' @param rows Integer vector of stacked rows.
+#' @param x,y Vectors with an entry for every row.
+#' @param ... Arguments of [lines()].
+#' @noRd
+sequence_lines <- function(series, rows, x, y, ...) {
+  place <- seq_along(rows) + findInterval(rows - 1, series$ends)
+  broken <- rep(NA_integer_, max(place))
+  broken[place] <- rows
+  graphics::lines(as.double(x)[broken], y[broken], ...)
+}
+
+#' @param series A `latentts_series`.
+#' @param column Integer.
+#' @noRd
+series_label <- function(series, column = 1) {
+  colnames(series$values)[column] %||%
+    if (ncol(series$values) == 1) "Observation" else paste("Series", column)
+}

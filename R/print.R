@@ -1,0 +1,140 @@
+#' Print and summarise models and fits
+#'
+#' A summary adds information criteria, the parameters that were held fixed, and
+#' a table of the states: their `mean` and `sd`; their expected `share` of the
+#' data and the times `decoded` to them; and, for a hidden Markov model, the
+#' `stationary` law and the mean `dwell` time of a visit.
+#'
+#' @param x,object A model or a fit.
+#' @param digits Whole number of significant digits.
+#' @param ... Not used.
+#' @return `print()` returns `x`, invisibly. `summary()` returns a list with the
+#'   `model`, its `coefficients` and `details`, and for a fit `loglik`, `df`,
+#'   `nobs`, `aic`, `bic` and the names of the `fixed` parameters.
+#' @examples
+#' summary(fit_hmm(discoveries, states = 2, family = "poisson"))
+#' @export
+print.latentts_fit <- function(x, digits = 4, ...) {
+  show_model(model_of(x), fit_lines(x), digits)
+  invisible(x)
+}
+
+#' @rdname print.latentts_fit
+#' @export
+print.latentts_model <- function(x, digits = 4, ...) {
+  show_model(model_of(x), NULL, digits)
+  invisible(x)
+}
+
+#' @rdname print.latentts_fit
+#' @export
+summary.latentts_fit <- function(object, ...) {
+  subject <- subject_of(object, NULL, "object")
+  result <- summarise_model(subject$model, subject$series)
+  free <- named_entries(object$free)
+  movable <- named_entries(subject$kind$movable(subject$model))
+  loglik <- logLik(object)
+  result$fixed <- names(free)[!free & movable]
+  result$lines <- fit_lines(object)
+  result[c("loglik", "df", "nobs", "aic", "bic")] <- list(
+    c(loglik), object$df, object$nobs, stats::AIC(loglik), stats::BIC(loglik)
+  )
+  result
+}
+
+#' @rdname print.latentts_fit
+#' @export
+summary.latentts_model <- function(object, ...) {
+  summarise_model(model_of(object, "object"), NULL)
+}
+
+#' @param model A `latentts_model`.
+#' @param series A `latentts_series` that suits it, or NULL.
+#' @noRd
+summarise_model <- function(model, series) {
+  structure(
+    list(
+      model = model, coefficients = cbind(estimate = coef(model)),
+      details = kind_of(model)$details(model, series)
+    ),
+    class = "latentts_summary"
+  )
+}
+
+#' @export
+print.latentts_summary <- function(x, digits = 4, ...) {
+  criteria <- sprintf("AIC %.2f, BIC %.2f.", x$aic, x$bic)
+  show_model(x$model, c(x$lines, criteria), digits)
+  if (length(x$fixed) > 0) {
+    cat("\n")
+    writeLines(strwrap(paste("Held fixed:", toString(x$fixed)), exdent = 2))
+  }
+  for (name in names(x$details)) {
+    cat("\n", name, ":\n", sep = "")
+    print(x$details[[name]], digits = digits)
+  }
+  invisible(x)
+}
+
+#' @param model A `latentts_model`.
+#' @param lines Character vector, printed under the title.
+#' @param digits Whole number.
+#' @noRd
+show_model <- function(model, lines, digits) {
+  digits <- check_count(digits, "digits", highest = 22)
+  kind <- kind_of(model)
+  writeLines(c(kind$title(model), lines, ""))
+  kind$show(model, digits)
+}
+
+#' What was fitted, and how it went
+#' @param fit A `latentts_fit`.
+#' @noRd
+fit_lines <- function(fit) {
+  series <- validate_series(fit[["data"]])
+  missing <- length(series$values) - series$observed
+  steps <- count_of(check_count(fit$iterations, "iterations", 0), "iteration")
+  outcomes <- c(
+    converged = "Converged in %s",
+    max_iter = "NOT CONVERGED: stopped at the cap of %s",
+    likelihood_decreased = "NOT CONVERGED: the likelihood decreased after %s",
+    degenerate = "DEGENERATE: a variance collapsed within %s"
+  )
+  methods <- c(em = "EM", viterbi = "Viterbi training")
+  starts <- check_count(fit$starts, "starts")
+  c(
+    paste0(
+      "Fitted to ", count_of(series$observed, "observation"),
+      if (missing > 0) paste0(" (", big_number(missing), " more missing)"),
+      if (length(series$ends) > 1) {
+        paste(" in", count_of(length(series$ends), "sequence"))
+      },
+      " by ", methods[[check_choice(fit$method, names(methods), "method")]], "."
+    ),
+    paste0(
+      sprintf(outcomes[check_choice(fit$status, names(outcomes), "status")], steps),
+      if (starts > 1) paste(", from the best of", count_of(starts, "start")), "."
+    ),
+    sprintf(
+      "Log-likelihood %.3f with %s.", check_number(fit$loglik, "loglik"),
+      count_of(check_count(fit$df, "df", 0), "free parameter")
+    )
+  )
+}
+
+#' A table with a row for each state
+#' @param columns Named list of vectors.
+#' @param noun String: what a state is called.
+#' @noRd
+state_table <- function(columns, noun) {
+  data.frame(
+    columns,
+    row.names = paste(noun, seq_along(columns[[1]])), check.names = FALSE
+  )
+}
+
+#' @param text String.
+#' @noRd
+capitalise <- function(text) {
+  paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+}

@@ -1,0 +1,158 @@
+#' The model and data that a question is about
+#' @param x A model or a fit.
+#' @param y Data, or NULL for the fit's own.
+#' @param arg String: the name of `x`.
+#' @noRd
+subject_of <- function(x, y, arg = "x") {
+  model <- model_of(x, arg)
+  series <- if (!is.null(y)) {
+    prepare_series(y)
+  } else if (inherits(x, "latentts_fit")) {
+    validate_series(x[["data"]])
+  } else {
+    abort("`", arg, "` is a model, which holds no data. Pass them as `y`.")
+  }
+  kind <- kind_of(model)
+  list(model = model, kind = kind, series = kind$check_data(model, series))
+}
+
+#' Put a question to a model's kind
+#' @param subject List from `subject_of()`.
+#' @param question String: the name of the kind's function.
+#' @param ... Its further arguments, all named.
+#' @noRd
+ask <- function(subject, question, ...) {
+  answer <- subject$kind[[question]] %||% abort(
+    "`", question, "()` doesn't apply to a ", class(subject$model)[1], "."
+  )
+  check_dots(list(...), names(formals(answer))[-(1:2)])
+  answer(subject$model, subject$series, ...)
+}
+
+#' The hidden state, given the data
+#'
+#' `filter_states()` gives the law of each time's state given the data up to
+#' that time; `smooth_states()` gives it given all the data. Both are exact:
+#' where rescaling could lose an improbable state, they work in logarithms.
+#'
+#' @param x A model or a fit.
+#' @param y The data, in any form of [latentts-data]; by default, a fit's own.
+#' @param ... Not used.
+#' @return A list with `loglik` and `probs`, a matrix with a row for each time
+#'   and a column for each state. Data that the model can't produce give an
+#'   error that names the first impossible time.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(Nile, states = 2)
+#' round(smooth_states(fit)$probs[26:31, ], 3)
+#' filter_states(fit, y = c(1150, 1020, NA, 700))
+#' @export
+filter_states <- function(x, y = NULL, ...) {
+  ask(subject_of(x, y), "filter_states", ...)
+}
+
+#' @rdname filter_states
+#' @export
+smooth_states <- function(x, y = NULL, ...) {
+  ask(subject_of(x, y), "smooth_states", ...)
+}
+
+#' The most probable states
+#'
+#' @inheritParams filter_states
+#' @param method String. `"viterbi"` gives the most probable path as a whole.
+#'   `"local"` gives the most probable state at each time, which makes the
+#'   fewest errors on average but may join states that can't follow each other.
+#' @return An integer vector with a state for each time. Ties go to the lowest.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' table(viterbi = decode(fit), local = decode(fit, method = "local"))
+#' @export
+decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
+  method <- check_choice(method, c("viterbi", "local"), "method")
+  ask(subject_of(x, y), "decode", method = method, ...)
+}
+
+#' Draw paths of the hidden state, given the data
+#'
+#' Draws whole paths from their posterior, by filtering forward and sampling
+#' backward. Use them for any question that involves several times at once.
+#'
+#' @inheritParams filter_states
+#' @param draws Whole number of paths.
+#' @return An integer matrix with a row for each time and a column for each
+#'   draw.
+#' @family questions
+#' @examples
+#' set.seed(1)
+#' paths <- sample_states(fit_hmm(Nile, states = 2), draws = 1000)
+#' # The year that the river first ran low
+#' table(time(Nile)[apply(paths == 1, 2, which.max)])
+#' @export
+sample_states <- function(x, y = NULL, draws = 1, ...) {
+  draws <- check_count(draws, "draws")
+  ask(subject_of(x, y), "sample_states", draws = draws, ...)
+}
+
+#' The statistics of the E-step
+#'
+#' The posterior expectations from which EM updates a model. They add over
+#' independent sequences.
+#'
+#' @inheritParams filter_states
+#' @param method String: `"smoother"`, a forward and a backward pass.
+#' @return A list with `loglik` and, for each state:
+#' * `occupation`: the expected times spent in it, and `observed`, those of them
+#'   with an observation;
+#' * `sum_y` and, for the normal family, `sum_y2`: the expected sums of its
+#'   observations and of their squares;
+#' * for a hidden Markov model, `initial`, the expected sequences that start in
+#'   it, and the matrix `jumps`, the expected moves from row to column.
+#' @family questions
+#' @examples
+#' expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
+#' @export
+expected_stats <- function(x, y = NULL, method = "smoother", ...) {
+  ask(subject_of(x, y), "expected_stats", method = method, ...)
+}
+
+#' The log-likelihood
+#'
+#' All constants are included, so [AIC()] and [BIC()] compare across packages.
+#'
+#' @param object A model or a fit.
+#' @inheritParams filter_states
+#' @return `logLik()` gives a `logLik` with the attributes `df`, the number of
+#'   free parameters, and `nobs`. It is `-Inf` for data that the model can't
+#'   produce. `nobs()` gives the number of observed values.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(discoveries[1:70], states = 2, family = "poisson")
+#' logLik(fit)
+#' logLik(fit, y = discoveries[71:100])
+#' BIC(fit)
+#' @export
+logLik.latentts_fit <- function(object, y = NULL, ...) {
+  subject <- subject_of(object, y, "object")
+  df <- if (inherits(object, "latentts_fit")) {
+    check_count(object[["df"]], "df", lowest = 0)
+  } else {
+    subject$kind$df(subject$model, subject$kind$movable(subject$model))
+  }
+  structure(
+    ask(subject, "loglik", ...),
+    df = df, nobs = subject$series$observed, class = "logLik"
+  )
+}
+
+#' @rdname logLik.latentts_fit
+#' @export
+logLik.latentts_model <- logLik.latentts_fit
+
+#' @rdname logLik.latentts_fit
+#' @export
+nobs.latentts_fit <- function(object, ...) {
+  check_format(object, "object")
+  check_number(object[["nobs"]], "nobs", lowest = 0)
+}

@@ -1,0 +1,70 @@
+#' Residuals and fitted values
+#'
+#' A pseudo-residual is \eqn{\Phi^{-1}(F_t(y_t))}, where \eqn{F_t} is the
+#' model's distribution function for observation \eqn{t}. Under the true model
+#' it is standard normal. For counts, \eqn{F_t} is taken midway up its jump at
+#' \eqn{y_t}. The nearer tail is computed in logarithms, so an outlier's
+#' residual is large and finite.
+#'
+#' @inheritParams logLik.latentts_fit
+#' @param type String.
+#' * `"forecast"`: pseudo-residuals given the past. Under the true model they
+#'   are also independent.
+#' * `"ordinary"`: pseudo-residuals given all other observations, which are
+#'   better at finding outliers.
+#' * `"response"`: the data less `fitted()`.
+#' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
+#'   the jump in place of its middle, which makes the residuals exactly normal.
+#' @return A number for each time, with the data's time index. Residuals are
+#'   `NA` where the data are. `fitted()` is the mean of each observation given
+#'   the past.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(Nile, states = 2)
+#' plot(residuals(fit))
+#' head(fitted(fit))
+#' @export
+residuals.latentts_fit <- function(object,
+                                   type = c("forecast", "ordinary", "response"),
+                                   y = NULL, ...) {
+  type <- check_choice(type, c("forecast", "ordinary", "response"), "type")
+  subject <- subject_of(object, y, "object")
+  values <- if (type == "response") {
+    means <- ask(subject, "fitted", ...)
+    ifelse(is.na(means + c(subject$series$values)), NA_real_,
+      c(subject$series$values) - means
+    )
+  } else {
+    ask(subject, "residuals", type = type, ...)
+  }
+  with_time(values, subject$series)
+}
+
+#' @rdname residuals.latentts_fit
+#' @export
+residuals.latentts_model <- residuals.latentts_fit
+
+#' @rdname residuals.latentts_fit
+#' @export
+fitted.latentts_fit <- function(object, y = NULL, ...) {
+  subject <- subject_of(object, y, "object")
+  with_time(ask(subject, "fitted", ...), subject$series)
+}
+
+#' @rdname residuals.latentts_fit
+#' @export
+fitted.latentts_model <- fitted.latentts_fit
+
+#' Normal quantiles from the nearer of two tails
+#' @param lower,upper Numeric vectors: the logarithms of the tail probabilities.
+#' @noRd
+normal_scores <- function(lower, upper) {
+  tail <- pmin(lower, upper)
+  z <- stats::qnorm(tail, log.p = TRUE)
+  # Before R 4.3, qnorm() keeps only about five digits this far out.
+  far <- which(is.finite(z) & z < -27)
+  for (step in 1:3) {
+    z[far] <- z[far] + (stats::pnorm(z[far], log.p = TRUE) - tail[far]) / z[far]
+  }
+  ifelse(lower <= upper, z, -z)
+}

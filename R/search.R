@@ -1,0 +1,202 @@
+# The search for the best maximum, for any model. A `problem` is a list of:
+# * `run(starts, series, settings)`: EM from each column of a matrix.
+# * `starts(count)`: such a matrix, the plainest start first.
+# * `variants(run)`: starts near a finished run that might beat it.
+# * `loosen(parameters)`: a start with nothing stuck at a boundary.
+# * `cost`: about the nanoseconds that an E-step takes for one time.
+# * `wanted`: the starts that a cheap search would try.
+# * `screen_size`: enough times to tell good starts from bad.
+# A run is a list of `parameters`, `statistics`, `loglik`, `trace`, `status` and
+# `degenerate`.
+
+#' A function that runs EM on a problem and reports progress
+#' @param problem A problem.
+#' @param control An `em_control`.
+#' @param bar A `progress_bar()`.
+#' @noRd
+em_runner <- function(problem, control, bar) {
+  settings <- c(control["accelerate"], engine_options(control$threads))
+  function(starts, series, max_iter = control$max_iter, tol = control$tol) {
+    label <- paste(
+      count_of(NCOL(starts), "start"), "on",
+      count_of(nrow(series$values), "time")
+    )
+    problem$run(as.matrix(starts), series, c(settings, list(
+      tol = tol, max_iter = max_iter,
+      report = function(share) bar$update(label, share)
+    )))
+  }
+}
+
+#' The best run that a search finds, with the number of `starts` it tried
+#' @param problem A problem.
+#' @param series A `latentts_series`.
+#' @param control An `em_control`.
+#' @param run An `em_runner()`.
+#' @noRd
+search_starts <- function(problem, series, control, run) {
+  stages <- screening_stages(series, problem$screen_size)
+  count <- control$starts %||%
+    affordable(problem, stages[[1]], problem$wanted, least = 20)
+  starts <- reproducibly(problem$starts(count))
+  if (count == 1) {
+    return(c(run(starts, series)[[1]], starts = 1))
+  }
+  plainest <- starts[, 1]
+  for (i in seq_along(stages)) {
+    last <- i == length(stages)
+    contest <- function(starts) {
+      count <<- count + if (is.null(attr(starts, "new"))) 0 else ncol(starts)
+      race(starts, stages[[i]], control, run, last, finalists(problem, stages[[i]]))
+    }
+    runs <- challenge(contest(starts), problem, stages[[i]], contest)
+    if (!last) {
+      kept <- utils::head(runs, if (i == 1) 4 else 2)
+      starts <- vapply(kept, function(x) problem$loosen(x$parameters), plainest)
+      # A state too rare for the windows may leave all their fits degenerate.
+      if (runs[[1]]$degenerate > 0) starts <- cbind(starts, plainest)
+    }
+  }
+  c(runs[[1]], starts = count)
+}
+
+#' How many short runs fit in the search's budget
+#' @inheritParams search_starts
+#' @param wanted,least Integers: the most and the fewest.
+#' @noRd
+affordable <- function(problem, series, wanted, least = 0) {
+  budget <- 8e6
+  count <- floor(budget / (problem$cost * nrow(series$values)))
+  min(wanted, max(least, count))
+}
+
+finalists <- function(problem, series) {
+  max(1, affordable(problem, series, 32) %/% 8)
+}
+
+#' Try variants of the best run until none beats it
+#' @inheritParams search_starts
+#' @param runs List of finished runs, best first.
+#' @param contest Function that races a matrix of starts.
+#' @noRd
+challenge <- function(runs, problem, series, contest) {
+  screening <- nrow(series$values) <= 4 * problem$screen_size
+  most <- affordable(problem, series, 200, least = if (screening) 24 else 0)
+  for (round in seq_len(if (most >= 4) 10 else 0)) {
+    best <- runs[[1]]
+    variants <- reproducibly(problem$variants(best))
+    variants <- variants[, seq_len(min(most, ncol(variants))), drop = FALSE]
+    rivals <- contest(structure(variants, new = TRUE))
+    if (!beats(rivals[[1]], best)) break
+    runs <- rank_runs(c(rivals, runs))
+  }
+  runs
+}
+
+#' @param rival,best Runs.
+#' @noRd
+beats <- function(rival, best) {
+  if (run_grade(rival) != run_grade(best)) {
+    return(run_grade(rival) < run_grade(best))
+  }
+  run_grade(rival) == 0 && rival$loglik > best$loglik + 1e-4
+}
+
+#' 0 for a regular run, 1 for a degenerate one, 2 for one that never began
+#' @param run A run.
+#' @noRd
+run_grade <- function(run) {
+  if (is.finite(run$loglik)) as.integer(run$degenerate > 0) else 2L
+}
+
+#' Runs in order of merit, each maximum once
+#' @param runs List of runs.
+#' @noRd
+rank_runs <- function(runs) {
+  loglik <- vapply(runs, `[[`, 0, "loglik")
+  order <- order(vapply(runs, run_grade, 0L), -loglik)
+  repeated <- c(FALSE, abs(diff(loglik[order])) < 1e-6)
+  runs[order[!repeated %in% TRUE]]
+}
+
+#' Run all starts briefly, the better ones longer, and the best to the end
+#' @inheritParams search_starts
+#' @param starts Numeric matrix with a column for each start.
+#' @param exact Flag: whether to converge fully, or just well enough to rank.
+#' @param finalists Integer: how many to finish.
+#' @noRd
+race <- function(starts, series, control, run, exact, finalists) {
+  tol <- if (exact) control$tol else max(control$tol, 1e-3)
+  heats <- c(5, 15, 45) * if (control$accelerate) 1 else 4
+  heats <- unique(pmin(heats, control$max_iter))
+  extend <- function(runs, total) {
+    continue_runs(runs, total, function(starts, steps) {
+      run(starts, series, steps, tol)
+    })
+  }
+  field <- rank_runs(run(starts, series, heats[1], tol))
+  reserve <- list()
+  for (total in c(heats[-1], control$max_iter)) {
+    final <- total == control$max_iter
+    size <- if (final) finalists else max(finalists, length(field) %/% 3)
+    reserve <- c(field[-seq_len(size)], reserve)
+    field <- rank_runs(extend(utils::head(field, size), total))
+  }
+  # The leaders were only collapsing: fall back on those they displaced.
+  reserve <- Filter(function(x) run_grade(x) == 0, reserve)
+  while (run_grade(field[[1]]) > 0 && length(reserve) > 0) {
+    batch <- seq_len(min(length(reserve), 2 * finalists))
+    field <- rank_runs(c(field, extend(reserve[batch], control$max_iter)))
+    reserve <- reserve[-batch]
+  }
+  c(field, if (!exact) reserve)
+}
+
+#' Carry unfinished runs on to `total` iterations
+#' @param runs List of runs.
+#' @param total Integer.
+#' @param run Function of a matrix of starts and a number of iterations.
+#' @noRd
+continue_runs <- function(runs, total, run) {
+  done <- vapply(runs, function(x) length(x$trace) - 1L, 0L)
+  open <- vapply(runs, `[[`, "", "status") == "max_iter" & done < total
+  for (at in split(which(open), done[open])) {
+    starts <- do.call(cbind, lapply(runs[at], `[[`, "parameters"))
+    runs[at] <- Map(
+      function(before, after) {
+        after$trace <- c(utils::head(before$trace, -1), after$trace)
+        after
+      },
+      runs[at], run(starts, total - done[at[1]])
+    )
+  }
+  runs
+}
+
+#' Ever larger parts of a series, ending with all of it
+#' @param series A `latentts_series`.
+#' @param size Integer: the times in the first part.
+#' @noRd
+screening_stages <- function(series, size) {
+  sizes <- size * c(1, 8)
+  sizes <- sizes[sizes * 3 < nrow(series$values)]
+  c(lapply(sizes, series_windows, series = series), list(series))
+}
+
+#' Windows from all along a series, as sequences of their own
+#' @inheritParams screening_stages
+#' @noRd
+series_windows <- function(series, size) {
+  y <- series$values
+  n <- nrow(y)
+  width <- 100
+  seen <- seq_len(n)
+  if (series$observed < length(y)) seen <- which(rowSums(!is.na(y)) > 0)
+  centres <- seen[ceiling(stats::ppoints(size %/% width) * length(seen))]
+  # The extremes may be all that shows a rare state.
+  centres <- c(centres, (c(which.min(y), which.max(y)) - 1) %% n + 1)
+  rows <- outer(seq_len(width) - width %/% 2, centres, `+`)
+  rows <- sort(unique(rows[rows >= 1 & rows <= n]))
+  ends <- which(c(diff(rows) > 1, TRUE) | rows %in% series$ends)
+  validate_series(new_series(y[rows, , drop = FALSE], ends))
+}

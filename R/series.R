@@ -1,0 +1,188 @@
+#' The data that latentts takes
+#'
+#' Every fit and question takes its data, `y`, in the same forms.
+#'
+#' * One sequence: a numeric vector, `ts`, `zoo` or `xts` series, one-way
+#'   `table`, `integer64` vector, matrix or data frame, with a row for each
+#'   time.
+#' * Several independent sequences, of any lengths: a plain list of those.
+#'   Their likelihoods add, and results are stacked in input order.
+#'
+#' `NA` is a missing observation: time passes, and nothing is seen. Text,
+#' factors and infinite values are refused, with the first place named. Counts
+#' must be whole and not negative; those off by rounding alone are accepted.
+#'
+#' @section Time:
+#' The index of a `ts`, `zoo` or `xts` series reaches residuals, fitted values,
+#' simulations and plots. So does one column of a data frame that holds dates,
+#' date-times, or text such as `"2024-01-31"`.
+#'
+#' Models count time in rows. Rows out of order are sorted, with a warning, and
+#' results come in time order. Repeated or unevenly spaced times get a warning
+#' too: add a row of `NA` for each skipped time if the gap should count. Days,
+#' weekdays and calendar months all count as even steps.
+#'
+#' @examples
+#' halves <- list(discoveries[1:60], discoveries[61:100])
+#' fit_hmm(halves, states = 2, family = "poisson")
+#'
+#' ozone <- data.frame(
+#'   day = as.Date("1973-05-01") + 0:152,
+#'   log_ozone = log(airquality$Ozone)
+#' )
+#' head(fitted(fit_hmm(ozone, states = 2)))
+#' @name latentts-data
+NULL
+
+#' Bring any accepted data to one form
+#'
+#' The result holds `values`, a matrix of all sequences stacked; `ends`, the
+#' last row of each; and `index`, a list of their time indices.
+#' @param y Data, in any form of [latentts-data].
+#' @noRd
+prepare_series <- function(y) {
+  if (inherits(y, "latentts_series")) {
+    return(validate_series(y))
+  }
+  several <- is.list(y) && (!is.object(y) || inherits(y, "list"))
+  if (!several) y <- list(y)
+  if (length(y) == 0) abort("`y` is an empty list. Give at least one sequence.")
+  labels <- if (several) paste0("`y[[", seq_along(y), "]]`") else "`y`"
+  parts <- Map(read_sequence, y, labels, USE.NAMES = FALSE)
+  values <- lapply(parts, `[[`, "values")
+  shapes <- vapply(values, dim, integer(2))
+  odd <- which(shapes[2, ] != shapes[2, 1])[1]
+  if (!is.na(odd)) {
+    abort(
+      labels[odd], " has ", count_of(shapes[2, odd], "column"),
+      ", but the first sequence has ", shapes[2, 1], ". Give all the same."
+    )
+  }
+  check_cells(sum(as.double(shapes[1, ])), shapes[2, 1], "columns")
+  validate_series(new_series(
+    if (length(values) == 1) values[[1]] else do.call(rbind, values),
+    ends = cumsum(shapes[1, ]),
+    index = lapply(parts, `[[`, "index")
+  ))
+}
+
+#' @param values Double matrix with a row for each time.
+#' @param ends Integer vector: the last row of each sequence.
+#' @param index List with a time index, or NULL, for each sequence.
+#' @noRd
+new_series <- function(values, ends, index = vector("list", length(ends))) {
+  structure(
+    list(values = values, ends = as.integer(ends), index = index),
+    class = "latentts_series"
+  )
+}
+
+#' Check a series, and note how much was `observed` and its `range`
+#' @param series A `latentts_series`, perhaps edited.
+#' @noRd
+validate_series <- function(series) {
+  if (!is_intact_series(series)) {
+    abort("The fit's `data` has been altered. Pass the data as `y` instead.")
+  }
+  scan <- cpp_scan_values(series$values)
+  series$observed <- scan[1]
+  series$range <- scan[2:3]
+  if (scan[2] < -limits$magnitude || scan[3] > limits$magnitude) {
+    refuse_values(
+      series, is.infinite(series$values), "be finite",
+      "Use NA for a missing observation."
+    )
+    refuse_values(
+      series, abs(series$values) > limits$magnitude,
+      paste("be at most", limits$magnitude, "in size"), "Change its units.",
+      class = "limit"
+    )
+  }
+  series
+}
+
+is_intact_series <- function(series) {
+  if (!is.list(series) || !is.integer(series$ends)) {
+    return(FALSE)
+  }
+  isTRUE(all(
+    is.double(series$values), is.matrix(series$values),
+    length(series$values) > 0, sequence_lengths(series) > 0,
+    sum(sequence_lengths(series)) == nrow(series$values),
+    is.list(series$index), length(series$index) == length(series$ends)
+  ))
+}
+
+sequence_lengths <- function(series) {
+  series$ends - c(0L, series$ends[-length(series$ends)])
+}
+
+#' Fail at the first value that breaks a rule, if any does
+#' @param series A `latentts_series`.
+#' @param bad Logical, shaped like its values; NA is fine.
+#' @param rule,mend,class Strings: what `y` must do, how, and the error class.
+#' @noRd
+refuse_values <- function(series, bad, rule, mend, class = "input") {
+  at <- which(bad)[1]
+  if (!is.na(at)) {
+    cell <- arrayInd(at, dim(series$values))
+    abort(
+      "`y` must ", rule, ", but has ", describe(series$values[[at]]), " at ",
+      series_place(series, cell[1]),
+      if (ncol(series$values) > 1) paste(", column", cell[2]), ". ", mend,
+      class = class
+    )
+  }
+}
+
+#' Where a stacked row lies in the user's data
+#' @param series A `latentts_series`.
+#' @param row Integer.
+#' @noRd
+series_place <- function(series, row) {
+  part <- which(series$ends >= row)[1]
+  position <- row - c(0L, series$ends)[part]
+  index <- series$index[[part]]
+  paste0(
+    "position ", format(position, scientific = FALSE),
+    if (length(series$ends) > 1) paste(" of sequence", part),
+    if (!is.null(index)) {
+      paste0(" (time ", format(index_time(index)[position]), ")")
+    }
+  )
+}
+
+#' Observed values of one column, sorted, and thinned if there are very many
+#' @param series A `latentts_series`.
+#' @param size Integer: about how many to keep.
+#' @param column Integer.
+#' @noRd
+sorted_sample <- function(series, size = 10000, column = 1) {
+  rows <- seq_len(nrow(series$values))
+  if (series$observed < length(series$values)) {
+    rows <- which(!is.na(series$values[, column]))
+  }
+  if (length(rows) > size) {
+    # Golden-ratio steps fall in step with no season.
+    places <- (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
+    rows <- rows[ceiling(places * length(rows))]
+  }
+  sort(series$values[rows, column])
+}
+
+#' Sorted distinct values: of a sample if it shows `needed` many, else of all
+#' @param series A `latentts_series` with one column.
+#' @param needed Integer.
+#' @noRd
+distinct_values <- function(series, needed) {
+  values <- unique(sorted_sample(series))
+  if (length(values) >= needed) values else sort(unique(c(series$values)))
+}
+
+#' A standard deviation that neither overflows nor underflows
+#' @param x Numeric vector with no NA.
+#' @noRd
+spread_of <- function(x) {
+  width <- max(x) - min(x)
+  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
+}

@@ -1,0 +1,57 @@
+#' Simulate from a model
+#'
+#' @inheritParams logLik.latentts_fit
+#' @param nsim Whole number of independent simulations.
+#' @param seed `NULL` to use the generator as it stands, or a whole number to
+#'   seed it for this call alone.
+#' @param n_obs Whole number of times in each simulation, or a vector of them
+#'   for several sequences. By default, a fit's own lengths and times.
+#' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
+#'   `sequence` if there are several.
+#' @family questions
+#' @examples
+#' model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))
+#' simulate(model, n_obs = 6, seed = 1)
+#' @export
+simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
+                                  ...) {
+  check_dots(list(...))
+  model <- model_of(object, "object")
+  nsim <- check_count(nsim, "nsim")
+  series <- NULL
+  if (is.null(n_obs) && inherits(object, "latentts_fit")) {
+    series <- validate_series(object[["data"]])
+    n_obs <- sequence_lengths(series)
+  }
+  if (length(n_obs) == 0) abort("Give `n_obs`, the number of times to simulate.")
+  lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
+  total <- sum(as.double(lengths))
+  check_cells(total * nsim, 4, "columns")
+  draw <- function() kind_of(model)$simulate(model, rep(lengths, nsim))
+  if (is.null(seed)) {
+    if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+    seed <- globalenv()$.Random.seed
+    draws <- draw()
+  } else {
+    check_count(seed, "seed", lowest = -.Machine$integer.max)
+    draws <- with_seed(seed, draw())
+    attr(seed, "kind") <- as.list(RNGkind())
+  }
+  time <- if (is.null(series)) sequence(lengths) else series_time(series)
+  columns <- c(
+    list(sim = rep(seq_len(nsim), each = total), time = rep(time, nsim)),
+    draws,
+    if (length(lengths) > 1) {
+      list(sequence = rep(rep(seq_along(lengths), lengths), nsim))
+    }
+  )
+  structure(
+    columns,
+    class = "data.frame", row.names = .set_row_names(as.integer(total * nsim)),
+    seed = seed
+  )
+}
+
+#' @rdname simulate.latentts_fit
+#' @export
+simulate.latentts_model <- simulate.latentts_fit

@@ -1,0 +1,104 @@
+#include "bridge.h"
+
+#include "core/em_driver.h"
+#include "core/lanes.h"
+
+namespace latentts {
+
+void check_host_interrupt() { Rcpp::checkUserInterrupt(); }
+
+Series::Series(const Rcpp::List& series) {
+  SEXP matrix = series["values"];
+  require(Rf_isReal(matrix) && Rf_isMatrix(matrix), "values of a series");
+  values = REAL(matrix);
+  rows = Rf_nrows(matrix);
+  columns = Rf_ncols(matrix);
+  const Rcpp::IntegerVector ends = series["ends"];
+  int begin = 0;
+  for (const int end : ends) {
+    require(end > begin, "order of a series' ends");
+    sequences.push_back(
+        {static_cast<Index>(begin), static_cast<Index>(end - begin)});
+    begin = end;
+  }
+  require(rows > 0 && total_length(sequences) == rows, "length of a series");
+}
+
+Index configure(const Rcpp::List& options) {
+  force_portable = Rcpp::as<bool>(options["portable"]);
+  return usable_threads(Rcpp::as<int>(options["threads"]));
+}
+
+namespace {
+
+const char* status_name(EmStatus status) {
+  switch (status) {
+    case EmStatus::kConverged:
+      return "converged";
+    case EmStatus::kDecreased:
+      return "likelihood_decreased";
+    case EmStatus::kImpossible:
+      return "impossible";
+    default:
+      return "max_iter";
+  }
+}
+
+Rcpp::NumericVector plain_vector(const arma::vec& x) {
+  return {x.begin(), x.end()};
+}
+
+}  // namespace
+
+Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
+                        const Rcpp::List& control) {
+  const EmControl settings{
+      Rcpp::as<double>(control["tol"]),
+      static_cast<Index>(Rcpp::as<int>(control["max_iter"])),
+      Rcpp::as<bool>(control["accelerate"]), configure(control)};
+  const Rcpp::Function report = control["report"];
+  const std::vector<EmResult> results =
+      run_em(problem, starts, settings, [&](double share) { report(share); });
+  Rcpp::List runs(results.size());
+  for (R_xlen_t i = 0; i < runs.size(); ++i) {
+    const EmResult& result = results[i];
+    runs[i] = Rcpp::List::create(
+        Rcpp::Named("parameters") = plain_vector(result.point.parameters),
+        Rcpp::Named("statistics") = plain_vector(result.point.statistics),
+        Rcpp::Named("loglik") = result.point.loglik,
+        Rcpp::Named("trace") = result.trace,
+        Rcpp::Named("status") = status_name(result.status),
+        Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state));
+  }
+  return runs;
+}
+
+}  // namespace latentts
+
+// The number observed and their range, in one pass with no copy.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_scan_values(const Rcpp::NumericVector& values) {
+  const double* y = values.begin();
+  const R_xlen_t n = values.size();
+  R_xlen_t missing = 0;
+  double lowest = latentts::kInfinity;
+  double highest = -latentts::kInfinity;
+  for (R_xlen_t t = 0; t < n; ++t) {
+    missing += static_cast<R_xlen_t>(std::isnan(y[t]));
+    lowest = std::min(lowest, y[t]);
+    highest = std::max(highest, y[t]);
+  }
+  return {static_cast<double>(n - missing), lowest, highest};
+}
+
+// [[Rcpp::export(rng = false)]]
+bool cpp_all_whole(const Rcpp::NumericVector& values) {
+  return std::none_of(values.begin(), values.end(),
+                      [](double y) { return y > std::floor(y); });
+}
+
+// [[Rcpp::export(rng = false)]]
+int cpp_lane_count(const Rcpp::List& options) {
+  latentts::configure(options);
+  return static_cast<int>(latentts::lane_count());
+}

@@ -1,0 +1,54 @@
+// What the EM driver needs from a model and its data.
+#ifndef LATENTTS_CORE_EM_PROBLEM_H
+#define LATENTTS_CORE_EM_PROBLEM_H
+
+#include <memory>
+
+#include "core/types.h"
+
+namespace latentts {
+
+// Parameters and statistics are flat vectors. Under the same parameters, the
+// statistics of separate data add. A problem owns its workspace, so each
+// thread needs a clone.
+class EmProblem {
+ public:
+  virtual ~EmProblem() = default;
+  virtual std::unique_ptr<EmProblem> clone() const = 0;
+
+  virtual Index n_times() const = 0;
+  virtual Index n_statistics() const = 0;
+
+  // Forgets earlier runs, so that no result depends on which thread ran them.
+  virtual void restart() {}
+
+  // The E-step: overwrites `statistics` and returns the log-likelihood.
+  virtual double expect(const arma::vec& parameters, arma::vec& statistics,
+                        Index threads) = 0;
+
+  // The M-step: updates the parameters that gave `statistics`.
+  virtual void maximise(const arma::vec& statistics, arma::vec& parameters) = 0;
+
+  // Unit-free coordinates in which the driver extrapolates. On entry to
+  // `from_coordinates`, `parameters` holds the fixed values; it returns false
+  // for a point outside the model.
+  virtual void to_coordinates(const arma::vec& parameters,
+                              arma::vec& coordinates) const = 0;
+  virtual bool from_coordinates(const arma::vec& coordinates,
+                                arma::vec& parameters) = 0;
+
+  // The first state, counted from one, that has collapsed; zero for none.
+  virtual Index degenerate_state(const arma::vec& /*parameters*/,
+                                 const arma::vec& /*statistics*/) const {
+    return 0;
+  }
+
+  // A problem that assigns states outright need not raise the likelihood, and
+  // ends when its assignment repeats.
+  virtual bool assigns_states() const { return false; }
+  virtual bool assignment_repeated() const { return false; }
+};
+
+}  // namespace latentts
+
+#endif

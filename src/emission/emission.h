@@ -1,0 +1,89 @@
+// What mixtures and hidden Markov models need from a family of distributions.
+#ifndef LATENTTS_EMISSION_EMISSION_H
+#define LATENTTS_EMISSION_EMISSION_H
+
+#include <memory>
+
+#include "core/vector_math.h"
+
+namespace latentts {
+
+// A family bound to its data. Its parameters come first in a model's flat
+// parameter vector. Blocks have a row per time of the span and room for whole
+// vectors; a missing observation has density one and adds no statistics.
+class Emission {
+ public:
+  explicit Emission(Index states) : states_(states) {}
+  virtual ~Emission() = default;
+  virtual std::unique_ptr<Emission> clone() const = 0;
+
+  Index states() const { return states_; }
+  virtual Index n_parameters() const = 0;
+  // The first `states()` statistics are each state's observed weight.
+  virtual Index n_statistics() const = 0;
+
+  // Sets the parameters that the densities and statistics below use.
+  virtual void set_parameters(const arma::vec& parameters) = 0;
+
+  virtual void log_densities(Span span, Block out) const = 0;
+
+  // Densities over the largest at their time. Returns the sum of the
+  // logarithms divided out.
+  virtual double scaled_densities(Span span, Block out) const {
+    log_densities(span, out);
+    return exponentiate_rows(out, span.size);
+  }
+
+  virtual void add_statistics(Span span, Block weights,
+                              double* statistics) const = 0;
+
+  // These four are the family's share of their namesakes in EmProblem.
+  virtual void maximise(const double* statistics, const arma::uvec& free,
+                        arma::vec& parameters) const = 0;
+  virtual void to_coordinates(const arma::vec& parameters,
+                              arma::vec& coordinates) const = 0;
+  virtual bool from_coordinates(const arma::vec& coordinates,
+                                const arma::uvec& free,
+                                arma::vec& parameters) const = 0;
+  virtual Index degenerate_state(const double* /*statistics*/,
+                                 const arma::uvec& /*free*/,
+                                 const arma::vec& /*parameters*/) const {
+    return 0;
+  }
+
+ private:
+  Index states_;
+};
+
+// Adds each state's weighted sums of 1, z and z^2, up to `Moments` of them,
+// where z = (y - centre) * precision.
+template <Index Moments>
+void add_weighted_moments(const double* y, Index n, Block weights,
+                          const arma::vec& centre, const arma::vec& precision,
+                          double* statistics) {
+  with_lanes([&](auto width) LATENTTS_KERNEL {
+    using L = Lanes<width>;
+    for (Index k = 0; k < weights.columns; ++k) {
+      const double* weight = weights.column(k);
+      const L shift = L::all(centre[k]);
+      const L factor = L::all(precision[k]);
+      L sums[3] = {L::all(0), L::all(0), L::all(0)};
+      for (Index t = 0; t < n; t += width) {
+        const L value = L::load(y + t, n - t);
+        const L w = zero_where_missing(L::load(weight + t), value);
+        const L z = zero_where_missing((value - shift) * factor, value);
+        sums[0] = sums[0] + w;
+        sums[1] = multiply_add(w, z, sums[1]);
+        if (Moments > 2) sums[2] = multiply_add(w * z, z, sums[2]);
+      }
+      LATENTTS_UNROLL
+      for (Index m = 0; m < Moments; ++m) {
+        statistics[m * weights.columns + k] += sums[m].sum();
+      }
+    }
+  });
+}
+
+}  // namespace latentts
+
+#endif

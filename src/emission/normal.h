@@ -1,0 +1,141 @@
+// Normal emissions.
+#ifndef LATENTTS_EMISSION_NORMAL_H
+#define LATENTTS_EMISSION_NORMAL_H
+
+#include "emission/emission.h"
+
+namespace latentts {
+
+// Parameters: means, then standard deviations. Statistics: the weighted sums
+// of 1, z and z^2, with z standardised by the state's current parameters, so
+// that the data's location and units cost no digits.
+class NormalEmission final : public Emission {
+ public:
+  NormalEmission(const double* y, Index states, double data_scale,
+                 double sd_floor)
+      : Emission(states),
+        y_(y),
+        data_scale_(data_scale),
+        sd_floor_(sd_floor),
+        mean_(states),
+        precision_(states),
+        log_peak_(states) {}
+
+  std::unique_ptr<Emission> clone() const override {
+    return std::make_unique<NormalEmission>(*this);
+  }
+  Index n_parameters() const override { return 2 * states(); }
+  Index n_statistics() const override { return 3 * states(); }
+
+  void set_parameters(const arma::vec& parameters) override {
+    for (Index k = 0; k < states(); ++k) {
+      mean_[k] = parameters[k];
+      precision_[k] = 1 / parameters[sd_at(k)];
+      log_peak_[k] = -std::log(parameters[sd_at(k)]) - kLogTwoPi / 2;
+    }
+  }
+
+  void log_densities(Span span, Block out) const override {
+    const double* y = y_ + span.begin;
+    with_lanes([&](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
+      const Index n = span.size;
+      for (Index k = 0; k < out.columns; ++k) {
+        const L mean = L::all(mean_[k]);
+        const L precision = L::all(precision_[k]);
+        const L peak = L::all(log_peak_[k]);
+        double* column = out.column(k);
+        for (Index t = 0; t < n; t += width) {
+          const L value = L::load(y + t, n - t);
+          const L z = (value - mean) * precision;
+          zero_where_missing(multiply_add(z * L::all(-0.5), z, peak), value)
+              .store(column + t);
+        }
+      }
+    });
+  }
+
+  void add_statistics(Span span, Block weights,
+                      double* statistics) const override {
+    add_weighted_moments<3>(y_ + span.begin, span.size, weights, mean_,
+                            precision_, statistics);
+  }
+
+  void maximise(const double* statistics, const arma::uvec& free,
+                arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      const double weight = statistics[k];
+      if (!(weight > kNegligibleWeight)) continue;
+      const double sd = parameters[sd_at(k)];
+      const double first = statistics[states() + k] / weight;
+      const double second = statistics[2 * states() + k] / weight;
+      double moved = 0;
+      if (free[k] != 0) {
+        const double mean = parameters[k] + sd * first;
+        moved = (mean - parameters[k]) / sd;
+        parameters[k] = mean;
+      }
+      if (free[sd_at(k)] == 0) continue;
+      // After a long move of the mean, a smaller variance is only rounding.
+      const double variance = std::max(second - moved * (2 * first - moved),
+                                       64 * kEpsilon * second);
+      parameters[sd_at(k)] =
+          std::max(sd * std::sqrt(variance), std::min(sd, sd_floor_));
+    }
+  }
+
+  void to_coordinates(const arma::vec& parameters,
+                      arma::vec& coordinates) const override {
+    for (Index k = 0; k < states(); ++k) {
+      coordinates[k] = parameters[k] / data_scale_;
+      coordinates[sd_at(k)] = std::log(parameters[sd_at(k)]);
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+                        arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      if (free[k] != 0) parameters[k] = coordinates[k] * data_scale_;
+      double& sd = parameters[sd_at(k)];
+      if (free[sd_at(k)] == 0 || sd <= sd_floor_) continue;
+      sd = std::exp(coordinates[sd_at(k)]);
+      if (sd < sd_floor_ || !std::isfinite(sd)) return false;
+    }
+    return true;
+  }
+
+  // A state is degenerate at the floor, or as a spike on a handful of points
+  // that happen to lie close together.
+  Index degenerate_state(const double* statistics, const arma::uvec& free,
+                         const arma::vec& parameters) const override {
+    constexpr double kHandful = 5;
+    constexpr double kSpikeWidth = 0.02;
+    double total = 0;
+    double log_sd = 0;
+    for (Index k = 0; k < states(); ++k) {
+      total += statistics[k];
+      log_sd += statistics[k] * std::log(parameters[sd_at(k)]);
+    }
+    const double typical_sd = std::exp(log_sd / total);
+    for (Index k = 0; k < states(); ++k) {
+      if (free[sd_at(k)] == 0 || !(statistics[k] > kNegligibleWeight)) continue;
+      const double sd = parameters[sd_at(k)];
+      const bool spike =
+          statistics[k] < kHandful && sd < kSpikeWidth * typical_sd;
+      if (spike || sd <= sd_floor_) return k + 1;
+    }
+    return 0;
+  }
+
+ private:
+  Index sd_at(Index k) const { return states() + k; }
+
+  const double* y_;
+  double data_scale_;
+  double sd_floor_;
+  arma::vec mean_, precision_, log_peak_;
+};
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,138 @@
+// Poisson emissions.
+#ifndef LATENTTS_EMISSION_POISSON_H
+#define LATENTTS_EMISSION_POISSON_H
+
+#include "emission/distinct_counts.h"
+#include "emission/emission.h"
+
+namespace latentts {
+
+// Parameters: rates. Statistics: the weighted sums of 1 and y. Densities are
+// computed once per distinct count.
+class PoissonEmission final : public Emission {
+ public:
+  PoissonEmission(const double* y, Index n, Index states)
+      : Emission(states),
+        y_(y),
+        counts_(std::make_shared<const DistinctCounts>(y, n)),
+        constant_(counts_->values.size()),
+        log_table_(padded_rows(constant_.n_elem), states, arma::fill::zeros),
+        scaled_table_(log_table_),
+        log_scale_(log_table_.n_rows),
+        zeros_(states, arma::fill::zeros),
+        ones_(states, arma::fill::ones) {
+    for (Index i = 1; i < constant_.n_elem; ++i) {
+      constant_[i] = constant_term(counts_->values[i]);
+    }
+  }
+
+  std::unique_ptr<Emission> clone() const override {
+    return std::make_unique<PoissonEmission>(*this);
+  }
+  Index n_parameters() const override { return states(); }
+  Index n_statistics() const override { return 2 * states(); }
+
+  void set_parameters(const arma::vec& parameters) override {
+    for (Index k = 0; k < states(); ++k) {
+      const double rate = parameters[k];
+      const double log_rate = std::log(rate);
+      for (Index i = 1; i < constant_.n_elem; ++i) {
+        log_table_.at(i, k) =
+            constant_[i] + rate_term(counts_->values[i], rate, log_rate);
+      }
+    }
+    scaled_table_ = log_table_;
+    exponentiate_rows(view(scaled_table_), constant_.n_elem,
+                      log_scale_.memptr());
+  }
+
+  void log_densities(Span span, Block out) const override {
+    look_up(log_table_, span, out);
+  }
+
+  double scaled_densities(Span span, Block out) const override {
+    return look_up(scaled_table_, span, out);
+  }
+
+  void add_statistics(Span span, Block weights,
+                      double* statistics) const override {
+    add_weighted_moments<2>(y_ + span.begin, span.size, weights, zeros_, ones_,
+                            statistics);
+  }
+
+  void maximise(const double* statistics, const arma::uvec& free,
+                arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      if (free[k] != 0 && statistics[k] > kNegligibleWeight) {
+        parameters[k] = statistics[states() + k] / statistics[k];
+      }
+    }
+  }
+
+  void to_coordinates(const arma::vec& parameters,
+                      arma::vec& coordinates) const override {
+    for (Index k = 0; k < states(); ++k) {
+      coordinates[k] = std::sqrt(parameters[k]);
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+                        arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      if (free[k] != 0) parameters[k] = coordinates[k] * coordinates[k];
+      if (!std::isfinite(parameters[k])) return false;
+    }
+    return true;
+  }
+
+ private:
+  // From here on y log(rate) and log(y!) cancel too many digits, so the log
+  // mass is written as its value at rate = y, less a deviance.
+  static constexpr double kLargeCount = 200;
+
+  static double constant_term(double y) {
+    if (y < kLargeCount) return -std::lgamma(y + 1);
+    const double stirling = (1.0 / 12 - 1 / (360 * y * y)) / y;
+    return -(kLogTwoPi + std::log(y)) / 2 - stirling;
+  }
+
+  static double rate_term(double y, double rate, double log_rate) {
+    if (y == 0) return -rate;
+    if (y < kLargeCount) return y * log_rate - rate;
+    const double excess = rate - y;
+    const double log_ratio =
+        rate < y / 2 ? log_rate - std::log(y) : std::log1p(excess / y);
+    return y * log_ratio - excess;
+  }
+
+  // Copies each time's row of `table`, and returns the sum of the log scales.
+  double look_up(const arma::mat& table, Span span, Block out) const {
+    return with_small_count(states(), [&](auto fixed) {
+      const Index n_states = fixed != 0 ? fixed : states();
+      const std::uint32_t* codes = counts_->codes.data() + span.begin;
+      const double* from = table.memptr();
+      const double* log_scale = log_scale_.memptr();
+      const Index rows = table.n_rows;
+      double total = 0;
+      for (Index t = 0; t < span.size; ++t) {
+        total += log_scale[codes[t]];
+        LATENTTS_UNROLL
+        for (Index k = 0; k < n_states; ++k) {
+          out(t, k) = from[k * rows + codes[t]];
+        }
+      }
+      return total;
+    });
+  }
+
+  const double* y_;
+  std::shared_ptr<const DistinctCounts> counts_;
+  arma::vec constant_;
+  arma::mat log_table_, scaled_table_;
+  arma::vec log_scale_;
+  arma::vec zeros_, ones_;
+};
+
+}  // namespace latentts
+
+#endif
