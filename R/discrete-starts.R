@@ -77,7 +77,9 @@ scattered_centres <- function(grid, size) {
 #' @noRd
 cluster_moments <- function(grid, centres, spread) {
   size <- length(centres)
-  ends <- c(findInterval(centres[-size] + diff(centres) / 2, grid), length(grid))
+  ends <- c(
+    findInterval(centres[-size] + diff(centres) / 2, grid), length(grid)
+  )
   counts <- diff(c(0, ends))
   offset <- (grid - rep(centres, counts)) / spread
   sums <- function(x) diff(c(0, cumsum(x))[c(0, ends) + 1])
@@ -112,7 +114,10 @@ chain_parameters <- function(model, transition, initial) {
   if (inherits(model, "mixture_model")) {
     return(colMeans(transition))
   }
-  c(transition, if (model$stationary) cpp_stationary_law(transition) else initial)
+  c(
+    transition,
+    if (model$stationary) cpp_stationary_law(transition) else initial
+  )
 }
 
 #' A run's moments and chain, with a little probability spread everywhere

@@ -202,8 +202,9 @@ discrete_details <- function(model, series) {
     columns$decoded <- tabulate(decode_discrete(model, series, "viterbi"), size)
   }
   if (inherits(model, "hmm_model")) {
-    columns$stationary <- cpp_stationary_law(model$transition)
-    columns$dwell <- 1 / rowSums(model$transition * (1 - diag(size)))
+    law <- cpp_stationary_law(model$transition)
+    columns$stationary <- if (!is.null(law)) round(law, 10)
+    columns$dwell <- 1 / round(rowSums(model$transition * (1 - diag(size))), 12)
   }
   tables <- list(state_table(columns, kind$noun))
   stats::setNames(tables, paste0(capitalise(kind$noun), "s"))

@@ -32,7 +32,9 @@ check_family <- function(family) {
     family <- tryCatch(family(), error = function(error) family)
   }
   if (inherits(family, "family")) family <- family$family
-  if (is.character(family)) family <- sub("^gaussian$", "normal", tolower(family))
+  if (is.character(family)) {
+    family <- sub("^gaussian$", "normal", tolower(family))
+  }
   check_choice(family, names(families()), "family")
 }
 

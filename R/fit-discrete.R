@@ -130,7 +130,9 @@ start_emission <- function(start, size, arg, family) {
   }
   if (is.null(size)) abort("Give the number of `", arg, "`, or a `start`.")
   names <- families()[[family]]$parameters
-  new_emission(family, sapply(names, function(x) rep(1, size), simplify = FALSE))
+  new_emission(
+    family, sapply(names, function(x) rep(1, size), simplify = FALSE)
+  )
 }
 
 #' @param y The user's data.
@@ -156,7 +158,10 @@ fit_discrete <- function(y, model, search, fixed, settings) {
   }
   usage <- lapply(state_usage(model, run$statistics), `[`, order)
   warn_of_unused_states(model, free, usage)
-  new_fit(model, run, series, free, settings)
+  fit <- new_fit(model, run, series, free, settings)
+  continuous <- !family_of(model$emission)$discrete
+  if (search && continuous && length(order) > 1) warn_of_ties(fit)
+  fit
 }
 
 #' @inheritParams fit_discrete
@@ -178,7 +183,8 @@ check_enough_values <- function(model, series, free) {
       "`y` ", if (found == 1) "is constant: it ", "has ",
       count_of(found, "distinct value"), ", but a fit of ",
       count_of(size, paste(family$label, noun)), " needs at least ", needed,
-      ". Give more varied data", if (found > 1) paste0(", or fewer ", noun, "s"),
+      ". Give more varied data",
+      if (found > 1) paste0(", or fewer ", noun, "s"),
       "."
     )
   }

@@ -126,3 +126,21 @@ warn_of_status <- function(fit, run) {
     )
   }
 }
+
+#' Warn when the regular fit that a search prefers hides a heavy tie
+#' @param fit A `latentts_fit` with several states and a continuous density.
+#' @noRd
+warn_of_ties <- function(fit) {
+  ties <- rle(sorted_sample(fit$data))
+  top <- which.max(ties$lengths)
+  share <- ties$lengths[top] / sum(ties$lengths)
+  if (fit$status != "degenerate" && share >= 0.25 && ties$lengths[top] >= 10) {
+    warn(
+      round(100 * share), "% of `y` is exactly ", describe(ties$values[top]),
+      ". A ", kind_of(fit$model)$noun, " for that value alone would be ",
+      "degenerate, so this is the best regular fit, and may describe the data ",
+      "poorly. If the value marks missing data, use NA.",
+      class = "degenerate"
+    )
+  }
+}

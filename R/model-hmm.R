@@ -75,7 +75,9 @@ hmm_kind <- function() {
     },
     chain = function(model) unclass(model)[c("transition", "initial")],
     with_chain = function(model, chain, emission) {
-      hmm_model(chain$transition, emission, if (!model$stationary) chain$initial)
+      hmm_model(
+        chain$transition, emission, if (!model$stationary) chain$initial
+      )
     },
     as_hmm = identity,
     movable = function(model) {

@@ -32,7 +32,9 @@ qq_panel <- function(subject) {
   scores <- sort(scores[is.finite(scores)])
   normal <- stats::qnorm(stats::ppoints(length(scores)))
   # Thin the crowded middle, and keep both tails whole.
-  keep <- abs(normal) > 3 | seq_along(scores) %% ceiling(length(scores) / 2e3) == 0
+  keep <- abs(normal) > 3 | seq_along(scores) %% ceiling(
+    length(scores) / 2e3
+  ) == 0
   open_panel(subject, range(normal, -1, 1), range(scores, -1, 1),
     main = "Residual QQ plot", xlab = "Normal quantile", ylab = "Residual"
   )

@@ -32,13 +32,18 @@ decoded_series_panel <- function(subject) {
     main = paste("Data by decoded", subject$kind$noun), xlab = axis$label,
     ylab = series_label(series), ylim = with_headroom(y)
   )
-  if (length(rows) <= 1000) sequence_lines(series, rows, axis$at, y, col = "grey80")
+  if (length(rows) <= 1000) {
+    sequence_lines(series, rows, axis$at, y, col = "grey80")
+  }
   mark_sequences(series, axis$at)
   graphics::points(axis$at[rows], y[rows],
     col = colours[states], pch = shapes[states],
     cex = min(1, max(0.3, 5 / length(rows)^0.3))
   )
-  top_legend(paste(subject$kind$noun, seq_len(size)), col = colours, pch = shapes)
+  top_legend(
+    paste(subject$kind$noun, seq_len(size)),
+    col = colours, pch = shapes
+  )
 }
 
 probability_panel <- function(subject) {

@@ -91,6 +91,10 @@ restore_par <- function(saved) {
   derived <- c("mfrow", "mfcol", "mfg", "fig", "fin", "pin", "plt", "new")
   by_lines <- c("mai", "omi", "omd")
   graphics::par(saved[setdiff(names(saved), c(derived, by_lines))])
+  # Margins in inches lag behind a `cex` that was set after the last plot.
+  if (!isTRUE(all.equal(graphics::par("mai"), saved$mai))) {
+    for (name in c("mfrow", "mar", "mex", "cex")) graphics::par(saved[name])
+  }
 }
 
 #' Open a panel's axes, with the user's arguments over its own
@@ -133,7 +137,7 @@ top_legend <- function(labels, ...) {
 #' @noRd
 with_headroom <- function(y) {
   limits <- range(y, finite = TRUE)
-  limits + c(0, 0.22 * diff(limits))
+  limits + c(0, 0.3 * diff(limits))
 }
 
 #' The horizontal axis: the data's times, or stacked rows if times restart

@@ -112,8 +112,11 @@ fit_lines <- function(fit) {
       " by ", methods[[check_choice(fit$method, names(methods), "method")]], "."
     ),
     paste0(
-      sprintf(outcomes[check_choice(fit$status, names(outcomes), "status")], steps),
-      if (starts > 1) paste(", from the best of", count_of(starts, "start")), "."
+      sprintf(
+        outcomes[check_choice(fit$status, names(outcomes), "status")], steps
+      ),
+      if (starts > 1) paste(", from the best of", count_of(starts, "start")),
+      "."
     ),
     sprintf(
       "Log-likelihood %.3f with %s.", check_number(fit$loglik, "loglik"),

@@ -31,9 +31,8 @@ residuals.latentts_fit <- function(object,
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
     means <- ask(subject, "fitted", ...)
-    ifelse(is.na(means + c(subject$series$values)), NA_real_,
-      c(subject$series$values) - means
-    )
+    errors <- c(subject$series$values) - means
+    replace(errors, is.na(errors), NA)
   } else {
     ask(subject, "residuals", type = type, ...)
   }

@@ -44,12 +44,14 @@ search_starts <- function(problem, series, control, run) {
   }
   plainest <- starts[, 1]
   for (i in seq_along(stages)) {
+    stage <- stages[[i]]
     last <- i == length(stages)
+    finalists <- max(1, affordable(problem, stage, 32) %/% 8)
     contest <- function(starts) {
-      count <<- count + if (is.null(attr(starts, "new"))) 0 else ncol(starts)
-      race(starts, stages[[i]], control, run, last, finalists(problem, stages[[i]]))
+      race(starts, stage, control, run, last, finalists)
     }
-    runs <- challenge(contest(starts), problem, stages[[i]], contest)
+    runs <- challenge(contest(starts), problem, stage, contest)
+    count <- count + attr(runs, "variants")
     if (!last) {
       kept <- utils::head(runs, if (i == 1) 4 else 2)
       starts <- vapply(kept, function(x) problem$loosen(x$parameters), plainest)
@@ -70,11 +72,8 @@ affordable <- function(problem, series, wanted, least = 0) {
   min(wanted, max(least, count))
 }
 
-finalists <- function(problem, series) {
-  max(1, affordable(problem, series, 32) %/% 8)
-}
-
-#' Try variants of the best run until none beats it
+#' Try variants of the best run until none beats it; their number is an
+#' attribute of the result
 #' @inheritParams search_starts
 #' @param runs List of finished runs, best first.
 #' @param contest Function that races a matrix of starts.
@@ -82,15 +81,18 @@ finalists <- function(problem, series) {
 challenge <- function(runs, problem, series, contest) {
   screening <- nrow(series$values) <= 4 * problem$screen_size
   most <- affordable(problem, series, 200, least = if (screening) 24 else 0)
+  tried <- 0
   for (round in seq_len(if (most >= 4) 10 else 0)) {
     best <- runs[[1]]
     variants <- reproducibly(problem$variants(best))
     variants <- variants[, seq_len(min(most, ncol(variants))), drop = FALSE]
-    rivals <- contest(structure(variants, new = TRUE))
+    tried <- tried + ncol(variants)
+    if (ncol(variants) == 0) break
+    rivals <- contest(variants)
     if (!beats(rivals[[1]], best)) break
     runs <- rank_runs(c(rivals, runs))
   }
-  runs
+  structure(runs, variants = tried)
 }
 
 #' @param rival,best Runs.

@@ -23,7 +23,9 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     series <- validate_series(object[["data"]])
     n_obs <- sequence_lengths(series)
   }
-  if (length(n_obs) == 0) abort("Give `n_obs`, the number of times to simulate.")
+  if (length(n_obs) == 0) {
+    abort("Give `n_obs`, the number of times to simulate.")
+  }
   lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
   total <- sum(as.double(lengths))
   check_cells(total * nsim, 4, "columns")

@@ -25,7 +25,8 @@ The likelihood grows without bound as a state shrinks onto one value. A
 fitted \code{sd} therefore has a floor: a thousandth of the median gap between the
 data's distinct values. A fit is degenerate if a state reaches that floor, or
 holds fewer than five observations with an \code{sd} under a fiftieth of the
-typical one. A search prefers any regular fit to a degenerate one.
+typical one. A search prefers any regular fit to a degenerate one, and warns
+if that leaves a quarter or more of the data tied at one value.
 }
 
 \examples{

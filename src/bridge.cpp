@@ -9,7 +9,8 @@ void check_host_interrupt() { Rcpp::checkUserInterrupt(); }
 
 Series::Series(const Rcpp::List& series) {
   SEXP matrix = series["values"];
-  require(Rf_isReal(matrix) && Rf_isMatrix(matrix), "values of a series");
+  require(TYPEOF(matrix) == REALSXP && Rf_isMatrix(matrix) == TRUE,
+          "values of a series");
   values = REAL(matrix);
   rows = Rf_nrows(matrix);
   columns = Rf_ncols(matrix);

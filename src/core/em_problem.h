@@ -30,8 +30,9 @@ class EmProblem {
   virtual void maximise(const arma::vec& statistics, arma::vec& parameters) = 0;
 
   // Unit-free coordinates in which the driver extrapolates. On entry to
-  // `from_coordinates`, `parameters` holds the fixed values; it returns false
-  // for a point outside the model.
+  // `from_coordinates`, `parameters` is a valid point: what is fixed there,
+  // or has not moved, keeps every digit. It returns false for a point outside
+  // the model.
   virtual void to_coordinates(const arma::vec& parameters,
                               arma::vec& coordinates) const = 0;
   virtual bool from_coordinates(const arma::vec& coordinates,

@@ -53,7 +53,12 @@ inline void simplex_from_coordinates(Simplex simplex, const arma::uvec& free,
   const auto square = [&](Index i) {
     return coordinates[simplex.at(i)] * coordinates[simplex.at(i)];
   };
-  share_out(simplex, free, square, parameters);
+  for (Index i = 0; i < simplex.size; ++i) {
+    if (coordinates[simplex.at(i)] != std::sqrt(parameters[simplex.at(i)])) {
+      share_out(simplex, free, square, parameters);
+      return;
+    }
+  }
 }
 
 }  // namespace latentts

@@ -3,7 +3,7 @@
 #define LATENTTS_CORE_TYPES_H
 
 // Armadillo as configured for R. The areas call no R API themselves.
-#include <RcppArmadillo/Lightest>
+#include <RcppArmadillo/Light>
 #include <limits>
 #include <vector>
 

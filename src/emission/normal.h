@@ -95,9 +95,12 @@ class NormalEmission final : public Emission {
   bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
                         arma::vec& parameters) const override {
     for (Index k = 0; k < states(); ++k) {
-      if (free[k] != 0) parameters[k] = coordinates[k] * data_scale_;
+      if (free[k] != 0 && coordinates[k] != parameters[k] / data_scale_) {
+        parameters[k] = coordinates[k] * data_scale_;
+      }
       double& sd = parameters[sd_at(k)];
       if (free[sd_at(k)] == 0 || sd <= sd_floor_) continue;
+      if (coordinates[sd_at(k)] == std::log(sd)) continue;
       sd = std::exp(coordinates[sd_at(k)]);
       if (sd < sd_floor_ || !std::isfinite(sd)) return false;
     }

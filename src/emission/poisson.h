@@ -79,7 +79,8 @@ class PoissonEmission final : public Emission {
   bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
                         arma::vec& parameters) const override {
     for (Index k = 0; k < states(); ++k) {
-      if (free[k] != 0) parameters[k] = coordinates[k] * coordinates[k];
+      if (free[k] == 0 || coordinates[k] == std::sqrt(parameters[k])) continue;
+      parameters[k] = coordinates[k] * coordinates[k];
       if (!std::isfinite(parameters[k])) return false;
     }
     return true;

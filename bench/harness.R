@@ -1,0 +1,103 @@
+# A case is a list of its `data()`, its length `n`, and `tools`: for each
+# package, a function of the data that returns a job. A job is a list of
+# `run(k)`, which does the work k times, and `check()`, a number (as a rule the
+# log-likelihood) that every package must agree on.
+
+peers <- c("depmixS4", "HiddenMarkov", "mhsmm", "mclust")
+
+all_cases <- function() {
+  cases <- list()
+  for (file in Sys.glob("bench/cases-*.R")) {
+    cases <- c(cases, source(file, local = new.env())$value)
+  }
+  cases
+}
+
+#' Seconds for one repetition of a job, less its fixed costs
+#' @param run Function of a number of repetitions.
+seconds_each <- function(run) {
+  elapsed <- function(k) system.time(run(k))[["elapsed"]]
+  elapsed(2)
+  extra <- 5
+  while (elapsed(2 + extra) < 0.3) extra <- extra * 2
+  times <- replicate(7, c(elapsed(2), elapsed(2 + extra)))
+  (min(times[2, ]) - min(times[1, ])) / extra
+}
+
+#' Call a function of this file in a fresh R process
+#' @param name String: the function's name.
+#' @param ... Its arguments.
+in_own_process <- function(name, ...) {
+  worker <- parallel::makeCluster(1)
+  on.exit(parallel::stopCluster(worker))
+  parallel::clusterCall(worker, setwd, getwd())
+  parallel::clusterEvalQ(worker, source("bench/harness.R"))
+  parallel::clusterCall(worker, do.call, name, list(...))[[1]]
+}
+
+#' @param name,tool Strings: a case, and a package or "portable".
+measure <- function(name, tool) {
+  library(latentts)
+  options(latentts.portable = tool == "portable")
+  case <- all_cases()[[name]]
+  job <- case$tools[[sub("portable", "latentts", tool)]](case$data())
+  data.frame(
+    case = name, tool = tool, check = as.double(job$check()),
+    ns = 1e9 * seconds_each(job$run) / case$n
+  )
+}
+
+#' @param name String: a case.
+compare_on_case <- function(name) {
+  tools <- append(names(all_cases()[[name]]$tools), "portable", after = 1)
+  rows <- do.call(rbind, lapply(tools, function(tool) {
+    in_own_process("measure", name, tool)
+  }))
+  print(format(rows, digits = 10), row.names = FALSE)
+  wrong <- !(abs(rows$check / rows$check[1] - 1) < 1e-7)
+  if (any(wrong)) stop(toString(rows$tool[wrong]), " disagrees on ", name)
+  rows
+}
+
+#' @param results Data frame of rows from `measure()`.
+summarise_results <- function(results) {
+  figure <- function(x) format(signif(x, 3), big.mark = ",", scientific = FALSE)
+  cases <- split(results, factor(results$case, unique(results$case)))
+  do.call(rbind, lapply(cases, function(rows) {
+    peer <- rows[-(1:2), ][which.min(rows$ns[-(1:2)]), ]
+    data.frame(
+      work = rows$case[1], "fastest peer" = peer$tool,
+      "peer, ns" = figure(peer$ns), "latentts, ns" = figure(rows$ns[1]),
+      ratio = paste0(figure(peer$ns / rows$ns[1]), "x"),
+      "portable ratio" = paste0(figure(peer$ns / rows$ns[2]), "x"),
+      check.names = FALSE
+    )
+  }))
+}
+
+#' @param table Data frame.
+markdown_table <- function(table) {
+  rows <- rbind(names(table), "---", as.matrix(table))
+  paste("|", apply(rows, 1, paste, collapse = " | "), "|")
+}
+
+#' A job of textbook EM iterations in latentts
+#' @param fit,y,start A fitting function, its data and its start.
+#' @param ... Its other arguments.
+latentts_em <- function(fit, y, start, ...) {
+  run <- function(k) {
+    control <- em_control(tol = 0, max_iter = k, accelerate = FALSE)
+    suppressWarnings(fit(y, start = start, control = control, ...))
+  }
+  list(run = run, check = function() run(3)$loglik)
+}
+
+#' A job that repeats one call
+#' @param once Function of no arguments.
+#' @param check Function that turns its result into a number.
+repeated <- function(once, check = identity) {
+  list(
+    run = function(k) for (i in seq_len(k)) once(),
+    check = function() check(once())
+  )
+}

@@ -1,0 +1,28 @@
+# The peak memory of default fits to long series, beyond the data themselves.
+# Linux only. From the top of the checkout: Rscript bench/memory.R
+library(latentts)
+
+megabytes <- function(field) {
+  line <- grep(field, readLines("/proc/self/status"), value = TRUE)
+  as.double(gsub("[^0-9]", "", line)) / 1024
+}
+
+#' @param label String.
+#' @param code An expression, whose data already exist.
+report_peak <- function(label, code) {
+  gc()
+  writeLines("5", "/proc/self/clear_refs") # Resets the high-water mark.
+  before <- megabytes("VmRSS")
+  seconds <- system.time(code)[["elapsed"]]
+  peak <- megabytes("VmHWM") - before
+  cat(sprintf("%s: %.0f MB, %.1f s\n", label, peak, seconds))
+}
+
+for (emission in list(emit_poisson(c(5, 15, 25)), emit_normal(2 * 1:3, 1))) {
+  truth <- hmm_model(diag(0.7, 3) + 0.1, emission)
+  y <- simulate(truth, n_obs = 1e7, seed = 1)$y
+  report_peak(
+    paste(emission$family, "HMM, K = 3, T = 1e7"),
+    fit_hmm(y, 3, emission$family)
+  )
+}

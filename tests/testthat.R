@@ -1,0 +1,4 @@
+library(testthat)
+library(latentts)
+
+test_check("latentts")

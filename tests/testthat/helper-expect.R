@@ -1,0 +1,36 @@
+expect_near <- function(actual, expected, within = 1e-8) {
+  actual <- as.vector(unlist(actual))
+  expected <- as.vector(unlist(expected))
+  expect_identical(is.na(actual), is.na(expected))
+  gaps <- ifelse(actual == expected, 0, abs(actual - expected))
+  expect_lte(max(gaps, 0, na.rm = TRUE), within)
+}
+
+expect_refused <- function(code, message, class = "input") {
+  expect_error(code, message, class = paste0("latentts_error_", class))
+}
+
+expect_warned <- function(code, message, class) {
+  expect_warning(code, message, class = paste0("latentts_warning_", class))
+}
+
+with_options <- function(new, code) {
+  old <- options(new)
+  on.exit(options(old))
+  code
+}
+
+on_both_paths <- function(check) {
+  for (portable in c(FALSE, TRUE)) {
+    with_options(list(latentts.portable = portable), check())
+  }
+}
+
+without_warnings <- function(code) {
+  suppressWarnings(code, classes = "latentts_warning")
+}
+
+# Exactly `n` textbook updates.
+updates <- function(n, ...) {
+  em_control(tol = 0, max_iter = n, accelerate = FALSE, ...)
+}

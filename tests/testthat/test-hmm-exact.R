@@ -1,0 +1,184 @@
+test_that("the small Poisson case has its known values", {
+  on_both_paths(function() {
+    y <- small_counts
+    expect_near(logLik(small_hmm, y = y), -15.89969345, 5e-9)
+    expect_near(
+      smooth_states(small_hmm, y)$probs[, 2],
+      c(0.2158129, 0.9513357, 0.8702479, 0.9999624, 0.0073540, 0.9942742), 5e-8
+    )
+    expect_identical(decode(small_hmm, y), c(1L, 2L, 2L, 2L, 1L, 2L))
+    expect_near(
+      expected_stats(small_hmm, y)$jumps,
+      rbind(c(0.07893044, 1.87635662), c(1.09789533, 1.94681761)), 1e-8
+    )
+    expect_near(
+      residuals(small_hmm, y = y),
+      c(-0.278499, 0.925865, NA, 1.372892, -2.046696, 1.302837), 5e-7
+    )
+    expect_near(
+      residuals(small_hmm, "ordinary", y = y),
+      c(-0.883806, 0.613968, NA, 1.666963, -2.433777, 1.302837), 5e-7
+    )
+    expect_near(
+      fitted(small_hmm, c(y, NA, NA))[7:8], c(6.8799596, 5.8399798), 5e-8
+    )
+  })
+})
+
+test_that("random small models match the enumeration of paths", {
+  set.seed(1)
+  for (i in 1:60) {
+    size <- 1 + i %% 5
+    family <- sample(c("poisson", "normal"), 1)
+    spread <- sample(c(1, 3, 40), 1)
+    model <- random_hmm(size, family, zeros = i %% 2 == 0, spread)
+    # Data from another model put the best-fitting states out of reach.
+    y <- draw(
+      if (i %% 3 == 0) model else random_hmm(2, family, FALSE, spread), 5
+    )
+    y[runif(5) < 0.15] <- NA
+    truth <- enumerate_paths(model, y)
+    density <- log_densities(model$emission, y)
+    on_both_paths(function() {
+      expect_equal(c(logLik(model, y = y)), truth$loglik, tolerance = 1e-12)
+      expect_near(smooth_states(model, y)$probs, truth$probs, 1e-10)
+      expect_near(
+        filter_states(model, y)$probs[3, ],
+        enumerate_paths(model, y[1:3])$probs[3, ], 1e-10
+      )
+      expect_near(path_score(model, density, decode(model, y)), truth$best)
+      statistics <- expected_stats(model, y)
+      expect_near(statistics$jumps, truth$jumps, 1e-10)
+      expect_near(statistics$occupation, colSums(truth$probs), 1e-10)
+      expect_near(statistics$sum_y, colSums(truth$probs * y, TRUE), 1e-7)
+    })
+  }
+})
+
+test_that("pseudo-residuals condition on the past, or on everything else", {
+  set.seed(2)
+  for (i in 1:8) {
+    model <- random_hmm(3, "normal", zeros = i > 4, spread = 1)
+    y <- replace(draw(model, 5), 2, NA)
+    score <- function(t, hidden) {
+      probs <- enumerate_paths(model, replace(y, hidden, NA))$probs[t, ]
+      qnorm(sum(probs * pnorm(y[t], model$emission$mean, model$emission$sd)))
+    }
+    expect_near(residuals(model, y = y), Map(score, 1:5, lapply(1:5, seq, 5)))
+    expect_near(residuals(model, "ordinary", y = y), Map(score, 1:5, 1:5))
+    expect_equal(residuals(model, "response", y = y), y - fitted(model, y))
+  }
+})
+
+test_that("randomised residuals of counts are standard normal", {
+  set.seed(3)
+  y <- draw(small_hmm, 4000)
+  scores <- residuals(small_hmm, y = y, randomise = TRUE)
+  expect_gt(ks.test(scores, "pnorm")$p.value, 0.01)
+})
+
+test_that("sampled paths follow the posterior", {
+  set.seed(4)
+  model <- random_hmm(3, "poisson", zeros = TRUE, spread = 1.5)
+  y <- draw(model, 4)
+  truth <- enumerate_paths(model, y)
+  paths <- sample_states(model, y, draws = 20000)
+  expect_identical(dim(paths), c(4L, 20000L))
+  shares <- tabulate(colSums((paths - 1) * 3^(0:3)) + 1, 81) / 20000
+  expect_near(shares, truth$weight, 0.012)
+  expect_true(all(shares[truth$weight == 0] == 0))
+
+  y <- draw(small_hmm, 1200)
+  expect_near(
+    rowMeans(sample_states(small_hmm, y, 2000) == 2),
+    smooth_states(small_hmm, y)$probs[, 2], 0.05
+  )
+})
+
+test_that("long series are exact whether or not the chain forgets", {
+  set.seed(5)
+  slow <- 1e-9
+  chains <- list(
+    mixing = diag(0.7, 3) + 0.1,
+    absorbing = rbind(c(0.999, 0.001, 0), c(0, 0.999, 0.001), c(0, 0, 1)),
+    periodic = rbind(c(0, 1, 0), c(0, 0, 1), c(1, 0, 0)),
+    nearly_reducible = diag(1 - 3 * slow, 3) + slow,
+    sticky = diag(0.997, 3) + 0.001,
+    unreachable = rbind(c(0.5, 0.5, 0), c(0.5, 0.5, 0), c(0, 0, 1))
+  )
+  for (transition in chains) {
+    for (spacing in c(0.05, 3)) {
+      emission <- emit_normal(spacing * 1:3, 1)
+      model <- hmm_model(transition, emission, c(0.6, 0.4, 0))
+      y <- draw(hmm_model(chains$sticky, emission), 2501)
+      y[600:1400] <- NA
+      truth <- log_forward_backward(model, y)
+      on_both_paths(function() {
+        expect_near(logLik(model, y = y), truth$loglik)
+        expect_near(filter_states(model, y)$probs, truth$filtered, 1e-9)
+        expect_near(smooth_states(model, y)$probs, truth$probs, 1e-9)
+        expect_near(expected_stats(model, y)$jumps, truth$jumps, 1e-6)
+      })
+    }
+  }
+})
+
+test_that("long series decode and give residuals across their windows", {
+  set.seed(6)
+  model <- random_hmm(6, "normal")
+  y <- draw(model, 1100)
+  density <- log_densities(model$emission, y)
+  best <- log(model$initial) + density[1, ]
+  for (t in 2:1100) {
+    best <- apply(best + log(model$transition), 2, max) + density[t, ]
+  }
+  expect_near(path_score(model, density, decode(model, y)), max(best))
+  scores <- residuals(model, "ordinary", y = y)
+  for (t in c(512, 513, 1025)) {
+    probs <- log_forward_backward(model, replace(y, t, NA))$probs[t, ]
+    cdf <- pnorm(y[t], model$emission$mean, model$emission$sd)
+    expect_near(scores[t], qnorm(sum(probs * cdf)))
+  }
+})
+
+test_that("sequences are independent, whatever their lengths", {
+  set.seed(7)
+  for (lengths in list(c(20, 1, 20), c(3, 1500, 1, 40, 2100, 7, 7, 900))) {
+    model <- random_hmm(3, "poisson")
+    y <- lapply(lengths, draw, model = model)
+    each <- function(ask) lapply(y, function(part) ask(model, y = part))
+    on_both_paths(function() {
+      expect_near(logLik(model, y = y), sum(unlist(each(logLik))))
+      expect_identical(decode(model, y), unlist(each(decode)))
+      expect_near(residuals(model, y = y), each(residuals))
+      expect_near(fitted(model, y), each(fitted))
+      expect_near(
+        smooth_states(model, y)$probs,
+        do.call(rbind, lapply(each(smooth_states), `[[`, "probs"))
+      )
+      expect_near(
+        expected_stats(model, y),
+        Reduce(`+`, lapply(each(expected_stats), unlist))
+      )
+    })
+  }
+})
+
+test_that("a mixture answers as independent draws do", {
+  set.seed(8)
+  model <- mixture_model(c(0.2, 0.5, 0.3), random_emission(3, "normal"))
+  y <- c(draw(model, 30), NA)
+  joint <- t(t(exp(log_densities(model$emission, y))) * model$weights)
+  probs <- joint / rowSums(joint)
+  expect_near(logLik(model, y = y), sum(log(rowSums(joint))))
+  expect_near(smooth_states(model, y)$probs, probs)
+  expect_identical(decode(model, y), max.col(joint))
+  expect_near(expected_stats(model, y)$sum_y2, colSums(probs * y^2, TRUE))
+  expect_near(residuals(model, y = y), residuals(model, "ordinary", y = y))
+})
+
+test_that("the portable path can be forced", {
+  with_options(list(latentts.portable = TRUE), {
+    expect_identical(cpp_lane_count(engine_options()), 2L)
+  })
+})
