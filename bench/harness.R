@@ -17,10 +17,12 @@ all_cases <- function() {
 #' @param run Function of a number of repetitions.
 seconds_each <- function(run) {
   elapsed <- function(k) system.time(run(k))[["elapsed"]]
-  elapsed(2)
-  extra <- 5
-  while (elapsed(2 + extra) < 0.3) extra <- extra * 2
-  times <- replicate(7, c(elapsed(2), elapsed(2 + extra)))
+  elapsed(1)
+  extra <- 3
+  while ((once <- elapsed(1 + extra)) < 0.3) extra <- extra * 2
+  # The fastest of several runs is the one that other work disturbed least.
+  rounds <- min(9, max(2, 6 %/% once))
+  times <- replicate(rounds, c(elapsed(1), elapsed(1 + extra)))
   (min(times[2, ]) - min(times[1, ])) / extra
 }
 
