@@ -45,3 +45,47 @@ cpp_stationary_law <- function(transition) {
     .Call(`_latentts_cpp_stationary_law`, transition)
 }
 
+cpp_lgssm_em <- function(query, problem, starts, control) {
+    .Call(`_latentts_cpp_lgssm_em`, query, problem, starts, control)
+}
+
+cpp_lgssm_moments <- function(query, forward) {
+    .Call(`_latentts_cpp_lgssm_moments`, query, forward)
+}
+
+cpp_lgssm_online <- function(query, problem, stream) {
+    .Call(`_latentts_cpp_lgssm_online`, query, problem, stream)
+}
+
+cpp_first_invalid_covariance <- function(slices, n) {
+    .Call(`_latentts_cpp_first_invalid_covariance`, slices, n)
+}
+
+cpp_lgssm_loglik <- function(query) {
+    .Call(`_latentts_cpp_lgssm_loglik`, query)
+}
+
+cpp_lgssm_undetermined <- function(query) {
+    .Call(`_latentts_cpp_lgssm_undetermined`, query)
+}
+
+cpp_lgssm_states <- function(query, smooth) {
+    .Call(`_latentts_cpp_lgssm_states`, query, smooth)
+}
+
+cpp_lgssm_predictions <- function(query) {
+    .Call(`_latentts_cpp_lgssm_predictions`, query)
+}
+
+cpp_lgssm_residuals <- function(query, use_future) {
+    .Call(`_latentts_cpp_lgssm_residuals`, query, use_future)
+}
+
+cpp_lgssm_sample <- function(query, draws) {
+    .Call(`_latentts_cpp_lgssm_sample`, query, draws)
+}
+
+cpp_lgssm_simulate <- function(spec, lengths, slices) {
+    .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices)
+}
+

@@ -1,5 +1,6 @@
 limits <- list(
-  states = 500L, cells = 1e9, magnitude = 1e150, starts = 1e5, iterations = 1e8
+  states = 500L, cells = 1e9, magnitude = 1e150, starts = 1e5, iterations = 1e8,
+  dimension = 200L, forward_states = 30L
 )
 
 #' Checks of single arguments
@@ -138,6 +139,9 @@ check_entries <- function(x, ok, arg, rule) {
 #' @param at Integer vector of positions in `x`.
 #' @noRd
 entry_names <- function(x, name, at = seq_along(x)) {
+  if (length(at) == 0) {
+    return(character())
+  }
   index <- asplit(arrayInd(at, dim(x) %||% length(x)), 2)
   paste0(name, "[", do.call(paste, c(index, sep = ",")), "]")
 }

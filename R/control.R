@@ -13,7 +13,9 @@
 #' @section Acceleration:
 #' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
 #' their path, and a third update. A leap that doesn't beat plain EM is
-#' discarded, so the likelihood never falls.
+#' discarded, so the likelihood never falls. Near its maximum, a state-space fit
+#' follows each EM update with quasi-Newton steps instead, which converge even
+#' where a variance belongs at zero.
 #'
 #' @param tol Number. A fit has converged when one iteration gains no more than
 #'   this in log-likelihood. With 0, exactly `max_iter` iterations run.
@@ -60,9 +62,10 @@ validate_control <- function(control) {
 }
 
 #' How C++ should run
-#' @param threads Whole number.
+#' @param threads Whole number, or NULL for the option's.
 #' @noRd
-engine_options <- function(threads = getOption("latentts.threads", 1)) {
+engine_options <- function(threads = NULL) {
+  threads <- threads %||% getOption("latentts.threads", 1)
   list(
     threads = check_count(threads, "latentts.threads"),
     portable = isTRUE(getOption("latentts.portable"))

@@ -1,10 +1,12 @@
 #' What hidden Markov models and mixtures share as kinds
 #'
-#' Each adds `noun`, what it calls a state; `chain(model)`, its probability
-#' parameters; `with_chain(model, chain, emission)`; and `as_hmm(model)`.
+#' Each adds `chain(model)`, its probability parameters;
+#' `with_chain(model, chain, emission)`; and `as_hmm(model)`.
+#' @param noun String: what the kind calls a state.
 #' @noRd
-discrete_kind <- function() {
+discrete_kind <- function(noun) {
   list(
+    noun = noun,
     parameters = function(model) {
       c(emission_parameters(model$emission), kind_of(model)$chain(model))
     },
@@ -22,7 +24,14 @@ discrete_kind <- function() {
     },
     simulate = simulate_discrete,
     details = discrete_details,
-    panels = discrete_panels(),
+    panels = function(model) discrete_panels(),
+    degeneracy = function(state) {
+      paste(
+        noun, state, "collapsed onto a few values, where its variance vanishes",
+        "and the likelihood means nothing. Look for ties or outliers, use",
+        paste0("fewer ", noun, "s, or hold `sd` with `fixed`.")
+      )
+    },
     loglik = function(model, series) {
       cpp_hmm_pass(hmm_query(model, series), "loglik")$loglik
     },
@@ -182,10 +191,11 @@ discrete_residuals <- function(model, series, type, randomise = FALSE) {
 
 #' @inheritParams hmm_query
 #' @param lengths Integer vector: the length of each sequence.
+#' @param nsim Integer.
 #' @noRd
-simulate_discrete <- function(model, lengths) {
+simulate_discrete <- function(model, lengths, nsim) {
   hmm <- kind_of(model)$as_hmm(model)
-  state <- cpp_simulate_chain(hmm$transition, hmm$initial, lengths)
+  state <- cpp_simulate_chain(hmm$transition, hmm$initial, rep(lengths, nsim))
   list(y = family_of(hmm$emission)$draw(hmm$emission, state), state = state)
 }
 

@@ -146,7 +146,8 @@ fit_discrete <- function(y, model, search, fixed, settings) {
   series <- kind_of(model)$check_data(model, prepare_series(y))
   check_enough_values(model, series, free)
   problem <- discrete_problem(model, series, free, settings$method)
-  run <- best_run(problem, series, if (!search) model, settings$control)
+  start <- if (!search) flat_parameters(model)
+  run <- best_run(problem, series, start, settings$control)
   model <- model_from_flat(run$parameters, model)
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
   order <- seq_len(n_states(model$emission))
@@ -169,9 +170,7 @@ fit_discrete <- function(y, model, search, fixed, settings) {
 #' @param free Named list of logical masks.
 #' @noRd
 check_enough_values <- function(model, series, free) {
-  if (series$observed == 0) {
-    abort("`y` has no observed values: all are NA. A fit needs some.")
-  }
+  check_observed(series)
   family <- family_of(model$emission)
   size <- n_states(model$emission)
   estimated <- sum(Reduce(`|`, free[family$parameters]))
@@ -216,6 +215,7 @@ discrete_problem <- function(model, series, free, method) {
     loosen = function(parameters) {
       assemble_start(start_parts(parameters, model), model, blur = 1e-3)
     },
+    part = series_windows,
     cost = 4 + 4 * size + if (mixture) 0 else size^2 / 2,
     wanted = if (size == 1) 1 else min(40 * (size - 1)^1.5, 400) %/% 1,
     screen_size = max(4000, 500 * size)

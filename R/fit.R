@@ -11,7 +11,9 @@
 #' * `iterations`, `converged`.
 #' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
 #'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is
-#'   kept), or `"degenerate"` (a state collapsed, so there is no maximum there).
+#'   kept), or `"degenerate"` (a variance collapsed, so there is no maximum
+#'   there). An online fit ends at `"end_of_data"`, with no warning.
+#' * `path`, `iterates`, `skipped`: for an online fit, as in [em_stream()].
 #' * `df`, `nobs`: the numbers of free parameters and of observed values.
 #' * `free`: logical masks of the parameters that were estimated.
 #' * `starts`: how many starts were tried.
@@ -27,7 +29,7 @@ NULL
 #' Run EM from `start`, or search if that is NULL
 #' @param problem A problem, as `search_starts()` takes.
 #' @param series A `latentts_series`.
-#' @param start A `latentts_model` or NULL.
+#' @param start Flat numeric vector, or NULL.
 #' @param control An `em_control`.
 #' @noRd
 best_run <- function(problem, series, start, control) {
@@ -37,7 +39,7 @@ best_run <- function(problem, series, start, control) {
   if (is.null(start)) {
     return(search_starts(problem, series, control, run))
   }
-  c(run(flatten(kind_of(start)$parameters(start)), series)[[1]], starts = 1)
+  c(run(start, series)[[1]], starts = 1)
 }
 
 #' The checked `start` of a fit, or NULL
@@ -116,12 +118,8 @@ warn_of_status <- function(fit, run) {
     )
   }
   if (run$degenerate > 0) {
-    noun <- kind_of(fit$model)$noun
     warn(
-      "The fit is degenerate: ", noun, " ", run$degenerate, " collapsed onto ",
-      "a few values, where its variance vanishes and the likelihood means ",
-      "nothing. Look for ties or outliers, use fewer ", noun, "s, or hold ",
-      "`sd` with `fixed`.",
+      "The fit is degenerate: ", kind_of(fit$model)$degeneracy(run$degenerate),
       class = "degenerate", fields = list(state = run$degenerate)
     )
   }
@@ -142,5 +140,13 @@ warn_of_ties <- function(fit) {
       "poorly. If the value marks missing data, use NA.",
       class = "degenerate"
     )
+  }
+}
+
+#' @param series A `latentts_series`.
+#' @noRd
+check_observed <- function(series) {
+  if (series$observed == 0) {
+    abort("`y` has no observed values: all are NA. A fit needs some.")
   }
 }

@@ -2,8 +2,9 @@
 #'
 #' Build or fit a model, then ask it questions.
 #'
-#' * Build: [hmm_model()], [mixture_model()].
-#' * Fit: [fit_hmm()], [fit_mixture()], tuned by [em_control()].
+#' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()].
+#' * Fit: [fit_hmm()], [fit_mixture()], [fit_lgssm()], tuned by [em_control()];
+#'   or learn chunk by chunk with [em_stream()].
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],
 #'   [residuals()][residuals.latentts_fit],
@@ -20,6 +21,8 @@
 #' @section Limits:
 #' A request past these is refused before any memory is taken.
 #' * 500 states or components.
+#' * In a state-space model, 200 states and 200 series; 30 states for forward
+#'   and online estimation; and 2,000 free entries in a partly fixed matrix.
 #' * One billion cells in a result, such as times by states or times by draws.
 #' * Observations up to `1e150` in size, and counts up to `2^53`.
 #' * 100,000 starts, and 100 million iterations.
@@ -29,7 +32,8 @@
 #' `latentts_error_limit` and `latentts_error_impossible` (data that the model
 #' can't produce). Warnings inherit from `latentts_warning`, and from one of
 #' `latentts_warning_convergence`, `latentts_warning_degenerate`,
-#' `latentts_warning_unused_state` and `latentts_warning_time`.
+#' `latentts_warning_unused_state`, `latentts_warning_stuck` and
+#' `latentts_warning_time`.
 #'
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
@@ -37,5 +41,5 @@
 #' decode(fit)
 #' @useDynLib latentts, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
-#' @importFrom stats coef fitted logLik nobs residuals simulate
+#' @importFrom stats coef fitted logLik nobs residuals simulate update
 "_PACKAGE"

@@ -63,9 +63,8 @@ stationary_law <- function(transition, mend) {
 }
 
 hmm_kind <- function() {
-  c(discrete_kind(), list(
+  c(discrete_kind("state"), list(
     title = function(model) discrete_title(model, "hidden Markov model"),
-    noun = "state",
     validate = function(model) {
       stationary <- check_flag(model[["stationary"]], "stationary")
       hmm_model(

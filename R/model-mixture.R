@@ -21,9 +21,8 @@ mixture_model <- function(weights, emission) {
 }
 
 mixture_kind <- function() {
-  c(discrete_kind(), list(
+  c(discrete_kind("component"), list(
     title = function(model) discrete_title(model, "mixture"),
-    noun = "component",
     validate = function(model) {
       mixture_model(model[["weights"]], model[["emission"]])
     },

@@ -10,8 +10,11 @@ format_version <- 1L
 #' * `movable(model)`: logical masks of what a fit could estimate, and
 #'   `df(model, free)`.
 #' * `check_data(model, series)`: the series, refused or repaired.
-#' * `simulate(model, lengths)`, `details(model, series)` for a summary, and
-#'   `panels`, the named functions that plot it.
+#' * `simulate(model, lengths, nsim)`, `details(model, series)` for a summary,
+#'   and `panels(model)`, the named functions that plot it.
+#' * `degeneracy(which)`: the words for a fit that collapsed.
+#' * Optionally, `anchor(model, series)`, the model to simulate a fit from, and
+#'   `stream`, a list of `free()` and `advance()` for online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
 #'   `expected_stats`, `fitted` and `residuals`.
@@ -21,6 +24,7 @@ kind_of <- function(model) {
   switch(class(model)[1],
     hmm_model = hmm_kind(),
     mixture_model = mixture_kind(),
+    lgssm_model = lgssm_kind(),
     abort("Models of class \"", class(model)[1], "\" are not known.")
   )
 }
@@ -40,6 +44,9 @@ new_model <- function(class, fields) {
 #' @param class String: the class it must have.
 #' @noRd
 validate_model <- function(model, arg = "x", class = "latentts_model") {
+  if (inherits(model, "lgssm_template")) {
+    abort("`", arg, "` lacks variances. Give them all, or use `fit_lgssm()`.")
+  }
   if (!is.list(model) || !inherits(model, class)) {
     wanted <- if (class == "latentts_model") "hmm_model" else class
     abort(
@@ -67,13 +74,13 @@ check_format <- function(object, arg) {
   }
 }
 
-#' The checked model of a model or a fit
+#' The checked model of a model, a fit or a stream
 #' @param x Any R value.
 #' @param arg String: the argument's name.
 #' @param class String: the class the model must have.
 #' @noRd
 model_of <- function(x, arg = "x", class = "latentts_model") {
-  if (inherits(x, "latentts_fit")) {
+  if (inherits(x, c("latentts_fit", "latentts_stream"))) {
     check_format(x, arg)
     x <- x[["model"]]
   }

@@ -2,6 +2,14 @@
 #' @noRd
 flatten <- function(parameters) unlist(parameters, use.names = FALSE)
 
+#' A model's parameters as C++ takes them, with zero for a diffuse variance
+#' @param model A `latentts_model`.
+#' @noRd
+flat_parameters <- function(model) {
+  values <- flatten(kind_of(model)$parameters(model))
+  replace(values, is.infinite(values), 0)
+}
+
 #' A model like `model` with the parameters in a flat vector
 #' @param values Numeric vector.
 #' @param model A `latentts_model`.
@@ -36,10 +44,17 @@ all_free <- function(model) {
 #' @param fixed NULL, a character vector of names, or a named list of masks.
 #' @noRd
 free_parameters <- function(model, fixed = NULL) {
-  free <- kind_of(model)$movable(model)
+  hold(kind_of(model)$movable(model), fixed)
+}
+
+#' @param free Named list of logical masks.
+#' @inheritParams free_parameters
+#' @noRd
+hold <- function(free, fixed) {
   fixed <- check_fixed(fixed, names(free))
   for (i in seq_along(fixed)) {
     name <- names(fixed)[i]
+    if (length(free[[name]]) == 0) next
     mask <- check_mask(fixed[[i]], free[[name]], name)
     free[[name]] <- free[[name]] & !mask
   }
@@ -76,7 +91,9 @@ check_fixed <- function(fixed, known) {
 #' @noRd
 check_mask <- function(mask, like, name) {
   shaped <- length(mask) == 1 ||
-    identical(dim(mask) %||% length(mask), dim(like) %||% length(like))
+    identical(
+      dim(drop(mask)) %||% length(mask), dim(drop(like)) %||% length(like)
+    )
   if (!is.logical(mask) || anyNA(mask) || !shaped) {
     abort(
       "`fixed$", name, "` must be TRUE, FALSE or ", describe(like),
@@ -89,7 +106,8 @@ check_mask <- function(mask, like, name) {
 #' Parameters as one named vector
 #'
 #' All of a model's parameters, fixed ones too, named like `lambda[1]` and
-#' `transition[1,2]`. Matrices are listed by rows.
+#' `transition[1,2]`. Matrices are listed by rows, and those that vary over
+#' time are left out.
 #'
 #' @param object A model or a fit.
 #' @param ... Not used.

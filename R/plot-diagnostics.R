@@ -18,17 +18,35 @@ trace_panel <- function(subject) {
   )
 }
 
-#' The forecast residuals as a matrix, computed once for a page
-#' @param subject List from `subject_of()`, with the environment `shared`.
-#' @noRd
-shared_residuals <- function(subject) {
-  shared <- subject$shared
-  shared$residuals <- shared$residuals %||%
-    as.matrix(ask(subject, "residuals", type = "forecast"))
+path_panel <- function(subject) {
+  # A covariance's two triangles would hide each other.
+  shown <- utils::head(which(!duplicated(as.list(subject$path)))[-1], 7)
+  time <- subject$path$time
+  estimates <- as.matrix(subject$path[shown])
+  colours <- state_colours(length(shown))
+  settled <- as.matrix(subject$iterates[shown])[time >= max(time) / 20, ]
+  open_panel(subject, range(time), with_headroom(
+    c(settled, estimates[length(time), ])
+  ),
+  main = "Online estimates", xlab = "Times seen", ylab = "Estimate"
+  )
+  graphics::matlines(time, subject$iterates[shown],
+    lty = 1,
+    col = grDevices::adjustcolor(
+      colours,
+      offset = c(0.65, 0.65, 0.65, 0),
+      transform = diag(c(0.35, 0.35, 0.35, 1))
+    )
+  )
+  graphics::matlines(time, estimates, lty = 1, lwd = 2, col = colours)
+  graphics::legend("top", colnames(estimates),
+    col = colours, lwd = 2, ncol = ceiling(length(shown) / 2), bty = "n",
+    cex = 0.85, seg.len = 1.2
+  )
 }
 
 qq_panel <- function(subject) {
-  scores <- shared_residuals(subject)
+  scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
   scores <- sort(scores[is.finite(scores)])
   normal <- stats::qnorm(stats::ppoints(length(scores)))
   # Thin the crowded middle, and keep both tails whole.
@@ -45,7 +63,7 @@ qq_panel <- function(subject) {
 }
 
 acf_panel <- function(subject) {
-  scores <- shared_residuals(subject)
+  scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
   count <- max(sum(is.finite(scores)) / ncol(scores), 1)
   longest <- max(sequence_lengths(subject$series))
   lags <- seq_len(max(1, min(10 * log10(count), longest - 1, 40)))

@@ -10,21 +10,13 @@ discrete_panels <- function() {
   )
 }
 
-#' The smoothed probabilities, computed once for a page
-#' @param subject List from `subject_of()`, with the environment `shared`.
-#' @noRd
-shared_probs <- function(subject) {
-  shared <- subject$shared
-  shared$probs <- shared$probs %||% ask(subject, "smooth_states")$probs
-}
-
 decoded_series_panel <- function(subject) {
   series <- subject$series
   y <- series$values[, 1]
   axis <- time_axis(series)
   rows <- rows_to_draw(y)
   states <- ask(subject, "decode", method = "viterbi")[rows]
-  size <- ncol(shared_probs(subject))
+  size <- ncol(shared_answer(subject, "smooth_states")$probs)
   colours <- state_colours(size)
   # Shapes carry the state too, for readers who have no colour at all.
   shapes <- rep_len(c(16, 17, 15, 18), size)
@@ -47,7 +39,7 @@ decoded_series_panel <- function(subject) {
 }
 
 probability_panel <- function(subject) {
-  probs <- shared_probs(subject)
+  probs <- shared_answer(subject, "smooth_states")$probs
   axis <- time_axis(subject$series)
   n <- nrow(probs)
   bin <- ceiling(seq_len(n) / ceiling(n / 1500))
@@ -74,7 +66,8 @@ marginal_panel <- function(subject) {
   emission <- subject$model$emission
   family <- family_of(emission)
   y <- subject$series$values[, 1]
-  shares <- colMeans(shared_probs(subject)[!is.na(y), , drop = FALSE])
+  probs <- shared_answer(subject, "smooth_states")$probs
+  shares <- colMeans(probs[!is.na(y), , drop = FALSE])
   bars <- data_histogram(y[!is.na(y)], family$discrete)
   limits <- range(bars$breaks)
   moments <- family$moments(emission)

@@ -5,11 +5,14 @@
 #'
 #' @inheritParams filter_states
 #' @param which Character vector of panels, or their numbers; all by default.
-#' * `"series"`: the data on their own time axis, coloured by decoded state.
-#' * `"states"`: the smoothed probability of each state.
-#' * `"marginal"`: the fitted distribution and each state's part of it, over a
-#'   histogram of the data.
-#' * `"trace"`: the log-likelihood at each iteration of a fit.
+#' * `"series"`: the data on their own time axis, coloured by decoded state; or,
+#'   for a state-space model, up to three series with their smoothed signal.
+#' * `"states"`: the smoothed probability of each state; or up to three smoothed
+#'   states with their bands.
+#' * `"marginal"`, for a discrete state: the fitted distribution and each
+#'   state's part of it, over a histogram of the data.
+#' * `"trace"`: the log-likelihood at each iteration of a fit. An online fit has
+#'   `"path"` instead: up to seven estimates over time, their iterates paler.
 #' * `"qq"`, `"acf"`: the forecast pseudo-residuals, which should look normal
 #'   and uncorrelated.
 #'
@@ -29,20 +32,25 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
   if (subject$series$observed == 0) {
     abort("`y` has no observed values to plot: all are NA.")
   }
-  panels <- subject$kind$panels
-  if (inherits(x, "latentts_fit")) {
+  panels <- subject$kind$panels(subject$model)
+  if (is.data.frame(x[["path"]]) && ncol(x$path) > 1) {
+    subject[c("path", "iterates")] <- x[c("path", "iterates")]
+    panels$trace <- path_panel
+    names(panels)[names(panels) == "trace"] <- "path"
+  } else if (inherits(x, "latentts_fit")) {
     subject$trace <- check_finite(x$trace, "trace")
   } else {
     panels$trace <- NULL
   }
-  panels <- panels[choose_panels(which, names(panels))]
+  panels <- panels[names(panels) %in% choose_panels(
+    which, unique(names(panels))
+  )]
   subject$overrides <- list(...)
-  # The two residual panels share one computation.
   subject$shared <- new.env()
   if (length(panels) > 1) {
     saved <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(saved))
-    arrange_panels(names(panels) %in% c("series", "states"))
+    arrange_panels(names(panels) %in% c("series", "states", "path"))
   }
   grDevices::dev.hold()
   on.exit(grDevices::dev.flush(), add = TRUE)
@@ -64,17 +72,17 @@ choose_panels <- function(which, known) {
   if (is.numeric(which) && all(which %in% seq_along(known))) {
     which <- known[which]
   }
-  intersect(known, vapply(which, check_choice, "", known, "which"))
+  vapply(which, check_choice, "", known, "which")
 }
 
-#' Lay out a page: wide panels a row each, then the others in pairs
+#' Lay out a page: wide panels a row each, then the others side by side
 #' @param wide Logical vector, with the wide panels first.
 #' @noRd
 arrange_panels <- function(wide) {
-  cells <- rep(seq_along(wide), 1 + wide)
-  if (length(cells) %% 2 == 1) cells <- c(cells, length(wide))
-  graphics::layout(matrix(cells, ncol = 2, byrow = TRUE))
-  rows <- length(cells) / 2
+  across <- if (sum(!wide) %in% c(1, 3)) sum(!wide) else 2
+  cells <- rep(seq_along(wide), ifelse(wide, across, 1))
+  graphics::layout(matrix(cells, ncol = across, byrow = TRUE))
+  rows <- length(cells) / across
   # Text shrinks on a small device, so that the margins always fit.
   height <- graphics::par("din")[2] / rows
   graphics::par(
@@ -95,6 +103,16 @@ restore_par <- function(saved) {
   if (!isTRUE(all.equal(graphics::par("mai"), saved$mai))) {
     for (name in c("mfrow", "mar", "mex", "cex")) graphics::par(saved[name])
   }
+}
+
+#' The answer to a question, computed once for a page
+#' @param subject List from `subject_of()`, with the environment `shared`.
+#' @param question String.
+#' @param ... Its further arguments.
+#' @noRd
+shared_answer <- function(subject, question, ...) {
+  shared <- subject$shared
+  shared[[question]] <- shared[[question]] %||% ask(subject, question, ...)
 }
 
 #' Open a panel's axes, with the user's arguments over its own

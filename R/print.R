@@ -3,7 +3,8 @@
 #' A summary adds information criteria, the parameters that were held fixed, and
 #' a table of the states: their `mean` and `sd`; their expected `share` of the
 #' data and the times `decoded` to them; and, for a hidden Markov model, the
-#' `stationary` law and the mean `dwell` time of a visit.
+#' `stationary` law and the mean `dwell` time of a visit. For a state-space
+#' model it shows the transition's eigenvalues, and checks of the residuals.
 #'
 #' @param x,object A model or a fit.
 #' @param digits Whole number of significant digits.
@@ -98,9 +99,13 @@ fit_lines <- function(fit) {
     converged = "Converged in %s",
     max_iter = "NOT CONVERGED: stopped at the cap of %s",
     likelihood_decreased = "NOT CONVERGED: the likelihood decreased after %s",
-    degenerate = "DEGENERATE: a variance collapsed within %s"
+    degenerate = "DEGENERATE: a variance collapsed within %s",
+    end_of_data = "One pass, with no test of convergence%.0s"
   )
-  methods <- c(em = "EM", viterbi = "Viterbi training")
+  methods <- c(
+    em = "EM", viterbi = "Viterbi training",
+    forward = "EM with forward smoothing", online = "online EM"
+  )
   starts <- check_count(fit$starts, "starts")
   c(
     paste0(

@@ -32,15 +32,23 @@ ask <- function(subject, question, ...) {
 #' The hidden state, given the data
 #'
 #' `filter_states()` gives the law of each time's state given the data up to
-#' that time; `smooth_states()` gives it given all the data. Both are exact:
-#' where rescaling could lose an improbable state, they work in logarithms.
+#' that time; `smooth_states()` gives it given all the data. Both are exact.
+#' Where rescaling could lose an improbable discrete state, they work in
+#' logarithms. The Kalman filter and smoother work on factors of their
+#' covariances, which therefore stay positive semidefinite.
 #'
 #' @param x A model or a fit.
 #' @param y The data, in any form of [latentts-data]; by default, a fit's own.
 #' @param ... Not used.
-#' @return A list with `loglik` and `probs`, a matrix with a row for each time
-#'   and a column for each state. Data that the model can't produce give an
-#'   error that names the first impossible time.
+#' @return A list with `loglik` and:
+#' * for a discrete state, `probs`, a matrix of times by states;
+#' * for a continuous one, `mean`, a matrix of times by states, and `cov`, an
+#'   array of states by states by times. Smoothing adds `lag_cov`, whose slice
+#'   `t` is the covariance of the state at `t - 1` (rows) with that at `t`
+#'   (columns), and is `NA` at the start of a sequence.
+#'
+#' Data that the model can't produce give an error that names the first
+#' impossible time.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
@@ -81,8 +89,8 @@ decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
 #'
 #' @inheritParams filter_states
 #' @param draws Whole number of paths.
-#' @return An integer matrix with a row for each time and a column for each
-#'   draw.
+#' @return For a discrete state, an integer matrix of times by draws. For a
+#'   continuous one, an array of times by states by draws.
 #' @family questions
 #' @examples
 #' set.seed(1)
@@ -101,8 +109,15 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' independent sequences.
 #'
 #' @inheritParams filter_states
-#' @param method String: `"smoother"`, a forward and a backward pass.
-#' @return A list with `loglik` and, for each state:
+#' @param method String: `"smoother"` makes a forward and a backward pass. For a
+#'   state-space model, `"forward"` gives the same from a forward pass alone.
+#' @return A list with `loglik` and the statistics. For a state-space model they
+#' are expected sums of products, with missing entries of \eqn{y} imputed: `S0`,
+#' of \eqn{x_t x_t'} from the second time; `S1`, the same over all times; `S2`,
+#' the same up to the last time but one; `S3`, of \eqn{x_{t-1} x_t'}; `S4`, of
+#' \eqn{x_t y_t'}; and `S5`, of \eqn{y_t y_t'}.
+#'
+#' For a discrete state they are, for each state:
 #' * `occupation`: the expected times spent in it, and `observed`, those of them
 #'   with an observation;
 #' * `sum_y` and, for the normal family, `sum_y2`: the expected sums of its
@@ -113,7 +128,9 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' @examples
 #' expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export
-expected_stats <- function(x, y = NULL, method = "smoother", ...) {
+expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
+                           ...) {
+  method <- check_choice(method, c("smoother", "forward"), "method")
   ask(subject_of(x, y), "expected_stats", method = method, ...)
 }
 

@@ -4,7 +4,9 @@
 #' model's distribution function for observation \eqn{t}. Under the true model
 #' it is standard normal. For counts, \eqn{F_t} is taken midway up its jump at
 #' \eqn{y_t}. The nearer tail is computed in logarithms, so an outlier's
-#' residual is large and finite.
+#' residual is large and finite. For a state-space model this is the
+#' standardised prediction error, and is `NA` where the prediction's variance is
+#' zero or, at a diffuse start, infinite.
 #'
 #' @inheritParams logLik.latentts_fit
 #' @param type String.
@@ -15,9 +17,12 @@
 #' * `"response"`: the data less `fitted()`.
 #' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
 #'   the jump in place of its middle, which makes the residuals exactly normal.
-#' @return A number for each time, with the data's time index. Residuals are
-#'   `NA` where the data are. `fitted()` is the mean of each observation given
-#'   the past.
+#'   For a state-space model, the flag `joint = TRUE` conditions each series'
+#'   forecast residual on the series before it in the same row too, which makes
+#'   the columns independent.
+#' @return A number for each time and series, with the data's time index.
+#'   Residuals are `NA` where the data are. `fitted()` is the mean of each
+#'   observation given the past.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)

@@ -1,11 +1,12 @@
 # The search for the best maximum, for any model. A `problem` is a list of:
 # * `run(starts, series, settings)`: EM from each column of a matrix.
 # * `starts(count)`: such a matrix, the plainest start first.
-# * `variants(run)`: starts near a finished run that might beat it.
+# * `variants(run)`, optional: starts near a finished run that might beat it.
 # * `loosen(parameters)`: a start with nothing stuck at a boundary.
 # * `cost`: about the nanoseconds that an E-step takes for one time.
 # * `wanted`: the starts that a cheap search would try.
-# * `screen_size`: enough times to tell good starts from bad.
+# * `screen_size`: enough times to tell good starts from bad, and
+#   `part(series, size)`, which picks them.
 # A run is a list of `parameters`, `statistics`, `loglik`, `trace`, `status` and
 # `degenerate`.
 
@@ -35,7 +36,7 @@ em_runner <- function(problem, control, bar) {
 #' @param run An `em_runner()`.
 #' @noRd
 search_starts <- function(problem, series, control, run) {
-  stages <- screening_stages(series, problem$screen_size)
+  stages <- screening_stages(series, problem)
   count <- control$starts %||%
     affordable(problem, stages[[1]], problem$wanted, least = 20)
   starts <- reproducibly(problem$starts(count))
@@ -82,7 +83,8 @@ challenge <- function(runs, problem, series, contest) {
   screening <- nrow(series$values) <= 4 * problem$screen_size
   most <- affordable(problem, series, 200, least = if (screening) 24 else 0)
   tried <- 0
-  for (round in seq_len(if (most >= 4) 10 else 0)) {
+  rounds <- if (most >= 4 && !is.null(problem$variants)) 10 else 0
+  for (round in seq_len(rounds)) {
     best <- runs[[1]]
     variants <- reproducibly(problem$variants(best))
     variants <- variants[, seq_len(min(most, ncol(variants))), drop = FALSE]
@@ -176,29 +178,10 @@ continue_runs <- function(runs, total, run) {
 }
 
 #' Ever larger parts of a series, ending with all of it
-#' @param series A `latentts_series`.
-#' @param size Integer: the times in the first part.
+#' @inheritParams search_starts
 #' @noRd
-screening_stages <- function(series, size) {
-  sizes <- size * c(1, 8)
+screening_stages <- function(series, problem) {
+  sizes <- problem$screen_size * c(1, 8)
   sizes <- sizes[sizes * 3 < nrow(series$values)]
-  c(lapply(sizes, series_windows, series = series), list(series))
-}
-
-#' Windows from all along a series, as sequences of their own
-#' @inheritParams screening_stages
-#' @noRd
-series_windows <- function(series, size) {
-  y <- series$values
-  n <- nrow(y)
-  width <- 100
-  seen <- seq_len(n)
-  if (series$observed < length(y)) seen <- which(rowSums(!is.na(y)) > 0)
-  centres <- seen[ceiling(stats::ppoints(size %/% width) * length(seen))]
-  # The extremes may be all that shows a rare state.
-  centres <- c(centres, (c(which.min(y), which.max(y)) - 1) %% n + 1)
-  rows <- outer(seq_len(width) - width %/% 2, centres, `+`)
-  rows <- sort(unique(rows[rows >= 1 & rows <= n]))
-  ends <- which(c(diff(rows) > 1, TRUE) | rows %in% series$ends)
-  validate_series(new_series(y[rows, , drop = FALSE], ends))
+  c(lapply(sizes, problem$part, series = series), list(series))
 }

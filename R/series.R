@@ -151,38 +151,3 @@ series_place <- function(series, row) {
     }
   )
 }
-
-#' Observed values of one column, sorted, and thinned if there are very many
-#' @param series A `latentts_series`.
-#' @param size Integer: about how many to keep.
-#' @param column Integer.
-#' @noRd
-sorted_sample <- function(series, size = 10000, column = 1) {
-  rows <- seq_len(nrow(series$values))
-  if (series$observed < length(series$values)) {
-    rows <- which(!is.na(series$values[, column]))
-  }
-  if (length(rows) > size) {
-    # Golden-ratio steps fall in step with no season.
-    places <- (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
-    rows <- rows[ceiling(places * length(rows))]
-  }
-  sort(series$values[rows, column])
-}
-
-#' Sorted distinct values: of a sample if it shows `needed` many, else of all
-#' @param series A `latentts_series` with one column.
-#' @param needed Integer.
-#' @noRd
-distinct_values <- function(series, needed) {
-  values <- unique(sorted_sample(series))
-  if (length(values) >= needed) values else sort(unique(c(series$values)))
-}
-
-#' A standard deviation that neither overflows nor underflows
-#' @param x Numeric vector with no NA.
-#' @noRd
-spread_of <- function(x) {
-  width <- max(x) - min(x)
-  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
-}

@@ -7,7 +7,9 @@
 #' @param n_obs Whole number of times in each simulation, or a vector of them
 #'   for several sequences. By default, a fit's own lengths and times.
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
-#'   `sequence` if there are several.
+#'   `sequence` if there are several. `y` and `state` are matrices where they
+#'   have several dimensions. A diffuse state starts at `initial_mean`, or for a
+#'   fit at its smoothed first value.
 #' @family questions
 #' @examples
 #' model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))
@@ -19,9 +21,11 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   model <- model_of(object, "object")
   nsim <- check_count(nsim, "nsim")
   series <- NULL
-  if (is.null(n_obs) && inherits(object, "latentts_fit")) {
-    series <- validate_series(object[["data"]])
-    n_obs <- sequence_lengths(series)
+  if (inherits(object, "latentts_fit")) {
+    subject <- subject_of(object, NULL, "object")
+    if (!is.null(subject$kind$anchor)) model <- ask(subject, "anchor")
+    if (is.null(n_obs)) series <- subject$series
+    n_obs <- n_obs %||% sequence_lengths(series)
   }
   if (length(n_obs) == 0) {
     abort("Give `n_obs`, the number of times to simulate.")
@@ -29,7 +33,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
   total <- sum(as.double(lengths))
   check_cells(total * nsim, 4, "columns")
-  draw <- function() kind_of(model)$simulate(model, rep(lengths, nsim))
+  draw <- function() kind_of(model)$simulate(model, lengths, nsim)
   if (is.null(seed)) {
     if (is.null(globalenv()$.Random.seed)) stats::runif(1)
     seed <- globalenv()$.Random.seed

@@ -19,7 +19,8 @@ A named numeric vector.
 }
 \description{
 All of a model's parameters, fixed ones too, named like \code{lambda[1]} and
-\code{transition[1,2]}. Matrices are listed by rows.
+\code{transition[1,2]}. Matrices are listed by rows, and those that vary over
+time are left out.
 }
 \examples{
 coef(fit_hmm(discoveries, states = 2, family = "poisson"))

@@ -52,7 +52,9 @@ harder look.
 
 An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
 their path, and a third update. A leap that doesn't beat plain EM is
-discarded, so the likelihood never falls.
+discarded, so the likelihood never falls. Near its maximum, a state-space fit
+follows each EM update with quasi-Newton steps instead, which converge even
+where a variance belongs at zero.
 }
 
 \examples{

@@ -4,19 +4,26 @@
 \alias{expected_stats}
 \title{The statistics of the E-step}
 \usage{
-expected_stats(x, y = NULL, method = "smoother", ...)
+expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 }
 \arguments{
 \item{x}{A model or a fit.}
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{method}{String: \code{"smoother"}, a forward and a backward pass.}
+\item{method}{String: \code{"smoother"} makes a forward and a backward pass. For a
+state-space model, \code{"forward"} gives the same from a forward pass alone.}
 
 \item{...}{Not used.}
 }
 \value{
-A list with \code{loglik} and, for each state:
+A list with \code{loglik} and the statistics. For a state-space model they
+are expected sums of products, with missing entries of \eqn{y} imputed: \code{S0},
+of \eqn{x_t x_t'} from the second time; \code{S1}, the same over all times; \code{S2},
+the same up to the last time but one; \code{S3}, of \eqn{x_{t-1} x_t'}; \code{S4}, of
+\eqn{x_t y_t'}; and \code{S5}, of \eqn{y_t y_t'}.
+
+For a discrete state they are, for each state:
 \itemize{
 \item \code{occupation}: the expected times spent in it, and \code{observed}, those of them
 with an observation;

@@ -17,14 +17,24 @@ smooth_states(x, y = NULL, ...)
 \item{...}{Not used.}
 }
 \value{
-A list with \code{loglik} and \code{probs}, a matrix with a row for each time
-and a column for each state. Data that the model can't produce give an
-error that names the first impossible time.
+A list with \code{loglik} and:
+\itemize{
+\item for a discrete state, \code{probs}, a matrix of times by states;
+\item for a continuous one, \code{mean}, a matrix of times by states, and \code{cov}, an
+array of states by states by times. Smoothing adds \code{lag_cov}, whose slice
+\code{t} is the covariance of the state at \code{t - 1} (rows) with that at \code{t}
+(columns), and is \code{NA} at the start of a sequence.
+}
+
+Data that the model can't produce give an error that names the first
+impossible time.
 }
 \description{
 \code{filter_states()} gives the law of each time's state given the data up to
-that time; \code{smooth_states()} gives it given all the data. Both are exact:
-where rescaling could lose an improbable state, they work in logarithms.
+that time; \code{smooth_states()} gives it given all the data. Both are exact.
+Where rescaling could lose an improbable discrete state, they work in
+logarithms. The Kalman filter and smoother work on factors of their
+covariances, which therefore stay positive semidefinite.
 }
 \examples{
 fit <- fit_hmm(Nile, states = 2)

@@ -82,6 +82,8 @@ Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{
 Other fitting functions: 
+\code{\link{em_stream}()},
+\code{\link{fit_lgssm}()},
 \code{\link{fit_mixture}()}
 }
 \concept{fitting functions}

@@ -53,6 +53,8 @@ applications} (in Greek).
 }
 \seealso{
 Other fitting functions: 
-\code{\link{fit_hmm}()}
+\code{\link{em_stream}()},
+\code{\link{fit_hmm}()},
+\code{\link{fit_lgssm}()}
 }
 \concept{fitting functions}

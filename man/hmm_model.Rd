@@ -37,6 +37,8 @@ decode(model, c(3, 7, NA, 12, 0, 9))
 }
 \seealso{
 Other models: 
+\code{\link{lgssm_model}()},
+\code{\link{local_level}()},
 \code{\link{mixture_model}()}
 }
 \concept{models}

@@ -10,8 +10,9 @@ Build or fit a model, then ask it questions.
 }
 \details{
 \itemize{
-\item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}.
-\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, tuned by \code{\link[=em_control]{em_control()}}.
+\item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}}.
+\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_lgssm]{fit_lgssm()}}, tuned by \code{\link[=em_control]{em_control()}};
+or learn chunk by chunk with \code{\link[=em_stream]{em_stream()}}.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
 \link[=residuals.latentts_fit]{residuals()},
@@ -35,6 +36,8 @@ used where the processor has them. Results agree to rounding.
 A request past these is refused before any memory is taken.
 \itemize{
 \item 500 states or components.
+\item In a state-space model, 200 states and 200 series; 30 states for forward
+and online estimation; and 2,000 free entries in a partly fixed matrix.
 \item One billion cells in a result, such as times by states or times by draws.
 \item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
 \item 100,000 starts, and 100 million iterations.
@@ -47,7 +50,8 @@ Errors inherit from \code{latentts_error}, and from one of \code{latentts_error_
 \code{latentts_error_limit} and \code{latentts_error_impossible} (data that the model
 can't produce). Warnings inherit from \code{latentts_warning}, and from one of
 \code{latentts_warning_convergence}, \code{latentts_warning_degenerate},
-\code{latentts_warning_unused_state} and \code{latentts_warning_time}.
+\code{latentts_warning_unused_state}, \code{latentts_warning_stuck} and
+\code{latentts_warning_time}.
 }
 
 \examples{

@@ -27,6 +27,8 @@ logLik(model, y = faithful$waiting)
 }
 \seealso{
 Other models: 
-\code{\link{hmm_model}()}
+\code{\link{hmm_model}()},
+\code{\link{lgssm_model}()},
+\code{\link{local_level}()}
 }
 \concept{models}

@@ -16,11 +16,14 @@
 
 \item{which}{Character vector of panels, or their numbers; all by default.
 \itemize{
-\item \code{"series"}: the data on their own time axis, coloured by decoded state.
-\item \code{"states"}: the smoothed probability of each state.
-\item \code{"marginal"}: the fitted distribution and each state's part of it, over a
-histogram of the data.
-\item \code{"trace"}: the log-likelihood at each iteration of a fit.
+\item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
+for a state-space model, up to three series with their smoothed signal.
+\item \code{"states"}: the smoothed probability of each state; or up to three smoothed
+states with their bands.
+\item \code{"marginal"}, for a discrete state: the fitted distribution and each
+state's part of it, over a histogram of the data.
+\item \code{"trace"}: the log-likelihood at each iteration of a fit. An online fit has
+\code{"path"} instead: up to seven estimates over time, their iterates paler.
 \item \code{"qq"}, \code{"acf"}: the forecast pseudo-residuals, which should look normal
 and uncorrelated.
 }

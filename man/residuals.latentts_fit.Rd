@@ -30,19 +30,24 @@ better at finding outliers.
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
 \item{...}{For counts, the flag \code{randomise = TRUE} takes a uniform point of
-the jump in place of its middle, which makes the residuals exactly normal.}
+the jump in place of its middle, which makes the residuals exactly normal.
+For a state-space model, the flag \code{joint = TRUE} conditions each series'
+forecast residual on the series before it in the same row too, which makes
+the columns independent.}
 }
 \value{
-A number for each time, with the data's time index. Residuals are
-\code{NA} where the data are. \code{fitted()} is the mean of each observation given
-the past.
+A number for each time and series, with the data's time index.
+Residuals are \code{NA} where the data are. \code{fitted()} is the mean of each
+observation given the past.
 }
 \description{
 A pseudo-residual is \eqn{\Phi^{-1}(F_t(y_t))}, where \eqn{F_t} is the
 model's distribution function for observation \eqn{t}. Under the true model
 it is standard normal. For counts, \eqn{F_t} is taken midway up its jump at
 \eqn{y_t}. The nearer tail is computed in logarithms, so an outlier's
-residual is large and finite.
+residual is large and finite. For a state-space model this is the
+standardised prediction error, and is \code{NA} where the prediction's variance is
+zero or, at a diffuse start, infinite.
 }
 \examples{
 fit <- fit_hmm(Nile, states = 2)

@@ -16,8 +16,8 @@ sample_states(x, y = NULL, draws = 1, ...)
 \item{...}{Not used.}
 }
 \value{
-An integer matrix with a row for each time and a column for each
-draw.
+For a discrete state, an integer matrix of times by draws. For a
+continuous one, an array of times by states by draws.
 }
 \description{
 Draws whole paths from their posterior, by filtering forward and sampling

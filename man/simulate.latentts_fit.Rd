@@ -24,7 +24,9 @@ for several sequences. By default, a fit's own lengths and times.}
 }
 \value{
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and
-\code{sequence} if there are several.
+\code{sequence} if there are several. \code{y} and \code{state} are matrices where they
+have several dimensions. A diffuse state starts at \code{initial_mean}, or for a
+fit at its smoothed first value.
 }
 \description{
 Simulate from a model

@@ -131,6 +131,130 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lgssm_em
+Rcpp::List cpp_lgssm_em(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_lgssm_em(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_em(query, problem, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_moments
+Rcpp::List cpp_lgssm_moments(const Rcpp::List& query, bool forward);
+RcppExport SEXP _latentts_cpp_lgssm_moments(SEXP querySEXP, SEXP forwardSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type forward(forwardSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_moments(query, forward));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_online
+Rcpp::List cpp_lgssm_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_lgssm_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_online(query, problem, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_first_invalid_covariance
+double cpp_first_invalid_covariance(const Rcpp::NumericVector& slices, int n);
+RcppExport SEXP _latentts_cpp_first_invalid_covariance(SEXP slicesSEXP, SEXP nSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type slices(slicesSEXP);
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_first_invalid_covariance(slices, n));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_loglik
+Rcpp::NumericVector cpp_lgssm_loglik(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_lgssm_loglik(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_loglik(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_undetermined
+bool cpp_lgssm_undetermined(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_lgssm_undetermined(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_undetermined(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_states
+Rcpp::List cpp_lgssm_states(const Rcpp::List& query, bool smooth);
+RcppExport SEXP _latentts_cpp_lgssm_states(SEXP querySEXP, SEXP smoothSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type smooth(smoothSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_states(query, smooth));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_predictions
+Rcpp::List cpp_lgssm_predictions(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_lgssm_predictions(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_predictions(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_residuals
+Rcpp::NumericMatrix cpp_lgssm_residuals(const Rcpp::List& query, bool use_future);
+RcppExport SEXP _latentts_cpp_lgssm_residuals(SEXP querySEXP, SEXP use_futureSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type use_future(use_futureSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_residuals(query, use_future));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_sample
+Rcpp::NumericVector cpp_lgssm_sample(const Rcpp::List& query, int draws);
+RcppExport SEXP _latentts_cpp_lgssm_sample(SEXP querySEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_sample(query, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lgssm_simulate
+Rcpp::List cpp_lgssm_simulate(const Rcpp::List& spec, const arma::uvec& lengths, const arma::uvec& slices);
+RcppExport SEXP _latentts_cpp_lgssm_simulate(SEXP specSEXP, SEXP lengthsSEXP, SEXP slicesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type lengths(lengthsSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type slices(slicesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_simulate(spec, lengths, slices));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
@@ -144,6 +268,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_hmm_sample", (DL_FUNC) &_latentts_cpp_hmm_sample, 2},
     {"_latentts_cpp_simulate_chain", (DL_FUNC) &_latentts_cpp_simulate_chain, 3},
     {"_latentts_cpp_stationary_law", (DL_FUNC) &_latentts_cpp_stationary_law, 1},
+    {"_latentts_cpp_lgssm_em", (DL_FUNC) &_latentts_cpp_lgssm_em, 4},
+    {"_latentts_cpp_lgssm_moments", (DL_FUNC) &_latentts_cpp_lgssm_moments, 2},
+    {"_latentts_cpp_lgssm_online", (DL_FUNC) &_latentts_cpp_lgssm_online, 3},
+    {"_latentts_cpp_first_invalid_covariance", (DL_FUNC) &_latentts_cpp_first_invalid_covariance, 2},
+    {"_latentts_cpp_lgssm_loglik", (DL_FUNC) &_latentts_cpp_lgssm_loglik, 1},
+    {"_latentts_cpp_lgssm_undetermined", (DL_FUNC) &_latentts_cpp_lgssm_undetermined, 1},
+    {"_latentts_cpp_lgssm_states", (DL_FUNC) &_latentts_cpp_lgssm_states, 2},
+    {"_latentts_cpp_lgssm_predictions", (DL_FUNC) &_latentts_cpp_lgssm_predictions, 1},
+    {"_latentts_cpp_lgssm_residuals", (DL_FUNC) &_latentts_cpp_lgssm_residuals, 2},
+    {"_latentts_cpp_lgssm_sample", (DL_FUNC) &_latentts_cpp_lgssm_sample, 2},
+    {"_latentts_cpp_lgssm_simulate", (DL_FUNC) &_latentts_cpp_lgssm_simulate, 3},
     {NULL, NULL, 0}
 };
 

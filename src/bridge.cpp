@@ -25,6 +25,20 @@ Series::Series(const Rcpp::List& series) {
   require(rows > 0 && total_length(sequences) == rows, "length of a series");
 }
 
+Rcpp::NumericMatrix missing_matrix(Index rows, Index columns) {
+  Rcpp::NumericMatrix matrix =
+      Rcpp::no_init(static_cast<int>(rows), static_cast<int>(columns));
+  std::fill(matrix.begin(), matrix.end(), NA_REAL);
+  return matrix;
+}
+
+Rcpp::NumericVector missing_array(Index rows, Index columns, Index slices) {
+  Rcpp::NumericVector array(static_cast<R_xlen_t>(rows * columns * slices),
+                            NA_REAL);
+  array.attr("dim") = Rcpp::IntegerVector::create(rows, columns, slices);
+  return array;
+}
+
 Index configure(const Rcpp::List& options) {
   force_portable = Rcpp::as<bool>(options["portable"]);
   return usable_threads(Rcpp::as<int>(options["threads"]));
@@ -38,6 +52,8 @@ const char* status_name(EmStatus status) {
       return "converged";
     case EmStatus::kDecreased:
       return "likelihood_decreased";
+    case EmStatus::kDegenerate:
+      return "degenerate";
     case EmStatus::kImpossible:
       return "impossible";
     default:
@@ -72,6 +88,60 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
         Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state));
   }
   return runs;
+}
+
+Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
+                            const arma::uvec& free, const Rcpp::List& stream) {
+  const auto number = [&](const char* name) {
+    return Rcpp::as<double>(stream[name]);
+  };
+  const OnlineSchedule schedule{number("step"), number("least_step"),
+                                number("burn_in"), number("average_from")};
+  const std::array<std::pair<const char*, double OnlineState::*>, 6> counts = {
+      {{"rows", &OnlineState::rows},
+       {"steps", &OnlineState::steps},
+       {"average_weight", &OnlineState::average_weight},
+       {"loglik", &OnlineState::loglik},
+       {"skipped", &OnlineState::skipped},
+       {"path_stride", &OnlineState::path_stride}}};
+  OnlineState state;
+  for (const auto& [name, field] : counts) state.*field = number(name);
+  state.iterate = Rcpp::as<arma::vec>(stream["iterate"]);
+  state.average = Rcpp::as<arma::vec>(stream["average"]);
+  state.path = Rcpp::as<std::vector<double>>(stream["path"]);
+  const auto memory = Rcpp::as<arma::vec>(stream["memory"]);
+  Rcpp::List result;
+  if (state.iterate.n_elem != free.n_elem ||
+      state.average.n_elem != free.n_elem ||
+      (state.rows > 0 && memory.n_elem != problem.save().n_elem)) {
+    return result;
+  }
+  if (state.rows > 0) problem.restore(memory);
+
+  OnlineEm online(problem, schedule, free, state);
+  const Rcpp::Function report = stream["report"];
+  Clock::time_point next_report = Clock::now() + kTimeSlice;
+  bool new_sequence = Rcpp::as<bool>(stream["new_sequence"]);
+  for (const Span& sequence : chunk.sequences) {
+    for (Index at = sequence.begin; at < sequence.end(); at += 1024) {
+      const Span span{at, std::min<Index>(1024, sequence.end() - at)};
+      const Index reached = online.consume(span, new_sequence);
+      if (reached < span.end()) {
+        result["impossible"] = static_cast<double>(reached + 1);
+        return result;
+      }
+      new_sequence = span.end() == sequence.end();
+      if (Clock::now() < next_report) continue;
+      report(static_cast<double>(reached) / static_cast<double>(chunk.rows));
+      next_report = Clock::now() + kTimeSlice;
+    }
+  }
+  for (const auto& [name, field] : counts) result[name] = state.*field;
+  result["iterate"] = plain_vector(state.iterate);
+  result["average"] = plain_vector(state.average);
+  result["path"] = state.path;
+  result["memory"] = plain_vector(problem.save());
+  return result;
 }
 
 }  // namespace latentts

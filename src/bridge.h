@@ -3,6 +3,7 @@
 #define LATENTTS_BRIDGE_H
 
 #include "core/em_problem.h"
+#include "core/online_em.h"
 
 namespace latentts {
 
@@ -21,11 +22,25 @@ struct Series {
   Sequences sequences;
 };
 
+inline Block view(Rcpp::NumericMatrix& matrix) {
+  return {matrix.begin(), static_cast<Index>(matrix.nrow()),
+          static_cast<Index>(matrix.ncol())};
+}
+
+// Results full of NA.
+Rcpp::NumericMatrix missing_matrix(Index rows, Index columns);
+Rcpp::NumericVector missing_array(Index rows, Index columns, Index slices);
+
 // Applies R's `engine_options()` and returns the number of threads to use.
 Index configure(const Rcpp::List& options);
 
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control);
+
+// Carries a stream's state on through `chunk`. The result is empty if that
+// state has the wrong shape, and holds only `impossible` if a row was.
+Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
+                            const arma::uvec& free, const Rcpp::List& stream);
 
 }  // namespace latentts
 

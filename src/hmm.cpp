@@ -45,11 +45,6 @@ struct Query {
   Chain chain;
 };
 
-Block view(Rcpp::NumericMatrix& matrix) {
-  return {matrix.begin(), static_cast<Index>(matrix.nrow()),
-          static_cast<Index>(matrix.ncol())};
-}
-
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]

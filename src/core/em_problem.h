@@ -3,10 +3,24 @@
 #define LATENTTS_CORE_EM_PROBLEM_H
 
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include "core/types.h"
 
 namespace latentts {
+
+struct EmPoint {
+  arma::vec parameters;
+  arma::vec statistics;
+  double loglik = -kInfinity;
+
+  void swap(EmPoint& other) {
+    parameters.swap(other.parameters);
+    statistics.swap(other.statistics);
+    std::swap(loglik, other.loglik);
+  }
+};
 
 // Parameters and statistics are flat vectors. Under the same parameters, the
 // statistics of separate data add. A problem owns its workspace, so each
@@ -44,10 +58,53 @@ class EmProblem {
     return 0;
   }
 
+  // Whether a degenerate run is beyond saving, having no floor to rest on.
+  virtual bool stops_when_degenerate() const { return false; }
+
+  // The gradient of the log-likelihood in coordinates, if the problem has one.
+  virtual bool gradient(const EmPoint& /*point*/, arma::vec& /*out*/) {
+    return false;
+  }
+
+  // Points to try before declaring convergence, where EM is known to stall.
+  virtual void probes(const arma::vec& /*parameters*/,
+                      std::vector<arma::vec>& /*out*/) const {}
+
+  // Rounding error in the last log-likelihood, beyond what its size implies.
+  virtual double extra_rounding() const { return 0; }
+
   // A problem that assigns states outright need not raise the likelihood, and
   // ends when its assignment repeats.
   virtual bool assigns_states() const { return false; }
   virtual bool assignment_repeated() const { return false; }
+};
+
+// A problem's two steps, on whole points.
+struct EmSteps {
+  EmProblem& problem;
+  Index threads;
+
+  void evaluate(EmPoint& point) const {
+    point.loglik = problem.expect(point.parameters, point.statistics, threads);
+    if (!std::isfinite(point.loglik)) point.loglik = -kInfinity;
+  }
+
+  void update(const EmPoint& from, EmPoint& to) const {
+    to.parameters = from.parameters;
+    problem.maximise(from.statistics, to.parameters);
+    evaluate(to);
+  }
+
+  // Evaluates the point at `coordinates`, with `base`'s fixed values.
+  void move(const arma::vec& base, const arma::vec& coordinates,
+            EmPoint& to) const {
+    to.parameters = base;
+    to.loglik = -kInfinity;
+    if (coordinates.is_finite() &&
+        problem.from_coordinates(coordinates, to.parameters)) {
+      evaluate(to);
+    }
+  }
 };
 
 }  // namespace latentts

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 #include <vector>
 
-#include "core/em_problem.h"
+#include "core/quasi_newton.h"
+#include "core/squarem.h"
 
 namespace latentts {
 
@@ -18,18 +18,13 @@ struct EmControl {
   Index threads = 1;
 };
 
-enum class EmStatus { kRunning, kConverged, kMaxIter, kDecreased, kImpossible };
-
-struct EmPoint {
-  arma::vec parameters;
-  arma::vec statistics;
-  double loglik = -kInfinity;
-
-  void swap(EmPoint& other) {
-    parameters.swap(other.parameters);
-    statistics.swap(other.statistics);
-    std::swap(loglik, other.loglik);
-  }
+enum class EmStatus {
+  kRunning,
+  kConverged,
+  kMaxIter,
+  kDecreased,
+  kDegenerate,
+  kImpossible
 };
 
 struct EmResult {
@@ -42,14 +37,16 @@ struct EmResult {
 class EmRun {
  public:
   EmRun(EmProblem& problem, const EmControl& control, const arma::vec& start)
-      : problem_(problem), control_(control) {
-    current_.parameters = start;
-    current_.statistics.set_size(problem.n_statistics());
-    next_ = leap_ = current_;
-    origin_ = first_ = second_ = plain_ = start;
+      : problem_(problem),
+        control_(control),
+        steps_{problem, control.threads},
+        current_{start, arma::zeros(problem.n_statistics())},
+        next_(current_),
+        squarem_(steps_, current_),
+        quasi_newton_(steps_) {
     trace_.reserve(std::min<Index>(control.max_iter, 4096) + 1);
     problem_.restart();
-    evaluate(current_);
+    steps_.evaluate(current_);
     trace_.push_back(current_.loglik);
     if (!std::isfinite(current_.loglik)) {
       status_ = EmStatus::kImpossible;
@@ -61,10 +58,11 @@ class EmRun {
   bool running() const { return status_ == EmStatus::kRunning; }
 
   void iterate() {
-    update(current_, next_);
     const bool ascends = !problem_.assigns_states();
-    if (ascends && control_.accelerate && next_.loglik > current_.loglik) {
-      accelerate();
+    if (ascends && control_.accelerate) {
+      accelerated_update();
+    } else {
+      steps_.update(current_, next_);
     }
     gain_ = next_.loglik - current_.loglik;
     if (!std::isfinite(gain_) || (ascends && gain_ < -rounding_noise())) {
@@ -75,7 +73,9 @@ class EmRun {
     trace_.push_back(current_.loglik);
     const bool settled =
         ascends ? gain_ <= control_.tol : problem_.assignment_repeated();
-    if (settled && control_.tol > 0) {
+    if (problem_.stops_when_degenerate() && degenerate_state() > 0) {
+      status_ = EmStatus::kDegenerate;
+    } else if (settled && control_.tol > 0) {
       status_ = EmStatus::kConverged;
     } else if (trace_.size() > control_.max_iter) {
       status_ = EmStatus::kMaxIter;
@@ -95,84 +95,63 @@ class EmRun {
   }
 
   EmResult result() const {
-    const Index degenerate =
-        status_ == EmStatus::kImpossible
-            ? 0
-            : problem_.degenerate_state(current_.parameters,
-                                        current_.statistics);
-    return {current_, trace_, status_, degenerate};
+    const bool began = status_ != EmStatus::kImpossible;
+    return {current_, trace_, status_, began ? degenerate_state() : 0};
   }
 
  private:
-  static constexpr double kStepGrowth = 4;
-
-  void evaluate(EmPoint& point) {
-    point.loglik =
-        problem_.expect(point.parameters, point.statistics, control_.threads);
-  }
-
-  void update(const EmPoint& from, EmPoint& to) {
-    to.parameters = from.parameters;
-    problem_.maximise(from.statistics, to.parameters);
-    evaluate(to);
+  Index degenerate_state() const {
+    return problem_.degenerate_state(current_.parameters, current_.statistics);
   }
 
   double rounding_noise() const {
-    return 1e-10 * (std::abs(current_.loglik) +
-                    static_cast<double>(problem_.n_times()));
+    const auto times = static_cast<double>(problem_.n_times());
+    return 1e-10 * (std::abs(current_.loglik) + times) +
+           problem_.extra_rounding();
   }
 
-  // SQUAREM: extrapolate along two EM updates, then settle with a third. The
-  // leap is kept only if it beats plain EM's first update.
-  void accelerate() {
-    plain_ = next_.parameters;
-    problem_.maximise(next_.statistics, plain_);
-    problem_.to_coordinates(current_.parameters, origin_);
-    problem_.to_coordinates(next_.parameters, first_);
-    problem_.to_coordinates(plain_, second_);
-    first_ -= origin_;
-    second_ -= origin_ + 2 * first_;
-    const double ratio =
-        std::sqrt(arma::dot(first_, first_) / arma::dot(second_, second_));
-    const double step = ratio > 1 ? std::min(ratio, longest_step_) : 1;
-    if (step > 1 && leap(step)) {
-      if (step == longest_step_) longest_step_ *= kStepGrowth;
-      next_.swap(leap_);
-      return;
+  // SQUAREM is the surer far from a maximum, and quasi-Newton near one.
+  void accelerated_update() {
+    constexpr double kNearGain = 1;
+    constexpr Index kNearIteration = 10;
+    constexpr int kQuasiNewtonSteps = 3;
+    steps_.update(current_, next_);
+    if (!near_maximum_ && next_.loglik > current_.loglik) {
+      squarem_.improve(current_, next_);
     }
-    if (step > 1) {
-      longest_step_ = std::max(1.0, step / kStepGrowth);
-    } else if (longest_step_ == 1) {
-      longest_step_ = kStepGrowth;
+    const double gain = next_.loglik - current_.loglik;
+    if (gain < -rounding_noise()) return;
+    if (near_maximum_ || gain < kNearGain || trace_.size() > kNearIteration) {
+      for (int i = 0; i < kQuasiNewtonSteps; ++i) {
+        if (!quasi_newton_.improve(next_)) break;
+        near_maximum_ = true;
+      }
     }
-    leap_.parameters = plain_;
-    evaluate(leap_);
-    if (leap_.loglik >= next_.loglik) next_.swap(leap_);
+    if (control_.tol > 0 && next_.loglik - current_.loglik <= control_.tol) {
+      try_probes();
+    }
   }
 
-  bool leap(double step) {
-    origin_ += (2 * step) * first_ + (step * step) * second_;
-    leap_.parameters = plain_;
-    if (!origin_.is_finite() ||
-        !problem_.from_coordinates(origin_, leap_.parameters)) {
-      return false;
+  void try_probes() {
+    std::vector<arma::vec> probes;
+    problem_.probes(next_.parameters, probes);
+    for (const arma::vec& parameters : probes) {
+      EmPoint trial{parameters, next_.statistics};
+      steps_.evaluate(trial);
+      if (trial.loglik > next_.loglik + control_.tol) next_.swap(trial);
     }
-    evaluate(leap_);
-    if (!std::isfinite(leap_.loglik)) return false;
-    update(leap_, leap_);
-    return std::isfinite(leap_.loglik) && leap_.loglik >= next_.loglik;
   }
 
   EmProblem& problem_;
   EmControl control_;
-  EmPoint current_, next_, leap_;
-  arma::vec plain_;
-  // In coordinates: the current point, and its first and second differences.
-  arma::vec origin_, first_, second_;
+  EmSteps steps_;
+  EmPoint current_, next_;
+  Squarem squarem_;
+  QuasiNewton quasi_newton_;
+  bool near_maximum_ = false;
   std::vector<double> trace_;
   EmStatus status_ = EmStatus::kRunning;
   double gain_ = 0;
-  double longest_step_ = 1;
 };
 
 }  // namespace latentts

@@ -72,7 +72,7 @@ struct Lanes {
     for (Index i = 0; i < W; ++i) padded[i] = i < available ? from[i] : kNaN;
     return load(padded);
   }
-  static LATENTTS_INLINE Lanes gather(double* const* from, Index at) {
+  static LATENTTS_INLINE Lanes gather(const double* const* from, Index at) {
     if constexpr (W == 2) {
       return {Real{from[0][at], from[1][at]}};
     } else {

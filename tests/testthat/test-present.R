@@ -14,10 +14,11 @@ test_that("models and fits print what a reader needs", {
 })
 
 test_that("errors read as advice", {
-  expect_snapshot(error = TRUE, {
-    hmm_model(t(two_states), emit_poisson(1:2))
-    fit_hmm(ts(c(1, 2.5), start = 1990), 1, "poisson")
-    fit_hmm(rep(0:1, 9), 3)
+  advice <- function(code) cat(tryCatch(code, error = conditionMessage))
+  expect_snapshot({
+    advice(hmm_model(t(two_states), emit_poisson(1:2)))
+    advice(fit_hmm(ts(c(1, 2.5), start = 1990), 1, "poisson"))
+    advice(fit_hmm(rep(0:1, 9), 3))
   })
 })
 

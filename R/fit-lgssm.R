@@ -1,0 +1,233 @@
+#' Fit a linear Gaussian state-space model
+#'
+#' Estimates any subset of an [lgssm_model()]'s parameters by maximum
+#' likelihood. Everything in `start` is free, zeros of `transition` included,
+#' unless `fixed`, `diagonal` or the model itself holds it.
+#'
+#' @section Methods:
+#' * `"em"` takes its statistics from the Kalman filter and smoother.
+#' * `"forward"` gets the same statistics, and so the same iterates, from a
+#'   forward pass alone. Its working memory doesn't grow with the data, but its
+#'   cost grows as the fifth power of the number of states, of which it takes at
+#'   most 30.
+#' * `"online"` updates the estimate at every time, in one pass, just as
+#'   [em_stream()] does. It suits long series, and holds the initial law. The
+#'   fit has a `path`, and the status `"end_of_data"`; having no test of
+#'   convergence, it is never `converged`.
+#'
+#' @section What EM can't estimate:
+#' * A variance that starts at zero stays there, and so do the coefficients of
+#'   an equation with no noise. They are held, with a warning.
+#' * A matrix that varies over time is held. Coefficients whose noise varies
+#'   over time must be held too.
+#' * With `states`, any change of basis gives the same likelihood, so the
+#'   matrices are one of many equivalent sets, and `df` counts more entries than
+#'   the data determine. The model has no intercept: centre the data, or allow
+#'   a state for the mean.
+#' * From one sequence, a free `initial_cov` goes to zero, which can make the
+#'   fit degenerate. With `states`, it is then held at its start.
+#'
+#' @inheritParams fit_hmm
+#' @param y The data, with a row for each time and a column for each series, or
+#'   a list of such. Entries may be missing one by one. See [latentts-data].
+#' @param start An [lgssm_model()] or a fit to start from, or [local_level()] or
+#'   [local_trend()].
+#' @param states Whole number of states, in place of `start`, for a model with
+#'   everything free.
+#' @param fixed Parameters to hold at their values in `start`: a character
+#'   vector of names, where `"initial"` means the whole initial law, or a named
+#'   list of logical masks shaped like them, with `TRUE` for held.
+#' @param diagonal Character vector of the covariances to keep diagonal, or
+#'   `TRUE` for both `"state_cov"` and `"obs_cov"`.
+#' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
+#'   `forget`, as for [em_stream()].
+#' @return A [fit][latentts-fit] of class `lgssm_fit`.
+#' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
+#'   expectation-maximisation in Gaussian linear state-space models* (in
+#'   Turkish).
+#' @family fitting functions
+#' @examples
+#' fit <- fit_lgssm(Nile, local_level())
+#' fit
+#' plot(fit)
+#'
+#' # One factor behind two series, with its scale set by the first
+#' y <- scale(log(cbind(mdeaths, fdeaths)))
+#' start <- lgssm_model(0.5, c(1, 1), 1, diag(2), 0, 1)
+#' held <- list(observation = cbind(c(TRUE, FALSE)), initial_cov = TRUE)
+#' fit_lgssm(y, start, fixed = held, diagonal = "obs_cov")
+#' @export
+fit_lgssm <- function(y, start = NULL, states = NULL,
+                      method = c("em", "forward", "online"), fixed = NULL,
+                      diagonal = FALSE, control = em_control(), ...) {
+  settings <- list(
+    method = check_choice(method, c("em", "forward", "online"), "method"),
+    control = validate_control(control), call = match.call()
+  )
+  online <- settings$method == "online"
+  check_dots(list(...), if (online) names(formals(stream_schedule)))
+  if (is.numeric(start) && is.null(states)) {
+    states <- start
+    start <- NULL
+  }
+  series <- prepare_series(y)
+  plan <- lgssm_plan(start, states, series, fixed)
+  if (settings$method != "em") check_forward_size(plan$model)
+  free <- lgssm_free(plan$model, fixed, diagonal, online)
+  check_lgssm_fittable(plan$model, check_lgssm_data(plan$model, series), free)
+  if (!online) {
+    return(fit_lgssm_batch(plan, series, free, settings))
+  }
+  if (!is.null(plan$starts)) {
+    head <- series_head(series, 1000)
+    pilot <- list(method = "em", control = em_control(tol = 0.01))
+    plan$model <- suppressWarnings(
+      fit_lgssm_batch(plan, head, free, pilot)
+    )$model
+    plan$model <- lift_variances(plan$model, head, free)
+  }
+  fit_online(plan$model, series, free, stream_schedule(...), settings)
+}
+
+#' The `model` to start from, or its shape and a function that gives `starts`
+#' @param start,states,fixed The user's arguments.
+#' @param series A `latentts_series`.
+#' @noRd
+lgssm_plan <- function(start, states, series, fixed) {
+  if (!is.null(states)) {
+    states <- check_count(states, "states", 1, limits$dimension)
+  }
+  plan <- if (inherits(start, "lgssm_template")) {
+    template_plan(start, fixed)
+  } else if (!is.null(check_start(start, "lgssm_model", fixed))) {
+    list(model = model_of(start))
+  } else if (is.null(states)) {
+    abort("Give a `start`, such as `local_level()`, or the number of `states`.")
+  } else {
+    r <- check_count(ncol(series$values), "ncol(y)", 1, limits$dimension)
+    unit <- diag(states)
+    model <- lgssm_model(unit, matrix(1, r, states), unit, diag(r), 0, unit)
+    list(
+      model = model, wanted = if (states == 1) 8 else 16,
+      starts = function(series, count) free_starts(model, series, count)
+    )
+  }
+  check_agrees(states, nrow(plan$model$transition), "states")
+  plan
+}
+
+#' @param template An `lgssm_template`.
+#' @param fixed The user's argument.
+#' @noRd
+template_plan <- function(template, fixed) {
+  model <- validate_model(template$model, "start", "lgssm_model")
+  free <- lgssm_movable(model, fixed)
+  clash <- template$unknown & !c(diag(free$state_cov), free$obs_cov)
+  if (any(clash)) {
+    abort(
+      "`fixed` holds `", names(which(clash))[1], "`, but `start` has no value ",
+      "for it. Give one."
+    )
+  }
+  list(
+    model = model, wanted = 4 * nrow(model$transition),
+    starts = function(series, count) template_starts(template, series, count)
+  )
+}
+
+#' @param plan List from `lgssm_plan()`.
+#' @param series A `latentts_series` that suits its model.
+#' @param free Named list of logical masks.
+#' @param settings Named list of `method`, `control` and `call`.
+#' @noRd
+fit_lgssm_batch <- function(plan, series, free, settings) {
+  search <- !is.null(plan$starts)
+  model <- if (search) reproducibly(plan$starts(series, 1))[[1]] else plan$model
+  coefficients <- unlist(free[c("transition", "observation")])
+  check <- if (any(coefficients)) determined_query else possible_query
+  check(model, series, "`start`")
+  solve <- function(free) {
+    problem <- lgssm_problem(model, series, free, settings$method, plan)
+    start <- if (!search) flat_parameters(model)
+    best_run(problem, series, start, settings$control)
+  }
+  run <- solve(free)
+  if (search && run$degenerate > 0 && any(free$initial_cov)) {
+    free$initial_cov[] <- FALSE
+    run <- solve(free)
+  }
+  if (run$status == "impossible") {
+    abort(
+      "`start` is so far from `y` that its statistics overflow. Check their ",
+      "units, and its transition.",
+      class = "impossible"
+    )
+  }
+  new_fit(model_from_flat(run$parameters, model), run, series, free, settings)
+}
+
+#' What the C++ M-step needs, in batch and online
+#' @param model An `lgssm_model`.
+#' @param free Named list of logical masks.
+#' @param obs_scale Numeric vector: each series' unit.
+#' @noRd
+lgssm_estimation <- function(model, free, obs_scale) {
+  list(
+    start = flat_parameters(model), free = as.double(flatten(free)),
+    obs_scale = obs_scale, state_scale = state_sizes(model, obs_scale)
+  )
+}
+
+#' The problem that `search_starts()` solves
+#' @inheritParams fit_lgssm_batch
+#' @param model An `lgssm_model`: the plainest start.
+#' @param method String: the user's method.
+#' @noRd
+lgssm_problem <- function(model, series, free, method, plan) {
+  obs_scale <- step_sizes(series)
+  head <- series_head(series, min(100, series$ends[1]))
+  filtered <- cpp_lgssm_states(lgssm_query(model, head), FALSE)$mean
+  spec <- c(lgssm_estimation(model, free, obs_scale), list(
+    centre = apply(filtered, 2, stats::median),
+    variance_floor = variance_floor(model, free, obs_scale),
+    magnitude = apply(abs(series$values), 2, max, 0, na.rm = TRUE),
+    forward = method == "forward"
+  ))
+  list(
+    run = function(starts, series, settings) {
+      cpp_lgssm_em(lgssm_query(model, series), spec, starts, settings)
+    },
+    starts = function(count) {
+      vapply(plan$starts(series, count), flat_parameters, spec$start)
+    },
+    loosen = identity,
+    part = series_head,
+    cost = 10 * sum(dim(model$observation)[1:2])^2,
+    wanted = plan$wanted,
+    screen_size = 4000
+  )
+}
+
+#' The innovation variances under which a fit counts as degenerate
+#' @inheritParams lgssm_estimation
+#' @noRd
+variance_floor <- function(model, free, obs_scale) {
+  if (varies(model$obs_cov) || !any(unlist(free[lgssm_covariances]))) {
+    return(0 * obs_scale)
+  }
+  noise <- diag(model$obs_cov)
+  pmin(1e-13 * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
+}
+
+#' Raise variances that a pilot fit left near zero, where online EM would stall
+#' @inheritParams lgssm_problem
+#' @noRd
+lift_variances <- function(model, series, free) {
+  obs_scale <- step_sizes(series)
+  scales <- list(state_cov = state_sizes(model, obs_scale), obs_cov = obs_scale)
+  for (name in names(scales)) {
+    lift <- 1e-3 * scales[[name]]^2 * diag(free[[name]])
+    diag(model[[name]]) <- diag(model[[name]]) + lift
+  }
+  model
+}

@@ -1,0 +1,148 @@
+#' Masks of what a state-space fit estimates
+#' @param model An `lgssm_model`: the start.
+#' @param fixed,diagonal The user's arguments.
+#' @param online Flag: whether the fit is online, and so holds the initial law.
+#' @noRd
+lgssm_free <- function(model, fixed, diagonal, online) {
+  free <- keep_diagonal(model, lgssm_movable(model, fixed), diagonal)
+  if (online) free <- hold(free, c("initial_mean", "initial_cov"))
+  equations <- c(
+    transition = "state_cov", observation = "obs_cov",
+    initial_mean = "initial_cov"
+  )
+  for (map in names(equations)) {
+    free <- hold_noiseless(model, free, map, equations[[map]])
+  }
+  check_scale_is_set(model, free)
+  free
+}
+
+#' @inheritParams lgssm_free
+#' @param free Named list of logical masks.
+#' @noRd
+keep_diagonal <- function(model, free, diagonal) {
+  if (isTRUE(diagonal)) diagonal <- c("state_cov", "obs_cov")
+  if (isFALSE(diagonal)) diagonal <- NULL
+  for (name in diagonal) {
+    name <- check_choice(name, lgssm_covariances, "diagonal")
+    x <- model[[name]]
+    if (varies(x)) next
+    off <- row(x) != col(x)
+    check_entries(x, x == 0 | !off, name, "be diagonal in `start`")
+    free[[name]][off] <- FALSE
+  }
+  free
+}
+
+#' Hold, with a warning, what EM can't move in one equation
+#' @inheritParams keep_diagonal
+#' @param map,noise Strings: the equation's coefficients and covariance.
+#' @noRd
+hold_noiseless <- function(model, free, map, noise) {
+  covariance <- model[[noise]]
+  if (varies(covariance)) {
+    if (any(free[[map]])) {
+      abort(
+        "`", map, "` can't be estimated while `", noise, "` varies over time. ",
+        "Hold it with `fixed`."
+      )
+    }
+    return(free)
+  }
+  zero <- diag(covariance) == 0
+  stuck <- list(free[[map]] & zero[length(free[[map]]) > 0], free[[noise]])
+  stuck[[2]] <- stuck[[2]] & outer(zero, zero, `|`)
+  names(stuck) <- c(map, noise)
+  entries <- names(which(named_entries(stuck)))
+  free <- hold(free, stuck[lengths(stuck) > 0])
+  if (length(entries) > 0) {
+    warn(
+      "EM can't move ", enumerate(utils::head(entries, 6), "`"),
+      if (length(entries) > 6) ", among others", ", as `", noise,
+      "` starts with a zero variance. To estimate what is now held, start ",
+      "that variance above zero; otherwise name it in `fixed`.",
+      class = "stuck", fields = list(parameters = entries)
+    )
+  } else if (any(free[[map]], free[[noise]]) && is_singular(covariance)) {
+    warn(
+      "EM can't move `", map, "` or `", noise, "` in the directions where `",
+      noise,
+      "` starts singular, so the fit keeps that constraint. To lift it, ",
+      "start `", noise, "` at full rank.",
+      class = "stuck", fields = list(parameters = c(map, noise))
+    )
+  }
+  free
+}
+
+#' Whether the variables with a positive, finite variance are collinear
+#' @param covariance Numeric matrix.
+#' @noRd
+is_singular <- function(covariance) {
+  keep <- is.finite(diag(covariance)) & diag(covariance) > 0
+  if (sum(keep) < 2) {
+    return(FALSE)
+  }
+  correlation <- stats::cov2cor(covariance[keep, keep])
+  min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < 1e-14
+}
+
+#' Refuse a diffuse state whose scale is free: shrinking its loadings would
+#' raise the likelihood without bound
+#' @inheritParams keep_diagonal
+#' @noRd
+check_scale_is_set <- function(model, free) {
+  if (!any(free$observation) || !any(free$state_cov)) {
+    return(invisible())
+  }
+  pinned <- colSums(!free$observation & model$observation != 0) > 0
+  loose <- is.infinite(diag(model$initial_cov)) & diag(free$state_cov) &
+    colSums(free$observation) > 0 & !pinned
+  if (any(loose)) {
+    abort(
+      "State ", which(loose)[1], " is diffuse and nothing sets its scale, so ",
+      "the likelihood has no maximum. Hold a nonzero entry of its column of ",
+      "`observation` with `fixed`, or give a finite `initial_cov`."
+    )
+  }
+}
+
+#' Refuse data too poor, or masks too large, for a fit
+#' @inheritParams keep_diagonal
+#' @param series A `latentts_series` that suits the model.
+#' @noRd
+check_lgssm_fittable <- function(model, series, free) {
+  check_observed(series)
+  n <- nrow(model$transition)
+  check_cells(nrow(series$values), n^2, "covariances")
+  for (name in names(Filter(function(mask) !all(mask), free))) {
+    if (sum(free[[name]]) > 2000) {
+      abort(
+        "`", name, "` is partly fixed and has ", big_number(sum(free[[name]])),
+        " free entries, past the limit of 2,000. Free it all, or fewer.",
+        class = "limit"
+      )
+    }
+  }
+  needed <- sum(is.infinite(model$initial_cov)) +
+    lgssm_kind()$df(model, free[1:4])
+  if (series$observed < needed) {
+    abort(
+      "`y` has ", count_of(series$observed, "observed value"), ", but this ",
+      "model needs at least ", needed, ". Give more data, or hold parameters ",
+      "with `fixed`."
+    )
+  }
+  if (!any(free$obs_cov)) {
+    return(invisible())
+  }
+  varied <- apply(series$values, 2, function(y) !is_constant(y[!is.na(y)]))
+  flat <- which(!varied & diag(free$obs_cov))[1]
+  if (!is.na(flat)) {
+    abort(
+      if (length(varied) > 1) paste("Column", flat, "of "), "`y` is constant ",
+      "or all NA, but its variance needs at least 2 distinct values. Give ",
+      "more varied data, or hold `obs_cov` with `fixed`."
+    )
+  }
+}

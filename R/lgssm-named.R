@@ -1,0 +1,89 @@
+#' Local level and local linear trend
+#'
+#' In the local level model, a level wanders as a random walk and is seen with
+#' noise. In the local linear trend, the level also moves by a slope, which
+#' wanders too:
+#' \deqn{y_t = \mu_t + \epsilon_t, \quad \mu_{t+1} = \mu_t + \nu_t + \xi_t,
+#'   \quad \nu_{t+1} = \nu_t + \zeta_t.}{
+#'   y[t] = level[t] + noise,   level[t+1] = level[t] + slope[t] + noise,
+#'   slope[t+1] = slope[t] + noise.}
+#' Both start diffuse, and a fit estimates only their variances.
+#'
+#' @param level_var,slope_var,obs_var Numbers: the variances of the three
+#'   noises. Leave any out for [fit_lgssm()] to find a start for it.
+#' @return With every variance given, an [lgssm_model()]. Otherwise a template,
+#'   which serves only as the `start` of [fit_lgssm()].
+#' @family models
+#' @examples
+#' fit_lgssm(Nile, local_level())
+#'
+#' # A smooth trend: the level moves only through its slope.
+#' smooth <- local_trend(level_var = 0)
+#' held <- list(state_cov = diag(c(TRUE, FALSE)))
+#' plot(fit_lgssm(log(airmiles), smooth, fixed = held), which = "series")
+#' @export
+local_level <- function(level_var = NULL, obs_var = NULL) {
+  trend_model(matrix(1), list(level_var = level_var, obs_var = obs_var))
+}
+
+#' @rdname local_level
+#' @export
+local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL) {
+  trend_model(
+    rbind(c(1, 1), c(0, 1)),
+    list(level_var = level_var, slope_var = slope_var, obs_var = obs_var)
+  )
+}
+
+#' @param transition Square numeric matrix.
+#' @param variances Named list of numbers or NULL: each state's, then the
+#'   observation's.
+#' @noRd
+trend_model <- function(transition, variances) {
+  n <- nrow(transition)
+  unknown <- vapply(variances, is.null, NA)
+  values <- unlist(Map(
+    function(x, arg) check_number(x %||% 1, arg, lowest = 0),
+    variances, names(variances)
+  ))
+  model <- lgssm_model(
+    transition, diag(1, 1, n), diag(values[1:n], n), values[n + 1],
+    fixed = list(
+      transition = TRUE, observation = TRUE, state_cov = diag(n) == 0
+    )
+  )
+  if (!any(unknown)) {
+    return(model)
+  }
+  structure(list(model = model, unknown = unknown), class = "lgssm_template")
+}
+
+#' @export
+print.lgssm_template <- function(x, ...) {
+  cat(
+    "A start for fit_lgssm(), which will find ",
+    enumerate(names(which(x$unknown))), ".\n",
+    sep = ""
+  )
+  invisible(x)
+}
+
+#' Models that share the data's variation among a template's unknown variances
+#' @param template An `lgssm_template`.
+#' @param series A `latentts_series` with one column.
+#' @param count Integer.
+#' @noRd
+template_starts <- function(template, series, count) {
+  model <- template$model
+  n <- nrow(model$transition)
+  given <- c(diag(model$state_cov), model$obs_cov)
+  total <- step_sizes(series)^2
+  lapply(seq_len(count), function(i) {
+    shares <- 10^stats::runif(n + 1, if (i > n + 2) -4 else 0, 0)
+    if (i > 1 && i <= n + 2) shares[-(i - 1)] <- 0.01
+    values <- ifelse(template$unknown, total * shares / sum(shares), given)
+    model$state_cov[] <- diag(values[1:n], n)
+    model$obs_cov[] <- values[n + 1]
+    model
+  })
+}

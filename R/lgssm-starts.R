@@ -1,0 +1,108 @@
+#' The typical size of each series' move between observations
+#' @param series A `latentts_series`.
+#' @noRd
+step_sizes <- function(series) {
+  head <- series_head(series, 1e5)
+  part <- rep(seq_along(head$ends), sequence_lengths(head))
+  vapply(seq_len(ncol(head$values)), function(j) {
+    seen <- !is.na(head$values[, j])
+    y <- head$values[seen, j]
+    moves <- diff(y)[diff(part[seen]) == 0]
+    sizes <- c(
+      if (length(moves) > 1) spread_of(moves), if (length(y) > 1) spread_of(y),
+      abs(y[1]), 1
+    )
+    sizes[which(sizes > 0)[1]]
+  }, 0)
+}
+
+#' How large a move in each state the data could show
+#' @param model An `lgssm_model`.
+#' @param obs_scale Numeric vector, from `step_sizes()`.
+#' @noRd
+state_sizes <- function(model, obs_scale) {
+  typical <- function(x) if (varies(x)) rowMeans(abs(x), dims = 2) else abs(x)
+  effect <- colSums(typical(model$observation) / obs_scale)
+  transition <- typical(model$transition)
+  for (lag in seq_along(effect)) {
+    effect <- ifelse(effect > 0, effect, c(effect %*% transition))
+  }
+  ifelse(effect > 0, 1 / effect, 1)
+}
+
+#' Starts with everything free, from the principal components of the data and
+#' their lags
+#' @param model An `lgssm_model` of the size wanted.
+#' @param series A `latentts_series` that suits it.
+#' @param count Integer.
+#' @noRd
+free_starts <- function(model, series, count) {
+  n <- nrow(model$transition)
+  y <- filled_values(series_head(series, 5000))
+  least <- ceiling(n / ncol(y))
+  lapply(seq_len(count), function(i) {
+    lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1]
+    x <- lagged_components(y, min(lags, max(least, nrow(y) %/% 3)), n)
+    start <- regress_on_states(x, y, floor = 10^-((i - 1) %/% 4 %% 3 + 1))
+    if (i > 4) {
+      # Random dynamics reach maxima that the components don't suggest.
+      jolt <- matrix(stats::rnorm(n^2), n) / sqrt(n)
+      transition <- start$transition + jolt * c(0.1, 0.7)[i %% 2 + 1]
+      radius <- max(Mod(eigen(transition, only.values = TRUE)$values))
+      start$transition <- transition / max(1, radius)
+    }
+    model[names(start)] <- start
+    model
+  })
+}
+
+#' The data with their gaps bridged by straight lines
+#' @param series A `latentts_series`.
+#' @noRd
+filled_values <- function(series) {
+  y <- series$values
+  for (j in seq_len(ncol(y))) {
+    seen <- which(!is.na(y[, j]))
+    y[, j] <- if (length(seen) < 2) {
+      sum(y[seen, j])
+    } else {
+      stats::approx(seen, y[seen, j], seq_len(nrow(y)), rule = 2)$y
+    }
+  }
+  y
+}
+
+#' @param y Numeric matrix with no NA.
+#' @param lags,n Integers: the lags to stack, and the components to keep.
+#' @return A matrix with a row for each time, and columns of unit size.
+#' @noRd
+lagged_components <- function(y, lags, n) {
+  times <- nrow(y)
+  sizes <- apply(y, 2, function(x) max(spread_of(x), 1e-9 * abs(x), 1e-300))
+  y <- t(t(y) / sizes)
+  stacked <- lapply(seq_len(lags) - 1, function(lag) {
+    y[pmax(seq_len(times) - lag, 1), , drop = FALSE] * 0.9^lag
+  })
+  svd(do.call(cbind, stacked), nu = n, nv = 0)$u * sqrt(times)
+}
+
+#' A model's fields, as if `x` were its states
+#' @param x,y Numeric matrices with a row for each time.
+#' @param floor Number: the share of each variable's moves that is added noise.
+#' @noRd
+regress_on_states <- function(x, y, floor) {
+  regress <- function(x, y) {
+    fit <- stats::lm.fit(x, y)
+    map <- matrix(fit$coefficients, ncol(x))
+    map[is.na(map)] <- 0
+    noise <- colMeans((y - x %*% map)^2) + floor * colMeans(diff(y)^2) +
+      1e-20 * colMeans(y^2)
+    list(map = t(map), noise = diag(pmax(noise, 1e-280), ncol(y)))
+  }
+  state <- regress(x[-nrow(x), , drop = FALSE], x[-1, , drop = FALSE])
+  seen <- regress(x, y)
+  list(
+    transition = state$map, observation = seen$map, state_cov = state$noise,
+    obs_cov = seen$noise, initial_mean = x[1, ], initial_cov = state$noise
+  )
+}

@@ -1,0 +1,26 @@
+#' What `em_stream()` needs from a state-space model
+#' @noRd
+lgssm_stream <- list(
+  free = function(model, fixed, diagonal = FALSE) {
+    if (any(vapply(unclass(model)[lgssm_fields], varies, NA))) {
+      abort(
+        "A stream can't use matrices that vary over time. Use ",
+        "`fit_lgssm(method = \"online\")` on the whole series."
+      )
+    }
+    check_forward_size(model)
+    lgssm_free(model, fixed, diagonal, online = TRUE)
+  },
+  advance = function(start, free, series, state, threads) {
+    # Units matter only to acceleration, which a stream doesn't use.
+    units <- rep(1, nrow(start$observation))
+    result <- cpp_lgssm_online(
+      lgssm_query(start, series, threads), lgssm_estimation(start, free, units),
+      state
+    )
+    if (!is.null(result$impossible)) {
+      refuse_row(series, result$impossible, "The current estimate")
+    }
+    result
+  }
+)

@@ -1,0 +1,225 @@
+#' Linear Gaussian state-space models
+#'
+#' A hidden vector \eqn{x_t} of `n` states is seen through `r` series:
+#' \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
+#'   x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
+#' Any covariance may be singular or zero, and a scalar stands for a 1 x 1
+#' matrix.
+#'
+#' @section Matrices that vary:
+#' Each of the first four may be an array with a slice for each time. Slice
+#' \eqn{t} of `transition` and `state_cov` takes the state from time \eqn{t} to
+#' the next. With several sequences, each counts its slices from 1, unless there
+#' is exactly one slice for each stacked row. A fit never estimates such an
+#' array.
+#'
+#' @section A diffuse start:
+#' `Inf` on the diagonal of `initial_cov` says that nothing is known of that
+#' state, and is handled exactly. The observations that first pin it down add
+#' only \eqn{-\log(F_\infty)/2}{-log(F_inf) / 2} to the log-likelihood, as in
+#' the KFAS package, and have no forecast residual. Until then its filtered
+#' variance is `Inf`. Compare likelihoods only between models with the same
+#' diffuse states.
+#'
+#' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 200.
+#' @param observation Numeric `r` x `n` matrix, \eqn{G}; `r` is at most 200.
+#' @param state_cov Numeric `n` x `n` covariance matrix, \eqn{U}.
+#' @param obs_cov Numeric `r` x `r` covariance matrix, \eqn{V}.
+#' @param initial_mean,initial_cov The law of the state at the first
+#'   observation: a numeric vector of length `n`, and an `n` x `n` covariance
+#'   matrix. By default it is wholly diffuse.
+#' @param fixed The model's structure: parameters that every fit from it holds,
+#'   given as for [fit_lgssm()].
+#' @return A plain list of class `lgssm_model`, with those fields and
+#'   `format_version`.
+#' @family models
+#' @seealso [local_level()] and [local_trend()] for ready-made models.
+#' @examples
+#' # An AR(2), observed without noise
+#' model <- lgssm_model(
+#'   transition = rbind(c(0.7, -0.2), c(1, 0)), observation = c(1, 0),
+#'   state_cov = diag(c(0.2, 0)), obs_cov = 0
+#' )
+#' logLik(model, y = lh - mean(lh))
+#' @export
+lgssm_model <- function(transition, observation, state_cov, obs_cov,
+                        initial_mean = 0, initial_cov = NULL, fixed = NULL) {
+  n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
+  transition <- check_matrix(transition, "transition", n, n)
+  if (is.numeric(observation) && is.null(dim(observation))) {
+    observation <- if (n == 1) cbind(observation) else rbind(observation)
+  }
+  r <- check_count(NROW(observation), "nrow(observation)", 0, limits$dimension)
+  model <- new_model("lgssm_model", list(
+    transition = transition,
+    observation = check_matrix(observation, "observation", r, n),
+    state_cov = check_covariance(state_cov, "state_cov", n),
+    obs_cov = check_covariance(obs_cov, "obs_cov", r),
+    initial_mean = check_initial_mean(initial_mean, n),
+    initial_cov = check_initial_cov(initial_cov %||% diag(Inf, n), n),
+    fixed = fixed
+  ))
+  if (!is.null(fixed)) lgssm_movable(model)
+  model
+}
+
+lgssm_fields <- c(
+  "transition", "observation", "state_cov", "obs_cov", "initial_mean",
+  "initial_cov"
+)
+lgssm_covariances <- c("state_cov", "obs_cov", "initial_cov")
+
+lgssm_kind <- function() {
+  c(lgssm_questions(), list(
+    title = function(model) {
+      paste0(
+        "Linear Gaussian state-space model with ",
+        count_of(nrow(model$transition), "state"), " and ",
+        nrow(model$observation), " series"
+      )
+    },
+    show = show_lgssm,
+    validate = function(model) {
+      fields <- lapply(c(lgssm_fields, "fixed"), function(name) model[[name]])
+      do.call(lgssm_model, fields, quote = TRUE)
+    },
+    parameters = lgssm_parameters,
+    with_parameters = function(model, parameters) {
+      parameters$initial_cov[is.infinite(model$initial_cov)] <- Inf
+      constant <- lengths(parameters) > 0
+      model[lgssm_fields[constant]] <- parameters[constant]
+      model
+    },
+    movable = lgssm_movable,
+    df = function(model, free) {
+      twins <- function(mask) if (is.matrix(mask)) sum(mask[upper.tri(mask)])
+      sum(unlist(free)) - sum(unlist(lapply(free[lgssm_covariances], twins)))
+    },
+    check_data = check_lgssm_data,
+    degeneracy = function(series) {
+      paste0(
+        "the variance of series ", series, " collapsed, so that some of its ",
+        "values are fitted exactly and the likelihood means nothing. Hold ",
+        "`initial_cov` or `obs_cov` with `fixed`, or use fewer states."
+      )
+    },
+    stream = lgssm_stream,
+    details = lgssm_details,
+    panels = lgssm_panels
+  ))
+}
+
+#' @param x Numeric matrix or array.
+#' @noRd
+varies <- function(x) length(dim(x)) == 3
+
+#' The parameters, with an empty vector for each matrix that varies
+#' @param model An `lgssm_model`.
+#' @noRd
+lgssm_parameters <- function(model) {
+  lapply(
+    unclass(model)[lgssm_fields], function(x) if (varies(x)) numeric() else x
+  )
+}
+
+#' Masks of what a fit could estimate
+#' @param model An `lgssm_model`.
+#' @param fixed More to hold, as `fit_lgssm()` takes it.
+#' @noRd
+lgssm_movable <- function(model, fixed = NULL) {
+  free <- lapply(lgssm_parameters(model), function(x) !is.na(x))
+  diffuse <- is.infinite(diag(model$initial_cov))
+  free$initial_mean[diffuse] <- FALSE
+  free$initial_cov[diffuse, ] <- FALSE
+  for (held in list(model[["fixed"]], fixed)) {
+    if (is.character(held) && "initial" %in% held) {
+      held <- c(setdiff(held, "initial"), "initial_mean", "initial_cov")
+    }
+    free <- hold(free, held)
+  }
+  for (name in lgssm_covariances) {
+    if (is.matrix(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
+  }
+  free
+}
+
+#' @param model An `lgssm_model`.
+#' @param series A `latentts_series`.
+#' @noRd
+check_lgssm_data <- function(model, series) {
+  if (ncol(series$values) != nrow(model$observation)) {
+    abort(
+      "`y` has ", count_of(ncol(series$values), "column"), ", but the model ",
+      "observes ", nrow(model$observation), " series. Give a row for each ",
+      "time and a column for each series."
+    )
+  }
+  check_slices(model, sequence_lengths(series))
+  series
+}
+
+#' Whether slices follow the stacked rows; fails if there are too few
+#' @param model An `lgssm_model`.
+#' @param lengths Integer vector: the length of each sequence.
+#' @noRd
+check_slices <- function(model, lengths) {
+  arrays <- Filter(varies, unclass(model)[lgssm_fields[1:4]])
+  slices <- vapply(arrays, function(x) dim(x)[3], 0L)
+  stacked <- length(lengths) > 1 && any(slices == sum(lengths))
+  times <- if (stacked) sum(lengths) else max(lengths)
+  # The last time needs no transition.
+  short <- which(
+    slices < times - names(slices) %in% c("transition", "state_cov")
+  )
+  if (length(short) > 0) {
+    abort(
+      "`", names(slices)[short[1]], "` has ",
+      count_of(slices[short[1]], "slice"),
+      ", but there are ", big_number(times), " times. Give one for each."
+    )
+  }
+  stacked
+}
+
+#' @param model An `lgssm_model`.
+#' @param digits Integer: significant digits.
+#' @noRd
+show_lgssm <- function(model, digits) {
+  for (name in lgssm_fields) {
+    x <- model[[name]]
+    label <- formatC(paste0(name, ":"), width = -14)
+    if (varies(x) || length(x) > 144) {
+      cat(
+        label, describe(x), if (varies(x)) ", varying over time", "\n",
+        sep = ""
+      )
+    } else {
+      cells <- format(rbind(x), digits = digits)
+      rows <- apply(cells, 1, paste, collapse = "  ")
+      writeLines(paste0(c(label, rep(strrep(" ", 14), length(rows) - 1)), rows))
+    }
+  }
+}
+
+#' Tables for a summary
+#' @param model An `lgssm_model`.
+#' @param series A `latentts_series` that suits it, or NULL.
+#' @noRd
+lgssm_details <- function(model, series) {
+  details <- list()
+  if (!varies(model$transition)) {
+    roots <- eigen(model$transition, only.values = TRUE)$values
+    details$`Eigenvalues of the transition` <- data.frame(
+      modulus = Mod(roots), period = 2 * pi / abs(Arg(roots))
+    )
+  }
+  if (!is.null(series)) {
+    scores <- as.matrix(lgssm_residuals(model, series, "forecast"))
+    details$`Standardised residuals` <- state_table(list(
+      mean = colMeans(scores, na.rm = TRUE),
+      sd = apply(scores, 2, stats::sd, na.rm = TRUE),
+      `lag 1 correlation` = apply(scores, 2, within_sequence_acf, series, 1)
+    ), "series")
+  }
+  details
+}

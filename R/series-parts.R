@@ -1,0 +1,66 @@
+#' Windows from all along a series, as sequences of their own
+#' @param series A `latentts_series`.
+#' @param size Integer: about how many rows to keep.
+#' @noRd
+series_windows <- function(series, size) {
+  y <- series$values
+  n <- nrow(y)
+  width <- 100
+  seen <- seq_len(n)
+  if (series$observed < length(y)) seen <- which(rowSums(!is.na(y)) > 0)
+  centres <- seen[ceiling(stats::ppoints(size %/% width) * length(seen))]
+  # The extremes may be all that shows a rare state.
+  centres <- c(centres, (c(which.min(y), which.max(y)) - 1) %% n + 1)
+  rows <- outer(seq_len(width) - width %/% 2, centres, `+`)
+  rows <- sort(unique(rows[rows >= 1 & rows <= n]))
+  ends <- which(c(diff(rows) > 1, TRUE) | rows %in% series$ends)
+  validate_series(new_series(y[rows, , drop = FALSE], ends))
+}
+
+#' The first rows of a series
+#' @inheritParams series_windows
+#' @noRd
+series_head <- function(series, size) {
+  if (nrow(series$values) <= size) {
+    return(series)
+  }
+  validate_series(new_series(
+    series$values[seq_len(size), , drop = FALSE],
+    c(series$ends[series$ends < size], size)
+  ))
+}
+
+#' Observed values of one column, sorted, and thinned if there are very many
+#' @param series A `latentts_series`.
+#' @param size Integer: about how many to keep.
+#' @param column Integer.
+#' @noRd
+sorted_sample <- function(series, size = 10000, column = 1) {
+  rows <- seq_len(nrow(series$values))
+  if (series$observed < length(series$values)) {
+    rows <- which(!is.na(series$values[, column]))
+  }
+  if (length(rows) > size) {
+    # Golden-ratio steps fall in step with no season.
+    places <- (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
+    rows <- rows[ceiling(places * length(rows))]
+  }
+  sort(series$values[rows, column])
+}
+
+#' Sorted distinct values: of a sample if it shows `needed` many, else of all
+#' @param series A `latentts_series` with one column.
+#' @param needed Integer.
+#' @noRd
+distinct_values <- function(series, needed) {
+  values <- unique(sorted_sample(series))
+  if (length(values) >= needed) values else sort(unique(c(series$values)))
+}
+
+#' A standard deviation that neither overflows nor underflows
+#' @param x Numeric vector with no NA.
+#' @noRd
+spread_of <- function(x) {
+  width <- max(x) - min(x)
+  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
+}

@@ -1,0 +1,248 @@
+#' Learn from a stream
+#'
+#' `em_stream()` opens a stream, and `update()` feeds it the next chunk of data.
+#' The estimate improves with every observation, in one pass, and no data are
+#' kept. How the data are cut into chunks changes nothing, and a stream saved
+#' with [saveRDS()] carries on where it left off.
+#'
+#' @section The algorithm:
+#' This is online EM. At the \eqn{k}th time with an observation, the running
+#' statistics take in that time's with weight \eqn{k^{-step}}{k^-step}, and the
+#' M-step gives a new iterate. Iterates are noisy, so the estimate is their
+#' average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
+#' a covariance invalid is skipped, and counted. The initial law is held, as one
+#' pass says little about it.
+#'
+#' @param start An [lgssm_model()] whose matrices don't vary, or a fit of one.
+#' @inheritParams fit_lgssm
+#' @param step Number above 0.5 and at most 1: how fast the weights decay. Near
+#'   1, a poor start is forgotten very slowly.
+#' @param burn_in Whole number of observed times before the first update.
+#' @param average_from Number of observed times at which averaging begins; `Inf`
+#'   for none.
+#' @param forget `NULL`, or a number between 0 and 1: a constant weight, in
+#'   place of the decaying one and of averaging. The estimate then tracks
+#'   drifting parameters, with a memory of about `1 / forget` times.
+#' @param ... For `em_stream()`, `diagonal`, as for [fit_lgssm()].
+#' @return A plain list of class `latentts_stream`. `update()` returns a new one
+#'   and leaves the old untouched, even if it fails. Its fields include:
+#' * `model`: the current estimate.
+#' * `n`: the times seen, missing ones included.
+#' * `loglik`: the sum of their log densities, each predicted from those before.
+#' * `path`, `iterates`: data frames of the estimate and of the raw iterate over
+#'   `time`, thinned to at most 1,000 rows.
+#' * `skipped`: the number of updates skipped.
+#' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
+#'   expectation-maximisation in Gaussian linear state-space models* (in
+#'   Turkish).
+#' @family fitting functions
+#' @examples
+#' y <- simulate(local_level(1, 4), n_obs = 20000, seed = 1)$y
+#' stream <- em_stream(local_level(10, 10))
+#' for (chunk in split(y, rep(1:20, each = 1000))) {
+#'   stream <- update(stream, chunk)
+#' }
+#' stream
+#' plot(stream)
+#' @export
+em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
+                      average_from = 1000, forget = NULL, ...) {
+  start <- model_of(start, "start")
+  streaming <- kind_of(start)$stream %||% abort(
+    "`start` must be an lgssm_model: a ", class(start)[1], " can't stream."
+  )
+  check_dots(list(...), names(formals(streaming$free))[-(1:2)])
+  new_stream(
+    start, streaming$free(start, fixed, ...),
+    stream_schedule(step, burn_in, average_from, forget)
+  )
+}
+
+#' @rdname em_stream
+#' @param object A stream.
+#' @param y The next chunk, in any form of [latentts-data]; it may be empty. In
+#'   a list, each element after the first begins a new sequence.
+#' @param new_sequence Flag: whether the chunk begins a new sequence, rather
+#'   than continuing the last.
+#' @export
+update.latentts_stream <- function(object, y, new_sequence = FALSE, ...) {
+  check_dots(list(...))
+  object <- validate_stream(object)
+  object$new_sequence <- check_flag(new_sequence, "new_sequence") ||
+    object$new_sequence
+  if (missing(y)) abort("Give the next chunk of data as `y`.")
+  if (NROW(y) == 0) {
+    return(object)
+  }
+  start <- object$start
+  width <- NROW(start$observation)
+  if (is.vector(y) && is.atomic(y) && length(y) == width) y <- t(y)
+  series <- kind_of(start)$check_data(start, prepare_series(y))
+  advance_stream(object, series, em_control())
+}
+
+#' @inheritParams em_stream
+#' @noRd
+stream_schedule <- function(step = 0.6, burn_in = 50, average_from = 1000,
+                            forget = NULL) {
+  if (!is_number(step) || step <= 0.5 || step > 1) {
+    abort("`step` must be above 0.5 and at most 1, not ", describe(step), ".")
+  }
+  if (!is.null(forget) && !(is_number(forget) && forget > 0 && forget < 1)) {
+    abort("`forget` must lie between 0 and 1, not be ", describe(forget), ".")
+  }
+  if (!identical(average_from, Inf)) {
+    check_number(average_from, "average_from", 0)
+  }
+  list(
+    step = step, burn_in = check_count(burn_in, "burn_in", lowest = 0),
+    average_from = average_from, forget = forget
+  )
+}
+
+#' @param start A `latentts_model`.
+#' @param free Named list of logical masks.
+#' @param schedule List from `stream_schedule()`.
+#' @noRd
+new_stream <- function(start, free, schedule) {
+  parameters <- flat_parameters(start)
+  stream <- structure(
+    list(
+      start = start, free = free, schedule = schedule, new_sequence = FALSE,
+      format_version = format_version
+    ),
+    class = "latentts_stream"
+  )
+  with_state(stream, list(
+    rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
+    path_stride = 1, iterate = parameters, average = parameters,
+    path = numeric(), memory = numeric()
+  ))
+}
+
+#' A stream with the C++ driver's state, and the fields that follow from it
+#' @param stream A `latentts_stream`.
+#' @param state Named list of double vectors.
+#' @noRd
+with_state <- function(stream, state) {
+  free <- which(flatten(stream$free))
+  names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
+  rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
+  if (state$rows %% state$path_stride != 0) {
+    rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
+  }
+  table <- function(offset) {
+    columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
+    list2DF(stats::setNames(columns, c("time", names)))
+  }
+  stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
+    list(
+      model_from_flat(state$average, stream$start), state$rows, state$loglik,
+      state$skipped, table(1), table(1 + length(free)), state
+    )
+  stream
+}
+
+#' @param stream A `latentts_stream`, perhaps edited.
+#' @noRd
+validate_stream <- function(stream) {
+  check_format(stream, "object")
+  stream$start <- validate_model(stream[["start"]], "object$start")
+  shapes <- lapply(kind_of(stream$start)$parameters(stream$start), is.na)
+  state <- stream[["state"]]
+  intact <- is.list(state) && is.list(stream$free) && isTRUE(all(
+    identical(lapply(stream$free, `&`, FALSE), shapes),
+    !anyNA(stream$free, TRUE),
+    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 10,
+    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
+    state$path_stride >= 1, is.list(stream$schedule),
+    length(state$path) %% (1 + 2 * sum(unlist(stream$free))) == 0
+  ))
+  if (!intact) refuse_altered_stream()
+  check_dots(stream$schedule, names(formals(stream_schedule)))
+  stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
+  check_flag(stream$new_sequence, "new_sequence")
+  stream
+}
+
+refuse_altered_stream <- function() {
+  abort("The stream has been altered. Open a new one from its `model`.")
+}
+
+#' @param stream A valid `latentts_stream`.
+#' @param series A `latentts_series` that suits it.
+#' @param control An `em_control`.
+#' @noRd
+advance_stream <- function(stream, series, control) {
+  bar <- progress_bar(control$progress)
+  on.exit(bar$close())
+  schedule <- stream$schedule
+  if (!is.null(schedule$forget)) {
+    schedule[c("step", "average_from")] <- c(1, Inf)
+  }
+  state <- kind_of(stream$start)$stream$advance(
+    stream$start, stream$free, series,
+    c(stream$state, schedule, list(
+      least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
+      report = function(share) bar$update("online EM", share)
+    )),
+    control$threads
+  )
+  if (length(state) == 0) refuse_altered_stream()
+  stream$new_sequence <- FALSE
+  with_state(stream, state)
+}
+
+#' One pass of a stream over a whole series, as a fit
+#' @inheritParams new_stream
+#' @param series A `latentts_series` that suits `start`.
+#' @param settings Named list of `method`, `control` and `call`.
+#' @noRd
+fit_online <- function(start, series, free, schedule, settings) {
+  stream <- new_stream(start, free, schedule)
+  stream <- advance_stream(stream, series, settings$control)
+  if (stream$state$steps <= schedule$burn_in && any(flatten(free))) {
+    abort(
+      "`y` has only ", count_of(stream$state$steps, "observed time"), ", and ",
+      "the first update comes after `burn_in` = ", schedule$burn_in,
+      ". Lower that, or use `method = \"em\"`."
+    )
+  }
+  loglik <- kind_of(start)$loglik
+  trace <- c(loglik(start, series), loglik(stream$model, series))
+  run <- list(
+    loglik = trace[2], trace = trace, status = "end_of_data", degenerate = 0,
+    starts = 1
+  )
+  settings <- c(settings, unclass(stream)[c("path", "iterates", "skipped")])
+  new_fit(stream$model, run, series, free, settings)
+}
+
+#' @export
+print.latentts_stream <- function(x, digits = 4, ...) {
+  validate_stream(x)
+  lines <- c(
+    paste0(
+      "A stream that has seen ", count_of(x$state$rows, "time"),
+      if (x$state$skipped > 0) {
+        paste(", and skipped", count_of(x$state$skipped, "update"))
+      }, "."
+    ),
+    sprintf("Predictive log-likelihood %.3f.", x$state$loglik)
+  )
+  show_model(model_of(x), lines, digits)
+  invisible(x)
+}
+
+#' @export
+coef.latentts_stream <- function(object, ...) coef(model_of(object, "object"))
+
+#' @export
+plot.latentts_stream <- function(x, ...) {
+  validate_stream(x)
+  if (nrow(x$path) == 0 || ncol(x$path) == 1) {
+    abort("The stream has no estimates to plot: it is empty, or all is fixed.")
+  }
+  path_panel(list(path = x$path, iterates = x$iterates, overrides = list(...)))
+  invisible(x)
+}

@@ -1,0 +1,145 @@
+// Online EM for any model: step sizes, averaging and the path of estimates.
+#ifndef LATENTTS_CORE_ONLINE_EM_H
+#define LATENTTS_CORE_ONLINE_EM_H
+
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "core/parallel.h"
+
+namespace latentts {
+
+// A model's filter and running statistics, bound to one chunk of data.
+class OnlineProblem {
+ public:
+  virtual ~OnlineProblem() = default;
+
+  // All that must last from one chunk to the next, as a flat vector.
+  virtual arma::vec save() const = 0;
+  virtual void restore(const arma::vec& memory) = 0;
+
+  virtual void set_parameters(const arma::vec& parameters) = 0;
+  virtual void begin_sequence() = 0;
+
+  // Whether a row has anything to learn from.
+  virtual bool informative(Index row) const = 0;
+
+  // Filters a row and mixes it into the statistics with weight `step`. Returns
+  // its predictive log-likelihood.
+  virtual double absorb(Index row, double step) = 0;
+
+  // The M-step. Returns false, with `parameters` spoilt, for an invalid result.
+  virtual bool maximise(arma::vec& parameters) = 0;
+};
+
+struct OnlineSchedule {
+  double decay = 0;       // step k is k^-decay,
+  double least_step = 0;  // but no less than this
+  double burn_in = 0;
+  double average_from = 0;
+};
+
+// Counts are doubles, since a stream can outgrow R's integers.
+struct OnlineState {
+  arma::vec iterate;
+  arma::vec average;
+  double rows = 0;
+  double steps = 0;
+  double average_weight = 0;
+  double loglik = 0;
+  double skipped = 0;
+  double path_stride = 1;
+  // For every `path_stride`-th row: its number, then the free entries of the
+  // average and of the iterate.
+  std::vector<double> path;
+};
+
+class OnlineEm {
+ public:
+  OnlineEm(OnlineProblem& problem, const OnlineSchedule& schedule,
+           const arma::uvec& free, OnlineState& state)
+      : problem_(problem),
+        schedule_(schedule),
+        free_(arma::find(free)),
+        state_(state),
+        proposal_(state.iterate) {
+    problem_.set_parameters(state_.iterate);
+  }
+
+  // Returns the first impossible row, or the end of the span if it has none.
+  Index consume(Span span, bool new_sequence) {
+    if (new_sequence) problem_.begin_sequence();
+    for (Index row = span.begin; row < span.end(); ++row) {
+      const bool learns = problem_.informative(row);
+      state_.steps += learns ? 1 : 0;
+      const double loglik = problem_.absorb(row, learns ? step_size() : 0);
+      if (!std::isfinite(loglik)) return row;
+      state_.loglik += loglik;
+      if (learns && state_.steps > schedule_.burn_in && !free_.is_empty()) {
+        update();
+      }
+      state_.rows += 1;
+      // The stride is a power of two.
+      const auto stride = static_cast<std::uint64_t>(state_.path_stride);
+      if ((static_cast<std::uint64_t>(state_.rows) & (stride - 1)) == 0) {
+        record();
+      }
+      if (row % 64 == 63) poll_interrupt();
+    }
+    return span.end();
+  }
+
+ private:
+  static constexpr Index kPathRows = 1000;
+
+  double step_size() const {
+    return std::max(std::pow(state_.steps, -schedule_.decay),
+                    schedule_.least_step);
+  }
+
+  void update() {
+    if (problem_.maximise(proposal_)) {
+      for (const Index i : free_) state_.iterate[i] = proposal_[i];
+      problem_.set_parameters(state_.iterate);
+    } else {
+      proposal_ = state_.iterate;
+      state_.skipped += 1;
+    }
+    // A stream doesn't know its length, so later iterates weigh more.
+    double share = 1;
+    if (state_.steps >= schedule_.average_from) {
+      state_.average_weight += state_.steps;
+      share = state_.steps / state_.average_weight;
+    }
+    for (const Index i : free_) {
+      state_.average[i] =
+          (1 - share) * state_.average[i] + share * state_.iterate[i];
+    }
+  }
+
+  // A full path drops every other row, so its size stays bounded.
+  void record() {
+    std::vector<double>& path = state_.path;
+    path.push_back(state_.rows);
+    for (const Index i : free_) path.push_back(state_.average[i]);
+    for (const Index i : free_) path.push_back(state_.iterate[i]);
+    const Index width = 1 + 2 * free_.n_elem;
+    if (path.size() < kPathRows * width) return;
+    for (Index i = 0; i < kPathRows / 2; ++i) {
+      std::copy_n(&path[(2 * i + 1) * width], width, &path[i * width]);
+    }
+    path.resize(kPathRows / 2 * width);
+    state_.path_stride *= 2;
+  }
+
+  OnlineProblem& problem_;
+  OnlineSchedule schedule_;
+  arma::uvec free_;
+  OnlineState& state_;
+  arma::vec proposal_;
+};
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,143 @@
+// Loops and factorisations for matrices too small to repay a BLAS call.
+#ifndef LATENTTS_CORE_SMALL_ALGEBRA_H
+#define LATENTTS_CORE_SMALL_ALGEBRA_H
+
+#include <cmath>
+#include <type_traits>
+
+#include "core/lanes.h"
+
+namespace latentts {
+
+// Calls `body(i)` for i in [from, to): unrolled if the bounds are `Fixed` at
+// compile time.
+template <bool Fixed, class Body>
+LATENTTS_INLINE void repeat(Index from, Index to, const Body& body) {
+  if constexpr (Fixed) {
+#pragma GCC unroll 16
+    for (Index i = from; i < to; ++i) body(i);
+  } else {
+    for (Index i = from; i < to; ++i) body(i);
+  }
+}
+
+// y[from, to) += scale * x[from, to), for ranges that don't overlap.
+template <bool Fixed>
+LATENTTS_INLINE void add_scaled(Index from, Index to, double scale,
+                                const double* __restrict x,
+                                double* __restrict y) {
+  if constexpr (Fixed) {
+    repeat<true>(from, to,
+                 [=](Index i) LATENTTS_KERNEL { y[i] += scale * x[i]; });
+  } else {
+    using L = Lanes<2>;
+    Index i = from;
+    for (; i + 2 <= to; i += 2) {
+      multiply_add(L::all(scale), L::load(x + i), L::load(y + i)).store(y + i);
+    }
+    if (i < to) y[i] += scale * x[i];
+  }
+}
+
+// Armadillo's fixed-size matrix, or its ordinary one if `Rows` is zero.
+template <Index Rows, Index Columns>
+using Matrix =
+    std::conditional_t<Rows == 0, arma::mat, arma::mat::fixed<Rows, Columns>>;
+
+// Sizes and clears either kind.
+inline void set_zero(arma::mat& matrix, Index rows, Index columns) {
+  matrix.zeros(rows, columns);
+}
+
+// Writes a positive semidefinite `matrix` as L diag(d) L', with L unit lower
+// triangular. A pivot lost in rounding becomes exactly zero.
+inline void factor_ldl(const double* matrix, Index n, double* lower,
+                       double* pivots) {
+  for (Index j = 0; j < n; ++j) {
+    double* column = lower + j * n;
+    for (Index i = 0; i < n; ++i) column[i] = i < j ? 0 : matrix[j * n + i];
+    for (Index k = 0; k < j; ++k) {
+      const double scale = pivots[k] * lower[k * n + j];
+      for (Index i = j; i < n; ++i) column[i] -= scale * lower[k * n + i];
+    }
+    const double noise = 8 * kEpsilon * static_cast<double>(n);
+    pivots[j] = column[j] > noise * matrix[j * n + j] ? column[j] : 0;
+    for (Index i = j + 1; i < n; ++i) {
+      column[i] = pivots[j] > 0 ? column[i] / pivots[j] : 0;
+    }
+    column[j] = 1;
+  }
+}
+
+// Reads only what lies below the diagonal.
+inline arma::mat invert_unit_lower(const arma::mat& lower) {
+  arma::mat result = arma::eye(arma::size(lower));
+  for (Index j = 0; j < lower.n_cols; ++j) {
+    for (Index i = j + 1; i < lower.n_rows; ++i) {
+      result.row(i) -= lower.at(i, j) * result.row(j);
+    }
+  }
+  return result;
+}
+
+struct Ldl {
+  explicit Ldl(const arma::mat& matrix)
+      : lower(arma::size(matrix)), pivots(matrix.n_rows) {
+    factor_ldl(matrix.memptr(), matrix.n_rows, lower.memptr(), pivots.memptr());
+  }
+
+  // The lower triangular C with C C' equal to the matrix.
+  arma::mat root() const {
+    arma::mat result = lower;
+    for (Index j = 0; j < pivots.n_elem; ++j) {
+      result.col(j) *= std::sqrt(pivots[j]);
+    }
+    return result;
+  }
+
+  // Its rows give independent combinations, with variances `pivots`.
+  arma::mat inverse_lower() const { return invert_unit_lower(lower); }
+
+  // The inverse of `root()`, with zero rows for the directions of no variance.
+  arma::mat whitener() const {
+    arma::mat result = inverse_lower();
+    for (Index i = 0; i < pivots.n_elem; ++i) {
+      result.row(i) *= pivots[i] > 0 ? 1 / std::sqrt(pivots[i]) : 0;
+    }
+    return result;
+  }
+
+  arma::mat lower;
+  arma::vec pivots;
+};
+
+// Least squares by modified Gram-Schmidt, which no choice of units upsets. A
+// column that adds nothing to those before it gets the coefficient zero.
+inline arma::mat least_squares(arma::mat x, arma::mat y) {
+  const Index p = x.n_cols;
+  const arma::rowvec sizes = arma::sum(arma::square(x), 0);
+  arma::mat upper(p, p, arma::fill::zeros);
+  arma::mat solution(p, y.n_cols, arma::fill::zeros);
+  for (Index j = 0; j < p; ++j) {
+    const double size = arma::dot(x.col(j), x.col(j));
+    if (!(size > 1e-26 * sizes[j])) continue;
+    for (Index k = j + 1; k < p; ++k) {
+      upper.at(j, k) = arma::dot(x.col(j), x.col(k)) / size;
+      x.col(k) -= upper.at(j, k) * x.col(j);
+    }
+    for (Index k = 0; k < y.n_cols; ++k) {
+      solution.at(j, k) = arma::dot(x.col(j), y.col(k)) / size;
+      y.col(k) -= solution.at(j, k) * x.col(j);
+    }
+  }
+  for (Index j = p; j-- > 0;) {
+    for (Index k = j + 1; k < p; ++k) {
+      solution.row(j) -= upper.at(j, k) * solution.row(k);
+    }
+  }
+  return solution;
+}
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,205 @@
+// The Kalman filter.
+#ifndef LATENTTS_LGSSM_KALMAN_FILTER_H
+#define LATENTTS_LGSSM_KALMAN_FILTER_H
+
+#include "core/parallel.h"
+#include "lgssm/kalman_step.h"
+
+namespace latentts {
+
+// Covariances that move by less than this, relatively, have converged.
+constexpr double kSteady = 1e-14;
+
+// With `Track`, each step also gives the backward kernel.
+template <Index N, Index R, bool Track>
+class KalmanFilter : public Sizes<N, R> {
+ public:
+  using Sizes<N, R>::n;
+  using Sizes<N, R>::r;
+  using Sizes<N, R>::kStates;
+  using Sizes<N, R>::kSeries;
+  static constexpr bool kFixed = N != 0;
+
+  KalmanFilter(const System& system, Observations y)
+      : Sizes<N, R>{system.states(), system.series()},
+        step(n(), r()),
+        spread(n()),
+        next(n()),
+        mean(n()),
+        least_variance(r(), arma::fill::value(kInfinity)),
+        system_(system),
+        y_(y) {}
+
+  void begin_sequence() {
+    const Covariance& initial = system_.initial_cov;
+    std::copy_n(system_.initial_mean.at(0), n(), mean.begin());
+    std::copy_n(initial.lower_at(0), n() * n(), next.lower.begin());
+    std::copy_n(initial.pivots_at(0), n(), next.variance.begin());
+    std::copy_n(system_.diffuse.begin(), n(), next.diffuse.begin());
+    system_changed();
+  }
+
+  void system_changed() { steady_ = false; }
+
+  // Filters on through `span`, whose first row has `slice`. For each row it
+  // calls `visit(row, predicted mean, innovations, fresh)`, where `fresh` says
+  // that `step` was recomputed. Returns the log-likelihood; when that is -Inf,
+  // `failed_row` is the first impossible row.
+  template <class Visit>
+  LATENTTS_INLINE double run(Span span, Index slice, const Visit& visit) {
+    double a[kStates], later[kStates], e[kSeries];
+    repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = mean[i]; });
+    const double* f = system_.transition.at(slice);
+    const double* g = system_.observation.at(slice);
+    double twice_loss = 0;
+    for (Index t = span.begin; t < span.end(); ++t, ++slice) {
+      bool fresh = !steady_;
+      repeat<kFixed>(0, r(), [&](Index i) LATENTTS_KERNEL {
+        const bool seen = !std::isnan(y_(t, i));
+        fresh |= seen != observed_[i];
+        e[i] = seen ? y_(t, i) : 0;
+      });
+      if (fresh) {
+        refresh(t, slice);
+        f = system_.transition.at(slice);
+        g = system_.observation.at(slice);
+      }
+      // A missing entry's innovation is garbage, with no gain or precision.
+      repeat<kFixed>(0, n(),
+                     [&](Index i) LATENTTS_KERNEL { later[i] = f[i] * a[0]; });
+      repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
+        add_scaled<kFixed>(0, r(), -a[j], g + j * r(), e);
+        if (j > 0) add_scaled<kFixed>(0, n(), a[j], f + j * n(), later);
+      });
+      double loss = constant_;
+      repeat<kFixed>(0, r(), [&](Index j) LATENTTS_KERNEL {
+        const double* column = &step.coefficients.at(0, j);
+        add_scaled<kFixed>(j + 1, r(), -e[j], column, e);
+        add_scaled<kFixed>(0, n(), e[j], column + r(), later);
+        loss += e[j] * step.precision[j] * e[j];
+      });
+      if (!(loss < kInfinity) || (any_certain_ && contradicts(t, g, a, e))) {
+        failed_row = t;
+        return -kInfinity;
+      }
+      twice_loss += loss;
+      visit(t, a, e, fresh);
+      repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = later[i]; });
+    }
+    repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { mean[i] = a[i]; });
+    return -twice_loss / 2;
+  }
+
+  // Filters a whole sequence from its start.
+  template <class Visit>
+  double run_sequence(Span sequence, const Visit& visit) {
+    const Index block = kFixed ? 2048 : 1 + 2048 / (n() * n());
+    begin_sequence();
+    CompensatedSum loglik;
+    for (Index done = 0; done < sequence.size; done += block) {
+      const Span span{sequence.begin + done,
+                      std::min(block, sequence.size - done)};
+      loglik.add(run(span, system_.first_slice(sequence) + done, visit));
+      if (loglik.value() == -kInfinity) break;
+      if (done > 0) poll_interrupt();
+    }
+    return loglik.value();
+  }
+
+  KalmanStep<N, R> step;
+  // Of the state at the last row visited, and at the row after it.
+  Spread<N> spread, next;
+  // The predicted mean at the row after the last `run`.
+  arma::vec mean;
+  // The least positive innovation variance of each series so far.
+  arma::vec least_variance;
+  Index failed_row = 0;
+
+ private:
+  void refresh(Index t, Index slice) {
+    for (Index i = 0; i < r(); ++i) observed_[i] = !std::isnan(y_(t, i));
+    repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
+      spread.variance[j] = next.variance[j];
+      spread.diffuse[j] = next.diffuse[j];
+      repeat<kFixed>(j + 1, n(), [&](Index i) LATENTTS_KERNEL {
+        spread.lower.at(i, j) = next.lower.at(i, j);
+      });
+    });
+    step.template compute<Track>(system_, slice, spread, observed_);
+    step.write_next(next);
+    steady_ = !system_.varies && !step.any_diffuse && converged();
+    set_constant();
+  }
+
+  LATENTTS_INLINE bool converged() const {
+    for (Index i = 0; i < n(); ++i) {
+      const double variance = spread.variance[i];
+      if (!(std::abs(next.variance[i] - variance) <= kSteady * variance)) {
+        return false;
+      }
+      for (Index j = 0; j < i; ++j) {
+        const double entry = spread.lower.at(i, j);
+        const double move = (next.lower.at(i, j) - entry) / kSteady;
+        if ((move * move - entry * entry) * spread.variance[j] > variance) {
+          return false;
+        }
+      }
+    }
+    return true;
+  }
+
+  // A diffuse innovation gives only the log of its weight, as in KFAS.
+  LATENTTS_INLINE void set_constant() {
+    constant_ = 0;
+    any_certain_ = false;
+    double product = 1;
+    for (Index i = 0; i < r(); ++i) {
+      if (!observed_[i]) continue;
+      const double size = step.variance[i] + step.diffuse[i];
+      if (size == 0) {
+        any_certain_ = true;
+        continue;
+      }
+      if (step.diffuse[i] == 0) {
+        constant_ += kLogTwoPi;
+        least_variance[i] = std::min(least_variance[i], size);
+      }
+      if (!std::isnormal(product * size)) {
+        constant_ += std::log(product);
+        product = 1;
+      }
+      product *= size;
+    }
+    constant_ += std::log(product);
+  }
+
+  // Whether an observation that has no variance left misses its prediction.
+  LATENTTS_INLINE bool contradicts(Index t, const double* g, const double* a,
+                                   const double* e) const {
+    bool missed = false;
+    repeat<kFixed>(0, r(), [&](Index i) LATENTTS_KERNEL {
+      if (!observed_[i] || step.variance[i] + step.diffuse[i] > 0) return;
+      double size = std::abs(y_(t, i));
+      repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
+        size += std::abs(g[j * r() + i] * a[j]);
+      });
+      repeat<kFixed>(0, i, [&](Index j) LATENTTS_KERNEL {
+        size += std::abs(step.coefficients.at(i, j) * e[j]);
+      });
+      missed = missed || std::abs(e[i]) > 1e-11 * size;
+    });
+    return missed;
+  }
+
+  const System& system_;
+  Observations y_;
+  bool observed_[kSeries] = {};
+  bool steady_ = false;
+  bool any_certain_ = false;
+  // Twice the negative log density of a row whose innovations are zero.
+  double constant_ = 0;
+};
+
+}  // namespace latentts
+
+#endif

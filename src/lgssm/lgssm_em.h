@@ -1,0 +1,171 @@
+// Batch EM for a state-space model.
+#ifndef LATENTTS_LGSSM_LGSSM_EM_H
+#define LATENTTS_LGSSM_LGSSM_EM_H
+
+#include <memory>
+#include <vector>
+
+#include "core/em_problem.h"
+#include "lgssm/forward_moments.h"
+#include "lgssm/regression.h"
+#include "lgssm/smoothed_moments.h"
+
+namespace latentts {
+
+inline std::unique_ptr<MomentSource> make_moment_source(
+    bool forward, const System& system, Observations y,
+    const MomentLayout& layout) {
+  return with_sizes(
+      system.states(), system.series(),
+      [&](auto n, auto r) -> std::unique_ptr<MomentSource> {
+        if (forward) {
+          return std::make_unique<ForwardMoments<n, r>>(system, y, layout);
+        }
+        return std::make_unique<SmoothedMoments<n, r>>(system, y, layout);
+      });
+}
+
+// All that a fit needs to know beyond the model.
+struct LgssmTask {
+  Observations y;
+  Sequences sequences;
+  Estimation estimation;
+  arma::vec centre;
+  // For each series: the innovation variance under which a fit is degenerate,
+  // and the size of its largest value.
+  arma::vec variance_floor, magnitude;
+  bool forward;
+};
+
+// Statistics: the moments, then each series' least innovation variance.
+class LgssmEm final : public EmProblem {
+ public:
+  LgssmEm(const System& system, const LgssmTask& task)
+      : system_(system),
+        task_(task),
+        layout_(system.states(), system.series()),
+        regressions_(make_regressions(system_, layout_, task.estimation)) {
+    layout_.centre = task.centre;
+    // Few enough batches that their statistics don't grow with the data.
+    const Index least = std::max<Index>(4096, n_times() / 64);
+    Index load = least;
+    for (Index i = 0; i < task.sequences.size(); ++i) {
+      if (load >= least) {
+        batches_.push_back({i, 0});
+        load = 0;
+      }
+      ++batches_.back().size;
+      load += task.sequences[i].size;
+    }
+    sums_.set_size(layout_.size(), batches_.size());
+    logliks_.set_size(batches_.size());
+  }
+  LgssmEm(const LgssmEm&) = delete;
+  LgssmEm& operator=(const LgssmEm&) = delete;
+
+  std::unique_ptr<EmProblem> clone() const override {
+    return std::make_unique<LgssmEm>(system_, task_);
+  }
+  Index n_times() const override { return task_.y.rows; }
+  Index n_statistics() const override {
+    return layout_.size() + system_.series();
+  }
+
+  double expect(const arma::vec& parameters, arma::vec& statistics,
+                Index threads) override {
+    if (!parameters.is_finite()) return -kInfinity;
+    system_.set(parameters);
+    while (sources_.size() < std::min<Index>(threads, batches_.size())) {
+      sources_.push_back(
+          make_moment_source(task_.forward, system_, task_.y, layout_));
+    }
+    for (auto& source : sources_) source->least_variance().fill(kInfinity);
+    sums_.zeros();
+    const Index inner_threads = batches_.size() == 1 ? threads : 1;
+    parallel_for(batches_.size(), threads, [&](Index b, Index worker) {
+      CompensatedSum loglik;
+      for (Index i = batches_[b].begin; i < batches_[b].end(); ++i) {
+        loglik.add(sources_[worker]->add(task_.sequences[i], inner_threads,
+                                         sums_.colptr(b)));
+      }
+      logliks_[b] = loglik.value();
+    });
+    statistics.head(layout_.size()) = arma::sum(sums_, 1);
+    if (!statistics.head(layout_.size()).is_finite()) return -kInfinity;
+    layout_.finish_initial(system_, statistics.memptr());
+    least_variance_ = sources_[0]->least_variance();
+    for (auto& source : sources_) {
+      least_variance_ = arma::min(least_variance_, source->least_variance());
+    }
+    statistics.tail(system_.series()) = least_variance_;
+    return arma::accu(logliks_);
+  }
+
+  void maximise(const arma::vec& statistics, arma::vec& parameters) override {
+    for (const Regression& regression : regressions_) {
+      regression.maximise(statistics, parameters);
+    }
+  }
+
+  void to_coordinates(const arma::vec& parameters,
+                      arma::vec& coordinates) const override {
+    coordinates.zeros();
+    for (const Regression& regression : regressions_) {
+      regression.to_coordinates(parameters, coordinates);
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates,
+                        arma::vec& parameters) override {
+    return std::all_of(regressions_.begin(), regressions_.end(),
+                       [&](const Regression& regression) {
+                         return regression.from_coordinates(coordinates,
+                                                            parameters);
+                       });
+  }
+
+  bool gradient(const EmPoint& point, arma::vec& out) override {
+    for (const Regression& regression : regressions_) {
+      regression.gradient(point.statistics, point.parameters, out);
+    }
+    return true;
+  }
+
+  void probes(const arma::vec& parameters,
+              std::vector<arma::vec>& out) const override {
+    regressions_[MomentLayout::kState].covariance.probes(parameters, out);
+    regressions_[MomentLayout::kObservation].covariance.probes(parameters, out);
+  }
+
+  // Counts series, not states.
+  Index degenerate_state(const arma::vec& /*parameters*/,
+                         const arma::vec& statistics) const override {
+    for (Index i = 0; i < system_.series(); ++i) {
+      if (statistics[layout_.size() + i] < task_.variance_floor[i])
+        return i + 1;
+    }
+    return 0;
+  }
+  bool stops_when_degenerate() const override { return true; }
+
+  // An innovation is rounded on the scale of the data, not on its own.
+  double extra_rounding() const override {
+    return 16 * kEpsilon * std::sqrt(static_cast<double>(n_times())) *
+           arma::accu(task_.magnitude / arma::sqrt(least_variance_));
+  }
+
+ private:
+  System system_;
+  LgssmTask task_;
+  MomentLayout layout_;
+  std::vector<Regression> regressions_;
+  std::vector<Span> batches_;
+  std::vector<std::unique_ptr<MomentSource>> sources_;
+  arma::mat sums_;
+  arma::vec logliks_;
+  arma::vec least_variance_ = arma::ones(system_.series());
+};
+
+}  // namespace latentts
+
+#endif

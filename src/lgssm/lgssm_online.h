@@ -1,0 +1,135 @@
+// Online EM for a state-space model: Yildirim and Cemgil's Algorithm 2.
+#ifndef LATENTTS_LGSSM_LGSSM_ONLINE_H
+#define LATENTTS_LGSSM_LGSSM_ONLINE_H
+
+#include <vector>
+
+#include "core/online_em.h"
+#include "lgssm/forward_moments.h"
+#include "lgssm/regression.h"
+
+namespace latentts {
+
+template <Index N, Index R>
+class LgssmOnline final : public OnlineProblem {
+ public:
+  LgssmOnline(const System& system, Observations y,
+              const Estimation& estimation, Index threads)
+      : system_(system),
+        y_(y),
+        threads_(threads),
+        layout_(system.states(), system.series()),
+        regressions_(make_regressions(system_, layout_, estimation)),
+        moments_(system_, y, layout_,
+                 {detail(MomentLayout::kState),
+                  detail(MomentLayout::kObservation), 0}),
+        statistics_(layout_.size(), arma::fill::zeros) {
+    for (const Index k : {MomentLayout::kState, MomentLayout::kObservation}) {
+      layout_.levels[k] = regressions_[k].any_free();
+    }
+    moments_.filter.begin_sequence();
+  }
+  LgssmOnline(const LgssmOnline&) = delete;
+  LgssmOnline& operator=(const LgssmOnline&) = delete;
+
+  // Whether the centres are set, the centres, the next state's mean and
+  // spread, and the forms.
+  arma::vec save() const override {
+    arma::vec spread(moments_.filter.next.packed_size());
+    moments_.filter.next.pack(spread.memptr());
+    const arma::vec head =
+        arma::join_cols(arma::vec{centred_ ? 1.0 : 0.0}, layout_.centre,
+                        layout_.obs_centre, moments_.filter.mean);
+    return arma::join_cols(head, spread, arma::vectorise(moments_.forms));
+  }
+
+  void restore(const arma::vec& memory) override {
+    const double* from = memory.memptr();
+    const auto read = [&](arma::mat& to) {
+      std::copy_n(from, to.n_elem, to.begin());
+      from += to.n_elem;
+    };
+    centred_ = *from++ != 0;
+    read(layout_.centre);
+    read(layout_.obs_centre);
+    read(moments_.filter.mean);
+    moments_.filter.next.unpack(from);
+    from += moments_.filter.next.packed_size();
+    read(moments_.forms);
+  }
+
+  void set_parameters(const arma::vec& parameters) override {
+    system_.set(parameters, false);
+  }
+
+  void begin_sequence() override {
+    moments_.detach();
+    moments_.filter.begin_sequence();
+    position_ = 0;
+  }
+
+  bool informative(Index row) const override {
+    for (Index i = 0; i < moments_.filter.r(); ++i) {
+      if (!std::isnan(y_(row, i))) return true;
+    }
+    return false;
+  }
+
+  double absorb(Index row, double step) override {
+    const Index slice = system_.stacked ? row : position_++;
+    // A steady step is never reused, so that chunking changes no digit.
+    moments_.filter.system_changed();
+    return moments_.filter.run(
+        {row, 1}, slice,
+        [&](Index /*row*/, const double* mean, const double* innovation,
+            bool fresh) LATENTTS_KERNEL {
+          if (!centred_ && step > 0) centre_on(slice, mean, innovation);
+          moments_.advance(slice, mean, innovation, fresh, 1 - step,
+                           {step, step, 0}, threads_);
+        });
+  }
+
+  bool maximise(arma::vec& parameters) override {
+    moments_.each_moment([&](Index at, Index mirror, double value) {
+      statistics_[at] = statistics_[mirror] = value;
+    });
+    return regressions_[MomentLayout::kState].maximise(statistics_,
+                                                       parameters) &&
+           regressions_[MomentLayout::kObservation].maximise(statistics_,
+                                                             parameters);
+  }
+
+ private:
+  int detail(Index equation) const {
+    if (regressions_[equation].any_free()) return 2;
+    return regressions_[equation].covariance.any_free() ? 1 : 0;
+  }
+
+  // The first filtered state tells where the data lie.
+  void centre_on(Index slice, const double* mean, const double* innovation) {
+    const KalmanStep<N, R>& step = moments_.filter.step;
+    for (Index i = 0; i < step.n(); ++i) {
+      layout_.centre[i] = mean[i];
+      for (Index j = 0; j < step.r(); ++j) {
+        layout_.centre[i] +=
+            step.coefficients.at(step.x_row() + i, j) * innovation[j];
+      }
+    }
+    layout_.obs_centre = system_.observation.matrix(slice) * layout_.centre;
+    centred_ = true;
+  }
+
+  System system_;
+  Observations y_;
+  Index threads_;
+  MomentLayout layout_;
+  std::vector<Regression> regressions_;
+  ForwardMoments<N, R> moments_;
+  arma::vec statistics_;
+  bool centred_ = false;
+  Index position_ = 0;
+};
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,143 @@
+// A linear Gaussian state-space model, with its covariances factored.
+#ifndef LATENTTS_LGSSM_SYSTEM_H
+#define LATENTTS_LGSSM_SYSTEM_H
+
+#include <algorithm>
+#include <array>
+
+#include "core/small_algebra.h"
+
+namespace latentts {
+
+// These match `limits$dimension` and `limits$forward_states` in R.
+constexpr Index kMaxDimension = 200;
+constexpr Index kMaxForwardStates = 30;
+
+// The numbers of states and of series: `N` and `R`, or zero for sizes known
+// only at run time.
+template <Index N, Index R>
+struct Sizes {
+  static constexpr bool kFixed = N != 0;
+  static constexpr Index kStates = kFixed ? N : kMaxDimension;
+  static constexpr Index kSeries = kFixed ? R : kMaxDimension;
+  Index states;
+  Index series;
+  LATENTTS_INLINE Index n() const { return kFixed ? N : states; }
+  LATENTTS_INLINE Index r() const { return kFixed ? R : series; }
+};
+
+// Calls `kernel(n, r)` with common sizes as constants, and zeros for the rest.
+template <class Kernel>
+auto with_sizes(Index n, Index r, const Kernel& kernel) {
+  if (n == 1 && r == 1) return kernel(Constant<1>{}, Constant<1>{});
+  if (n == 2 && r == 1) return kernel(Constant<2>{}, Constant<1>{});
+  if (n == 2 && r == 2) return kernel(Constant<2>{}, Constant<2>{});
+  return kernel(Constant<0>{}, Constant<0>{});
+}
+
+// A row for each time and a column for each series; NaN is missing.
+struct Observations {
+  const double* values;
+  Index rows;
+  double operator()(Index t, Index i) const { return values[i * rows + t]; }
+};
+
+// A matrix that is constant, or has a slice for each time.
+struct Slices {
+  arma::cube values;
+  // Its place among the flat parameters, which hold only constant matrices.
+  Index offset = 0;
+
+  bool varies() const { return values.n_slices > 1; }
+  Index slice(Index t) const { return std::min(t, values.n_slices - 1); }
+  const double* at(Index t) const { return values.slice_memptr(slice(t)); }
+  arma::mat matrix(Index t) const {
+    return {at(t), values.n_rows, values.n_cols};
+  }
+};
+
+struct Covariance : Slices {
+  arma::cube lower;
+  arma::mat pivots;
+
+  void factor() {
+    if (lower.is_empty()) {
+      lower.set_size(arma::size(values));
+      pivots.set_size(values.n_rows, values.n_slices);
+    }
+    for (Index t = 0; t < values.n_slices; ++t) {
+      factor_ldl(at(t), values.n_rows, lower.slice_memptr(t), pivots.colptr(t));
+    }
+  }
+  const double* lower_at(Index t) const { return lower.slice_memptr(slice(t)); }
+  const double* pivots_at(Index t) const { return pivots.colptr(slice(t)); }
+};
+
+class System {
+ public:
+  // `arrays` come in the order of the fields below. Diffuse states have no
+  // variance in `initial_cov`, and a one in `diffuse_states`.
+  System(const std::array<arma::cube, 6>& arrays, arma::vec diffuse_states,
+         bool stacked_slices)
+      : diffuse(std::move(diffuse_states)), stacked(stacked_slices) {
+    const std::array<Slices*, 6> all = parts();
+    for (Index i = 0; i < all.size(); ++i) {
+      all[i]->values = arrays[i];
+      all[i]->offset = n_parameters;
+      if (all[i]->varies()) {
+        varies = true;
+      } else {
+        n_parameters += arrays[i].n_elem;
+      }
+    }
+    state_cov.factor();
+    obs_cov.factor();
+    initial_cov.factor();
+  }
+
+  Index states() const { return transition.values.n_rows; }
+  Index series() const { return observation.values.n_rows; }
+
+  // The slice of a sequence's first time.
+  Index first_slice(Span sequence) const {
+    return stacked ? sequence.begin : 0;
+  }
+
+  void set(const arma::vec& parameters, bool with_initial = true) {
+    const auto copy = [&](Slices& part) {
+      if (part.varies()) return false;
+      double* to = part.values.memptr();
+      const double* from = parameters.memptr() + part.offset;
+      for (Index i = 0; i < part.values.n_elem; ++i) to[i] = from[i];
+      return true;
+    };
+    copy(transition);
+    copy(observation);
+    if (copy(state_cov)) state_cov.factor();
+    if (copy(obs_cov)) obs_cov.factor();
+    if (!with_initial) return;
+    copy(initial_mean);
+    copy(initial_cov);
+    initial_cov.factor();
+  }
+
+  Slices transition, observation;
+  Covariance state_cov, obs_cov;
+  Slices initial_mean;
+  Covariance initial_cov;
+  arma::vec diffuse;
+  // Whether slices follow the stacked rows, or each sequence's own times.
+  bool stacked;
+  bool varies = false;
+  Index n_parameters = 0;
+
+ private:
+  std::array<Slices*, 6> parts() {
+    return {&transition, &observation,  &state_cov,
+            &obs_cov,    &initial_mean, &initial_cov};
+  }
+};
+
+}  // namespace latentts
+
+#endif
