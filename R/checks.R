@@ -74,6 +74,9 @@ check_choice <- function(x, choices, arg) {
 #' @param allowed Character vector of the names that are understood.
 #' @noRd
 check_dots <- function(dots, allowed = character()) {
+  if (length(dots) == 0) {
+    return(invisible())
+  }
   given <- names(dots) %||% rep("", length(dots))
   unknown <- given[!given %in% allowed]
   if (length(unknown) == 0) {
@@ -115,7 +118,9 @@ check_finite <- function(x, arg, lowest = -Inf) {
   values <- as.double(x)
   if (length(dim(x)) > 1) dim(values) <- dim(x)
   check_entries(values, is.finite(values), arg, "be finite")
-  check_entries(values, values >= lowest, arg, paste("be at least", lowest))
+  if (lowest > -Inf) {
+    check_entries(values, values >= lowest, arg, paste("be at least", lowest))
+  }
   values
 }
 

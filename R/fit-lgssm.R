@@ -24,8 +24,12 @@
 #'   matrices are one of many equivalent sets, and `df` counts more entries than
 #'   the data determine. The model has no intercept: centre the data, or allow
 #'   a state for the mean.
-#' * From one sequence, a free `initial_cov` goes to zero, which can make the
-#'   fit degenerate. With `states`, it is then held at its start.
+#' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
+#'   singular too, the first observation is then matched exactly and the
+#'   likelihood has no bound. The fit starts again with the initial law held,
+#'   and warns. With `states` it holds, silently, `initial_cov` at the data's
+#'   spread and the rows of `observation` that set the basis. The fit's `free`
+#'   shows what was estimated.
 #'
 #' @inheritParams fit_hmm
 #' @param y The data, with a row for each time and a column for each series, or
@@ -152,9 +156,14 @@ fit_lgssm_batch <- function(plan, series, free, settings) {
     best_run(problem, series, start, settings$control)
   }
   run <- solve(free)
-  if (search && run$degenerate > 0 && any(free$initial_cov)) {
-    free$initial_cov[] <- FALSE
-    run <- solve(free)
+  if (run$degenerate > 0 && any(free$initial_cov)) {
+    held <- hold_initial_law(free, search)
+    retry <- solve(held)
+    if (retry$degenerate == 0) {
+      run <- retry
+      free <- held
+      if (!search) warn_of_held_initial_law()
+    }
   }
   if (run$status == "impossible") {
     abort(
@@ -164,6 +173,28 @@ fit_lgssm_batch <- function(plan, series, free, settings) {
     )
   }
   new_fit(model_from_flat(run$parameters, model), run, series, free, settings)
+}
+
+#' Masks under which the first observations can't be fitted exactly
+#' @param free Named list of logical masks.
+#' @param search Flag: whether the start, and so its basis, was our choice.
+#' @noRd
+hold_initial_law <- function(free, search) {
+  if (!search) {
+    return(hold(free, c("initial_mean", "initial_cov")))
+  }
+  # Unless the basis is held too, the states just rescale around the hold.
+  basis <- row(free$observation) <= ncol(free$observation)
+  hold(free, list(initial_cov = TRUE, observation = basis))
+}
+
+warn_of_held_initial_law <- function() {
+  warn(
+    "With a free initial law the fit was degenerate, matching the first ",
+    "observation exactly. So that law was held at its start. Say ",
+    "`fixed = \"initial\"` to ask for this.",
+    class = "degenerate"
+  )
 }
 
 #' What the C++ M-step needs, in batch and online
@@ -216,7 +247,9 @@ variance_floor <- function(model, free, obs_scale) {
     return(0 * obs_scale)
   }
   noise <- diag(model$obs_cov)
-  pmin(1e-13 * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
+  # A free initial law collapses readily, and is cheap to hold if in doubt.
+  share <- if (any(free$initial_cov)) 1e-6 else 1e-11
+  pmin(share * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
 }
 
 #' Raise variances that a pilot fit left near zero, where online EM would stall

@@ -103,6 +103,7 @@ regress_on_states <- function(x, y, floor) {
   seen <- regress(x, y)
   list(
     transition = state$map, observation = seen$map, state_cov = state$noise,
-    obs_cov = seen$noise, initial_mean = x[1, ], initial_cov = state$noise
+    obs_cov = seen$noise, initial_mean = x[1, ],
+    initial_cov = state$noise + diag(apply(x, 2, stats::var), ncol(x))
   )
 }

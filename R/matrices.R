@@ -23,7 +23,7 @@ check_matrix <- function(x, arg, rows, columns) {
 check_covariance <- function(x, arg, size) {
   x <- check_matrix(x, arg, size, size)
   slice <- cpp_first_invalid_covariance(x, size)
-  mirror <- if (varies(x)) aperm(x, c(2, 1, 3)) else t(x)
+  mirror <- if (varies(x)) aperm(x, c(2, 1, 3)) else t.default(x)
   if (slice > 0) {
     at <- (slice - 1) * size^2 + seq_len(size^2)
     abort(
@@ -39,7 +39,7 @@ check_covariance <- function(x, arg, size) {
       }
     )
   }
-  x + (mirror - x) * c(upper.tri(diag(size)))
+  if (identical(x, mirror)) x else (x + mirror) / 2
 }
 
 #' @param x Any R value.

@@ -100,7 +100,7 @@ lgssm_kind <- function() {
       paste0(
         "the variance of series ", series, " collapsed, so that some of its ",
         "values are fitted exactly and the likelihood means nothing. Hold ",
-        "`initial_cov` or `obs_cov` with `fixed`, or use fewer states."
+        "`obs_cov` with `fixed`, or use fewer states."
       )
     },
     stream = lgssm_stream,
@@ -163,7 +163,11 @@ check_lgssm_data <- function(model, series) {
 #' @param lengths Integer vector: the length of each sequence.
 #' @noRd
 check_slices <- function(model, lengths) {
-  arrays <- Filter(varies, unclass(model)[lgssm_fields[1:4]])
+  arrays <- unclass(model)[lgssm_fields[1:4]]
+  arrays <- arrays[lengths(lapply(arrays, dim)) == 3]
+  if (length(arrays) == 0) {
+    return(FALSE)
+  }
   slices <- vapply(arrays, function(x) dim(x)[3], 0L)
   stacked <- length(lengths) > 1 && any(slices == sum(lengths))
   times <- if (stacked) sum(lengths) else max(lengths)

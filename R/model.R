@@ -21,13 +21,16 @@ format_version <- 1L
 #' @param model A `latentts_model`.
 #' @noRd
 kind_of <- function(model) {
-  switch(class(model)[1],
+  class <- class(model)[1]
+  kinds[[class]] %||% (kinds[[class]] <- switch(class,
     hmm_model = hmm_kind(),
     mixture_model = mixture_kind(),
     lgssm_model = lgssm_kind(),
-    abort("Models of class \"", class(model)[1], "\" are not known.")
-  )
+    abort("Models of class \"", class, "\" are not known.")
+  ))
 }
+
+kinds <- new.env(parent = emptyenv())
 
 #' @param class String.
 #' @param fields Named list, already checked.

@@ -54,6 +54,10 @@ read_numbers <- function(y, label) {
     )
   }
   if (length(y) == 0) abort(label, " is empty. Give at least one observation.")
+  plain <- all(names(attributes(y)) %in% c("dim", "dimnames"))
+  if (all(plain, is.double(y), is.matrix(y), is.null(rownames(y)))) {
+    return(y)
+  }
   values <- as.double(y)
   dim(values) <- c(NROW(y), NCOL(y))
   if (is.matrix(y)) colnames(values) <- colnames(y)

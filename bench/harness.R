@@ -3,7 +3,9 @@
 # `run(k)`, which does the work k times, and `check()`, a number (as a rule the
 # log-likelihood) that every package must agree on.
 
-peers <- c("depmixS4", "HiddenMarkov", "mhsmm", "mclust")
+peers <- c(
+  "depmixS4", "HiddenMarkov", "mhsmm", "mclust", "KFAS", "FKF", "MARSS"
+)
 
 all_cases <- function() {
   cases <- list()

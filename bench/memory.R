@@ -26,3 +26,12 @@ for (emission in list(emit_poisson(c(5, 15, 25)), emit_normal(2 * 1:3, 1))) {
     fit_hmm(y, 3, emission$family)
   )
 }
+
+truth <- local_level(1, 4)
+y <- simulate(truth, n_obs = 1e7, seed = 1)$y
+for (method in c("em", "forward", "online")) {
+  report_peak(
+    paste0("local level, T = 1e7, method = \"", method, "\""),
+    fit_lgssm(y, truth, method = method)
+  )
+}

@@ -73,8 +73,12 @@ over time must be held too.
 matrices are one of many equivalent sets, and \code{df} counts more entries than
 the data determine. The model has no intercept: centre the data, or allow
 a state for the mean.
-\item From one sequence, a free \code{initial_cov} goes to zero, which can make the
-fit degenerate. With \code{states}, it is then held at its start.
+\item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
+singular too, the first observation is then matched exactly and the
+likelihood has no bound. The fit starts again with the initial law held,
+and warns. With \code{states} it holds, silently, \code{initial_cov} at the data's
+spread and the rows of \code{observation} that set the basis. The fit's \code{free}
+shows what was estimated.
 }
 }
 

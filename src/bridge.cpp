@@ -1,7 +1,7 @@
 #include "bridge.h"
 
 #include "core/em_driver.h"
-#include "core/lanes.h"
+#include "core/vector_math.h"
 
 namespace latentts {
 
@@ -149,17 +149,9 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
 // The number observed and their range, in one pass with no copy.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_scan_values(const Rcpp::NumericVector& values) {
-  const double* y = values.begin();
-  const R_xlen_t n = values.size();
-  R_xlen_t missing = 0;
-  double lowest = latentts::kInfinity;
-  double highest = -latentts::kInfinity;
-  for (R_xlen_t t = 0; t < n; ++t) {
-    missing += static_cast<R_xlen_t>(std::isnan(y[t]));
-    lowest = std::min(lowest, y[t]);
-    highest = std::max(highest, y[t]);
-  }
-  return {static_cast<double>(n - missing), lowest, highest};
+  const latentts::ValueScan scan =
+      latentts::scan_values(values.begin(), values.size());
+  return {scan.observed, scan.lowest, scan.highest};
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,4 +1,4 @@
-// Exponentials and logarithms over lanes.
+// Exponentials, logarithms and scans over lanes.
 #ifndef LATENTTS_CORE_VECTOR_MATH_H
 #define LATENTTS_CORE_VECTOR_MATH_H
 
@@ -90,6 +90,33 @@ inline double exponentiate_rows(Block block, Index rows,
       total = total + top;
     }
     return total.sum();
+  });
+}
+
+struct ValueScan {
+  double observed = 0;
+  double lowest = kInfinity;
+  double highest = -kInfinity;
+};
+
+inline ValueScan scan_values(const double* y, Index n) {
+  return with_lanes([=](auto width) LATENTTS_KERNEL {
+    using L = Lanes<width>;
+    L observed = L::all(0);
+    L lowest = L::all(kInfinity);
+    L highest = L::all(-kInfinity);
+    for (Index t = 0; t < n; t += width) {
+      const L value = L::load(y + t, n - t);
+      observed = observed + zero_where_missing(L::all(1), value);
+      lowest = smaller(value, lowest);
+      highest = larger(value, highest);
+    }
+    ValueScan scan{observed.sum()};
+    for (Index lane = 0; lane < width; ++lane) {
+      scan.lowest = std::min(scan.lowest, double{lowest.v[lane]});
+      scan.highest = std::max(scan.highest, double{highest.v[lane]});
+    }
+    return scan;
   });
 }
 

@@ -70,6 +70,8 @@ class ForwardMoments final : public MomentSource {
     });
     layout_.shift<N, R>(step, system_, slice, mean, constant);
     const auto carry_rows = [&](Span rows) {
+      // What is forgotten decays through the subnormal range.
+      [[maybe_unused]] const FlushSubnormals flush;
       with_lanes([&](auto width) LATENTTS_KERNEL {
         for (Index p = rows.begin; p < rows.end(); p += width) {
           carry<width>(p, keep, weights);

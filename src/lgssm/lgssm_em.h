@@ -137,21 +137,29 @@ class LgssmEm final : public EmProblem {
     regressions_[MomentLayout::kObservation].covariance.probes(parameters, out);
   }
 
-  // Counts series, not states.
-  Index degenerate_state(const arma::vec& /*parameters*/,
+  // Counts series, not states. A collapse shows as a vanishing innovation
+  // variance, beside either the data's scale or the series' own noise.
+  Index degenerate_state(const arma::vec& parameters,
                          const arma::vec& statistics) const override {
-    for (Index i = 0; i < system_.series(); ++i) {
-      if (statistics[layout_.size() + i] < task_.variance_floor[i])
-        return i + 1;
+    const Index r = system_.series();
+    for (Index i = 0; i < r; ++i) {
+      if (task_.variance_floor[i] == 0) continue;
+      const double noise = parameters[system_.obs_cov.offset + i * (r + 1)];
+      const double floor = std::max(task_.variance_floor[i], 1e-7 * noise);
+      if (statistics[layout_.size() + i] < floor) return i + 1;
     }
     return 0;
   }
   bool stops_when_degenerate() const override { return true; }
 
-  // An innovation is rounded on the scale of the data, not on its own.
+  // An innovation is rounded on the scale of the data, and its variance on that
+  // of the series' noise.
   double extra_rounding() const override {
-    return 16 * kEpsilon * std::sqrt(static_cast<double>(n_times())) *
-           arma::accu(task_.magnitude / arma::sqrt(least_variance_));
+    const double times = std::sqrt(static_cast<double>(n_times()));
+    const arma::vec noise = system_.obs_cov.matrix(0).diag();
+    return 16 * kEpsilon * times *
+           arma::accu(task_.magnitude / arma::sqrt(least_variance_) +
+                      noise / least_variance_);
   }
 
  private:

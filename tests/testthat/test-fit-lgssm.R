@@ -128,10 +128,14 @@ test_that("with everything free, a fit finds the true dynamics", {
   expect_near(roots(fit$model), roots(paper_lgssm), 0.05)
   expect_identical(fit_lgssm(y, 2)$model, fit$model)
 
+  # With no observation noise, a free initial law would fit one value exactly.
   y <- lh - mean(lh)
   fit <- fit_lgssm(y, states = 1)
   expect_true(fit$converged)
-  expect_gte(fit$loglik, arima(y, c(1, 0, 0), include.mean = FALSE)$loglik)
+  expect_near(
+    fit$loglik, arima(y, c(1, 0, 0), include.mean = FALSE)$loglik, 0.5
+  )
+  expect_true(fit_lgssm(scale(airquality[1:4]), states = 2)$converged)
 })
 
 test_that("fits that can't work are refused, or reported", {

@@ -152,3 +152,15 @@ test_that("a variance that jumps is honoured, or the fit is refused", {
   expect_refused(fit_lgssm(y, model), "`obs_cov` varies over time")
   expect_refused(em_stream(model, only_noises), "vary over time")
 })
+
+test_that("an initial law that makes the fit degenerate is held, and said so", {
+  start <- lgssm_model(0.5, 1, 1, 1, 0, 1)
+  expect_warned(
+    fit <- fit_lgssm(lh - 2, start, fixed = "observation"), "was held",
+    "degenerate"
+  )
+  expect_true(fit$converged)
+  expect_identical(
+    coef(fit)[5:6], c(`initial_mean[1]` = 0, `initial_cov[1,1]` = 1)
+  )
+})

@@ -5,9 +5,11 @@ expect_dense <- function(model, y, within = 1e-8) {
     c(logLik(model, y = y), smoothed$loglik), rep(truth$loglik, 2), within
   )
   expect_near(smoothed$mean, truth$mean, within)
-  expect_near(smoothed$cov, truth$cov, within)
-  expect_near(smoothed$lag_cov[, , -1], truth$lag_cov, within)
-  scale <- max(1, abs(unlist(truth$statistics)) / 1000)
+  # A barely determined diffuse state has a variance of millions, and so fewer
+  # decimals than significant digits.
+  scale <- max(1, unlist(truth$cov) / 100)
+  expect_near(smoothed$cov, truth$cov, within * scale)
+  expect_near(smoothed$lag_cov[, , -1], truth$lag_cov, within * scale)
   expect_near(expected_stats(model, y)[-1], truth$statistics, within * scale)
   on_both_paths(function() {
     forward <- expected_stats(model, y, "forward")
