@@ -89,3 +89,39 @@ cpp_lgssm_simulate <- function(spec, lengths, slices) {
     .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices)
 }
 
+cpp_regime_loglik <- function(query) {
+    .Call(`_latentts_cpp_regime_loglik`, query)
+}
+
+cpp_regime_states <- function(query, given) {
+    .Call(`_latentts_cpp_regime_states`, query, given)
+}
+
+cpp_regime_components <- function(query, given, row, entry) {
+    .Call(`_latentts_cpp_regime_components`, query, given, row, entry)
+}
+
+cpp_regime_tails <- function(query, use_future, widest) {
+    .Call(`_latentts_cpp_regime_tails`, query, use_future, widest)
+}
+
+cpp_regime_sample <- function(query, draws) {
+    .Call(`_latentts_cpp_regime_sample`, query, draws)
+}
+
+cpp_regime_decode <- function(query) {
+    .Call(`_latentts_cpp_regime_decode`, query)
+}
+
+cpp_regime_climb <- function(query, problem, starts, control) {
+    .Call(`_latentts_cpp_regime_climb`, query, problem, starts, control)
+}
+
+cpp_marma_stationary_cov <- function(spec) {
+    .Call(`_latentts_cpp_marma_stationary_cov`, spec)
+}
+
+cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
+    .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
+}
+

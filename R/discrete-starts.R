@@ -6,9 +6,7 @@
 discrete_starts <- function(model, series, count) {
   size <- n_states(model$emission)
   grid <- value_grid(series, size)
-  styles <- c("even", rep_len(c("clusters", "quantiles", "clusters", "scales"),
-    length.out = count - 1
-  ))
+  styles <- lapply(seq_len(count), start_style)
   moments <- lapply(styles, start_moments, grid = grid, size = size)
   pick <- function(name) do.call(cbind, lapply(moments, `[[`, name))
   chains <- lapply(seq_len(count), function(i) {
@@ -30,6 +28,13 @@ value_grid <- function(series, size) {
   values <- values[round(seq(1, length(values), length.out = keep))]
   values[c(1, keep)] <- series$range
   values
+}
+
+#' @param i Integer: the number of a start.
+#' @noRd
+start_style <- function(i) {
+  styles <- c("clusters", "quantiles", "clusters", "scales")
+  if (i == 1) "even" else styles[(i - 2) %% 4 + 1]
 }
 
 #' Means and standard deviations for one start

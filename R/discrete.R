@@ -113,13 +113,7 @@ log_state_weights <- function(model, series, use_future) {
 #' @noRd
 refuse_impossible <- function(model, series, subject = "The model") {
   row <- cpp_hmm_first_impossible(hmm_query(model, series))
-  if (row == 0) {
-    abort(
-      subject, " is so far from `y` that its log-likelihood overflows. ",
-      "Check their units.",
-      class = "impossible"
-    )
-  }
+  if (row == 0) refuse_overflow(subject)
   abort(
     subject, " can't produce `y`: the value ", describe(series$values[[row]]),
     " at ", series_place(series, row), " is impossible in every state that ",

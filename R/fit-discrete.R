@@ -118,17 +118,12 @@ fit_mixture <- function(y, components, family = "normal", method = "em",
 #' @param arg String: the name of the size's argument.
 #' @noRd
 start_emission <- function(start, size, arg, family) {
-  if (inherits(size, c("latentts_model", "latentts_fit"))) {
-    abort("`", arg, "` must be a number. Pass a model as `start = `.")
-  }
-  if (!is.null(size)) size <- check_count(size, arg, highest = limits$states)
+  size <- check_size(size, arg, if (!is.null(start)) n_states(start$emission))
   if (!is.null(family) || is.null(start)) family <- check_family(family)
   if (!is.null(start)) {
-    check_agrees(size, n_states(start$emission), arg)
     check_agrees(family, start$emission$family, "family")
     return(start$emission)
   }
-  if (is.null(size)) abort("Give the number of `", arg, "`, or a `start`.")
   names <- families()[[family]]$parameters
   new_emission(
     family, sapply(names, function(x) rep(1, size), simplify = FALSE)
@@ -177,15 +172,7 @@ check_enough_values <- function(model, series, free) {
   needed <- max(estimated, if (estimated > 0) family$least_distinct)
   found <- length(distinct_values(series, needed))
   if (found < needed) {
-    noun <- kind_of(model)$noun
-    abort(
-      "`y` ", if (found == 1) "is constant: it ", "has ",
-      count_of(found, "distinct value"), ", but a fit of ",
-      count_of(size, paste(family$label, noun)), " needs at least ", needed,
-      ". Give more varied data",
-      if (found > 1) paste0(", or fewer ", noun, "s"),
-      "."
-    )
+    refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)
   }
 }
 
@@ -217,7 +204,7 @@ discrete_problem <- function(model, series, free, method) {
     },
     part = series_windows,
     cost = 4 + 4 * size + if (mixture) 0 else size^2 / 2,
-    wanted = if (size == 1) 1 else min(40 * (size - 1)^1.5, 400) %/% 1,
+    wanted = wanted_starts(size),
     screen_size = max(4000, 500 * size)
   )
 }

@@ -165,13 +165,7 @@ fit_lgssm_batch <- function(plan, series, free, settings) {
       if (!search) warn_of_held_initial_law()
     }
   }
-  if (run$status == "impossible") {
-    abort(
-      "`start` is so far from `y` that its statistics overflow. Check their ",
-      "units, and its transition.",
-      class = "impossible"
-    )
-  }
+  if (run$status == "impossible") refuse_overflow("`start`")
   new_fit(model_from_flat(run$parameters, model), run, series, free, settings)
 }
 
@@ -221,7 +215,7 @@ lgssm_problem <- function(model, series, free, method, plan) {
   spec <- c(lgssm_estimation(model, free, obs_scale), list(
     centre = apply(filtered, 2, stats::median),
     variance_floor = variance_floor(model, free, obs_scale),
-    magnitude = apply(abs(series$values), 2, max, 0, na.rm = TRUE),
+    magnitude = apply(cpp_scan_values(series$values) * c(0, -1, 1), 2, max),
     forward = method == "forward"
   ))
   list(

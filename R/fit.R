@@ -42,37 +42,6 @@ best_run <- function(problem, series, start, control) {
   c(run(start, series)[[1]], starts = 1)
 }
 
-#' The checked `start` of a fit, or NULL
-#' @param start NULL, a model or a fit.
-#' @param class String: the class of model needed.
-#' @param fixed The fit's `fixed` argument.
-#' @noRd
-check_start <- function(start, class, fixed) {
-  if (!is.null(start)) {
-    return(model_of(start, "start", class))
-  }
-  if (length(fixed) > 0) {
-    abort(
-      "`fixed` holds parameters at their values in `start`, so give `start` ",
-      "too, from `", class, "()`."
-    )
-  }
-  NULL
-}
-
-#' Refuse an argument that contradicts `start`
-#' @param given,actual Scalars: the argument, or NULL, and `start`'s value.
-#' @param arg String: the argument's name.
-#' @noRd
-check_agrees <- function(given, actual, arg) {
-  if (!is.null(given) && !identical(given, actual)) {
-    abort(
-      "`", arg, "` is ", toString(given), ", but `start` has ",
-      toString(actual), ". Leave `", arg, "` out."
-    )
-  }
-}
-
 #' @param model The fitted `latentts_model`.
 #' @param run The winning run.
 #' @param series A `latentts_series`.
@@ -87,7 +56,8 @@ new_fit <- function(model, run, series, free, settings) {
         model = model, loglik = run$loglik, trace = run$trace,
         iterations = length(run$trace) - 1L, converged = status == "converged",
         status = status, df = as.integer(kind_of(model)$df(model, free)),
-        nobs = series$observed, free = free, starts = as.integer(run$starts)
+        nobs = count_observed(model, series), free = free,
+        starts = as.integer(run$starts)
       ),
       settings,
       list(data = series, format_version = format_version)
@@ -140,13 +110,5 @@ warn_of_ties <- function(fit) {
       "poorly. If the value marks missing data, use NA.",
       class = "degenerate"
     )
-  }
-}
-
-#' @param series A `latentts_series`.
-#' @noRd
-check_observed <- function(series) {
-  if (series$observed == 0) {
-    abort("`y` has no observed values: all are NA. A fit needs some.")
   }
 }

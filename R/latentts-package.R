@@ -2,9 +2,11 @@
 #'
 #' Build or fit a model, then ask it questions.
 #'
-#' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()].
-#' * Fit: [fit_hmm()], [fit_mixture()], [fit_lgssm()], tuned by [em_control()];
-#'   or learn chunk by chunk with [em_stream()].
+#' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()],
+#'   [mar_model()], [marma_model()].
+#' * Fit: [fit_hmm()], [fit_mixture()], [fit_lgssm()], [fit_mar()],
+#'   [fit_marma()], tuned by [em_control()]; or learn chunk by chunk with
+#'   [em_stream()].
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],
 #'   [residuals()][residuals.latentts_fit],
@@ -23,6 +25,8 @@
 #' * 500 states or components.
 #' * In a state-space model, 200 states and 200 series; 30 states for forward
 #'   and online estimation; and 2,000 free entries in a partly fixed matrix.
+#' * In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
+#'   filter.
 #' * One billion cells in a result, such as times by states or times by draws.
 #' * Observations up to `1e150` in size, and counts up to `2^53`.
 #' * 100,000 starts, and 100 million iterations.

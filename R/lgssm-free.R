@@ -136,7 +136,8 @@ check_lgssm_fittable <- function(model, series, free) {
   if (!any(free$obs_cov)) {
     return(invisible())
   }
-  varied <- apply(series$values, 2, function(y) !is_constant(y[!is.na(y)]))
+  scan <- cpp_scan_values(series$values)
+  varied <- scan[2, ] < scan[3, ]
   flat <- which(!varied & diag(free$obs_cov))[1]
   if (!is.na(flat)) {
     abort(

@@ -29,12 +29,7 @@ lgssm_questions <- function() {
       draws <- cpp_lgssm_simulate(
         lgssm_system(model, lengths), rep(lengths, nsim), rep(slices, nsim)
       )
-      if (!all(is.finite(draws$y))) {
-        abort(
-          "The model explodes past the range of numbers. Simulate fewer times.",
-          class = "limit"
-        )
-      }
+      check_simulated(draws$y)
       lapply(draws, function(x) if (ncol(x) == 1) c(x) else x)
     }
   )

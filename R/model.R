@@ -13,8 +13,9 @@ format_version <- 1L
 #' * `simulate(model, lengths, nsim)`, `details(model, series)` for a summary,
 #'   and `panels(model)`, the named functions that plot it.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
-#' * Optionally, `anchor(model, series)`, the model to simulate a fit from, and
-#'   `stream`, a list of `free()` and `advance()` for online EM.
+#' * Optionally, `nobs(model, series)`; `anchor(model, series)`, the model to
+#'   simulate a fit from, and `stream`, a list of `free()` and `advance()` for
+#'   online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
 #'   `expected_stats`, `fitted` and `residuals`.
@@ -26,6 +27,8 @@ kind_of <- function(model) {
     hmm_model = hmm_kind(),
     mixture_model = mixture_kind(),
     lgssm_model = lgssm_kind(),
+    mar_model = mar_kind(),
+    marma_model = marma_kind(),
     abort("Models of class \"", class, "\" are not known.")
   ))
 }
@@ -88,4 +91,13 @@ model_of <- function(x, arg = "x", class = "latentts_model") {
     x <- x[["model"]]
   }
   validate_model(x, arg, class)
+}
+
+#' The observed values that a model's likelihood covers
+#' @param model A `latentts_model`.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+count_observed <- function(model, series) {
+  count <- kind_of(model)$nobs
+  if (is.null(count)) series$observed else as.double(count(model, series))
 }

@@ -82,7 +82,7 @@ band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
   for (run in split(which(known), part[known])) {
     graphics::polygon(
       c(at[run], rev(at[run])), c((mean - half)[run], rev((mean + half)[run])),
-      col = "#BFDCEE", border = NA
+      col = band_colour, border = NA
     )
     graphics::lines(at[run], mean[run],
       col = state_colours(1), lwd = if (dense) 1 else 2

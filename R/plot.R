@@ -11,6 +11,7 @@
 #'   states with their bands.
 #' * `"marginal"`, for a discrete state: the fitted distribution and each
 #'   state's part of it, over a histogram of the data.
+#' * `"density"`, for MAR and MARMA models: that of the next value.
 #' * `"trace"`: the log-likelihood at each iteration of a fit. An online fit has
 #'   `"path"` instead: up to seven estimates over time, their iterates paler.
 #' * `"qq"`, `"acf"`: the forecast pseudo-residuals, which should look normal
@@ -136,6 +137,8 @@ state_colours <- function(n) {
   }
   unname(grDevices::palette.colors(8, "Okabe-Ito"))[c(6, 2, 4, 8, 3, 7, 5)][1:n]
 }
+
+band_colour <- "#BFDCEE"
 
 #' A legend in one line across the top of a panel
 #' @param labels Character vector.

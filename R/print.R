@@ -4,7 +4,8 @@
 #' a table of the states: their `mean` and `sd`; their expected `share` of the
 #' data and the times `decoded` to them; and, for a hidden Markov model, the
 #' `stationary` law and the mean `dwell` time of a visit. For a state-space
-#' model it shows the transition's eigenvalues, and checks of the residuals.
+#' model it shows the transition's eigenvalues, and checks of the residuals. For
+#' MAR and MARMA models it shows the check of [stationarity()].
 #'
 #' @param x,object A model or a fit.
 #' @param digits Whole number of significant digits.
@@ -33,7 +34,7 @@ summary.latentts_fit <- function(object, ...) {
   subject <- subject_of(object, NULL, "object")
   result <- summarise_model(subject$model, subject$series)
   free <- named_entries(object$free)
-  movable <- named_entries(subject$kind$movable(subject$model))
+  movable <- named_entries(subject$kind$movable(subject$model))[names(free)]
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
@@ -103,13 +104,13 @@ fit_lines <- function(fit) {
     end_of_data = "One pass, with no test of convergence%.0s"
   )
   methods <- c(
-    em = "EM", viterbi = "Viterbi training",
+    em = "EM", viterbi = "Viterbi training", ml = "maximum likelihood",
     forward = "EM with forward smoothing", online = "online EM"
   )
   starts <- check_count(fit$starts, "starts")
   c(
     paste0(
-      "Fitted to ", count_of(series$observed, "observation"),
+      "Fitted to ", count_of(check_number(fit$nobs, "nobs"), "observation"),
       if (missing > 0) paste0(" (", big_number(missing), " more missing)"),
       if (length(series$ends) > 1) {
         paste(" in", count_of(length(series$ends), "sequence"))

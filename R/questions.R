@@ -39,13 +39,16 @@ ask <- function(subject, question, ...) {
 #'
 #' @param x A model or a fit.
 #' @param y The data, in any form of [latentts-data]; by default, a fit's own.
-#' @param ... Not used.
+#' @param ... For MAR and MARMA models, `method`, `depth` and `particles`: see
+#'   [latentts-regimes].
 #' @return A list with `loglik` and:
 #' * for a discrete state, `probs`, a matrix of times by states;
 #' * for a continuous one, `mean`, a matrix of times by states, and `cov`, an
 #'   array of states by states by times. Smoothing adds `lag_cov`, whose slice
 #'   `t` is the covariance of the state at `t - 1` (rows) with that at `t`
 #'   (columns), and is `NA` at the start of a sequence.
+#'
+#' MAR and MARMA models have both kinds of state, and no `lag_cov`.
 #'
 #' Data that the model can't produce give an error that names the first
 #' impossible time.
@@ -117,6 +120,8 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' the same up to the last time but one; `S3`, of \eqn{x_{t-1} x_t'}; `S4`, of
 #' \eqn{x_t y_t'}; and `S5`, of \eqn{y_t y_t'}.
 #'
+#' For MAR and MARMA models there is each component's `occupation`.
+#'
 #' For a discrete state they are, for each state:
 #' * `occupation`: the expected times spent in it, and `observed`, those of them
 #'   with an observation;
@@ -159,7 +164,8 @@ logLik.latentts_fit <- function(object, y = NULL, ...) {
   }
   structure(
     ask(subject, "loglik", ...),
-    df = df, nobs = subject$series$observed, class = "logLik"
+    df = df, nobs = count_observed(subject$model, subject$series),
+    class = "logLik"
   )
 }
 

@@ -1,12 +1,12 @@
 #' Residuals and fitted values
 #'
-#' A pseudo-residual is \eqn{\Phi^{-1}(F_t(y_t))}, where \eqn{F_t} is the
-#' model's distribution function for observation \eqn{t}. Under the true model
-#' it is standard normal. For counts, \eqn{F_t} is taken midway up its jump at
-#' \eqn{y_t}. The nearer tail is computed in logarithms, so an outlier's
-#' residual is large and finite. For a state-space model this is the
-#' standardised prediction error, and is `NA` where the prediction's variance is
-#' zero or, at a diffuse start, infinite.
+#' A pseudo-residual is the normal quantile of an observation's place in the
+#' model's distribution function for it. Under the true model it is standard
+#' normal. For counts, that place is taken midway up the function's jump. The
+#' nearer tail is computed in logarithms, so an outlier's residual is large and
+#' finite. For a state-space model this is the standardised prediction error,
+#' and is `NA` where the prediction's variance is zero or, at a diffuse start,
+#' infinite.
 #'
 #' @inheritParams logLik.latentts_fit
 #' @param type String.

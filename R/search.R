@@ -185,3 +185,8 @@ screening_stages <- function(series, problem) {
   sizes <- sizes[sizes * 3 < nrow(series$values)]
   c(lapply(sizes, problem$part, series = series), list(series))
 }
+
+#' The starts worth trying for a model with a discrete state
+#' @param size Integer: the number of states.
+#' @noRd
+wanted_starts <- function(size) max(1, min(40 * (size - 1)^1.5, 400) %/% 1)

@@ -85,9 +85,9 @@ validate_series <- function(series) {
     abort("The fit's `data` has been altered. Pass the data as `y` instead.")
   }
   scan <- cpp_scan_values(series$values)
-  series$observed <- scan[1]
-  series$range <- scan[2:3]
-  if (scan[2] < -limits$magnitude || scan[3] > limits$magnitude) {
+  series$observed <- sum(scan[1, ])
+  series$range <- c(min(scan[2, ]), max(scan[3, ]))
+  if (max(series$range * c(-1, 1)) > limits$magnitude) {
     refuse_values(
       series, is.infinite(series$values), "be finite",
       "Use NA for a missing observation."

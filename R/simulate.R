@@ -9,7 +9,10 @@
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
 #'   `sequence` if there are several. `y` and `state` are matrices where they
 #'   have several dimensions. A diffuse state starts at `initial_mean`, or for a
-#'   fit at its smoothed first value.
+#'   fit at its smoothed first value. For MAR and MARMA models `state` is the
+#'   component, and a MARMA adds its continuous state as `x`. A MAR fit carries
+#'   on from its data's first values; a MAR model starts after a burn-in if it
+#'   is stationary, and from zero if not.
 #' @family questions
 #' @examples
 #' model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))
@@ -61,3 +64,14 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
 #' @rdname simulate.latentts_fit
 #' @export
 simulate.latentts_model <- simulate.latentts_fit
+
+#' @param y Numeric vector or matrix of simulated observations.
+#' @noRd
+check_simulated <- function(y) {
+  if (!all(is.finite(y))) {
+    abort(
+      "The model explodes past the range of numbers. Simulate fewer times.",
+      class = "limit"
+    )
+  }
+}

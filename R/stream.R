@@ -85,11 +85,11 @@ update.latentts_stream <- function(object, y, new_sequence = FALSE, ...) {
 #' @noRd
 stream_schedule <- function(step = 0.6, burn_in = 50, average_from = 1000,
                             forget = NULL) {
-  if (!is_number(step) || step <= 0.5 || step > 1) {
-    abort("`step` must be above 0.5 and at most 1, not ", describe(step), ".")
+  if (check_number(step, "step", 0.5, 1) == 0.5) {
+    abort("`step` must be above 0.5, or the estimate never settles.")
   }
-  if (!is.null(forget) && !(is_number(forget) && forget > 0 && forget < 1)) {
-    abort("`forget` must lie between 0 and 1, not be ", describe(forget), ".")
+  if (!is.null(forget) && check_number(forget, "forget", 0, 1) %in% 0:1) {
+    abort("`forget` must lie strictly between 0 and 1.")
   }
   if (!identical(average_from, Inf)) {
     check_number(average_from, "average_from", 0)

@@ -4,7 +4,8 @@
 # log-likelihood) that every package must agree on.
 
 peers <- c(
-  "depmixS4", "HiddenMarkov", "mhsmm", "mclust", "KFAS", "FKF", "MARSS"
+  "depmixS4", "HiddenMarkov", "mhsmm", "mclust", "KFAS", "FKF", "MARSS",
+  "mixAR"
 )
 
 all_cases <- function() {

@@ -15,7 +15,8 @@ decode(x, y = NULL, method = c("viterbi", "local"), ...)
 \code{"local"} gives the most probable state at each time, which makes the
 fewest errors on average but may join states that can't follow each other.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 An integer vector with a state for each time. Ties go to the lowest.
@@ -32,9 +33,11 @@ Other questions:
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

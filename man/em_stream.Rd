@@ -92,6 +92,8 @@ Turkish).
 Other fitting functions: 
 \code{\link{fit_hmm}()},
 \code{\link{fit_lgssm}()},
+\code{\link{fit_marma}()},
+\code{\link{fit_mar}()},
 \code{\link{fit_mixture}()}
 }
 \concept{fitting functions}

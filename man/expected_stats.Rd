@@ -14,7 +14,8 @@ expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 \item{method}{String: \code{"smoother"} makes a forward and a backward pass. For a
 state-space model, \code{"forward"} gives the same from a forward pass alone.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 A list with \code{loglik} and the statistics. For a state-space model they
@@ -22,6 +23,8 @@ are expected sums of products, with missing entries of \eqn{y} imputed: \code{S0
 of \eqn{x_t x_t'} from the second time; \code{S1}, the same over all times; \code{S2},
 the same up to the last time but one; \code{S3}, of \eqn{x_{t-1} x_t'}; \code{S4}, of
 \eqn{x_t y_t'}; and \code{S5}, of \eqn{y_t y_t'}.
+
+For MAR and MARMA models there is each component's \code{occupation}.
 
 For a discrete state they are, for each state:
 \itemize{
@@ -45,9 +48,11 @@ Other questions:
 \code{\link{decode}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

@@ -14,7 +14,8 @@ smooth_states(x, y = NULL, ...)
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 A list with \code{loglik} and:
@@ -25,6 +26,8 @@ array of states by states by times. Smoothing adds \code{lag_cov}, whose slice
 \code{t} is the covariance of the state at \code{t - 1} (rows) with that at \code{t}
 (columns), and is \code{NA} at the start of a sequence.
 }
+
+MAR and MARMA models have both kinds of state, and no \code{lag_cov}.
 
 Data that the model can't produce give an error that names the first
 impossible time.
@@ -46,9 +49,11 @@ Other questions:
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

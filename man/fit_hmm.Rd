@@ -84,6 +84,8 @@ Galus, S. (2013). \emph{Normal hidden Markov models}.
 Other fitting functions: 
 \code{\link{em_stream}()},
 \code{\link{fit_lgssm}()},
+\code{\link{fit_marma}()},
+\code{\link{fit_mar}()},
 \code{\link{fit_mixture}()}
 }
 \concept{fitting functions}

@@ -102,6 +102,8 @@ Turkish).
 Other fitting functions: 
 \code{\link{em_stream}()},
 \code{\link{fit_hmm}()},
+\code{\link{fit_marma}()},
+\code{\link{fit_mar}()},
 \code{\link{fit_mixture}()}
 }
 \concept{fitting functions}

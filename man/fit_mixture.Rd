@@ -55,6 +55,8 @@ applications} (in Greek).
 Other fitting functions: 
 \code{\link{em_stream}()},
 \code{\link{fit_hmm}()},
-\code{\link{fit_lgssm}()}
+\code{\link{fit_lgssm}()},
+\code{\link{fit_marma}()},
+\code{\link{fit_mar}()}
 }
 \concept{fitting functions}

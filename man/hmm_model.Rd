@@ -39,6 +39,8 @@ decode(model, c(3, 7, NA, 12, 0, 9))
 Other models: 
 \code{\link{lgssm_model}()},
 \code{\link{local_level}()},
+\code{\link{mar_model}()},
+\code{\link{marma_model}()},
 \code{\link{mixture_model}()}
 }
 \concept{models}

@@ -10,9 +10,11 @@ Build or fit a model, then ask it questions.
 }
 \details{
 \itemize{
-\item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}}.
-\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_lgssm]{fit_lgssm()}}, tuned by \code{\link[=em_control]{em_control()}};
-or learn chunk by chunk with \code{\link[=em_stream]{em_stream()}}.
+\item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}},
+\code{\link[=mar_model]{mar_model()}}, \code{\link[=marma_model]{marma_model()}}.
+\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_lgssm]{fit_lgssm()}}, \code{\link[=fit_mar]{fit_mar()}},
+\code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by chunk with
+\code{\link[=em_stream]{em_stream()}}.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
 \link[=residuals.latentts_fit]{residuals()},
@@ -38,6 +40,8 @@ A request past these is refused before any memory is taken.
 \item 500 states or components.
 \item In a state-space model, 200 states and 200 series; 30 states for forward
 and online estimation; and 2,000 free entries in a partly fixed matrix.
+\item In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
+filter.
 \item One billion cells in a result, such as times by states or times by draws.
 \item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
 \item 100,000 starts, and 100 million iterations.

@@ -74,6 +74,8 @@ logLik(model, y = lh - mean(lh))
 Other models: 
 \code{\link{hmm_model}()},
 \code{\link{local_level}()},
+\code{\link{mar_model}()},
+\code{\link{marma_model}()},
 \code{\link{mixture_model}()}
 }
 \concept{models}

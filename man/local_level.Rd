@@ -39,6 +39,8 @@ plot(fit_lgssm(log(airmiles), smooth, fixed = held), which = "series")
 Other models: 
 \code{\link{hmm_model}()},
 \code{\link{lgssm_model}()},
+\code{\link{mar_model}()},
+\code{\link{marma_model}()},
 \code{\link{mixture_model}()}
 }
 \concept{models}

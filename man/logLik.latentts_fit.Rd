@@ -17,7 +17,8 @@
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 \code{logLik()} gives a \code{logLik} with the attributes \code{df}, the number of
@@ -38,9 +39,11 @@ Other questions:
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

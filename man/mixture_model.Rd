@@ -29,6 +29,8 @@ logLik(model, y = faithful$waiting)
 Other models: 
 \code{\link{hmm_model}()},
 \code{\link{lgssm_model}()},
-\code{\link{local_level}()}
+\code{\link{local_level}()},
+\code{\link{mar_model}()},
+\code{\link{marma_model}()}
 }
 \concept{models}

@@ -22,6 +22,7 @@ for a state-space model, up to three series with their smoothed signal.
 states with their bands.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each
 state's part of it, over a histogram of the data.
+\item \code{"density"}, for MAR and MARMA models: that of the next value.
 \item \code{"trace"}: the log-likelihood at each iteration of a fit. An online fit has
 \code{"path"} instead: up to seven estimates over time, their iterates paler.
 \item \code{"qq"}, \code{"acf"}: the forecast pseudo-residuals, which should look normal
@@ -52,8 +53,10 @@ Other questions:
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

@@ -32,7 +32,8 @@ A summary adds information criteria, the parameters that were held fixed, and
 a table of the states: their \code{mean} and \code{sd}; their expected \code{share} of the
 data and the times \code{decoded} to them; and, for a hidden Markov model, the
 \code{stationary} law and the mean \code{dwell} time of a visit. For a state-space
-model it shows the transition's eigenvalues, and checks of the residuals.
+model it shows the transition's eigenvalues, and checks of the residuals. For
+MAR and MARMA models it shows the check of \code{\link[=stationarity]{stationarity()}}.
 }
 \examples{
 summary(fit_hmm(discoveries, states = 2, family = "poisson"))

@@ -41,13 +41,13 @@ Residuals are \code{NA} where the data are. \code{fitted()} is the mean of each
 observation given the past.
 }
 \description{
-A pseudo-residual is \eqn{\Phi^{-1}(F_t(y_t))}, where \eqn{F_t} is the
-model's distribution function for observation \eqn{t}. Under the true model
-it is standard normal. For counts, \eqn{F_t} is taken midway up its jump at
-\eqn{y_t}. The nearer tail is computed in logarithms, so an outlier's
-residual is large and finite. For a state-space model this is the
-standardised prediction error, and is \code{NA} where the prediction's variance is
-zero or, at a diffuse start, infinite.
+A pseudo-residual is the normal quantile of an observation's place in the
+model's distribution function for it. Under the true model it is standard
+normal. For counts, that place is taken midway up the function's jump. The
+nearer tail is computed in logarithms, so an outlier's residual is large and
+finite. For a state-space model this is the standardised prediction error,
+and is \code{NA} where the prediction's variance is zero or, at a diffuse start,
+infinite.
 }
 \examples{
 fit <- fit_hmm(Nile, states = 2)
@@ -60,8 +60,10 @@ Other questions:
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

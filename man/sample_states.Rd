@@ -13,7 +13,8 @@ sample_states(x, y = NULL, draws = 1, ...)
 
 \item{draws}{Whole number of paths.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 For a discrete state, an integer matrix of times by draws. For a
@@ -35,8 +36,10 @@ Other questions:
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
-\code{\link{simulate.latentts_fit}()}
+\code{\link{simulate.latentts_fit}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

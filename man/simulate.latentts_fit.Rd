@@ -20,13 +20,17 @@ seed it for this call alone.}
 \item{n_obs}{Whole number of times in each simulation, or a vector of them
 for several sequences. By default, a fit's own lengths and times.}
 
-\item{...}{Not used.}
+\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
+\link{latentts-regimes}.}
 }
 \value{
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and
 \code{sequence} if there are several. \code{y} and \code{state} are matrices where they
 have several dimensions. A diffuse state starts at \code{initial_mean}, or for a
-fit at its smoothed first value.
+fit at its smoothed first value. For MAR and MARMA models \code{state} is the
+component, and a MARMA adds its continuous state as \code{x}. A MAR fit carries
+on from its data's first values; a MAR model starts after a burn-in if it
+is stationary, and from zero if not.
 }
 \description{
 Simulate from a model
@@ -41,8 +45,10 @@ Other questions:
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
+\code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
-\code{\link{sample_states}()}
+\code{\link{sample_states}()},
+\code{\link{stationarity}()}
 }
 \concept{questions}

@@ -12,11 +12,11 @@ Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
 // cpp_scan_values
-Rcpp::NumericVector cpp_scan_values(const Rcpp::NumericVector& values);
+Rcpp::NumericMatrix cpp_scan_values(SEXP values);
 RcppExport SEXP _latentts_cpp_scan_values(SEXP valuesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_scan_values(values));
     return rcpp_result_gen;
 END_RCPP
@@ -255,6 +255,111 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_regime_loglik
+Rcpp::List cpp_regime_loglik(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_regime_loglik(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_loglik(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_states
+Rcpp::List cpp_regime_states(const Rcpp::List& query, int given);
+RcppExport SEXP _latentts_cpp_regime_states(SEXP querySEXP, SEXP givenSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type given(givenSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_states(query, given));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_components
+Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row, int entry);
+RcppExport SEXP _latentts_cpp_regime_components(SEXP querySEXP, SEXP givenSEXP, SEXP rowSEXP, SEXP entrySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type given(givenSEXP);
+    Rcpp::traits::input_parameter< int >::type row(rowSEXP);
+    Rcpp::traits::input_parameter< int >::type entry(entrySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_components(query, given, row, entry));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_tails
+Rcpp::List cpp_regime_tails(const Rcpp::List& query, bool use_future, double widest);
+RcppExport SEXP _latentts_cpp_regime_tails(SEXP querySEXP, SEXP use_futureSEXP, SEXP widestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type use_future(use_futureSEXP);
+    Rcpp::traits::input_parameter< double >::type widest(widestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_tails(query, use_future, widest));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_sample
+Rcpp::List cpp_regime_sample(const Rcpp::List& query, int draws);
+RcppExport SEXP _latentts_cpp_regime_sample(SEXP querySEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_sample(query, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_decode
+Rcpp::List cpp_regime_decode(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_regime_decode(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_decode(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_climb
+Rcpp::List cpp_regime_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_regime_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_climb(query, problem, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_marma_stationary_cov
+SEXP cpp_marma_stationary_cov(const Rcpp::List& spec);
+RcppExport SEXP _latentts_cpp_marma_stationary_cov(SEXP specSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_marma_stationary_cov(spec));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_simulate
+Rcpp::List cpp_regime_simulate(const Rcpp::List& spec, const arma::uvec& lengths, const arma::mat& first, const Rcpp::IntegerVector& regime, const Rcpp::NumericVector& noise);
+RcppExport SEXP _latentts_cpp_regime_simulate(SEXP specSEXP, SEXP lengthsSEXP, SEXP firstSEXP, SEXP regimeSEXP, SEXP noiseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type lengths(lengthsSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type regime(regimeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type noise(noiseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_simulate(spec, lengths, first, regime, noise));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
@@ -279,6 +384,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_lgssm_residuals", (DL_FUNC) &_latentts_cpp_lgssm_residuals, 2},
     {"_latentts_cpp_lgssm_sample", (DL_FUNC) &_latentts_cpp_lgssm_sample, 2},
     {"_latentts_cpp_lgssm_simulate", (DL_FUNC) &_latentts_cpp_lgssm_simulate, 3},
+    {"_latentts_cpp_regime_loglik", (DL_FUNC) &_latentts_cpp_regime_loglik, 1},
+    {"_latentts_cpp_regime_states", (DL_FUNC) &_latentts_cpp_regime_states, 2},
+    {"_latentts_cpp_regime_components", (DL_FUNC) &_latentts_cpp_regime_components, 4},
+    {"_latentts_cpp_regime_tails", (DL_FUNC) &_latentts_cpp_regime_tails, 3},
+    {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},
+    {"_latentts_cpp_regime_decode", (DL_FUNC) &_latentts_cpp_regime_decode, 1},
+    {"_latentts_cpp_regime_climb", (DL_FUNC) &_latentts_cpp_regime_climb, 4},
+    {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
+    {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
     {NULL, NULL, 0}
 };
 

@@ -11,7 +11,7 @@ Series::Series(const Rcpp::List& series) {
   SEXP matrix = series["values"];
   require(TYPEOF(matrix) == REALSXP && Rf_isMatrix(matrix) == TRUE,
           "values of a series");
-  values = REAL(matrix);
+  values = REAL_RO(matrix);
   rows = Rf_nrows(matrix);
   columns = Rf_ncols(matrix);
   const Rcpp::IntegerVector ends = series["ends"];
@@ -146,12 +146,20 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
 
 }  // namespace latentts
 
-// The number observed and their range, in one pass with no copy.
+// For each column: the number observed and their range, with no copy.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_scan_values(const Rcpp::NumericVector& values) {
-  const latentts::ValueScan scan =
-      latentts::scan_values(values.begin(), values.size());
-  return {scan.observed, scan.lowest, scan.highest};
+Rcpp::NumericMatrix cpp_scan_values(SEXP values) {
+  latentts::require(TYPEOF(values) == REALSXP, "type of values");
+  const latentts::Index rows = Rf_nrows(values);
+  Rcpp::NumericMatrix scans(3, Rf_ncols(values));
+  for (int j = 0; j < scans.ncol(); ++j) {
+    const latentts::ValueScan scan =
+        latentts::scan_values(REAL_RO(values) + j * rows, rows);
+    scans(0, j) = scan.observed;
+    scans(1, j) = scan.lowest;
+    scans(2, j) = scan.highest;
+  }
+  return scans;
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -2,6 +2,8 @@
 #ifndef LATENTTS_BRIDGE_H
 #define LATENTTS_BRIDGE_H
 
+#include <optional>
+
 #include "core/em_problem.h"
 #include "core/online_em.h"
 
@@ -30,6 +32,18 @@ inline Block view(Rcpp::NumericMatrix& matrix) {
 // Results full of NA.
 Rcpp::NumericMatrix missing_matrix(Index rows, Index columns);
 Rcpp::NumericVector missing_array(Index rows, Index columns, Index slices);
+
+// Opens R's generator only if it is needed, so that deterministic methods leave
+// `.Random.seed` alone.
+class RandomScope {
+ public:
+  explicit RandomScope(bool needed) {
+    if (needed) scope_.emplace();
+  }
+
+ private:
+  std::optional<Rcpp::RNGScope> scope_;
+};
 
 // Applies R's `engine_options()` and returns the number of threads to use.
 Index configure(const Rcpp::List& options);

@@ -58,6 +58,10 @@ class EmProblem {
     return 0;
   }
 
+  // Whether `maximise` only proposes a direction, to be searched along with the
+  // help of `gradient`.
+  virtual bool only_proposes() const { return false; }
+
   // Whether a degenerate run is beyond saving, having no floor to rest on.
   virtual bool stops_when_degenerate() const { return false; }
 

@@ -59,7 +59,9 @@ class EmRun {
 
   void iterate() {
     const bool ascends = !problem_.assigns_states();
-    if (ascends && control_.accelerate) {
+    if (problem_.only_proposes()) {
+      climb();
+    } else if (ascends && control_.accelerate) {
       accelerated_update();
     } else {
       steps_.update(current_, next_);
@@ -100,6 +102,17 @@ class EmRun {
   }
 
  private:
+  // As many E-steps to an iteration as SQUAREM takes.
+  static constexpr int kQuasiNewtonSteps = 3;
+
+  void climb() {
+    next_ = current_;
+    if (!control_.accelerate) quasi_newton_.forget();
+    const int steps = control_.accelerate ? kQuasiNewtonSteps : 1;
+    for (int i = 0; i < steps && quasi_newton_.improve(next_); ++i) {
+    }
+  }
+
   Index degenerate_state() const {
     return problem_.degenerate_state(current_.parameters, current_.statistics);
   }
@@ -114,7 +127,6 @@ class EmRun {
   void accelerated_update() {
     constexpr double kNearGain = 1;
     constexpr Index kNearIteration = 10;
-    constexpr int kQuasiNewtonSteps = 3;
     steps_.update(current_, next_);
     if (!near_maximum_ && next_.loglik > current_.loglik) {
       squarem_.improve(current_, next_);

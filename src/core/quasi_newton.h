@@ -29,6 +29,8 @@ class QuasiNewton {
     return true;
   }
 
+  void forget() { updates_.clear(); }
+
  private:
   struct Survey {
     arma::vec coordinates, gradient, em_step;

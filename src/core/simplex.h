@@ -61,6 +61,25 @@ inline void simplex_from_coordinates(Simplex simplex, const arma::uvec& free,
   }
 }
 
+// The gradient in those coordinates, from `slope` in the log probabilities.
+inline void simplex_gradient(Simplex simplex, const arma::uvec& free,
+                             const arma::vec& parameters, const double* slope,
+                             arma::vec& out) {
+  double mass = 0;
+  double total = 0;
+  for (Index i = 0; i < simplex.size; ++i) {
+    if (free[simplex.at(i)] == 0) continue;
+    mass += parameters[simplex.at(i)];
+    total += slope[simplex.at(i)];
+  }
+  for (Index i = 0; i < simplex.size; ++i) {
+    const Index at = simplex.at(i);
+    if (free[at] == 0 || parameters[at] == 0) continue;
+    out[at] = 2 * (slope[at] - parameters[at] * total / mass) /
+              std::sqrt(parameters[at]);
+  }
+}
+
 }  // namespace latentts
 
 #endif

@@ -111,6 +111,13 @@ struct Ldl {
   arma::vec pivots;
 };
 
+// Solves a square system by LU; returns false if it is singular.
+inline bool solve_square(const arma::mat& a, const arma::mat& b, arma::mat& x) {
+  return arma::solve(x, a, b,
+                     arma::solve_opts::fast + arma::solve_opts::no_approx) &&
+         x.is_finite();
+}
+
 // Least squares by modified Gram-Schmidt, which no choice of units upsets. A
 // column that adds nothing to those before it gets the coefficient zero.
 inline arma::mat least_squares(arma::mat x, arma::mat y) {

@@ -3,6 +3,7 @@
 #define LATENTTS_EMISSION_NORMAL_H
 
 #include "emission/emission.h"
+#include "emission/normal_noise.h"
 
 namespace latentts {
 
@@ -16,7 +17,7 @@ class NormalEmission final : public Emission {
       : Emission(states),
         y_(y),
         data_scale_(data_scale),
-        sd_floor_(sd_floor),
+        noise_{states, states, sd_floor, 1},
         mean_(states),
         precision_(states),
         log_peak_(states) {}
@@ -30,8 +31,8 @@ class NormalEmission final : public Emission {
   void set_parameters(const arma::vec& parameters) override {
     for (Index k = 0; k < states(); ++k) {
       mean_[k] = parameters[k];
-      precision_[k] = 1 / parameters[sd_at(k)];
-      log_peak_[k] = -std::log(parameters[sd_at(k)]) - kLogTwoPi / 2;
+      precision_[k] = 1 / parameters[noise_.at(k)];
+      log_peak_[k] = -std::log(parameters[noise_.at(k)]) - kLogTwoPi / 2;
     }
   }
 
@@ -66,7 +67,7 @@ class NormalEmission final : public Emission {
     for (Index k = 0; k < states(); ++k) {
       const double weight = statistics[k];
       if (!(weight > kNegligibleWeight)) continue;
-      const double sd = parameters[sd_at(k)];
+      const double sd = parameters[noise_.at(k)];
       const double first = statistics[states() + k] / weight;
       const double second = statistics[2 * states() + k] / weight;
       double moved = 0;
@@ -75,12 +76,10 @@ class NormalEmission final : public Emission {
         moved = (mean - parameters[k]) / sd;
         parameters[k] = mean;
       }
-      if (free[sd_at(k)] == 0) continue;
       // After a long move of the mean, a smaller variance is only rounding.
-      const double variance = std::max(second - moved * (2 * first - moved),
-                                       64 * kEpsilon * second);
-      parameters[sd_at(k)] =
-          std::max(sd * std::sqrt(variance), std::min(sd, sd_floor_));
+      const double ratio = std::max(second - moved * (2 * first - moved),
+                                    64 * kEpsilon * second);
+      noise_.rescale(k, ratio, free, parameters);
     }
   }
 
@@ -88,8 +87,8 @@ class NormalEmission final : public Emission {
                       arma::vec& coordinates) const override {
     for (Index k = 0; k < states(); ++k) {
       coordinates[k] = parameters[k] / data_scale_;
-      coordinates[sd_at(k)] = std::log(parameters[sd_at(k)]);
     }
+    noise_.to_coordinates(parameters, coordinates);
   }
 
   bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
@@ -98,44 +97,19 @@ class NormalEmission final : public Emission {
       if (free[k] != 0 && coordinates[k] != parameters[k] / data_scale_) {
         parameters[k] = coordinates[k] * data_scale_;
       }
-      double& sd = parameters[sd_at(k)];
-      if (free[sd_at(k)] == 0 || sd <= sd_floor_) continue;
-      if (coordinates[sd_at(k)] == std::log(sd)) continue;
-      sd = std::exp(coordinates[sd_at(k)]);
-      if (sd < sd_floor_ || !std::isfinite(sd)) return false;
     }
-    return true;
+    return noise_.from_coordinates(coordinates, free, parameters);
   }
 
-  // A state is degenerate at the floor, or as a spike on a handful of points
-  // that happen to lie close together.
   Index degenerate_state(const double* statistics, const arma::uvec& free,
                          const arma::vec& parameters) const override {
-    constexpr double kHandful = 5;
-    constexpr double kSpikeWidth = 0.02;
-    double total = 0;
-    double log_sd = 0;
-    for (Index k = 0; k < states(); ++k) {
-      total += statistics[k];
-      log_sd += statistics[k] * std::log(parameters[sd_at(k)]);
-    }
-    const double typical_sd = std::exp(log_sd / total);
-    for (Index k = 0; k < states(); ++k) {
-      if (free[sd_at(k)] == 0 || !(statistics[k] > kNegligibleWeight)) continue;
-      const double sd = parameters[sd_at(k)];
-      const bool spike =
-          statistics[k] < kHandful && sd < kSpikeWidth * typical_sd;
-      if (spike || sd <= sd_floor_) return k + 1;
-    }
-    return 0;
+    return noise_.degenerate_state(statistics, free, parameters);
   }
 
  private:
-  Index sd_at(Index k) const { return states() + k; }
-
   const double* y_;
   double data_scale_;
-  double sd_floor_;
+  NormalNoise noise_;
   arma::vec mean_, precision_, log_peak_;
 };
 

@@ -2,24 +2,11 @@
 #ifndef LATENTTS_HMM_LOG_POSTERIOR_H
 #define LATENTTS_HMM_LOG_POSTERIOR_H
 
+#include "core/random.h"
 #include "hmm/log_kernel.h"
 #include "hmm/viterbi.h"
 
 namespace latentts {
-
-// Draws an index with probability `weight(i)`, by inversion of `uniform`.
-template <class Weight>
-Index draw_index(Index n, double uniform, const Weight& weight) {
-  Index last_possible = 0;
-  for (Index i = 0; i < n; ++i) {
-    const double probability = weight(i);
-    if (!(probability > 0)) continue;
-    uniform -= probability;
-    if (uniform <= 0) return i;
-    last_possible = i;
-  }
-  return last_possible;
-}
 
 // One sequence, filtered in log space a window at a time.
 class LogPosterior {

@@ -2,7 +2,7 @@
 #ifndef LATENTTS_HMM_STATIONARY_H
 #define LATENTTS_HMM_STATIONARY_H
 
-#include "core/types.h"
+#include "core/small_algebra.h"
 
 namespace latentts {
 
@@ -98,10 +98,7 @@ class StationaryStep {
       work_.col(k) += law_[k];
       target_[k] = law_[k] > 0 ? first[k] / law_[k] : 0;
     }
-    if (!arma::solve(pull_, work_, target_,
-                     arma::solve_opts::fast + arma::solve_opts::no_approx)) {
-      return false;
-    }
+    if (!solve_square(work_, target_, pull_)) return false;
     direction_.zeros(n, n);
     for (Index i = 0; i < n; ++i) {
       double mass = 0;

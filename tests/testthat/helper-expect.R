@@ -34,3 +34,24 @@ without_warnings <- function(code) {
 updates <- function(n, ...) {
   em_control(tol = 0, max_iter = n, accelerate = FALSE, ...)
 }
+
+# No free entry can be nudged to a higher likelihood.
+expect_local_maximum <- function(fit) {
+  expect_true(fit$converged)
+  for (name in names(fit$free)) {
+    for (at in which(fit$free[[name]])) {
+      for (step in c(-1e-3, 1e-3)) {
+        model <- fit$model
+        move <- replace(0 * fit$free[[name]], at, step)
+        if (grepl("cov", name)) move <- move + t(move)
+        if (name == "weights") move <- move - step / length(move)
+        model[[name]] <- model[[name]] + move
+        loglik <- tryCatch(
+          c(logLik(model, y = fit$data)),
+          latentts_error = function(error) -Inf
+        )
+        expect_lte(loglik, fit$loglik + 1e-6)
+      }
+    }
+  }
+}

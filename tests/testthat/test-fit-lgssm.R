@@ -1,23 +1,3 @@
-# No free entry can be nudged to a higher likelihood.
-expect_local_maximum <- function(fit) {
-  expect_true(fit$converged)
-  for (name in names(fit$free)) {
-    for (at in which(fit$free[[name]])) {
-      for (step in c(-1e-3, 1e-3)) {
-        model <- fit$model
-        move <- replace(0 * fit$free[[name]], at, step)
-        if (grepl("cov", name)) move <- move + t(move)
-        model[[name]] <- model[[name]] + move
-        loglik <- tryCatch(
-          c(logLik(model, y = fit$data)),
-          latentts_error = function(error) -Inf
-        )
-        expect_lte(loglik, fit$loglik + 1e-6)
-      }
-    }
-  }
-}
-
 test_that("the Nile's local level is a one-line fit", {
   for (method in c("em", "forward")) {
     fit <- fit_lgssm(Nile, local_level(), method = method)

@@ -1,0 +1,76 @@
+#' The checked `start` of a fit, or NULL
+#' @param start NULL, a model or a fit.
+#' @param class String: the class of model needed.
+#' @param fixed The fit's `fixed` argument.
+#' @noRd
+check_start <- function(start, class, fixed) {
+  if (!is.null(start)) {
+    return(model_of(start, "start", class))
+  }
+  if (length(fixed) > 0) {
+    abort(
+      "`fixed` holds parameters at their values in `start`, so give `start` ",
+      "too, from `", class, "()`."
+    )
+  }
+  NULL
+}
+
+#' Refuse an argument that contradicts `start`
+#' @param given,actual Scalars: the argument, or NULL, and `start`'s value.
+#' @param arg String: the argument's name.
+#' @noRd
+check_agrees <- function(given, actual, arg) {
+  if (!is.null(given) && !identical(given, actual)) {
+    abort(
+      "`", arg, "` is ", toString(given), ", but `start` has ",
+      toString(actual), ". Leave `", arg, "` out."
+    )
+  }
+}
+
+#' The number of states or components that a fit is to have
+#' @param size The user's argument, or NULL if left out.
+#' @param arg String: its name.
+#' @param actual Integer: the number in `start`, or NULL if there is none.
+#' @noRd
+check_size <- function(size, arg, actual) {
+  if (inherits(size, c("latentts_model", "latentts_fit"))) {
+    abort("`", arg, "` must be a number. Pass a model as `start = `.")
+  }
+  if (!is.null(size)) size <- check_count(size, arg, highest = limits$states)
+  if (!is.null(actual)) check_agrees(size, actual, arg)
+  size %||% actual %||% abort("Give the number of `", arg, "`, or a `start`.")
+}
+
+#' @param series A `latentts_series`.
+#' @noRd
+check_observed <- function(series) {
+  if (series$observed == 0) {
+    abort("`y` has no observed values: all are NA. A fit needs some.")
+  }
+}
+
+#' @param found,needed Integers: numbers of distinct values.
+#' @param size Integer: the number of states.
+#' @param noun,label Strings: what a state is called, and its family.
+#' @noRd
+refuse_few_values <- function(found, needed, size, noun, label = "normal") {
+  abort(
+    "`y` ", if (found == 1) "is constant: it ", "has ",
+    count_of(found, "distinct value"), ", but a fit of ",
+    count_of(size, paste(label, noun)), " needs at least ", needed,
+    ". Give more varied data", if (found > 1) paste0(", or fewer ", noun, "s"),
+    "."
+  )
+}
+
+#' @param subject String: how the message names the model.
+#' @noRd
+refuse_overflow <- function(subject) {
+  abort(
+    subject, " is so far from `y` that the computation overflows. Check their ",
+    "units.",
+    class = "impossible"
+  )
+}

@@ -1,0 +1,162 @@
+#' Fit a mixture autoregression
+#'
+#' Finds the maximum-likelihood [mar_model()] by EM, with no starting values
+#' needed. Each M-step is a weighted regression for each component, worked in
+#' the QR factors of the lagged data, so a series far from zero or close to a
+#' random walk loses no accuracy. Components come in order of decreasing weight,
+#' unless `start` is given. [emit_normal()] says when a fit is degenerate.
+#'
+#' With missing values, the search uses the times whose lags are all observed.
+#' The fit then climbs the full likelihood, in which they are integrated out.
+#'
+#' @inheritParams fit_mixture
+#' @param order Whole number of lags, or one for each component. Not needed with
+#'   `start`.
+#' @return A [fit][latentts-fit] of class `mar_fit`.
+#' @inherit mar_model references
+#' @family fitting functions
+#' @examples
+#' fit <- fit_mar(log10(lynx), components = 2, order = 2)
+#' summary(fit)
+#' plot(fit)
+#' @export
+fit_mar <- function(y, components, order, method = "em", start = NULL,
+                    fixed = NULL, control = em_control()) {
+  settings <- list(
+    method = check_choice(method, "em", "method"),
+    control = validate_control(control), call = match.call()
+  )
+  start <- check_start(start, "mar_model", fixed)
+  size <- check_size(
+    if (!missing(components)) components, "components",
+    if (!is.null(start)) length(start$weights)
+  )
+  order <- if (!missing(order)) check_orders(order, size) else start$order
+  if (is.null(order)) abort("Give the `order`, or a `start`.")
+  if (!is.null(start)) check_agrees(max(order), max(start$order), "order")
+  model <- start %||% mar_model(
+    rep(1 / size, size), 0, matrix(0, size, max(order)), 1
+  )
+  model$order <- order
+  model <- validate_model(model)
+  free <- free_parameters(model, fixed)
+  series <- check_regime_data(model, prepare_series(y), free)
+  design <- lagged_design(series, ncol(model$ar))
+  floor <- regime_floor(series, design, free)
+  gappy <- series$observed < length(series$values)
+  first <- if (!is.null(start)) flat_parameters(model)
+  if (is.null(start) || !gappy) {
+    problem <- mar_problem(model, design, free, floor)
+    run <- best_run(problem, design, first, settings$control)
+    first <- run$parameters
+  }
+  if (gappy) {
+    starts <- if (is.null(start)) run$starts else 1
+    problem <- climbing_problem(model, series, free, floor)
+    run <- best_run(problem, series, first, settings$control)
+    run$starts <- starts
+  }
+  new_regime_fit(model, run, series, fixed, settings, is.null(start))
+}
+
+#' The regression's data: ones, the lags, then the response
+#'
+#' Its rows are the times with every value observed, unless those are too few to
+#' start from; the gaps are then bridged.
+#' @param series A `latentts_series` with one column.
+#' @param lags Integer.
+#' @noRd
+lagged_design <- function(series, lags) {
+  y <- series$values
+  rows <- which(lags_known(series, lags) & !is.na(y))
+  possible <- which(sequence(sequence_lengths(series)) > lags)
+  if (length(rows) < min(length(possible) / 2, 20 * (lags + 1))) {
+    y <- filled_values(series)
+    rows <- possible
+  }
+  values <- matrix(1, length(rows), lags + 2)
+  for (lag in seq_len(lags)) values[, lag + 1] <- y[rows - lag]
+  values[, lags + 2] <- y[rows]
+  validate_series(new_series(values, length(rows)))
+}
+
+#' The problem that `search_starts()` solves: a mixture of regressions
+#' @param model A `mar_model`.
+#' @param design A `latentts_series` from `lagged_design()`.
+#' @param free Named list of logical masks.
+#' @param floor Number: the floor under a standard deviation.
+#' @noRd
+mar_problem <- function(model, design, free, floor) {
+  size <- length(model$weights)
+  spec <- list(
+    emission = list(
+      family = "linear_normal", states = size, settings = list(sd_floor = floor)
+    ),
+    free = as.integer(flatten(free)), method = "mixture"
+  )
+  regression_starts <- function(count, base = NULL) {
+    mar_starts(model, series_windows(design, 2000)$values, count, base)
+  }
+  list(
+    run = function(starts, series, settings) {
+      cpp_discrete_em(spec, series, starts, settings)
+    },
+    starts = regression_starts,
+    variants = function(run) {
+      regression_starts(12 * (size - 1), model_from_flat(run$parameters, model))
+    },
+    loosen = identity,
+    part = series_windows,
+    cost = size * (4 + ncol(design$values)^2 / 4),
+    wanted = wanted_starts(size),
+    screen_size = max(4000, 500 * size)
+  )
+}
+
+#' Starts for a MAR, a column each
+#' @param model A `mar_model` of the size wanted.
+#' @param design Numeric matrix: ones, the lags, then the response.
+#' @param count Integer.
+#' @param base A `mar_model` of which each start redraws one component, or NULL.
+#' @noRd
+mar_starts <- function(model, design, count, base) {
+  size <- length(model$weights)
+  centre <- mean(design[, ncol(design)])
+  x <- cbind(1, design[, -c(1, ncol(design)), drop = FALSE] - centre)
+  y <- design[, ncol(design)] - centre
+  regress <- function(order, rows = seq_along(y)) {
+    used <- seq_len(order + 1)
+    beta <- stats::lm.fit(x[rows, used, drop = FALSE], y[rows])$coefficients
+    c(replace(beta, is.na(beta), 0), numeric(ncol(x) - order - 1))
+  }
+  overall <- do.call(rbind, lapply(model$order, regress))
+  errors <- sort(y - x %*% overall[which.max(model$order), ])
+  spread <- max(spread_of(errors), 1e-8 * spread_of(y), 1e-140)
+  # A regression on a few neighbouring or scattered rows suggests a component.
+  local_fit <- function(order) {
+    few <- min(length(y), (order + 2) * sample(c(1, 2, 6), 1))
+    key <- if (stats::runif(1) < 0.5) x[, ncol(x)] else stats::runif(length(y))
+    regress(
+      order, order(abs(key - key[sample.int(length(y), 1)]))[seq_len(few)]
+    )
+  }
+  vapply(seq_len(count), function(i) {
+    beta <- overall
+    start <- base %||% model
+    redrawn <- if (i %% 3 != 1) seq_len(size)
+    if (!is.null(base)) redrawn <- i %% size + 1
+    if (is.null(redrawn)) {
+      moments <- start_moments(start_style((i + 2) / 3), errors, size)
+      beta[, 1] <- beta[, 1] + moments$mean
+      start$sd <- pmax(moments$sd, 1e-3 * spread)
+    }
+    for (k in redrawn) beta[k, ] <- local_fit(model$order[k])
+    start$sd[redrawn] <- spread * stats::runif(length(redrawn), 0.3, 1)
+    changed <- redrawn %||% seq_len(size)
+    start$ar[changed, ] <- beta[changed, -1]
+    start$intercept[changed] <- beta[changed, 1] +
+      centre * (1 - rowSums(start$ar)[changed])
+    start$weights <- (start$weights + 1 / size) / 2
+    flatten(regime_parameters(start))
+  }, flat_parameters(model))
+}

@@ -1,0 +1,126 @@
+#' Fit a mixture ARMA model
+#'
+#' Finds the maximum-likelihood [marma_model()], with no starting values needed.
+#' Components come in order of decreasing weight, unless `start` is given.
+#' [emit_normal()] says when a fit is degenerate.
+#'
+#' @section Methods:
+#' * `"ml"` climbs the likelihood of the [collapsing filter][latentts-regimes]
+#'   by quasi-Newton steps on its exact gradient.
+#' * `"em"` treats the components as the missing data. Each iteration draws
+#'   paths of them from the mixture Kalman smoother, then raises the mean of
+#'   \eqn{\log p(y, path)}{log p(y, path)}, with a Kalman pass along each. An
+#'   update is kept only if it raises the likelihood; when one gains less than
+#'   0.01 the paths double, from 20, and a run has converged when that happens
+#'   with 160. It is slower and ends a little short of `"ml"`. It draws from its
+#'   own fixed seed, so it gives the same answer on every call.
+#'
+#' The state starts from its stationary moments, so the fit stays stationary,
+#' unless `start` gives a law, which is then held. If a search finds that the
+#' data call for a model that isn't stationary, the state starts with the data's
+#' own variance instead.
+#'
+#' @inheritParams fit_mixture
+#' @param order Two whole numbers, `c(p, q)`: the AR and MA orders. Not needed
+#'   with `start`.
+#' @param method String: see Methods.
+#' @return A [fit][latentts-fit] of class `marma_fit`.
+#' @inherit marma_model references
+#' @family fitting functions
+#' @examples
+#' fit_marma(lh, components = 1, order = c(1, 1))
+#'
+#' fit <- fit_marma(faithful$waiting, components = 2, order = c(1, 0))
+#' summary(fit)
+#' @export
+fit_marma <- function(y, components, order, method = c("ml", "em"),
+                      start = NULL, fixed = NULL, control = em_control()) {
+  settings <- list(
+    method = check_choice(method, c("ml", "em"), "method"),
+    control = validate_control(control), call = match.call()
+  )
+  start <- check_start(start, "marma_model", fixed)
+  size <- check_size(
+    if (!missing(components)) components, "components",
+    if (!is.null(start)) length(start$weights)
+  )
+  order <- check_arma_order(if (!missing(order)) order, start)
+  model <- start %||% marma_model(
+    rep(1 / size, size), 0, matrix(0, size, order[1]),
+    matrix(0, size, order[2]), 1
+  )
+  free <- free_parameters(model, fixed)
+  series <- check_regime_data(model, prepare_series(y), free)
+  floor <- regime_floor(series, lagged_design(series, order[1]), free)
+  starts <- 1
+  if (is.null(start)) {
+    pilot <- search_marma(model, series, free, floor, settings$control)
+    model <- pilot$model
+    starts <- pilot$starts
+  }
+  run <- if (settings$method == "em") {
+    reproducibly(smoother_em(model, series, free, floor, settings$control))
+  } else {
+    problem <- climbing_problem(model, series, free, floor)
+    best_run(problem, series, flat_parameters(model), settings$control)
+  }
+  run$starts <- starts
+  new_regime_fit(model, run, series, fixed, settings, is.null(start))
+}
+
+#' @param order The user's argument, or NULL if left out.
+#' @param start A `marma_model`, or NULL.
+#' @noRd
+check_arma_order <- function(order, start) {
+  actual <- c(ncol(start$ar), ncol(start$ma))
+  order <- order %||% actual
+  if (length(order) != 2) {
+    abort(
+      "`order` must be the two numbers `c(p, q)`, not ", describe(order), "."
+    )
+  }
+  order <- check_orders(order, 2)
+  if (!is.null(start)) check_agrees(order, actual, "order")
+  order
+}
+
+#' EM with the components as missing data, as a run
+#' @param model A `marma_model`: the start.
+#' @param series A `latentts_series` that suits it.
+#' @param free Named list of logical masks.
+#' @param floor Number: the floor under a standard deviation.
+#' @param control An `em_control`.
+#' @noRd
+smoother_em <- function(model, series, free, floor, control) {
+  bar <- progress_bar(control$progress)
+  on.exit(bar$close())
+  climb <- function(parameters, steps, ...) {
+    problem <- climbing_problem(model, series, free, floor, ...)
+    run <- em_runner(problem, em_control(), progress_bar(FALSE))
+    run(parameters, series, steps, 1e-3)[[1]]
+  }
+  run <- climb(flat_parameters(model), 0)
+  draws <- if (length(model$weights) == 1) 1 else 20
+  most <- if (draws == 1) 1 else 160
+  while (run$status == "max_iter" && run$degenerate == 0 &&
+    length(run$trace) <= control$max_iter) {
+    bar$update(
+      paste("EM on", count_of(draws, "path")), log(draws / 10) / log(32)
+    )
+    paths <- sample_regimes(
+      model_from_flat(run$parameters, model), series, draws, "particle",
+      particles = if (most == 1) 1 else 200
+    )
+    trial <- climb(climb(run$parameters, 4, paths = paths - 1L)$parameters, 0)
+    gain <- trial$loglik - run$loglik
+    trace <- c(run$trace, max(trial$loglik, run$loglik))
+    if (gain > 0) run <- trial
+    run$trace <- trace
+    if (gain < max(control$tol, 0.01)) {
+      if (draws == most && control$tol > 0) run$status <- "converged"
+      draws <- min(2 * draws, most)
+    }
+  }
+  if (run$degenerate > 0) run$status <- "degenerate"
+  run
+}

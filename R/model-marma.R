@@ -1,0 +1,109 @@
+#' Mixture ARMA models
+#'
+#' Yeganegi and Chinipardaz's state-space form. At each time a component \eqn{k}
+#' is drawn independently with probabilities `weights`, and one noise
+#' \eqn{e_t \sim N(0, \sigma_k^2)}{e[t] ~ N(0, sd[k]^2)} drives both equations:
+#' \deqn{y_t = c_k + x_{t,1} + e_t, \qquad x_{t+1} = T_k x_t + h_k e_t.}{
+#'   y[t] = c[k] + x[t][1] + e[t],    x[t+1] = T[k] x[t] + h[k] e[t].}
+#' \eqn{T_k} has `ar[k, ]` as its first column and ones above its diagonal, and
+#' \eqn{h_k} is `ar[k, ] + ma[k, ]`, both padded to `max(p, q)`. With one
+#' component this is the model of [arima()], whose mean is `intercept`.
+#'
+#' Without an MA part it is still not [mar_model()]. There the current component
+#' supplies the coefficient of every lag. Here each lag carries the coefficient
+#' of the component that was drawn at that lag, and acts on that observation's
+#' distance from its own intercept.
+#'
+#' @inheritParams mar_model
+#' @param ar,ma Numeric matrices with a row for each component and a column for
+#'   each of the `p` and `q` lags, at most 30; `NULL` for none.
+#' @param initial_mean,initial_cov The law of the state at the first
+#'   observation: a numeric vector of length `max(p, q)` and a covariance
+#'   matrix. They default to the stationary moments. A model that has none
+#'   starts with the covariance that one step adds. A fit holds a law that is
+#'   given.
+#' @return A plain list of class `marma_model`, with those fields, `stationary`
+#'   and `format_version`. While `stationary` is `TRUE`, `initial_cov` follows
+#'   from the other parameters; assigning to it turns that off.
+#' @references Yeganegi, M. R. and Chinipardaz, R. *State space representation
+#'   of mixture autoregressive models* (in Persian).
+#' @family models
+#' @seealso [latentts-regimes] for its filters.
+#' @examples
+#' model <- marma_model(
+#'   weights = c(0.8, 0.2), intercept = c(1, 10), ar = c(0.1, -0.8),
+#'   ma = c(0.2, -0.3), sd = sqrt(c(10, 1))
+#' )
+#' smooth_states(model, c(2.4, 10.9, -1.3, 3.8, 9.2), method = "exact")$probs
+#' @export
+marma_model <- function(weights, intercept, ar, ma = NULL, sd,
+                        initial_mean = NULL, initial_cov = NULL) {
+  fields <- check_components(weights, intercept, sd)
+  size <- length(fields$weights)
+  lags <- list(ar = check_lags(ar, "ar", size), ma = check_lags(ma, "ma", size))
+  n <- max(ncol(lags$ar), ncol(lags$ma), 1)
+  model <- new_model("marma_model", c(append(fields, lags, after = 2), list(
+    initial_mean = check_initial_mean(initial_mean %||% 0, n),
+    initial_cov = diag(0, n), stationary = FALSE
+  )))
+  if (is.null(initial_cov)) {
+    return(with_default_law(model))
+  }
+  model$initial_cov <- check_covariance(initial_cov, "initial_cov", n)
+  if (varies(model$initial_cov)) abort("`initial_cov` must be one matrix.")
+  model
+}
+
+#' @param model A `marma_model`, valid but for its `initial_cov`.
+#' @noRd
+with_default_law <- function(model) {
+  cov <- cpp_marma_stationary_cov(regime_system(model))
+  n <- length(model$initial_mean)
+  loadings <- pad_lags(model$ar, n) + pad_lags(model$ma, n)
+  model[c("initial_cov", "stationary")] <- list(
+    cov %||% crossprod(loadings * sqrt(model$weights) * model$sd), !is.null(cov)
+  )
+  model
+}
+
+#' @param x Numeric matrix.
+#' @param n Integer: the columns wanted.
+#' @noRd
+pad_lags <- function(x, n) cbind(x, matrix(0, nrow(x), n - ncol(x)))
+
+#' @export
+`[[<-.marma_model` <- function(x, i, value) {
+  x <- NextMethod()
+  if (identical(i, "initial_cov")) x[["stationary"]] <- is.null(value)
+  x
+}
+
+#' @export
+`$<-.marma_model` <- `$<-.hmm_model` # nolint: object_name_linter.
+
+marma_kind <- function() {
+  c(regime_kind(), list(
+    title = function(model) {
+      paste0(
+        "Mixture ARMA(", ncol(model$ar), ", ", ncol(model$ma), ") with ",
+        count_of(length(model$weights), "component")
+      )
+    },
+    validate = function(model) {
+      stationary <- check_flag(model[["stationary"]], "stationary")
+      marma_model(
+        model[["weights"]], model[["intercept"]], model[["ar"]], model[["ma"]],
+        model[["sd"]], model[["initial_mean"]],
+        if (!stationary) model[["initial_cov"]]
+      )
+    },
+    # The initial law is never estimated, but `fixed` may name it.
+    movable = function(model) {
+      none <- logical()
+      c(
+        all_free(model),
+        list(initial = none, initial_mean = none, initial_cov = none)
+      )
+    }
+  ))
+}

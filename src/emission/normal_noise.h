@@ -1,0 +1,75 @@
+// The standard deviations of a model with normal noise in each state.
+#ifndef LATENTTS_EMISSION_NORMAL_NOISE_H
+#define LATENTTS_EMISSION_NORMAL_NOISE_H
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/types.h"
+
+namespace latentts {
+
+// They lie at `offset` among the flat parameters, and have their logarithms as
+// coordinates. The floor keeps the likelihood finite.
+struct NormalNoise {
+  Index offset;
+  Index states;
+  double floor;
+  // How many parameters each state's mean has.
+  Index mean_parameters;
+
+  Index at(Index k) const { return offset + k; }
+
+  // Multiplies a state's variance by `ratio`.
+  void rescale(Index k, double ratio, const arma::uvec& free,
+               arma::vec& parameters) const {
+    double& sd = parameters[at(k)];
+    if (free[at(k)] == 0) return;
+    sd = std::max(sd * std::sqrt(ratio), std::min(sd, floor));
+  }
+
+  void to_coordinates(const arma::vec& parameters,
+                      arma::vec& coordinates) const {
+    for (Index k = 0; k < states; ++k) {
+      coordinates[at(k)] = std::log(parameters[at(k)]);
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+                        arma::vec& parameters) const {
+    for (Index k = 0; k < states; ++k) {
+      double& sd = parameters[at(k)];
+      if (free[at(k)] == 0 || sd <= floor) continue;
+      if (coordinates[at(k)] == std::log(sd)) continue;
+      sd = std::exp(coordinates[at(k)]);
+      if (sd < floor || !std::isfinite(sd)) return false;
+    }
+    return true;
+  }
+
+  // A state is degenerate near the floor, or as a spike on a handful of points
+  // that its mean happens to fit. `weights` has each state's observations.
+  Index degenerate_state(const double* weights, const arma::uvec& free,
+                         const arma::vec& parameters) const {
+    const auto handful = static_cast<double>(2 + 3 * mean_parameters);
+    const double spike_width = mean_parameters == 1 ? 0.02 : 0.1;
+    double total = 0;
+    double log_sd = 0;
+    for (Index k = 0; k < states; ++k) {
+      total += weights[k];
+      log_sd += weights[k] * std::log(parameters[at(k)]);
+    }
+    const double typical_sd = std::exp(log_sd / total);
+    for (Index k = 0; k < states; ++k) {
+      if (free[at(k)] == 0 || !(weights[k] > kNegligibleWeight)) continue;
+      const double sd = parameters[at(k)];
+      const bool spike = weights[k] < handful && sd < spike_width * typical_sd;
+      if (spike || sd <= 3 * floor) return k + 1;
+    }
+    return 0;
+  }
+};
+
+}  // namespace latentts
+
+#endif

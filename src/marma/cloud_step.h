@@ -1,0 +1,161 @@
+// One time step of a cloud of weighted Gaussians.
+#ifndef LATENTTS_MARMA_CLOUD_STEP_H
+#define LATENTTS_MARMA_CLOUD_STEP_H
+
+#include <vector>
+
+#include "core/vector_math.h"
+#include "marma/branch.h"
+
+namespace latentts {
+
+// Flat Gaussians, end to end. Their weights sum to one.
+using Cloud = std::vector<double>;
+
+// Which regimes a step branches into.
+struct RegimeRange {
+  Index first;
+  Index count;
+};
+
+// Child c is parent c / width under the regime c % width of the range. Children
+// are then gathered in groups, and each group becomes one Gaussian.
+template <Index Fixed>
+class CloudStep {
+ public:
+  explicit CloudStep(const Regimes& system)
+      : branch(system), regimes(&system) {}
+
+  Index stride() const { return branch.stride(); }
+  Index n_children() const { return shares.size(); }
+  double* child(Index c) { return &children[c * stride()]; }
+
+  // Calls `visit(parent, regime, child)` with `branch` set to each.
+  template <class Visit>
+  LATENTTS_INLINE void each_branch(const Cloud& parents, double y,
+                                   RegimeRange range, const Visit& visit) {
+    Index c = 0;
+    for (Index at = 0; at < parents.size(); at += stride()) {
+      for (Index i = range.first; i < range.first + range.count; ++i, ++c) {
+        branch.observe(regimes->each[i], &parents[at], y);
+        visit(&parents[at], i, c);
+      }
+    }
+  }
+
+  void expand(const Cloud& parents, double y, RegimeRange range) {
+    shares.resize(parents.size() / stride() * range.count);
+    children.resize(shares.size() * stride());
+    constant_ = std::isnan(y) ? 0 : -kLogTwoPi / 2;
+    each_branch(parents, y, range,
+                [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
+                  child(c)[0] = parent[0] + branch.exponent;
+                  shares[c] = branch.height();
+                  branch.predict(regimes->each[i], child(c));
+                });
+  }
+
+  // The children of group g: `size` of them, `gap` apart, from g * `lead`.
+  struct Grouping {
+    Index groups, size, gap, lead;
+    Index member(Index g, Index k) const { return g * lead + k * gap; }
+  };
+  // Keeps the newest regimes that fit in `groups`, and forgets the oldest.
+  Grouping by_recent(Index groups) const {
+    return {groups, n_children() / groups, groups, 1};
+  }
+  Grouping by_parent(Index width) const {
+    return {n_children() / width, width, 1, width};
+  }
+
+  // Sets `shares` within each group, and the log weights of `next`. Returns the
+  // log density of y. Weights stay in logarithms, so no history is ever lost.
+  double weigh(Grouping grouping, Cloud& next) {
+    next.resize(grouping.groups * stride());
+    for (Index g = 0; g < grouping.groups; ++g) {
+      double top = -kInfinity;
+      for (Index k = 0; k < grouping.size; ++k) {
+        top = std::max(top, child(grouping.member(g, k))[0]);
+      }
+      double total = 0;
+      for (Index k = 0; k < grouping.size; ++k) {
+        const Index c = grouping.member(g, k);
+        const double gap = child(c)[0] == top ? 0 : child(c)[0] - top;
+        total += shares[c] *= gap == 0 ? 1 : gap > -700 ? std::exp(gap) : 0;
+      }
+      for (Index k = 0; k < grouping.size; ++k) {
+        shares[grouping.member(g, k)] /= total;
+      }
+      next[g * stride()] = top + std::log(total);
+    }
+    const double total = log_sum_exp(
+        grouping.groups, [&](Index g) { return next[g * stride()]; });
+    for (Index g = 0; g < grouping.groups; ++g) next[g * stride()] -= total;
+    return total + constant_;
+  }
+
+  // After `weigh`: matches each group's mean and covariance.
+  void merge(Grouping grouping, Cloud& next) {
+    const Index n = branch.size();
+    for (Index g = 0; g < grouping.groups; ++g) {
+      double* m = &next[g * stride() + 1];
+      // Measuring from one child keeps identical children's merge exact.
+      const double* origin = child(grouping.member(g, 0)) + 1;
+      branch.each([&](Index i) LATENTTS_KERNEL { m[i] = origin[i]; });
+      for (Index k = 1; k < grouping.size; ++k) {
+        const Index c = grouping.member(g, k);
+        branch.each([&](Index i) LATENTTS_KERNEL {
+          m[i] += shares[c] * (child(c)[1 + i] - origin[i]);
+        });
+      }
+      for (Index k = 0; k < grouping.size; ++k) {
+        const double share = shares[grouping.member(g, k)];
+        const double* from = child(grouping.member(g, k)) + 1;
+        branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
+          m[n + at] =
+              (k == 0 ? 0 : m[n + at]) +
+              share * (from[n + at] + (from[i] - m[i]) * (from[j] - m[j]));
+        });
+      }
+    }
+  }
+
+  // The adjoint of `merge`, for child c of the group `merged`.
+  LATENTTS_INLINE void unmerge(Index c, const double* merged,
+                               const double* merged_slope, double* out) {
+    const Index n = branch.size();
+    const double* from = child(c) + 1;
+    const double* m = merged + 1;
+    const double* by = merged_slope + 1;
+    const double share = shares[c];
+    double weight = merged_slope[0];
+    branch.each([&](Index i) LATENTTS_KERNEL {
+      weight += by[i] * (from[i] - m[i]);
+      out[1 + i] = share * by[i];
+    });
+    branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
+      const double offset = from[j] - m[j];
+      weight +=
+          by[n + at] * (from[n + at] - m[n + at] + (from[i] - m[i]) * offset);
+      out[1 + i] += 2 * share * by[n + at] * offset;
+      out[1 + n + at] = share * by[n + at];
+    });
+    out[0] = share * weight;
+  }
+
+  // Makes Gaussian g of `next` a copy of child c, keeping its weight.
+  void adopt(Index c, Index g, Cloud& next) {
+    std::copy_n(child(c) + 1, stride() - 1, &next[g * stride() + 1]);
+  }
+
+  Branch<Fixed> branch;
+  const Regimes* regimes;
+  std::vector<double> children, shares;
+
+ private:
+  double constant_ = 0;
+};
+
+}  // namespace latentts
+
+#endif
