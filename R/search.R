@@ -51,7 +51,7 @@ search_starts <- function(problem, series, control, run) {
     contest <- function(starts) {
       race(starts, stage, control, run, last, finalists)
     }
-    runs <- challenge(contest(starts), problem, stage, contest)
+    runs <- challenge(contest(starts), problem, stage, contest, 24 * (i == 1))
     count <- count + attr(runs, "variants")
     if (!last) {
       kept <- utils::head(runs, if (i == 1) 4 else 2)
@@ -78,10 +78,10 @@ affordable <- function(problem, series, wanted, least = 0) {
 #' @inheritParams search_starts
 #' @param runs List of finished runs, best first.
 #' @param contest Function that races a matrix of starts.
+#' @param least Integer: the variants to try whatever they cost.
 #' @noRd
-challenge <- function(runs, problem, series, contest) {
-  screening <- nrow(series$values) <= 4 * problem$screen_size
-  most <- affordable(problem, series, 200, least = if (screening) 24 else 0)
+challenge <- function(runs, problem, series, contest, least) {
+  most <- affordable(problem, series, 200, least)
   tried <- 0
   rounds <- if (most >= 4 && !is.null(problem$variants)) 10 else 0
   for (round in seq_len(rounds)) {

@@ -52,7 +52,8 @@ test_that("fits are maxima, with gaps, sequences, orders and fixed values", {
   }
   y <- with_gaps(draw(mar, 600), 0.1)
   fit <- fit_mar(y, 2, c(1, 2))
-  expect_identical(fit$model$order, 2:1)
+  expect_identical(fit$model$order, 1L + (fit$model$ar[, 1] > 0))
+  expect_identical(fit$model$ar[fit$model$order == 1, 2], 0)
   expect_identical(fit$df, 8L)
   expect_near(fit$loglik, fit_mar(y, start = mar)$loglik, 1e-5)
 })
@@ -71,8 +72,10 @@ test_that("default fits recover the paper's two models", {
       order <- order(model$intercept)[rank(truth$intercept)]
       expect_near(model$weights[order], truth$weights, 0.03)
       expect_near(model$intercept[order], truth$intercept, 0.3)
-      expect_near(model$ar[order, ], truth$ar, 0.15)
-      expect_near(model$ma[order, ], truth$ma, 0.15)
+      # Three standard errors of the least well determined coefficient
+      within <- if (ncol(truth$ma) > 0) 0.42 else 0.04
+      expect_near(model$ar[order, ], truth$ar, within)
+      expect_near(model$ma[order, ], truth$ma, within)
       expect_near(model$sd[order] / truth$sd, 1 + 0 * order, 0.12)
     }
   }
