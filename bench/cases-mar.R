@@ -15,7 +15,7 @@ mixar_em <- function(data) {
   run <- function(k) {
     mixARemFixedPoint(
       data$y, model,
-      minniter = k, maxniter = k
+      minniter = k - 1, maxniter = k
     )
   }
   list(run = run, check = function() run(3)$vallogf)
