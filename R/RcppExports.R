@@ -13,8 +13,20 @@ cpp_lane_count <- function(options) {
     .Call(`_latentts_cpp_lane_count`, options)
 }
 
-cpp_discrete_em <- function(problem, series, starts, control) {
-    .Call(`_latentts_cpp_discrete_em`, problem, series, starts, control)
+cpp_discrete_em <- function(spec, series, starts, control) {
+    .Call(`_latentts_cpp_discrete_em`, spec, series, starts, control)
+}
+
+cpp_hmm_elliott <- function(spec, series, start, control) {
+    .Call(`_latentts_cpp_hmm_elliott`, spec, series, start, control)
+}
+
+cpp_discrete_online <- function(spec, series, start, stream) {
+    .Call(`_latentts_cpp_discrete_online`, spec, series, start, stream)
+}
+
+cpp_hmm_forward_statistics <- function(query) {
+    .Call(`_latentts_cpp_hmm_forward_statistics`, query)
 }
 
 cpp_hmm_pass <- function(query, want) {
@@ -115,6 +127,10 @@ cpp_regime_decode <- function(query) {
 
 cpp_regime_climb <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_regime_climb`, query, problem, starts, control)
+}
+
+cpp_mar_online <- function(query, problem, stream) {
+    .Call(`_latentts_cpp_mar_online`, query, problem, stream)
 }
 
 cpp_marma_stationary_cov <- function(spec) {

@@ -1,6 +1,7 @@
 limits <- list(
   states = 500L, cells = 1e9, magnitude = 1e150, starts = 1e5, iterations = 1e8,
-  dimension = 200L, forward_states = 30L, order = 30L
+  dimension = 200L, forward_states = 30L, order = 30L,
+  elliott_times = 20000L
 )
 
 #' Checks of single arguments

@@ -23,6 +23,7 @@ discrete_kind <- function(noun) {
       check_family_data(family_of(model$emission), series)
     },
     simulate = simulate_discrete,
+    stream = discrete_stream,
     details = discrete_details,
     panels = function(model) discrete_panels(),
     degeneracy = function(state) {
@@ -92,10 +93,15 @@ emission_spec <- function(emission, settings = list()) {
 }
 
 #' @inheritParams hmm_query
-#' @param want String: "filtered", "smoothed" or "statistics".
+#' @param want String: "filtered", "smoothed", "statistics" or "forward".
 #' @noRd
 hmm_pass <- function(model, series, want) {
-  result <- cpp_hmm_pass(hmm_query(model, series), want)
+  query <- hmm_query(model, series)
+  result <- if (want == "forward") {
+    cpp_hmm_forward_statistics(query)
+  } else {
+    cpp_hmm_pass(query, want)
+  }
   if (!is.finite(result$loglik)) refuse_impossible(model, series)
   result
 }
@@ -137,8 +143,10 @@ decode_discrete <- function(model, series, method) {
 #' @param method String: the route to the statistics.
 #' @noRd
 discrete_statistics <- function(model, series, method) {
-  check_choice(method, "smoother", "method")
-  result <- hmm_pass(model, series, "statistics")
+  if (method == "forward") check_forward_states(model)
+  result <- hmm_pass(
+    model, series, if (method == "forward") method else "statistics"
+  )
   sums <- matrix(result$statistics, n_states(model$emission))
   initial <- sums[, 1]
   jumps <- sums[, 1 + seq_along(initial), drop = FALSE]

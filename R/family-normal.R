@@ -33,6 +33,9 @@ normal_family <- function() {
     validate = validate_normal,
     check_data = identity,
     settings = normal_settings,
+    stream_settings = function(start) {
+      list(scale = 1, sd_floor = stream_floor(start$sd))
+    },
     least_distinct = 2,
     moments = function(emission) list(mean = emission$mean, sd = emission$sd),
     from_moments = function(mean, sd) rbind(mean, sd),
@@ -69,14 +72,22 @@ validate_normal <- function(parameters) {
 #' Gaps between values measure the data's resolution. Unlike the overall spread,
 #' they don't grow with an outlier or with the distance between states.
 #' @param series A `latentts_series`.
+#' @param start An `emit_normal` or NULL. A start sets the scale, so that a fit
+#'   takes the same steps however its data are held.
 #' @noRd
-normal_settings <- function(series) {
+normal_settings <- function(series, start = NULL) {
   values <- distinct_values(series, 2)
   if (length(values) < 2) {
     return(list(scale = 1, sd_floor = 0))
   }
   list(
-    scale = spread_of(values),
+    scale = if (is.null(start)) {
+      spread_of(values)
+    } else {
+      max(
+        start$sd, spread_of(start$mean)
+      )
+    },
     sd_floor = max(stats::median(diff(values)) / 1000, 1e-290)
   )
 }

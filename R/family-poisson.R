@@ -24,7 +24,8 @@ poisson_family <- function() {
       list(lambda = as.vector(lambda))
     },
     check_data = check_counts,
-    settings = function(series) list(),
+    settings = function(series, start) list(),
+    stream_settings = function(start) list(),
     least_distinct = 1,
     moments = function(emission) {
       list(mean = emission$lambda, sd = sqrt(emission$lambda))

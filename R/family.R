@@ -6,7 +6,8 @@
 #' * `parameters`: their names, in the order of the C++ emission.
 #' * `validate(parameters)`: the checked list of parameters.
 #' * `check_data(series)`: the series, refused or repaired.
-#' * `settings(series)`: constants that the C++ M-step needs.
+#' * `settings(series, start)` and `stream_settings(start)`: constants that the
+#'   C++ M-step needs, where `start` is an emission, or NULL in a search.
 #' * `least_distinct`: the distinct values needed to fit one state.
 #' * `moments(emission)`: each state's `mean` and `sd`.
 #' * `from_moments(mean, sd)`: flat starting parameters, a column for each

@@ -74,3 +74,40 @@ refuse_overflow <- function(subject) {
     class = "impossible"
   )
 }
+
+#' The checked `method`, `control` and `call` of a fit
+#' @param fitter The fitting function, whose default lists the methods.
+#' @param method,control,y The user's arguments.
+#' @param call The user's call.
+#' @param dots List of the method's own arguments.
+#' @noRd
+fit_settings <- function(fitter, method, control, call, y, dots = list()) {
+  method <- check_choice(method, eval(formals(fitter)$method), "method")
+  check_dots(dots, switch(method,
+    online = names(formals(stream_schedule)),
+    elliott = "burn_in"
+  ))
+  additive <- method %in% c("ml", "forward") ||
+    method == "em" && !identical(fitter, fit_marma)
+  if (inherits(y, "data_source") && !additive) {
+    abort(
+      "`method = \"", method, "\"` can't use a data source. Use the default ",
+      "method, or feed the parts to `em_stream()`."
+    )
+  }
+  list(method = method, control = validate_control(control), call = call)
+}
+
+#' A fit's data, or a sample that stands for a data source
+#' @param y The user's data.
+#' @param model A `latentts_model`: the start, or just a shape.
+#' @param search Flag: whether it is just a shape.
+#' @noRd
+fit_series <- function(y, model, search) {
+  series <- if (inherits(y, "data_source")) {
+    survey_source(y, model, if (!search) model)
+  } else {
+    prepare_series(y)
+  }
+  kind_of(model)$check_data(model, series)
+}

@@ -10,12 +10,28 @@
 #' * `"viterbi"` is Viterbi training. It estimates from the single most probable
 #'   path, and stops when that path repeats. It need not raise the likelihood,
 #'   and is biased where states overlap.
+#' * `"forward"` gives the same iterates as `"em"` from Elliott's filters, with
+#'   no backward pass. Its cost grows as the fourth power of the number of
+#'   states, of which it takes at most 30.
+#' * `"online"` makes one pass, just as [em_stream()] does, and holds the
+#'   initial law.
+#' * `"elliott"` is Setiawaty and Kristina's recursive algorithm. For each
+#'   length of the data in turn, it runs those filters under the current
+#'   estimate from its stationary law, and updates once. As in their paper, the
+#'   jump after the last time counts, and variances are taken about the old
+#'   means. Its cost grows as the square of the length, which is at most 20,000.
+#'   Its `path` has every estimate, with the stationary law as `initial`, and
+#'   the state's filter as `probs`.
+#'
+#' The last two have no test of convergence, and end with the status
+#' `"end_of_data"`. Without `start`, they begin from a rough fit to part of the
+#' data.
 #'
 #' A state that no observation supports keeps its starting parameters, as does
 #' the transition row of a state that is never left; a warning names it.
 #'
 #' @param y The data: a numeric vector, time series, one-column matrix or data
-#'   frame, or a list of those. See [latentts-data].
+#'   frame, a list of those, or a [data_source()]. See [latentts-data].
 #' @param states Whole number of states, from 1 to 500. Not needed with `start`.
 #' @param family `"normal"` or `"poisson"`, or the same as for [glm()]:
 #'   `poisson`, `gaussian()`, `"gaussian"`. Not needed with `start`.
@@ -28,11 +44,17 @@
 #'   vector of names, such as `"initial"` or `"sd"`, or a named list of logical
 #'   masks shaped like them, with `TRUE` for held. They don't count in `df`.
 #' @param control A list from [em_control()].
+#' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
+#'   `forget`, as for [em_stream()]. For `"elliott"`: `burn_in`, the times
+#'   before the first update, by default 25 for each state.
 #' @return A [fit][latentts-fit] of class `hmm_fit`.
 #' @references Katsianos, V. *The Expectation-Maximization algorithm and
 #'   applications* (in Greek).
 #'
 #' Galus, S. (2013). *Normal hidden Markov models*.
+#'
+#' Setiawaty and Kristina, on recursive filters for hidden Markov models (in
+#' Indonesian), after Elliott, Aggoun and Moore (1995), *Hidden Markov Models*.
 #' @family fitting functions
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
@@ -49,13 +71,11 @@
 #' time(Nile)[match(2, decode(change))]
 #' @export
 fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
-                    method = c("em", "viterbi"), start = NULL, fixed = NULL,
-                    control = em_control()) {
-  settings <- list(
-    method = check_choice(method, c("em", "viterbi"), "method"),
-    control = validate_control(control), call = match.call()
-  )
-  stationary <- check_flag(stationary, "stationary")
+                    method = c("em", "viterbi", "forward", "elliott", "online"),
+                    start = NULL, fixed = NULL, control = em_control(), ...) {
+  settings <- fit_settings(fit_hmm, method, control, match.call(), y, list(...))
+  stationary <- check_flag(stationary, "stationary") ||
+    settings$method == "elliott"
   start <- check_start(start, "hmm_model", fixed)
   emission <- start_emission(
     start, if (!missing(states)) states, "states",
@@ -66,7 +86,7 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
   if (stationary) {
     stationary_law(transition, "Use `stationary = FALSE`.")
     held <- check_fixed(fixed, names(fixed) %||% fixed)
-    if (isTRUE(any(held[["initial"]] == TRUE))) {
+    if (settings$method != "elliott" && isTRUE(any(held[["initial"]] == TRUE))) {
       abort(
         "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
         "from the transition matrix. Drop one of the two."
@@ -75,7 +95,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
   }
   initial <- if (!stationary) start$initial %||% transition[1, ]
   model <- hmm_model(transition, emission, initial)
-  fit_discrete(y, model, is.null(start), fixed, settings)
+  if (!settings$method %in% c("em", "viterbi")) check_forward_states(model)
+  fit_discrete(y, model, is.null(start), fixed, settings, ...)
 }
 
 #' Fit a finite mixture
@@ -86,7 +107,9 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @inheritParams fit_hmm
 #' @param components Whole number of components, from 1 to 500. Not needed with
 #'   `start`.
-#' @param method String: `"em"`.
+#' @param method String: `"em"`, or `"online"` for one pass of [em_stream()].
+#' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
+#'   `forget`, as for [em_stream()].
 #' @return A [fit][latentts-fit] of class `mixture_fit`.
 #' @references Katsianos, V. *The Expectation-Maximization algorithm and
 #'   applications* (in Greek).
@@ -96,11 +119,11 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' fit
 #' plot(fit, which = "marginal")
 #' @export
-fit_mixture <- function(y, components, family = "normal", method = "em",
-                        start = NULL, fixed = NULL, control = em_control()) {
-  settings <- list(
-    method = check_choice(method, "em", "method"),
-    control = validate_control(control), call = match.call()
+fit_mixture <- function(y, components, family = "normal",
+                        method = c("em", "online"), start = NULL, fixed = NULL,
+                        control = em_control(), ...) {
+  settings <- fit_settings(
+    fit_mixture, method, control, match.call(), y, list(...)
   )
   start <- check_start(start, "mixture_model", fixed)
   emission <- start_emission(
@@ -109,7 +132,7 @@ fit_mixture <- function(y, components, family = "normal", method = "em",
   )
   size <- n_states(emission)
   model <- start %||% mixture_model(rep(1 / size, size), emission)
-  fit_discrete(y, model, is.null(start), fixed, settings)
+  fit_discrete(y, model, is.null(start), fixed, settings, ...)
 }
 
 #' The emission of `start`, or a placeholder of the size and family asked for
@@ -135,12 +158,17 @@ start_emission <- function(start, size, arg, family) {
 #' @param search Flag: whether `model` is just a shape.
 #' @param fixed The user's argument.
 #' @param settings Named list of `method`, `control` and `call`.
+#' @param ... The method's own arguments.
 #' @noRd
-fit_discrete <- function(y, model, search, fixed, settings) {
+fit_discrete <- function(y, model, search, fixed, settings, ...) {
   free <- free_parameters(model, fixed)
-  series <- kind_of(model)$check_data(model, prepare_series(y))
+  series <- fit_series(y, model, search)
   check_enough_values(model, series, free)
-  problem <- discrete_problem(model, series, free, settings$method)
+  if (settings$method %in% c("online", "elliott")) {
+    if (search) model <- discrete_pilot(model, series)
+    return(fit_discrete_online(model, series, fixed, settings, ...))
+  }
+  problem <- discrete_problem(model, series, free, settings$method, search)
   start <- if (!search) flat_parameters(model)
   run <- best_run(problem, series, start, settings$control)
   model <- model_from_flat(run$parameters, model)
@@ -156,7 +184,7 @@ fit_discrete <- function(y, model, search, fixed, settings) {
   warn_of_unused_states(model, free, usage)
   fit <- new_fit(model, run, series, free, settings)
   continuous <- !family_of(model$emission)$discrete
-  if (search && continuous && length(order) > 1) warn_of_ties(fit)
+  if (search && continuous && length(order) > 1) warn_of_ties(fit, series)
   fit
 }
 
@@ -174,93 +202,4 @@ check_enough_values <- function(model, series, free) {
   if (found < needed) {
     refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)
   }
-}
-
-#' The problem that `search_starts()` solves
-#' @inheritParams check_enough_values
-#' @param method String: the user's method.
-#' @noRd
-discrete_problem <- function(model, series, free, method) {
-  size <- n_states(model$emission)
-  mixture <- inherits(model, "mixture_model")
-  spec <- list(
-    emission = emission_spec(
-      model$emission, family_of(model$emission)$settings(series)
-    ),
-    free = as.integer(flatten(free)),
-    method = if (mixture) "mixture" else method,
-    stationary = isTRUE(model$stationary)
-  )
-  list(
-    run = function(starts, series, settings) {
-      cpp_discrete_em(spec, series, starts, settings)
-    },
-    starts = function(count) discrete_starts(model, series, count),
-    variants = function(run) {
-      discrete_variants(run, model, state_usage(model, run$statistics)$observed)
-    },
-    loosen = function(parameters) {
-      assemble_start(start_parts(parameters, model), model, blur = 1e-3)
-    },
-    part = series_windows,
-    cost = 4 + 4 * size + if (mixture) 0 else size^2 / 2,
-    wanted = wanted_starts(size),
-    screen_size = max(4000, 500 * size)
-  )
-}
-
-#' The expected observations in each state, and departures from it
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param statistics Flat numeric vector from its EM problem.
-#' @noRd
-state_usage <- function(model, statistics) {
-  size <- n_states(model$emission)
-  sums <- matrix(statistics, size)
-  if (inherits(model, "mixture_model")) {
-    return(list(observed = sums[, 1]))
-  }
-  list(
-    observed = sums[, size + 2],
-    departures = rowSums(sums[, 1 + seq_len(size), drop = FALSE])
-  )
-}
-
-#' @inheritParams check_enough_values
-#' @param usage List from `state_usage()`.
-#' @noRd
-warn_of_unused_states <- function(model, free, usage) {
-  noun <- kind_of(model)$noun
-  tell <- function(states, what) {
-    if (length(states) > 0) {
-      warn(
-        sprintf(what, enumerate(paste(noun, states))),
-        " Try another `start`, or fewer ", noun, "s.",
-        class = "unused_state", fields = list(states = states)
-      )
-    }
-  }
-  negligible <- 1e-6
-  empty <- usage$observed < negligible
-  tell(
-    which(empty),
-    "No observation supports %s, so its parameters were not estimated."
-  )
-  if (!is.null(usage$departures)) {
-    estimated <- rowSums(free$transition) > 1
-    tell(which(!empty & estimated & usage$departures < negligible), paste(
-      "The data show %s only at the last time, so its row of `transition` was",
-      "not estimated."
-    ))
-  }
-}
-
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param order Integer vector: the old number of each new state.
-#' @noRd
-permute_states <- function(model, order) {
-  kind <- kind_of(model)
-  chain <- lapply(kind$chain(model), function(x) {
-    if (is.matrix(x)) x[order, order, drop = FALSE] else x[order]
-  })
-  kind$with_chain(model, chain, permute_emission(model$emission, order))
 }

@@ -64,17 +64,22 @@
 fit_lgssm <- function(y, start = NULL, states = NULL,
                       method = c("em", "forward", "online"), fixed = NULL,
                       diagonal = FALSE, control = em_control(), ...) {
-  settings <- list(
-    method = check_choice(method, c("em", "forward", "online"), "method"),
-    control = validate_control(control), call = match.call()
+  settings <- fit_settings(
+    fit_lgssm, method, control, match.call(), y, list(...)
   )
   online <- settings$method == "online"
-  check_dots(list(...), if (online) names(formals(stream_schedule)))
   if (is.numeric(start) && is.null(states)) {
     states <- start
     start <- NULL
   }
-  series <- prepare_series(y)
+  series <- if (inherits(y, "data_source")) {
+    given <- if (inherits(start, c("latentts_model", "latentts_fit"))) {
+      model_of(start, "start", "lgssm_model")
+    }
+    survey_source(y, given, given)
+  } else {
+    prepare_series(y)
+  }
   plan <- lgssm_plan(start, states, series, fixed)
   if (settings$method != "em") check_forward_size(plan$model)
   free <- lgssm_free(plan$model, fixed, diagonal, online)
@@ -219,8 +224,11 @@ lgssm_problem <- function(model, series, free, method, plan) {
     forward = method == "forward"
   ))
   list(
-    run = function(starts, series, settings) {
-      cpp_lgssm_em(lgssm_query(model, series), spec, starts, settings)
+    model = model, run = lgssm_runner(model, spec),
+    # The statistics end with each series' least innovation variance.
+    combine = function(a, b) {
+      least <- length(a) - seq_along(obs_scale) + 1
+      replace(a + b, least, pmin(a[least], b[least]))
     },
     starts = function(count) {
       vapply(plan$starts(series, count), flat_parameters, spec$start)
@@ -231,6 +239,17 @@ lgssm_problem <- function(model, series, free, method, plan) {
     wanted = plan$wanted,
     screen_size = 4000
   )
+}
+
+#' A problem's `run`, holding no data, since it may travel to workers
+#' @param model An `lgssm_model`.
+#' @param spec Named list for the C++ problem.
+#' @noRd
+lgssm_runner <- function(model, spec) {
+  force(list(model, spec))
+  function(starts, series, settings) {
+    cpp_lgssm_em(lgssm_query(model, series), spec, starts, settings)
+  }
 }
 
 #' The innovation variances under which a fit counts as degenerate

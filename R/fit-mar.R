@@ -20,12 +20,9 @@
 #' summary(fit)
 #' plot(fit)
 #' @export
-fit_mar <- function(y, components, order, method = "em", start = NULL,
-                    fixed = NULL, control = em_control()) {
-  settings <- list(
-    method = check_choice(method, "em", "method"),
-    control = validate_control(control), call = match.call()
-  )
+fit_mar <- function(y, components, order, method = c("em", "online"),
+                    start = NULL, fixed = NULL, control = em_control(), ...) {
+  settings <- fit_settings(fit_mar, method, control, match.call(), y, list(...))
   start <- check_start(start, "mar_model", fixed)
   size <- check_size(
     if (!missing(components)) components, "components",
@@ -40,23 +37,49 @@ fit_mar <- function(y, components, order, method = "em", start = NULL,
   model$order <- order
   model <- validate_model(model)
   free <- free_parameters(model, fixed)
-  series <- check_regime_data(model, prepare_series(y), free)
+  search <- is.null(start)
+  series <- check_regime_data(model, fit_series(y, model, search), free)
+  if (settings$method == "em") {
+    return(fit_mar_batch(model, series, fixed, settings, search))
+  }
+  if (search) {
+    rough <- list(method = "em", control = em_control(tol = 0.01))
+    head <- series_head(series, 4000)
+    model <- suppressWarnings(
+      fit_mar_batch(model, head, NULL, rough, TRUE)
+    )$model
+  }
+  fit_online(
+    model, series, free_parameters(model, fixed), stream_schedule(...), settings
+  )
+}
+
+#' @param model A `mar_model`: the start, or just a shape.
+#' @param series A `latentts_series` that suits it.
+#' @param fixed The user's argument.
+#' @param settings Named list of `method`, `control` and `call`.
+#' @param search Flag: whether `model` is just a shape.
+#' @noRd
+fit_mar_batch <- function(model, series, fixed, settings, search) {
+  free <- free_parameters(model, fixed)
   design <- lagged_design(series, ncol(model$ar))
   floor <- regime_floor(series, design, free)
-  gappy <- series$observed < length(series$values)
-  first <- if (!is.null(start)) flat_parameters(model)
-  if (is.null(start) || !gappy) {
+  # The regressions' factors need all the data at hand, and no gaps.
+  climbs <- series$observed < length(series$values) || !is.null(series$source)
+  first <- if (!search) flat_parameters(model)
+  if (search || !climbs) {
     problem <- mar_problem(model, design, free, floor)
     run <- best_run(problem, design, first, settings$control)
     first <- run$parameters
   }
-  if (gappy) {
-    starts <- if (is.null(start)) run$starts else 1
-    problem <- climbing_problem(model, series, free, floor)
+  if (climbs) {
+    starts <- if (search) run$starts else 1
+    depth <- depth_within(256, length(model$weights))
+    problem <- climbing_problem(model, series, free, floor, depth)
     run <- best_run(problem, series, first, settings$control)
     run$starts <- starts
   }
-  new_regime_fit(model, run, series, fixed, settings, is.null(start))
+  new_regime_fit(model, run, series, fixed, settings, search)
 }
 
 #' The regression's data: ones, the lags, then the response
@@ -92,15 +115,13 @@ mar_problem <- function(model, design, free, floor) {
     emission = list(
       family = "linear_normal", states = size, settings = list(sd_floor = floor)
     ),
-    free = as.integer(flatten(free)), method = "mixture"
+    free = as.integer(flatten(free)), method = "mixture", stationary = FALSE
   )
   regression_starts <- function(count, base = NULL) {
     mar_starts(model, series_windows(design, 2000)$values, count, base)
   }
   list(
-    run = function(starts, series, settings) {
-      cpp_discrete_em(spec, series, starts, settings)
-    },
+    run = discrete_runner(spec),
     starts = regression_starts,
     variants = function(run) {
       regression_starts(12 * (size - 1), model_from_flat(run$parameters, model))

@@ -35,10 +35,7 @@
 #' @export
 fit_marma <- function(y, components, order, method = c("ml", "em"),
                       start = NULL, fixed = NULL, control = em_control()) {
-  settings <- list(
-    method = check_choice(method, c("ml", "em"), "method"),
-    control = validate_control(control), call = match.call()
-  )
+  settings <- fit_settings(fit_marma, method, control, match.call(), y)
   start <- check_start(start, "marma_model", fixed)
   size <- check_size(
     if (!missing(components)) components, "components",
@@ -50,7 +47,7 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
     matrix(0, size, order[2]), 1
   )
   free <- free_parameters(model, fixed)
-  series <- check_regime_data(model, prepare_series(y), free)
+  series <- check_regime_data(model, fit_series(y, model, is.null(start)), free)
   floor <- regime_floor(series, lagged_design(series, order[1]), free)
   starts <- 1
   if (is.null(start)) {

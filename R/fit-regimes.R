@@ -7,7 +7,6 @@
 #' @noRd
 check_regime_data <- function(model, series, free) {
   kind <- kind_of(model)
-  series <- kind$check_data(model, series)
   check_observed(series)
   df <- kind$df(model, free)
   usable <- count_observed(model, series)
@@ -73,10 +72,18 @@ climbing_problem <- function(model, series, free, floor, depth = NULL,
     free = as.integer(flatten(free)), sd_floor = floor, paths = paths,
     scale = if (scale > 0) scale else max(model$sd)
   )
-  list(run = function(starts, series, settings) {
-    query$series <- series
-    cpp_regime_climb(query, spec, starts, settings)
-  })
+  query$series <- NULL
+  list(model = model, run = climbing_runner(query, spec))
+}
+
+#' A problem's `run`, holding no data, since it may travel to workers
+#' @param query,spec Named lists for the C++ problem.
+#' @noRd
+climbing_runner <- function(query, spec) {
+  force(list(query, spec))
+  function(starts, series, settings) {
+    cpp_regime_climb(c(query, list(series = series)), spec, starts, settings)
+  }
 }
 
 #' @inheritParams check_regime_data
@@ -102,6 +109,6 @@ new_regime_fit <- function(model, run, series, fixed, settings, sort) {
   free <- free_parameters(model, fixed)
   warn_of_unused_states(model, free, list(observed = run$statistics[order]))
   fit <- new_fit(model, run, series, free[lengths(free) > 0], settings)
-  if (sort && length(order) > 1) warn_of_ties(fit)
+  if (sort && length(order) > 1) warn_of_ties(fit, series)
   fit
 }

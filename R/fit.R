@@ -12,7 +12,7 @@
 #' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
 #'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is
 #'   kept), or `"degenerate"` (a variance collapsed, so there is no maximum
-#'   there). An online fit ends at `"end_of_data"`, with no warning.
+#'   there). An online or Elliott fit ends at `"end_of_data"`, with no warning.
 #' * `path`, `iterates`, `skipped`: for an online fit, as in [em_stream()].
 #' * `df`, `nobs`: the numbers of free parameters and of observed values.
 #' * `free`: logical masks of the parameters that were estimated.
@@ -36,10 +36,20 @@ best_run <- function(problem, series, start, control) {
   bar <- progress_bar(control$progress)
   on.exit(bar$close())
   run <- em_runner(problem, control, bar)
+  count <- 1
   if (is.null(start)) {
-    return(search_starts(problem, series, control, run))
+    found <- search_starts(problem, series, control, run)
+    if (is.null(series$source)) {
+      return(found)
+    }
+    start <- problem$loosen(found$parameters)
+    count <- found$starts
   }
-  c(run(start, series)[[1]], starts = 1)
+  if (!is.null(series$source)) {
+    expect <- source_expectation(problem, series, control)
+    run <- em_runner(problem, control, bar, list(expect = expect))
+  }
+  c(run(start, series)[[1]], starts = count)
 }
 
 #' @param model The fitted `latentts_model`.
@@ -56,11 +66,16 @@ new_fit <- function(model, run, series, free, settings) {
         model = model, loglik = run$loglik, trace = run$trace,
         iterations = length(run$trace) - 1L, converged = status == "converged",
         status = status, df = as.integer(kind_of(model)$df(model, free)),
-        nobs = count_observed(model, series), free = free,
+        nobs = series$source$counts[["nobs"]] %||% count_observed(
+          model, series
+        ), free = free,
         starts = as.integer(run$starts)
       ),
       settings,
-      list(data = series, format_version = format_version)
+      list(
+        data = if (is.null(series$source)) series else source_record(series),
+        format_version = format_version
+      )
     ),
     class = c(sub("_model$", "_fit", class(model)[1]), "latentts_fit")
   )
@@ -97,9 +112,10 @@ warn_of_status <- function(fit, run) {
 
 #' Warn when the regular fit that a search prefers hides a heavy tie
 #' @param fit A `latentts_fit` with several states and a continuous density.
+#' @param series Its `latentts_series`.
 #' @noRd
-warn_of_ties <- function(fit) {
-  ties <- rle(sorted_sample(fit$data))
+warn_of_ties <- function(fit, series) {
+  ties <- rle(sorted_sample(series))
   top <- which.max(ties$lengths)
   share <- ties$lengths[top] / sum(ties$lengths)
   if (fit$status != "degenerate" && share >= 0.25 && ties$lengths[top] >= 10) {

@@ -27,14 +27,17 @@
 #'   and online estimation; and 2,000 free entries in a partly fixed matrix.
 #' * In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
 #'   filter.
+#' * In a hidden Markov model, 30 states for forward-only estimation, and 20,000
+#'   times for Elliott's algorithm.
 #' * One billion cells in a result, such as times by states or times by draws.
 #' * Observations up to `1e150` in size, and counts up to `2^53`.
 #' * 100,000 starts, and 100 million iterations.
 #'
 #' @section Conditions:
 #' Errors inherit from `latentts_error`, and from one of `latentts_error_input`,
-#' `latentts_error_limit` and `latentts_error_impossible` (data that the model
-#' can't produce). Warnings inherit from `latentts_warning`, and from one of
+#' `latentts_error_limit`, `latentts_error_source` and
+#' `latentts_error_impossible` (data that the model can't produce). Warnings
+#' inherit from `latentts_warning`, and from one of
 #' `latentts_warning_convergence`, `latentts_warning_degenerate`,
 #' `latentts_warning_unused_state`, `latentts_warning_stuck` and
 #' `latentts_warning_time`.

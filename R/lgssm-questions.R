@@ -77,9 +77,10 @@ possible_query <- function(model, series, subject = "The model") {
 refuse_row <- function(series, row, subject) {
   abort(
     subject, " can't produce `y`: the observation at ",
-    series_place(series, row), " is impossible. Either it misses a prediction ",
-    "that has no variance, or the prediction has overflowed. Check that ",
-    "value, the model's zero variances and its transition.",
+    series_place(series, row),
+    " is impossible. Either the model rules it out, ",
+    "or its density has overflowed. Check that value, and the model's zeros ",
+    "and units.",
     class = "impossible", fields = list(row = row)
   )
 }

@@ -11,16 +11,19 @@ lgssm_stream <- list(
     check_forward_size(model)
     lgssm_free(model, fixed, diagonal, online = TRUE)
   },
-  advance = function(start, free, series, state, threads) {
+  advance = function(start, free, series, state) {
     # Units matter only to acceleration, which a stream doesn't use.
     units <- rep(1, nrow(start$observation))
-    result <- cpp_lgssm_online(
-      lgssm_query(start, series, threads), lgssm_estimation(start, free, units),
-      state
+    cpp_lgssm_online(
+      lgssm_query(start, series, state$threads),
+      lgssm_estimation(start, free, units), state
     )
-    if (!is.null(result$impossible)) {
-      refuse_row(series, result$impossible, "The current estimate")
-    }
-    result
+  },
+  expose = function(start, filtered) {
+    states <- seq_len(nrow(start$transition))
+    list(
+      next_mean = filtered[states],
+      next_cov = matrix(filtered[-states], length(states))
+    )
   }
 )

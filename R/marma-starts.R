@@ -6,10 +6,11 @@
 #' @param model A `marma_model` of the size wanted.
 #' @noRd
 search_marma <- function(model, series, free, floor, control) {
+  series$source <- NULL
   size <- length(model$weights)
   n <- state_size(model)
   model$initial_cov <- diag(spread_of(sorted_sample(series))^2, n)
-  depth <- min(max(ncol(model$ar), 1), max(1, floor(log(9.5, max(size, 2)))))
+  depth <- min(max(ncol(model$ar), 1), max(1, depth_within(9, size)))
   y <- filled_values(series_head(series, 5000))[, 1]
   problem <- c(climbing_problem(model, series, free, floor, depth), list(
     starts = function(count) marma_starts(model, y, count),

@@ -69,6 +69,7 @@ mar_kind <- function() {
       free$ar <- col(model$ar) <= model$order
       free
     },
+    stream = mar_stream,
     nobs = function(model, series) {
       sum(!is.na(series$values[modelled_rows(series, ncol(model$ar))]))
     }

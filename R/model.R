@@ -14,8 +14,8 @@ format_version <- 1L
 #'   and `panels(model)`, the named functions that plot it.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
 #' * Optionally, `nobs(model, series)`; `anchor(model, series)`, the model to
-#'   simulate a fit from, and `stream`, a list of `free()` and `advance()` for
-#'   online EM.
+#'   simulate a fit from, and `stream`, a list of `free()`, `advance()` and
+#'   `expose()` for online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
 #'   `expected_stats`, `fitted` and `residuals`.

@@ -18,33 +18,6 @@ trace_panel <- function(subject) {
   )
 }
 
-path_panel <- function(subject) {
-  # A covariance's two triangles would hide each other.
-  shown <- utils::head(which(!duplicated(as.list(subject$path)))[-1], 7)
-  time <- subject$path$time
-  estimates <- as.matrix(subject$path[shown])
-  colours <- state_colours(length(shown))
-  settled <- as.matrix(subject$iterates[shown])[time >= max(time) / 20, ]
-  open_panel(subject, range(time), with_headroom(
-    c(settled, estimates[length(time), ])
-  ),
-  main = "Online estimates", xlab = "Times seen", ylab = "Estimate"
-  )
-  graphics::matlines(time, subject$iterates[shown],
-    lty = 1,
-    col = grDevices::adjustcolor(
-      colours,
-      offset = c(0.65, 0.65, 0.65, 0),
-      transform = diag(c(0.35, 0.35, 0.35, 1))
-    )
-  )
-  graphics::matlines(time, estimates, lty = 1, lwd = 2, col = colours)
-  graphics::legend("top", colnames(estimates),
-    col = colours, lwd = 2, ncol = ceiling(length(shown) / 2), bty = "n",
-    cex = 0.85, seg.len = 1.2
-  )
-}
-
 qq_panel <- function(subject) {
   scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
   scores <- sort(scores[is.finite(scores)])

@@ -12,8 +12,9 @@
 #' * `"marginal"`, for a discrete state: the fitted distribution and each
 #'   state's part of it, over a histogram of the data.
 #' * `"density"`, for MAR and MARMA models: that of the next value.
-#' * `"trace"`: the log-likelihood at each iteration of a fit. An online fit has
-#'   `"path"` instead: up to seven estimates over time, their iterates paler.
+#' * `"trace"`: the log-likelihood at each iteration of a fit.
+#' * `"path"`, for an online or Elliott fit: the estimates over time, with raw
+#'   iterates paler. Such a fit shows this and `"series"` by default.
 #' * `"qq"`, `"acf"`: the forecast pseudo-residuals, which should look normal
 #'   and uncorrelated.
 #'
@@ -34,34 +35,40 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
     abort("`y` has no observed values to plot: all are NA.")
   }
   panels <- subject$kind$panels(subject$model)
-  if (is.data.frame(x[["path"]]) && ncol(x$path) > 1) {
-    subject[c("path", "iterates")] <- x[c("path", "iterates")]
-    panels$trace <- path_panel
-    names(panels)[names(panels) == "trace"] <- "path"
-  } else if (inherits(x, "latentts_fit")) {
-    subject$trace <- check_finite(x$trace, "trace")
-  } else {
+  has_path <- is.data.frame(x[["path"]]) && ncol(x$path) > 1
+  if (has_path || !inherits(x, "latentts_fit")) {
     panels$trace <- NULL
+  } else {
+    subject$trace <- check_finite(x$trace, "trace")
   }
-  panels <- panels[names(panels) %in% choose_panels(
-    which, unique(names(panels))
-  )]
-  subject$overrides <- list(...)
-  subject$shared <- new.env()
-  if (length(panels) > 1) {
-    saved <- graphics::par(no.readonly = TRUE)
-    on.exit(restore_par(saved))
-    arrange_panels(names(panels) %in% c("series", "states", "path"))
-  }
-  grDevices::dev.hold()
-  on.exit(grDevices::dev.flush(), add = TRUE)
-  for (panel in panels) panel(subject)
+  if (has_path) panels <- c(panels, path_panels(x))
+  chosen <- choose_panels(which, unique(names(panels)))
+  # The paths take the place of the diagnostics, unless both are asked for.
+  if (has_path && length(which) == 0) chosen <- c("series", "path")
+  draw_panels(subject, panels[names(panels) %in% chosen], list(...))
   invisible(x)
 }
 
 #' @rdname plot.latentts_fit
 #' @export
 plot.latentts_model <- plot.latentts_fit
+
+#' @param subject List that the panels take.
+#' @param panels Named list of functions.
+#' @param overrides Named list of arguments of [plot.default()].
+#' @noRd
+draw_panels <- function(subject, panels, overrides) {
+  subject$overrides <- overrides
+  subject$shared <- new.env()
+  if (length(panels) > 1) {
+    saved <- graphics::par(no.readonly = TRUE)
+    on.exit(restore_par(saved))
+    arrange_panels(names(panels) %in% c("series", "states"))
+  }
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush(), add = TRUE)
+  for (panel in panels) panel(subject)
+}
 
 #' @param which NULL, or a vector of names or numbers.
 #' @param known Character vector of the panels' names.
@@ -82,6 +89,7 @@ choose_panels <- function(which, known) {
 arrange_panels <- function(wide) {
   across <- if (sum(!wide) %in% c(1, 3)) sum(!wide) else 2
   cells <- rep(seq_along(wide), ifelse(wide, across, 1))
+  if (length(cells) %% across != 0) cells <- c(cells, length(wide))
   graphics::layout(matrix(cells, ncol = across, byrow = TRUE))
   rows <- length(cells) / across
   # Text shrinks on a small device, so that the margins always fit.

@@ -31,10 +31,15 @@ print.latentts_model <- function(x, digits = 4, ...) {
 #' @rdname print.latentts_fit
 #' @export
 summary.latentts_fit <- function(object, ...) {
-  subject <- subject_of(object, NULL, "object")
-  result <- summarise_model(subject$model, subject$series)
+  model <- model_of(object, "object")
+  series <- if (!is_source_fit(object)) {
+    subject_of(
+      object, NULL, "object"
+    )$series
+  }
+  result <- summarise_model(model, series)
   free <- named_entries(object$free)
-  movable <- named_entries(subject$kind$movable(subject$model))[names(free)]
+  movable <- named_entries(kind_of(model)$movable(model))[names(free)]
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
@@ -93,8 +98,12 @@ show_model <- function(model, lines, digits) {
 #' @param fit A `latentts_fit`.
 #' @noRd
 fit_lines <- function(fit) {
-  series <- validate_series(fit[["data"]])
-  missing <- length(series$values) - series$observed
+  counts <- if (is_source_fit(fit)) {
+    fit$data$counts
+  } else {
+    series_counts(validate_series(fit[["data"]]))
+  }
+  missing <- counts[["missing"]]
   steps <- count_of(check_count(fit$iterations, "iterations", 0), "iteration")
   outcomes <- c(
     converged = "Converged in %s",
@@ -105,15 +114,16 @@ fit_lines <- function(fit) {
   )
   methods <- c(
     em = "EM", viterbi = "Viterbi training", ml = "maximum likelihood",
-    forward = "EM with forward smoothing", online = "online EM"
+    forward = "EM with forward smoothing", online = "online EM",
+    elliott = "Elliott's recursive algorithm"
   )
   starts <- check_count(fit$starts, "starts")
   c(
     paste0(
       "Fitted to ", count_of(check_number(fit$nobs, "nobs"), "observation"),
       if (missing > 0) paste0(" (", big_number(missing), " more missing)"),
-      if (length(series$ends) > 1) {
-        paste(" in", count_of(length(series$ends), "sequence"))
+      if (counts[["sequences"]] > 1) {
+        paste(" in", count_of(counts[["sequences"]], "sequence"))
       },
       " by ", methods[[check_choice(fit$method, names(methods), "method")]], "."
     ),

@@ -2,9 +2,10 @@
 #' @param x A model or a fit.
 #' @param y Data, or NULL for the fit's own.
 #' @param arg String: the name of `x`.
+#' @param model Its checked model.
 #' @noRd
-subject_of <- function(x, y, arg = "x") {
-  model <- model_of(x, arg)
+subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
+  force(model)
   series <- if (!is.null(y)) {
     prepare_series(y)
   } else if (inherits(x, "latentts_fit")) {
@@ -112,8 +113,9 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' independent sequences.
 #'
 #' @inheritParams filter_states
-#' @param method String: `"smoother"` makes a forward and a backward pass. For a
-#'   state-space model, `"forward"` gives the same from a forward pass alone.
+#' @param method String: `"smoother"` makes a forward and a backward pass.
+#'   `"forward"` gives the same from a forward pass alone, except for MAR and
+#'   MARMA models.
 #' @return A list with `loglik` and the statistics. For a state-space model they
 #' are expected sums of products, with missing entries of \eqn{y} imputed: `S0`,
 #' of \eqn{x_t x_t'} from the second time; `S1`, the same over all times; `S2`,
@@ -136,6 +138,11 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
                            ...) {
   method <- check_choice(method, c("smoother", "forward"), "method")
+  if (inherits(y, "data_source")) {
+    return(
+      ask_source(y, model_of(x), "expected_stats", method = method, ...)$answer
+    )
+  }
   ask(subject_of(x, y), "expected_stats", method = method, ...)
 }
 
@@ -156,17 +163,25 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
 #' BIC(fit)
 #' @export
 logLik.latentts_fit <- function(object, y = NULL, ...) {
-  subject <- subject_of(object, y, "object")
+  model <- model_of(object, "object")
+  kind <- kind_of(model)
   df <- if (inherits(object, "latentts_fit")) {
     check_count(object[["df"]], "df", lowest = 0)
   } else {
-    subject$kind$df(subject$model, subject$kind$movable(subject$model))
+    kind$df(model, kind$movable(model))
   }
-  structure(
-    ask(subject, "loglik", ...),
-    df = df, nobs = count_observed(subject$model, subject$series),
-    class = "logLik"
-  )
+  result <- if (inherits(y, "data_source")) {
+    ask_source(y, model, "loglik", ...)
+  } else if (is.null(y) && is_source_fit(object)) {
+    list(answer = check_number(object$loglik, "loglik"), nobs = nobs(object))
+  } else {
+    subject <- subject_of(object, y, "object", model)
+    list(
+      answer = ask(subject, "loglik", ...),
+      nobs = count_observed(model, subject$series)
+    )
+  }
+  structure(result$answer, df = df, nobs = result$nobs, class = "logLik")
 }
 
 #' @rdname logLik.latentts_fit

@@ -195,9 +195,7 @@ longest_memory <- function(model, series) {
 #' @inheritParams regime_query
 #' @noRd
 default_depth <- function(model, series) {
-  within <- function(histories) {
-    floor(log(histories + 0.5, max(length(model$weights), 2)))
-  }
+  within <- function(histories) depth_within(histories, length(model$weights))
   complete <- series$observed == length(series$values)
   if (inherits(model, "mar_model")) {
     return(if (complete) 0 else within(256))
@@ -206,6 +204,12 @@ default_depth <- function(model, series) {
     return(min(ncol(model$ar), within(256)))
   }
   max(within(32), min(state_size(model) + 1, within(256)))
+}
+
+#' @param histories,size Integers: the most histories, and the components.
+#' @noRd
+depth_within <- function(histories, size) {
+  floor(log(histories + 0.5, max(size, 2)))
 }
 
 #' A C++ answer, unless the data were impossible

@@ -1,5 +1,6 @@
 # The search for the best maximum, for any model. A `problem` is a list of:
 # * `run(starts, series, settings)`: EM from each column of a matrix.
+# * `model`: one of the shape being fitted.
 # * `starts(count)`: such a matrix, the plainest start first.
 # * `variants(run)`, optional: starts near a finished run that might beat it.
 # * `loosen(parameters)`: a start with nothing stuck at a boundary.
@@ -14,14 +15,16 @@
 #' @param problem A problem.
 #' @param control An `em_control`.
 #' @param bar A `progress_bar()`.
+#' @param more Named list of further settings for the C++ driver.
 #' @noRd
-em_runner <- function(problem, control, bar) {
-  settings <- c(control["accelerate"], engine_options(control$threads))
+em_runner <- function(problem, control, bar, more = list()) {
+  settings <- c(control["accelerate"], engine_options(control$threads), more)
   function(starts, series, max_iter = control$max_iter, tol = control$tol) {
     label <- paste(
       count_of(NCOL(starts), "start"), "on",
       count_of(nrow(series$values), "time")
     )
+    if (length(more) > 0) label <- count_of(series$source$parts, "part")
     problem$run(as.matrix(starts), series, c(settings, list(
       tol = tol, max_iter = max_iter,
       report = function(share) bar$update(label, share)

@@ -7,6 +7,8 @@
 #'   time.
 #' * Several independent sequences, of any lengths: a plain list of those.
 #'   Their likelihoods add, and results are stacked in input order.
+#' * Data too large to hold: a [data_source()], or the chunks of an
+#'   [em_stream()].
 #'
 #' `NA` is a missing observation: time passes, and nothing is seen. Text,
 #' factors and infinite values are refused, with the first place named. Counts
@@ -43,6 +45,9 @@ NULL
 prepare_series <- function(y) {
   if (inherits(y, "latentts_series")) {
     return(validate_series(y))
+  }
+  if (inherits(y, "data_source")) {
+    abort("This needs the data in memory. Pass one part of the source as `y`.")
   }
   several <- is.list(y) && (!is.object(y) || inherits(y, "list"))
   if (!several) y <- list(y)
@@ -81,6 +86,9 @@ new_series <- function(values, ends, index = vector("list", length(ends))) {
 #' @param series A `latentts_series`, perhaps edited.
 #' @noRd
 validate_series <- function(series) {
+  if (inherits(series, "latentts_source_record")) {
+    abort("A fit to a data source holds no data. Pass one part of it as `y`.")
+  }
   if (!is_intact_series(series)) {
     abort("The fit's `data` has been altered. Pass the data as `y` instead.")
   }
@@ -111,6 +119,13 @@ is_intact_series <- function(series) {
     sum(sequence_lengths(series)) == nrow(series$values),
     is.list(series$index), length(series$index) == length(series$ends)
   ))
+}
+
+series_counts <- function(series) {
+  c(
+    missing = length(series$values) - series$observed,
+    sequences = length(series$ends)
+  )
 }
 
 sequence_lengths <- function(series) {

@@ -24,7 +24,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   model <- model_of(object, "object")
   nsim <- check_count(nsim, "nsim")
   series <- NULL
-  if (inherits(object, "latentts_fit")) {
+  if (inherits(object, "latentts_fit") && !is_source_fit(object)) {
     subject <- subject_of(object, NULL, "object")
     if (!is.null(subject$kind$anchor)) model <- ask(subject, "anchor")
     if (is.null(n_obs)) series <- subject$series

@@ -10,10 +10,22 @@
 #' statistics take in that time's with weight \eqn{k^{-step}}{k^-step}, and the
 #' M-step gives a new iterate. Iterates are noisy, so the estimate is their
 #' average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
-#' a covariance invalid is skipped, and counted. The initial law is held, as one
-#' pass says little about it.
+#' the model invalid is skipped, and counted. The initial law is held, as one
+#' pass says little about it. With every parameter `fixed`, a stream is a live
+#' filter.
 #'
-#' @param start An [lgssm_model()] whose matrices don't vary, or a fit of one.
+#' A model with a discrete state has these safeguards too:
+#' * A state keeps its parameters until it holds a few observations' weight, and
+#'   no free probability reaches exactly zero.
+#' * A continuous family doesn't learn from a value repeated over ten times in a
+#'   row, on which it would collapse, and its `sd` stays above a millionth of
+#'   the start's least.
+#' * Once the weights are small, the M-step comes only every 2 to 16 times.
+#' * A MAR learns only from times whose lags are all observed.
+#'
+#' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
+#'   [mar_model()], or an [lgssm_model()] whose matrices don't vary; or a fit of
+#'   one.
 #' @inheritParams fit_lgssm
 #' @param step Number above 0.5 and at most 1: how fast the weights decay. Near
 #'   1, a poor start is forgotten very slowly.
@@ -23,18 +35,22 @@
 #' @param forget `NULL`, or a number between 0 and 1: a constant weight, in
 #'   place of the decaying one and of averaging. The estimate then tracks
 #'   drifting parameters, with a memory of about `1 / forget` times.
-#' @param ... For `em_stream()`, `diagonal`, as for [fit_lgssm()].
+#' @param ... For a state-space model, `diagonal`, as for [fit_lgssm()].
 #' @return A plain list of class `latentts_stream`. `update()` returns a new one
 #'   and leaves the old untouched, even if it fails. Its fields include:
 #' * `model`: the current estimate.
 #' * `n`: the times seen, missing ones included.
 #' * `loglik`: the sum of their log densities, each predicted from those before.
+#' * `probs`: the current state probabilities. A state-space model has
+#'   `next_mean` and `next_cov`, the law of the state at the next time.
 #' * `path`, `iterates`: data frames of the estimate and of the raw iterate over
-#'   `time`, thinned to at most 1,000 rows.
+#'   `time`, thinned to at most 500 rows.
 #' * `skipped`: the number of updates skipped.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
 #'   expectation-maximisation in Gaussian linear state-space models* (in
 #'   Turkish).
+#'
+#' Cappe, O. (2011). Online EM algorithm for hidden Markov models.
 #' @family fitting functions
 #' @examples
 #' y <- simulate(local_level(1, 4), n_obs = 20000, seed = 1)$y
@@ -49,7 +65,7 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
                       average_from = 1000, forget = NULL, ...) {
   start <- model_of(start, "start")
   streaming <- kind_of(start)$stream %||% abort(
-    "`start` must be an lgssm_model: a ", class(start)[1], " can't stream."
+    "A ", class(start)[1], " can't stream, as it has no sufficient statistics."
   )
   check_dots(list(...), names(formals(streaming$free))[-(1:2)])
   new_stream(
@@ -116,7 +132,7 @@ new_stream <- function(start, free, schedule) {
   with_state(stream, list(
     rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
     path_stride = 1, iterate = parameters, average = parameters,
-    path = numeric(), memory = numeric()
+    path = numeric(), filtered = numeric(), memory = numeric()
   ))
 }
 
@@ -128,8 +144,17 @@ with_state <- function(stream, state) {
   free <- which(flatten(stream$free))
   names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
   rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
+  # Padding and a fixed count of rows keep a stream's size steady.
+  state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
   if (state$rows %% state$path_stride != 0) {
     rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
+  }
+  if (nrow(rows) > 500) {
+    rows <- rows[round(seq(1, nrow(rows), length.out = 500)), , drop = FALSE]
+  }
+  if (state$rows > 0) {
+    exposed <- kind_of(stream$start)$stream$expose(stream$start, state$filtered)
+    stream[names(exposed)] <- exposed
   }
   table <- function(offset) {
     columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
@@ -153,10 +178,11 @@ validate_stream <- function(stream) {
   intact <- is.list(state) && is.list(stream$free) && isTRUE(all(
     identical(lapply(stream$free, `&`, FALSE), shapes),
     !anyNA(stream$free, TRUE),
-    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 10,
+    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
     vapply(state, function(x) is.double(x) && !anyNA(x), NA),
     state$path_stride >= 1, is.list(stream$schedule),
-    length(state$path) %% (1 + 2 * sum(unlist(stream$free))) == 0
+    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
+    state$rows >= 0, state$rows < 1000 * state$path_stride
   ))
   if (!intact) refuse_altered_stream()
   check_dots(stream$schedule, names(formals(stream_schedule)))
@@ -180,15 +206,20 @@ advance_stream <- function(stream, series, control) {
   if (!is.null(schedule$forget)) {
     schedule[c("step", "average_from")] <- c(1, Inf)
   }
+  state <- stream$state
+  recorded <- state$rows %/% state$path_stride
+  state$path <- state$path[seq_len(recorded * length(state$path) / 1000)]
   state <- kind_of(stream$start)$stream$advance(
     stream$start, stream$free, series,
-    c(stream$state, schedule, list(
+    c(state, schedule, engine_options(control$threads), list(
       least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
       report = function(share) bar$update("online EM", share)
-    )),
-    control$threads
+    ))
   )
   if (length(state) == 0) refuse_altered_stream()
+  if (!is.null(state$impossible)) {
+    refuse_row(series, state$impossible, "The current estimate")
+  }
   stream$new_sequence <- FALSE
   with_state(stream, state)
 }
@@ -208,15 +239,27 @@ fit_online <- function(start, series, free, schedule, settings) {
       ". Lower that, or use `method = \"em\"`."
     )
   }
+  settings <- c(settings, unclass(stream)[c("path", "iterates", "skipped")])
+  one_pass_fit(start, stream$model, series, free, settings)
+}
+
+#' @inheritParams fit_online
+#' @param model The `latentts_model` that the pass ended at.
+#' @noRd
+one_pass_fit <- function(start, model, series, free, settings) {
   loglik <- kind_of(start)$loglik
-  trace <- c(loglik(start, series), loglik(stream$model, series))
+  trace <- c(loglik(start, series), loglik(model, series))
   run <- list(
     loglik = trace[2], trace = trace, status = "end_of_data", degenerate = 0,
     starts = 1
   )
-  settings <- c(settings, unclass(stream)[c("path", "iterates", "skipped")])
-  new_fit(stream$model, run, series, free, settings)
+  new_fit(model, run, series, free, settings)
 }
+
+#' The floor under a stream's standard deviations, which can't depend on data
+#' @param sd Numeric vector: those of the start.
+#' @noRd
+stream_floor <- function(sd) 1e-6 * min(sd)
 
 #' @export
 print.latentts_stream <- function(x, digits = 4, ...) {
@@ -228,7 +271,10 @@ print.latentts_stream <- function(x, digits = 4, ...) {
         paste(", and skipped", count_of(x$state$skipped, "update"))
       }, "."
     ),
-    sprintf("Predictive log-likelihood %.3f.", x$state$loglik)
+    sprintf("Predictive log-likelihood %.3f.", x$state$loglik),
+    if (is.numeric(x$probs)) {
+      paste0("Current state probabilities: ", toString(round(x$probs, 3)), ".")
+    }
   )
   show_model(model_of(x), lines, digits)
   invisible(x)
@@ -243,6 +289,6 @@ plot.latentts_stream <- function(x, ...) {
   if (nrow(x$path) == 0 || ncol(x$path) == 1) {
     abort("The stream has no estimates to plot: it is empty, or all is fixed.")
   }
-  path_panel(list(path = x$path, iterates = x$iterates, overrides = list(...)))
+  draw_panels(list(), path_panels(x), list(...))
   invisible(x)
 }

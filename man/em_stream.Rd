@@ -18,7 +18,9 @@ em_stream(
 \method{update}{latentts_stream}(object, y, new_sequence = FALSE, ...)
 }
 \arguments{
-\item{start}{An \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary, or a fit of one.}
+\item{start}{An \code{\link[=hmm_model]{hmm_model()}} of at most 30 states, a \code{\link[=mixture_model]{mixture_model()}}, a
+\code{\link[=mar_model]{mar_model()}}, or an \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary; or a fit of
+one.}
 
 \item{fixed}{Parameters to hold at their values in \code{start}: a character
 vector of names, where \code{"initial"} means the whole initial law, or a named
@@ -36,7 +38,7 @@ for none.}
 place of the decaying one and of averaging. The estimate then tracks
 drifting parameters, with a memory of about \code{1 / forget} times.}
 
-\item{...}{For \code{em_stream()}, \code{diagonal}, as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
+\item{...}{For a state-space model, \code{diagonal}, as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
 
 \item{object}{A stream.}
 
@@ -53,8 +55,10 @@ and leaves the old untouched, even if it fails. Its fields include:
 \item \code{model}: the current estimate.
 \item \code{n}: the times seen, missing ones included.
 \item \code{loglik}: the sum of their log densities, each predicted from those before.
+\item \code{probs}: the current state probabilities. A state-space model has
+\code{next_mean} and \code{next_cov}, the law of the state at the next time.
 \item \code{path}, \code{iterates}: data frames of the estimate and of the raw iterate over
-\code{time}, thinned to at most 1,000 rows.
+\code{time}, thinned to at most 500 rows.
 \item \code{skipped}: the number of updates skipped.
 }
 }
@@ -70,8 +74,20 @@ This is online EM. At the \eqn{k}th time with an observation, the running
 statistics take in that time's with weight \eqn{k^{-step}}{k^-step}, and the
 M-step gives a new iterate. Iterates are noisy, so the estimate is their
 average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
-a covariance invalid is skipped, and counted. The initial law is held, as one
-pass says little about it.
+the model invalid is skipped, and counted. The initial law is held, as one
+pass says little about it. With every parameter \code{fixed}, a stream is a live
+filter.
+
+A model with a discrete state has these safeguards too:
+\itemize{
+\item A state keeps its parameters until it holds a few observations' weight, and
+no free probability reaches exactly zero.
+\item A continuous family doesn't learn from a value repeated over ten times in a
+row, on which it would collapse, and its \code{sd} stays above a millionth of
+the start's least.
+\item Once the weights are small, the M-step comes only every 2 to 16 times.
+\item A MAR learns only from times whose lags are all observed.
+}
 }
 
 \examples{
@@ -87,6 +103,8 @@ plot(stream)
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
 expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).
+
+Cappe, O. (2011). Online EM algorithm for hidden Markov models.
 }
 \seealso{
 Other fitting functions: 

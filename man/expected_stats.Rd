@@ -11,8 +11,9 @@ expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{method}{String: \code{"smoother"} makes a forward and a backward pass. For a
-state-space model, \code{"forward"} gives the same from a forward pass alone.}
+\item{method}{String: \code{"smoother"} makes a forward and a backward pass.
+\code{"forward"} gives the same from a forward pass alone, except for MAR and
+MARMA models.}
 
 \item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
 \link{latentts-regimes}.}

@@ -9,15 +9,16 @@ fit_hmm(
   states,
   family = "normal",
   stationary = FALSE,
-  method = c("em", "viterbi"),
+  method = c("em", "viterbi", "forward", "elliott", "online"),
   start = NULL,
   fixed = NULL,
-  control = em_control()
+  control = em_control(),
+  ...
 )
 }
 \arguments{
 \item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, or a list of those. See \link{latentts-data}.}
+frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
 
 \item{states}{Whole number of states, from 1 to 500. Not needed with \code{start}.}
 
@@ -37,6 +38,10 @@ vector of names, such as \code{"initial"} or \code{"sd"}, or a named list of log
 masks shaped like them, with \code{TRUE} for held. They don't count in \code{df}.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
+
+\item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
+\code{forget}, as for \code{\link[=em_stream]{em_stream()}}. For \code{"elliott"}: \code{burn_in}, the times
+before the first update, by default 25 for each state.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
@@ -54,7 +59,23 @@ reaches the stationary model's own maximum.
 \item \code{"viterbi"} is Viterbi training. It estimates from the single most probable
 path, and stops when that path repeats. It need not raise the likelihood,
 and is biased where states overlap.
+\item \code{"forward"} gives the same iterates as \code{"em"} from Elliott's filters, with
+no backward pass. Its cost grows as the fourth power of the number of
+states, of which it takes at most 30.
+\item \code{"online"} makes one pass, just as \code{\link[=em_stream]{em_stream()}} does, and holds the
+initial law.
+\item \code{"elliott"} is Setiawaty and Kristina's recursive algorithm. For each
+length of the data in turn, it runs those filters under the current
+estimate from its stationary law, and updates once. As in their paper, the
+jump after the last time counts, and variances are taken about the old
+means. Its cost grows as the square of the length, which is at most 20,000.
+Its \code{path} has every estimate, with the stationary law as \code{initial}, and
+the state's filter as \code{probs}.
 }
+
+The last two have no test of convergence, and end with the status
+\code{"end_of_data"}. Without \code{start}, they begin from a rough fit to part of the
+data.
 
 A state that no observation supports keeps its starting parameters, as does
 the transition row of a state that is never left; a warning names it.
@@ -79,6 +100,9 @@ Katsianos, V. \emph{The Expectation-Maximization algorithm and
 applications} (in Greek).
 
 Galus, S. (2013). \emph{Normal hidden Markov models}.
+
+Setiawaty and Kristina, on recursive filters for hidden Markov models (in
+Indonesian), after Elliott, Aggoun and Moore (1995), \emph{Hidden Markov Models}.
 }
 \seealso{
 Other fitting functions: 

@@ -8,15 +8,16 @@ fit_mar(
   y,
   components,
   order,
-  method = "em",
+  method = c("em", "online"),
   start = NULL,
   fixed = NULL,
-  control = em_control()
+  control = em_control(),
+  ...
 )
 }
 \arguments{
 \item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, or a list of those. See \link{latentts-data}.}
+frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
 
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}
@@ -24,7 +25,7 @@ frame, or a list of those. See \link{latentts-data}.}
 \item{order}{Whole number of lags, or one for each component. Not needed with
 \code{start}.}
 
-\item{method}{String: \code{"em"}.}
+\item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
 \item{start}{A model, or a fit, to start from. It is the only start tried,
 and its order of states is kept. Its zero probabilities stay zero.}
@@ -34,6 +35,9 @@ vector of names, such as \code{"initial"} or \code{"sd"}, or a named list of log
 masks shaped like them, with \code{TRUE} for held. They don't count in \code{df}.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
+
+\item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
+\code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{mar_fit}.

@@ -16,7 +16,7 @@ fit_marma(
 }
 \arguments{
 \item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, or a list of those. See \link{latentts-data}.}
+frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
 
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}

@@ -13,6 +13,8 @@ Every fit and question takes its data, \code{y}, in the same forms.
 time.
 \item Several independent sequences, of any lengths: a plain list of those.
 Their likelihoods add, and results are stacked in input order.
+\item Data too large to hold: a \code{\link[=data_source]{data_source()}}, or the chunks of an
+\code{\link[=em_stream]{em_stream()}}.
 }
 
 \code{NA} is a missing observation: time passes, and nothing is seen. Text,

@@ -18,7 +18,7 @@ search, it is that of the winning start on all the data.
 \item \code{status}: why the fit stopped. Any but \code{"converged"} comes with a warning:
 \code{"max_iter"}, \code{"likelihood_decreased"} (the model before the fall is
 kept), or \code{"degenerate"} (a variance collapsed, so there is no maximum
-there). An online fit ends at \code{"end_of_data"}, with no warning.
+there). An online or Elliott fit ends at \code{"end_of_data"}, with no warning.
 \item \code{path}, \code{iterates}, \code{skipped}: for an online fit, as in \code{\link[=em_stream]{em_stream()}}.
 \item \code{df}, \code{nobs}: the numbers of free parameters and of observed values.
 \item \code{free}: logical masks of the parameters that were estimated.

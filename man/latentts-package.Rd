@@ -42,6 +42,8 @@ A request past these is refused before any memory is taken.
 and online estimation; and 2,000 free entries in a partly fixed matrix.
 \item In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
 filter.
+\item In a hidden Markov model, 30 states for forward-only estimation, and 20,000
+times for Elliott's algorithm.
 \item One billion cells in a result, such as times by states or times by draws.
 \item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
 \item 100,000 starts, and 100 million iterations.
@@ -51,8 +53,9 @@ filter.
 \section{Conditions}{
 
 Errors inherit from \code{latentts_error}, and from one of \code{latentts_error_input},
-\code{latentts_error_limit} and \code{latentts_error_impossible} (data that the model
-can't produce). Warnings inherit from \code{latentts_warning}, and from one of
+\code{latentts_error_limit}, \code{latentts_error_source} and
+\code{latentts_error_impossible} (data that the model can't produce). Warnings
+inherit from \code{latentts_warning}, and from one of
 \code{latentts_warning_convergence}, \code{latentts_warning_degenerate},
 \code{latentts_warning_unused_state}, \code{latentts_warning_stuck} and
 \code{latentts_warning_time}.

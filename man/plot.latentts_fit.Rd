@@ -23,8 +23,9 @@ states with their bands.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each
 state's part of it, over a histogram of the data.
 \item \code{"density"}, for MAR and MARMA models: that of the next value.
-\item \code{"trace"}: the log-likelihood at each iteration of a fit. An online fit has
-\code{"path"} instead: up to seven estimates over time, their iterates paler.
+\item \code{"trace"}: the log-likelihood at each iteration of a fit.
+\item \code{"path"}, for an online or Elliott fit: the estimates over time, with raw
+iterates paler. Such a fit shows this and \code{"series"} by default.
 \item \code{"qq"}, \code{"acf"}: the forecast pseudo-residuals, which should look normal
 and uncorrelated.
 }

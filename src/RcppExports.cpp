@@ -42,15 +42,51 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_discrete_em
-Rcpp::List cpp_discrete_em(const Rcpp::List& problem, const Rcpp::List& series, const arma::mat& starts, const Rcpp::List& control);
-RcppExport SEXP _latentts_cpp_discrete_em(SEXP problemSEXP, SEXP seriesSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_discrete_em(SEXP specSEXP, SEXP seriesSEXP, SEXP startsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
     Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_discrete_em(problem, series, starts, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_discrete_em(spec, series, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_hmm_elliott
+Rcpp::List cpp_hmm_elliott(const Rcpp::List& spec, const Rcpp::List& series, const arma::vec& start, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_hmm_elliott(SEXP specSEXP, SEXP seriesSEXP, SEXP startSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hmm_elliott(spec, series, start, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_discrete_online
+Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series, const arma::vec& start, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_discrete_online(SEXP specSEXP, SEXP seriesSEXP, SEXP startSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_discrete_online(spec, series, start, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_hmm_forward_statistics
+Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_hmm_forward_statistics(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hmm_forward_statistics(query));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -336,6 +372,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_mar_online
+Rcpp::List cpp_mar_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_mar_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mar_online(query, problem, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_marma_stationary_cov
 SEXP cpp_marma_stationary_cov(const Rcpp::List& spec);
 RcppExport SEXP _latentts_cpp_marma_stationary_cov(SEXP specSEXP) {
@@ -366,6 +414,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
+    {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
+    {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
+    {"_latentts_cpp_hmm_forward_statistics", (DL_FUNC) &_latentts_cpp_hmm_forward_statistics, 1},
     {"_latentts_cpp_hmm_pass", (DL_FUNC) &_latentts_cpp_hmm_pass, 2},
     {"_latentts_cpp_hmm_first_impossible", (DL_FUNC) &_latentts_cpp_hmm_first_impossible, 1},
     {"_latentts_cpp_hmm_viterbi", (DL_FUNC) &_latentts_cpp_hmm_viterbi, 1},
@@ -391,6 +442,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},
     {"_latentts_cpp_regime_decode", (DL_FUNC) &_latentts_cpp_regime_decode, 1},
     {"_latentts_cpp_regime_climb", (DL_FUNC) &_latentts_cpp_regime_climb, 4},
+    {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
     {NULL, NULL, 0}

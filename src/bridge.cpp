@@ -69,10 +69,22 @@ Rcpp::NumericVector plain_vector(const arma::vec& x) {
 
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control) {
-  const EmControl settings{
-      Rcpp::as<double>(control["tol"]),
-      static_cast<Index>(Rcpp::as<int>(control["max_iter"])),
-      Rcpp::as<bool>(control["accelerate"]), configure(control)};
+  EmControl settings{Rcpp::as<double>(control["tol"]),
+                     static_cast<Index>(Rcpp::as<int>(control["max_iter"])),
+                     Rcpp::as<bool>(control["accelerate"]), configure(control),
+                     nullptr};
+  if (control.containsElementNamed("expect")) {
+    // R is called back, so everything stays on this thread.
+    settings.threads = 1;
+    settings.expect = [expect =
+                           Rcpp::Function(control["expect"])](EmPoint& point) {
+      const auto result =
+          Rcpp::as<arma::vec>(expect(plain_vector(point.parameters)));
+      require(result.n_elem == 1 + point.statistics.n_elem, "statistics");
+      point.statistics = result.tail(point.statistics.n_elem);
+      return result[0];
+    };
+  }
   const Rcpp::Function report = control["report"];
   const std::vector<EmResult> results =
       run_em(problem, starts, settings, [&](double share) { report(share); });
@@ -113,10 +125,9 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
   Rcpp::List result;
   if (state.iterate.n_elem != free.n_elem ||
       state.average.n_elem != free.n_elem ||
-      (state.rows > 0 && memory.n_elem != problem.save().n_elem)) {
+      (state.rows > 0 && !problem.restore(memory))) {
     return result;
   }
-  if (state.rows > 0) problem.restore(memory);
 
   OnlineEm online(problem, schedule, free, state);
   const Rcpp::Function report = stream["report"];
@@ -140,6 +151,7 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
   result["iterate"] = plain_vector(state.iterate);
   result["average"] = plain_vector(state.average);
   result["path"] = state.path;
+  result["filtered"] = plain_vector(problem.filtered());
   result["memory"] = plain_vector(problem.save());
   return result;
 }

@@ -1,5 +1,7 @@
 // Entry points for hidden Markov models and mixtures.
 #include "families.h"
+#include "hmm/discrete_online.h"
+#include "hmm/forward_em.h"
 #include "hmm/log_posterior.h"
 #include "hmm/mixture_em.h"
 #include "hmm/viterbi_training.h"
@@ -14,8 +16,8 @@ struct Query {
       : threads(configure(query["options"])),
         series(Rcpp::as<Rcpp::List>(query["series"])),
         emission(make_emission(query["emission"], series)),
-        chain(emission->states()) {
-    const auto parameters = Rcpp::as<arma::vec>(query["parameters"]);
+        chain(emission->states()),
+        parameters(Rcpp::as<arma::vec>(query["parameters"])) {
     const Index n = chain.states();
     require(parameters.n_elem == emission->n_parameters() + n * n + n,
             "number of parameters");
@@ -43,34 +45,94 @@ struct Query {
   Series series;
   std::unique_ptr<Emission> emission;
   Chain chain;
+  arma::vec parameters;
+};
+
+// An estimation problem bound to data, from R's `discrete_spec()`.
+struct Problem {
+  Problem(const Rcpp::List& spec, const Rcpp::List& data,
+          Index given_parameters)
+      : series(data),
+        emission(make_emission(spec["emission"], series)),
+        free(Rcpp::as<arma::uvec>(spec["free"])),
+        method(Rcpp::as<std::string>(spec["method"])),
+        stationary(Rcpp::as<bool>(spec["stationary"])) {
+    const Index n = emission->states();
+    const Index chain = method == "mixture" ? n : n * n + n;
+    require(free.n_elem == emission->n_parameters() + chain &&
+                given_parameters == free.n_elem,
+            "number of parameters");
+  }
+
+  template <class Method>
+  Method make() const {
+    return {*emission, series.sequences, free, stationary};
+  }
+
+  Series series;
+  std::unique_ptr<Emission> emission;
+  arma::uvec free;
+  std::string method;
+  bool stationary;
 };
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_discrete_em(const Rcpp::List& problem, const Rcpp::List& series,
+Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series,
                            const arma::mat& starts, const Rcpp::List& control) {
-  const Series data(series);
-  const auto emission = make_emission(problem["emission"], data);
-  const auto free = Rcpp::as<arma::uvec>(problem["free"]);
-  const auto method = Rcpp::as<std::string>(problem["method"]);
-  const Index n = emission->states();
-  const Index n_parameters =
-      emission->n_parameters() + (method == "mixture" ? n : n * n + n);
-  require(free.n_elem == n_parameters && starts.n_rows == n_parameters,
-          "number of parameters");
-  if (method == "mixture") {
-    return run_em_for_r(MixtureEm(*emission, data.sequences, free), starts,
-                        control);
+  const Problem problem(spec, series, starts.n_rows);
+  const auto run = [&](const EmProblem& method) {
+    return run_em_for_r(method, starts, control);
+  };
+  if (problem.method == "mixture") {
+    return run(
+        MixtureEm(*problem.emission, problem.series.sequences, problem.free));
   }
-  const bool stationary = Rcpp::as<bool>(problem["stationary"]);
-  if (method == "viterbi") {
-    return run_em_for_r(
-        ViterbiTraining(*emission, data.sequences, free, stationary), starts,
-        control);
-  }
-  return run_em_for_r(BaumWelch(*emission, data.sequences, free, stationary),
-                      starts, control);
+  if (problem.method == "viterbi") return run(problem.make<ViterbiTraining>());
+  if (problem.method == "forward") return run(problem.make<ForwardEm>());
+  return run(problem.make<BaumWelch>());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_hmm_elliott(const Rcpp::List& spec, const Rcpp::List& series,
+                           const arma::vec& start, const Rcpp::List& control) {
+  const Problem problem(spec, series, start.n_elem);
+  configure(control);
+  const Rcpp::Function report = control["report"];
+  arma::mat path;
+  const Index impossible = problem.make<ForwardEm>().run_elliott(
+      start, Rcpp::as<int>(control["burn_in"]), path,
+      [&](Index length) { report(static_cast<double>(length)); });
+  return Rcpp::List::create(
+      Rcpp::Named("path") = path,
+      Rcpp::Named("impossible") = static_cast<double>(impossible));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
+                               const arma::vec& start,
+                               const Rcpp::List& stream) {
+  Problem problem(spec, series, start.n_elem);
+  configure(stream);
+  DiscreteOnline online(std::move(problem.emission), problem.series.values,
+                        problem.method == "mixture",
+                        Rcpp::as<bool>(spec["continuous"]), start,
+                        problem.free);
+  return run_online_for_r(online, problem.series, problem.free, stream);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query) {
+  const Query hmm(query);
+  hmm.emission->set_running(hmm.parameters);
+  ForwardStatistics forward(*hmm.emission, false);
+  arma::vec statistics;
+  const double loglik = forward_pass(
+      forward, hmm.series.sequences, hmm.series.rows,
+      &hmm.parameters[hmm.emission->n_parameters()], false, statistics);
+  return Rcpp::List::create(Rcpp::Named("loglik") = loglik,
+                            Rcpp::Named("statistics") = statistics);
 }
 
 // `want` is "loglik", "filtered", "smoothed" or "statistics".

@@ -1,5 +1,6 @@
 // Entry points for MAR and MARMA models.
 #include "bridge.h"
+#include "marma/mar_online.h"
 #include "marma/mixture_summaries.h"
 #include "marma/regime_likelihood.h"
 
@@ -220,6 +221,21 @@ Rcpp::List cpp_regime_climb(const Rcpp::List& query, const Rcpp::List& problem,
     return run_em_for_r(RegimeLikelihood<2>(regimes, task), starts, control);
   }
   return run_em_for_r(RegimeLikelihood<0>(regimes, task), starts, control);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_mar_online(const Rcpp::List& query, const Rcpp::List& problem,
+                          const Rcpp::List& stream) {
+  const Series series(Rcpp::as<Rcpp::List>(query["series"]));
+  const Regimes regimes = read_regimes(query["system"]);
+  const auto start = Rcpp::as<arma::vec>(problem["start"]);
+  const auto free = Rcpp::as<arma::uvec>(problem["free"]);
+  require(regimes.mar && start.n_elem == regimes.n_parameters() &&
+              free.n_elem == start.n_elem,
+          "number of parameters");
+  MarOnline online(regimes, series.values, read_count(query, "histories"),
+                   start, free, Rcpp::as<double>(problem["sd_floor"]));
+  return run_online_for_r(online, series, free, stream);
 }
 
 // NULL if the second moments don't exist.

@@ -2,7 +2,8 @@
 # Run from the top of the checkout: Rscript tools/test.R
 source("tools/dependencies.R")
 suggested <- declared("Suggests")
-install_missing(suggested[!names(suggested) %in% c("knitr", "markdown")])
+for_vignettes <- c("knitr", "markdown", "readr")
+install_missing(suggested[!names(suggested) %in% for_vignettes])
 install_latentts()
 
 Sys.setenv(NOT_CRAN = "true")

@@ -2,6 +2,7 @@
 #ifndef LATENTTS_CORE_EM_PROBLEM_H
 #define LATENTTS_CORE_EM_PROBLEM_H
 
+#include <functional>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -83,13 +84,19 @@ class EmProblem {
   virtual bool assignment_repeated() const { return false; }
 };
 
+// An E-step over data held elsewhere, in place of the problem's own.
+using RemoteExpectation = std::function<double(EmPoint&)>;
+
 // A problem's two steps, on whole points.
 struct EmSteps {
   EmProblem& problem;
   Index threads;
+  RemoteExpectation remote;
 
   void evaluate(EmPoint& point) const {
-    point.loglik = problem.expect(point.parameters, point.statistics, threads);
+    point.loglik =
+        remote ? remote(point)
+               : problem.expect(point.parameters, point.statistics, threads);
     if (!std::isfinite(point.loglik)) point.loglik = -kInfinity;
   }
 

@@ -16,6 +16,7 @@ struct EmControl {
   Index max_iter = 0;
   bool accelerate = false;
   Index threads = 1;
+  RemoteExpectation expect;
 };
 
 enum class EmStatus {
@@ -39,7 +40,7 @@ class EmRun {
   EmRun(EmProblem& problem, const EmControl& control, const arma::vec& start)
       : problem_(problem),
         control_(control),
-        steps_{problem, control.threads},
+        steps_{problem, control.threads, control.expect},
         current_{start, arma::zeros(problem.n_statistics())},
         next_(current_),
         squarem_(steps_, current_),

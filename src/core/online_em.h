@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/lanes.h"
 #include "core/parallel.h"
 
 namespace latentts {
@@ -17,20 +18,69 @@ class OnlineProblem {
 
   // All that must last from one chunk to the next, as a flat vector.
   virtual arma::vec save() const = 0;
-  virtual void restore(const arma::vec& memory) = 0;
+  // Returns false if `memory` has the wrong length.
+  virtual bool restore(const arma::vec& memory) = 0;
+
+  // What users see of the filter: state probabilities, or the next state's mean
+  // and covariance.
+  virtual arma::vec filtered() const = 0;
+
+  // Once steps are small, the M-step may wait for up to this many of them: a
+  // power of two.
+  virtual Index longest_interval() const { return 1; }
 
   virtual void set_parameters(const arma::vec& parameters) = 0;
   virtual void begin_sequence() = 0;
 
-  // Whether a row has anything to learn from.
-  virtual bool informative(Index row) const = 0;
+  // Whether a row has anything to learn from. Called once, before `absorb`.
+  virtual bool informative(Index row) = 0;
 
   // Filters a row and mixes it into the statistics with weight `step`. Returns
   // its predictive log-likelihood.
   virtual double absorb(Index row, double step) = 0;
 
   // The M-step. Returns false, with `parameters` spoilt, for an invalid result.
-  virtual bool maximise(arma::vec& parameters) = 0;
+  virtual bool maximise(double step, arma::vec& parameters) = 0;
+};
+
+// A state needs this many observations' worth of weight for each parameter of
+// its mean before it is updated, or it would collapse onto the first that it
+// sees.
+constexpr double kLeastSupport = 3;
+// This share of one observation, spread as in the start, keeps a probability
+// that the data have not yet shown from reaching zero for good.
+constexpr double kPriorShare = 1e-4;
+
+// A continuous density would collapse onto a stuck sensor's value, so a long
+// run of ties is filtered but not learnt from.
+struct TieWatch {
+  explicit TieWatch(bool continuous) : watch(continuous) {}
+
+  bool informative(double y) {
+    if (std::isnan(y)) return false;
+    length = y == value ? length + 1 : 1;
+    value = y;
+    return !watch || length <= 10;
+  }
+
+  bool watch;
+  double value = 0;
+  double length = 0;
+};
+
+// Reads back what `save` wrote, and never past its end.
+class MemoryReader {
+ public:
+  explicit MemoryReader(const arma::vec& memory) : memory_(memory) {}
+  double next() { return at_++ < memory_.n_elem ? memory_[at_ - 1] : 0; }
+  void fill(arma::mat& to) {
+    for (double& value : to) value = next();
+  }
+  bool complete() const { return at_ == memory_.n_elem; }
+
+ private:
+  const arma::vec& memory_;
+  Index at_ = 0;
 };
 
 struct OnlineSchedule {
@@ -69,16 +119,17 @@ class OnlineEm {
 
   // Returns the first impossible row, or the end of the span if it has none.
   Index consume(Span span, bool new_sequence) {
+    // What is forgotten decays through the subnormal range.
+    [[maybe_unused]] const FlushSubnormals flush;
     if (new_sequence) problem_.begin_sequence();
     for (Index row = span.begin; row < span.end(); ++row) {
       const bool learns = problem_.informative(row);
       state_.steps += learns ? 1 : 0;
-      const double loglik = problem_.absorb(row, learns ? step_size() : 0);
+      const double step = learns ? step_size() : 0;
+      const double loglik = problem_.absorb(row, step);
       if (!std::isfinite(loglik)) return row;
       state_.loglik += loglik;
-      if (learns && state_.steps > schedule_.burn_in && !free_.is_empty()) {
-        update();
-      }
+      if (learns && update_due(step)) update(step);
       state_.rows += 1;
       // The stride is a power of two.
       const auto stride = static_cast<std::uint64_t>(state_.path_stride);
@@ -98,8 +149,18 @@ class OnlineEm {
                     schedule_.least_step);
   }
 
-  void update() {
-    if (problem_.maximise(proposal_)) {
+  // Waits only while the statistics move by under 2% in the meantime.
+  bool update_due(double step) const {
+    if (state_.steps <= schedule_.burn_in || free_.is_empty()) return false;
+    Index interval = longest_interval_;
+    while (interval > 1 && static_cast<double>(interval) * step > 0.02) {
+      interval /= 2;
+    }
+    return (static_cast<std::uint64_t>(state_.steps) & (interval - 1)) == 0;
+  }
+
+  void update(double step) {
+    if (problem_.maximise(step, proposal_)) {
       for (const Index i : free_) state_.iterate[i] = proposal_[i];
       problem_.set_parameters(state_.iterate);
     } else {
@@ -138,6 +199,7 @@ class OnlineEm {
   arma::uvec free_;
   OnlineState& state_;
   arma::vec proposal_;
+  Index longest_interval_ = problem_.longest_interval();
 };
 
 }  // namespace latentts

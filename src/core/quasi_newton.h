@@ -16,7 +16,7 @@ namespace latentts {
 // a variance belongs at zero.
 class QuasiNewton {
  public:
-  explicit QuasiNewton(EmSteps steps) : steps_(steps) {}
+  explicit QuasiNewton(EmSteps steps) : steps_(std::move(steps)) {}
 
   // Tries one step, and says whether it raised `point`.
   bool improve(EmPoint& point) {

@@ -12,7 +12,7 @@ namespace latentts {
 class Squarem {
  public:
   Squarem(EmSteps steps, const EmPoint& shape)
-      : steps_(steps),
+      : steps_(std::move(steps)),
         leap_(shape),
         plain_(shape.parameters),
         origin_(plain_),

@@ -3,6 +3,7 @@
 #define LATENTTS_EMISSION_EMISSION_H
 
 #include <memory>
+#include <stdexcept>
 
 #include "core/vector_math.h"
 
@@ -36,6 +37,21 @@ class Emission {
 
   virtual void add_statistics(Span span, Block weights,
                               double* statistics) const = 0;
+
+  // A family with sufficient statistics also works one time at a time, for
+  // forward and online EM. Its parameters and statistics are then matrices with
+  // a row for each state. `running_terms` gives each state's log density and
+  // the statistics of that observation alone; `rebase` carries statistics over
+  // to new parameters, where they depend on them.
+  virtual void set_running(const arma::vec& parameters) {
+    set_parameters(parameters);
+  }
+  virtual void running_terms(Index /*t*/, double* /*log_densities*/,
+                             double* /*statistics*/) const {
+    throw std::logic_error("latentts: this family has no running statistics");
+  }
+  virtual void rebase(const arma::vec& /*from*/, const arma::vec& /*to*/,
+                      double* /*statistics*/) const {}
 
   // These four are the family's share of their namesakes in EmProblem.
   virtual void maximise(const double* statistics, const arma::uvec& free,

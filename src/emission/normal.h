@@ -62,6 +62,31 @@ class NormalEmission final : public Emission {
                             precision_, statistics);
   }
 
+  void running_terms(Index t, double* log_densities,
+                     double* statistics) const override {
+    const bool seen = !std::isnan(y_[t]);
+    for (Index k = 0; k < states(); ++k) {
+      const double z = seen ? (y_[t] - mean_[k]) * precision_[k] : 0;
+      log_densities[k] = seen ? log_peak_[k] - z * z / 2 : 0;
+      statistics[k] = seen ? 1 : 0;
+      statistics[states() + k] = z;
+      statistics[2 * states() + k] = z * z;
+    }
+  }
+
+  void rebase(const arma::vec& from, const arma::vec& to,
+              double* statistics) const override {
+    for (Index k = 0; k < states(); ++k) {
+      const double ratio = from[noise_.at(k)] / to[noise_.at(k)];
+      const double shift = (from[k] - to[k]) / to[noise_.at(k)];
+      double& first = statistics[states() + k];
+      double& second = statistics[2 * states() + k];
+      const double scaled = ratio * first;
+      first = scaled + shift * statistics[k];
+      second = std::max(ratio * ratio * second + shift * (scaled + first), 0.0);
+    }
+  }
+
   void maximise(const double* statistics, const arma::uvec& free,
                 arma::vec& parameters) const override {
     for (Index k = 0; k < states(); ++k) {

@@ -60,6 +60,26 @@ class PoissonEmission final : public Emission {
                             statistics);
   }
 
+  void set_running(const arma::vec& parameters) override {
+    for (Index k = 0; k < states(); ++k) {
+      rates_[k] = parameters[k];
+      log_rates_[k] = std::log(parameters[k]);
+    }
+  }
+
+  void running_terms(Index t, double* log_densities,
+                     double* statistics) const override {
+    const std::uint32_t code = counts_->codes[t];
+    for (Index k = 0; k < states(); ++k) {
+      log_densities[k] =
+          code == 0
+              ? 0
+              : constant_[code] + rate_term(y_[t], rates_[k], log_rates_[k]);
+      statistics[k] = code == 0 ? 0 : 1;
+      statistics[states() + k] = code == 0 ? 0 : y_[t];
+    }
+  }
+
   void maximise(const double* statistics, const arma::uvec& free,
                 arma::vec& parameters) const override {
     for (Index k = 0; k < states(); ++k) {
@@ -132,6 +152,7 @@ class PoissonEmission final : public Emission {
   arma::mat log_table_, scaled_table_;
   arma::vec log_scale_;
   arma::vec zeros_, ones_;
+  arma::vec rates_ = zeros_, log_rates_ = zeros_;
 };
 
 }  // namespace latentts

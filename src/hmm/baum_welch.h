@@ -50,10 +50,7 @@ class BaumWelch : public EmissionProblem {
       start_in_stationary_law(parameters);
       return;
     }
-    for (Index i = 0; i < n_; ++i) {
-      const auto count = [&](Index j) { return jumps[j * n_ + i]; };
-      share_out(simplices_[i], free_, count, parameters);
-    }
+    share_out_rows(jumps, parameters);
     const auto count = [&](Index k) { return statistics[k]; };
     share_out(simplices_.back(), free_, count, parameters);
   }
@@ -72,13 +69,13 @@ class BaumWelch : public EmissionProblem {
     return true;
   }
 
-  Index n_;
-  Index offset_;
-  bool stationary_;
-  Chain chain_;
-  ForwardBackward passes_;
+  void share_out_rows(const double* jumps, arma::vec& parameters) const {
+    for (Index i = 0; i < n_; ++i) {
+      const auto count = [&](Index j) { return jumps[j * n_ + i]; };
+      share_out(simplices_[i], free_, count, parameters);
+    }
+  }
 
- private:
   bool start_in_stationary_law(arma::vec& parameters) {
     const arma::mat transition(&parameters[offset_], n_, n_, false, true);
     if (!stationary_law(transition, work_, law_)) return false;
@@ -86,6 +83,13 @@ class BaumWelch : public EmissionProblem {
     return true;
   }
 
+  Index n_;
+  Index offset_;
+  bool stationary_;
+  Chain chain_;
+  ForwardBackward passes_;
+
+ private:
   arma::umat free_transition_;
   StationaryStep stationary_step_;
   arma::mat jumps_, work_;

@@ -43,19 +43,28 @@ class LgssmOnline final : public OnlineProblem {
     return arma::join_cols(head, spread, arma::vectorise(moments_.forms));
   }
 
-  void restore(const arma::vec& memory) override {
-    const double* from = memory.memptr();
-    const auto read = [&](arma::mat& to) {
-      std::copy_n(from, to.n_elem, to.begin());
-      from += to.n_elem;
-    };
-    centred_ = *from++ != 0;
-    read(layout_.centre);
-    read(layout_.obs_centre);
-    read(moments_.filter.mean);
-    moments_.filter.next.unpack(from);
-    from += moments_.filter.next.packed_size();
-    read(moments_.forms);
+  bool restore(const arma::vec& memory) override {
+    MemoryReader reader(memory);
+    Spread<N>& next = moments_.filter.next;
+    centred_ = reader.next() != 0;
+    for (arma::mat* part : std::initializer_list<arma::mat*>{
+             &layout_.centre, &layout_.obs_centre, &moments_.filter.mean,
+             &next.lower, &next.variance, &next.diffuse, &moments_.forms}) {
+      reader.fill(*part);
+    }
+    return reader.complete();
+  }
+
+  arma::vec filtered() const override {
+    const Spread<N>& next = moments_.filter.next;
+    const arma::mat& lower = next.lower;
+    arma::mat cov =
+        arma::symmatl(lower * arma::diagmat(next.variance) * lower.t());
+    const arma::mat infinite = lower * arma::diagmat(next.diffuse) * lower.t();
+    for (Index i = 0; i < cov.n_elem; ++i) {
+      if (infinite[i] != 0) cov[i] = std::copysign(kInfinity, infinite[i]);
+    }
+    return arma::join_cols(moments_.filter.mean, arma::vectorise(cov));
   }
 
   void set_parameters(const arma::vec& parameters) override {
@@ -68,7 +77,7 @@ class LgssmOnline final : public OnlineProblem {
     position_ = 0;
   }
 
-  bool informative(Index row) const override {
+  bool informative(Index row) override {
     for (Index i = 0; i < moments_.filter.r(); ++i) {
       if (!std::isnan(y_(row, i))) return true;
     }
@@ -89,7 +98,7 @@ class LgssmOnline final : public OnlineProblem {
         });
   }
 
-  bool maximise(arma::vec& parameters) override {
+  bool maximise(double /*step*/, arma::vec& parameters) override {
     moments_.each_moment([&](Index at, Index mirror, double value) {
       statistics_[at] = statistics_[mirror] = value;
     });

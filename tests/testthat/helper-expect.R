@@ -55,3 +55,10 @@ expect_local_maximum <- function(fit) {
     }
   }
 }
+
+feed <- function(stream, y, size) {
+  for (rows in split(seq_len(nrow(y)), (seq_len(nrow(y)) - 1) %/% size)) {
+    stream <- update(stream, y[rows, ])
+  }
+  stream
+}

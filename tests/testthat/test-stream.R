@@ -1,10 +1,3 @@
-feed <- function(stream, y, size) {
-  for (rows in split(seq_len(nrow(y)), (seq_len(nrow(y)) - 1) %/% size)) {
-    stream <- update(stream, y[rows, ])
-  }
-  stream
-}
-
 test_that("online EM matches a plain transcription of the recursion", {
   y <- draw(local_level(1, 4), 300, seed = 1)
   noise <- c(2, 2)
@@ -43,7 +36,7 @@ test_that("one pass ends near the maximum on the paper's experiment", {
     expect_lt(batch$loglik - online$loglik, 5)
   }
   expect_near(online$loglik, logLik(online$model, y = y))
-  expect_lte(nrow(online$path), 1000)
+  expect_lte(nrow(online$path), 500)
   last <- unlist(online$path[nrow(online$path), ])
   expect_identical(last, c(time = 50000, coef(online))[names(last)])
 })
@@ -100,7 +93,9 @@ test_that("an invalid update is skipped, and the stream recovers", {
 test_that("a constant step tracks a change", {
   y <- c(draw(local_level(0.01, 1), 5000, seed = 5), rnorm(5000, sd = 3))
   stream <- update(em_stream(local_level(0.01, 1), forget = 0.002), y)
-  expect_near(stream$path[stream$path$time == 4800, "obs_cov[1,1]"], 1, 0.2)
+  expect_near(
+    stream$path[which(stream$path$time > 4800)[1], "obs_cov[1,1]"], 1, 0.2
+  )
   expect_near(stream$model$obs_cov, 9, 1.5)
 })
 

@@ -1,0 +1,113 @@
+#' What `em_stream()` needs from a hidden Markov model or a mixture
+#' @noRd
+discrete_stream <- list(
+  free = function(model, fixed) {
+    free <- free_parameters(model, fixed)
+    if (inherits(model, "mixture_model")) {
+      return(free)
+    }
+    check_forward_states(model)
+    hold(free, "initial")
+  },
+  advance = function(start, free, series, state) {
+    family <- family_of(start$emission)
+    spec <- discrete_spec(
+      start, free, "online", family$stream_settings(start$emission)
+    )
+    cpp_discrete_online(spec, series, flat_parameters(start), state)
+  },
+  expose = function(start, filtered) list(probs = filtered)
+)
+
+#' @param model An `hmm_model`.
+#' @noRd
+check_forward_states <- function(model) {
+  size <- n_states(model$emission)
+  if (size > limits$forward_states) {
+    abort(
+      "Forward-only estimation costs the fourth power of the number of states, ",
+      "and ", size, " is past its limit of ", limits$forward_states,
+      ". Use `method = \"em\"`.",
+      class = "limit"
+    )
+  }
+}
+
+#' A start for a method that makes a single pass: a rough fit to part of the
+#' data, with nothing at a boundary
+#' @param model An `hmm_model` or `mixture_model` of the size wanted.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+discrete_pilot <- function(model, series) {
+  settings <- list(method = "em", control = em_control(tol = 0.01))
+  part <- if (nrow(
+    series$values
+  ) > 4000) {
+    series_windows(series, 4000)
+  } else {
+    series
+  }
+  pilot <- suppressWarnings(
+    fit_discrete(part, model, TRUE, NULL, settings)
+  )$model
+  parts <- start_parts(flat_parameters(pilot), pilot)
+  model_from_flat(assemble_start(parts, pilot, blur = 0.01), pilot)
+}
+
+#' The single-pass methods
+#' @param model An `hmm_model` or `mixture_model`: the start.
+#' @param series A `latentts_series` that suits it.
+#' @param fixed The user's argument.
+#' @param settings Named list of `method`, `control` and `call`.
+#' @param ... The method's own arguments.
+#' @noRd
+fit_discrete_online <- function(model, series, fixed, settings, ...) {
+  if (settings$method == "elliott") {
+    return(fit_elliott(model, series, fixed, settings, ...))
+  }
+  free <- discrete_stream$free(model, fixed)
+  fit_online(model, series, free, stream_schedule(...), settings)
+}
+
+#' @inheritParams fit_discrete_online
+#' @param burn_in Whole number of times before the first update.
+#' @noRd
+fit_elliott <- function(model, series, fixed, settings, burn_in = NULL) {
+  times <- nrow(series$values)
+  if (times > limits$elliott_times) {
+    abort(
+      "`method = \"elliott\"` costs the square of the length, and ",
+      big_number(times), " times is past its limit of ",
+      big_number(limits$elliott_times), ". Use `method = \"online\"`.",
+      class = "limit"
+    )
+  }
+  burn_in <- burn_in %||% min(times %/% 2, 25 * n_states(model$emission))
+  burn_in <- check_count(burn_in, "burn_in", 0, times - 1)
+  free <- discrete_stream$free(model, fixed)
+  bar <- progress_bar(settings$control$progress)
+  on.exit(bar$close())
+  constants <- family_of(model$emission)$settings(series, model$emission)
+  result <- cpp_hmm_elliott(
+    discrete_spec(model, free, "forward", constants), series,
+    flat_parameters(model), c(engine_options(), list(
+      burn_in = burn_in,
+      report = function(length) bar$update("Elliott", (length / times)^2)
+    ))
+  )
+  if (result$impossible > 0) {
+    refuse_row(series, result$impossible, "The current estimate")
+  }
+  parameters <- kind_of(model)$parameters(model)
+  path <- data.frame(seq_len(times), t(result$path))
+  names(path) <- c(
+    "time", flatten(Map(entry_names, parameters, names(parameters))),
+    entry_names(model$initial, "probs")
+  )
+  estimate <- result$path[seq_len(sum(lengths(parameters))), times]
+  fit <- one_pass_fit(
+    model, model_from_flat(estimate, model), series, free, settings
+  )
+  fit$path <- path
+  fit
+}

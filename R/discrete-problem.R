@@ -1,0 +1,110 @@
+#' The problem that `search_starts()` solves
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param series A `latentts_series` that suits it.
+#' @param free Named list of logical masks.
+#' @param method String: the user's method.
+#' @param search Flag: whether `model` is just a shape.
+#' @noRd
+discrete_problem <- function(model, series, free, method, search = FALSE) {
+  size <- n_states(model$emission)
+  mixture <- inherits(model, "mixture_model")
+  start <- if (!search) model$emission
+  constants <- family_of(model$emission)$settings(series, start)
+  list(
+    model = model,
+    run = discrete_runner(discrete_spec(model, free, method, constants)),
+    starts = function(count) discrete_starts(model, series, count),
+    variants = function(run) {
+      discrete_variants(run, model, state_usage(model, run$statistics)$observed)
+    },
+    loosen = function(parameters) {
+      assemble_start(start_parts(parameters, model), model, blur = 1e-3)
+    },
+    part = series_windows,
+    cost = 4 + 4 * size + if (mixture) 0 else size^2 / 2,
+    wanted = wanted_starts(size),
+    screen_size = max(4000, 500 * size)
+  )
+}
+
+#' An estimation problem as the C++ entry points take it
+#' @inheritParams discrete_problem
+#' @param constants Named list: the family's settings.
+#' @noRd
+discrete_spec <- function(model, free, method, constants) {
+  list(
+    emission = emission_spec(model$emission, constants),
+    free = as.integer(flatten(free)),
+    method = if (inherits(model, "mixture_model")) "mixture" else method,
+    stationary = isTRUE(model$stationary),
+    continuous = !family_of(model$emission)$discrete
+  )
+}
+
+#' A problem's `run`, holding no data, since it may travel to workers
+#' @param spec List from `discrete_spec()`.
+#' @noRd
+discrete_runner <- function(spec) {
+  force(spec)
+  function(starts, series, settings) {
+    cpp_discrete_em(
+      spec, series, starts, settings
+    )
+  }
+}
+
+#' The expected observations in each state, and departures from it
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param statistics Flat numeric vector from its EM problem.
+#' @noRd
+state_usage <- function(model, statistics) {
+  size <- n_states(model$emission)
+  sums <- matrix(statistics, size)
+  if (inherits(model, "mixture_model")) {
+    return(list(observed = sums[, 1]))
+  }
+  list(
+    observed = sums[, size + 2],
+    departures = rowSums(sums[, 1 + seq_len(size), drop = FALSE])
+  )
+}
+
+#' @inheritParams check_enough_values
+#' @param usage List from `state_usage()`.
+#' @noRd
+warn_of_unused_states <- function(model, free, usage) {
+  noun <- kind_of(model)$noun
+  tell <- function(states, what) {
+    if (length(states) > 0) {
+      warn(
+        sprintf(what, enumerate(paste(noun, states))),
+        " Try another `start`, or fewer ", noun, "s.",
+        class = "unused_state", fields = list(states = states)
+      )
+    }
+  }
+  negligible <- 1e-6
+  empty <- usage$observed < negligible
+  tell(
+    which(empty),
+    "No observation supports %s, so its parameters were not estimated."
+  )
+  if (!is.null(usage$departures)) {
+    estimated <- rowSums(free$transition) > 1
+    tell(which(!empty & estimated & usage$departures < negligible), paste(
+      "The data show %s only at the last time, so its row of `transition` was",
+      "not estimated."
+    ))
+  }
+}
+
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param order Integer vector: the old number of each new state.
+#' @noRd
+permute_states <- function(model, order) {
+  kind <- kind_of(model)
+  chain <- lapply(kind$chain(model), function(x) {
+    if (is.matrix(x)) x[order, order, drop = FALSE] else x[order]
+  })
+  kind$with_chain(model, chain, permute_emission(model$emission, order))
+}

@@ -1,0 +1,114 @@
+// Online EM for hidden Markov models (Cappe, 2011) and mixtures.
+#ifndef LATENTTS_HMM_DISCRETE_ONLINE_H
+#define LATENTTS_HMM_DISCRETE_ONLINE_H
+
+#include <memory>
+
+#include "core/online_em.h"
+#include "core/simplex.h"
+#include "hmm/forward_statistics.h"
+
+namespace latentts {
+
+class DiscreteOnline final : public OnlineProblem {
+ public:
+  DiscreteOnline(std::unique_ptr<Emission> emission, const double* y,
+                 bool mixture, bool continuous, const arma::vec& start,
+                 const arma::uvec& free)
+      : emission_(std::move(emission)),
+        y_(y),
+        n_(emission_->states()),
+        offset_(emission_->n_parameters()),
+        mixture_(mixture),
+        ties_(continuous),
+        forward_(*emission_, mixture),
+        start_(start),
+        current_(start),
+        free_(free),
+        supported_(free),
+        totals_(forward_.size()) {}
+
+  // Whether a sequence starts next; the run of ties; the filter; the sums.
+  arma::vec save() const override {
+    const RunningFilter& filter = forward_.filter;
+    const arma::vec head = {forward_.first ? 1.0 : 0.0, ties_.value,
+                            ties_.length};
+    return arma::join_cols(
+        arma::join_cols(head, filter.probs, filter.scale, filter.power),
+        arma::vectorise(forward_.sums));
+  }
+
+  bool restore(const arma::vec& memory) override {
+    MemoryReader reader(memory);
+    forward_.first = reader.next() != 0;
+    ties_.value = reader.next();
+    ties_.length = reader.next();
+    for (arma::mat* part : std::initializer_list<arma::mat*>{
+             &forward_.filter.probs, &forward_.filter.scale,
+             &forward_.filter.power, &forward_.sums}) {
+      reader.fill(*part);
+    }
+    return reader.complete();
+  }
+
+  arma::vec filtered() const override { return forward_.filter.probs; }
+  Index longest_interval() const override { return 16; }
+
+  void set_parameters(const arma::vec& parameters) override {
+    std::copy(parameters.begin(), parameters.end(), current_.begin());
+    emission_->set_running(current_);
+  }
+
+  void begin_sequence() override { forward_.begin_sequence(); }
+  bool informative(Index row) override { return ties_.informative(y_[row]); }
+
+  double absorb(Index row, double step) override {
+    return forward_.advance(row, &current_[offset_], 1 - step, step);
+  }
+
+  bool maximise(double step, arma::vec& parameters) override {
+    forward_.totals(totals_.memptr());
+    const double* emitted = &totals_[forward_.emission_offset()];
+    for (Index at = 0; at < offset_; at += n_) {
+      for (Index k = 0; k < n_; ++k) {
+        supported_[at + k] =
+            emitted[k] > kLeastSupport * step ? free_[at + k] : 0;
+      }
+    }
+    emission_->maximise(emitted, supported_, parameters);
+    for (Index at = 0; at < offset_; ++at) {
+      // A rate of zero would rule out every later count.
+      const bool vanished =
+          parameters[at] == 0 && current_[at] > 0 && !ties_.watch;
+      if (vanished || !std::isfinite(parameters[at])) return false;
+    }
+    for (Index i = 0; i < (mixture_ ? 1 : n_); ++i) {
+      const Simplex row = {offset_ + i, n_, mixture_ ? 1 : n_};
+      const auto count = [&](Index j) {
+        return totals_[mixture_ ? j : n_ + j * n_ + i] +
+               kPriorShare * step * start_[row.at(j)];
+      };
+      share_out(row, free_, count, parameters);
+    }
+    for (Index j = 0; j < forward_.sums.n_cols; ++j) {
+      emission_->rebase(current_, parameters,
+                        &forward_.sums.at(forward_.emission_offset(), j));
+    }
+    return true;
+  }
+
+ private:
+  std::unique_ptr<Emission> emission_;
+  const double* y_;
+  Index n_, offset_;
+  bool mixture_;
+  TieWatch ties_;
+  ForwardStatistics forward_;
+  arma::vec start_, current_;
+  arma::uvec free_, supported_;
+  arma::vec totals_;
+};
+
+}  // namespace latentts
+
+#endif

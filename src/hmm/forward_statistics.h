@@ -1,0 +1,247 @@
+// Elliott's filters: an HMM's statistics from a forward pass alone.
+#ifndef LATENTTS_HMM_FORWARD_STATISTICS_H
+#define LATENTTS_HMM_FORWARD_STATISTICS_H
+
+#include "core/parallel.h"
+#include "core/small_algebra.h"
+#include "emission/emission.h"
+#include "hmm/chain.h"
+
+namespace latentts {
+
+// An exact filter, one time at a time. A probability is scale * exp(power), so
+// the usual step takes no logarithm and yet no state is lost to underflow.
+struct RunningFilter {
+  explicit RunningFilter(Index states)
+      : probs(states, arma::fill::zeros), scale(probs), power(probs) {}
+
+  void start_from(const double* law) {
+    for (Index k = 0; k < probs.n_elem; ++k) {
+      const bool safe = law[k] >= kSafeProbability;
+      scale[k] = safe ? law[k] : 1;
+      power[k] = safe ? 0 : std::log(law[k]);
+    }
+  }
+
+  // From a prediction to the filter; returns the log density.
+  template <bool Fixed>
+  LATENTTS_INLINE double observe(Index n, const double* log_density) {
+    double top = -kInfinity;
+    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
+      top = std::max(top, power[k] += log_density[k]);
+    });
+    if (top == -kInfinity) return top;
+    double total = 0;
+    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
+      power[k] -= top;
+      total += probs[k] = power[k] > -700 ? scale[k] * std::exp(power[k]) : 0;
+    });
+    const double inverse = 1 / total;
+    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
+      probs[k] *= inverse;
+      scale[k] *= inverse;
+    });
+    return top + std::log(total);
+  }
+
+  // From the filter to a prediction. Column j of `kernel` becomes the law of
+  // the state now, given that the next is j.
+  template <bool Fixed>
+  LATENTTS_INLINE void predict(Index n, const double* transition,
+                               double* kernel) {
+    double next_scale[Fixed ? 4 : kMaxStates],
+        next_power[Fixed ? 4 : kMaxStates];
+    repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+      double* column = kernel + j * n;
+      double total = 0;
+      repeat<Fixed>(0, n, [&](Index i) LATENTTS_KERNEL {
+        total += column[i] = probs[i] * transition[j * n + i];
+      });
+      const bool safe = total >= kSafeProbability;
+      next_scale[j] = safe ? total : 1;
+      next_power[j] = safe ? 0 : predict_in_logs(transition + j * n, column);
+      const double inverse = 1 / next_scale[j];
+      repeat<Fixed>(0, n,
+                    [&](Index i) LATENTTS_KERNEL { column[i] *= inverse; });
+    });
+    repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+      scale[j] = next_scale[j];
+      power[j] = next_power[j];
+    });
+  }
+
+  arma::vec probs, scale, power;
+
+ private:
+  double predict_in_logs(const double* into, double* column) const {
+    const Index n = probs.n_elem;
+    for (Index i = 0; i < n; ++i) {
+      column[i] = std::log(scale[i]) + power[i] + std::log(into[i]);
+    }
+    const double total = log_sum_exp(n, [&](Index i) { return column[i]; });
+    for (Index i = 0; i < n; ++i) {
+      column[i] = total == -kInfinity ? 0 : std::exp(column[i] - total);
+    }
+    return total;
+  }
+};
+
+// Column j of `sums` is the expectation of the statistics so far, given the
+// data so far and that the state is now j. Conditioning on the state, where
+// Elliott keeps the joint, rescales all the filters at once. A mixture has no
+// memory, and so one column.
+class ForwardStatistics {
+ public:
+  ForwardStatistics(const Emission& emission, bool is_mixture)
+      : filter(emission.states()),
+        emission_(emission),
+        n_(emission.states()),
+        mixture_(is_mixture),
+        offset_(is_mixture ? 0 : HmmStatistics{n_}.emission()),
+        size_(offset_ + emission.n_statistics()),
+        kernel_(n_, n_),
+        log_density_(n_),
+        terms_(emission.n_statistics()) {
+    sums.zeros(round_up_to_lanes(size_), is_mixture ? 1 : n_);
+    next_ = sums;
+  }
+
+  Index size() const { return size_; }
+  Index emission_offset() const { return offset_; }
+
+  void begin_sequence() {
+    if (!mixture_ && !first) {
+      totals(next_.memptr());
+      for (Index j = 0; j < n_; ++j) sums.col(j) = next_.col(0);
+    }
+    first = true;
+  }
+
+  // Scales the statistics by `keep`, and adds time t's with `weight`. `chain`
+  // is the flat transition matrix and initial law, or a mixture's weights.
+  // Returns the log density, after -Inf of which the state is void.
+  double advance(Index t, const double* chain, double keep, double weight) {
+    emission_.running_terms(t, log_density_.memptr(), terms_.memptr());
+    if (mixture_) return advance_mixture(chain, keep, weight);
+    return with_small_count(n_, [&](auto fixed) {
+      return with_lanes([&](auto width) LATENTTS_KERNEL {
+        return this->template advance_chain<width, decltype(fixed)::value>(
+            chain, keep, weight);
+      });
+    });
+  }
+
+  // The expected statistics, given the data so far.
+  void totals(double* out) const {
+    std::fill_n(out, size_, 0.0);
+    for (Index j = 0; j < sums.n_cols; ++j) {
+      add_scaled<false>(0, size_, mixture_ ? 1 : filter.probs[j],
+                        sums.colptr(j), out);
+    }
+  }
+
+  RunningFilter filter;
+  arma::mat sums;
+  // Whether the next time is the first of a sequence.
+  bool first = true;
+
+ private:
+  double advance_mixture(const double* weights, double keep, double weight) {
+    filter.start_from(weights);
+    const double loglik = filter.observe<false>(n_, log_density_.memptr());
+    for (Index at = 0; at < size_; at += n_) {
+      for (Index k = 0; k < n_; ++k) {
+        const double share = weight * filter.probs[k];
+        sums[at + k] =
+            keep * sums[at + k] + (share > 0 ? share * terms_[at + k] : 0);
+      }
+    }
+    return loglik;
+  }
+
+  template <Index W, Index Fixed>
+  LATENTTS_INLINE double advance_chain(const double* chain, double keep,
+                                       double weight) {
+    using L = Lanes<W>;
+    constexpr bool kFixed = Fixed != 0;
+    const Index n = kFixed ? Fixed : n_;
+    const Index rows = sums.n_rows;
+    double* kernel = kernel_.memptr();
+    if (first) {
+      filter.start_from(chain + n * n);
+      sums *= keep;
+      for (Index j = 0; j < n; ++j) sums.at(j, j) += weight;
+      first = false;
+    } else {
+      filter.predict<kFixed>(n, chain, kernel);
+      const double* from = sums.memptr();
+      double* to = next_.memptr();
+      repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+        for (Index at = 0; at < rows; at += W) {
+          L sum = L::all(0);
+          repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
+            sum = multiply_add(L::all(kernel[j * n + i]),
+                               L::load(from + i * rows + at), sum);
+          });
+          (sum * L::all(keep)).store(to + j * rows + at);
+        }
+        repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
+          to[j * rows + n + j * n + i] += weight * kernel[j * n + i];
+        });
+      });
+      for (Index at = 0; at < n * rows; at += W) {
+        L::load(to + at).store(sums.memptr() + at);
+      }
+    }
+    const double loglik = filter.observe<kFixed>(n, log_density_.memptr());
+    repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+      // A state that can't have produced y may have infinite terms.
+      if (filter.power[j] == -kInfinity) return;
+      for (Index at = j; at < terms_.n_elem; at += n) {
+        sums.at(offset_ + at, j) += weight * terms_[at];
+      }
+    });
+    return loglik;
+  }
+
+  const Emission& emission_;
+  Index n_;
+  bool mixture_;
+  Index offset_, size_;
+  arma::mat next_, kernel_;
+  arma::vec log_density_, terms_;
+};
+
+// The log-likelihood and statistics of the first `rows` rows. With
+// `count_onward`, each sequence's unobserved last jump counts too, as Elliott's
+// does.
+inline double forward_pass(ForwardStatistics& forward,
+                           const Sequences& sequences, Index rows,
+                           const double* chain, bool count_onward,
+                           arma::vec& statistics) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  const Index n = forward.filter.probs.n_elem;
+  forward.sums.zeros();
+  forward.first = true;
+  CompensatedSum loglik;
+  for (const Span& sequence : sequences) {
+    if (sequence.begin >= rows) break;
+    forward.begin_sequence();
+    for (Index t = sequence.begin; t < std::min(rows, sequence.end()); ++t) {
+      const double term = forward.advance(t, chain, 1, 1);
+      if (!std::isfinite(term)) return -kInfinity;
+      loglik.add(term);
+      if (t % 256 == 0) poll_interrupt();
+    }
+    for (Index at = 0; count_onward && at < n * n; ++at) {
+      forward.sums.at(n + at, at % n) += chain[at];
+    }
+  }
+  statistics.set_size(forward.size());
+  forward.totals(statistics.memptr());
+  return loglik.value();
+}
+
+}  // namespace latentts
+
+#endif
