@@ -70,6 +70,18 @@ check_choice <- function(x, choices, arg) {
   choices[found]
 }
 
+#' Refuse a call to the calling function that lacks a required argument
+#' @param args Character vector of their names.
+#' @noRd
+check_required <- function(args) {
+  frame <- parent.frame()
+  for (arg in args) {
+    if (eval(call("missing", as.name(arg)), frame)) {
+      abort("The argument `", arg, "` is missing. Give it.")
+    }
+  }
+}
+
 #' Refuse arguments that would be ignored
 #' @param dots List of the arguments caught by `...`.
 #' @param allowed Character vector of the names that are understood.

@@ -33,7 +33,9 @@
 #' unlink(paths)
 #' @export
 data_source <- function(parts, read) {
-  if (!is.vector(unclass(parts)) || is.data.frame(parts) || length(parts) == 0) {
+  check_required("parts")
+  listed <- (is.atomic(parts) || is.list(parts)) && !is.data.frame(parts)
+  if (!listed || length(parts) == 0) {
     abort(
       "`parts` must be a vector or list of at least one part, not ",
       describe(parts), "."
@@ -62,7 +64,8 @@ part_mapper <- function(source) {
   source <- data_source(source[["parts"]], source[["read"]])
   map <- future_mapper(source$read)
   function(task, args, model) {
-    map(work_on_part, source$parts, list(source$read, task, args), function(i, error) {
+    args <- list(source$read, task, args)
+    map(work_on_part, source$parts, args, function(i, error) {
       part <- source$parts[[i]]
       abort(
         "Part ", i, " of the data source (", describe(part), ") failed: ",

@@ -25,8 +25,8 @@ check_forward_states <- function(model) {
   size <- n_states(model$emission)
   if (size > limits$forward_states) {
     abort(
-      "Forward-only estimation costs the fourth power of the number of states, ",
-      "and ", size, " is past its limit of ", limits$forward_states,
+      "Forward-only estimation costs the fourth power of the number of ",
+      "states, and ", size, " is past its limit of ", limits$forward_states,
       ". Use `method = \"em\"`.",
       class = "limit"
     )

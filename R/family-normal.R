@@ -20,6 +20,7 @@
 #' emit_normal(mean = c(55, 80), sd = c(6, 7))
 #' @export
 emit_normal <- function(mean, sd) {
+  check_required(c("mean", "sd"))
   if (length(sd) == 1) sd <- rep(sd, length(mean))
   new_emission("normal", list(mean = mean, sd = sd))
 }

@@ -10,6 +10,7 @@
 #' emit_poisson(c(2, 9))
 #' @export
 emit_poisson <- function(lambda) {
+  check_required("lambda")
   new_emission("poisson", list(lambda = lambda))
 }
 

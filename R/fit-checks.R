@@ -82,6 +82,7 @@ refuse_overflow <- function(subject) {
 #' @param dots List of the method's own arguments.
 #' @noRd
 fit_settings <- function(fitter, method, control, call, y, dots = list()) {
+  if (missing(y)) abort("The argument `y` is missing. Give the data.")
   method <- check_choice(method, eval(formals(fitter)$method), "method")
   check_dots(dots, switch(method,
     online = names(formals(stream_schedule)),

@@ -86,7 +86,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
   if (stationary) {
     stationary_law(transition, "Use `stationary = FALSE`.")
     held <- check_fixed(fixed, names(fixed) %||% fixed)
-    if (settings$method != "elliott" && isTRUE(any(held[["initial"]] == TRUE))) {
+    holds_initial <- isTRUE(any(held[["initial"]] == TRUE))
+    if (holds_initial && settings$method != "elliott") {
       abort(
         "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
         "from the transition matrix. Drop one of the two."
@@ -163,7 +164,7 @@ start_emission <- function(start, size, arg, family) {
 fit_discrete <- function(y, model, search, fixed, settings, ...) {
   free <- free_parameters(model, fixed)
   series <- fit_series(y, model, search)
-  check_enough_values(model, series, free)
+  check_enough_values(model, series, free, search)
   if (settings$method %in% c("online", "elliott")) {
     if (search) model <- discrete_pilot(model, series)
     return(fit_discrete_online(model, series, fixed, settings, ...))
@@ -192,12 +193,13 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
 #' @param series A `latentts_series`.
 #' @param free Named list of logical masks.
 #' @noRd
-check_enough_values <- function(model, series, free) {
+check_enough_values <- function(model, series, free, search) {
   check_observed(series)
   family <- family_of(model$emission)
   size <- n_states(model$emission)
-  estimated <- sum(Reduce(`|`, free[family$parameters]))
-  needed <- max(estimated, if (estimated > 0) family$least_distinct)
+  # A start places the states itself, and those left without data are reported.
+  estimated <- any(unlist(free[family$parameters]))
+  needed <- max(if (search) size, estimated * family$least_distinct)
   found <- length(distinct_values(series, needed))
   if (found < needed) {
     refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)

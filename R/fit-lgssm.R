@@ -27,9 +27,9 @@
 #' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
 #'   singular too, the first observation is then matched exactly and the
 #'   likelihood has no bound. The fit starts again with the initial law held,
-#'   and warns. With `states` it holds, silently, `initial_cov` at the data's
-#'   spread and the rows of `observation` that set the basis. The fit's `free`
-#'   shows what was estimated.
+#'   and warns. With `states` it silently holds `initial_cov` at the data's
+#'   spread, and takes as states the coming signals: the series now, then one
+#'   step on, and so on. The fit's `free` shows what was estimated.
 #'
 #' @inheritParams fit_hmm
 #' @param y The data, with a row for each time and a column for each series, or
@@ -155,36 +155,36 @@ fit_lgssm_batch <- function(plan, series, free, settings) {
   coefficients <- unlist(free[c("transition", "observation")])
   check <- if (any(coefficients)) determined_query else possible_query
   check(model, series, "`start`")
-  solve <- function(free) {
+  solve <- function(model, free, plan) {
     problem <- lgssm_problem(model, series, free, settings$method, plan)
     start <- if (!search) flat_parameters(model)
-    best_run(problem, series, start, settings$control)
+    run <- best_run(problem, series, start, settings$control)
+    c(run, list(free = free))
   }
-  run <- solve(free)
-  if (run$degenerate > 0 && any(free$initial_cov)) {
-    held <- hold_initial_law(free, search)
-    retry <- solve(held)
+  run <- solve(model, free, plan)
+  failed <- run$degenerate > 0 || search && run$status == "likelihood_decreased"
+  if (failed && any(free$initial_cov)) {
+    held <- hold(free, c("initial_mean", "initial_cov"))
+    if (search) {
+      # Unless the basis is held too, the states just rescale around the hold.
+      plan$starts <- function(series, count) {
+        canonical_starts(
+          model, series, count
+        )
+      }
+      held <- hold(free, canonical_holds(model))
+    }
+    first <- if (search) reproducibly(plan$starts(series, 1))[[1]] else model
+    retry <- solve(first, held, plan)
     if (retry$degenerate == 0) {
       run <- retry
-      free <- held
       if (!search) warn_of_held_initial_law()
     }
   }
   if (run$status == "impossible") refuse_overflow("`start`")
-  new_fit(model_from_flat(run$parameters, model), run, series, free, settings)
-}
-
-#' Masks under which the first observations can't be fitted exactly
-#' @param free Named list of logical masks.
-#' @param search Flag: whether the start, and so its basis, was our choice.
-#' @noRd
-hold_initial_law <- function(free, search) {
-  if (!search) {
-    return(hold(free, c("initial_mean", "initial_cov")))
-  }
-  # Unless the basis is held too, the states just rescale around the hold.
-  basis <- row(free$observation) <= ncol(free$observation)
-  hold(free, list(initial_cov = TRUE, observation = basis))
+  new_fit(
+    model_from_flat(run$parameters, model), run, series, run$free, settings
+  )
 }
 
 warn_of_held_initial_law <- function() {
@@ -262,7 +262,8 @@ variance_floor <- function(model, free, obs_scale) {
   noise <- diag(model$obs_cov)
   # A free initial law collapses readily, and is cheap to hold if in doubt.
   share <- if (any(free$initial_cov)) 1e-6 else 1e-11
-  pmin(share * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
+  floor <- pmin(share * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
+  floor * (noise == 0 | any(free$obs_cov))
 }
 
 #' Raise variances that a pilot fit left near zero, where online EM would stall

@@ -15,6 +15,10 @@
 #'   with 160. It is slower and ends a little short of `"ml"`. It draws from its
 #'   own fixed seed, so it gives the same answer on every call.
 #'
+#' With several components, a start whose MA part is invertible in mean square
+#' stays so, since beyond that the filter's approximation is poor. The fit warns
+#' if a deeper filter disagrees with it.
+#'
 #' The state starts from its stationary moments, so the fit stays stationary,
 #' unless `start` gives a law, which is then held. If a search finds that the
 #' data call for a model that isn't stationary, the state starts with the data's
@@ -62,7 +66,33 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
     best_run(problem, series, flat_parameters(model), settings$control)
   }
   run$starts <- starts
-  new_regime_fit(model, run, series, fixed, settings, is.null(start))
+  fit <- new_regime_fit(model, run, series, fixed, settings, is.null(start))
+  warn_of_shallow_filter(fit$model, series)
+  fit
+}
+
+#' Warn if a deeper filter disagrees, as the fit may have climbed the error
+#' @param model A fitted `marma_model`.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+warn_of_shallow_filter <- function(model, series) {
+  head <- series_head(series, 500)
+  depth <- default_depth(model, series)
+  deeper <- depth_within(4096 / state_size(model)^2, length(model$weights))
+  if (deeper <= depth || length(model$weights) == 1) {
+    return(invisible())
+  }
+  loglik <- function(depth) kind_of(model)$loglik(model, head, depth = depth)
+  gap <- loglik(depth) - loglik(deeper)
+  if (isTRUE(abs(gap) > 0.5)) {
+    warn(
+      "The fit's log-likelihood is unreliable: a filter of depth ", deeper,
+      " differs by ", round(abs(gap), 1), " from the one of depth ", depth,
+      " that was maximised, as the MA part forgets slowly. Try a smaller ",
+      "model.",
+      class = "approximation"
+    )
+  }
 }
 
 #' @param order The user's argument, or NULL if left out.

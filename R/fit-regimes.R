@@ -70,6 +70,8 @@ climbing_problem <- function(model, series, free, floor, depth = NULL,
   scale <- spread_of(sorted_sample(series))
   spec <- list(
     free = as.integer(flatten(free)), sd_floor = floor, paths = paths,
+    invertible = length(model$weights) > 1 && length(model[["ma"]]) > 0 &&
+      mixture_radius(-model$ma, model$weights) < 1,
     scale = if (scale > 0) scale else max(model$sd)
   )
   query$series <- NULL

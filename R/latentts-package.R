@@ -39,8 +39,8 @@
 #' `latentts_error_impossible` (data that the model can't produce). Warnings
 #' inherit from `latentts_warning`, and from one of
 #' `latentts_warning_convergence`, `latentts_warning_degenerate`,
-#' `latentts_warning_unused_state`, `latentts_warning_stuck` and
-#' `latentts_warning_time`.
+#' `latentts_warning_unused_state`, `latentts_warning_stuck`,
+#' `latentts_warning_approximation` and `latentts_warning_time`.
 #'
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")

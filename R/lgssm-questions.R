@@ -14,9 +14,8 @@ lgssm_questions <- function() {
     },
     expected_stats = lgssm_statistics,
     fitted = function(model, series) {
-      by_series(
-        cpp_lgssm_predictions(possible_query(model, series))$mean, series
-      )
+      forecast <- cpp_lgssm_predictions(possible_query(model, series))
+      by_series(replace(forecast$mean, forecast$variance == Inf, NA), series)
     },
     residuals = lgssm_residuals,
     anchor = anchor_lgssm,

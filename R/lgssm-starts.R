@@ -48,8 +48,7 @@ free_starts <- function(model, series, count) {
       # Random dynamics reach maxima that the components don't suggest.
       jolt <- matrix(stats::rnorm(n^2), n) / sqrt(n)
       transition <- start$transition + jolt * c(0.1, 0.7)[i %% 2 + 1]
-      radius <- max(Mod(eigen(transition, only.values = TRUE)$values))
-      start$transition <- transition / max(1, radius)
+      start$transition <- transition / max(1, spectral_radius(transition))
     }
     model[names(start)] <- start
     model
@@ -104,6 +103,46 @@ regress_on_states <- function(x, y, floor) {
   list(
     transition = state$map, observation = seen$map, state_cov = state$noise,
     obs_cov = seen$noise, initial_mean = x[1, ],
-    initial_cov = state$noise + diag(apply(x, 2, stats::var), ncol(x))
+    initial_cov = state$noise
   )
+}
+
+#' What the observable canonical form holds, with the initial covariance
+#' @param model An `lgssm_model` of the size wanted.
+#' @noRd
+canonical_holds <- function(model) {
+  n <- nrow(model$transition)
+  list(
+    transition = row(model$transition) <= n - nrow(model$observation),
+    observation = row(model$observation) <= n, initial_cov = TRUE
+  )
+}
+
+#' Starts whose states are the series now, then one step on, and so on
+#' @inheritParams free_starts
+#' @noRd
+canonical_starts <- function(model, series, count) {
+  n <- nrow(model$transition)
+  y <- filled_values(series_head(series, 5000))
+  r <- ncol(y)
+  leads <- lapply(seq_len(ceiling(n / r)) - 1, function(lead) {
+    y[pmin(seq_len(nrow(y)) + lead, nrow(y)), , drop = FALSE]
+  })
+  x <- do.call(cbind, leads)[, seq_len(n), drop = FALSE]
+  held <- canonical_holds(model)
+  lapply(seq_len(count), function(i) {
+    start <- regress_on_states(
+      x, y,
+      floor = c(0.1, 0.5, 0.01)[(i - 1) %% 3 + 1]
+    )
+    if (i > 3) {
+      start$transition <- start$transition * stats::runif(n^2, 0.5, 1.1)
+    }
+    shift <- col(start$transition) - row(start$transition) == r
+    start$transition[held$transition] <- shift[held$transition]
+    start$observation[held$observation] <- diag(1, r, n)[held$observation]
+    start$initial_cov <- diag(apply(x, 2, stats::var), n)
+    model[names(start)] <- start
+    model
+  })
 }

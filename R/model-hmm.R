@@ -24,6 +24,7 @@
 #' decode(model, c(3, 7, NA, 12, 0, 9))
 #' @export
 hmm_model <- function(transition, emission, initial = NULL) {
+  check_required(c("transition", "emission"))
   emission <- validate_emission(emission)
   size <- n_states(emission)
   transition <- check_transition(transition, size)

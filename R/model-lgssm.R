@@ -44,6 +44,7 @@
 #' @export
 lgssm_model <- function(transition, observation, state_cov, obs_cov,
                         initial_mean = 0, initial_cov = NULL, fixed = NULL) {
+  check_required(c("transition", "observation", "state_cov", "obs_cov"))
   n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
   transition <- check_matrix(transition, "transition", n, n)
   if (is.numeric(observation) && is.null(dim(observation))) {

@@ -32,6 +32,7 @@
 #' plot(simulate(model, n_obs = 200, seed = 1)$y, type = "l")
 #' @export
 mar_model <- function(weights, intercept, ar, sd, order = NULL) {
+  check_required(c("weights", "intercept", "ar", "sd"))
   fields <- check_components(weights, intercept, sd)
   size <- length(fields$weights)
   if (is.list(ar) && !is.data.frame(ar)) order <- order %||% lengths(ar)

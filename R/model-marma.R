@@ -38,6 +38,7 @@
 #' @export
 marma_model <- function(weights, intercept, ar, ma = NULL, sd,
                         initial_mean = NULL, initial_cov = NULL) {
+  check_required(c("weights", "intercept", "ar", "sd"))
   fields <- check_components(weights, intercept, sd)
   size <- length(fields$weights)
   lags <- list(ar = check_lags(ar, "ar", size), ma = check_lags(ma, "ma", size))

@@ -15,6 +15,7 @@
 #' logLik(model, y = faithful$waiting)
 #' @export
 mixture_model <- function(weights, emission) {
+  check_required(c("weights", "emission"))
   emission <- validate_emission(emission)
   weights <- check_probabilities(weights, "weights", n_states(emission))
   new_model("mixture_model", list(weights = weights, emission = emission))

@@ -86,6 +86,7 @@ check_format <- function(object, arg) {
 #' @param class String: the class the model must have.
 #' @noRd
 model_of <- function(x, arg = "x", class = "latentts_model") {
+  if (missing(x)) abort("The argument `", arg, "` is missing. Give a model.")
   if (inherits(x, c("latentts_fit", "latentts_stream"))) {
     check_format(x, arg)
     x <- x[["model"]]

@@ -16,18 +16,27 @@
 stationarity <- function(x) {
   model <- model_of(x)
   check_regime_model(model, "stationarity")
-  radius <- function(x) max(Mod(eigen(x, only.values = TRUE)$values))
-  n <- max(ncol(model$ar), 1)
-  companions <- lapply(asplit(pad_lags(model$ar, n), 1), function(ar) {
-    cbind(ar, diag(1, n, n - 1))
+  overall <- mixture_radius(model$ar, model$weights)
+  own <- apply(pad_lags(model$ar, ncol(model$ar) + 1), 1, function(ar) {
+    spectral_radius(companion(ar))
   })
-  squares <- Map(function(t, w) w * kronecker(t, t), companions, model$weights)
-  overall <- radius(Reduce(`+`, squares))
-  list(
-    stationary = overall < 1, radius = overall,
-    component_radius = vapply(companions, radius, 0)
-  )
+  list(stationary = overall < 1, radius = overall, component_radius = own)
 }
+
+#' @param lags Numeric matrix of components by lags.
+#' @param weights Numeric vector.
+#' @noRd
+mixture_radius <- function(lags, weights) {
+  companions <- lapply(asplit(pad_lags(lags, max(ncol(lags), 1)), 1), companion)
+  squares <- Map(function(t, w) w * kronecker(t, t), companions, weights)
+  spectral_radius(Reduce(`+`, squares))
+}
+
+#' @param x Numeric vector for `companion()`, else a square matrix.
+#' @noRd
+companion <- function(x) cbind(x, diag(1, length(x), length(x) - 1))
+
+spectral_radius <- function(x) max(Mod(eigen(x, only.values = TRUE)$values))
 
 #' @param model A `latentts_model`.
 #' @param caller String: the function's name.
@@ -58,7 +67,7 @@ show_regimes <- function(model, digits) {
   )
   print(state_table(columns, "component"), digits = digits)
   if (inherits(model, "marma_model")) {
-    law <- if (model$stationary) "the stationary moments" else "a given law"
+    law <- if (model$stationary) "the stationary moments" else "a fixed law"
     cat("\nThe state starts from ", law, ".\n", sep = "")
   }
 }

@@ -123,11 +123,23 @@ mixture_case <- list(
   )
 )
 
+katsianos <- function() {
+  transition <- rbind(c(0.5, 0.3, 0.2), c(0.3, 0.6, 0.1), c(0.2, 0.1, 0.7))
+  hmm_model(transition, emit_poisson(c(5, 15, 25)))
+}
+
+online_case <- function(truth) {
+  case <- em_case(truth)
+  case$tools$latentts <- function(data) {
+    job <- repeated(function() update(em_stream(data$start), data$y))
+    list(run = job$run, check = latentts_em(fit_hmm, data$y, data$start)$check)
+  }
+  case
+}
+
 list(
-  "Poisson HMM EM iteration, K = 3" = em_case(function() {
-    transition <- rbind(c(0.5, 0.3, 0.2), c(0.3, 0.6, 0.1), c(0.2, 0.1, 0.7))
-    hmm_model(transition, emit_poisson(c(5, 15, 25)))
-  }),
+  "Poisson HMM EM iteration, K = 3" = em_case(katsianos),
+  "Poisson HMM online pass, against an EM iteration" = online_case(katsianos),
   "normal HMM EM iteration, K = 4" = em_case(function() sticky_normal(4)),
   "normal HMM EM iteration, K = 16" = em_case(function() sticky_normal(16)),
   "Viterbi, normal, K = 4" = viterbi_case,

@@ -5,7 +5,7 @@
 
 peers <- c(
   "depmixS4", "HiddenMarkov", "mhsmm", "mclust", "KFAS", "FKF", "MARSS",
-  "mixAR"
+  "mixAR", "future"
 )
 
 all_cases <- function() {
@@ -29,8 +29,8 @@ seconds_each <- function(run) {
   (min(times[2, ]) - min(times[1, ])) / extra
 }
 
-#' Call a function of this file in a fresh R process
-#' @param name String: the function's name.
+#' Call a function in a fresh R process
+#' @param name A function, or the name of one in this file.
 #' @param ... Its arguments.
 in_own_process <- function(name, ...) {
   worker <- parallel::makeCluster(1)

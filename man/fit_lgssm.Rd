@@ -76,9 +76,9 @@ a state for the mean.
 \item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
 singular too, the first observation is then matched exactly and the
 likelihood has no bound. The fit starts again with the initial law held,
-and warns. With \code{states} it holds, silently, \code{initial_cov} at the data's
-spread and the rows of \code{observation} that set the basis. The fit's \code{free}
-shows what was estimated.
+and warns. With \code{states} it silently holds \code{initial_cov} at the data's
+spread, and takes as states the coming signals: the series now, then one
+step on, and so on. The fit's \code{free} shows what was estimated.
 }
 }
 

@@ -57,6 +57,10 @@ with 160. It is slower and ends a little short of \code{"ml"}. It draws from its
 own fixed seed, so it gives the same answer on every call.
 }
 
+With several components, a start whose MA part is invertible in mean square
+stays so, since beyond that the filter's approximation is poor. The fit warns
+if a deeper filter disagrees with it.
+
 The state starts from its stationary moments, so the fit stays stationary,
 unless \code{start} gives a law, which is then held. If a search finds that the
 data call for a model that isn't stationary, the state starts with the data's

@@ -57,8 +57,8 @@ Errors inherit from \code{latentts_error}, and from one of \code{latentts_error_
 \code{latentts_error_impossible} (data that the model can't produce). Warnings
 inherit from \code{latentts_warning}, and from one of
 \code{latentts_warning_convergence}, \code{latentts_warning_degenerate},
-\code{latentts_warning_unused_state}, \code{latentts_warning_stuck} and
-\code{latentts_warning_time}.
+\code{latentts_warning_unused_state}, \code{latentts_warning_stuck},
+\code{latentts_warning_approximation} and \code{latentts_warning_time}.
 }
 
 \examples{

@@ -209,6 +209,7 @@ Rcpp::List cpp_regime_climb(const Rcpp::List& query, const Rcpp::List& problem,
       series.values, series.sequences, Rcpp::as<arma::uvec>(problem["free"]),
       read_count(query, "histories"), Rcpp::as<double>(problem["scale"]),
       Rcpp::as<double>(problem["sd_floor"]),
+      Rcpp::as<bool>(problem["invertible"]),
       Rcpp::as<arma::Mat<int>>(problem["paths"])});
   require(starts.n_rows == regimes.n_parameters() &&
               task->free.n_elem == starts.n_rows,

@@ -111,7 +111,7 @@ class KalmanFilter : public Sizes<N, R> {
   Spread<N> spread, next;
   // The predicted mean at the row after the last `run`.
   arma::vec mean;
-  // The least positive innovation variance of each series so far.
+  // The least innovation variance of each series so far.
   arma::vec least_variance;
   Index failed_row = 0;
 
@@ -158,6 +158,8 @@ class KalmanFilter : public Sizes<N, R> {
       const double size = step.variance[i] + step.diffuse[i];
       if (size == 0) {
         any_certain_ = true;
+        // Noise that others determine is a collapse; no noise at all is not.
+        if (system_.obs_cov.at(0)[i * (r() + 1)] > 0) least_variance[i] = 0;
         continue;
       }
       if (step.diffuse[i] == 0) {

@@ -98,6 +98,7 @@ class LgssmEm final : public EmProblem {
       least_variance_ = arma::min(least_variance_, source->least_variance());
     }
     statistics.tail(system_.series()) = least_variance_;
+    least_variance_.replace(0, kInfinity);
     return arma::accu(logliks_);
   }
 

@@ -108,7 +108,14 @@ class StateEstimates {
       block_.at(i, i) = std::max(block_.at(i, i), 0.0);
     }
     const bool infinite = diffuse_.compute();
-    if (infinite) mark_infinite(arma::symmatl(diffuse_.cov.value(x, x)));
+    if (infinite) {
+      // A finite covariance with an infinitely vague state means nothing.
+      const arma::mat weights = arma::symmatl(diffuse_.cov.value(x, x));
+      const arma::uvec vague = arma::find(weights.diag());
+      block_.rows(vague).zeros();
+      block_.cols(vague).zeros();
+      mark_infinite(weights);
+    }
     for (Index t = span.begin; t < span.end(); ++t) write(cov_, t);
     if (lag_cov_ == nullptr || span.end() == sequence_.end()) return;
     block_ = smoother_.cov.carried.tail_rows(n_) * next_.lower.t();

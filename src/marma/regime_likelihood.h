@@ -18,6 +18,7 @@ struct RegimeTask {
   Index histories;
   // The data's spread, and the floor under a standard deviation.
   double scale, sd_floor;
+  bool keep_invertible;
   // If not empty, the likelihood is the mean of log p(y, path) over these
   // columns of regimes: the objective of EM's M-step.
   arma::Mat<int> paths;
@@ -60,6 +61,7 @@ class RegimeLikelihood final : public EmProblem {
   double expect(const arma::vec& parameters, arma::vec& statistics,
                 Index /*threads*/) override {
     if (!parameters.is_finite() || !regimes_.set(parameters)) return -kInfinity;
+    if (task_->keep_invertible && !regimes_.invertible()) return -kInfinity;
     statistics.zeros();
     std::vector<Regime> slopes(k_, Regime(regimes_.size));
     arma::mat initial_slope(regimes_.size, regimes_.size, arma::fill::zeros);

@@ -69,7 +69,14 @@ class Regimes {
       }
       regime.a = regime.b - regime.h;
     }
-    return !stationary || solve_stationary();
+    return !stationary || solve_moments(&Regime::b, lyapunov_, initial_cov);
+  }
+
+  // Whether, given the data, the state forgets its past in mean square. If not,
+  // merging old histories is no longer accurate.
+  bool invertible() const {
+    arma::mat system, moments;
+    return solve_moments(&Regime::a, system, moments);
   }
 
   // The gradient in the flat parameters, from that in the regimes and the
@@ -142,22 +149,24 @@ class Regimes {
     }
   }
 
-  // Solves P = E(T P T' + variance h h'). Second moments exist just when the
-  // same equation, driven by the identity, has a positive definite solution.
-  bool solve_stationary() {
-    lyapunov_.eye(lags * lags, lags * lags);
+  // Solves P = E(A P A' + variance h h'), with A's feedback as given. A
+  // solution means something just when the same equation, driven by the
+  // identity, has a positive definite one.
+  bool solve_moments(arma::vec Regime::*feedback, arma::mat& system,
+                     arma::mat& moments) const {
+    system.eye(lags * lags, lags * lags);
     arma::mat driving(lags * lags, 2, arma::fill::zeros);
     driving.col(1) = arma::vectorise(arma::eye(lags, lags));
     for (const Regime& regime : each) {
       const double weight = std::exp(regime.log_weight);
-      const arma::mat t = dynamics(regime, regime.b);
-      lyapunov_ -= weight * arma::kron(t, t);
+      const arma::mat t = dynamics(regime, regime.*feedback);
+      system -= weight * arma::kron(t, t);
       driving.col(0) +=
           weight * regime.variance * arma::kron(regime.h, regime.h);
     }
     arma::mat solution;
-    if (!solve_square(lyapunov_, driving, solution)) return false;
-    initial_cov = arma::symmatl(arma::reshape(solution.col(0), lags, lags));
+    if (!solve_square(system, driving, solution)) return false;
+    moments = arma::symmatl(arma::reshape(solution.col(0), lags, lags));
     return Ldl(arma::reshape(solution.col(1), lags, lags)).pivots.min() > 0;
   }
 

@@ -184,3 +184,24 @@ test_that("regime fits print, plot and simulate", {
   }
   expect_snapshot(summary(table_2))
 })
+
+test_that("one component does as well as arima() near a unit root", {
+  cases <- list(list(BJsales, 2, 2), list(WWWusage, 3, 2), list(co2, 3, 2))
+  for (case in cases) {
+    fit <- fit_marma(case[[1]], 1, unlist(case[2:3]))
+    reference <- suppressWarnings(
+      arima(case[[1]], c(case[[2]], 0, case[[3]]), method = "ML")
+    )
+    expect_true(fit$model$stationary)
+    expect_gte(fit$loglik, reference$loglik - 1e-3)
+  }
+})
+
+test_that("a fit doesn't climb the filter's error unannounced", {
+  for (y in list(nhtemp, LakeHuron)) {
+    warnings <- capture_warnings(fit <- fit_marma(y, 2, c(1, 1)))
+    expect_lt(mixture_radius(-fit$model$ma, fit$model$weights), 1)
+    gap <- abs(fit$loglik - logLik(fit, depth = 10))
+    expect_identical(any(grepl("unreliable", warnings)), c(gap > 0.5))
+  }
+})

@@ -164,3 +164,21 @@ test_that("an initial law that makes the fit degenerate is held, and said so", {
     coef(fit)[5:6], c(`initial_mean[1]` = 0, `initial_cov[1,1]` = 1)
   )
 })
+
+test_that("free fits of cyclic series converge, in any units", {
+  y <- log10(lynx) - mean(log10(lynx))
+  fit <- fit_lgssm(y, states = 2)
+  expect_true(fit$converged)
+  expect_near(
+    fit_lgssm(y * 1e8, states = 2)$loglik + 114 * log(1e8), fit$loglik, 1e-3
+  )
+  expect_warned(
+    fit_lgssm(cbind(Nile, Nile), states = 1), "series 2", "degenerate"
+  )
+})
+
+test_that("a diffuse start predicts nothing", {
+  model <- local_trend(1, 0.1, 2)
+  expect_identical(filter_states(model, 5)$cov[, , 1], diag(c(2, Inf)))
+  expect_identical(is.na(fitted(model, c(5, 7, 8))), c(TRUE, TRUE, FALSE))
+})

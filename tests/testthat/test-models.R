@@ -92,3 +92,12 @@ test_that("simulations follow the model and the seed", {
   expect_identical(simulate(fit)$sequence, rep(1:2, c(30, 1)))
   expect_refused(simulate(small_hmm), "n_obs")
 })
+
+test_that("a missing argument is a classed error", {
+  expect_refused(emit_normal(1), "`sd` is missing")
+  expect_refused(hmm_model(diag(2)), "`emission` is missing")
+  expect_refused(mar_model(1, 0, 0.5), "`sd` is missing")
+  expect_refused(em_stream(), "`start` is missing")
+  expect_refused(filter_states(), "`x` is missing")
+  expect_refused(fit_hmm(states = 2), "`y` is missing")
+})

@@ -65,7 +65,8 @@ test_that("a stream moves and scales with its data", {
           shift + scale * model$emission$mean, scale * model$emission$sd
         )
       } else {
-        model$intercept <- scale * model$intercept + shift * (1 - rowSums(model$ar))
+        model$intercept <- scale * model$intercept +
+          shift * (1 - rowSums(model$ar))
         model$sd <- scale * model$sd
       }
       model

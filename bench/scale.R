@@ -1,0 +1,38 @@
+# Streams, threads and workers. Linux only, and needs the future package.
+# From the top of the checkout: Rscript bench/scale.R
+source("bench/harness.R")
+library(latentts)
+
+truth <- hmm_model(diag(0.7, 3) + 0.1, emit_poisson(c(5, 15, 25)))
+
+# The peak memory of a whole process that streams so many millions
+stream_peak <- function(millions, truth) {
+  stream <- latentts::em_stream(truth)
+  for (i in seq_len(10 * millions)) {
+    stream <- update(stream, simulate(truth, n_obs = 1e5)$y)
+  }
+  line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
+  as.double(gsub("[^0-9]", "", line)) / 1024
+}
+for (millions in c(10, 100)) {
+  peak <- in_own_process(stream_peak, millions, truth)
+  cat(sprintf("stream of %d million: peak %.0f MB\n", millions, peak))
+}
+
+y <- simulate(truth, n_obs = 1e6, seed = 1)$y
+seconds <- vapply(1:2, function(threads) {
+  options(latentts.threads = threads)
+  seconds_each(latentts_em(fit_hmm, y, truth)$run)
+}, 0)
+options(latentts.threads = 1)
+cat(sprintf("two threads, one sequence: %.2fx\n", seconds[1] / seconds[2]))
+
+paths <- file.path(tempdir(), paste0("part-", 1:4, ".rds"))
+for (path in paths) saveRDS(simulate(truth, n_obs = 1e7)$y, path)
+job <- latentts_em(fit_hmm, data_source(paths, readRDS), truth)
+alone <- system.time(job$run(6))[["elapsed"]]
+future::plan(future::multisession, workers = 2)
+invisible(job$run(0))
+together <- system.time(job$run(6))[["elapsed"]]
+future::plan(future::sequential)
+cat(sprintf("two workers, 40 million in 4 files: %.2fx\n", alone / together))
