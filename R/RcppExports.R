@@ -113,6 +113,10 @@ cpp_regime_components <- function(query, given, row, entry) {
     .Call(`_latentts_cpp_regime_components`, query, given, row, entry)
 }
 
+cpp_regime_forecast <- function(query, steps, widest) {
+    .Call(`_latentts_cpp_regime_forecast`, query, steps, widest)
+}
+
 cpp_regime_tails <- function(query, use_future, widest) {
     .Call(`_latentts_cpp_regime_tails`, query, use_future, widest)
 }

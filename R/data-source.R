@@ -118,12 +118,9 @@ survey_part <- function(series, model, size) {
     nobs <- count_observed(model, series)
   }
   head <- series_head(series, size)
-  rows <- split(
-    seq_len(nrow(head$values)),
-    rep(seq_along(head$ends), sequence_lengths(head))
-  )
+  rows <- sequence_rows(head)
   list(
-    head = lapply(unname(rows), function(at) head$values[at, , drop = FALSE]),
+    head = lapply(rows, function(at) head$values[at, , drop = FALSE]),
     counts = c(series_counts(series), nobs = nobs)
   )
 }

@@ -16,7 +16,13 @@ discrete_stream <- list(
     )
     cpp_discrete_online(spec, series, flat_parameters(start), state)
   },
-  expose = function(start, filtered) list(probs = filtered)
+  expose = function(start, filtered) list(probs = filtered),
+  origin = function(model, stream) {
+    if (inherits(model, "hmm_model") && mid_sequence(stream)) {
+      model$initial <- c(stream$state$filtered %*% model$transition)
+    }
+    list(model = model, values = matrix(0, 0, 1))
+  }
 )
 
 #' @param model An `hmm_model`.

@@ -97,14 +97,3 @@ warn_of_unused_states <- function(model, free, usage) {
     ))
   }
 }
-
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param order Integer vector: the old number of each new state.
-#' @noRd
-permute_states <- function(model, order) {
-  kind <- kind_of(model)
-  chain <- lapply(kind$chain(model), function(x) {
-    if (is.matrix(x)) x[order, order, drop = FALSE] else x[order]
-  })
-  kind$with_chain(model, chain, permute_emission(model$emission, order))
-}

@@ -23,6 +23,15 @@ discrete_kind <- function(noun) {
       check_family_data(family_of(model$emission), series)
     },
     simulate = simulate_discrete,
+    roles = function(model) {
+      family <- family_of(model$emission)
+      c(
+        stats::setNames(family$ranges, family$parameters),
+        transition = "simplex", initial = "simplex", weights = "simplex"
+      )
+    },
+    estimation = discrete_estimation,
+    forecast = forecast_discrete,
     stream = discrete_stream,
     details = discrete_details,
     panels = function(model) discrete_panels(),

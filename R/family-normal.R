@@ -31,6 +31,7 @@ normal_family <- function() {
     label = "normal",
     discrete = FALSE,
     parameters = c("mean", "sd"),
+    ranges = c("real", "positive"),
     validate = validate_normal,
     check_data = identity,
     settings = normal_settings,
@@ -40,8 +41,14 @@ normal_family <- function() {
     least_distinct = 2,
     moments = function(emission) list(mean = emission$mean, sd = emission$sd),
     from_moments = function(mean, sd) rbind(mean, sd),
-    density = function(emission, k, y) {
-      stats::dnorm(y, emission$mean[k], emission$sd[k])
+    log_density = function(emission, k, y) {
+      stats::dnorm(y, emission$mean[k], emission$sd[k], log = TRUE)
+    },
+    quantile = function(emission, k, p) {
+      stats::qnorm(p, emission$mean[k], emission$sd[k])
+    },
+    score = function(emission, sums) {
+      c(sums[, 2], sums[, 3] - sums[, 1]) / emission$sd
     },
     log_cdf = function(emission, k, y, lower) {
       stats::pnorm(y, emission$mean[k], emission$sd[k], lower, log.p = TRUE)

@@ -20,6 +20,7 @@ poisson_family <- function() {
     label = "Poisson",
     discrete = TRUE,
     parameters = "lambda",
+    ranges = "positive",
     validate = function(parameters) {
       lambda <- check_finite(parameters[["lambda"]], "lambda", lowest = 0)
       list(lambda = as.vector(lambda))
@@ -33,7 +34,13 @@ poisson_family <- function() {
     },
     # EM can't move a rate of zero.
     from_moments = function(mean, sd) pmax(mean, sd / 10),
-    density = function(emission, k, y) stats::dpois(y, emission$lambda[k]),
+    log_density = function(emission, k, y) {
+      stats::dpois(y, emission$lambda[k], log = TRUE)
+    },
+    quantile = function(emission, k, p) stats::qpois(p, emission$lambda[k]),
+    score = function(emission, sums) {
+      per_probability(sums[, 2], emission$lambda) - sums[, 1]
+    },
     log_cdf = function(emission, k, y, lower) {
       stats::ppois(y, emission$lambda[k], lower.tail = lower, log.p = TRUE)
     },

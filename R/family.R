@@ -4,6 +4,7 @@
 #' * `name`, `label`: for code, and for readers.
 #' * `discrete`: whether observations are counts.
 #' * `parameters`: their names, in the order of the C++ emission.
+#' * `ranges`: for each, "real", "positive" or "probability".
 #' * `validate(parameters)`: the checked list of parameters.
 #' * `check_data(series)`: the series, refused or repaired.
 #' * `settings(series, start)` and `stream_settings(start)`: constants that the
@@ -12,10 +13,10 @@
 #' * `moments(emission)`: each state's `mean` and `sd`.
 #' * `from_moments(mean, sd)`: flat starting parameters, a column for each
 #'   start, from matrices with a row for each state.
-#' * `density(emission, k, y)`, `log_cdf(emission, k, y, lower)` and
-#'   `draw(emission, states)`.
+#' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
+#'   `quantile(emission, k, p)` and `draw(emission, states)`.
 #' * `statistics(emission, sums)`: named sums from the C++ E-step's, which come
-#'   with a row for each state.
+#'   with a row for each state; and `score(emission, sums)`, the gradient.
 #' @noRd
 families <- function() {
   list(normal = normal_family(), poisson = poisson_family())
@@ -69,15 +70,6 @@ emission_parameters <- function(emission) {
 }
 
 n_states <- function(emission) length(emission_parameters(emission)[[1]])
-
-#' @param emission A `latentts_emission`.
-#' @param order Integer vector: the old number of each new state.
-#' @noRd
-permute_emission <- function(emission, order) {
-  new_emission(
-    emission$family, lapply(emission_parameters(emission), `[`, order)
-  )
-}
 
 #' Check that a series suits a family
 #' @param family A family.

@@ -224,7 +224,7 @@ lgssm_problem <- function(model, series, free, method, plan) {
     forward = method == "forward"
   ))
   list(
-    model = model, run = lgssm_runner(model, spec),
+    model = model, run = lgssm_runner(model, spec), centre = spec$centre,
     # The statistics end with each series' least innovation variance.
     combine = function(a, b) {
       least <- length(a) - seq_along(obs_scale) + 1

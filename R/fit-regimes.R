@@ -75,7 +75,10 @@ climbing_problem <- function(model, series, free, floor, depth = NULL,
     scale = if (scale > 0) scale else max(model$sd)
   )
   query$series <- NULL
-  list(model = model, run = climbing_runner(query, spec))
+  list(
+    model = model, run = climbing_runner(query, spec),
+    centre = query$system$centre
+  )
 }
 
 #' A problem's `run`, holding no data, since it may travel to workers
@@ -102,11 +105,7 @@ new_regime_fit <- function(model, run, series, fixed, settings, sort) {
     refuse_overflow("`start`")
   }
   order <- if (sort) order(-model$weights) else seq_along(model$weights)
-  fields <- intersect(c(names(regime_parameters(model)), "order"), names(model))
-  model[fields] <- lapply(unclass(model)[fields], function(x) {
-    if (is.matrix(x)) x[order, , drop = FALSE] else x[order]
-  })
-  model <- validate_model(model)
+  model <- permute_states(model, order)
   run$degenerate <- match(run$degenerate, order, nomatch = 0)
   free <- free_parameters(model, fixed)
   warn_of_unused_states(model, free, list(observed = run$statistics[order]))

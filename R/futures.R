@@ -6,8 +6,7 @@
 #'   global variables and packages the workers need; or NULL.
 #' @noRd
 future_mapper <- function(user_function = NULL) {
-  # No plan can have been set unless the package is loaded.
-  if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) {
+  if (!has_plan()) {
     return(function(f, items, args, failed) {
       lapply(seq_along(items), function(i) {
         result <- attempt(do.call(f, c(list(items[[i]]), args), quote = TRUE))
@@ -45,3 +44,18 @@ future_mapper <- function(user_function = NULL) {
 #' @return Its value, or the error that it raised.
 #' @noRd
 attempt <- function(code) tryCatch(code, error = identity)
+
+# No plan can have been set unless the package is loaded.
+has_plan <- function() {
+  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
+}
+
+worker_count <- function() {
+  if (has_plan()) {
+    min(
+      future::nbrOfWorkers(), 100
+    )
+  } else {
+    1
+  }
+}

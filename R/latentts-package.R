@@ -10,7 +10,9 @@
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],
 #'   [residuals()][residuals.latentts_fit],
-#'   [simulate()][simulate.latentts_fit], [plot()][plot.latentts_fit].
+#'   [simulate()][simulate.latentts_fit], [plot()][plot.latentts_fit],
+#'   [predict()][predict.latentts_fit], [confint()][confint.latentts_fit].
+#' * Compare: [select_model()].
 #'
 #' [latentts-data] describes the data that all of these take.
 #'
@@ -31,7 +33,9 @@
 #'   times for Elliott's algorithm.
 #' * One billion cells in a result, such as times by states or times by draws.
 #' * Observations up to `1e150` in size, and counts up to `2^53`.
-#' * 100,000 starts, and 100 million iterations.
+#' * Standard errors for 2,000 free parameters, and 1,000 candidates in a
+#'   comparison.
+#' * 100,000 starts, refits or steps ahead, and 100 million iterations.
 #'
 #' @section Conditions:
 #' Errors inherit from `latentts_error`, and from one of `latentts_error_input`,
@@ -48,5 +52,6 @@
 #' decode(fit)
 #' @useDynLib latentts, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
-#' @importFrom stats coef fitted logLik nobs residuals simulate update
+#' @importFrom stats coef confint fitted logLik nobs predict residuals simulate
+#' @importFrom stats tsdiag tsSmooth update vcov
 "_PACKAGE"

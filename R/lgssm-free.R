@@ -6,12 +6,8 @@
 lgssm_free <- function(model, fixed, diagonal, online) {
   free <- keep_diagonal(model, lgssm_movable(model, fixed), diagonal)
   if (online) free <- hold(free, c("initial_mean", "initial_cov"))
-  equations <- c(
-    transition = "state_cov", observation = "obs_cov",
-    initial_mean = "initial_cov"
-  )
-  for (map in names(equations)) {
-    free <- hold_noiseless(model, free, map, equations[[map]])
+  for (map in names(lgssm_equations)) {
+    free <- hold_noiseless(model, free, map, lgssm_equations[[map]])
   }
   check_scale_is_set(model, free)
   free
@@ -77,14 +73,15 @@ hold_noiseless <- function(model, free, map, noise) {
 
 #' Whether the variables with a positive, finite variance are collinear
 #' @param covariance Numeric matrix.
+#' @param within Number: the least eigenvalue of a regular correlation matrix.
 #' @noRd
-is_singular <- function(covariance) {
+is_singular <- function(covariance, within = 1e-14) {
   keep <- is.finite(diag(covariance)) & diag(covariance) > 0
   if (sum(keep) < 2) {
     return(FALSE)
   }
   correlation <- stats::cov2cor(covariance[keep, keep])
-  min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < 1e-14
+  min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < within
 }
 
 #' Refuse a diffuse state whose scale is free: shrinking its loadings would

@@ -25,5 +25,15 @@ lgssm_stream <- list(
       next_mean = filtered[states],
       next_cov = matrix(filtered[-states], length(states))
     )
+  },
+  origin = function(model, stream) {
+    if (mid_sequence(stream)) {
+      law <- lgssm_stream$expose(model, stream$state$filtered)
+      if (!all(is.finite(law$next_cov))) {
+        abort("The stream's diffuse start is still undetermined. Feed it more.")
+      }
+      model[c("initial_mean", "initial_cov")] <- law
+    }
+    list(model = model, values = matrix(0, 0, nrow(model$observation)))
   }
 )

@@ -14,5 +14,19 @@ mar_stream <- list(
     )
     cpp_mar_online(query, problem, state)
   },
-  expose = function(start, filtered) list(probs = filtered)
+  expose = function(start, filtered) list(probs = filtered),
+  origin = function(model, stream) {
+    list(model = model, values = cbind(as.double(stream$recent)))
+  }
 )
+
+#' The last 100 values of the current sequence, padded with NA in front
+#' @param stream A `latentts_stream`, before it takes in `series`.
+#' @param series A `latentts_series` with one column.
+#' @noRd
+recent_values <- function(stream, series) {
+  continues <- length(series$ends) == 1 && !stream$new_sequence
+  last <- min(100, utils::tail(sequence_lengths(series), 1))
+  values <- series$values[nrow(series$values) - last + seq_len(last)]
+  utils::tail(c(rep(NA, 100), if (continues) stream$recent, values), 100)
+}

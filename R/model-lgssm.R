@@ -19,7 +19,8 @@
 #' only \eqn{-\log(F_\infty)/2}{-log(F_inf) / 2} to the log-likelihood, as in
 #' the KFAS package, and have no forecast residual. Until then its filtered
 #' variance is `Inf`. Compare likelihoods only between models with the same
-#' diffuse states.
+#' diffuse states. A covariance between a state still diffuse and one that isn't
+#' is given as 0.
 #'
 #' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 200.
 #' @param observation Numeric `r` x `n` matrix, \eqn{G}; `r` is at most 200.
@@ -68,7 +69,11 @@ lgssm_fields <- c(
   "transition", "observation", "state_cov", "obs_cov", "initial_mean",
   "initial_cov"
 )
-lgssm_covariances <- c("state_cov", "obs_cov", "initial_cov")
+lgssm_equations <- c(
+  transition = "state_cov", observation = "obs_cov",
+  initial_mean = "initial_cov"
+)
+lgssm_covariances <- unname(lgssm_equations)
 
 lgssm_kind <- function() {
   c(lgssm_questions(), list(
@@ -104,6 +109,11 @@ lgssm_kind <- function() {
         "`obs_cov` with `fixed`, or use fewer states."
       )
     },
+    roles = function(model) {
+      stats::setNames(rep("covariance", 3), lgssm_covariances)
+    },
+    estimation = lgssm_estimation_problem,
+    forecast = forecast_lgssm,
     stream = lgssm_stream,
     details = lgssm_details,
     panels = lgssm_panels

@@ -12,13 +12,16 @@ format_version <- 1L
 #' * `check_data(model, series)`: the series, refused or repaired.
 #' * `simulate(model, lengths, nsim)`, `details(model, series)` for a summary,
 #'   and `panels(model)`, the named functions that plot it.
+#' * `roles(model)`: for each parameter that isn't just real, "positive",
+#'   "probability", "simplex" or "covariance".
+#' * `estimation(model, series, free, method)`: see scores.R.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
 #' * Optionally, `nobs(model, series)`; `anchor(model, series)`, the model to
-#'   simulate a fit from, and `stream`, a list of `free()`, `advance()` and
-#'   `expose()` for online EM.
+#'   simulate a fit from, and `stream`, a list of `free()`, `advance()`,
+#'   `expose()` and `origin()` for online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
-#'   `expected_stats`, `fitted` and `residuals`.
+#'   `expected_stats`, `fitted`, `residuals` and `forecast`.
 #' @param model A `latentts_model`.
 #' @noRd
 kind_of <- function(model) {

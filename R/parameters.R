@@ -32,6 +32,29 @@ unflatten <- function(values, shapes) {
   )
 }
 
+#' Parameters with their states relabelled
+#' @param parameters Named list of arrays whose first dimension is the state.
+#' @param order Integer vector: the old number of each new state.
+#' @noRd
+permute_parameters <- function(parameters, order) {
+  Map(function(x, name) {
+    if (!is.matrix(x)) {
+      return(x[order])
+    }
+    if (name == "transition") x <- x[, order, drop = FALSE]
+    x[order, , drop = FALSE]
+  }, parameters, names(parameters))
+}
+
+#' @inheritParams permute_parameters
+#' @param model A `latentts_model` with a discrete state.
+#' @noRd
+permute_states <- function(model, order) {
+  kind <- kind_of(model)
+  model$order <- model$order[order]
+  kind$with_parameters(model, permute_parameters(kind$parameters(model), order))
+}
+
 #' Masks that mark every parameter
 #' @param model A `latentts_model`.
 #' @noRd

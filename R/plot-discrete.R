@@ -77,7 +77,7 @@ marginal_panel <- function(subject) {
   if (family$discrete) grid <- round(grid)
   grid <- sort(unique(grid[grid >= limits[1] & grid <= limits[2]]))
   parts <- matrix(vapply(seq_along(shares), function(k) {
-    shares[k] * family$density(emission, k, grid)
+    shares[k] * exp(family$log_density(emission, k, grid))
   }, grid), length(grid))
   top <- max(bars$density, min(max(rowSums(parts)), 2 * max(bars$density)))
   open_panel(subject, limits, c(0, top),

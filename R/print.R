@@ -1,7 +1,8 @@
 #' Print and summarise models and fits
 #'
-#' A summary adds information criteria, the parameters that were held fixed, and
-#' a table of the states: their `mean` and `sd`; their expected `share` of the
+#' A summary adds [standard errors][vcov.latentts_fit] for up to 200 free
+#' parameters, information criteria, the parameters that were held fixed, and a
+#' table of the states: their `mean` and `sd`; their expected `share` of the
 #' data and the times `decoded` to them; and, for a hidden Markov model, the
 #' `stationary` law and the mean `dwell` time of a visit. For a state-space
 #' model it shows the transition's eigenvalues, and checks of the residuals. For
@@ -43,6 +44,15 @@ summary.latentts_fit <- function(object, ...) {
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
+  if (!is.null(series) && object$df <= 200) {
+    covariance <- vcov(object)
+    result$coefficients <- cbind(
+      result$coefficients,
+      std.error = sqrt(diag(covariance))
+    )
+    result$reason <- attr(covariance, "reason")
+    result$estimated <- names(free)[free]
+  }
   result[c("loglik", "df", "nobs", "aic", "bic")] <- list(
     c(loglik), object$df, object$nobs, stats::AIC(loglik), stats::BIC(loglik)
   )
@@ -71,7 +81,12 @@ summarise_model <- function(model, series) {
 #' @export
 print.latentts_summary <- function(x, digits = 4, ...) {
   criteria <- sprintf("AIC %.2f, BIC %.2f.", x$aic, x$bic)
-  show_model(x$model, c(x$lines, criteria), digits)
+  if (length(x$estimated) == 0) {
+    show_model(x$model, c(x$lines, criteria), digits)
+  } else {
+    writeLines(c(kind_of(x$model)$title(x$model), x$lines, criteria, ""))
+    show_errors(x, digits)
+  }
   if (length(x$fixed) > 0) {
     cat("\n")
     writeLines(strwrap(paste("Held fixed:", toString(x$fixed)), exdent = 2))
@@ -92,6 +107,24 @@ show_model <- function(model, lines, digits) {
   kind <- kind_of(model)
   writeLines(c(kind$title(model), lines, ""))
   kind$show(model, digits)
+}
+
+#' @param summary A `latentts_summary` of a fit.
+#' @param digits Whole number.
+#' @noRd
+show_errors <- function(summary, digits) {
+  names <- summary$estimated
+  values <- summary$coefficients[names, , drop = FALSE]
+  edge <- summary$reason[names] %in% "boundary"
+  values[edge, 1] <- zapsmall(
+    c(values[edge, 1], max(abs(values[, 1])))
+  )[seq_len(sum(edge))]
+  table <- array(
+    vapply(values, format, "", digits = digits), dim(values), dimnames(values)
+  )
+  noted <- names[names %in% names(summary$reason)]
+  table[noted, 2] <- paste0("NA (", summary$reason[noted], ")")
+  print(table, quote = FALSE, right = TRUE)
 }
 
 #' What was fitted, and how it went

@@ -22,7 +22,14 @@ with_seed <- function(seed, code, ...) {
 
 #' Evaluate `code` with the same random numbers on every call
 #' @param code An expression.
+#' @param seed Whole number.
 #' @noRd
-reproducibly <- function(code) {
-  with_seed(1, code, "Mersenne-Twister", "Inversion", "Rejection")
+reproducibly <- function(code, seed = 1) {
+  with_seed(seed, code, "Mersenne-Twister", "Inversion", "Rejection")
+}
+
+#' @param seed Any R value.
+#' @noRd
+check_seed <- function(seed) {
+  check_count(seed, "seed", lowest = -.Machine$integer.max)
 }

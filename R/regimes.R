@@ -70,6 +70,9 @@ regime_kind <- function() {
         list(density = next_density_panel), diagnostic_panels()
       )
     },
+    roles = function(model) c(sd = "positive", weights = "simplex"),
+    estimation = regime_estimation,
+    forecast = forecast_regimes,
     anchor = anchor_regimes,
     simulate = simulate_regimes,
     loglik = function(model, series, method = "collapse", depth = NULL,

@@ -64,3 +64,32 @@ spread_of <- function(x) {
   width <- max(x) - min(x)
   if (width > 0) width * stats::sd((x - min(x)) / width) else 0
 }
+
+#' The stacked rows of each sequence
+#' @param series A `latentts_series`.
+#' @noRd
+sequence_rows <- function(series) {
+  Map(seq.int, series$ends - sequence_lengths(series) + 1L, series$ends)
+}
+
+#' A series of some consecutive rows from each sequence, with their times
+#' @inheritParams sequence_rows
+#' @param rows List with an integer vector, perhaps empty, for each sequence.
+#' @noRd
+series_rows <- function(series, rows) {
+  index <- Map(
+    function(index, rows, offset) {
+      if (!is.null(index$tsp) && length(rows) > 0) {
+        index$tsp[1:2] <- index_time(index)[range(rows) - offset]
+      }
+      index$time <- index$time[rows - offset]
+      index
+    },
+    series$index, rows, series$ends - sequence_lengths(series)
+  )
+  kept <- lengths(rows) > 0
+  validate_series(new_series(
+    series$values[unlist(rows), , drop = FALSE], cumsum(lengths(rows[kept])),
+    index[kept]
+  ))
+}

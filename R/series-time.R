@@ -144,3 +144,42 @@ with_time <- function(x, series) {
     }
   )
 }
+
+#' The times that follow an index
+#' @param index One sequence's time index, not NULL.
+#' @param steps Integer.
+#' @noRd
+future_times <- function(index, steps) {
+  ahead <- seq_len(steps)
+  time <- index$time
+  if (is.null(time)) {
+    return(index$tsp[2] + ahead / index$tsp[3])
+  }
+  if (!is.numeric(unclass(time)) || is.factor(time)) {
+    return(length(time) + ahead)
+  }
+  last <- time[length(time)]
+  clock <- time_clock(time)
+  gaps <- diff(clock$ticks)
+  by <- if (any(gaps > 0)) min(gaps[gaps > 0]) else 1
+  day <- if (inherits(last, "Date")) "day" else "DSTday"
+  after <- function(from, by, n = steps) {
+    seq(
+      from,
+      by = by, length.out = n + 1
+    )[-1]
+  }
+  switch(clock$unit,
+    plain = last + ahead * by,
+    day = after(last, paste(by, day)),
+    month = after(last, paste(by, "month")),
+    month_end = {
+      firsts <- after(after(last, day, 1), paste(by, "month"))
+      do.call(c, lapply(ahead, function(i) after(firsts[i], paste(-1, day), 1)))
+    },
+    weekday = {
+      days <- after(last, day, 2 * steps + 3)
+      days[as.POSIXlt(days)$wday %in% 1:5][ahead]
+    }
+  )
+}

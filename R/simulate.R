@@ -42,7 +42,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     seed <- globalenv()$.Random.seed
     draws <- draw()
   } else {
-    check_count(seed, "seed", lowest = -.Machine$integer.max)
+    check_seed(seed)
     draws <- with_seed(seed, draw())
     attr(seed, "kind") <- as.list(RNGkind())
   }

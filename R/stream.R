@@ -1,9 +1,9 @@
 #' Learn from a stream
 #'
 #' `em_stream()` opens a stream, and `update()` feeds it the next chunk of data.
-#' The estimate improves with every observation, in one pass, and no data are
-#' kept. How the data are cut into chunks changes nothing, and a stream saved
-#' with [saveRDS()] carries on where it left off.
+#' The estimate improves with every observation, in one pass, and the stream's
+#' size is bounded. How the data are cut into chunks changes nothing, and a
+#' stream saved with [saveRDS()] carries on where it left off.
 #'
 #' @section The algorithm:
 #' This is online EM. At the \eqn{k}th time with an observation, the running
@@ -45,6 +45,7 @@
 #'   `next_mean` and `next_cov`, the law of the state at the next time.
 #' * `path`, `iterates`: data frames of the estimate and of the raw iterate over
 #'   `time`, thinned to at most 500 rows.
+#' * `recent`: for a MAR, the last 100 values, from which it forecasts.
 #' * `skipped`: the number of updates skipped.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
 #'   expectation-maximisation in Gaussian linear state-space models* (in
@@ -191,6 +192,10 @@ validate_stream <- function(stream) {
   stream
 }
 
+#' @param stream A valid `latentts_stream`.
+#' @noRd
+mid_sequence <- function(stream) stream$state$rows > 0 && !stream$new_sequence
+
 refuse_altered_stream <- function() {
   abort("The stream has been altered. Open a new one from its `model`.")
 }
@@ -219,6 +224,9 @@ advance_stream <- function(stream, series, control) {
   if (length(state) == 0) refuse_altered_stream()
   if (!is.null(state$impossible)) {
     refuse_row(series, state$impossible, "The current estimate")
+  }
+  if (inherits(stream$start, "mar_model")) {
+    stream$recent <- recent_values(stream, series)
   }
   stream$new_sequence <- FALSE
   with_state(stream, state)

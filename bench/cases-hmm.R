@@ -123,6 +123,27 @@ mixture_case <- list(
   )
 )
 
+bootstrap_case <- list(
+  n = 107, data = function() list(y = c(astsa::EQcount)), tools = list(
+    latentts = function(data) {
+      fit <- fit_hmm(data$y, 3, "poisson")
+      repeated(
+        function() bootstrap_fit(fit, 1000), function(x) round(fit$loglik, 1)
+      )
+    },
+    depmixS4 = function(data) {
+      suppressPackageStartupMessages(library(depmixS4))
+      model <- depmix(y ~ 1, data.frame(y = data$y), 3, family = poisson())
+      ten <- function() {
+        set.seed(1)
+        capture.output(fits <- replicate(10, fit(model, verbose = FALSE)))
+        round(max(vapply(fits, function(x) c(depmixS4::logLik(x)), 0)), 1)
+      }
+      repeated(ten)
+    }
+  )
+)
+
 katsianos <- function() {
   transition <- rbind(c(0.5, 0.3, 0.2), c(0.3, 0.6, 0.1), c(0.2, 0.1, 0.7))
   hmm_model(transition, emit_poisson(c(5, 15, 25)))
@@ -142,6 +163,7 @@ list(
   "Poisson HMM online pass, against an EM iteration" = online_case(katsianos),
   "normal HMM EM iteration, K = 4" = em_case(function() sticky_normal(4)),
   "normal HMM EM iteration, K = 16" = em_case(function() sticky_normal(16)),
+  "1,000 bootstrap refits, against 10 fits" = bootstrap_case,
   "Viterbi, normal, K = 4" = viterbi_case,
   "normal mixture EM iteration, K = 3" = mixture_case
 )

@@ -5,7 +5,7 @@
 
 peers <- c(
   "depmixS4", "HiddenMarkov", "mhsmm", "mclust", "KFAS", "FKF", "MARSS",
-  "mixAR", "future"
+  "mixAR", "future", "astsa"
 )
 
 all_cases <- function() {

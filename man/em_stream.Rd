@@ -59,14 +59,15 @@ and leaves the old untouched, even if it fails. Its fields include:
 \code{next_mean} and \code{next_cov}, the law of the state at the next time.
 \item \code{path}, \code{iterates}: data frames of the estimate and of the raw iterate over
 \code{time}, thinned to at most 500 rows.
+\item \code{recent}: for a MAR, the last 100 values, from which it forecasts.
 \item \code{skipped}: the number of updates skipped.
 }
 }
 \description{
 \code{em_stream()} opens a stream, and \code{update()} feeds it the next chunk of data.
-The estimate improves with every observation, in one pass, and no data are
-kept. How the data are cut into chunks changes nothing, and a stream saved
-with \code{\link[=saveRDS]{saveRDS()}} carries on where it left off.
+The estimate improves with every observation, in one pass, and the stream's
+size is bounded. How the data are cut into chunks changes nothing, and a
+stream saved with \code{\link[=saveRDS]{saveRDS()}} carries on where it left off.
 }
 \section{The algorithm}{
 

@@ -18,7 +18,9 @@ Build or fit a model, then ask it questions.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
 \link[=residuals.latentts_fit]{residuals()},
-\link[=simulate.latentts_fit]{simulate()}, \link[=plot.latentts_fit]{plot()}.
+\link[=simulate.latentts_fit]{simulate()}, \link[=plot.latentts_fit]{plot()},
+\link[=predict.latentts_fit]{predict()}, \link[=confint.latentts_fit]{confint()}.
+\item Compare: \code{\link[=select_model]{select_model()}}.
 }
 
 \link{latentts-data} describes the data that all of these take.
@@ -46,7 +48,9 @@ filter.
 times for Elliott's algorithm.
 \item One billion cells in a result, such as times by states or times by draws.
 \item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
-\item 100,000 starts, and 100 million iterations.
+\item Standard errors for 2,000 free parameters, and 1,000 candidates in a
+comparison.
+\item 100,000 starts, refits or steps ahead, and 100 million iterations.
 }
 }
 

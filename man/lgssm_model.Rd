@@ -57,7 +57,8 @@ state, and is handled exactly. The observations that first pin it down add
 only \eqn{-\log(F_\infty)/2}{-log(F_inf) / 2} to the log-likelihood, as in
 the KFAS package, and have no forecast residual. Until then its filtered
 variance is \code{Inf}. Compare likelihoods only between models with the same
-diffuse states.
+diffuse states. A covariance between a state still diffuse and one that isn't
+is given as 0.
 }
 
 \examples{

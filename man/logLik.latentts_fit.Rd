@@ -41,9 +41,11 @@ Other questions:
 \code{\link{filter_states}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
-\code{\link{stationarity}()}
+\code{\link{stationarity}()},
+\code{\link{vcov.latentts_fit}()}
 }
 \concept{questions}

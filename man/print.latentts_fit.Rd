@@ -28,8 +28,9 @@
 \code{nobs}, \code{aic}, \code{bic} and the names of the \code{fixed} parameters.
 }
 \description{
-A summary adds information criteria, the parameters that were held fixed, and
-a table of the states: their \code{mean} and \code{sd}; their expected \code{share} of the
+A summary adds \link[=vcov.latentts_fit]{standard errors} for up to 200 free
+parameters, information criteria, the parameters that were held fixed, and a
+table of the states: their \code{mean} and \code{sd}; their expected \code{share} of the
 data and the times \code{decoded} to them; and, for a hidden Markov model, the
 \code{stationary} law and the mean \code{dwell} time of a visit. For a state-space
 model it shows the transition's eigenvalues, and checks of the residuals. For

@@ -47,8 +47,10 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
-\code{\link{stationarity}()}
+\code{\link{stationarity}()},
+\code{\link{vcov.latentts_fit}()}
 }
 \concept{questions}

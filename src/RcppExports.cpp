@@ -325,6 +325,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_regime_forecast
+Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest);
+RcppExport SEXP _latentts_cpp_regime_forecast(SEXP querySEXP, SEXP stepsSEXP, SEXP widestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type steps(stepsSEXP);
+    Rcpp::traits::input_parameter< int >::type widest(widestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_forecast(query, steps, widest));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_regime_tails
 Rcpp::List cpp_regime_tails(const Rcpp::List& query, bool use_future, double widest);
 RcppExport SEXP _latentts_cpp_regime_tails(SEXP querySEXP, SEXP use_futureSEXP, SEXP widestSEXP) {
@@ -438,6 +451,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_loglik", (DL_FUNC) &_latentts_cpp_regime_loglik, 1},
     {"_latentts_cpp_regime_states", (DL_FUNC) &_latentts_cpp_regime_states, 2},
     {"_latentts_cpp_regime_components", (DL_FUNC) &_latentts_cpp_regime_components, 4},
+    {"_latentts_cpp_regime_forecast", (DL_FUNC) &_latentts_cpp_regime_forecast, 3},
     {"_latentts_cpp_regime_tails", (DL_FUNC) &_latentts_cpp_regime_tails, 3},
     {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},
     {"_latentts_cpp_regime_decode", (DL_FUNC) &_latentts_cpp_regime_decode, 1},

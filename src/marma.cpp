@@ -136,6 +136,30 @@ Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
   return result;
 }
 
+// From a possible series that ends with the first missing value to forecast.
+// [[Rcpp::export]]
+Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
+  Query model(query);
+  const Span span = model.y.modelled(model.series.sequences.back());
+  require(span.size > 0, "rows to forecast from");
+  using Columns = std::vector<std::vector<double>>;
+  Columns parts(steps), merged(steps);
+  std::vector<bool> exact(steps, true);
+  const auto keep = [&](Columns& to, const Component& c) {
+    to[c.time].insert(to[c.time].end(), {c.log_weight, c.forecast, c.variance});
+  };
+  model.inference.forecast(
+      span, steps, widest, [&](const Component& c) { keep(parts, c); },
+      [&](const Component& c) {
+        keep(parts, c);
+        exact[c.time] = false;
+      },
+      [&](const Component& c) { keep(merged, c); });
+  return Rcpp::List::create(Rcpp::Named("parts") = parts,
+                            Rcpp::Named("merged") = merged,
+                            Rcpp::Named("exact") = exact);
+}
+
 // For each row, given the past or all other rows: the log of the total weight,
 // the mean, and the weighted log probabilities below and above the value seen.
 // [[Rcpp::export(rng = false)]]

@@ -2,8 +2,10 @@
 # Run from the top of the checkout: Rscript tools/test.R
 source("tools/dependencies.R")
 suggested <- declared("Suggests")
-for_vignettes <- c("knitr", "markdown", "readr")
-install_missing(suggested[!names(suggested) %in% for_vignettes])
+# These take long to build, and only vignettes or a few skippable tests use
+# them.
+heavy <- c("ggplot2", "knitr", "markdown", "readr")
+install_missing(suggested[!names(suggested) %in% heavy])
 install_latentts()
 
 Sys.setenv(NOT_CRAN = "true")

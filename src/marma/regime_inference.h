@@ -103,6 +103,39 @@ class RegimeInference {
     return loglik;
   }
 
+  // The law of y at a span's last time, which is missing, and at the `steps` -
+  // 1 after it, counted from zero. `exact` gets the components while they
+  // number at most `widest`, and `simulated` gets a sample of them after that.
+  // `moments` gets merged components, whose mean and variance are always exact.
+  void forecast(Span span, Index steps, Index widest, const Sink& exact,
+                const Sink& simulated, const Sink& moments) {
+    Cloud cloud, merged, next;
+    collapse_.filter(span, [&](Index t, const Cloud& parents, double /*term*/) {
+      if (t + 1 == span.end()) cloud = merged = parents;
+    });
+    CloudStep<0>& step = collapse_.step;
+    const RegimeRange all{0, y_.regimes.count};
+    const Index kept = std::max<Index>(widest / all.count, 1);
+    const Sink* sink = &exact;
+    for (Index t = 0; t < steps; ++t) {
+      describe(step, merged, t, kNaN, moments);
+      step.expand(merged, kNaN, all);
+      step.weigh(step.by_recent(1), merged);
+      step.merge(step.by_recent(1), merged);
+
+      describe(step, cloud, t, kNaN, *sink);
+      step.expand(cloud, kNaN, all);
+      step.weigh(step.by_parent(1), next);
+      step.merge(step.by_parent(1), next);
+      cloud.swap(next);
+      if (step.n_children() > kept) {
+        thin(kept, step.stride(), cloud);
+        sink = &simulated;
+      }
+      poll_interrupt();
+    }
+  }
+
   // For the particle method, by row: where set, the effective sample size, and
   // the distinct particles on the smoother's paths.
   double* effective_size = nullptr;
@@ -110,20 +143,44 @@ class RegimeInference {
   Index failed_row = 0;
 
  private:
+  // Gives `sink` each branch of `parents`, conditioned on `y`.
+  void describe(CloudStep<0>& step, const Cloud& parents, Index t, double y,
+                const Sink& sink) const {
+    const Branch<0>& branch = step.branch;
+    step.each_branch(
+        parents, y, {0, y_.regimes.count},
+        [&](const double* parent, Index i, Index) {
+          sink({t, i, parent[0] + branch.exponent + std::log(branch.height()),
+                branch.mean, branch.cov, branch.forecast, branch.variance});
+        });
+  }
+
+  // Resamples a cloud to `count` Gaussians of equal weight, one from each
+  // stratum of its probability.
+  void thin(Index count, Index stride, Cloud& cloud) const {
+    Cloud sample;
+    const auto draws = static_cast<double>(count);
+    Index at = 0;
+    double reached = std::exp(cloud[0]);
+    for (Index i = 0; i < count; ++i) {
+      const double position = (static_cast<double>(i) + uniform_()) / draws;
+      while (reached < position && at + stride < cloud.size()) {
+        reached += std::exp(cloud[at += stride]);
+      }
+      sample.insert(sample.end(), &cloud[at], &cloud[at] + stride);
+      sample[i * stride] = -std::log(draws);
+    }
+    cloud.swap(sample);
+  }
+
   template <class Filter>
   double filter(Filter& method, Span span, Given given, const Sink& sink) {
-    Branch<0>& branch = method.step.branch;
     const auto visit = [&](Index t, const Cloud& parents, double /*term*/) {
       if (effective_size != nullptr)
         effective_size[t] = particle_.effective_size;
       if (!sink) return;
-      const double y = given == Given::kPast ? kNaN : y_[t];
-      method.step.each_branch(
-          parents, y, method.range(t),
-          [&](const double* parent, Index i, Index) {
-            sink({t, i, parent[0] + branch.exponent + std::log(branch.height()),
-                  branch.mean, branch.cov, branch.forecast, branch.variance});
-          });
+      describe(method.step, parents, t, given == Given::kPast ? kNaN : y_[t],
+               sink);
     };
     const double loglik = method.filter(span, visit);
     failed_row = method.failed_row;

@@ -1,0 +1,181 @@
+#' Parametric bootstrap
+#'
+#' Simulates data from a fit, with the same sequences and gaps as its own, and
+#' refits each from the fit's model, holding what the fit held. A refit's states
+#' are relabelled to match the fit's. The work runs under the `future::plan()`
+#' in force, and a seed gives the same result under any plan.
+#'
+#' @param fit A fit. An online one is refitted by batch EM.
+#' @param times Whole number of refits.
+#' @param seed `NULL` to draw from the generator as it stands, or a whole
+#'   number.
+#' @inheritParams vcov.latentts_fit
+#' @inheritParams em_control
+#' @return A list of `estimates`, a matrix with a row for each refit that
+#'   converged, and `failed`, the number that didn't, which a warning reports if
+#'   it is over 5% of them.
+#' @seealso [confint()][confint.latentts_fit] for intervals from it.
+#' @examples
+#' refits <- bootstrap_fit(fit_lgssm(Nile, local_level()), 100, seed = 1)
+#' hist(log10(refits$estimates[, "state_cov[1,1]"]))
+#' @export
+bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
+                          progress = NULL) {
+  if (missing(fit) || !inherits(fit, "latentts_fit")) {
+    abort("`fit` must be a fit.")
+  }
+  subject <- subject_of(fit, y, "fit")
+  times <- check_count(times, "times", 2, limits$starts)
+  free <- fit_free(fit, subject$model)
+  control <- validate_control(fit$control)
+  job <- list(
+    model = if (is.null(
+      subject$kind$anchor
+    )) {
+      subject$model
+    } else {
+      ask(subject, "anchor")
+    },
+    start = flat_parameters(subject$model), series = subject$series,
+    run = subject$kind$estimation(
+      subject$model, subject$series, free, fit$method
+    )$run,
+    settings = c(engine_options(1), list(
+      tol = max(control$tol, 1e-6), max_iter = max(control$max_iter, 500),
+      accelerate = TRUE, report = invisible
+    ))
+  )
+  runs <- run_batches(
+    job, bootstrap_batches(times, subject$series, seed), progress
+  )
+  failed <- is.na(runs[1, ])
+  if (all(failed)) {
+    abort(
+      "All ", times, " refits failed. The model may be too large for the data."
+    )
+  }
+  if (mean(failed) > 0.05) {
+    warn(
+      sum(failed), " of ", times,
+      " refits failed, and are left out. Those that ",
+      "remain may understate the uncertainty.",
+      class = "convergence"
+    )
+  }
+  shapes <- subject$kind$parameters(subject$model)
+  runs <- align_labels(runs[, !failed, drop = FALSE], subject, free)
+  runs[!is.finite(flatten(shapes)), ] <- Inf
+  order <- named_entries(unflatten(seq_len(nrow(runs)), shapes))
+  estimates <- t(runs[order, , drop = FALSE])
+  colnames(estimates) <- names(order)
+  list(estimates = estimates, failed = sum(failed))
+}
+
+#' The size and seed of each batch of refits, which no plan affects
+#' @param times Integer.
+#' @param series A `latentts_series`.
+#' @param seed Whole number or NULL.
+#' @noRd
+bootstrap_batches <- function(times, series, seed) {
+  size <- max(1, min(ceiling(times / 20), 1e6 %/% length(series$values)))
+  sizes <- tabulate(ceiling(seq_len(times) / size))
+  draw <- function() sample.int(.Machine$integer.max, length(sizes))
+  seeds <- if (is.null(seed)) draw() else with_seed(check_seed(seed), draw())
+  Map(list, size = sizes, seed = seeds)
+}
+
+#' @param job List of all that a refit needs.
+#' @param batches List from `bootstrap_batches()`.
+#' @param progress Flag or NULL.
+#' @noRd
+run_batches <- function(job, batches, progress) {
+  bar <- progress_bar(em_control(progress = progress)$progress)
+  on.exit(bar$close())
+  map <- future_mapper()
+  waves <- split(
+    seq_along(batches), ceiling(seq_along(batches) / worker_count())
+  )
+  results <- lapply(waves, function(at) {
+    bar$update("bootstrap", (at[1] - 1) / length(batches))
+    do.call(cbind, map(refit_batch, batches[at], list(job), function(i, error) {
+      abort(
+        "A batch of refits failed: ", conditionMessage(error),
+        class = "source"
+      )
+    }))
+  })
+  do.call(cbind, results)
+}
+
+#' Flat estimates, a column for each refit, and NA for one that failed
+#' @param batch List of `size` and `seed`.
+#' @inheritParams run_batches
+#' @noRd
+refit_batch <- function(batch, job) {
+  series <- job$series
+  gaps <- which(is.na(series$values))
+  draws <- reproducibly(
+    attempt(
+      kind_of(job$model)$simulate(
+        job$model, sequence_lengths(series), batch$size
+      )
+    ),
+    batch$seed
+  )
+  rows <- seq_len(nrow(series$values))
+  start <- cbind(job$start)
+  y <- if (!inherits(draws, "error")) as.matrix(draws$y)
+  matrix(vapply(seq_len(batch$size), function(i) {
+    if (is.null(y)) {
+      return(NA * job$start)
+    }
+    series$values[] <- y[(i - 1) * length(rows) + rows, ]
+    series$values[gaps] <- NA
+    run <- job$run(start, series, job$settings)[[1]]
+    sound <- run$status == "converged" && run$degenerate == 0
+    if (sound) run$parameters else NA * job$start
+  }, job$start), ncol = batch$size)
+}
+
+#' Relabel each refit's states to lie nearest the fit's own
+#' @param runs Numeric matrix with a column of flat parameters for each refit.
+#' @param subject List from `subject_of()`.
+#' @param free Named list of logical masks.
+#' @noRd
+align_labels <- function(runs, subject, free) {
+  if (is.null(subject$kind$noun)) {
+    return(runs)
+  }
+  target <- flat_parameters(subject$model)
+  places <- unflatten(seq_along(target), free)
+  size <- NROW(places[[1]])
+  held <- !flatten(free) & !(isTRUE(
+    subject$model$stationary
+  ) & seq_along(target) %in% places$initial)
+  # Labels are told apart by what isn't a probability, in units of its spread.
+  telling <- flatten(free) & flatten(
+    parameter_ranges(subject$model)
+  ) != "probability"
+  spread <- pmax(apply(runs, 1, stats::mad), 1e-300)[telling]
+  distance <- function(x) {
+    colSums(
+      ((x[telling, , drop = FALSE] - target[telling]) / spread)^2
+    )
+  }
+  pairs <- which(upper.tri(diag(size)), arr.ind = TRUE)
+  for (sweep in seq_len(size - 1)) {
+    for (pair in asplit(pairs, 1)) {
+      swap <- flatten(
+        permute_parameters(places, replace(seq_len(size), pair, rev(pair)))
+      )
+      # A swap that would move a held value is no symmetry of the model.
+      if (any(held[swap] != held) || any(target[swap][held] != target[held])) {
+        next
+      }
+      swapped <- runs[swap, , drop = FALSE]
+      nearer <- which(distance(swapped) < distance(runs))
+      runs[, nearer] <- swapped[, nearer]
+    }
+  }
+  runs
+}

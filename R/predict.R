@@ -1,0 +1,252 @@
+#' Forecast
+#'
+#' Gives the model's predictive law of the next observations, which is a mixture
+#' unless the model is a state-space one. The limits are that law's quantiles,
+#' and so are whole numbers for counts. They take the parameters as known.
+#'
+#' A MAR or MARMA forecast has a normal for each path of components. Past 16,384
+#' of them the limits and density come from simulated paths, as the printed
+#' forecast and its attribute `exact` say; the mean and sd stay exact. It draws
+#' from its own fixed seed.
+#'
+#' @param object A model, a fit or a stream.
+#' @param n.ahead,h Whole number of steps ahead.
+#' @param level Number between 0 and 1: the probability between the limits.
+#' @param y The data to forecast from, in any form of [latentts-data]; by
+#'   default a fit's own, or all that a stream has seen. Each of several
+#'   sequences gets its own forecast, stacked in order.
+#' @param type String: what to return.
+#' @param at Numeric vector of values, for `type = "density"`.
+#' @param x A forecast.
+#' @param history Whole number of past times to show.
+#' @param ... For `plot()`, arguments of [plot.default()]. For `forecast()`,
+#'   those of `predict()`.
+#' @return By `type`:
+#' * `"response"`: a data frame of class `latentts_forecast`, with `time`,
+#'   `mean`, `sd`, `lower` and `upper`, and `series` and `sequence` where there
+#'   are several.
+#' * `"states"`: a list like that of [filter_states()], with a row for each
+#'   step.
+#' * `"density"`: a matrix of the density, or for counts the probability, with a
+#'   row for each row of the `"response"` and a column for each of `at`.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' predict(fit, n.ahead = 3)
+#' predict(fit, n.ahead = 3, type = "states")
+#' predict(fit, type = "density", at = 0:4)
+#'
+#' plot(predict(fit_mar(log10(lynx), 2, 2), n.ahead = 20))
+#' @export
+predict.latentts_fit <- function(object,
+                                 n.ahead = 1, # nolint: object_name_linter.
+                                 level = 0.95, y = NULL,
+                                 type = c("response", "states", "density"),
+                                 at = NULL, ...) {
+  type <- check_choice(type, c("response", "states", "density"), "type")
+  steps <- check_count(n.ahead, "n.ahead", highest = limits$horizon)
+  if (check_number(level, "level", 0, 1) %in% 0:1) {
+    abort("`level` must lie strictly between 0 and 1, such as 0.95.")
+  }
+  origins <- forecast_origins(object, y)
+  outlooks <- lapply(origins, function(origin) {
+    ahead <- matrix(NA_real_, steps, ncol(origin$values))
+    series <- new_series(
+      rbind(origin$values, ahead), nrow(origin$values) + steps
+    )
+    subject <- subject_of(origin$model, series)
+    ask(subject, "forecast", rows = nrow(origin$values) + seq_len(steps), ...)
+  })
+  laws <- do.call(c, lapply(outlooks, `[[`, "laws"))
+  switch(type,
+    response = new_forecast(origins, laws, steps, level),
+    states = Reduce(stack_states, lapply(outlooks, `[[`, "states")),
+    density = {
+      at <- as.vector(check_finite(at, "at"))
+      do.call(rbind, lapply(laws, law_density, at))
+    }
+  )
+}
+
+#' @rdname predict.latentts_fit
+#' @export
+predict.latentts_model <- predict.latentts_fit
+
+#' @rdname predict.latentts_fit
+#' @export
+predict.latentts_stream <- predict.latentts_fit
+
+#' @rdname predict.latentts_fit
+#' @export
+forecast.latentts_fit <- function(object, h = 10, level = 0.95, ...) {
+  # The forecast package gives levels in percent.
+  if (is_number(level) && level > 1) level <- level / 100
+  predict(object, n.ahead = h, level = level, ...)
+}
+
+#' @rdname predict.latentts_fit
+#' @export
+forecast.latentts_model <- forecast.latentts_fit
+
+#' @rdname predict.latentts_fit
+#' @export
+forecast.latentts_stream <- forecast.latentts_fit
+
+#' For each sequence: the `model`, its past `values`, and their `index`
+#' @param object A model, a fit or a stream.
+#' @param y Data or NULL.
+#' @noRd
+forecast_origins <- function(object, y) {
+  if (inherits(object, "latentts_stream") && is.null(y)) {
+    stream <- validate_stream(object)
+    model <- model_of(stream, "object")
+    origin <- kind_of(model)$stream$origin(model, stream)
+    seen <- stream$state$rows
+    return(list(c(origin, list(index = list(tsp = c(seen, seen, 1))))))
+  }
+  subject <- subject_of(object, y, "object")
+  series <- subject$series
+  model <- subject$model
+  if (inherits(model, "lgssm_model") &&
+    check_slices(model, sequence_lengths(series))) {
+    abort(
+      "The model's slices end with the data. Forecast one sequence at a time."
+    )
+  }
+  Map(
+    function(rows, index) {
+      list(
+        model = model, values = series$values[rows, , drop = FALSE],
+        index = index %||% list(tsp = c(1, length(rows), 1)), shown = TRUE
+      )
+    },
+    sequence_rows(series), series$index
+  )
+}
+
+#' @param a,b Lists of `probs`, `mean` and `cov`, or some of those.
+#' @noRd
+stack_states <- function(a, b) {
+  Map(function(a, b) {
+    if (is.matrix(a)) {
+      rbind(a, b)
+    } else {
+      array(
+        c(a, b), dim(a) + c(0, 0, dim(b)[3])
+      )
+    }
+  }, a, b)
+}
+
+#' @param origins List from `forecast_origins()`.
+#' @param laws List of laws: by sequence, then series, then step.
+#' @param steps Integer.
+#' @param level Number.
+#' @noRd
+new_forecast <- function(origins, laws, steps, level) {
+  values <- origins[[1]]$values
+  width <- ncol(values)
+  times <- lapply(origins, function(x) rep(future_times(x$index, steps), width))
+  if (length(unique(lapply(times, oldClass))) > 1) {
+    times <- lapply(times, as.double)
+  }
+  each <- function(f, ...) vapply(laws, f, 0, ...)
+  table <- data.frame(
+    time = do.call(c, times), mean = each(function(law) law$mean),
+    sd = each(function(law) law$sd),
+    lower = each(law_quantile, (1 - level) / 2),
+    upper = each(law_quantile, (1 + level) / 2)
+  )
+  if (width > 1) {
+    table$series <- rep(colnames(values) %||% seq_len(width), each = steps)
+  }
+  if (length(origins) > 1) {
+    table$sequence <- rep(seq_along(origins), each = steps * width)
+  }
+  last <- origins[[length(origins)]]
+  kept <- if (isTRUE(last$shown)) utils::tail(seq_len(nrow(last$values)), 5000)
+  structure(
+    table,
+    class = c("latentts_forecast", "data.frame"), level = level,
+    exact = vapply(laws, `[[`, NA, "exact"),
+    fan = list(
+      laws = utils::tail(laws, steps * width),
+      ahead = future_times(last$index, steps),
+      time = index_time(last$index)[kept],
+      values = last$values[kept, , drop = FALSE]
+    )
+  )
+}
+
+#' @export
+`[.latentts_forecast` <- function(x, ...) {
+  attributes(x)[c("level", "exact", "fan")] <- NULL
+  class(x) <- "data.frame"
+  x[...]
+}
+
+#' @export
+print.latentts_forecast <- function(x, digits = 4, ...) {
+  cat("Forecast with ", 100 * attr(x, "level"), "% limits\n", sep = "")
+  table <- x[]
+  table$time <- format(table$time)
+  print(table, digits = digits, row.names = FALSE)
+  simulated <- which(!attr(x, "exact"))
+  if (length(simulated) > 0) {
+    cat("From row ", simulated[1], " the limits are simulated.\n", sep = "")
+  }
+  invisible(x)
+}
+
+#' @rdname predict.latentts_fit
+#' @export
+plot.latentts_forecast <- function(x, history = NULL, ...) {
+  fan <- attr(x, "fan")
+  history <- history %||% max(100, 4 * length(fan$ahead))
+  rows <- utils::tail(seq_along(fan$time), check_count(history, "history", 0))
+  panels <- lapply(seq_len(min(ncol(fan$values), 4)), function(j) {
+    function(subject) fan_panel(subject, fan, j, rows, attr(x, "level"))
+  })
+  draw_panels(
+    list(), stats::setNames(panels, rep("series", length(panels))), list(...)
+  )
+  invisible(x)
+}
+
+#' @param subject List with `overrides`.
+#' @param fan List from a forecast.
+#' @param j Integer: the series.
+#' @param rows Integer vector: the past times to show.
+#' @param level Number: the widest band's probability.
+#' @noRd
+fan_panel <- function(subject, fan, j, rows, level) {
+  steps <- length(fan$ahead)
+  laws <- fan$laws[(j - 1) * steps + seq_len(steps)]
+  levels <- c(level, c(0.8, 0.5)[c(0.8, 0.5) < level])
+  limit <- function(p) vapply(laws, law_quantile, 0, p)
+  bands <- lapply(
+    levels, function(p) c(limit((1 - p) / 2), rev(limit((1 + p) / 2)))
+  )
+  past <- fan$values[rows, j]
+  times <- if (length(rows) > 0) c(fan$time[rows], fan$ahead) else fan$ahead
+  open_panel(subject, range(times), with_headroom(c(past, bands[[1]])),
+    main = "Forecast", xlab = "Time", ylab = series_label(fan, j)
+  )
+  at <- as.double(fan$ahead)
+  shades <- c("#D5E8F4", "#A6CEE6", "#6FB0D6")[seq_along(levels)]
+  for (i in seq_along(levels)) {
+    graphics::polygon(c(at, rev(at)), bands[[i]],
+      col = shades[i], border = shades[i], lwd = if (steps == 1) 8 else 1
+    )
+  }
+  graphics::lines(as.double(fan$time[rows]), past,
+    type = if (anyNA(past)) "o" else "l", pch = 20, cex = 0.5, col = "grey20"
+  )
+  graphics::lines(at, vapply(laws, `[[`, 0, "mean"),
+    type = if (steps == 1) "p" else "l", pch = 16, lwd = 2, col = "#004B76"
+  )
+  top_legend(c("mean", paste0(100 * rev(levels), "%")),
+    col = c("#004B76", rev(shades)), lwd = c(2, rep(8, length(levels))),
+    seg.len = 1
+  )
+}

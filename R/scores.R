@@ -1,0 +1,120 @@
+# Each kind's `estimation(model, series, free)` gives a problem on the series as
+# it stands, with `score(model, statistics)`: the gradient of the
+# log-likelihood in the flat parameters, each taken as free of the others. By
+# Fisher's identity, the E-step's statistics give it exactly.
+
+#' @param model A `latentts_model` of the kind.
+#' @param series A `latentts_series` that suits it.
+#' @param free Named list of logical masks.
+#' @param method String: the fit's method, where that changes the estimate.
+#' @noRd
+discrete_estimation <- function(model, series, free, method = "em") {
+  method <- if (method == "viterbi") method else "em"
+  c(discrete_problem(model, series, free, method), score = discrete_score)
+}
+
+lgssm_estimation_problem <- function(model, series, free, method = "em") {
+  problem <- lgssm_problem(model, series, free, "em", list())
+  c(problem, score = function(model, statistics) {
+    lgssm_score(model, statistics, problem$centre)
+  })
+}
+
+regime_estimation <- function(model, series, free, method = "em") {
+  floor <- min(normal_settings(series)$sd_floor, stream_floor(model$sd))
+  problem <- climbing_problem(model, series, free, floor)
+  c(problem, score = function(model, statistics) {
+    shapes <- regime_parameters(model)
+    slope <- unflatten(statistics[-seq_along(model$weights)], shapes)
+    if (inherits(model, "mar_model")) {
+      slope$ar <- slope$ar + problem$centre * slope$intercept
+    }
+    slope$sd <- slope$sd / model$sd
+    slope$weights <- per_probability(slope$weights, model$weights)
+    flatten(slope)
+  })
+}
+
+#' @param count,probability Numeric arrays of one shape.
+#' @noRd
+per_probability <- function(count, probability) {
+  ifelse(probability > 0, count / probability, 0)
+}
+
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param statistics Flat numeric vector from its problem.
+#' @noRd
+discrete_score <- function(model, statistics) {
+  size <- n_states(model$emission)
+  sums <- matrix(statistics, size)
+  score <- family_of(model$emission)$score
+  if (inherits(model, "mixture_model")) {
+    return(
+      c(score(model$emission, sums), per_probability(sums[, 1], model$weights))
+    )
+  }
+  first <- per_probability(sums[, 1], model$initial)
+  moves <- per_probability(sums[, 1 + seq_len(size)], model$transition)
+  if (model$stationary) {
+    fundamental <- diag(size) - model$transition + rep(
+      model$initial,
+      each = size
+    )
+    moves <- moves + outer(model$initial, solve(fundamental, first, tol = 0))
+    first <- 0 * first
+  }
+  c(
+    score(model$emission, sums[, -seq_len(size + 1), drop = FALSE]), moves,
+    first
+  )
+}
+
+#' @param model An `lgssm_model`.
+#' @param statistics Flat numeric vector: each equation's moments of (1, state
+#'   less `centre`, noise).
+#' @param centre Numeric vector.
+#' @noRd
+lgssm_score <- function(model, statistics, centre) {
+  n <- length(centre)
+  orders <- 1 + c(2 * n, n + nrow(model$observation), n)
+  moments <- unflatten(statistics, lapply(orders, function(k) diag(k)))
+  score <- lapply(
+    lgssm_parameters(model), function(x) replace(x, TRUE, 0)[seq_along(x)]
+  )
+  for (i in 1:3) {
+    map <- names(lgssm_equations)[i]
+    noise <- lgssm_equations[[i]]
+    if (varies(model[[noise]])) next
+    m <- moments[[i]]
+    lead <- seq_len(if (i == 3) 1 else 1 + n)
+    cross <- m[-lead, lead, drop = FALSE] %*% if (i == 3) {
+      1
+    } else {
+      rbind(
+        centre, diag(n)
+      )
+    }
+    inverse <- noisy_inverse(model[[noise]])
+    if (!varies(model[[map]])) score[[map]] <- inverse %*% cross
+    spread <- inverse %*% m[-lead, -lead] %*% inverse
+    score[[noise]] <- (spread - m[1] * inverse) / 2
+  }
+  flatten(score)
+}
+
+#' The inverse of a covariance within the directions of positive, finite
+#' variance
+#' @param covariance Numeric matrix.
+#' @noRd
+noisy_inverse <- function(covariance) {
+  keep <- is.finite(diag(covariance)) & diag(covariance) > 0
+  inverse <- array(0, dim(covariance))
+  if (any(keep)) {
+    sd <- sqrt(diag(covariance)[keep])
+    roots <- eigen(covariance[keep, keep] / outer(sd, sd), symmetric = TRUE)
+    precisions <- ifelse(roots$values > 1e-13, 1 / roots$values, 0)
+    inverse[keep, keep] <- roots$vectors %*% (precisions * t(roots$vectors)) /
+      outer(sd, sd)
+  }
+  inverse
+}

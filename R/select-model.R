@@ -1,0 +1,293 @@
+#' Compare numbers of states and orders
+#'
+#' Fits every combination of the `states`, `components` and `order` given, and
+#' scores them all on the same observations: a MAR of any order conditions on as
+#' many first values as the highest order does.
+#'
+#' @inheritParams fit_hmm
+#' @param fitter A fitting function, such as [fit_hmm()].
+#' @param ... Its named arguments. `states`, `components` and `order` may each
+#'   be a vector or a list of candidates. For [fit_marma()], `order` is one pair
+#'   or a list of pairs.
+#' @param holdout Number from 0 to 0.9: the share at the end of each sequence
+#'   that `log_score` holds out. 0 saves the second fit that this takes.
+#' @param x A result of `select_model()`.
+#' @return A data frame of class `latentts_selection`, with a row for each
+#'   candidate and the columns:
+#' * the arguments that vary, `loglik`, `df` and `nobs`;
+#' * `AIC`, `BIC` and `ICL`, for which less is better. ICL adds to BIC twice the
+#'   negative log probability of the decoded path, and so favours states that
+#'   are well separated. It doesn't apply to state-space or MARMA models;
+#' * `log_score`, for which more is better: the mean log density of the held-out
+#'   values, each predicted from those before it by a fit to the rest;
+#' * `status` and `reason`. A candidate that failed or is degenerate has no
+#'   scores;
+#' * `fits`, a list of the fits, with `NULL` for one that failed.
+#'
+#' Its attribute `best` is the fit of least BIC.
+#' @examples
+#' choice <- select_model(discoveries, fit_hmm, states = 1:3, family =
+#' "poisson") choice
+#' plot(choice)
+#' choice$fits[[2]]
+#' @export
+select_model <- function(y, fitter, ..., holdout = 0.2) {
+  check_required(c("y", "fitter"))
+  name <- fitter_name(fitter)
+  holdout <- check_number(holdout, "holdout", 0, 0.9)
+  arguments <- list(...)
+  check_dots(
+    arguments, c(names(formals(fitter)), names(formals(stream_schedule)))
+  )
+  grid <- candidate_grid(arguments, name)
+  series <- prepare_series(y)
+  lags <- if (name == "fit_mar") max(0, unlist(Filter(is.numeric, grid$order)))
+  data_name <- substitute(y)
+  rows <- lapply(seq_len(nrow(grid)), function(i) {
+    arguments[names(grid)] <- lapply(grid, `[[`, i)
+    fit_to <- function(data) {
+      fit <- do.call(fitter, c(list(data), arguments), quote = TRUE)
+      fit$call <- as.call(c(as.name(name), y = data_name, arguments))
+      fit
+    }
+    score_candidate(
+      fit_to, function() same_start(series, lags, arguments$order), holdout
+    )
+  })
+  fits <- lapply(rows, `[[`, "fit")
+  if (all(lengths(fits) == 0)) stop(rows[[1]]$error)
+  grid[] <- lapply(grid, function(x) {
+    if (all(lengths(x) == 1)) unlist(x) else vapply(x, toString, "")
+  })
+  table <- cbind(grid, do.call(rbind, lapply(rows, `[[`, "scores")))
+  table$fits <- fits
+  structure(
+    table,
+    class = c("latentts_selection", "data.frame"), varied = names(grid),
+    best = if (!all(is.na(table$BIC))) fits[[which.min(table$BIC)]]
+  )
+}
+
+#' @param fitter Any R value.
+#' @noRd
+fitter_name <- function(fitter) {
+  names <- paste0("fit_", c("hmm", "mixture", "lgssm", "mar", "marma"))
+  found <- vapply(names, function(name) identical(fitter, get(name)), NA)
+  if (!any(found)) {
+    abort(
+      "`fitter` must be ", enumerate(names, "`", "or"), ", not ",
+      describe(fitter), "."
+    )
+  }
+  names[found]
+}
+
+#' A data frame of list columns, with a row for each candidate
+#' @param arguments Named list.
+#' @param name String: the fitter's.
+#' @noRd
+candidate_grid <- function(arguments, name) {
+  varied <- arguments[intersect(
+    c("states", "components", "order"), names(arguments)
+  )]
+  if (length(varied) == 0 || any(lengths(varied) == 0)) {
+    abort(
+      "Give the candidates as `states`, `components` or `order`, such as `1:4`."
+    )
+  }
+  if (name == "fit_marma" && is.numeric(varied$order)) {
+    varied$order <- list(varied$order)
+  }
+  check_count(prod(lengths(varied)), "the number of candidates", highest = 1000)
+  expand.grid(lapply(varied, as.list), KEEP.OUT.ATTRS = FALSE)
+}
+
+#' A series cut so that a MAR's likelihood starts where the highest order's does
+#' @param series A `latentts_series`.
+#' @param lags Integer: the highest order, or NULL if the model isn't a MAR.
+#' @param order The candidate's own.
+#' @return The `series`, and the number of `given` first values in each
+#'   sequence.
+#' @noRd
+same_start <- function(series, lags, order) {
+  if (is.null(lags)) {
+    return(list(series = series, given = 0))
+  }
+  given <- max(check_orders(order, length(order)))
+  modelled <- modelled_rows(series, lags)
+  rows <- lapply(sequence_rows(series), function(rows) {
+    rows <- rows[modelled[rows]]
+    if (length(rows) > 0) (rows[1] - given):rows[length(rows)]
+  })
+  if (all(lengths(rows) == 0)) {
+    abort("`y` is too short for an order of ", lags, ". Compare lower orders.")
+  }
+  list(series = series_rows(series, rows), given = given)
+}
+
+#' @param fit_to Function that fits the candidate to a series.
+#' @param data Function that gives the list from `same_start()`.
+#' @param holdout Number.
+#' @noRd
+score_candidate <- function(fit_to, data, holdout) {
+  reasons <- character()
+  note <- function(warning) {
+    reasons <<- c(reasons, conditionMessage(warning))
+    invokeRestart("muffleWarning")
+  }
+  fit <- attempt(
+    withCallingHandlers(fit_to(data()$series), latentts_warning = note)
+  )
+  scores <- data.frame(
+    loglik = NA_real_, df = NA_integer_, nobs = NA_real_, AIC = NA_real_,
+    BIC = NA_real_, ICL = NA_real_, log_score = NA_real_, status = "failed"
+  )
+  if (inherits(fit, "error")) {
+    return(
+      list(scores = cbind(scores, reason = conditionMessage(fit)), error = fit)
+    )
+  }
+  scores[c(
+    "loglik", "df", "nobs", "status"
+  )] <- fit[c("loglik", "df", "nobs", "status")]
+  if (fit$status != "degenerate") {
+    scores$AIC <- -2 * fit$loglik + 2 * fit$df
+    scores$BIC <- -2 * fit$loglik + log(fit$nobs) * fit$df
+    scores$ICL <- scores$BIC - 2 * log_path_probability(fit)
+    held_out <- if (holdout > 0) attempt(log_score(fit_to, data(), holdout))
+    if (is.numeric(held_out)) scores$log_score <- held_out
+    if (inherits(held_out, "error")) {
+      reasons <- c(reasons, paste("No log score:", conditionMessage(held_out)))
+    }
+  }
+  scores$reason <- if (length(reasons) > 0) {
+    paste(
+      reasons,
+      collapse = " "
+    )
+  } else {
+    NA
+  }
+  list(scores = scores, fit = fit)
+}
+
+#' @inheritParams score_candidate
+#' @param data List from `same_start()`.
+#' @noRd
+log_score <- function(fit_to, data, holdout) {
+  early <- lapply(sequence_rows(data$series), function(rows) {
+    kept <- ceiling((1 - holdout) * (length(rows) - data$given))
+    utils::head(rows, data$given + kept)
+  })
+  early <- series_rows(data$series, early)
+  fit <- suppressWarnings(fit_to(early), classes = "latentts_warning")
+  whole <- logLik(fit, y = data$series)
+  count <- attr(whole, "nobs") - fit$nobs
+  if (fit$status == "degenerate" || count == 0) {
+    abort("the rest gave a degenerate fit, or nothing was held out.")
+  }
+  (c(whole) - fit$loglik) / count
+}
+
+#' The log probability of the decoded path given the data, or NA
+#' @param fit A `latentts_fit`.
+#' @noRd
+log_path_probability <- function(fit) {
+  if (inherits(fit, c("lgssm_fit", "marma_fit"))) {
+    return(NA_real_)
+  }
+  subject <- subject_of(fit, NULL)
+  if (inherits(fit, "hmm_fit")) {
+    return(hmm_path_score(subject$model, subject$series) - fit$loglik)
+  }
+  rows <- !is.na(residuals(fit, "response"))
+  probs <- ask(subject, "smooth_states")$probs[rows, , drop = FALSE]
+  sum(log(probs[cbind(seq_len(nrow(probs)), max.col(probs, "first"))]))
+}
+
+#' The joint log density of the data and the most probable path
+#' @param model An `hmm_model`.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+hmm_path_score <- function(model, series) {
+  path <- decode_discrete(model, series, "viterbi")
+  later <- which(sequence(sequence_lengths(series)) > 1)
+  densities <- family_of(model$emission)$log_density(
+    model$emission, path, c(series$values)
+  )
+  sum(
+    log(model$initial[path[!seq_along(path) %in% later]]),
+    log(model$transition[cbind(path[later - 1], path[later])]), densities,
+    na.rm = TRUE
+  )
+}
+
+#' @export
+print.latentts_selection <- function(x, digits = 6, ...) {
+  table <- as.data.frame(x)[setdiff(names(x), c("fits", "reason"))]
+  print(table[colSums(!is.na(table)) > 0], digits = digits)
+  for (i in which(!is.na(x$reason))) {
+    writeLines(
+      strwrap(paste0("Row ", rownames(x)[i], ": ", x$reason[i]), exdent = 2)
+    )
+  }
+  if (!all(is.na(x$BIC))) {
+    cat(
+      "Row ", rownames(x)[which.min(x$BIC)], " has the least BIC.\n",
+      sep = ""
+    )
+  }
+  invisible(x)
+}
+
+#' @rdname select_model
+#' @export
+plot.latentts_selection <- function(x, ...) {
+  varied <- as.data.frame(x)[intersect(
+    c("states", "components", "order"), names(x)
+  )]
+  differ <- !vapply(varied, is_constant, NA)
+  if (any(differ)) varied <- varied[differ]
+  labels <- do.call(paste, c(varied, sep = "; "))
+  panel <- function(columns, main, best) {
+    scores <- as.matrix(as.data.frame(x)[columns])
+    scores <- scores[, colSums(is.finite(scores)) > 0, drop = FALSE]
+    if (ncol(scores) > 0) {
+      function(subject) {
+        criterion_panel(subject, scores, labels, best,
+          main = main, xlab = capitalise(paste(names(varied), collapse = "; "))
+        )
+      }
+    }
+  }
+  panels <- c(
+    series = panel(
+      c("AIC", "BIC", "ICL"), "Criteria: less is better", which.min
+    ),
+    series = panel("log_score", "Held-out log score: more is better", which.max)
+  )
+  if (length(panels) == 0) abort("No candidate has a score to plot.")
+  draw_panels(list(), panels, list(...))
+  invisible(x)
+}
+
+#' @param subject List with `overrides`.
+#' @param scores Numeric matrix of candidates by criteria.
+#' @param labels Character vector for the candidates.
+#' @param best Function that picks a criterion's winner, which is ringed.
+#' @param ... Named arguments of [plot.default()].
+#' @noRd
+criterion_panel <- function(subject, scores, labels, best, ...) {
+  open_panel(
+    subject, c(1, nrow(scores)), with_headroom(scores),
+    xaxt = "n",
+    ylab = "Score", ...
+  )
+  graphics::axis(1, seq_along(labels), labels)
+  colours <- state_colours(ncol(scores))
+  shapes <- c(16, 17, 15)[seq_along(colours)]
+  graphics::matlines(scores, type = "o", lty = 1, pch = shapes, col = colours)
+  winners <- cbind(apply(scores, 2, best), seq_along(colours))
+  graphics::points(winners[, 1], scores[winners], cex = 2.5, col = colours)
+  top_legend(colnames(scores), col = colours, pch = shapes)
+}

@@ -1,0 +1,156 @@
+#' Standard errors and confidence intervals
+#'
+#' `vcov()` inverts the observed information, which it finds by differencing the
+#' exact score. `confint()` gives Wald intervals from it, on the logit scale for
+#' a probability and the log scale for a rate, standard deviation or variance,
+#' so that they stay in range; or percentile intervals from [bootstrap_fit()].
+#'
+#' A fixed parameter has variance 0. Where the usual theory fails, the answer is
+#' `NA`, and the attribute `reason` says why:
+#' * `"boundary"`: the estimate is at the edge of its range, such as a
+#'   probability of 0. An initial law estimated from one sequence always is. The
+#'   other errors treat it as known.
+#' * `"unidentified"`: the likelihood is flat, or not at a maximum, in some
+#'   direction that involves it.
+#' * `"not a maximum"`: the fit is degenerate, or came from Viterbi training.
+#'
+#' @param object A fit.
+#' @param y The fit's data, needed only if it came from a [data_source()].
+#' @param parm Character or integer vector of the parameters; all by default.
+#' @param level Number between 0 and 1.
+#' @param method String: `"wald"` or `"bootstrap"`.
+#' @param ... For `method = "bootstrap"`, arguments of [bootstrap_fit()].
+#' @return A matrix with a row for each of [coef()][coef.latentts_fit], and the
+#'   attribute `reason`, a named character vector. A bootstrap's has `failed`
+#'   too, the number of refits left out.
+#' @family questions
+#' @examples
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' sqrt(diag(vcov(fit)))
+#' confint(fit, c("lambda[1]", "lambda[2]"))
+#' confint(fit, 1:2, method = "bootstrap", times = 200, seed = 1)
+#' @export
+vcov.latentts_fit <- function(object, y = NULL, ...) {
+  check_dots(list(...))
+  subject <- subject_of(object, y, "object")
+  model <- subject$model
+  free <- fit_free(object, model)
+  shapes <- subject$kind$parameters(model)
+  reason <- rep(NA_character_, sum(lengths(shapes)))
+  if (any(c(object$status, object$method) %in% c("degenerate", "viterbi"))) {
+    reason[flatten(free)] <- "not a maximum"
+    covariance <- diag(0, length(reason))
+  } else {
+    edge <- at_boundary(subject, free)
+    inside <- Map(`&`, free, unflatten(!edge, shapes))
+    inverse <- invert_information(
+      subject, free, free_directions(subject, inside)
+    )
+    covariance <- inverse$covariance
+    reason[inverse$flat] <- "unidentified"
+    reason[edge] <- "boundary"
+  }
+  covariance[!is.na(reason), ] <- covariance[, !is.na(reason)] <- NA
+  order <- named_entries(unflatten(seq_along(reason), shapes))
+  reason <- stats::setNames(reason[order], names(order))
+  structure(
+    covariance[order, order, drop = FALSE],
+    dimnames = list(names(order), names(order)), reason = reason[!is.na(reason)]
+  )
+}
+
+#' @rdname vcov.latentts_fit
+#' @export
+confint.latentts_fit <- function(object, parm, level = 0.95,
+                                 method = c("wald", "bootstrap"), y = NULL,
+                                 ...) {
+  method <- check_choice(method, c("wald", "bootstrap"), "method")
+  tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
+  estimate <- coef(object)
+  parm <- if (missing(parm)) {
+    names(estimate)
+  } else {
+    check_parm(
+      parm, names(estimate)
+    )
+  }
+  if (method == "bootstrap") {
+    refits <- bootstrap_fit(object, y = y, ...)
+    limits <- t(
+      apply(refits$estimates, 2, stats::quantile, tails, names = FALSE)
+    )
+    extras <- list(failed = refits$failed)
+  } else {
+    covariance <- vcov(object, y, ...)
+    limits <- wald_limits(model_of(object), sqrt(diag(covariance)), tails)
+    reason <- attr(covariance, "reason")
+    reason <- reason[names(reason) %in% parm]
+    extras <- list(reason = if (length(reason) > 0) reason)
+  }
+  labels <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
+  dimnames(limits) <- list(names(estimate), labels)
+  do.call(structure, c(list(limits[parm, , drop = FALSE]), extras))
+}
+
+#' @param parm Any R value.
+#' @param known Character vector.
+#' @noRd
+check_parm <- function(parm, known) {
+  if (is.numeric(parm)) parm <- known[parm]
+  if (!is.character(parm) || !all(parm %in% known)) {
+    abort(
+      "`parm` must pick from the names of `coef()`, such as ",
+      describe(known[1]), "."
+    )
+  }
+  parm
+}
+
+#' @param model A `latentts_model`.
+#' @param error Numeric vector of standard errors, in the order of `coef()`.
+#' @param tails Numeric vector of two probabilities.
+#' @noRd
+wald_limits <- function(model, error, tails) {
+  estimate <- coef(model)
+  range <- named_entries(parameter_ranges(model))
+  half <- outer(error, stats::qnorm(tails))
+  limits <- estimate + half
+  moves <- error > 0 & !is.na(error)
+  at <- moves & range == "positive"
+  limits[at, ] <- estimate[at] * exp(half[at, ] / estimate[at])
+  at <- moves & range == "probability"
+  p <- estimate[at]
+  limits[at, ] <- stats::plogis(stats::qlogis(p) + half[at, ] / (p * (1 - p)))
+  limits
+}
+
+#' A fit's masks, checked against its model
+#' @param fit A `latentts_fit`.
+#' @param model Its checked model.
+#' @noRd
+fit_free <- function(fit, model) {
+  shapes <- kind_of(model)$parameters(model)
+  free <- if (is.list(fit$free)) flatten(fit$free)
+  size <- sum(lengths(shapes))
+  if (!is.logical(free) || anyNA(free) || length(free) != size) {
+    abort("The fit's `free` no longer matches its model. Fit it again.")
+  }
+  unflatten(free, shapes)
+}
+
+#' Each entry's range: "real", "positive" or "probability"
+#' @param model A `latentts_model`.
+#' @noRd
+parameter_ranges <- function(model) {
+  kind <- kind_of(model)
+  shapes <- kind$parameters(model)
+  roles <- kind$roles(model)[names(shapes)]
+  Map(function(x, role) {
+    range <- switch(role,
+      covariance = ifelse(diag(NROW(x)) == 1, "positive", "real"),
+      simplex = "probability",
+      role
+    )
+    `dim<-`(rep_len(range, length(x)), dim(x))
+  }, shapes, ifelse(is.na(roles), "real", roles))
+}
