@@ -29,6 +29,14 @@ cpp_hmm_forward_statistics <- function(query) {
     .Call(`_latentts_cpp_hmm_forward_statistics`, query)
 }
 
+cpp_log_densities <- function(query) {
+    .Call(`_latentts_cpp_log_densities`, query)
+}
+
+cpp_varying_chain <- function(log_moves, log_density, draws) {
+    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws)
+}
+
 cpp_hmm_pass <- function(query, want) {
     .Call(`_latentts_cpp_hmm_pass`, query, want)
 }
@@ -97,8 +105,8 @@ cpp_lgssm_sample <- function(query, draws) {
     .Call(`_latentts_cpp_lgssm_sample`, query, draws)
 }
 
-cpp_lgssm_simulate <- function(spec, lengths, slices) {
-    .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices)
+cpp_lgssm_simulate <- function(spec, lengths, slices, state_inputs, obs_inputs) {
+    .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs, obs_inputs)
 }
 
 cpp_regime_loglik <- function(query) {

@@ -117,7 +117,7 @@ refit_batch <- function(batch, job) {
   draws <- reproducibly(
     attempt(
       kind_of(job$model)$simulate(
-        job$model, sequence_lengths(series), batch$size
+        job$model, sequence_lengths(series), batch$size, series
       )
     ),
     batch$seed
@@ -131,6 +131,9 @@ refit_batch <- function(batch, job) {
     }
     series$values[] <- y[(i - 1) * length(rows) + rows, ]
     series$values[gaps] <- NA
+    if (!is.null(series$extra$known)) {
+      series$extra$known <- series$extra$known * 0 + draws$state[(i - 1) * length(rows) + rows]
+    }
     run <- job$run(start, series, job$settings)[[1]]
     sound <- run$status == "converged" && run$degenerate == 0
     if (sound) run$parameters else NA * job$start
@@ -143,7 +146,7 @@ refit_batch <- function(batch, job) {
 #' @param free Named list of logical masks.
 #' @noRd
 align_labels <- function(runs, subject, free) {
-  if (is.null(subject$kind$noun)) {
+  if (is.null(subject$kind$noun) || !is.null(subject$series$extra$known)) {
     return(runs)
   }
   target <- flat_parameters(subject$model)

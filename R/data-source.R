@@ -83,7 +83,10 @@ part_mapper <- function(source) {
 #' @param args List.
 #' @noRd
 work_on_part <- function(part, read, task, args) {
-  do.call(task, c(list(prepare_series(read(part))), args), quote = TRUE)
+  model <- Find(function(x) inherits(x, "latentts_model"), args)
+  data <- read(part)
+  series <- if (is.null(model)) prepare_series(data) else read_series(model, data)
+  do.call(task, c(list(series), args), quote = TRUE)
 }
 
 #' A small series that stands for a source, and carries it as `source`

@@ -2,6 +2,7 @@
 #' @noRd
 discrete_stream <- list(
   free = function(model, fixed) {
+    check_method_suits(model, NULL, "online")
     free <- free_parameters(model, fixed)
     if (inherits(model, "mixture_model")) {
       return(free)
@@ -56,6 +57,10 @@ discrete_pilot <- function(model, series) {
   pilot <- suppressWarnings(
     fit_discrete(part, model, TRUE, NULL, settings)
   )$model
+  if (!is_plain(pilot$emission)) {
+    problem <- general_problem(pilot, part, free_parameters(pilot), "em")
+    return(model_from_flat(problem$loosen(flat_parameters(pilot), 0.01), pilot))
+  }
   parts <- start_parts(flat_parameters(pilot), pilot)
   model_from_flat(assemble_start(parts, pilot, blur = 0.01), pilot)
 }
@@ -93,7 +98,9 @@ fit_elliott <- function(model, series, fixed, settings, burn_in = NULL) {
   free <- discrete_stream$free(model, fixed)
   bar <- progress_bar(settings$control$progress)
   on.exit(bar$close())
-  constants <- family_of(model$emission)$settings(series, model$emission)
+  constants <- if (is_plain(model$emission)) {
+    family_of(model$emission)$settings(series, model$emission)
+  }
   result <- cpp_hmm_elliott(
     discrete_spec(model, free, "forward", constants), series,
     flat_parameters(model), c(engine_options(), list(

@@ -9,6 +9,9 @@ discrete_problem <- function(model, series, free, method, search = FALSE) {
   size <- n_states(model$emission)
   mixture <- inherits(model, "mixture_model")
   start <- if (!search) model$emission
+  if (needs_responses(model$emission, series)) {
+    return(general_problem(model, series, free, method))
+  }
   constants <- family_of(model$emission)$settings(series, start)
   list(
     model = model,
@@ -27,17 +30,65 @@ discrete_problem <- function(model, series, free, method, search = FALSE) {
   )
 }
 
+#' The problem for any other family, covariates, ties or known states
+#' @inheritParams discrete_problem
+#' @noRd
+general_problem <- function(model, series, free, method) {
+  size <- n_states(model$emission)
+  custom <- model$emission$family == "custom"
+  if (custom && (has_covariates(model) || !all(free$theta))) {
+    abort(
+      "A custom family takes no covariates, and its `theta` can't be fixed."
+    )
+  }
+  simplices <- places_with_role(
+    list(model = model, kind = kind_of(model)), "simplex"
+  )
+  # Probabilities that a part of the data drove to zero must be free to return.
+  loosen <- function(parameters, blur = 1e-3, places = simplices) {
+    for (at in places) parameters[at] <- (1 - blur) * parameters[at] + blur / length(at)
+    flat_parameters(model_from_flat(parameters, model))
+  }
+  list(
+    model = model,
+    run = if (custom) {
+      custom_runner(model, free)
+    } else {
+      discrete_runner(discrete_spec(model, free, method, series = series))
+    },
+    starts = function(count) partition_starts(model, series, count),
+    variants = function(run) {
+      cbind(
+        loosen(run$parameters, 0.05),
+        loosen(run$parameters, 1, utils::tail(simplices, 1))
+      )
+    },
+    loosen = loosen, part = series_windows,
+    cost = 60 * size * ncol(series$values),
+    wanted = if (custom) {
+      min(wanted_starts(size), 8)
+    } else {
+      ceiling(
+        wanted_starts(size) / 2
+      )
+    },
+    screen_size = max(4000, 500 * size)
+  )
+}
+
 #' An estimation problem as the C++ entry points take it
 #' @inheritParams discrete_problem
 #' @param constants Named list: the family's settings.
+#' @param series A `latentts_series`, for a general emission.
 #' @noRd
-discrete_spec <- function(model, free, method, constants) {
+discrete_spec <- function(model, free, method, constants = list(), series = NULL) {
+  masks <- if (model$emission$family != "custom") free
   list(
-    emission = emission_spec(model$emission, constants),
+    emission = emission_spec(model$emission, constants, series, masks),
     free = as.integer(flatten(free)),
     method = if (inherits(model, "mixture_model")) "mixture" else method,
     stationary = isTRUE(model$stationary),
-    continuous = !family_of(model$emission)$discrete
+    continuous = !family_of(responses_of(model$emission)[[1]])$discrete
   )
 }
 
@@ -59,7 +110,7 @@ discrete_runner <- function(spec) {
 #' @noRd
 state_usage <- function(model, statistics) {
   size <- n_states(model$emission)
-  sums <- matrix(statistics, size)
+  sums <- matrix(without_logits(model, statistics), size)
   if (inherits(model, "mixture_model")) {
     return(list(observed = sums[, 1]))
   }

@@ -11,30 +11,47 @@ discrete_kind <- function(noun) {
       c(emission_parameters(model$emission), kind_of(model)$chain(model))
     },
     with_parameters = function(model, parameters) {
-      emission <- new_emission(model$emission$family, parameters)
-      kind_of(model)$with_chain(model, parameters, emission)
+      emission <- with_emission_parameters(model$emission, parameters)
+      chain <- Map(
+        `[<-`, kind_of(model)$chain(model), TRUE,
+        value = parameters[names(kind_of(model)$chain(model))]
+      )
+      kind_of(model)$with_chain(model, chain, emission)
     },
-    df = function(model, free) {
-      emitted <- names(free) %in% family_of(model$emission)$parameters
-      sum(unlist(free[emitted])) + sum(vapply(free[!emitted], simplex_df, 0))
-    },
+    df = discrete_df,
+    read = read_discrete,
     check_data = function(model, series) {
       check_cells(nrow(series$values), n_states(model$emission), "states")
-      check_family_data(family_of(model$emission), series)
+      logits <- if (has_covariates(model)) kind_of(model)$chain(model)[[1]]
+      if (!identical(utils::tail(dim(logits), 1), ncol(series$extra$chain))) {
+        abort("The chain's coefficients don't match the columns of its design.")
+      }
+      check_emission_data(model$emission, series)
+    },
+    nobs = function(model, series) {
+      if (ncol(series$values) == 1) {
+        series$observed
+      } else {
+        sum(
+          rowSums(!is.na(series$values)) > 0
+        )
+      }
     },
     simulate = simulate_discrete,
+    label_draws = labelled_draws,
     roles = function(model) {
-      family <- family_of(model$emission)
+      chain <- if (has_covariates(model)) "real" else "simplex"
       c(
-        stats::setNames(family$ranges, family$parameters),
-        transition = "simplex", initial = "simplex", weights = "simplex"
+        emission_roles(model$emission),
+        transition = chain,
+        initial = "simplex", weights = chain
       )
     },
     estimation = discrete_estimation,
     forecast = forecast_discrete,
     stream = discrete_stream,
     details = discrete_details,
-    panels = function(model) discrete_panels(),
+    panels = discrete_panels_for,
     degeneracy = function(state) {
       paste(
         noun, state, "collapsed onto a few values, where its variance vanishes",
@@ -43,6 +60,9 @@ discrete_kind <- function(noun) {
       )
     },
     loglik = function(model, series) {
+      if (has_covariates(model)) {
+        return(varying_chain(model, series, strict = FALSE)$loglik)
+      }
       cpp_hmm_pass(hmm_query(model, series), "loglik")$loglik
     },
     filter_states = function(model, series) {
@@ -54,14 +74,14 @@ discrete_kind <- function(noun) {
     decode = decode_discrete,
     sample_states = function(model, series, draws) {
       check_cells(nrow(series$values), draws, "draws")
+      if (has_covariates(model)) {
+        return(varying_chain(model, series, draws)$paths)
+      }
       cpp_hmm_sample(hmm_query(model, series), draws) %||%
         refuse_impossible(model, series)
     },
     expected_stats = discrete_statistics,
-    fitted = function(model, series) {
-      means <- family_of(model$emission)$moments(model$emission)$mean
-      drop(exp(log_state_weights(model, series, FALSE)) %*% means)
-    },
+    fitted = discrete_fitted,
     residuals = discrete_residuals
   )
 }
@@ -71,7 +91,7 @@ discrete_kind <- function(noun) {
 #' @noRd
 discrete_title <- function(model, what) {
   paste(
-    capitalise(family_of(model$emission)$label), what, "with",
+    capitalise(emission_label(model$emission)), what, "with",
     count_of(n_states(model$emission), kind_of(model)$noun)
   )
 }
@@ -79,32 +99,51 @@ discrete_title <- function(model, what) {
 #' A model and its data as the C++ entry points take them
 #' @param model An `hmm_model` or `mixture_model`.
 #' @param series A `latentts_series` that suits it.
+#' @param hmm List of `transition`, `initial` and `emission`.
 #' @noRd
-hmm_query <- function(model, series) {
-  hmm <- kind_of(model)$as_hmm(model)
+hmm_query <- function(model, series, hmm = kind_of(model)$as_hmm(model)) {
+  emission <- hmm$emission
+  own <- if (emission$family != "custom") flatten(emission_parameters(emission))
   list(
-    emission = emission_spec(hmm$emission),
-    parameters = c(
-      flatten(emission_parameters(hmm$emission)), hmm$transition, hmm$initial
-    ),
-    series = series,
-    options = engine_options()
+    emission = emission_spec(emission, series = series),
+    parameters = c(own, hmm$transition, hmm$initial),
+    series = with_tables(emission, series), options = engine_options()
   )
 }
 
-#' @param emission A `latentts_emission`.
-#' @param settings Named list: the family's constants, needed only to fit.
+#' @inheritParams hmm_query
 #' @noRd
-emission_spec <- function(emission, settings = list()) {
-  list(
-    family = emission$family, states = n_states(emission), settings = settings
-  )
+discrete_movable <- function(model) {
+  chain <- lapply(kind_of(model)$chain(model), function(x) unname(!is.na(x)))
+  if (has_covariates(model)) {
+    chain[[1]][] <- logit_references(chain[[1]]) != seq_along(chain[[1]])
+  }
+  c(emission_movable(model$emission), chain)
+}
+
+#' @inheritParams hmm_query
+#' @param free Named list of logical masks.
+#' @noRd
+discrete_df <- function(model, free) {
+  distinct <- emission_movable(model$emission, distinct = TRUE)
+  free[names(distinct)] <- Map(`&`, free[names(distinct)], distinct)
+  counts <- Map(function(mask, role) {
+    switch(role,
+      simplex = simplex_df(mask),
+      covariance = sum(mask[slice.index(mask, 1) >= slice.index(mask, 2)]),
+      sum(mask)
+    )
+  }, free, kind_of(model)$roles(model)[names(free)])
+  sum(unlist(counts))
 }
 
 #' @inheritParams hmm_query
 #' @param want String: "filtered", "smoothed", "statistics" or "forward".
 #' @noRd
 hmm_pass <- function(model, series, want) {
+  if (has_covariates(model)) {
+    return(varying_pass(model, series, want))
+  }
   query <- hmm_query(model, series)
   result <- if (want == "forward") {
     cpp_hmm_forward_statistics(query)
@@ -119,6 +158,12 @@ hmm_pass <- function(model, series, want) {
 #' @param use_future Flag: given all other times, or given the past alone.
 #' @noRd
 log_state_weights <- function(model, series, use_future) {
+  if (has_covariates(model)) {
+    chain <- varying_chain(model, series)
+    return(
+      normalise_rows(chain$predicted + if (use_future) chain$backward else 0)
+    )
+  }
   cpp_hmm_log_weights(hmm_query(model, series), use_future) %||%
     refuse_impossible(model, series)
 }
@@ -127,7 +172,11 @@ log_state_weights <- function(model, series, use_future) {
 #' @param subject String: how the message names the model.
 #' @noRd
 refuse_impossible <- function(model, series, subject = "The model") {
-  row <- cpp_hmm_first_impossible(hmm_query(model, series))
+  row <- if (has_covariates(model)) {
+    varying_chain(model, series, strict = FALSE)$impossible
+  } else {
+    cpp_hmm_first_impossible(hmm_query(model, series))
+  }
   if (row == 0) refuse_overflow(subject)
   abort(
     subject, " can't produce `y`: the value ", describe(series$values[[row]]),
@@ -144,89 +193,9 @@ decode_discrete <- function(model, series, method) {
   if (method == "local") {
     return(max.col(hmm_pass(model, series, "smoothed")$probs, "first"))
   }
+  if (has_covariates(model)) {
+    return(c(varying_chain(model, series)$paths))
+  }
   cpp_hmm_viterbi(hmm_query(model, series)) %||%
     refuse_impossible(model, series)
-}
-
-#' @inheritParams hmm_query
-#' @param method String: the route to the statistics.
-#' @noRd
-discrete_statistics <- function(model, series, method) {
-  if (method == "forward") check_forward_states(model)
-  result <- hmm_pass(
-    model, series, if (method == "forward") method else "statistics"
-  )
-  sums <- matrix(result$statistics, n_states(model$emission))
-  initial <- sums[, 1]
-  jumps <- sums[, 1 + seq_along(initial), drop = FALSE]
-  emitted <- sums[, -seq_len(1 + length(initial)), drop = FALSE]
-  c(
-    list(loglik = result$loglik),
-    if (inherits(model, "hmm_model")) list(initial = initial, jumps = jumps),
-    list(occupation = initial + colSums(jumps), observed = emitted[, 1]),
-    family_of(model$emission)$statistics(model$emission, emitted)
-  )
-}
-
-#' @inheritParams hmm_query
-#' @param type String: "forecast" or "ordinary".
-#' @param randomise Flag: for counts, whether to draw within the jump.
-#' @noRd
-discrete_residuals <- function(model, series, type, randomise = FALSE) {
-  randomise <- check_flag(randomise, "randomise")
-  family <- family_of(model$emission)
-  weights <- log_state_weights(model, series, type == "ordinary")
-  seen <- which(!is.na(series$values))
-  y <- series$values[seen]
-  log_tail <- function(y, lower) {
-    terms <- weights[seen, , drop = FALSE]
-    for (k in seq_len(ncol(terms))) {
-      terms[, k] <- terms[, k] + family$log_cdf(model$emission, k, y, lower)
-    }
-    row_log_sum_exp(terms)
-  }
-  tails <- if (family$discrete) {
-    share <- if (randomise) stats::runif(length(y)) else 0.5
-    lapply(c(TRUE, FALSE), function(lower) {
-      row_log_sum_exp(cbind(
-        log_tail(y - 1, lower) + log1p(-share), log_tail(y, lower) + log(share)
-      ))
-    })
-  } else {
-    lapply(c(TRUE, FALSE), log_tail, y = y)
-  }
-  scores <- rep(NA_real_, nrow(weights))
-  scores[seen] <- normal_scores(tails[[1]], tails[[2]])
-  scores
-}
-
-#' @inheritParams hmm_query
-#' @param lengths Integer vector: the length of each sequence.
-#' @param nsim Integer.
-#' @noRd
-simulate_discrete <- function(model, lengths, nsim) {
-  hmm <- kind_of(model)$as_hmm(model)
-  state <- cpp_simulate_chain(hmm$transition, hmm$initial, rep(lengths, nsim))
-  list(y = family_of(hmm$emission)$draw(hmm$emission, state), state = state)
-}
-
-#' Tables for a summary
-#' @inheritParams hmm_query
-#' @noRd
-discrete_details <- function(model, series) {
-  kind <- kind_of(model)
-  size <- n_states(model$emission)
-  columns <- family_of(model$emission)$moments(model$emission)
-  if (!is.null(series)) {
-    occupation <- discrete_statistics(model, series, "smoother")$occupation
-    columns$share <- occupation / sum(occupation)
-    columns$decoded <- tabulate(decode_discrete(model, series, "viterbi"), size)
-  }
-  if (inherits(model, "hmm_model")) {
-    law <- cpp_stationary_law(model$transition)
-    columns$stationary <- if (!is.null(law)) round(law, 10)
-    columns$dwell <- 1 / round(rowSums(model$transition * (1 - diag(size))), 12)
-  }
-  tables <- list(state_table(columns, kind$noun))
-  stats::setNames(tables, paste0(capitalise(kind$noun), "s"))
 }

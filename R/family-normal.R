@@ -14,15 +14,16 @@
 #' @param mean Numeric vector: the mean in each state.
 #' @param sd Numeric vector: the standard deviation in each state, or one for
 #'   all.
+#' @inheritParams emit_negbin
 #' @return An emission, for [hmm_model()] or [mixture_model()].
 #' @family emissions
 #' @examples
 #' emit_normal(mean = c(55, 80), sd = c(6, 7))
 #' @export
-emit_normal <- function(mean, sd) {
+emit_normal <- function(mean, sd, tied = NULL) {
   check_required(c("mean", "sd"))
   if (length(sd) == 1) sd <- rep(sd, length(mean))
-  new_emission("normal", list(mean = mean, sd = sd))
+  new_emission("normal", list(mean = mean, sd = sd, tied = tied))
 }
 
 normal_family <- function() {
@@ -32,6 +33,8 @@ normal_family <- function() {
     discrete = FALSE,
     parameters = c("mean", "sd"),
     ranges = c("real", "positive"),
+    links = c("identity", "log"),
+    guess = function(y, mu) sqrt(mean((y - mu)^2)),
     validate = validate_normal,
     check_data = identity,
     settings = normal_settings,

@@ -21,6 +21,8 @@ poisson_family <- function() {
     discrete = TRUE,
     parameters = "lambda",
     ranges = "positive",
+    links = c("log", "identity"),
+    guess = function(y, mu) NULL,
     validate = function(parameters) {
       lambda <- check_finite(parameters[["lambda"]], "lambda", lowest = 0)
       list(lambda = as.vector(lambda))

@@ -1,95 +1,100 @@
-#' The families, by name
+#' The built-in families, by name
 #'
 #' A family is a list that says all that R needs to know about it:
 #' * `name`, `label`: for code, and for readers.
 #' * `discrete`: whether observations are counts.
-#' * `parameters`: their names, in the order of the C++ emission.
-#' * `ranges`: for each, "real", "positive" or "probability".
-#' * `validate(parameters)`: the checked list of parameters.
+#' * `parameters`: their names, in the order of the C++ emission, and `ranges`:
+#'   for each, "real", "positive", "probability", "simplex" or "covariance".
+#' * `validate(fields)`: the checked list of parameters.
 #' * `check_data(series)`: the series, refused or repaired.
-#' * `settings(series, start)` and `stream_settings(start)`: constants that the
-#'   C++ M-step needs, where `start` is an emission, or NULL in a search.
 #' * `least_distinct`: the distinct values needed to fit one state.
 #' * `moments(emission)`: each state's `mean` and `sd`.
-#' * `from_moments(mean, sd)`: flat starting parameters, a column for each
-#'   start, from matrices with a row for each state.
 #' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
 #'   `quantile(emission, k, p)` and `draw(emission, states)`.
-#' * `statistics(emission, sums)`: named sums from the C++ E-step's, which come
-#'   with a row for each state; and `score(emission, sums)`, the gradient.
+#' * For a regression: `links`, the default first, and `guess(y, mu)`, a start
+#'   for the parameters after the location.
+#'
+#' The normal and Poisson families have kernels of their own, and so also:
+#' * `settings(series, start)` and `stream_settings(start)`: constants for the
+#'   M-step, where `start` is an emission, or NULL in a search.
+#' * `from_moments(mean, sd)`: flat starts, from matrices of states by starts.
+#' * `statistics(emission, sums)` and `score(emission, sums)`: named sums and
+#'   the gradient, from the E-step's, which have a row for each state.
 #' @noRd
 families <- function() {
-  list(normal = normal_family(), poisson = poisson_family())
+  kinds$families %||% (kinds$families <- list(
+    normal = normal_family(), poisson = poisson_family(),
+    negbin = negbin_family(), zip = zip_family(), binomial = binomial_family(),
+    gamma = gamma_family(), t = t_family(), categorical = categorical_family(),
+    mvnormal = mvnormal_family()
+  ))
 }
 
-#' @param emission A `latentts_emission`.
+#' The family of an emission of one response; in a regression, `coefficients`
+#' take the location's place among its parameters
+#' @param emission A `latentts_emission`, or a list like one.
 #' @noRd
-family_of <- function(emission) families()[[emission$family]]
+family_of <- function(emission) {
+  if (emission$family == "custom") {
+    return(custom_table(emission$definition))
+  }
+  family <- families()[[emission$family]]
+  if (is_regression(emission)) {
+    family$parameters[1] <- "coefficients"
+    family$ranges[1] <- "real"
+  }
+  family
+}
 
-#' The name of the family that a user asked for
-#' @param family String, family object such as `poisson()`, or its function.
+is_regression <- function(emission) !is.null(emission[["coefficients"]])
+
+#' The name of the family that a user asked for, with any `link` or
+#' `definition` as an attribute
+#' @param family String, family object such as `poisson()`, its function, or a
+#'   `custom_family()`.
 #' @noRd
 check_family <- function(family) {
+  if (inherits(family, "latentts_family")) {
+    return(structure("custom", definition = family))
+  }
   if (is.function(family)) {
     family <- tryCatch(family(), error = function(error) family)
   }
-  if (inherits(family, "family")) family <- family$family
-  if (is.character(family)) {
-    family <- sub("^gaussian$", "normal", tolower(family))
+  link <- NULL
+  if (inherits(family, "family")) {
+    link <- family$link
+    family <- family$family
   }
-  check_choice(family, names(families()), "family")
-}
-
-#' @param family String: a family's name.
-#' @param parameters Named list, not yet checked.
-#' @noRd
-new_emission <- function(family, parameters) {
-  parameters <- families()[[family]]$validate(parameters)
-  check_count(length(parameters[[1]]), "states", highest = limits$states)
-  structure(
-    c(parameters, family = family),
-    class = c(paste0("emit_", family), "latentts_emission")
+  aliases <- c(
+    gaussian = "normal", multinomial = "categorical", student = "t",
+    nbinom = "negbin"
   )
-}
-
-#' @param emission Any R value.
-#' @noRd
-validate_emission <- function(emission) {
-  if (!is.list(emission) || !inherits(emission, "latentts_emission") ||
-    !isTRUE(emission$family %in% names(families()))) {
-    abort(
-      "`emission` must come from `emit_poisson()` or `emit_normal()`, not be ",
-      describe(emission), "."
-    )
+  if (is.character(family) && length(family) == 1) {
+    family <- tolower(family)
+    if (family %in% names(aliases)) family <- aliases[[family]]
   }
-  new_emission(as.character(emission$family), unclass(emission))
+  structure(check_choice(family, names(families()), "family"), link = link)
 }
 
-emission_parameters <- function(emission) {
-  unclass(emission)[family_of(emission)$parameters]
-}
-
-n_states <- function(emission) length(emission_parameters(emission)[[1]])
-
-#' Check that a series suits a family
+#' Check that a series suits a family of one number
 #' @param family A family.
 #' @param series A `latentts_series`.
 #' @noRd
 check_family_data <- function(family, series) {
-  if (ncol(series$values) != 1) {
-    abort(
-      "`y` has ", ncol(series$values), " columns, but the ", family$label,
-      " family models one. Select a column, or pass a list for several ",
-      "sequences."
-    )
-  }
+  check_width(series, 1, family$label)
   family$check_data(series)
 }
 
-#' @export
-print.latentts_emission <- function(x, digits = 4, ...) {
-  x <- validate_emission(x)
-  cat(capitalise(family_of(x)$label), "emissions\n")
-  print(state_table(emission_parameters(x), "state"), digits = digits)
-  invisible(x)
+#' @inheritParams check_family_data
+#' @param width Integer: the columns modelled.
+#' @param label String: by which family.
+#' @noRd
+check_width <- function(series, width, label) {
+  if (ncol(series$values) != width) {
+    abort(
+      "`y` has ", count_of(ncol(series$values), "column"), ", but the ", label,
+      " family models ", width, ". Select the columns, or pass a list for ",
+      "several sequences."
+    )
+  }
 }

@@ -108,7 +108,7 @@ fit_series <- function(y, model, search) {
   series <- if (inherits(y, "data_source")) {
     survey_source(y, model, if (!search) model)
   } else {
-    prepare_series(y)
+    read_series(model, y)
   }
   kind_of(model)$check_data(model, series)
 }

@@ -3,6 +3,20 @@
 #' Finds the maximum-likelihood [hmm_model()], with no starting values needed.
 #' States come in order of increasing mean, unless `start` is given.
 #'
+#' @section Covariates:
+#' Give a formula as `y`, with `data`, for a regression in each state's mean.
+#' Factors, interactions, offsets and splines work as in [glm()]. A list of
+#' formulas, with a list of families, models several responses that are
+#' independent given the state. `transition` adds covariates to the moves: row
+#' `t` drives the move into time `t`. Questions then take new data as a data
+#' frame, which is read with the fit's factor levels. A response may be `NA`,
+#' but a covariate may not.
+#'
+#' With covariates, ties, known states or one of the families of
+#' [emit_negbin()], the M-step is a scoring step, and the fit climbs the exact
+#' gradient with its help. Only `method = "em"` and, without covariates in the
+#' chain, `"forward"` apply.
+#'
 #' @section Methods:
 #' * `"em"` is the Baum-Welch algorithm. With `stationary = TRUE` its M-step
 #'   counts the first observation's dependence on the transition matrix, so it
@@ -33,8 +47,20 @@
 #' @param y The data: a numeric vector, time series, one-column matrix or data
 #'   frame, a list of those, or a [data_source()]. See [latentts-data].
 #' @param states Whole number of states, from 1 to 500. Not needed with `start`.
-#' @param family `"normal"` or `"poisson"`, or the same as for [glm()]:
-#'   `poisson`, `gaussian()`, `"gaussian"`. Not needed with `start`.
+#' @param family `"normal"`, `"poisson"`, `"negbin"`, `"zip"`, `"binomial"`,
+#'   `"gamma"`, `"t"` or `"categorical"`; a family object as for [glm()], such
+#'   as `poisson` or `Gamma("log")`; a [custom_family()]; or a list with one for
+#'   each response. `"normal"` with several columns is
+#'   [multivariate][emit_mvnormal]. Not needed with `start`.
+#' @param data Data frame of a formula's variables, with a row for each time.
+#' @param transition `NULL`, or a one-sided formula of covariates.
+#' @param id A column of `data`, or its name, that tells the sequences apart.
+#' @param known A vector, or column of `data`, with the state where it is known
+#'   and `NA` elsewhere. The states then keep those numbers.
+#' @param tied Character vector of the parameters or regressors that all states
+#'   share, such as `"sd"`.
+#' @param covariance String: the form of a multivariate normal's.
+#' @param trials Whole number: the binomial's, unless a formula gives them.
 #' @param stationary Flag. If `TRUE`, the initial law is the chain's stationary
 #'   law; otherwise it is estimated.
 #' @param method String: see Methods.
@@ -72,32 +98,33 @@
 #' @export
 fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
                     method = c("em", "viterbi", "forward", "elliott", "online"),
-                    start = NULL, fixed = NULL, control = em_control(), ...) {
+                    start = NULL, fixed = NULL, control = em_control(), ...,
+                    data = NULL, transition = NULL, id = NULL, known = NULL,
+                    tied = NULL, covariance = c("full", "diagonal", "shared"),
+                    trials = 1) {
   settings <- fit_settings(fit_hmm, method, control, match.call(), y, list(...))
   stationary <- check_flag(stationary, "stationary") ||
     settings$method == "elliott"
   start <- check_start(start, "hmm_model", fixed)
-  emission <- start_emission(
-    start, if (!missing(states)) states, "states",
-    if (!missing(family) || is.null(start)) family
-  )
-  size <- n_states(emission)
-  transition <- start$transition %||% matrix(1 / size, size, size)
-  if (stationary) {
-    stationary_law(transition, "Use `stationary = FALSE`.")
-    held <- check_fixed(fixed, names(fixed) %||% fixed)
-    holds_initial <- isTRUE(any(held[["initial"]] == TRUE))
-    if (holds_initial && settings$method != "elliott") {
-      abort(
-        "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
-        "from the transition matrix. Drop one of the two."
-      )
-    }
+  held <- check_fixed(fixed, names(fixed) %||% fixed)
+  if (stationary && settings$method != "elliott" && isTRUE(any(held$initial == TRUE))) {
+    abort(
+      "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
+      "from the transition matrix. Drop one of the two."
+    )
   }
-  initial <- if (!stationary) start$initial %||% transition[1, ]
-  model <- hmm_model(transition, emission, initial)
-  if (!settings$method %in% c("em", "viterbi")) check_forward_states(model)
-  fit_discrete(y, model, is.null(start), fixed, settings, ...)
+  setup <- discrete_setup("hmm_model", y, start, list(
+    size = if (!missing(states)) states, size_arg = "states",
+    family = if (!missing(family) || is.null(start)) family,
+    stationary = stationary, data = data, covariates = transition,
+    id = column_argument(substitute(id), data, parent.frame()),
+    known = column_argument(substitute(known), data, parent.frame()),
+    tied = tied, covariance = covariance, trials = trials
+  ))
+  if (!settings$method %in% c("em", "viterbi")) {
+    check_forward_states(setup$model)
+  }
+  fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
 }
 
 #' Fit a finite mixture
@@ -111,6 +138,7 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @param method String: `"em"`, or `"online"` for one pass of [em_stream()].
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
+#' @param weights `NULL`, or a one-sided formula of covariates for the weights.
 #' @return A [fit][latentts-fit] of class `mixture_fit`.
 #' @references Katsianos, V. *The Expectation-Maximization algorithm and
 #'   applications* (in Greek).
@@ -122,36 +150,23 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @export
 fit_mixture <- function(y, components, family = "normal",
                         method = c("em", "online"), start = NULL, fixed = NULL,
-                        control = em_control(), ...) {
+                        control = em_control(), ..., data = NULL,
+                        weights = NULL, id = NULL, known = NULL, tied = NULL,
+                        covariance = c("full", "diagonal", "shared"),
+                        trials = 1) {
   settings <- fit_settings(
     fit_mixture, method, control, match.call(), y, list(...)
   )
   start <- check_start(start, "mixture_model", fixed)
-  emission <- start_emission(
-    start, if (!missing(components)) components, "components",
-    if (!missing(family) || is.null(start)) family
-  )
-  size <- n_states(emission)
-  model <- start %||% mixture_model(rep(1 / size, size), emission)
-  fit_discrete(y, model, is.null(start), fixed, settings, ...)
-}
-
-#' The emission of `start`, or a placeholder of the size and family asked for
-#' @param start A checked model, or NULL.
-#' @param size,family The user's arguments, or NULL where left out.
-#' @param arg String: the name of the size's argument.
-#' @noRd
-start_emission <- function(start, size, arg, family) {
-  size <- check_size(size, arg, if (!is.null(start)) n_states(start$emission))
-  if (!is.null(family) || is.null(start)) family <- check_family(family)
-  if (!is.null(start)) {
-    check_agrees(family, start$emission$family, "family")
-    return(start$emission)
-  }
-  names <- families()[[family]]$parameters
-  new_emission(
-    family, sapply(names, function(x) rep(1, size), simplify = FALSE)
-  )
+  setup <- discrete_setup("mixture_model", y, start, list(
+    size = if (!missing(components)) components, size_arg = "components",
+    family = if (!missing(family) || is.null(start)) family,
+    stationary = FALSE, data = data, covariates = weights,
+    id = column_argument(substitute(id), data, parent.frame()),
+    known = column_argument(substitute(known), data, parent.frame()),
+    tied = tied, covariance = covariance, trials = trials
+  ))
+  fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
 }
 
 #' @param y The user's data.
@@ -164,6 +179,7 @@ start_emission <- function(start, size, arg, family) {
 fit_discrete <- function(y, model, search, fixed, settings, ...) {
   free <- free_parameters(model, fixed)
   series <- fit_series(y, model, search)
+  check_method_suits(model, series, settings$method)
   check_enough_values(model, series, free, search)
   if (settings$method %in% c("online", "elliott")) {
     if (search) model <- discrete_pilot(model, series)
@@ -175,17 +191,17 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
   model <- model_from_flat(run$parameters, model)
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
   order <- seq_len(n_states(model$emission))
-  if (search) {
-    moments <- family_of(model$emission)$moments(model$emission)
-    order <- order(moments$mean, moments$sd)
+  if (search && is.null(series$extra$known)) {
+    order <- state_order(model, series)
     model <- permute_states(model, order)
     run$degenerate <- match(run$degenerate, order, nomatch = 0)
   }
   usage <- lapply(state_usage(model, run$statistics), `[`, order)
   warn_of_unused_states(model, free, usage)
   fit <- new_fit(model, run, series, free, settings)
-  continuous <- !family_of(model$emission)$discrete
-  if (search && continuous && length(order) > 1) warn_of_ties(fit, series)
+  if (search && model$emission$family == "normal" && length(order) > 1) {
+    warn_of_ties(fit, series)
+  }
   fit
 }
 
@@ -195,13 +211,32 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
 #' @noRd
 check_enough_values <- function(model, series, free, search) {
   check_observed(series)
-  family <- family_of(model$emission)
+  first <- responses_of(model$emission)[[1]]
+  family <- family_of(first)
   size <- n_states(model$emission)
   # A start places the states itself, and those left without data are reported.
-  estimated <- any(unlist(free[family$parameters]))
-  needed <- max(if (search) size, estimated * family$least_distinct)
+  # So do covariates, or the dynamics of a few categories.
+  placed <- !search || is_regression(first) || ncol(series$values) > 1 ||
+    family$name %in% c("categorical", "binomial")
+  estimated <- any(unlist(free[seq_along(family$parameters)]))
+  needed <- max(if (!placed) size, estimated * family$least_distinct)
   found <- length(distinct_values(series, needed))
   if (found < needed) {
     refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)
   }
+}
+
+#' The states by increasing mean, or failing that by their first parameter
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+state_order <- function(model, series) {
+  moments <- state_moments(model, series)
+  if (length(moments) == 0) {
+    first <- as.matrix(emission_parameters(model$emission)[[1]])
+    moments <- list(
+      if (ncol(first) > 1) first %*% seq_len(ncol(first)) else first
+    )
+  }
+  do.call(order, unname(moments))
 }

@@ -22,8 +22,8 @@
 #'   over time must be held too.
 #' * With `states`, any change of basis gives the same likelihood, so the
 #'   matrices are one of many equivalent sets, and `df` counts more entries than
-#'   the data determine. The model has no intercept: centre the data, or allow
-#'   a state for the mean.
+#'   the data determine. That model has no intercept: centre the data, give a
+#'   column of ones as `inputs`, or allow a state for the mean.
 #' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
 #'   singular too, the first observation is then matched exactly and the
 #'   likelihood has no bound. The fit starts again with the initial law held,
@@ -45,6 +45,9 @@
 #'   `TRUE` for both `"state_cov"` and `"obs_cov"`.
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
+#' @param inputs `NULL`, or known inputs with a row for each row of `y`. Unless
+#'   `start` has a `state_input` or an `obs_input`, they enter the observation
+#'   equation.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
 #'   expectation-maximisation in Gaussian linear state-space models* (in
@@ -63,7 +66,8 @@
 #' @export
 fit_lgssm <- function(y, start = NULL, states = NULL,
                       method = c("em", "forward", "online"), fixed = NULL,
-                      diagonal = FALSE, control = em_control(), ...) {
+                      diagonal = FALSE, control = em_control(), ...,
+                      inputs = NULL) {
   settings <- fit_settings(
     fit_lgssm, method, control, match.call(), y, list(...)
   )
@@ -79,6 +83,10 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
     survey_source(y, given, given)
   } else {
     prepare_series(y)
+  }
+  series <- with_inputs(series, inputs)
+  if (inherits(start, "lgssm_template")) {
+    start$model <- accept_inputs(model_of(start$model, "start"), series)
   }
   plan <- lgssm_plan(start, states, series, fixed)
   if (settings$method != "em") check_forward_size(plan$model)
@@ -109,13 +117,14 @@ lgssm_plan <- function(start, states, series, fixed) {
   plan <- if (inherits(start, "lgssm_template")) {
     template_plan(start, fixed)
   } else if (!is.null(check_start(start, "lgssm_model", fixed))) {
-    list(model = model_of(start))
+    list(model = accept_inputs(model_of(start), series))
   } else if (is.null(states)) {
     abort("Give a `start`, such as `local_level()`, or the number of `states`.")
   } else {
     r <- check_count(ncol(series$values), "ncol(y)", 1, limits$dimension)
     unit <- diag(states)
     model <- lgssm_model(unit, matrix(1, r, states), unit, diag(r), 0, unit)
+    model <- accept_inputs(model, series)
     list(
       model = model, wanted = if (states == 1) 8 else 16,
       starts = function(series, count) free_starts(model, series, count)
@@ -139,7 +148,7 @@ template_plan <- function(template, fixed) {
     )
   }
   list(
-    model = model, wanted = 4 * nrow(model$transition),
+    model = model, wanted = 4 * min(nrow(model$transition), 3),
     starts = function(series, count) template_starts(template, series, count)
   )
 }

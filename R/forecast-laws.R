@@ -48,6 +48,9 @@ law_density <- function(law, at) {
 #' @noRd
 law_quantile <- function(law, p) {
   family <- family_of(law$emission)
+  if (is.null(family$log_cdf)) {
+    return(NA_real_)
+  }
   states <- which(law$weights > 0)
   # A mixture's quantile lies among those of its components.
   ends <- range(family$quantile(law$emission, states, p))
@@ -78,10 +81,12 @@ law_quantile <- function(law, p) {
 #' @noRd
 forecast_discrete <- function(model, series, rows) {
   probs <- hmm_pass(model, series, "filtered")$probs[rows, , drop = FALSE]
-  list(
-    laws = lapply(asplit(probs, 1), function(p) new_law(c(p), model$emission)),
-    states = list(probs = probs)
-  )
+  laws <- lapply(margins_of(model$emission, series), function(margin) {
+    lapply(seq_along(rows), function(i) {
+      new_law(probs[i, ], margin_at(margin, ncol(probs), rows[i]))
+    })
+  })
+  list(laws = do.call(c, laws), states = list(probs = probs))
 }
 
 forecast_lgssm <- function(model, series, rows) {

@@ -8,7 +8,10 @@ places_with_role <- function(subject, role) {
   roles <- subject$kind$roles(subject$model)[names(shapes)]
   places <- places[roles %in% role & lengths(places) > 0]
   if (role == "covariance") {
-    return(places)
+    slices <- lapply(
+      unname(places), function(x) if (varies(x)) asplit(x, 3) else list(x)
+    )
+    return(do.call(c, slices))
   }
   do.call(c, lapply(unname(places), function(x) lapply(asplit(rbind(x), 1), c)))
 }
@@ -54,7 +57,11 @@ at_boundary <- function(subject, free) {
   grouped <- unlist(c(simplices, covariances))
   for (i in setdiff(which(free & range != "real"), grouped)) {
     nearest <- if (range[i] == "probability") round(values[i]) else 0
-    edge[i] <- costless(replace(values, i, nearest))
+    same <- Find(function(at) i %in% at, tied_places(model), nomatch = i)
+    edge[i] <- costless(replace(values, same, nearest)) ||
+      range[i] == "positive" && values[i] > 100 && costless(
+        replace(values, same, 100 * values[i])
+      )
   }
   edge & free
 }
@@ -75,6 +82,10 @@ free_directions <- function(subject, free) {
   for (places in places_with_role(subject, "covariance")) {
     directions[cbind(c(t(places)), c(places))] <- 1
     moving[places[upper.tri(places)]] <- FALSE
+  }
+  for (places in tied_places(subject$model)) {
+    directions[places, places[1]] <- 1
+    moving[places[-1]] <- FALSE
   }
   if (inherits(subject$model, "mar_model")) {
     # Turning a line about the data's centre keeps it clear of the intercept.
@@ -159,4 +170,20 @@ difference_score <- function(subject, free, directions) {
     )
   }
   list(score = replace(part(1), is.na(part(1)), 0), moves = part(2))
+}
+
+#' The flat places of each parameter that all states share
+#' @param model A `latentts_model`.
+#' @noRd
+tied_places <- function(model) {
+  places <- list()
+  offset <- 0
+  for (response in if (!is.null(model$emission)) responses_of(model$emission)) {
+    size <- n_states(response)
+    for (j in match(response$tied, if (!is.null(response$tied)) colnames(parameter_columns(response)))) {
+      places <- c(places, list(offset + (j - 1) * size + seq_len(size)))
+    }
+    offset <- offset + length(flatten(emission_parameters(response)))
+  }
+  places
 }

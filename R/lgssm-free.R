@@ -6,8 +6,16 @@
 lgssm_free <- function(model, fixed, diagonal, online) {
   free <- keep_diagonal(model, lgssm_movable(model, fixed), diagonal)
   if (online) free <- hold(free, c("initial_mean", "initial_cov"))
+  varying <- varies(model$transition) || varies(model$observation)
+  if (online && varying && any(unlist(free[lgssm_drives]))) {
+    abort(
+      "Online EM can't estimate inputs beside a matrix that varies. Use `method = \"em\"`."
+    )
+  }
   for (map in names(lgssm_equations)) {
-    free <- hold_noiseless(model, free, map, lgssm_equations[[map]])
+    for (name in equation_maps(map, names(free))) {
+      free <- hold_noiseless(model, free, name, lgssm_equations[[map]])
+    }
   }
   check_scale_is_set(model, free)
   free
@@ -122,7 +130,7 @@ check_lgssm_fittable <- function(model, series, free) {
     }
   }
   needed <- sum(is.infinite(model$initial_cov)) +
-    lgssm_kind()$df(model, free[1:4])
+    lgssm_kind()$df(model, free[!startsWith(names(free), "initial")])
   if (series$observed < needed) {
     abort(
       "`y` has ", count_of(series$observed, "observed value"), ", but this ",

@@ -11,6 +11,9 @@
 #'
 #' @param level_var,slope_var,obs_var Numbers: the variances of the three
 #'   noises. Leave any out for [fit_lgssm()] to find a start for it.
+#' @param period `NULL`, or a whole number of times in a cycle, such as 12, to
+#'   add seasonal effects that sum to noise over each cycle.
+#' @param season_var Number: the variance of that noise.
 #' @return With every variance given, an [lgssm_model()]. Otherwise a template,
 #'   which serves only as the `start` of [fit_lgssm()].
 #' @family models
@@ -22,34 +25,56 @@
 #' held <- list(state_cov = diag(c(TRUE, FALSE)))
 #' plot(fit_lgssm(log(airmiles), smooth, fixed = held), which = "series")
 #' @export
-local_level <- function(level_var = NULL, obs_var = NULL) {
-  trend_model(matrix(1), list(level_var = level_var, obs_var = obs_var))
+local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
+                        season_var = NULL) {
+  trend_model(
+    matrix(1), list(level_var = level_var), obs_var, period, season_var
+  )
 }
 
 #' @rdname local_level
 #' @export
-local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL) {
+local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL,
+                        period = NULL, season_var = NULL) {
   trend_model(
     rbind(c(1, 1), c(0, 1)),
-    list(level_var = level_var, slope_var = slope_var, obs_var = obs_var)
+    list(level_var = level_var, slope_var = slope_var), obs_var, period,
+    season_var
   )
 }
 
 #' @param transition Square numeric matrix.
-#' @param variances Named list of numbers or NULL: each state's, then the
-#'   observation's.
+#' @param variances Named list of numbers or NULL: each state's.
+#' @param obs_var,period,season_var The user's arguments.
 #' @noRd
-trend_model <- function(transition, variances) {
+trend_model <- function(transition, variances, obs_var, period, season_var) {
+  loading <- diag(1, 1, nrow(transition))
+  if (!is.null(period)) {
+    lags <- check_count(period, "period", 2, limits$dimension - 2) - 1
+    trend <- seq_len(nrow(transition))
+    both <- diag(0, length(trend) + lags)
+    both[trend, trend] <- transition
+    both[-trend, -trend] <- rbind(-1, diag(1, lags - 1, lags))
+    transition <- both
+    loading <- c(loading, diag(1, 1, lags))
+    variances <- c(
+      variances, list(season_var = season_var), rep(list(lag = 0), lags - 1)
+    )
+  } else if (!is.null(season_var)) {
+    abort("`season_var` needs a `period`.")
+  }
+  variances <- c(variances, list(obs_var = obs_var))
   n <- nrow(transition)
+  noisy <- names(variances)[1:n] != "lag"
   unknown <- vapply(variances, is.null, NA)
   values <- unlist(Map(
     function(x, arg) check_number(x %||% 1, arg, lowest = 0),
     variances, names(variances)
   ))
   model <- lgssm_model(
-    transition, diag(1, 1, n), diag(values[1:n], n), values[n + 1],
+    transition, c(loading), diag(values[1:n], n), values[n + 1],
     fixed = list(
-      transition = TRUE, observation = TRUE, state_cov = diag(n) == 0
+      transition = TRUE, observation = TRUE, state_cov = diag(noisy, n) == 0
     )
   )
   if (!any(unknown)) {
@@ -81,7 +106,9 @@ template_starts <- function(template, series, count) {
   lapply(seq_len(count), function(i) {
     shares <- 10^stats::runif(n + 1, if (i > n + 2) -4 else 0, 0)
     if (i > 1 && i <= n + 2) shares[-(i - 1)] <- 0.01
-    values <- ifelse(template$unknown, total * shares / sum(shares), given)
+    values <- ifelse(
+      template$unknown, total * shares / sum(shares[template$unknown]), given
+    )
     model$state_cov[] <- diag(values[1:n], n)
     model$obs_cov[] <- values[n + 1]
     model

@@ -19,14 +19,22 @@ lgssm_questions <- function() {
     },
     residuals = lgssm_residuals,
     anchor = anchor_lgssm,
-    simulate = function(model, lengths, nsim) {
+    simulate = function(model, lengths, nsim, series = NULL) {
       check_cells(
         sum(lengths) * as.double(nsim), sum(dim(model$observation)[1:2]),
         "columns"
       )
       slices <- (cumsum(lengths) - lengths) * check_slices(model, lengths)
+      blank <- new_series(matrix(0, sum(lengths)), cumsum(lengths))
+      known <- with_regressors_of(series %||% blank, model)$extra
+      repeated <- function(x) {
+        (x %||% matrix(0, sum(lengths), 0))[rep(
+          seq_len(sum(lengths)), nsim
+        ), , drop = FALSE]
+      }
       draws <- cpp_lgssm_simulate(
-        lgssm_system(model, lengths), rep(lengths, nsim), rep(slices, nsim)
+        lgssm_system(model, lengths), rep(lengths, nsim), rep(slices, nsim),
+        repeated(known$state), repeated(known$observation)
       )
       check_simulated(draws$y)
       lapply(draws, function(x) if (ncol(x) == 1) c(x) else x)
@@ -42,8 +50,14 @@ lgssm_system <- function(model, lengths) {
   arrays <- unclass(model)[lgssm_fields]
   diffuse <- is.infinite(arrays$initial_cov)
   arrays$initial_cov[diffuse] <- 0
+  drives <- list(
+    as.double(c(model$state_intercept, model$state_input)),
+    as.double(c(model$obs_intercept, model$obs_input))
+  )
   list(
-    arrays = arrays, diffuse = as.double(diag(diffuse)),
+    arrays = c(arrays[1], drives[1], arrays[2], drives[2], arrays[3:6]),
+    inputs = lengths(drives) / rev(dim(model$observation)[1:2]),
+    diffuse = as.double(diag(diffuse)),
     series = nrow(model$observation), stacked = check_slices(model, lengths)
   )
 }
@@ -54,7 +68,8 @@ lgssm_system <- function(model, lengths) {
 #' @noRd
 lgssm_query <- function(model, series, threads = NULL) {
   list(
-    system = lgssm_system(model, sequence_lengths(series)), series = series,
+    system = lgssm_system(model, sequence_lengths(series)),
+    series = with_regressors_of(series, model),
     options = engine_options(threads)
   )
 }
@@ -139,15 +154,17 @@ lgssm_statistics <- function(model, series, method) {
   query <- determined_query(model, series)
   moments <- cpp_lgssm_moments(query, forward)
   x <- 1 + seq_len(nrow(model$transition))
-  rest <- -c(1, x)
+  # Any inputs lie between the state and the responses.
+  rest <- nrow(moments$state) - rev(x - 2)
+  seen <- utils::tail(seq_len(nrow(moments$observation)), ncol(series$values))
   list(
     loglik = cpp_lgssm_loglik(query)[1],
     S0 = moments$state[rest, rest, drop = FALSE],
     S1 = moments$observation[x, x, drop = FALSE],
     S2 = moments$state[x, x, drop = FALSE],
     S3 = moments$state[x, rest, drop = FALSE],
-    S4 = moments$observation[x, rest, drop = FALSE],
-    S5 = moments$observation[rest, rest, drop = FALSE]
+    S4 = moments$observation[x, seen, drop = FALSE],
+    S5 = moments$observation[seen, seen, drop = FALSE]
   )
 }
 

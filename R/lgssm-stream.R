@@ -27,6 +27,11 @@ lgssm_stream <- list(
     )
   },
   origin = function(model, stream) {
+    if (!is.null(model$state_input)) {
+      abort(
+        "A stream with a `state_input` can't forecast. Pass recent data as `y`."
+      )
+    }
     if (mid_sequence(stream)) {
       law <- lgssm_stream$expose(model, stream$state$filtered)
       if (!all(is.finite(law$next_cov))) {

@@ -7,9 +7,16 @@
 #'
 #' @param transition Numeric matrix, states by states, with rows that sum to 1.
 #'   Probabilities typed to three digits are rescaled.
-#' @param emission An emission, from [emit_poisson()] or [emit_normal()].
+#' @param emission An emission, such as [emit_poisson()] or [emit_normal()].
 #' @param initial Numeric vector: the law of the state at the first observation.
 #'   `NULL` gives the chain's stationary law, which must be unique.
+#' @param formula `NULL`, or a formula for each response, such as `count ~
+#'   temp`, which gives an [emit_regression()] its design. The model then takes
+#'   its data as a data frame.
+#' @param covariates `NULL`, or a one-sided formula whose row `t` drives the
+#'   move into time `t` by a multinomial logit. `transition` is then an array of
+#'   coefficients, from by to by column of the design, with staying as the
+#'   reference; and `initial` is even by default.
 #' @return A plain list of class `hmm_model`, with the fields `transition`,
 #'   `emission`, `initial`, `stationary` and `format_version`. While
 #'   `stationary` is `TRUE`, the initial law follows from `transition`;
@@ -23,20 +30,29 @@
 #' model
 #' decode(model, c(3, 7, NA, 12, 0, 9))
 #' @export
-hmm_model <- function(transition, emission, initial = NULL) {
+hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
+                      covariates = NULL) {
   check_required(c("transition", "emission"))
   emission <- validate_emission(emission)
   size <- n_states(emission)
-  transition <- check_transition(transition, size)
+  if (is.null(covariates)) {
+    transition <- check_transition(transition, size)
+  } else {
+    transition <- check_logits(transition, "transition", size, covariates)
+    initial <- initial %||% rep(1 / size, size)
+  }
   stationary <- is.null(initial)
   initial <- if (stationary) {
     stationary_law(transition, "Give `initial`.")
   } else {
     check_probabilities(initial, "initial", size)
   }
-  new_model("hmm_model", list(
-    transition = transition, emission = emission, initial = initial,
-    stationary = stationary
+  new_model("hmm_model", c(
+    list(
+      transition = transition, emission = emission, initial = initial,
+      stationary = stationary
+    ),
+    design_fields(formula, covariates, emission)
   ))
 }
 
@@ -70,19 +86,21 @@ hmm_kind <- function() {
       stationary <- check_flag(model[["stationary"]], "stationary")
       hmm_model(
         model[["transition"]], model[["emission"]],
-        if (!stationary) model[["initial"]]
+        if (!stationary) model[["initial"]], model[["formula"]],
+        model[["covariates"]]
       )
     },
     chain = function(model) unclass(model)[c("transition", "initial")],
     with_chain = function(model, chain, emission) {
       hmm_model(
-        chain$transition, emission, if (!model$stationary) chain$initial
+        chain$transition, emission, if (!model$stationary) chain$initial,
+        model[["formula"]], model[["covariates"]]
       )
     },
     as_hmm = identity,
     movable = function(model) {
-      free <- all_free(model)
-      free$transition <- model$transition > 0
+      free <- discrete_movable(model)
+      if (!has_covariates(model)) free$transition <- model$transition > 0
       free$initial[] <- !model$stationary
       free
     },
@@ -96,8 +114,11 @@ hmm_kind <- function() {
 show_hmm <- function(model, digits) {
   initial <- list(round(model$initial, digits))
   names(initial) <- if (model$stationary) "initial (stationary)" else "initial"
-  table <- state_table(c(emission_parameters(model$emission), initial), "state")
+  table <- state_table(c(emission_columns(model$emission), initial), "state")
   print(table, digits = digits)
+  if (has_covariates(model)) {
+    return(show_logits(model, digits))
+  }
   cat("\nTransition probabilities:\n")
   states <- seq_along(model$initial)
   transition <- round(model$transition, digits)

@@ -6,6 +6,12 @@
 #' Any covariance may be singular or zero, and a scalar stands for a 1 x 1
 #' matrix.
 #'
+#' @section Intercepts and inputs:
+#' Either equation may add an intercept, and known inputs \eqn{u_t} times a
+#' matrix. Row \eqn{t} of the inputs drives the move into time \eqn{t}, and the
+#' observation at \eqn{t}. Pass them as `inputs` beside `y`, and their future
+#' values as `newdata`.
+#'
 #' @section Matrices that vary:
 #' Each of the first four may be an array with a slice for each time. Slice
 #' \eqn{t} of `transition` and `state_cov` takes the state from time \eqn{t} to
@@ -31,6 +37,10 @@
 #'   matrix. By default it is wholly diffuse.
 #' @param fixed The model's structure: parameters that every fit from it holds,
 #'   given as for [fit_lgssm()].
+#' @param state_intercept,obs_intercept `NULL`, or numeric vectors of length `n`
+#'   and `r`.
+#' @param state_input,obs_input `NULL`, or numeric matrices of `n` and `r` rows,
+#'   with a column for each input.
 #' @return A plain list of class `lgssm_model`, with those fields and
 #'   `format_version`.
 #' @family models
@@ -44,7 +54,9 @@
 #' logLik(model, y = lh - mean(lh))
 #' @export
 lgssm_model <- function(transition, observation, state_cov, obs_cov,
-                        initial_mean = 0, initial_cov = NULL, fixed = NULL) {
+                        initial_mean = 0, initial_cov = NULL, fixed = NULL,
+                        state_intercept = NULL, state_input = NULL,
+                        obs_intercept = NULL, obs_input = NULL) {
   check_required(c("transition", "observation", "state_cov", "obs_cov"))
   n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
   transition <- check_matrix(transition, "transition", n, n)
@@ -61,6 +73,14 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     initial_cov = check_initial_cov(initial_cov %||% diag(Inf, n), n),
     fixed = fixed
   ))
+  drives <- list(
+    state_intercept = state_intercept, state_input = state_input,
+    obs_intercept = obs_intercept, obs_input = obs_input
+  )
+  if (any(lengths(drives) > 0)) {
+    drives <- check_drives(drives, n, r)
+    model[names(drives)] <- drives
+  }
   if (!is.null(fixed)) lgssm_movable(model)
   model
 }
@@ -86,14 +106,16 @@ lgssm_kind <- function() {
     },
     show = show_lgssm,
     validate = function(model) {
-      fields <- lapply(c(lgssm_fields, "fixed"), function(name) model[[name]])
+      fields <- lapply(
+        c(lgssm_fields, "fixed", lgssm_drives), function(name) model[[name]]
+      )
       do.call(lgssm_model, fields, quote = TRUE)
     },
     parameters = lgssm_parameters,
     with_parameters = function(model, parameters) {
       parameters$initial_cov[is.infinite(model$initial_cov)] <- Inf
       constant <- lengths(parameters) > 0
-      model[lgssm_fields[constant]] <- parameters[constant]
+      model[names(parameters)[constant]] <- parameters[constant]
       model
     },
     movable = lgssm_movable,
@@ -124,12 +146,38 @@ lgssm_kind <- function() {
 #' @noRd
 varies <- function(x) length(dim(x)) == 3
 
+#' A model's parameters in the order that C++ keeps them, each equation's
+#' intercept and inputs after its matrix
+#' @param model An `lgssm_model`.
+#' @noRd
+lgssm_names <- function(model) {
+  intersect(
+    c(
+      "transition", lgssm_drives[1:2], "observation", lgssm_drives[3:4],
+      lgssm_fields[3:6]
+    ),
+    names(model)
+  )
+}
+
+#' The coefficients in the equation of `map`, of those `present`
+#' @param map String.
+#' @param present Character vector.
+#' @noRd
+equation_maps <- function(map, present) {
+  drives <- list(
+    transition = lgssm_drives[1:2], observation = lgssm_drives[3:4]
+  )
+  intersect(c(map, drives[[map]]), present)
+}
+
 #' The parameters, with an empty vector for each matrix that varies
 #' @param model An `lgssm_model`.
 #' @noRd
 lgssm_parameters <- function(model) {
   lapply(
-    unclass(model)[lgssm_fields], function(x) if (varies(x)) numeric() else x
+    unclass(model)[lgssm_names(model)],
+    function(x) if (varies(x)) numeric() else x
   )
 }
 
@@ -200,9 +248,10 @@ check_slices <- function(model, lengths) {
 #' @param digits Integer: significant digits.
 #' @noRd
 show_lgssm <- function(model, digits) {
-  for (name in lgssm_fields) {
+  for (name in lgssm_names(model)) {
     x <- model[[name]]
-    label <- formatC(paste0(name, ":"), width = -14)
+    width <- max(nchar(lgssm_names(model))) + 2
+    label <- formatC(paste0(name, ":"), width = -width)
     if (varies(x) || length(x) > 144) {
       cat(
         label, describe(x), if (varies(x)) ", varying over time", "\n",
@@ -211,7 +260,9 @@ show_lgssm <- function(model, digits) {
     } else {
       cells <- format(rbind(x), digits = digits)
       rows <- apply(cells, 1, paste, collapse = "  ")
-      writeLines(paste0(c(label, rep(strrep(" ", 14), length(rows) - 1)), rows))
+      writeLines(
+        paste0(c(label, rep(strrep(" ", width), length(rows) - 1)), rows)
+      )
     }
   }
 }

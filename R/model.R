@@ -10,15 +10,16 @@ format_version <- 1L
 #' * `movable(model)`: logical masks of what a fit could estimate, and
 #'   `df(model, free)`.
 #' * `check_data(model, series)`: the series, refused or repaired.
-#' * `simulate(model, lengths, nsim)`, `details(model, series)` for a summary,
-#'   and `panels(model)`, the named functions that plot it.
+#' * `simulate(model, lengths, nsim, series)`, `details(model, series)` for a
+#'   summary, and `panels(model)`, the named functions that plot it.
 #' * `roles(model)`: for each parameter that isn't just real, "positive",
 #'   "probability", "simplex" or "covariance".
 #' * `estimation(model, series, free, method)`: see scores.R.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
-#' * Optionally, `nobs(model, series)`; `anchor(model, series)`, the model to
-#'   simulate a fit from, and `stream`, a list of `free()`, `advance()`,
-#'   `expose()` and `origin()` for online EM.
+#' * Optionally, `read(model, y)`; `label_draws(model, y)`; `nobs(model,
+#'   series)`; `anchor(model, series)`, the model to simulate a fit from, and
+#'   `stream`, a list of `free()`, `advance()`, `expose()` and `origin()` for
+#'   online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
 #'   `expected_stats`, `fitted`, `residuals` and `forecast`.
@@ -104,4 +105,13 @@ model_of <- function(x, arg = "x", class = "latentts_model") {
 count_observed <- function(model, series) {
   count <- kind_of(model)$nobs
   if (is.null(count)) series$observed else as.double(count(model, series))
+}
+
+#' The user's data as a series for a model
+#' @param model A `latentts_model`.
+#' @param y Data.
+#' @noRd
+read_series <- function(model, y) {
+  read <- kind_of(model)$read
+  if (is.null(read)) prepare_series(y) else read(model, y)
 }

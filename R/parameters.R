@@ -38,8 +38,15 @@ unflatten <- function(values, shapes) {
 #' @noRd
 permute_parameters <- function(parameters, order) {
   Map(function(x, name) {
-    if (!is.matrix(x)) {
+    if (is.null(dim(x))) {
       return(x[order])
+    }
+    # A multivariate normal's covariance has its states last, if it has any.
+    if (grepl("(^|[.])cov$", name)) {
+      return(if (varies(x)) x[, , order, drop = FALSE] else x)
+    }
+    if (varies(x)) {
+      return(x[order, order, , drop = FALSE])
     }
     if (name == "transition") x <- x[, order, drop = FALSE]
     x[order, , drop = FALSE]

@@ -63,7 +63,8 @@ probability_panel <- function(subject) {
 }
 
 marginal_panel <- function(subject) {
-  emission <- subject$model$emission
+  margin <- margins_of(subject$model$emission, subject$series)[[1]]
+  emission <- margin$emission
   family <- family_of(emission)
   y <- subject$series$values[, 1]
   probs <- shared_answer(subject, "smooth_states")$probs
@@ -72,12 +73,30 @@ marginal_panel <- function(subject) {
   limits <- range(bars$breaks)
   moments <- family$moments(emission)
   # Points about each mean keep a narrow state from slipping through the grid.
-  near_means <- moments$mean + outer(moments$sd, seq(-4, 4, 0.25))
+  near_means <- if (length(moments$mean) == length(shares)) {
+    moments$mean + outer(moments$sd, seq(-4, 4, 0.25))
+  }
   grid <- c(seq(limits[1], limits[2], length.out = 300), near_means)
   if (family$discrete) grid <- round(grid)
-  grid <- sort(unique(grid[grid >= limits[1] & grid <= limits[2]]))
+  grid <- sort(unique(grid[which(grid >= limits[1] & grid <= limits[2])]))
   parts <- matrix(vapply(seq_along(shares), function(k) {
-    shares[k] * exp(family$log_density(emission, k, grid))
+    # With covariates, average over the rows that this state holds.
+    held <- cumsum(probs[, k]) / sum(probs[, k])
+    rows <- if (shares[k] > 0) {
+      findInterval(
+        stats::ppoints(100), held
+      ) + 1
+    } else {
+      1
+    }
+    at <- margin$index(k, rows)
+    if (is_constant(at)) at <- at[1]
+    densities <- exp(
+      family$log_density(
+        emission, rep(at, each = length(grid)), rep(grid, length(at))
+      )
+    )
+    shares[k] * rowMeans(matrix(densities, length(grid)))
   }, grid), length(grid))
   top <- max(bars$density, min(max(rowSums(parts)), 2 * max(bars$density)))
   open_panel(subject, limits, c(0, top),
@@ -105,4 +124,17 @@ data_histogram <- function(y, discrete) {
     breaks <- seq(min(y) - 0.5, max(y) + width - 0.25, by = width)
   }
   graphics::hist(y, breaks, plot = FALSE)
+}
+
+#' The panels that suit a model; they show its first column of data
+#' @param model An `hmm_model` or `mixture_model`.
+#' @noRd
+discrete_panels_for <- function(model) {
+  panels <- discrete_panels()
+  families <- lapply(responses_of(model$emission), family_of)
+  scored <- vapply(
+    families, function(x) !is.null(x$log_cdf) || x$name == "mvnormal", NA
+  )
+  if (!any(scored)) panels[c("qq", "acf")] <- NULL
+  panels
 }

@@ -17,6 +17,9 @@
 #'   sequences gets its own forecast, stacked in order.
 #' @param type String: what to return.
 #' @param at Numeric vector of values, for `type = "density"`.
+#' @param newdata For a model with covariates or inputs: their future values,
+#'   with a row for each step.
+#' @param inputs For a state-space model: those that go with `y`.
 #' @param x A forecast.
 #' @param history Whole number of past times to show.
 #' @param ... For `plot()`, arguments of [plot.default()]. For `forecast()`,
@@ -24,7 +27,7 @@
 #' @return By `type`:
 #' * `"response"`: a data frame of class `latentts_forecast`, with `time`,
 #'   `mean`, `sd`, `lower` and `upper`, and `series` and `sequence` where there
-#'   are several.
+#'   are several. A categorical response has `prob_` and each level instead.
 #' * `"states"`: a list like that of [filter_states()], with a row for each
 #'   step.
 #' * `"density"`: a matrix of the density, or for counts the probability, with a
@@ -42,18 +45,21 @@ predict.latentts_fit <- function(object,
                                  n.ahead = 1, # nolint: object_name_linter.
                                  level = 0.95, y = NULL,
                                  type = c("response", "states", "density"),
-                                 at = NULL, ...) {
+                                 at = NULL, newdata = NULL, inputs = NULL,
+                                 ...) {
+  if (!is.null(newdata) && missing(n.ahead)) n.ahead <- NROW(newdata) # nolint
   type <- check_choice(type, c("response", "states", "density"), "type")
   steps <- check_count(n.ahead, "n.ahead", highest = limits$horizon)
   if (check_number(level, "level", 0, 1) %in% 0:1) {
     abort("`level` must lie strictly between 0 and 1, such as 0.95.")
   }
-  origins <- forecast_origins(object, y)
+  origins <- forecast_origins(object, y, inputs)
   outlooks <- lapply(origins, function(origin) {
     ahead <- matrix(NA_real_, steps, ncol(origin$values))
     series <- new_series(
       rbind(origin$values, ahead), nrow(origin$values) + steps
     )
+    series$extra <- future_extra(origin, newdata, steps)
     subject <- subject_of(origin$model, series)
     ask(subject, "forecast", rows = nrow(origin$values) + seq_len(steps), ...)
   })
@@ -95,8 +101,9 @@ forecast.latentts_stream <- forecast.latentts_fit
 #' For each sequence: the `model`, its past `values`, and their `index`
 #' @param object A model, a fit or a stream.
 #' @param y Data or NULL.
+#' @param inputs The user's argument.
 #' @noRd
-forecast_origins <- function(object, y) {
+forecast_origins <- function(object, y, inputs) {
   if (inherits(object, "latentts_stream") && is.null(y)) {
     stream <- validate_stream(object)
     model <- model_of(stream, "object")
@@ -105,7 +112,7 @@ forecast_origins <- function(object, y) {
     return(list(c(origin, list(index = list(tsp = c(seen, seen, 1))))))
   }
   subject <- subject_of(object, y, "object")
-  series <- subject$series
+  series <- with_inputs(subject$series, inputs)
   model <- subject$model
   if (inherits(model, "lgssm_model") &&
     check_slices(model, sequence_lengths(series))) {
@@ -117,11 +124,41 @@ forecast_origins <- function(object, y) {
     function(rows, index) {
       list(
         model = model, values = series$values[rows, , drop = FALSE],
-        index = index %||% list(tsp = c(1, length(rows), 1)), shown = TRUE
+        index = index %||% list(tsp = c(1, length(rows), 1)), shown = TRUE,
+        extra = lapply(series$extra, function(x) x[rows, , drop = FALSE])
       )
     },
     sequence_rows(series), series$index
   )
+}
+
+#' An origin's covariates, followed by those of the steps ahead
+#' @param origin One of `forecast_origins()`.
+#' @param newdata The user's argument.
+#' @param steps Integer.
+#' @noRd
+future_extra <- function(origin, newdata, steps) {
+  model <- origin$model
+  past <- origin$extra
+  needed <- has_covariates(model) || n_inputs(model) > 0 ||
+    any(vapply(past[grep("design", names(past))], ncol, 0L) > 2)
+  if (!needed && is.null(newdata)) {
+    # Without covariates the designs are constant, and no later state is known.
+    if (length(past) == 0) {
+      return(NULL)
+    }
+    ahead <- lapply(past, function(x) x[rep(nrow(x), steps), , drop = FALSE])
+  } else if (NROW(newdata) != steps) {
+    abort(
+      "The model needs `newdata` with a row of covariates for each of the ",
+      steps, " steps."
+    )
+  } else {
+    ahead <- covariate_series(model, newdata)$extra
+  }
+  if (!is.null(past$known)) ahead$known <- matrix(NA_real_, steps)
+  Map(rbind, lapply(names(ahead), function(name) past[[name]]), ahead) |>
+    stats::setNames(names(ahead))
 }
 
 #' @param a,b Lists of `probs`, `mean` and `cov`, or some of those.
@@ -162,6 +199,15 @@ new_forecast <- function(origins, laws, steps, level) {
   }
   if (length(origins) > 1) {
     table$sequence <- rep(seq_along(origins), each = steps * width)
+  }
+  chances <- lapply(laws, function(law) {
+    prob <- law$emission[["prob"]]
+    if (is.matrix(prob)) colSums(law$weights * prob)
+  })
+  for (name in unique(unlist(lapply(chances, names)))) {
+    table[[paste0("prob_", name)]] <- vapply(
+      chances, function(p) c(p, NA_real_)[name], 0
+    )
   }
   last <- origins[[length(origins)]]
   kept <- if (isTRUE(last$shown)) utils::tail(seq_len(nrow(last$values)), 5000)
@@ -204,7 +250,17 @@ plot.latentts_forecast <- function(x, history = NULL, ...) {
   fan <- attr(x, "fan")
   history <- history %||% max(100, 4 * length(fan$ahead))
   rows <- utils::tail(seq_along(fan$time), check_count(history, "history", 0))
-  panels <- lapply(seq_len(min(ncol(fan$values), 4)), function(j) {
+  ordered <- which(
+    !is.na(
+      vapply(
+        fan$laws, `[[`, 0, "mean"
+      )[length(fan$ahead) * seq_len(ncol(fan$values))]
+    )
+  )
+  if (length(ordered) == 0) {
+    abort("This forecast has no mean to plot. Print it instead.")
+  }
+  panels <- lapply(utils::head(ordered, 4), function(j) {
     function(subject) fan_panel(subject, fan, j, rows, attr(x, "level"))
   })
   draw_panels(

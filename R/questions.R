@@ -7,7 +7,7 @@
 subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   force(model)
   series <- if (!is.null(y)) {
-    prepare_series(y)
+    read_series(model, y)
   } else if (inherits(x, "latentts_fit")) {
     validate_series(x[["data"]])
   } else {
@@ -26,8 +26,14 @@ ask <- function(subject, question, ...) {
   answer <- subject$kind[[question]] %||% abort(
     "`", question, "()` doesn't apply to a ", class(subject$model)[1], "."
   )
-  check_dots(list(...), names(formals(answer))[-(1:2)])
-  answer(subject$model, subject$series, ...)
+  dots <- list(...)
+  series <- subject$series
+  if (inherits(subject$model, "lgssm_model")) {
+    series <- with_inputs(series, dots[["inputs"]])
+    dots$inputs <- NULL
+  }
+  check_dots(dots, names(formals(answer))[-(1:2)])
+  do.call(answer, c(list(subject$model, series), dots), quote = TRUE)
 }
 
 #' The hidden state, given the data
@@ -41,7 +47,7 @@ ask <- function(subject, question, ...) {
 #' @param x A model or a fit.
 #' @param y The data, in any form of [latentts-data]; by default, a fit's own.
 #' @param ... For MAR and MARMA models, `method`, `depth` and `particles`: see
-#'   [latentts-regimes].
+#'   [latentts-regimes]. For a state-space model, the `inputs` that go with `y`.
 #' @return A list with `loglik` and:
 #' * for a discrete state, `probs`, a matrix of times by states;
 #' * for a continuous one, `mean`, a matrix of times by states, and `cov`, an

@@ -110,8 +110,9 @@ anchor_regimes <- function(model, series) {
 #' @inheritParams show_regimes
 #' @param lengths Integer vector: the length of each sequence.
 #' @param nsim Integer.
+#' @param series Not used.
 #' @noRd
-simulate_regimes <- function(model, lengths, nsim) {
+simulate_regimes <- function(model, lengths, nsim, series = NULL) {
   lengths <- rep(lengths, nsim)
   n <- state_size(model)
   burn_in <- 0

@@ -10,7 +10,9 @@
 #' @noRd
 discrete_estimation <- function(model, series, free, method = "em") {
   method <- if (method == "viterbi") method else "em"
-  c(discrete_problem(model, series, free, method), score = discrete_score)
+  c(discrete_problem(model, series, free, method), score = function(model, statistics) {
+    discrete_score(model, statistics, series)
+  })
 }
 
 lgssm_estimation_problem <- function(model, series, free, method = "em") {
@@ -43,15 +45,20 @@ per_probability <- function(count, probability) {
 
 #' @param model An `hmm_model` or `mixture_model`.
 #' @param statistics Flat numeric vector from its problem.
+#' @param series A `latentts_series` that suits it.
 #' @noRd
-discrete_score <- function(model, statistics) {
+discrete_score <- function(model, statistics, series) {
   size <- n_states(model$emission)
-  sums <- matrix(statistics, size)
-  score <- family_of(model$emission)$score
-  if (inherits(model, "mixture_model")) {
-    return(
-      c(score(model$emission, sums), per_probability(sums[, 1], model$weights))
-    )
+  sums <- matrix(without_logits(model, statistics), size)
+  hmm <- inherits(model, "hmm_model")
+  emitted <- if (hmm) sums[, -seq_len(size + 1), drop = FALSE] else sums
+  own <- emission_score(model, emitted, series)
+  if (has_covariates(model)) {
+    logits <- statistics[seq_along(kind_of(model)$chain(model)[[1]])]
+    return(c(own, logits, if (hmm) per_probability(sums[, 1], model$initial)))
+  }
+  if (!hmm) {
+    return(c(own, per_probability(sums[, 1], model$weights)))
   }
   first <- per_probability(sums[, 1], model$initial)
   moves <- per_probability(sums[, 1 + seq_len(size)], model$transition)
@@ -63,10 +70,7 @@ discrete_score <- function(model, statistics) {
     moves <- moves + outer(model$initial, solve(fundamental, first, tol = 0))
     first <- 0 * first
   }
-  c(
-    score(model$emission, sums[, -seq_len(size + 1), drop = FALSE]), moves,
-    first
-  )
+  c(own, moves, first)
 }
 
 #' @param model An `lgssm_model`.
@@ -76,26 +80,30 @@ discrete_score <- function(model, statistics) {
 #' @noRd
 lgssm_score <- function(model, statistics, centre) {
   n <- length(centre)
-  orders <- 1 + c(2 * n, n + nrow(model$observation), n)
+  known <- lgssm_system(model, 1)$inputs
+  leads <- 1 + c(n + known, 0)
+  orders <- leads + c(n, nrow(model$observation), n)
   moments <- unflatten(statistics, lapply(orders, function(k) diag(k)))
-  score <- lapply(
-    lgssm_parameters(model), function(x) replace(x, TRUE, 0)[seq_along(x)]
-  )
+  score <- lapply(lgssm_parameters(model), function(x) numeric(length(x)))
   for (i in 1:3) {
-    map <- names(lgssm_equations)[i]
     noise <- lgssm_equations[[i]]
     if (varies(model[[noise]])) next
     m <- moments[[i]]
-    lead <- seq_len(if (i == 3) 1 else 1 + n)
-    cross <- m[-lead, lead, drop = FALSE] %*% if (i == 3) {
+    lead <- seq_len(leads[i])
+    raw <- if (i == 3) {
       1
     } else {
       rbind(
-        centre, diag(n)
+        c(centre, numeric(known[i])), diag(leads[i] - 1)
       )
     }
     inverse <- noisy_inverse(model[[noise]])
-    if (!varies(model[[map]])) score[[map]] <- inverse %*% cross
+    slope <- inverse %*% m[-lead, lead, drop = FALSE] %*% raw
+    maps <- equation_maps(names(lgssm_equations)[i], names(score))
+    # A matrix that varies has no place among the parameters.
+    score[maps] <- unflatten(
+      utils::tail(c(slope), sum(lengths(score[maps]))), score[maps]
+    )
     spread <- inverse %*% m[-lead, -lead] %*% inverse
     score[[noise]] <- (spread - m[1] * inverse) / 2
   }

@@ -86,7 +86,7 @@ affordable <- function(problem, series, wanted, least = 0) {
 challenge <- function(runs, problem, series, contest, least) {
   most <- affordable(problem, series, 200, least)
   tried <- 0
-  rounds <- if (most >= 4 && !is.null(problem$variants)) 10 else 0
+  rounds <- if (most >= 2 && !is.null(problem$variants)) 10 else 0
   for (round in seq_len(rounds)) {
     best <- runs[[1]]
     variants <- reproducibly(problem$variants(best))

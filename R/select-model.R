@@ -35,18 +35,25 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
   check_required(c("y", "fitter"))
   name <- fitter_name(fitter)
   holdout <- check_number(holdout, "holdout", 0, 0.9)
-  arguments <- list(...)
+  arguments <- as.list(match.call(expand.dots = FALSE)$...)
+  # `id` and `known` may name columns of the data, which the fitter looks up.
+  plain <- !seq_along(arguments) %in% match(c("id", "known"), names(arguments))
+  frame <- parent.frame()
+  arguments[plain] <- lapply(which(plain), function(i) ...elt(i))
   check_dots(
     arguments, c(names(formals(fitter)), names(formals(stream_schedule)))
   )
   grid <- candidate_grid(arguments, name)
-  series <- prepare_series(y)
+  series <- if (name == "fit_mar") prepare_series(y) else y
   lags <- if (name == "fit_mar") max(0, unlist(Filter(is.numeric, grid$order)))
   data_name <- substitute(y)
   rows <- lapply(seq_len(nrow(grid)), function(i) {
     arguments[names(grid)] <- lapply(grid, `[[`, i)
     fit_to <- function(data) {
-      fit <- do.call(fitter, c(list(data), arguments), quote = TRUE)
+      given <- arguments
+      # A fit's own series already carries its inputs.
+      if (inherits(data, "latentts_series")) given$inputs <- NULL
+      fit <- do.call(fitter, c(list(data), given), envir = frame)
       fit$call <- as.call(c(as.name(name), y = data_name, arguments))
       fit
     }
@@ -154,7 +161,11 @@ score_candidate <- function(fit_to, data, holdout) {
     scores$AIC <- -2 * fit$loglik + 2 * fit$df
     scores$BIC <- -2 * fit$loglik + log(fit$nobs) * fit$df
     scores$ICL <- scores$BIC - 2 * log_path_probability(fit)
-    held_out <- if (holdout > 0) attempt(log_score(fit_to, data(), holdout))
+    held_out <- if (holdout > 0) {
+      attempt(
+        log_score(fit, fit_to, data()$given, holdout)
+      )
+    }
     if (is.numeric(held_out)) scores$log_score <- held_out
     if (inherits(held_out, "error")) {
       reasons <- c(reasons, paste("No log score:", conditionMessage(held_out)))
@@ -172,9 +183,16 @@ score_candidate <- function(fit_to, data, holdout) {
 }
 
 #' @inheritParams score_candidate
-#' @param data List from `same_start()`.
+#' @param fit The candidate's fit to all the data.
+#' @param given Integer: the first values of each sequence that it conditions
+#'   on.
 #' @noRd
-log_score <- function(fit_to, data, holdout) {
+log_score <- function(fit, fit_to, given, holdout) {
+  data <- list(series = fit$data, given = given)
+  if (inherits(fit, c("hmm_fit", "mixture_fit")) && !is.null(fit$data$extra)) {
+    shape <- fit[c("model", "method", "control")]
+    fit_to <- function(y) fit_discrete(y, shape$model, TRUE, NULL, shape[-1])
+  }
   early <- lapply(sequence_rows(data$series), function(rows) {
     kept <- ceiling((1 - holdout) * (length(rows) - data$given))
     utils::head(rows, data$given + kept)
@@ -200,7 +218,8 @@ log_path_probability <- function(fit) {
   if (inherits(fit, "hmm_fit")) {
     return(hmm_path_score(subject$model, subject$series) - fit$loglik)
   }
-  rows <- !is.na(residuals(fit, "response"))
+  rows <- rowSums(!is.na(subject$series$values)) > 0
+  if (inherits(fit, "mar_fit")) rows <- !is.na(residuals(fit, "response"))
   probs <- ask(subject, "smooth_states")$probs[rows, , drop = FALSE]
   sum(log(probs[cbind(seq_len(nrow(probs)), max.col(probs, "first"))]))
 }
@@ -212,13 +231,18 @@ log_path_probability <- function(fit) {
 hmm_path_score <- function(model, series) {
   path <- decode_discrete(model, series, "viterbi")
   later <- which(sequence(sequence_lengths(series)) > 1)
-  densities <- family_of(model$emission)$log_density(
-    model$emission, path, c(series$values)
+  emitted <- sum(
+    state_log_densities(model, series)[cbind(seq_along(path), path)]
   )
-  sum(
+  if (has_covariates(model)) {
+    move <- c(1, path[-length(path)]) + length(model$initial) * (path - 1)
+    return(
+      emitted + sum(log_moves(model, series)[cbind(seq_along(path), move)])
+    )
+  }
+  emitted + sum(
     log(model$initial[path[!seq_along(path) %in% later]]),
-    log(model$transition[cbind(path[later - 1], path[later])]), densities,
-    na.rm = TRUE
+    log(model$transition[cbind(path[later - 1], path[later])])
   )
 }
 

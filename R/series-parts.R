@@ -14,7 +14,7 @@ series_windows <- function(series, size) {
   rows <- outer(seq_len(width) - width %/% 2, centres, `+`)
   rows <- sort(unique(rows[rows >= 1 & rows <= n]))
   ends <- which(c(diff(rows) > 1, TRUE) | rows %in% series$ends)
-  validate_series(new_series(y[rows, , drop = FALSE], ends))
+  take_rows(series, rows, ends)
 }
 
 #' The first rows of a series
@@ -24,10 +24,7 @@ series_head <- function(series, size) {
   if (nrow(series$values) <= size) {
     return(series)
   }
-  validate_series(new_series(
-    series$values[seq_len(size), , drop = FALSE],
-    c(series$ends[series$ends < size], size)
-  ))
+  take_rows(series, seq_len(size), c(series$ends[series$ends < size], size))
 }
 
 #' Observed values of one column, sorted, and thinned if there are very many
@@ -88,8 +85,18 @@ series_rows <- function(series, rows) {
     series$index, rows, series$ends - sequence_lengths(series)
   )
   kept <- lengths(rows) > 0
-  validate_series(new_series(
-    series$values[unlist(rows), , drop = FALSE], cumsum(lengths(rows[kept])),
-    index[kept]
-  ))
+  take_rows(series, unlist(rows), cumsum(lengths(rows[kept])), index[kept])
+}
+
+#' @inheritParams sequence_rows
+#' @param rows,ends Integer vectors: the rows to keep, and the new sequences'
+#'   ends.
+#' @param ... The `index` for `new_series()`.
+#' @noRd
+take_rows <- function(series, rows, ends, ...) {
+  part <- new_series(series$values[rows, , drop = FALSE], ends, ...)
+  if (!is.null(series$extra)) {
+    part$extra <- lapply(series$extra, function(x) x[rows, , drop = FALSE])
+  }
+  validate_series(part)
 }

@@ -39,7 +39,8 @@ NULL
 #' Bring any accepted data to one form
 #'
 #' The result holds `values`, a matrix of all sequences stacked; `ends`, the
-#' last row of each; and `index`, a list of their time indices.
+#' last row of each; `index`, a list of their time indices; and perhaps `extra`,
+#' a named list of matrices of covariates.
 #' @param y Data, in any form of [latentts-data].
 #' @noRd
 prepare_series <- function(y) {
@@ -117,7 +118,16 @@ is_intact_series <- function(series) {
     is.double(series$values), is.matrix(series$values),
     length(series$values) > 0, sequence_lengths(series) > 0,
     sum(sequence_lengths(series)) == nrow(series$values),
-    is.list(series$index), length(series$index) == length(series$ends)
+    is.list(series$index), length(series$index) == length(series$ends),
+    is.list(series$extra %||% list()),
+    vapply(
+      series$extra,
+      function(x) {
+        is.double(x) && is.matrix(x) && nrow(x) == nrow(
+          series$values
+        )
+      }, NA
+    )
   ))
 }
 

@@ -6,6 +6,8 @@
 #'   seed it for this call alone.
 #' @param n_obs Whole number of times in each simulation, or a vector of them
 #'   for several sequences. By default, a fit's own lengths and times.
+#' @param newdata For a model with covariates or inputs: those, with a row for
+#'   each time to simulate. By default, a fit's own.
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
 #'   `sequence` if there are several. `y` and `state` are matrices where they
 #'   have several dimensions. A diffuse state starts at `initial_mean`, or for a
@@ -19,7 +21,7 @@
 #' simulate(model, n_obs = 6, seed = 1)
 #' @export
 simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
-                                  ...) {
+                                  newdata = NULL, ...) {
   check_dots(list(...))
   model <- model_of(object, "object")
   nsim <- check_count(nsim, "nsim")
@@ -30,13 +32,17 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     if (is.null(n_obs)) series <- subject$series
     n_obs <- n_obs %||% sequence_lengths(series)
   }
+  if (!is.null(newdata)) {
+    series <- covariate_series(model, newdata)
+    n_obs <- sequence_lengths(series)
+  }
   if (length(n_obs) == 0) {
     abort("Give `n_obs`, the number of times to simulate.")
   }
   lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
   total <- sum(as.double(lengths))
   check_cells(total * nsim, 4, "columns")
-  draw <- function() kind_of(model)$simulate(model, lengths, nsim)
+  draw <- function() kind_of(model)$simulate(model, lengths, nsim, series)
   if (is.null(seed)) {
     if (is.null(globalenv()$.Random.seed)) stats::runif(1)
     seed <- globalenv()$.Random.seed
@@ -46,6 +52,8 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     draws <- with_seed(seed, draw())
     attr(seed, "kind") <- as.list(RNGkind())
   }
+  label <- kind_of(model)$label_draws
+  if (!is.null(label)) draws$y <- label(model, draws$y)
   time <- if (is.null(series)) sequence(lengths) else series_time(series)
   columns <- c(
     list(sim = rep(seq_len(nsim), each = total), time = rep(time, nsim)),
@@ -74,4 +82,21 @@ check_simulated <- function(y) {
       class = "limit"
     )
   }
+}
+
+#' A series of missing values that carries covariates or inputs
+#' @param model A `latentts_model`.
+#' @param newdata The user's argument.
+#' @noRd
+covariate_series <- function(model, newdata) {
+  if (inherits(model, "lgssm_model")) {
+    blank <- matrix(NA_real_, NROW(newdata), nrow(model$observation))
+    return(with_inputs(prepare_series(blank), newdata))
+  }
+  if (is.null(model$formula)) {
+    abort("`newdata` is for a model with covariates. Pass data as `y`.")
+  }
+  kind_of(model)$check_data(
+    model, read_discrete(model, newdata, observed = FALSE)
+  )
 }

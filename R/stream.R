@@ -20,7 +20,7 @@
 #' * A continuous family doesn't learn from a value repeated over ten times in a
 #'   row, on which it would collapse, and its `sd` stays above a millionth of
 #'   the start's least.
-#' * Once the weights are small, the M-step comes only every 2 to 16 times.
+#' * Once the weights are small, the M-step comes only every 2 to 32 times.
 #' * A MAR learns only from times whose lags are all observed.
 #'
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
@@ -81,8 +81,11 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
 #'   a list, each element after the first begins a new sequence.
 #' @param new_sequence Flag: whether the chunk begins a new sequence, rather
 #'   than continuing the last.
+#' @param inputs For a state-space model, those that go with `y`. With a
+#'   `state_input`, the stream is one row behind, as it waits for the next
+#'   input.
 #' @export
-update.latentts_stream <- function(object, y, new_sequence = FALSE, ...) {
+update.latentts_stream <- function(object, y, new_sequence = FALSE, inputs = NULL, ...) {
   check_dots(list(...))
   object <- validate_stream(object)
   object$new_sequence <- check_flag(new_sequence, "new_sequence") ||
@@ -94,7 +97,17 @@ update.latentts_stream <- function(object, y, new_sequence = FALSE, ...) {
   start <- object$start
   width <- NROW(start$observation)
   if (is.vector(y) && is.atomic(y) && length(y) == width) y <- t(y)
-  series <- kind_of(start)$check_data(start, prepare_series(y))
+  series <- kind_of(start)$check_data(start, read_series(start, y))
+  if (is.vector(inputs) && nrow(series$values) == 1) inputs <- t(inputs)
+  series <- with_inputs(series, inputs)
+  if (!is.null(start$state_input)) {
+    held <- hold_back_row(object, with_regressors_of(series, start))
+    object$pending <- held$pending
+    series <- held$series
+    if (is.null(series)) {
+      return(object)
+    }
+  }
   advance_stream(object, series, em_control())
 }
 

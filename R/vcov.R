@@ -147,7 +147,7 @@ parameter_ranges <- function(model) {
   roles <- kind$roles(model)[names(shapes)]
   Map(function(x, role) {
     range <- switch(role,
-      covariance = ifelse(diag(NROW(x)) == 1, "positive", "real"),
+      covariance = ifelse(c(diag(NROW(x))) == 1, "positive", "real"),
       simplex = "probability",
       role
     )

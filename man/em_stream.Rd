@@ -15,7 +15,7 @@ em_stream(
   ...
 )
 
-\method{update}{latentts_stream}(object, y, new_sequence = FALSE, ...)
+\method{update}{latentts_stream}(object, y, new_sequence = FALSE, inputs = NULL, ...)
 }
 \arguments{
 \item{start}{An \code{\link[=hmm_model]{hmm_model()}} of at most 30 states, a \code{\link[=mixture_model]{mixture_model()}}, a
@@ -47,6 +47,10 @@ a list, each element after the first begins a new sequence.}
 
 \item{new_sequence}{Flag: whether the chunk begins a new sequence, rather
 than continuing the last.}
+
+\item{inputs}{For a state-space model, those that go with \code{y}. With a
+\code{state_input}, the stream is one row behind, as it waits for the next
+input.}
 }
 \value{
 A plain list of class \code{latentts_stream}. \code{update()} returns a new one
@@ -86,7 +90,7 @@ no free probability reaches exactly zero.
 \item A continuous family doesn't learn from a value repeated over ten times in a
 row, on which it would collapse, and its \code{sd} stays above a millionth of
 the start's least.
-\item Once the weights are small, the M-step comes only every 2 to 16 times.
+\item Once the weights are small, the M-step comes only every 2 to 32 times.
 \item A MAR learns only from times whose lags are all observed.
 }
 }

@@ -4,13 +4,16 @@
 \alias{emit_normal}
 \title{Normal emissions}
 \usage{
-emit_normal(mean, sd)
+emit_normal(mean, sd, tied = NULL)
 }
 \arguments{
 \item{mean}{Numeric vector: the mean in each state.}
 
 \item{sd}{Numeric vector: the standard deviation in each state, or one for
 all.}
+
+\item{tied}{Character vector of the parameters that all states share, and
+that a fit keeps equal.}
 }
 \value{
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.
@@ -34,6 +37,11 @@ emit_normal(mean = c(55, 80), sd = c(6, 7))
 }
 \seealso{
 Other emissions: 
-\code{\link{emit_poisson}()}
+\code{\link{custom_family}()},
+\code{\link{emit_categorical}()},
+\code{\link{emit_mvnormal}()},
+\code{\link{emit_negbin}()},
+\code{\link{emit_poisson}()},
+\code{\link{emit_regression}()}
 }
 \concept{emissions}

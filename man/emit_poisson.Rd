@@ -21,6 +21,11 @@ emit_poisson(c(2, 9))
 }
 \seealso{
 Other emissions: 
-\code{\link{emit_normal}()}
+\code{\link{custom_family}()},
+\code{\link{emit_categorical}()},
+\code{\link{emit_mvnormal}()},
+\code{\link{emit_negbin}()},
+\code{\link{emit_normal}()},
+\code{\link{emit_regression}()}
 }
 \concept{emissions}

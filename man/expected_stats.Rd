@@ -16,7 +16,7 @@ expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 MARMA models.}
 
 \item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}.}
+\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
 }
 \value{
 A list with \code{loglik} and the statistics. For a state-space model they

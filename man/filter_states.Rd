@@ -15,7 +15,7 @@ smooth_states(x, y = NULL, ...)
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
 \item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}.}
+\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
 }
 \value{
 A list with \code{loglik} and:

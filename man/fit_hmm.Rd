@@ -13,7 +13,14 @@ fit_hmm(
   start = NULL,
   fixed = NULL,
   control = em_control(),
-  ...
+  ...,
+  data = NULL,
+  transition = NULL,
+  id = NULL,
+  known = NULL,
+  tied = NULL,
+  covariance = c("full", "diagonal", "shared"),
+  trials = 1
 )
 }
 \arguments{
@@ -22,8 +29,11 @@ frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \lin
 
 \item{states}{Whole number of states, from 1 to 500. Not needed with \code{start}.}
 
-\item{family}{\code{"normal"} or \code{"poisson"}, or the same as for \code{\link[=glm]{glm()}}:
-\code{poisson}, \code{gaussian()}, \code{"gaussian"}. Not needed with \code{start}.}
+\item{family}{\code{"normal"}, \code{"poisson"}, \code{"negbin"}, \code{"zip"}, \code{"binomial"},
+\code{"gamma"}, \code{"t"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
+as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
+each response. \code{"normal"} with several columns is
+\link[=emit_mvnormal]{multivariate}. Not needed with \code{start}.}
 
 \item{stationary}{Flag. If \code{TRUE}, the initial law is the chain's stationary
 law; otherwise it is estimated.}
@@ -42,6 +52,22 @@ masks shaped like them, with \code{TRUE} for held. They don't count in \code{df}
 \item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}. For \code{"elliott"}: \code{burn_in}, the times
 before the first update, by default 25 for each state.}
+
+\item{data}{Data frame of a formula's variables, with a row for each time.}
+
+\item{transition}{\code{NULL}, or a one-sided formula of covariates.}
+
+\item{id}{A column of \code{data}, or its name, that tells the sequences apart.}
+
+\item{known}{A vector, or column of \code{data}, with the state where it is known
+and \code{NA} elsewhere. The states then keep those numbers.}
+
+\item{tied}{Character vector of the parameters or regressors that all states
+share, such as \code{"sd"}.}
+
+\item{covariance}{String: the form of a multivariate normal's.}
+
+\item{trials}{Whole number: the binomial's, unless a formula gives them.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
@@ -50,6 +76,22 @@ A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
 Finds the maximum-likelihood \code{\link[=hmm_model]{hmm_model()}}, with no starting values needed.
 States come in order of increasing mean, unless \code{start} is given.
 }
+\section{Covariates}{
+
+Give a formula as \code{y}, with \code{data}, for a regression in each state's mean.
+Factors, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A list of
+formulas, with a list of families, models several responses that are
+independent given the state. \code{transition} adds covariates to the moves: row
+\code{t} drives the move into time \code{t}. Questions then take new data as a data
+frame, which is read with the fit's factor levels. A response may be \code{NA},
+but a covariate may not.
+
+With covariates, ties, known states or one of the families of
+\code{\link[=emit_negbin]{emit_negbin()}}, the M-step is a scoring step, and the fit climbs the exact
+gradient with its help. Only \code{method = "em"} and, without covariates in the
+chain, \code{"forward"} apply.
+}
+
 \section{Methods}{
 
 \itemize{

@@ -12,7 +12,8 @@ fit_lgssm(
   fixed = NULL,
   diagonal = FALSE,
   control = em_control(),
-  ...
+  ...,
+  inputs = NULL
 )
 }
 \arguments{
@@ -38,6 +39,10 @@ list of logical masks shaped like them, with \code{TRUE} for held.}
 
 \item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
+
+\item{inputs}{\code{NULL}, or known inputs with a row for each row of \code{y}. Unless
+\code{start} has a \code{state_input} or an \code{obs_input}, they enter the observation
+equation.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{lgssm_fit}.
@@ -71,8 +76,8 @@ an equation with no noise. They are held, with a warning.
 over time must be held too.
 \item With \code{states}, any change of basis gives the same likelihood, so the
 matrices are one of many equivalent sets, and \code{df} counts more entries than
-the data determine. The model has no intercept: centre the data, or allow
-a state for the mean.
+the data determine. That model has no intercept: centre the data, give a
+column of ones as \code{inputs}, or allow a state for the mean.
 \item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
 singular too, the first observation is then matched exactly and the
 likelihood has no bound. The fit starts again with the initial law held,

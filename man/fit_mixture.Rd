@@ -12,7 +12,14 @@ fit_mixture(
   start = NULL,
   fixed = NULL,
   control = em_control(),
-  ...
+  ...,
+  data = NULL,
+  weights = NULL,
+  id = NULL,
+  known = NULL,
+  tied = NULL,
+  covariance = c("full", "diagonal", "shared"),
+  trials = 1
 )
 }
 \arguments{
@@ -22,8 +29,11 @@ frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \lin
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}
 
-\item{family}{\code{"normal"} or \code{"poisson"}, or the same as for \code{\link[=glm]{glm()}}:
-\code{poisson}, \code{gaussian()}, \code{"gaussian"}. Not needed with \code{start}.}
+\item{family}{\code{"normal"}, \code{"poisson"}, \code{"negbin"}, \code{"zip"}, \code{"binomial"},
+\code{"gamma"}, \code{"t"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
+as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
+each response. \code{"normal"} with several columns is
+\link[=emit_mvnormal]{multivariate}. Not needed with \code{start}.}
 
 \item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
@@ -38,6 +48,22 @@ masks shaped like them, with \code{TRUE} for held. They don't count in \code{df}
 
 \item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
+
+\item{data}{Data frame of a formula's variables, with a row for each time.}
+
+\item{weights}{\code{NULL}, or a one-sided formula of covariates for the weights.}
+
+\item{id}{A column of \code{data}, or its name, that tells the sequences apart.}
+
+\item{known}{A vector, or column of \code{data}, with the state where it is known
+and \code{NA} elsewhere. The states then keep those numbers.}
+
+\item{tied}{Character vector of the parameters or regressors that all states
+share, such as \code{"sd"}.}
+
+\item{covariance}{String: the form of a multivariate normal's.}
+
+\item{trials}{Whole number: the binomial's, unless a formula gives them.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{mixture_fit}.

@@ -4,16 +4,30 @@
 \alias{hmm_model}
 \title{Hidden Markov models}
 \usage{
-hmm_model(transition, emission, initial = NULL)
+hmm_model(
+  transition,
+  emission,
+  initial = NULL,
+  formula = NULL,
+  covariates = NULL
+)
 }
 \arguments{
 \item{transition}{Numeric matrix, states by states, with rows that sum to 1.
 Probabilities typed to three digits are rescaled.}
 
-\item{emission}{An emission, from \code{\link[=emit_poisson]{emit_poisson()}} or \code{\link[=emit_normal]{emit_normal()}}.}
+\item{emission}{An emission, such as \code{\link[=emit_poisson]{emit_poisson()}} or \code{\link[=emit_normal]{emit_normal()}}.}
 
 \item{initial}{Numeric vector: the law of the state at the first observation.
 \code{NULL} gives the chain's stationary law, which must be unique.}
+
+\item{formula}{\code{NULL}, or a formula for each response, such as \code{count ~ temp}, which gives an \code{\link[=emit_regression]{emit_regression()}} its design. The model then takes
+its data as a data frame.}
+
+\item{covariates}{\code{NULL}, or a one-sided formula whose row \code{t} drives the
+move into time \code{t} by a multinomial logit. \code{transition} is then an array of
+coefficients, from by to by column of the design, with staying as the
+reference; and \code{initial} is even by default.}
 }
 \value{
 A plain list of class \code{hmm_model}, with the fields \code{transition},

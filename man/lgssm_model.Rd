@@ -11,7 +11,11 @@ lgssm_model(
   obs_cov,
   initial_mean = 0,
   initial_cov = NULL,
-  fixed = NULL
+  fixed = NULL,
+  state_intercept = NULL,
+  state_input = NULL,
+  obs_intercept = NULL,
+  obs_input = NULL
 )
 }
 \arguments{
@@ -29,6 +33,12 @@ matrix. By default it is wholly diffuse.}
 
 \item{fixed}{The model's structure: parameters that every fit from it holds,
 given as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
+
+\item{state_intercept, obs_intercept}{\code{NULL}, or numeric vectors of length \code{n}
+and \code{r}.}
+
+\item{state_input, obs_input}{\code{NULL}, or numeric matrices of \code{n} and \code{r} rows,
+with a column for each input.}
 }
 \value{
 A plain list of class \code{lgssm_model}, with those fields and
@@ -41,6 +51,14 @@ A hidden vector \eqn{x_t} of \code{n} states is seen through \code{r} series:
 Any covariance may be singular or zero, and a scalar stands for a 1 x 1
 matrix.
 }
+\section{Intercepts and inputs}{
+
+Either equation may add an intercept, and known inputs \eqn{u_t} times a
+matrix. Row \eqn{t} of the inputs drives the move into time \eqn{t}, and the
+observation at \eqn{t}. Pass them as \code{inputs} beside \code{y}, and their future
+values as \code{newdata}.
+}
+
 \section{Matrices that vary}{
 
 Each of the first four may be an array with a slice for each time. Slice

@@ -5,13 +5,24 @@
 \alias{local_trend}
 \title{Local level and local linear trend}
 \usage{
-local_level(level_var = NULL, obs_var = NULL)
+local_level(level_var = NULL, obs_var = NULL, period = NULL, season_var = NULL)
 
-local_trend(level_var = NULL, slope_var = NULL, obs_var = NULL)
+local_trend(
+  level_var = NULL,
+  slope_var = NULL,
+  obs_var = NULL,
+  period = NULL,
+  season_var = NULL
+)
 }
 \arguments{
 \item{level_var, slope_var, obs_var}{Numbers: the variances of the three
 noises. Leave any out for \code{\link[=fit_lgssm]{fit_lgssm()}} to find a start for it.}
+
+\item{period}{\code{NULL}, or a whole number of times in a cycle, such as 12, to
+add seasonal effects that sum to noise over each cycle.}
+
+\item{season_var}{Number: the variance of that noise.}
 }
 \value{
 With every variance given, an \code{\link[=lgssm_model]{lgssm_model()}}. Otherwise a template,

@@ -4,12 +4,19 @@
 \alias{mixture_model}
 \title{Finite mixtures}
 \usage{
-mixture_model(weights, emission)
+mixture_model(weights, emission, formula = NULL, covariates = NULL)
 }
 \arguments{
 \item{weights}{Numeric vector of probabilities, one for each component.}
 
-\item{emission}{An emission, from \code{\link[=emit_poisson]{emit_poisson()}} or \code{\link[=emit_normal]{emit_normal()}}.}
+\item{emission}{An emission, such as \code{\link[=emit_poisson]{emit_poisson()}} or \code{\link[=emit_normal]{emit_normal()}}.}
+
+\item{formula}{\code{NULL}, or a formula for each response, such as \code{count ~ temp}, which gives an \code{\link[=emit_regression]{emit_regression()}} its design. The model then takes
+its data as a data frame.}
+
+\item{covariates}{\code{NULL}, or a one-sided formula for a multinomial logit.
+\code{weights} is then a matrix of coefficients, components by columns of the
+design, with the first component as the reference.}
 }
 \value{
 A plain list of class \code{mixture_model}, with the fields \code{weights},

@@ -17,6 +17,8 @@
   y = NULL,
   type = c("response", "states", "density"),
   at = NULL,
+  newdata = NULL,
+  inputs = NULL,
   ...
 )
 
@@ -27,6 +29,8 @@
   y = NULL,
   type = c("response", "states", "density"),
   at = NULL,
+  newdata = NULL,
+  inputs = NULL,
   ...
 )
 
@@ -37,6 +41,8 @@
   y = NULL,
   type = c("response", "states", "density"),
   at = NULL,
+  newdata = NULL,
+  inputs = NULL,
   ...
 )
 
@@ -63,6 +69,11 @@ sequences gets its own forecast, stacked in order.}
 
 \item{at}{Numeric vector of values, for \code{type = "density"}.}
 
+\item{newdata}{For a model with covariates or inputs: their future values,
+with a row for each step.}
+
+\item{inputs}{For a state-space model: those that go with \code{y}.}
+
 \item{...}{For \code{plot()}, arguments of \code{\link[=plot.default]{plot.default()}}. For \code{forecast()},
 those of \code{predict()}.}
 
@@ -75,7 +86,7 @@ By \code{type}:
 \itemize{
 \item \code{"response"}: a data frame of class \code{latentts_forecast}, with \code{time},
 \code{mean}, \code{sd}, \code{lower} and \code{upper}, and \code{series} and \code{sequence} where there
-are several.
+are several. A categorical response has \code{prob_} and each level instead.
 \item \code{"states"}: a list like that of \code{\link[=filter_states]{filter_states()}}, with a row for each
 step.
 \item \code{"density"}: a matrix of the density, or for counts the probability, with a

@@ -5,9 +5,9 @@
 \alias{simulate.latentts_model}
 \title{Simulate from a model}
 \usage{
-\method{simulate}{latentts_fit}(object, nsim = 1, seed = NULL, n_obs = NULL, ...)
+\method{simulate}{latentts_fit}(object, nsim = 1, seed = NULL, n_obs = NULL, newdata = NULL, ...)
 
-\method{simulate}{latentts_model}(object, nsim = 1, seed = NULL, n_obs = NULL, ...)
+\method{simulate}{latentts_model}(object, nsim = 1, seed = NULL, n_obs = NULL, newdata = NULL, ...)
 }
 \arguments{
 \item{object}{A model or a fit.}
@@ -20,8 +20,11 @@ seed it for this call alone.}
 \item{n_obs}{Whole number of times in each simulation, or a vector of them
 for several sequences. By default, a fit's own lengths and times.}
 
+\item{newdata}{For a model with covariates or inputs: those, with a row for
+each time to simulate. By default, a fit's own.}
+
 \item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}.}
+\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
 }
 \value{
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and

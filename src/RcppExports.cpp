@@ -90,6 +90,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_log_densities
+arma::mat cpp_log_densities(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_log_densities(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_log_densities(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_varying_chain
+Rcpp::List cpp_varying_chain(const arma::mat& log_moves, const arma::mat& log_density, int draws);
+RcppExport SEXP _latentts_cpp_varying_chain(SEXP log_movesSEXP, SEXP log_densitySEXP, SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type log_moves(log_movesSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type log_density(log_densitySEXP);
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_varying_chain(log_moves, log_density, draws));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_hmm_pass
 Rcpp::List cpp_hmm_pass(const Rcpp::List& query, const std::string& want);
 RcppExport SEXP _latentts_cpp_hmm_pass(SEXP querySEXP, SEXP wantSEXP) {
@@ -279,15 +301,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_lgssm_simulate
-Rcpp::List cpp_lgssm_simulate(const Rcpp::List& spec, const arma::uvec& lengths, const arma::uvec& slices);
-RcppExport SEXP _latentts_cpp_lgssm_simulate(SEXP specSEXP, SEXP lengthsSEXP, SEXP slicesSEXP) {
+Rcpp::List cpp_lgssm_simulate(const Rcpp::List& spec, const arma::uvec& lengths, const arma::uvec& slices, arma::mat state_inputs, arma::mat obs_inputs);
+RcppExport SEXP _latentts_cpp_lgssm_simulate(SEXP specSEXP, SEXP lengthsSEXP, SEXP slicesSEXP, SEXP state_inputsSEXP, SEXP obs_inputsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::RNGScope rcpp_rngScope_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< const arma::uvec& >::type lengths(lengthsSEXP);
     Rcpp::traits::input_parameter< const arma::uvec& >::type slices(slicesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_simulate(spec, lengths, slices));
+    Rcpp::traits::input_parameter< arma::mat >::type state_inputs(state_inputsSEXP);
+    Rcpp::traits::input_parameter< arma::mat >::type obs_inputs(obs_inputsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lgssm_simulate(spec, lengths, slices, state_inputs, obs_inputs));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -430,6 +454,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
     {"_latentts_cpp_hmm_forward_statistics", (DL_FUNC) &_latentts_cpp_hmm_forward_statistics, 1},
+    {"_latentts_cpp_log_densities", (DL_FUNC) &_latentts_cpp_log_densities, 1},
+    {"_latentts_cpp_varying_chain", (DL_FUNC) &_latentts_cpp_varying_chain, 3},
     {"_latentts_cpp_hmm_pass", (DL_FUNC) &_latentts_cpp_hmm_pass, 2},
     {"_latentts_cpp_hmm_first_impossible", (DL_FUNC) &_latentts_cpp_hmm_first_impossible, 1},
     {"_latentts_cpp_hmm_viterbi", (DL_FUNC) &_latentts_cpp_hmm_viterbi, 1},
@@ -447,7 +473,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_lgssm_predictions", (DL_FUNC) &_latentts_cpp_lgssm_predictions, 1},
     {"_latentts_cpp_lgssm_residuals", (DL_FUNC) &_latentts_cpp_lgssm_residuals, 2},
     {"_latentts_cpp_lgssm_sample", (DL_FUNC) &_latentts_cpp_lgssm_sample, 2},
-    {"_latentts_cpp_lgssm_simulate", (DL_FUNC) &_latentts_cpp_lgssm_simulate, 3},
+    {"_latentts_cpp_lgssm_simulate", (DL_FUNC) &_latentts_cpp_lgssm_simulate, 5},
     {"_latentts_cpp_regime_loglik", (DL_FUNC) &_latentts_cpp_regime_loglik, 1},
     {"_latentts_cpp_regime_states", (DL_FUNC) &_latentts_cpp_regime_states, 2},
     {"_latentts_cpp_regime_components", (DL_FUNC) &_latentts_cpp_regime_components, 4},

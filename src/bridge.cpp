@@ -23,6 +23,16 @@ Series::Series(const Rcpp::List& series) {
     begin = end;
   }
   require(rows > 0 && total_length(sequences) == rows, "length of a series");
+  if (series.containsElementNamed("extra")) extra_ = series["extra"];
+}
+
+Block Series::extra(const std::string& name) const {
+  if (!extra_.containsElementNamed(name.c_str())) return {};
+  SEXP matrix = extra_[name];
+  require(
+      TYPEOF(matrix) == REALSXP && static_cast<Index>(Rf_nrows(matrix)) == rows,
+      "covariates of a series");
+  return {REAL(matrix), rows, static_cast<Index>(Rf_ncols(matrix))};
 }
 
 Rcpp::NumericMatrix missing_matrix(Index rows, Index columns) {

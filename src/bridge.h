@@ -22,6 +22,13 @@ struct Series {
   Index rows;
   Index columns;
   Sequences sequences;
+
+  // A matrix with a row for each time, from the series' `extra`; one with no
+  // columns if it has none of that name.
+  Block extra(const std::string& name) const;
+
+ private:
+  Rcpp::List extra_;
 };
 
 inline Block view(Rcpp::NumericMatrix& matrix) {

@@ -1,9 +1,11 @@
 // Entry points for hidden Markov models and mixtures.
 #include "families.h"
+#include "hmm/covariate_em.h"
 #include "hmm/discrete_online.h"
 #include "hmm/forward_em.h"
 #include "hmm/log_posterior.h"
 #include "hmm/mixture_em.h"
+#include "hmm/varying_chain.h"
 #include "hmm/viterbi_training.h"
 
 using namespace latentts;
@@ -58,7 +60,8 @@ struct Problem {
         method(Rcpp::as<std::string>(spec["method"])),
         stationary(Rcpp::as<bool>(spec["stationary"])) {
     const Index n = emission->states();
-    const Index chain = method == "mixture" ? n : n * n + n;
+    const Index terms = std::max<Index>(series.extra("chain").columns, 1);
+    const Index chain = method == "mixture" ? n * terms : n * n * terms + n;
     require(free.n_elem == emission->n_parameters() + chain &&
                 given_parameters == free.n_elem,
             "number of parameters");
@@ -85,6 +88,13 @@ Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series,
   const auto run = [&](const EmProblem& method) {
     return run_em_for_r(method, starts, control);
   };
+  const Block design = problem.series.extra("chain");
+  if (design.columns > 0) {
+    return run(
+        CovariateEm(*problem.emission, problem.series.sequences, problem.free,
+                    arma::mat(design.data, design.stride, design.columns).t(),
+                    problem.method == "mixture"));
+  }
   if (problem.method == "mixture") {
     return run(
         MixtureEm(*problem.emission, problem.series.sequences, problem.free));
@@ -133,6 +143,40 @@ Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query) {
       &hmm.parameters[hmm.emission->n_parameters()], false, statistics);
   return Rcpp::List::create(Rcpp::Named("loglik") = loglik,
                             Rcpp::Named("statistics") = statistics);
+}
+
+// [[Rcpp::export(rng = false)]]
+arma::mat cpp_log_densities(const Rcpp::List& query) {
+  const Query hmm(query);
+  arma::mat densities(padded_rows(hmm.series.rows), hmm.chain.states());
+  hmm.emission->log_densities({0, hmm.series.rows}, view(densities));
+  return densities.head_rows(hmm.series.rows);
+}
+
+// `paths` has the most probable one if `draws` is zero, else so many draws.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_varying_chain(const arma::mat& log_moves,
+                             const arma::mat& log_density, int draws) {
+  require(log_moves.n_rows == log_density.n_rows && !log_density.is_empty() &&
+              log_moves.n_cols == log_density.n_cols * log_density.n_cols,
+          "size of a varying chain");
+  const RandomScope random(draws > 0);
+  VaryingChain chain(log_moves, log_density);
+  const auto impossible = static_cast<double>(chain.filter());
+  Rcpp::List result =
+      Rcpp::List::create(Rcpp::Named("loglik") = chain.loglik,
+                         Rcpp::Named("impossible") = impossible);
+  if (impossible > 0) return result;
+  result["predicted"] = chain.predicted;
+  result["backward"] = chain.backward();
+  Rcpp::IntegerMatrix paths(static_cast<int>(log_moves.n_rows),
+                            std::max(draws, 1));
+  for (int d = 0; d < draws; ++d) {
+    chain.sample([] { return R::unif_rand(); }, &paths(0, d));
+  }
+  if (draws == 0) chain.decode(paths.begin());
+  result["paths"] = paths;
+  return result;
 }
 
 // `want` is "loglik", "filtered", "smoothed" or "statistics".

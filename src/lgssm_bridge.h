@@ -14,15 +14,20 @@ inline System read_system(const Rcpp::List& spec) {
   const Index r = Rcpp::as<int>(spec["series"]);
   require(n >= 1 && r >= 1 && std::max(n, r) <= kMaxDimension, "dimensions");
   const Rcpp::List values = spec["arrays"];
-  const std::array<Index, 6> rows = {n, r, n, r, n, n};
-  const std::array<Index, 6> columns = {n, n, n, r, 1, n};
-  std::array<arma::cube, 6> arrays;
+  const auto inputs = Rcpp::as<arma::uvec>(spec["inputs"]);
+  require(inputs.n_elem == 2 && inputs.max() <= kMaxDimension,
+          "number of inputs");
+  const std::array<Index, 8> rows = {n, n, r, r, n, r, n, n};
+  const std::array<Index, 8> columns = {n, inputs[0], n, inputs[1], n, r, 1, n};
+  std::array<arma::cube, 8> arrays;
   for (Index i = 0; i < arrays.size(); ++i) {
     const Rcpp::NumericVector array = values.at(i);
     const Index length = array.size();
     const Index cells = rows[i] * columns[i];
-    require(length > 0 && length % cells == 0, "size of a matrix");
-    arrays[i] = arma::cube(array.begin(), rows[i], columns[i], length / cells);
+    const Index slices = cells == 0 ? 1 : length / cells;
+    require(slices > 0 && length == slices * cells, "size of a matrix");
+    arrays[i].set_size(rows[i], columns[i], slices);
+    std::copy(array.begin(), array.end(), arrays[i].begin());
   }
   return {arrays, diffuse, Rcpp::as<bool>(spec["stacked"])};
 }
@@ -33,7 +38,11 @@ struct LgssmQuery {
       : threads(configure(query["options"])),
         series(Rcpp::as<Rcpp::List>(query["series"])),
         system(read_system(query["system"])),
-        y{series.values, series.rows} {
+        y{series.values, series.rows, series.extra("state"),
+          series.extra("observation")} {
+    require(y.state_inputs.columns == system.state_drive.values.n_cols &&
+                y.obs_inputs.columns == system.obs_drive.values.n_cols,
+            "inputs of a series");
     require(series.columns == system.series(), "columns of a series");
   }
 

@@ -48,7 +48,7 @@ Rcpp::List cpp_lgssm_em(const Rcpp::List& query, const Rcpp::List& problem,
 Rcpp::List cpp_lgssm_moments(const Rcpp::List& query, bool forward) {
   const LgssmQuery model(query);
   require_forward_size(forward, model.system);
-  MomentLayout layout(model.system.states(), model.system.series());
+  MomentLayout layout(model.system, model.y);
   layout.levels = {true, true, false};
   const auto source =
       make_moment_source(forward, model.system, model.y, layout);

@@ -100,7 +100,8 @@ Rcpp::List cpp_lgssm_predictions(const Rcpp::List& query) {
   Rcpp::NumericMatrix variance = Rcpp::clone(mean);
   AnySmoother smoother(model.system, model.y);
   each_filtered(model, smoother, [&](Span /*sequence*/) {
-    predict_observations(model.system, smoother, view(mean), view(variance));
+    predict_observations(model.system, model.y, smoother, view(mean),
+                         view(variance));
   });
   return Rcpp::List::create(Rcpp::Named("mean") = mean,
                             Rcpp::Named("variance") = variance);
@@ -136,17 +137,24 @@ Rcpp::NumericVector cpp_lgssm_sample(const Rcpp::List& query, int draws) {
 // `slices` has the first slice of each sequence.
 // [[Rcpp::export]]
 Rcpp::List cpp_lgssm_simulate(const Rcpp::List& spec, const arma::uvec& lengths,
-                              const arma::uvec& slices) {
+                              const arma::uvec& slices, arma::mat state_inputs,
+                              arma::mat obs_inputs) {
   const System system = read_system(spec);
   require(slices.n_elem == lengths.n_elem, "number of slices");
   const Index rows = arma::accu(lengths);
+  require(arma::size(state_inputs) ==
+                  arma::size(rows, system.state_drive.values.n_cols) &&
+              arma::size(obs_inputs) ==
+                  arma::size(rows, system.obs_drive.values.n_cols),
+          "inputs");
   Rcpp::NumericMatrix states = missing_matrix(rows, system.states());
   Rcpp::NumericMatrix y = missing_matrix(rows, system.series());
   Span sequence;
   for (Index i = 0; i < lengths.n_elem; ++i) {
     sequence = {sequence.end(), lengths[i]};
     simulate_sequence(system, sequence, slices[i], standard_normal,
-                      view(states), view(y));
+                      view(state_inputs), view(obs_inputs), view(states),
+                      view(y));
   }
   return Rcpp::List::create(Rcpp::Named("y") = y,
                             Rcpp::Named("state") = states);

@@ -8,6 +8,8 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 export MAKEFLAGS=${MAKEFLAGS:--j2}
 
+Rscript -e 'setwd(commandArgs(TRUE)); source("tools/dependencies.R")' \
+  -e 'install_missing(declared("Suggests"))' "$package"
 R CMD build "$package"
 R CMD check --no-manual latentts_*.tar.gz
 log=latentts.Rcheck/00check.log

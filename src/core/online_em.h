@@ -144,9 +144,24 @@ class OnlineEm {
  private:
   static constexpr Index kPathRows = 1000;
 
-  double step_size() const {
-    return std::max(std::pow(state_.steps, -schedule_.decay),
-                    schedule_.least_step);
+  // k^-decay. For a large k, a series about the last multiple of 64 gives
+  // twelve digits of it, and saves a call of `pow` at every step.
+  double decayed(double k) {
+    if (k < 16384) return std::pow(k, -schedule_.decay);
+    const auto anchor =
+        static_cast<double>(static_cast<std::uint64_t>(k) & ~63ULL);
+    if (anchor != anchor_) {
+      anchor_ = anchor;
+      anchor_power_ = std::pow(anchor, -schedule_.decay);
+    }
+    const double x = (anchor - k) / anchor;
+    const double d = schedule_.decay;
+    const double tail = 1 + x * (d + 2) * (1.0 / 3) * (1 + x * (d + 3) * 0.25);
+    return anchor_power_ * (1 + x * d * (1 + x * (d + 1) * 0.5 * tail));
+  }
+
+  double step_size() {
+    return std::max(decayed(state_.steps), schedule_.least_step);
   }
 
   // Waits only while the statistics move by under 2% in the meantime.
@@ -199,6 +214,7 @@ class OnlineEm {
   arma::uvec free_;
   OnlineState& state_;
   arma::vec proposal_;
+  double anchor_ = 0, anchor_power_ = 0;
   Index longest_interval_ = problem_.longest_interval();
 };
 

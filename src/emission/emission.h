@@ -53,6 +53,13 @@ class Emission {
   virtual void rebase(const arma::vec& /*from*/, const arma::vec& /*to*/,
                       double* /*statistics*/) const {}
 
+  // Families that may be fitted by climbing give their gradient in coordinates.
+  virtual bool only_proposes() const { return false; }
+  virtual void gradient(const double* /*statistics*/,
+                        const arma::uvec& /*free*/,
+                        const arma::vec& /*parameters*/,
+                        arma::vec& /*out*/) const {}
+
   // These four are the family's share of their namesakes in EmProblem.
   virtual void maximise(const double* statistics, const arma::uvec& free,
                         arma::vec& parameters) const = 0;

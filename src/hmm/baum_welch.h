@@ -69,6 +69,18 @@ class BaumWelch : public EmissionProblem {
     return true;
   }
 
+  void write_counts(const EmPoint& point, arma::vec& counts) override {
+    arma::mat jumps(&counts[offset_], n_, n_, false, true);
+    std::copy_n(&point.statistics[n_], n_ * n_, jumps.begin());
+    counts.tail(n_) = point.statistics.head(n_);
+    if (!stationary_) return;
+    const arma::mat transition(&point.parameters[offset_], n_, n_);
+    const arma::vec law = point.parameters.tail(n_);
+    if (stationary_pull(transition, law, counts.tail(n_), work_, law_)) {
+      jumps += transition % (law * law_.t());
+    }
+  }
+
   void share_out_rows(const double* jumps, arma::vec& parameters) const {
     for (Index i = 0; i < n_; ++i) {
       const auto count = [&](Index j) { return jumps[j * n_ + i]; };

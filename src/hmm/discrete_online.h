@@ -52,7 +52,7 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
   arma::vec filtered() const override { return forward_.filter.probs; }
-  Index longest_interval() const override { return 16; }
+  Index longest_interval() const override { return 32; }
 
   void set_parameters(const arma::vec& parameters) override {
     std::copy(parameters.begin(), parameters.end(), current_.begin());

@@ -33,6 +33,21 @@ class EmissionProblem : public EmProblem {
     return emission_->from_coordinates(coordinates, free_, parameters);
   }
 
+  bool only_proposes() const override { return emission_->only_proposes(); }
+  bool stops_when_degenerate() const override { return only_proposes(); }
+
+  bool gradient(const EmPoint& point, arma::vec& out) override {
+    if (!only_proposes()) return false;
+    emission_->gradient(emission_statistics(point.statistics), free_,
+                        point.parameters, out);
+    arma::vec counts(out.n_elem, arma::fill::zeros);
+    write_counts(point, counts);
+    for (const Simplex& simplex : simplices_) {
+      simplex_gradient(simplex, free_, point.parameters, counts.memptr(), out);
+    }
+    return true;
+  }
+
   Index degenerate_state(const arma::vec& parameters,
                          const arma::vec& statistics) const override {
     return emission_->degenerate_state(emission_statistics(statistics), free_,
@@ -45,6 +60,9 @@ class EmissionProblem : public EmProblem {
       : emission_(emission.clone()),
         sequences_(std::move(sequences)),
         free_(std::move(free)) {}
+
+  // Writes the log-likelihood's slope in each log probability, at its place.
+  virtual void write_counts(const EmPoint& point, arma::vec& counts) = 0;
 
   const double* emission_statistics(const arma::vec& statistics) const {
     return statistics.end() - emission_->n_statistics();

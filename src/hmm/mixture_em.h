@@ -99,6 +99,10 @@ class MixtureEm final : public EmissionProblem {
   static constexpr Index kRows = 512;
   static constexpr Index kTask = 8 * kRows;
 
+  void write_counts(const EmPoint& point, arma::vec& counts) override {
+    counts.tail(n_) = point.statistics.head(n_);
+  }
+
   double posterior(Span span, const double* weights, Block block) const {
     double log_scale = emission_->scaled_densities(span, block);
     double loglik = 0;

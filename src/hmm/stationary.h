@@ -44,6 +44,19 @@ inline bool stationary_law(const arma::mat& transition, arma::mat& work,
   return true;
 }
 
+// The slope of sum(first * log(law)) in transition(i, j) is law[i] * pull[j],
+// where (I - transition + 1 law') pull = first / law.
+inline bool stationary_pull(const arma::mat& transition, const arma::vec& law,
+                            arma::vec first, arma::mat& work, arma::vec& pull) {
+  work = -transition;
+  work.diag() += 1;
+  for (Index k = 0; k < law.n_elem; ++k) {
+    work.col(k) += law[k];
+    first[k] = law[k] > 0 ? first[k] / law[k] : 0;
+  }
+  return solve_square(work, first, pull);
+}
+
 // Maximises sum(jumps * log(transition)) + sum(first * log(stationary law)),
 // which has no closed form. Each step is the usual ratio of counts, corrected
 // by the gradient of the second term and shortened until it gains.
@@ -86,19 +99,10 @@ class StationaryStep {
     return value;
   }
 
-  // The second term's derivative in transition(i, j) is law[i] * pull[j], where
-  // (I - transition + 1 law') pull = first / law.
   bool find_direction(const arma::mat& jumps, const arma::vec& first,
                       const arma::umat& free, const arma::mat& transition) {
     const Index n = first.n_elem;
-    work_ = -transition;
-    work_.diag() += 1;
-    target_.set_size(n);
-    for (Index k = 0; k < n; ++k) {
-      work_.col(k) += law_[k];
-      target_[k] = law_[k] > 0 ? first[k] / law_[k] : 0;
-    }
-    if (!solve_square(work_, target_, pull_)) return false;
+    if (!stationary_pull(transition, law_, first, work_, pull_)) return false;
     direction_.zeros(n, n);
     for (Index i = 0; i < n; ++i) {
       double mass = 0;
@@ -131,7 +135,7 @@ class StationaryStep {
   }
 
   arma::mat work_, trial_, direction_;
-  arma::vec law_, target_, pull_;
+  arma::vec law_, pull_;
 };
 
 }  // namespace latentts

@@ -32,8 +32,8 @@ class ForwardMoments final : public MomentSource {
     n_pieces_ = pieces_.size();
     if (n_pieces_ > 0) pieces_.resize(forms.n_rows, pieces_.back());
     set_zero(z_noise_, n, n);
-    set_zero(map_, 3 * n + filter.r() + 1, n + 1);
-    map_.at(map_.n_rows - 1, 0) = 1;
+    map_.zeros(3 * n + filter.r() + 1 + layout.n_inputs(), n + 1);
+    map_.at(3 * n + filter.r(), 0) = 1;
   }
 
   double add(Span sequence, Index threads, double* statistics) override {
@@ -44,7 +44,7 @@ class ForwardMoments final : public MomentSource {
         [&](Index t, const double* mean, const double* innovation, bool fresh) {
           const Weights weights = {t + 1 < sequence.end() ? 1.0 : 0.0, 1,
                                    t == sequence.begin ? 1.0 : 0.0};
-          advance(t + shift, mean, innovation, fresh, 1, weights, threads);
+          advance(t, t + shift, mean, innovation, fresh, 1, weights, threads);
         });
     each_moment([&](Index at, Index mirror, double value) {
       statistics[at] += value;
@@ -57,8 +57,9 @@ class ForwardMoments final : public MomentSource {
 
   // From within the filter's visit: scales the moments so far by `keep`, and
   // adds this time's with each equation's weight.
-  void advance(Index slice, const double* mean, const double* innovation,
-               bool fresh, double keep, const Weights& weights, Index threads) {
+  void advance(Index t, Index slice, const double* mean,
+               const double* innovation, bool fresh, double keep,
+               const Weights& weights, Index threads) {
     if (fresh) read_step(slice);
     const KalmanStep<N, R>& step = filter.step;
     const Index m = step.rows() - step.z_row();
@@ -68,7 +69,8 @@ class ForwardMoments final : public MomentSource {
       add_scaled<kFixed>(0, m, innovation[j],
                          &step.coefficients.at(step.z_row(), j), constant);
     });
-    layout_.shift<N, R>(step, system_, slice, mean, constant);
+    layout_.shift<N, R>(step, system_, t, slice, mean, constant);
+    layout_.write_inputs(t, constant + m + 1);
     const auto carry_rows = [&](Span rows) {
       // What is forgotten decays through the subnormal range.
       [[maybe_unused]] const FlushSubnormals flush;
@@ -159,7 +161,7 @@ class ForwardMoments final : public MomentSource {
     });
     for (Index p = 0; p < n_pieces_; ++p) {
       const Piece& piece = pieces_[p];
-      if (piece.left == m) continue;
+      if (std::max(piece.left, piece.right) >= m) continue;
       noise_[p] = step.remainder_cov(z + piece.left, z + piece.right);
     }
   }
@@ -223,8 +225,8 @@ class ForwardMoments final : public MomentSource {
   const MomentLayout& layout_;
   std::vector<Piece> pieces_;
   Index n_pieces_ = 0;
-  // The tracked rows and the constant, in terms of (1, next z).
-  Matrix<kFixed ? 3 * N + R + 1 : 0, N + 1> map_;
+  // The tracked rows, the constant and the inputs, in terms of (1, next z).
+  arma::mat map_;
   // Covariances of the kernel's noise: for each piece, and for z with the
   // entries off the diagonal doubled.
   arma::vec noise_;

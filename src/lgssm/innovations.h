@@ -10,8 +10,9 @@ namespace latentts {
 
 // The mean and variance of each entry given the past. The variance is infinite
 // where a diffuse start still matters.
-inline void predict_observations(const System& system, AnySmoother& smoother,
-                                 Block mean, Block variance) {
+inline void predict_observations(const System& system, Observations y,
+                                 AnySmoother& smoother, Block mean,
+                                 Block variance) {
   smoother.each_stretch([&](Span stretch) {
     const Spread<0>& spread = smoother.filter.spread;
     const Index slice = smoother.slice(stretch.begin);
@@ -28,6 +29,9 @@ inline void predict_observations(const System& system, AnySmoother& smoother,
         double sum = 0;
         for (Index j = 0; j < g.n_cols; ++j) {
           sum += g.at(i, j) * smoother.predicted(t)[j];
+        }
+        for (Index j = 0; j < y.obs_inputs.columns; ++j) {
+          sum += system.obs_drive.values.at(i, j, 0) * y.obs_inputs(t, j);
         }
         mean(t, i) = sum;
         variance(t, i) = infinite[i] > 0 ? kInfinity : finite[i];

@@ -51,6 +51,7 @@ class KalmanFilter : public Sizes<N, R> {
     repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = mean[i]; });
     const double* f = system_.transition.at(slice);
     const double* g = system_.observation.at(slice);
+    const bool driven = y_.state_inputs.columns + y_.obs_inputs.columns > 0;
     double twice_loss = 0;
     for (Index t = span.begin; t < span.end(); ++t, ++slice) {
       bool fresh = !steady_;
@@ -71,6 +72,15 @@ class KalmanFilter : public Sizes<N, R> {
         add_scaled<kFixed>(0, r(), -a[j], g + j * r(), e);
         if (j > 0) add_scaled<kFixed>(0, n(), a[j], f + j * n(), later);
       });
+      if (driven) {
+        // Through a copy, so that the plain loop's arrays stay in registers.
+        double push[kStates + kSeries];
+        std::fill_n(push, n() + r(), 0.0);
+        add_inputs(system_.state_drive, y_.state_inputs, t, 1, n(), push);
+        add_inputs(system_.obs_drive, y_.obs_inputs, t, -1, r(), push + n());
+        add_scaled<kFixed>(0, n(), 1, push, later);
+        add_scaled<kFixed>(0, r(), 1, push + n(), e);
+      }
       double loss = constant_;
       repeat<kFixed>(0, r(), [&](Index j) LATENTTS_KERNEL {
         const double* column = &step.coefficients.at(0, j);

@@ -43,7 +43,7 @@ class LgssmEm final : public EmProblem {
   LgssmEm(const System& system, const LgssmTask& task)
       : system_(system),
         task_(task),
-        layout_(system.states(), system.series()),
+        layout_(system, task.y),
         regressions_(make_regressions(system_, layout_, task.estimation)) {
     layout_.centre = task.centre;
     // Few enough batches that their statistics don't grow with the data.

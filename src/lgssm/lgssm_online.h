@@ -18,7 +18,7 @@ class LgssmOnline final : public OnlineProblem {
       : system_(system),
         y_(y),
         threads_(threads),
-        layout_(system.states(), system.series()),
+        layout_(system, y),
         regressions_(make_regressions(system_, layout_, estimation)),
         moments_(system_, y, layout_,
                  {detail(MomentLayout::kState),
@@ -93,7 +93,7 @@ class LgssmOnline final : public OnlineProblem {
         [&](Index /*row*/, const double* mean, const double* innovation,
             bool fresh) LATENTTS_KERNEL {
           if (!centred_ && step > 0) centre_on(slice, mean, innovation);
-          moments_.advance(slice, mean, innovation, fresh, 1 - step,
+          moments_.advance(row, slice, mean, innovation, fresh, 1 - step,
                            {step, step, 0}, threads_);
         });
   }

@@ -9,23 +9,31 @@
 namespace latentts {
 
 // Each equation has the summed second moments of (1, regressors, responses).
-// The regressors are the state less a `centre`; the initial law has none. The
-// responses are the equation's noise under the current parameters, so nothing
-// is lost when the data dwarf it. Where parameters change while moments
-// accumulate, or raw sums are wanted, they are `levels` instead: the next state
-// or the observation, less its own centre.
+// The regressors are the state less a `centre`, then any inputs; the initial
+// law has none. The responses are the equation's noise under the current
+// parameters, so nothing is lost when the data dwarf it. Where parameters
+// change while moments accumulate, or raw sums are wanted, they are `levels`
+// instead: the next state or the observation, less its own centre.
 class MomentLayout {
  public:
   enum Equation { kState, kObservation, kInitial, kEquations };
 
-  MomentLayout(Index n, Index r)
-      : centre(n, arma::fill::zeros),
-        obs_centre(r, arma::fill::zeros),
-        n_(n),
-        r_(r) {}
+  MomentLayout(const System& system, Observations y)
+      : centre(system.states(), arma::fill::zeros),
+        obs_centre(system.series(), arma::fill::zeros),
+        n_(system.states()),
+        r_(system.series()),
+        inputs_{y.state_inputs, y.obs_inputs} {}
 
   Index regressors(Index equation) const {
-    return equation == kInitial ? 0 : n_;
+    return equation == kInitial ? 0 : n_ + inputs_[equation].columns;
+  }
+  Index n_inputs() const { return inputs_[0].columns + inputs_[1].columns; }
+  // Writes row t's inputs: the state's, then the observation's.
+  void write_inputs(Index t, double* out) const {
+    for (const Block& inputs : inputs_) {
+      for (Index j = 0; j < inputs.columns; ++j) *out++ = inputs(t, j);
+    }
   }
   Index responses(Index equation) const {
     return equation == kObservation ? r_ : n_;
@@ -41,10 +49,14 @@ class MomentLayout {
   Index size() const { return offset(kEquations); }
 
   // The place of an equation's variable among a step's tracked rows, which the
-  // constant follows.
+  // constant and the inputs follow.
   Index tracked(Index equation, Index variable) const {
     if (variable == 0) return 3 * n_ + r_;
-    if (variable <= regressors(equation)) return 2 * n_ + r_ + variable - 1;
+    if (variable <= regressors(equation)) {
+      if (variable <= n_) return 2 * n_ + r_ + variable - 1;
+      return 2 * n_ + r_ + variable +
+             (equation == kState ? 0 : inputs_[0].columns);
+    }
     const std::array<Index, kEquations> first = {n_, 2 * n_, 0};
     return first[equation] + variable - 1 - regressors(equation);
   }
@@ -63,7 +75,7 @@ class MomentLayout {
 
   // Adds what the predicted `mean` contributes to the tracked rows.
   template <Index N, Index R>
-  LATENTTS_INLINE void shift(Sizes<N, R> sizes, const System& system,
+  LATENTTS_INLINE void shift(Sizes<N, R> sizes, const System& system, Index t,
                              Index slice, const double* mean,
                              double* rows) const {
     constexpr bool kFixed = N != 0;
@@ -86,6 +98,14 @@ class MomentLayout {
     if (levels[kObservation]) {
       add_level(system.observation.at(slice), obs_centre, 2 * n, r);
     }
+    if (n_inputs() == 0 || !(levels[kState] || levels[kObservation])) return;
+    double push[Sizes<N, R>::kStates + Sizes<N, R>::kSeries] = {};
+    if (levels[kState])
+      add_inputs(system.state_drive, inputs_[0], t, 1, n, push);
+    if (levels[kObservation]) {
+      add_inputs(system.obs_drive, inputs_[1], t, 1, r, push + n);
+    }
+    add_scaled<kFixed>(0, n + r, 1, push, rows + n);
   }
 
   // Turns the initial moments of z into those of the state less its mean.
@@ -103,6 +123,7 @@ class MomentLayout {
 
  private:
   Index n_, r_;
+  std::array<Block, 2> inputs_;
 };
 
 // A route to the moments. Each thread needs its own.

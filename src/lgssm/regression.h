@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "lgssm/covariance_estimate.h"
+#include "core/covariance_estimate.h"
 #include "lgssm/moments.h"
 
 namespace latentts {
@@ -19,27 +19,33 @@ struct Estimation {
 class Regression {
  public:
   Regression(const MomentLayout& layout, Index equation, const Slices& map,
-             const Slices& noise, const Estimation& estimation)
+             const Slices* drive, const Slices& noise,
+             const Estimation& estimation)
       : layout_(layout),
         equation_(equation),
-        offset_(map.offset),
+        // A drive follows its map, so their entries make one matrix.
+        offset_(map.offset - (map.varies() ? map.values.n_elem_slice : 0)),
+        first_constant_(map.varies() ? map.values.n_elem_slice : 0),
         moments_offset_(layout.offset(equation)),
         order_(layout.order(equation)),
         first_response_(1 + layout.regressors(equation)),
-        free_(map.values.n_rows, map.values.n_cols, arma::fill::zeros) {
+        free_(map.values.n_rows,
+              map.values.n_cols + (drive == nullptr ? 0 : drive->values.n_cols),
+              arma::fill::zeros) {
     const arma::vec& scale = equation == MomentLayout::kObservation
                                  ? estimation.obs_scale
                                  : estimation.state_scale;
     if (!noise.varies()) {
       covariance = {noise.offset, estimation.start, estimation.free, scale};
     }
-    if (!map.varies() && !noise.varies()) {
-      std::copy_n(&estimation.free[offset_], free_.n_elem, free_.begin());
+    for (Index i = first_constant_; !noise.varies() && i < free_.n_elem; ++i) {
+      free_[i] = estimation.free[offset_ + i];
     }
     free_places_ = arma::find(free_);
-    units_ = first_response_ == 1
-                 ? arma::mat(scale)
-                 : arma::mat(scale * (1 / estimation.state_scale).t());
+    arma::vec sizes(free_.n_cols, arma::fill::ones);
+    if (drive != nullptr)
+      sizes.head(map.values.n_cols) = estimation.state_scale;
+    units_ = scale * (1 / sizes).t();
   }
 
   bool any_free() const { return !free_places_.is_empty(); }
@@ -53,22 +59,21 @@ class Regression {
     // A square root of the moments stands in for the data, so that restoring
     // the centre costs only the digits that it would cost the data.
     const arma::mat rows = Ldl(arma::mat(moments, order_, order_)).root().t();
-    arma::mat map(&parameters[offset_], free_.n_rows, free_.n_cols, false,
-                  true);
     arma::mat x = rows.col(0);
     arma::mat y = rows.tail_cols(free_.n_rows);
     if (first_response_ > 1) {
       const arma::mat centred = rows.cols(1, first_response_ - 1);
       if (layout_.levels[equation_]) {
+        const arma::mat map(&parameters[offset_], free_.n_rows, free_.n_cols);
         const arma::vec& origin = equation_ == MomentLayout::kState
                                       ? layout_.centre
                                       : layout_.obs_centre;
-        y -= centred * map.t() + x * (map * layout_.centre - origin).t();
+        y -= centred * map.t() + x * (map * centre() - origin).t();
       }
-      x = centred + x * layout_.centre.t();
+      x = centred + x * centre().t();
     }
     const arma::mat change = solve(x, y, parameters);
-    for (const Index i : free_places_) map[i] += change[i];
+    for (const Index i : free_places_) parameters[offset_ + i] += change[i];
     y -= x * change.t();
     const arma::mat products = arma::symmatl(y.t() * y) / moments[0];
     const auto entry = [&](Index i, Index j) { return products.at(i, j); };
@@ -102,7 +107,7 @@ class Regression {
     const arma::mat noise = moments.tail_rows(free_.n_rows);
     arma::mat cross = noise.col(0);
     if (first_response_ > 1) {
-      cross = noise.cols(1, first_response_ - 1) + cross * layout_.centre.t();
+      cross = noise.cols(1, first_response_ - 1) + cross * centre().t();
     }
     const arma::mat w = Ldl(covariance.value(parameters)).whitener();
     const arma::mat slope = w.t() * (w * cross);
@@ -120,6 +125,11 @@ class Regression {
       return corner[j * stride + i] * weight;
     }
   };
+
+  // Inputs are not centred.
+  arma::vec centre() const {
+    return arma::resize(layout_.centre, free_.n_cols, 1);
+  }
 
   Sample sample(const double* moments) const {
     return {moments + first_response_ * (order_ + 1), order_, 1 / moments[0]};
@@ -174,7 +184,8 @@ class Regression {
   }
 
   const MomentLayout& layout_;
-  Index equation_, offset_, moments_offset_, order_, first_response_;
+  Index equation_, offset_, first_constant_, moments_offset_, order_,
+      first_response_;
   arma::umat free_;
   arma::uvec free_places_;
   arma::mat units_;
@@ -183,11 +194,11 @@ class Regression {
 inline std::vector<Regression> make_regressions(const System& system,
                                                 const MomentLayout& layout,
                                                 const Estimation& estimation) {
-  return {{layout, MomentLayout::kState, system.transition, system.state_cov,
-           estimation},
+  return {{layout, MomentLayout::kState, system.transition, &system.state_drive,
+           system.state_cov, estimation},
           {layout, MomentLayout::kObservation, system.observation,
-           system.obs_cov, estimation},
-          {layout, MomentLayout::kInitial, system.initial_mean,
+           &system.obs_drive, system.obs_cov, estimation},
+          {layout, MomentLayout::kInitial, system.initial_mean, nullptr,
            system.initial_cov, estimation}};
 }
 

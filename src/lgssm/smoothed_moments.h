@@ -16,6 +16,8 @@ class SmoothedMoments final : public MomentSource {
     const Index order = smoother_.cov.size() + 1;
     set_zero(inner_, order, order);
     first_ = last_ = inner_;
+    known_.zeros(order + layout.n_inputs());
+    input_sums_.zeros(known_.n_elem, layout.n_inputs(), 2);
   }
 
   double add(Span sequence, Index /*threads*/, double* statistics) override {
@@ -25,12 +27,13 @@ class SmoothedMoments final : public MomentSource {
     inner_.zeros();
     first_.zeros();
     last_.zeros();
+    input_sums_.zeros();
     smoother_.backward(*this);
     // The last time has no transition.
-    collect(MomentLayout::kState, inner_, statistics);
-    collect(MomentLayout::kObservation, inner_, statistics);
-    collect(MomentLayout::kObservation, last_, statistics);
-    collect(MomentLayout::kInitial, first_, statistics);
+    collect(MomentLayout::kState, inner_, 0, statistics);
+    collect(MomentLayout::kObservation, inner_, 0, statistics);
+    collect(MomentLayout::kObservation, last_, 1, statistics);
+    collect(MomentLayout::kInitial, first_, 0, statistics);
     return loglik;
   }
 
@@ -62,7 +65,7 @@ class SmoothedMoments final : public MomentSource {
     double w[KalmanSmoother<N, R>::kTracked + 1];
     repeat<kFixed>(0, m, [&](Index i) LATENTTS_KERNEL { w[i] = tracked[i]; });
     w[m] = 1;
-    layout_.shift<N, R>(smoother_, system_, smoother_.slice(t),
+    layout_.shift<N, R>(smoother_, system_, t, smoother_.slice(t),
                         smoother_.predicted(t), w);
     Sums& sums = t + 1 == sequence_.end() ? last_ : inner_;
     // No equation pairs the two noises.
@@ -73,6 +76,11 @@ class SmoothedMoments final : public MomentSource {
     repeat<kFixed>(2 * n, m + 1, [&](Index j) LATENTTS_KERNEL {
       add_scaled<kFixed>(j, m + 1, w[j], w, &sums.at(0, j));
     });
+    if (layout_.n_inputs() > 0) {
+      repeat<kFixed>(0, m + 1,
+                     [&](Index i) LATENTTS_KERNEL { known_[i] = w[i]; });
+      add_input_products(t, m + 1);
+    }
     if (t != sequence_.begin) return;
     repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
       add_scaled<kFixed>(j, n, w[j], w, &first_.at(0, j));
@@ -86,14 +94,27 @@ class SmoothedMoments final : public MomentSource {
   // Lower triangles, over the tracked rows and the constant.
   using Sums = Matrix<kFixed ? 3 * N + R + 1 : 0, 3 * N + R + 1>;
 
-  void collect(Index equation, const Sums& sums, double* statistics) const {
+  void add_input_products(Index t, Index first_input) {
+    layout_.write_inputs(t, &known_[first_input]);
+    const Index part = t + 1 == sequence_.end() ? 1 : 0;
+    for (Index j = 0; j < layout_.n_inputs(); ++j) {
+      add_scaled<false>(0, known_.n_elem, known_[first_input + j],
+                        known_.memptr(), input_sums_.slice_colptr(part, j));
+    }
+  }
+
+  void collect(Index equation, const Sums& sums, Index part,
+               double* statistics) const {
     const Index order = layout_.order(equation);
     double* to = statistics + layout_.offset(equation);
     for (Index j = 0; j < order; ++j) {
       for (Index i = 0; i < order; ++i) {
         const Index a = layout_.tracked(equation, i);
         const Index b = layout_.tracked(equation, j);
-        *to++ += sums.at(std::max(a, b), std::min(a, b));
+        const Index high = std::max(a, b);
+        *to++ += high < sums.n_rows
+                     ? sums.at(high, std::min(a, b))
+                     : input_sums_.at(std::min(a, b), high - sums.n_rows, part);
       }
     }
   }
@@ -103,6 +124,10 @@ class SmoothedMoments final : public MomentSource {
   KalmanSmoother<N, R> smoother_;
   Span sequence_;
   Sums inner_, first_, last_;
+  // One time's tracked rows, constant and inputs; and the sums of those times
+  // each input, before the last time and at it.
+  arma::vec known_;
+  arma::cube input_sums_;
 };
 
 }  // namespace latentts

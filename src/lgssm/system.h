@@ -39,6 +39,9 @@ auto with_sizes(Index n, Index r, const Kernel& kernel) {
 struct Observations {
   const double* values;
   Index rows;
+  // Known regressors, intercepts included: row t of the first drives the move
+  // out of time t, and of the second the observation at t.
+  Block state_inputs, obs_inputs;
   double operator()(Index t, Index i) const { return values[i * rows + t]; }
 };
 
@@ -55,6 +58,15 @@ struct Slices {
     return {at(t), values.n_rows, values.n_cols};
   }
 };
+
+// out += sign * drive * (row t of the inputs)
+LATENTTS_INLINE void add_inputs(const Slices& drive, Block inputs, Index t,
+                                double sign, Index size, double* out) {
+  for (Index j = 0; j < inputs.columns; ++j) {
+    const double* column = drive.values.memptr() + j * size;
+    for (Index i = 0; i < size; ++i) out[i] += sign * inputs(t, j) * column[i];
+  }
+}
 
 struct Covariance : Slices {
   arma::cube lower;
@@ -77,10 +89,10 @@ class System {
  public:
   // `arrays` come in the order of the fields below. Diffuse states have no
   // variance in `initial_cov`, and a one in `diffuse_states`.
-  System(const std::array<arma::cube, 6>& arrays, arma::vec diffuse_states,
+  System(const std::array<arma::cube, 8>& arrays, arma::vec diffuse_states,
          bool stacked_slices)
       : diffuse(std::move(diffuse_states)), stacked(stacked_slices) {
-    const std::array<Slices*, 6> all = parts();
+    const std::array<Slices*, 8> all = parts();
     for (Index i = 0; i < all.size(); ++i) {
       all[i]->values = arrays[i];
       all[i]->offset = n_parameters;
@@ -112,7 +124,9 @@ class System {
       return true;
     };
     copy(transition);
+    copy(state_drive);
     copy(observation);
+    copy(obs_drive);
     if (copy(state_cov)) state_cov.factor();
     if (copy(obs_cov)) obs_cov.factor();
     if (!with_initial) return;
@@ -121,7 +135,8 @@ class System {
     initial_cov.factor();
   }
 
-  Slices transition, observation;
+  // Each drive holds the coefficients of its equation's inputs.
+  Slices transition, state_drive, observation, obs_drive;
   Covariance state_cov, obs_cov;
   Slices initial_mean;
   Covariance initial_cov;
@@ -132,9 +147,9 @@ class System {
   Index n_parameters = 0;
 
  private:
-  std::array<Slices*, 6> parts() {
-    return {&transition, &observation,  &state_cov,
-            &obs_cov,    &initial_mean, &initial_cov};
+  std::array<Slices*, 8> parts() {
+    return {&transition, &state_drive, &observation,  &obs_drive,
+            &state_cov,  &obs_cov,     &initial_mean, &initial_cov};
   }
 };
 

@@ -1,6 +1,6 @@
 // The estimation of a covariance matrix with some entries held fixed.
-#ifndef LATENTTS_LGSSM_COVARIANCE_ESTIMATE_H
-#define LATENTTS_LGSSM_COVARIANCE_ESTIMATE_H
+#ifndef LATENTTS_CORE_COVARIANCE_ESTIMATE_H
+#define LATENTTS_CORE_COVARIANCE_ESTIMATE_H
 
 #include <vector>
 

@@ -1,0 +1,177 @@
+# Chains driven by covariates. Their `transition` is an array of logit
+# coefficients, from by to by column of the design, with staying as the
+# reference; a mixture's `weights` are a matrix, with the first component as the
+# reference.
+
+#' @param model An `hmm_model` or `mixture_model`.
+#' @noRd
+has_covariates <- function(model) !is.null(model[["covariates"]])
+
+#' Logit coefficients, measured from their reference
+#' @param x Any R value.
+#' @param arg String: "transition" or "weights".
+#' @param size Integer: the number of states.
+#' @param covariates Any R value.
+#' @noRd
+check_logits <- function(x, arg, size, covariates) {
+  if (!inherits(covariates, "formula") || length(covariates) != 2) {
+    abort(
+      "The covariates of `", arg,
+      "` must be a one-sided formula, such as `~ x`."
+    )
+  }
+  values <- check_finite(x, arg)
+  shape <- rep(size, if (arg == "transition") 2 else 1)
+  if (!identical(as.integer(utils::head(dim(values), -1)), as.integer(shape))) {
+    abort(
+      "With covariates, `", arg, "` must be a ",
+      paste(c(shape, "columns"), collapse = " x "),
+      " array of coefficients, not ", describe(x), "."
+    )
+  }
+  values <- values - values[logit_references(values)]
+  structure(values, dimnames = dimnames(x))
+}
+
+#' For each coefficient, the place of its reference
+#' @param x Array of coefficients.
+#' @noRd
+logit_references <- function(x) {
+  index <- arrayInd(seq_along(x), dim(x))
+  if (varies(x)) index[, 2] <- index[, 1] else index[, 1] <- 1
+  array(seq_along(x), dim(x))[index]
+}
+
+#' Coefficients that give fixed probabilities, as nearly as a design can
+#' @param probabilities A transition matrix, or a vector of weights.
+#' @param x Numeric matrix: the design.
+#' @noRd
+constant_logits <- function(probabilities, x) {
+  unit <- as.double(colnames(x) == "(Intercept)")
+  if (!any(unit == 1)) unit <- stats::.lm.fit(x, rep(1, nrow(x)))$coefficients
+  logits <- outer(log(pmax(probabilities, 1e-6)), unit)
+  dimnames(logits) <- c(
+    vector("list", length(dim(logits)) - 1), list(colnames(x))
+  )
+  logits - logits[logit_references(logits)]
+}
+
+#' The log probability of each move into each row, by origin then destination
+#' @inheritParams has_covariates
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+log_moves <- function(model, series) {
+  size <- n_states(model$emission)
+  x <- series$extra$chain
+  logits <- kind_of(model)$chain(model)[[1]]
+  lines <- x %*% t(matrix(logits, ncol = ncol(x)))
+  destination <- rep(seq_len(size), each = size)
+  if (!varies(logits)) lines <- lines[, destination, drop = FALSE]
+  for (from in split(seq_len(size^2), seq_len(size))) {
+    lines[, from] <- lines[, from] - row_log_sum_exp(
+      lines[, from, drop = FALSE]
+    )
+  }
+  if (varies(logits)) {
+    first <- series$ends - sequence_lengths(series) + 1
+    lines[first, ] <- rep(log(model$initial)[destination], each = length(first))
+  }
+  lines
+}
+
+#' Every time's log density in every state
+#' @inheritParams log_moves
+#' @noRd
+state_log_densities <- function(model, series) {
+  size <- n_states(model$emission)
+  uniform <- list(
+    transition = matrix(1 / size, size, size), initial = rep(1 / size, size)
+  )
+  cpp_log_densities(hmm_query(model, series, c(uniform, model["emission"])))
+}
+
+#' The C++ answer for a chain with covariates, with its inputs
+#' @inheritParams log_moves
+#' @param draws Integer: paths to draw, or 0 for the most probable.
+#' @param strict Flag: whether impossible data are an error.
+#' @noRd
+varying_chain <- function(model, series, draws = 0, strict = TRUE) {
+  check_cells(nrow(series$values), n_states(model$emission)^2, "moves")
+  inputs <- list(
+    moves = log_moves(model, series),
+    density = state_log_densities(model, series)
+  )
+  answer <- cpp_varying_chain(inputs$moves, inputs$density, draws)
+  c(if (strict) possible(answer, series) else answer, inputs)
+}
+
+#' @param x Numeric matrix of logarithms.
+#' @noRd
+normalise_rows <- function(x) x - row_log_sum_exp(x)
+
+#' @inheritParams log_moves
+#' @param want String: "filtered" or "smoothed".
+#' @noRd
+varying_pass <- function(model, series, want) {
+  chain <- varying_chain(model, series)
+  joint <- chain$predicted + chain$density
+  if (want == "smoothed") joint <- joint + chain$backward
+  list(loglik = chain$loglik, probs = exp(normalise_rows(joint)))
+}
+
+#' The flat statistics and log-likelihood, as the plain E-step lays them out
+#' @inheritParams log_moves
+#' @noRd
+varying_statistics <- function(model, series) {
+  free <- kind_of(model)$movable(model)
+  run <- em_runner(
+    discrete_problem(model, series, free, "em"), em_control(),
+    progress_bar(FALSE)
+  )
+  result <- run(flat_parameters(model), series, 0)[[1]]
+  if (result$status == "impossible") refuse_impossible(model, series)
+  list(
+    loglik = result$loglik,
+    statistics = without_logits(model, result$statistics)
+  )
+}
+
+#' Statistics less the gradient and information of any logit coefficients
+#' @inheritParams has_covariates
+#' @param statistics Flat numeric vector.
+#' @noRd
+without_logits <- function(model, statistics) {
+  if (!has_covariates(model)) {
+    return(statistics)
+  }
+  logits <- kind_of(model)$chain(model)[[1]]
+  statistics[-seq_len(length(logits) * (1 + utils::tail(dim(logits), 1)))]
+}
+
+#' @inheritParams has_covariates
+#' @param digits Integer: significant digits.
+#' @noRd
+show_logits <- function(model, digits) {
+  logits <- kind_of(model)$chain(model)[[1]]
+  table <- matrix(logits, ncol = utils::tail(dim(logits), 1))
+  index <- arrayInd(seq_len(nrow(table)), utils::head(dim(logits), -1))
+  dimnames(table) <- list(
+    if (varies(logits)) {
+      paste(
+        "from", index[, 1], "to", index[, 2]
+      )
+    } else {
+      paste("component", index)
+    },
+    utils::tail(dimnames(logits), 1)[[1]]
+  )
+  cat(
+    "\nLog-odds against ", if (varies(logits)) "staying" else "component 1",
+    ":\n",
+    sep = ""
+  )
+  shown <- which(
+    logit_references(logits)[seq_len(nrow(table))] != seq_len(nrow(table))
+  )
+  print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
+}

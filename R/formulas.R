@@ -1,0 +1,263 @@
+#' A model's formulas, checked
+#' @param formula NULL, a two-sided formula, or a list of them.
+#' @param emission A `latentts_emission`.
+#' @noRd
+check_formulas <- function(formula, emission) {
+  if (is.null(formula)) {
+    return(NULL)
+  }
+  if (!is.list(formula)) formula <- list(formula)
+  two_sided <- vapply(
+    formula, function(f) inherits(f, "formula") && length(f) == 3, NA
+  )
+  if (!all(two_sided) || length(formula) != length(responses_of(emission))) {
+    abort(
+      "`formula` must have one two-sided formula, such as `y ~ x`, for each response."
+    )
+  }
+  formula
+}
+
+#' A formula's terms, with the levels, contrasts and spline knots of some data
+#' @param formula A formula.
+#' @param data Data frame.
+#' @noRd
+trained_terms <- function(formula, data) {
+  frame <- formula_frame(formula, data)
+  terms <- attr(frame, "terms")
+  attr(terms, "xlevels") <- stats::.getXlevels(terms, frame)
+  attr(terms, "contrasts") <- attr(frame_matrix(terms, frame), "contrasts")
+  terms
+}
+
+#' @inheritParams trained_terms
+#' @noRd
+formula_frame <- function(formula, data) {
+  if (!is.data.frame(data)) {
+    abort(
+      "A model with a formula needs its data as a data frame, not ",
+      describe(data), "."
+    )
+  }
+  tryCatch(
+    stats::model.frame(
+      formula, data,
+      na.action = stats::na.pass, xlev = attr(formula, "xlevels")
+    ),
+    error = function(error) {
+      abort("The data don't suit the formula: ", conditionMessage(error), ".")
+    }
+  )
+}
+
+#' The design matrix; fails at the first missing covariate
+#' @param formula A formula or its terms.
+#' @param frame Its model frame.
+#' @noRd
+frame_matrix <- function(formula, frame) {
+  terms <- attr(frame, "terms")
+  for (name in names(frame)[setdiff(seq_along(frame), attr(terms, "response"))]) {
+    x <- frame[[name]]
+    row <- which(
+      rowSums(cbind(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0
+    )[1]
+    if (!is.na(row)) {
+      abort(
+        "The covariate `", name, "` is missing or infinite in row ",
+        rownames(frame)[row], ". Fill it in; only a response may be NA."
+      )
+    }
+  }
+  tryCatch(
+    stats::model.matrix(
+      terms, frame,
+      contrasts.arg = attr(formula, "contrasts")
+    ),
+    error = function(error) {
+      abort(
+        "The design can't be built: ", conditionMessage(error), "."
+      )
+    }
+  )
+}
+
+#' @param x Numeric matrix with column names.
+#' @noRd
+check_rank <- function(x) {
+  decomposition <- qr(x, tol = 1e-10)
+  if (decomposition$rank < ncol(x)) {
+    abort(
+      "The design is rank-deficient: its column `",
+      colnames(x)[decomposition$pivot[decomposition$rank + 1]],
+      "` is collinear with the others where the response is observed. Drop it."
+    )
+  }
+}
+
+#' The series for a model with a discrete state
+#' @param model An `hmm_model` or `mixture_model`.
+#' @param y Data: a data frame if the model has a formula.
+#' @param observed Flag: FALSE reads covariates alone, for times to come.
+#' @noRd
+read_discrete <- function(model, y, observed = TRUE) {
+  formulas <- model[["formula"]]
+  if (inherits(y, "latentts_series") || is.null(formulas)) {
+    return(prepare_series(coded_levels(model$emission, y)))
+  }
+  grouping <- attributes(formulas[[1]])[c("id", "known")]
+  column <- function(i) {
+    if (is.character(
+      grouping[[i]]
+    ) && is.data.frame(y)) {
+      y[[grouping[[i]]]]
+    }
+  }
+  groups <- sequence_groups(column(1), NROW(y))
+  if (is.unsorted(groups$rows)) y <- y[groups$rows, , drop = FALSE]
+  parts <- Map(
+    read_response, formulas, responses_of(model$emission), list(y), observed
+  )
+  series <- new_series(
+    do.call(cbind, lapply(parts, `[[`, "values")), groups$ends
+  )
+  dates <- Filter(function(x) inherits(x, time_classes) && !anyNA(x), y)
+  if (length(dates) == 1) {
+    series$index <- lapply(sequence_rows(series), function(rows) {
+      if (!is.unsorted(dates[[1]][rows])) {
+        list(form = "frame", time = dates[[1]][rows])
+      }
+    })
+  }
+  series$extra <- stats::setNames(
+    lapply(parts, `[[`, "design"), paste0("design", seq_along(parts))
+  )
+  if (!is.null(model[["covariates"]])) {
+    series$extra$chain <- frame_matrix(
+      model$covariates, formula_frame(model$covariates, y)
+    )
+  }
+  with_known(
+    validate_series(series), if (observed) column(2), n_states(model$emission)
+  )
+}
+
+#' @param formula A formula or its terms.
+#' @param response Its `latentts_emission`.
+#' @inheritParams read_discrete
+#' @noRd
+read_response <- function(formula, response, y, observed) {
+  trials <- if (response$family == "binomial") response$size else 1
+  paired <- is.call(formula[[2]]) && response$family == "binomial"
+  if (!observed && !(paired && all(all.vars(formula[[2]]) %in% names(y)))) {
+    kept <- attributes(formula)[c("xlevels", "contrasts")]
+    formula <- stats::delete.response(stats::terms(formula))
+    attributes(formula)[c("xlevels", "contrasts")] <- kept
+  }
+  frame <- formula_frame(formula, y)
+  x <- frame_matrix(formula, frame)
+  width <- length(response_columns(response)[[1]])
+  values <- stats::model.response(frame) %||% matrix(NA_real_, nrow(x), width)
+  if (response$family == "categorical") {
+    values <- level_codes(values, colnames(response$prob))
+  }
+  if (response$family == "binomial" && is.factor(values)) {
+    values <- values != levels(values)[1]
+  }
+  values <- read_numbers(values, "The response")
+  if (response$family == "binomial" && ncol(values) == 2) {
+    trials <- replace(rowSums(values), is.na(rowSums(values)), 1)
+    values <- values[, 1, drop = FALSE] + 0 * values[, 2]
+  }
+  if (ncol(values) == 1 && length(formula) == 3) {
+    colnames(values) <- names(frame)[1]
+  }
+  if (!observed) values[] <- NA
+  offset <- stats::model.offset(frame) %||% numeric(nrow(x))
+  list(
+    values = values,
+    design = cbind(offset, trials, if (is_regression(response)) x)
+  )
+}
+
+#' The `rows` in order of sequence, and each one's `ends`
+#' @param id Vector, or NULL for one sequence.
+#' @param count Integer: the number of rows.
+#' @noRd
+sequence_groups <- function(id, count) {
+  if (anyNA(id)) {
+    abort("`id` is missing in row ", which(is.na(id))[1], ". Fill it in.")
+  }
+  group <- if (is.null(id)) rep(1L, count) else match(id, unique(id))
+  if (is.unsorted(group)) {
+    warn(
+      "The rows of each `id` aren't together. They were grouped, and results ",
+      "come one sequence after another.",
+      class = "time"
+    )
+  }
+  list(rows = order(group), ends = cumsum(tabulate(group)))
+}
+
+#' @param series A `latentts_series`.
+#' @param known NULL, or a vector of states with NA where they aren't known.
+#' @param size Integer: the number of states.
+#' @noRd
+with_known <- function(series, known, size) {
+  if (is.list(known)) known <- unlist(known)
+  if (all(is.na(known))) {
+    return(series)
+  }
+  if (is.factor(known)) known <- as.integer(known)
+  if (!is.numeric(known) || length(known) != nrow(series$values)) {
+    abort(
+      "`known` must be a state number or NA for each of the ",
+      nrow(series$values), " times, not ", describe(known), "."
+    )
+  }
+  check_entries(
+    known, known %in% c(seq_len(size), NA), "known", "be a state or NA"
+  )
+  series$extra$known <- cbind(as.double(known))
+  series
+}
+
+#' Data with their categorical columns as level numbers
+#' @param emission A `latentts_emission`.
+#' @param y Data, in any form of [latentts-data].
+#' @noRd
+coded_levels <- function(emission, y) {
+  responses <- responses_of(emission)
+  categorical <- which(vapply(responses, `[[`, "", "family") == "categorical")
+  if (length(categorical) == 0 || inherits(y, c("latentts_series", "data_source"))) {
+    return(y)
+  }
+  if (is.list(y) && !is.data.frame(y)) {
+    return(lapply(y, coded_levels, emission = emission))
+  }
+  if (is.null(dim(y))) {
+    return(level_codes(y, colnames(responses[[categorical[1]]]$prob)))
+  }
+  y <- as.data.frame(y)
+  data <- which(!vapply(y, inherits, NA, what = time_classes))
+  for (j in categorical) {
+    at <- data[response_columns(emission)[[j]]]
+    if (!is.na(at)) {
+      y[[at]] <- level_codes(y[[at]], colnames(responses[[j]]$prob))
+    }
+  }
+  y
+}
+
+#' The fields `formula` and `covariates`, where a model has them
+#' @inheritParams check_formulas
+#' @param covariates NULL or a checked formula.
+#' @noRd
+design_fields <- function(formula, covariates, emission) {
+  if (!is.null(covariates) && is.null(formula)) {
+    abort("A model with `covariates` needs a `formula` too, such as `y ~ 1`.")
+  }
+  Filter(
+    Negate(is.null),
+    list(formula = check_formulas(formula, emission), covariates = covariates)
+  )
+}
