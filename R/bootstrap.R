@@ -132,7 +132,8 @@ refit_batch <- function(batch, job) {
     series$values[] <- y[(i - 1) * length(rows) + rows, ]
     series$values[gaps] <- NA
     if (!is.null(series$extra$known)) {
-      series$extra$known <- series$extra$known * 0 + draws$state[(i - 1) * length(rows) + rows]
+      series$extra$known <- series$extra$known * 0 +
+        draws$state[(i - 1) * length(rows) + rows]
     }
     run <- job$run(start, series, job$settings)[[1]]
     sound <- run$status == "converged" && run$degenerate == 0

@@ -7,8 +7,9 @@
 #' dropped and another split in two, until none does better. A long series is
 #' screened on windows from all along it, so it costs only a few full runs. The
 #' search gives the same answer on every call and leaves `.Random.seed` alone.
-#' No search can prove that it found the highest maximum; raise `starts` for a
-#' harder look.
+#' A two-state model with covariates or a further family is costlier, and stops
+#' early if five varied starts all reach one maximum at once. No search can
+#' prove that it found the highest maximum; raise `starts` for a harder look.
 #'
 #' @section Acceleration:
 #' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along

@@ -84,8 +84,8 @@ part_mapper <- function(source) {
 #' @noRd
 work_on_part <- function(part, read, task, args) {
   model <- Find(function(x) inherits(x, "latentts_model"), args)
-  data <- read(part)
-  series <- if (is.null(model)) prepare_series(data) else read_series(model, data)
+  y <- read(part)
+  series <- if (is.null(model)) prepare_series(y) else read_series(model, y)
   do.call(task, c(list(series), args), quote = TRUE)
 }
 

@@ -101,7 +101,8 @@ margin_residuals <- function(margin, y, weights, randomise) {
 simulate_discrete <- function(model, lengths, nsim, series = NULL) {
   emission <- model$emission
   responses <- responses_of(emission)
-  if (is.null(series) && (has_covariates(model) || any(vapply(responses, is_regression, NA)))) {
+  if (is.null(series) &&
+    (has_covariates(model) || any(vapply(responses, is_regression, NA)))) {
     abort(
       "The model has covariates. Give them as `newdata`, in place of `n_obs`."
     )

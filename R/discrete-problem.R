@@ -46,7 +46,9 @@ general_problem <- function(model, series, free, method) {
   )
   # Probabilities that a part of the data drove to zero must be free to return.
   loosen <- function(parameters, blur = 1e-3, places = simplices) {
-    for (at in places) parameters[at] <- (1 - blur) * parameters[at] + blur / length(at)
+    for (at in places) {
+      parameters[at] <- (1 - blur) * parameters[at] + blur / length(at)
+    }
     flat_parameters(model_from_flat(parameters, model))
   }
   list(
@@ -63,6 +65,7 @@ general_problem <- function(model, series, free, method) {
         loosen(run$parameters, 1, utils::tail(simplices, 1))
       )
     },
+    quorum = if (size == 2 && !custom) 5,
     loosen = loosen, part = series_windows,
     cost = 60 * size * ncol(series$values),
     wanted = if (custom) {
@@ -81,7 +84,10 @@ general_problem <- function(model, series, free, method) {
 #' @param constants Named list: the family's settings.
 #' @param series A `latentts_series`, for a general emission.
 #' @noRd
-discrete_spec <- function(model, free, method, constants = list(), series = NULL) {
+discrete_spec <- function(
+  model, free, method, constants = list(),
+  series = NULL
+) {
   masks <- if (model$emission$family != "custom") free
   list(
     emission = emission_spec(model$emission, constants, series, masks),

@@ -20,7 +20,7 @@ discrete_setup <- function(class, y, start, request) {
   if (is_formula) {
     fields <- formula_fields(y, request, start)
     y <- fields$data
-  } else if (!all(vapply(request[c("data", "covariates", "id")], is.null, NA))) {
+  } else if (any(lengths(request[c("data", "covariates", "id")]) > 0)) {
     abort(
       "`data`, `id` and covariates need a formula as `y`, such as `count ~ 1`."
     )
@@ -60,7 +60,8 @@ formula_fields <- function(formulas, request, start) {
     data[[column]] <- value
   }
   covariates <- request$covariates %||% start$covariates
-  if (!is.null(covariates) && (!inherits(covariates, "formula") || length(covariates) != 2)) {
+  if (!is.null(covariates) &&
+    (!inherits(covariates, "formula") || length(covariates) != 2)) {
     abort("Covariates must be a one-sided formula, such as `~ x`.")
   }
   if (length(all.vars(covariates)) == 0) covariates <- NULL
@@ -155,7 +156,8 @@ response_samples <- function(y, frames, asked) {
   if (is.data.frame(y)) {
     y <- Filter(function(x) !inherits(as_time(x) %||% x, time_classes), y)
   }
-  if (NCOL(y) == 1 || length(asked) == 1 && asked[[1]] %in% c("normal", "mvnormal")) {
+  if (NCOL(y) == 1 ||
+    length(asked) == 1 && asked[[1]] %in% c("normal", "mvnormal")) {
     return(list(if (is.data.frame(y) && ncol(y) == 1) y[[1]] else y))
   }
   if (length(asked) == 1) list(y) else as.list(as.data.frame(y))
@@ -225,7 +227,8 @@ placeholders <- function(asked, size, samples, request) {
 #' @noRd
 with_regressors <- function(response, frame, terms, link) {
   x <- frame_matrix(terms, frame)
-  if (identical(colnames(x), "(Intercept)") && is.null(stats::model.offset(frame)) && !is_regression(response)) {
+  if (identical(colnames(x), "(Intercept)") &&
+    is.null(stats::model.offset(frame)) && !is_regression(response)) {
     return(response)
   }
   check_rank(x[rowSums(is.na(cbind(frame[[1]]))) == 0, , drop = FALSE])
@@ -291,7 +294,8 @@ setup_chain <- function(class, emission, start, fields, stationary) {
   if (!is.null(fields$covariates)) {
     if (stationary) {
       abort(
-        "A chain with covariates has no stationary law. Use `stationary = FALSE`."
+        "A chain with covariates has no stationary law. ",
+        "Use `stationary = FALSE`."
       )
     }
     x <- frame_matrix(
@@ -322,7 +326,8 @@ check_method_suits <- function(model, series, method) {
   emission <- model$emission
   obstacle <- if (has_covariates(model)) {
     "covariates in the chain"
-  } else if (method %in% c("online", "elliott") && (!is.null(series$extra$known) || !is.null(model$formula))) {
+  } else if (method %in% c("online", "elliott") &&
+    (!is.null(series$extra$known) || !is.null(model$formula))) {
     "a formula or known states"
   } else if (!is_plain(emission)) {
     able <- switch(method,

@@ -133,7 +133,8 @@ update.latentts_fit <- function(object, ...) {
   arguments <- utils::modifyList(as.list(object$call)[-1], as.list(changes))
   name <- sub("(.*)_model", "fit_\\1", class(model)[1])
   call <- as.call(c(as.name(name), arguments))
-  if (!"y" %in% names(changes) && !is_source_fit(object) && is.null(object$data$extra)) {
+  if (!"y" %in% names(changes) && !is_source_fit(object) &&
+    is.null(object$data$extra)) {
     arguments$y <- object$data
   }
   fit <- eval(as.call(c(get(name), arguments)), parent.frame())

@@ -42,7 +42,8 @@ check_emission_data <- function(emission, series) {
     design <- series$extra[[name]] %||% cbind(
       numeric(nrow(part$values)), trials
     )
-    if (ncol(design) - 2 != NCOL(response[["coefficients"]]) * is_regression(response)) {
+    if (ncol(design) - 2 !=
+      NCOL(response[["coefficients"]]) * is_regression(response)) {
       abort(
         "The emission's `coefficients` don't match the ", ncol(design) - 2,
         " columns of its design. Give the model a `formula` that does."
@@ -72,7 +73,8 @@ margins_of <- function(emission, series) {
       }))
     }
     design <- series$extra[[paste0("design", j)]]
-    if (is.null(design) || !is_regression(response) && response$family != "binomial") {
+    if (is.null(design) ||
+      !is_regression(response) && response$family != "binomial") {
       return(list(list(emission = response, index = same)))
     }
     times <- nrow(design)
@@ -134,7 +136,10 @@ margin_at <- function(margin, size, row) {
 #' @param settings Named list: a plain family's constants, needed only to fit.
 #' @param free Named list of logical masks, for a fit.
 #' @noRd
-emission_spec <- function(emission, settings = list(), series = NULL, free = NULL) {
+emission_spec <- function(
+  emission, settings = list(), series = NULL,
+  free = NULL
+) {
   spec <- list(
     family = emission$family, states = n_states(emission), settings = settings
   )
@@ -217,7 +222,8 @@ split_sums <- function(emission, sums) {
       (1 + m) * (2 + m) / 2
     )
   }, 0)
-  lapply(split(1 + seq_len(sum(widths)), rep(seq_along(widths), widths)), function(at) {
+  columns <- split(1 + seq_len(sum(widths)), rep(seq_along(widths), widths))
+  lapply(columns, function(at) {
     sums[, at, drop = FALSE]
   })
 }

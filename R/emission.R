@@ -140,7 +140,8 @@ validate_emission <- function(emission) {
   if (!is.list(emission) || !inherits(emission, "latentts_emission") ||
     !isTRUE(emission$family %in% known)) {
     abort(
-      "`emission` must come from `emit_poisson()`, `emit_normal()` or the like, ",
+      "`emission` must come from `emit_poisson()`, `emit_normal()` or the ",
+      "like, ",
       "not be ", describe(emission), "."
     )
   }
@@ -200,7 +201,8 @@ emission_movable <- function(emission, distinct = FALSE) {
 with_emission_parameters <- function(emission, parameters) {
   parameters <- parameters[names(emission_parameters(emission))]
   replace_own <- function(x, values) {
-    for (i in seq_along(values)) x[[family_of(x)$parameters[i]]][] <- values[[i]]
+    names <- family_of(x)$parameters
+    for (i in seq_along(values)) x[[names[i]]][] <- values[[i]]
     x
   }
   if (emission$family != "joint") {

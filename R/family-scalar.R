@@ -90,7 +90,10 @@ scalar_family <- function(name, label, ranges, links, check_data, d, p, q, r,
 #' @param ranges Named character vector.
 #' @param size Integer: the number of states.
 #' @noRd
-validate_scalars <- function(fields, ranges, size = length(fields[[names(ranges)[1]]])) {
+validate_scalars <- function(
+  fields, ranges,
+  size = length(fields[[names(ranges)[1]]])
+) {
   Map(function(name, range) {
     x <- as.vector(check_finite(fields[[name]], name))
     if (!length(x) %in% c(1, size)) {

@@ -107,7 +107,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
     settings$method == "elliott"
   start <- check_start(start, "hmm_model", fixed)
   held <- check_fixed(fixed, names(fixed) %||% fixed)
-  if (stationary && settings$method != "elliott" && isTRUE(any(held$initial == TRUE))) {
+  if (stationary && settings$method != "elliott" &&
+    isTRUE(any(held$initial == TRUE))) {
     abort(
       "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
       "from the transition matrix. Drop one of the two."

@@ -51,7 +51,7 @@ law_quantile <- function(law, p) {
   if (is.null(family$log_cdf)) {
     return(NA_real_)
   }
-  states <- which(law$weights > 0)
+  states <- which(law$weights > 1e-15 * min(p, 1 - p))
   # A mixture's quantile lies among those of its components.
   ends <- range(family$quantile(law$emission, states, p))
   excess <- function(y) {
@@ -70,7 +70,12 @@ law_quantile <- function(law, p) {
   if (family$discrete || excess(ends[2]) <= 0) {
     return(ends[2])
   }
-  stats::uniroot(excess, ends, tol = 1e-12 * diff(ends))$root
+  # Cantelli's inequality narrows the search.
+  near <- law$mean + law$sd * c(-sqrt((1 - p) / p), sqrt(p / (1 - p)))
+  if (law$exact && all(is.finite(near))) {
+    ends <- c(max(ends[1], near[1]), min(ends[2], near[2]))
+  }
+  stats::uniroot(excess, ends, tol = 1e-10 * diff(ends), extendInt = "upX")$root
 }
 
 #' Each kind's `forecast` question: the `laws` of the missing `rows` that end a

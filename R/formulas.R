@@ -12,7 +12,8 @@ check_formulas <- function(formula, emission) {
   )
   if (!all(two_sided) || length(formula) != length(responses_of(emission))) {
     abort(
-      "`formula` must have one two-sided formula, such as `y ~ x`, for each response."
+      "`formula` must have one two-sided formula, such as `y ~ x`, ",
+      "for each response."
     )
   }
   formula
@@ -56,7 +57,8 @@ formula_frame <- function(formula, data) {
 #' @noRd
 frame_matrix <- function(formula, frame) {
   terms <- attr(frame, "terms")
-  for (name in names(frame)[setdiff(seq_along(frame), attr(terms, "response"))]) {
+  covariates <- setdiff(seq_along(frame), attr(terms, "response"))
+  for (name in names(frame)[covariates]) {
     x <- frame[[name]]
     row <- which(
       rowSums(cbind(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0
@@ -228,7 +230,8 @@ with_known <- function(series, known, size) {
 coded_levels <- function(emission, y) {
   responses <- responses_of(emission)
   categorical <- which(vapply(responses, `[[`, "", "family") == "categorical")
-  if (length(categorical) == 0 || inherits(y, c("latentts_series", "data_source"))) {
+  if (length(categorical) == 0 ||
+    inherits(y, c("latentts_series", "data_source"))) {
     return(y)
   }
   if (is.list(y) && !is.data.frame(y)) {

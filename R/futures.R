@@ -19,6 +19,9 @@ future_mapper <- function(user_function = NULL) {
     names(needs$globals), "user_function"
   )]
   function(f, items, args, failed) {
+    # By default a free worker is noticed ever more slowly.
+    old <- options(future.wait.interval = 0.002, future.wait.alpha = 1.002)
+    on.exit(options(old))
     futures <- list()
     for (i in seq_along(items)) {
       job <- list(f = f, args = c(list(items[[i]]), args))

@@ -180,7 +180,8 @@ tied_places <- function(model) {
   offset <- 0
   for (response in if (!is.null(model$emission)) responses_of(model$emission)) {
     size <- n_states(response)
-    for (j in match(response$tied, if (!is.null(response$tied)) colnames(parameter_columns(response)))) {
+    for (name in response$tied) {
+      j <- match(name, colnames(parameter_columns(response)))
       places <- c(places, list(offset + (j - 1) * size + seq_len(size)))
     }
     offset <- offset + length(flatten(emission_parameters(response)))

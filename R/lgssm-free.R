@@ -9,7 +9,8 @@ lgssm_free <- function(model, fixed, diagonal, online) {
   varying <- varies(model$transition) || varies(model$observation)
   if (online && varying && any(unlist(free[lgssm_drives]))) {
     abort(
-      "Online EM can't estimate inputs beside a matrix that varies. Use `method = \"em\"`."
+      "Online EM can't estimate inputs beside a matrix that varies. ",
+      "Use `method = \"em\"`."
     )
   }
   for (map in names(lgssm_equations)) {

@@ -17,7 +17,10 @@
 #' model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
 #' logLik(model, y = faithful$waiting)
 #' @export
-mixture_model <- function(weights, emission, formula = NULL, covariates = NULL) {
+mixture_model <- function(
+  weights, emission, formula = NULL,
+  covariates = NULL
+) {
   check_required(c("weights", "emission"))
   emission <- validate_emission(emission)
   weights <- if (is.null(covariates)) {

@@ -102,7 +102,8 @@ response_guesser <- function(response, y, design) {
     }),
     categorical = {
       dummies <- outer(c(y), seq_len(ncol(response$prob)), `==`)
-      list(features = dummies[, seq_len(min(ncol(dummies), 20))], guess = function(weights) {
+      features <- dummies[, seq_len(min(ncol(dummies), 20))]
+      list(features = features, guess = function(weights) {
         counts <- crossprod(
           weights[seen, , drop = FALSE], dummies[seen, , drop = FALSE]
         )
@@ -140,11 +141,14 @@ scalar_guesser <- function(response, y, design, seen) {
   link <- response[["link"]] %||% family$links[1]
   seen <- seen & design[, 2] > 0
   rate <- y[seen] / design[seen, 2]
-  middle <- if (response$family == "binomial") 0.5 else mean(rate) + family$discrete * 0.1
-  shrunk <- if (family$ranges[1] == "real" && link == "identity") rate else 0.9 * rate + 0.1 * middle
+  middle <- mean(rate) + family$discrete * 0.1
+  if (response$family == "binomial") middle <- 0.5
+  bounded <- family$discrete || link != "identity"
+  shrunk <- if (bounded) 0.9 * rate + 0.1 * middle else rate
   if (link == "log") shrunk <- pmax(shrunk, 0.01 * abs(middle))
   line <- stats::make.link(link)$linkfun(shrunk) - design[seen, 1]
-  x <- if (is_regression(response)) design[seen, -(1:2), drop = FALSE] else matrix(1, sum(seen))
+  x <- design[seen, -(1:2), drop = FALSE]
+  if (ncol(x) == 0) x <- matrix(1, sum(seen))
   location <- inverse_link(link)
   features <- replace(y * NA, seen, stats::.lm.fit(x, line)$residuals)
   labels <- colnames(parameter_columns(response))

@@ -10,9 +10,8 @@
 #' @noRd
 discrete_estimation <- function(model, series, free, method = "em") {
   method <- if (method == "viterbi") method else "em"
-  c(discrete_problem(model, series, free, method), score = function(model, statistics) {
-    discrete_score(model, statistics, series)
-  })
+  score <- function(model, statistics) discrete_score(model, statistics, series)
+  c(discrete_problem(model, series, free, method), score = score)
 }
 
 lgssm_estimation_problem <- function(model, series, free, method = "em") {

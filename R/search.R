@@ -5,6 +5,7 @@
 # * `variants(run)`, optional: starts near a finished run that might beat it.
 # * `loosen(parameters)`: a start with nothing stuck at a boundary.
 # * `cost`: about the nanoseconds that an E-step takes for one time.
+# * `quorum`, optional: starts that end the search if they all agree at once.
 # * `wanted`: the starts that a cheap search would try.
 # * `screen_size`: enough times to tell good starts from bad, and
 #   `part(series, size)`, which picks them.
@@ -42,6 +43,12 @@ search_starts <- function(problem, series, control, run) {
   stages <- screening_stages(series, problem)
   count <- control$starts %||%
     affordable(problem, stages[[1]], problem$wanted, least = 20)
+  if (is.null(control$starts) && length(stages) == 1) {
+    found <- unanimous_run(problem, series, run)
+    if (!is.null(found)) {
+      return(found)
+    }
+  }
   starts <- reproducibly(problem$starts(count))
   if (count == 1) {
     return(c(run(starts, series)[[1]], starts = 1))
@@ -64,6 +71,24 @@ search_starts <- function(problem, series, control, run) {
     }
   }
   c(runs[[1]], starts = count)
+}
+
+#' The run that a first few starts all reach at once, or NULL
+#' @inheritParams search_starts
+#' @noRd
+unanimous_run <- function(problem, series, run) {
+  count <- problem$quorum
+  if (is.null(count)) {
+    return(NULL)
+  }
+  runs <- run(reproducibly(problem$starts(count)), series, 10, 1e-2)
+  loglik <- vapply(runs, `[[`, 0, "loglik")
+  sound <- vapply(
+    runs, function(x) x$status == "converged" && x$degenerate == 0, NA
+  )
+  if (all(sound) && diff(range(loglik)) < 0.1) {
+    c(run(runs[[which.max(loglik)]]$parameters, series)[[1]], starts = count)
+  }
 }
 
 #' How many short runs fit in the search's budget

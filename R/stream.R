@@ -85,7 +85,10 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
 #'   `state_input`, the stream is one row behind, as it waits for the next
 #'   input.
 #' @export
-update.latentts_stream <- function(object, y, new_sequence = FALSE, inputs = NULL, ...) {
+update.latentts_stream <- function(
+  object, y, new_sequence = FALSE,
+  inputs = NULL, ...
+) {
   check_dots(list(...))
   object <- validate_stream(object)
   object$new_sequence <- check_flag(new_sequence, "new_sequence") ||
@@ -187,7 +190,7 @@ with_state <- function(stream, state) {
 validate_stream <- function(stream) {
   check_format(stream, "object")
   stream$start <- validate_model(stream[["start"]], "object$start")
-  shapes <- lapply(kind_of(stream$start)$parameters(stream$start), is.na)
+  shapes <- lapply(all_free(stream$start), function(x) unname(!x))
   state <- stream[["state"]]
   intact <- is.list(state) && is.list(stream$free) && isTRUE(all(
     identical(lapply(stream$free, `&`, FALSE), shapes),

@@ -18,7 +18,10 @@ truths <- list(
 forecast_coverage <- function(truth, runs = 2000) {
   rowMeans(replicate(runs, {
     y <- simulate(truth, n_obs = 60)$y
-    limits <- predict(truth, 10, level = 0.9, y = y[1:50])[c(1, 10), ]
+    # A shallow filter keeps the MARMA's ten-step mixture small.
+    depth <- if (inherits(truth, "marma_model")) list(depth = 2)
+    past <- list(truth, n.ahead = 10, level = 0.9, y = y[1:50])
+    limits <- do.call(predict, c(past, depth))[c(1, 10), ]
     limits$lower <= y[c(51, 60)] & y[c(51, 60)] <= limits$upper
   }))
 }
@@ -36,12 +39,12 @@ interval_coverage <- function(truth, name, runs = 500) {
   c(range(shares, na.rm = TRUE), mean(shares, na.rm = TRUE))
 }
 
-rows <- parallel::mclapply(names(truths), mc.cores = 2, function(name) {
+rows <- parallel::mclapply(rev(names(truths)), mc.cores = 2, mc.preschedule = FALSE, function(name) {
   set.seed(1)
   c(forecast_coverage(truths[[name]]), interval_coverage(truths[[name]], name))
 })
 table <- round(100 * do.call(rbind, rows), 1)
-dimnames(table) <- list(names(truths), c(
+dimnames(table) <- list(rev(names(truths)), c(
   "90% limits, 1 step", "10 steps", "95% intervals, least", "most", "mean"
 ))
 print(table)

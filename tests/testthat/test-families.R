@@ -62,7 +62,10 @@ test_that("every family is recovered, and passes the battery", {
 })
 
 test_that("one state reproduces glm() and glm.nb()", {
-  same <- function(formula, data, family, reference = glm(formula, family, data)) {
+  same <- function(
+    formula, data, family,
+    reference = glm(formula, family, data)
+  ) {
     fit <- fit_hmm(formula, data = data, states = 1, family = family)
     expect_near(fit$model$emission$coefficients, coef(reference), 1e-4)
     expect_identical(
