@@ -8,9 +8,7 @@
 #' @return A list of `model`, the start or just its shape, and `y`.
 #' @noRd
 discrete_setup <- function(class, y, start, request) {
-  is_formula <- inherits(
-    y, "formula"
-  ) || is.list(y) && length(y) > 0 && inherits(y[[1]], "formula")
+  is_formula <- holds_formulas(y)
   if (!is_formula && !is.null(start$formula) && is.data.frame(y)) {
     request$data <- y
     y <- start$formula
@@ -31,6 +29,10 @@ discrete_setup <- function(class, y, start, request) {
     y <- with_known(read_discrete(model, y), request$known, n_states(emission))
   }
   list(model = model, y = y)
+}
+
+holds_formulas <- function(y) {
+  inherits(if (is.list(y) && length(y) > 0) y[[1]] else y, "formula")
 }
 
 #' The trained `formula` and `covariates`, and the `data` with `id` and `known`
@@ -59,16 +61,21 @@ formula_fields <- function(formulas, request, start) {
     attr(terms[[1]], name) <- column
     data[[column]] <- value
   }
-  covariates <- request$covariates %||% start$covariates
+  list(
+    formula = terms, data = data,
+    covariates = covariate_terms(request$covariates %||% start$covariates, data)
+  )
+}
+
+#' @param covariates The user's one-sided formula, or NULL.
+#' @param data Data frame.
+#' @noRd
+covariate_terms <- function(covariates, data) {
   if (!is.null(covariates) &&
     (!inherits(covariates, "formula") || length(covariates) != 2)) {
     abort("Covariates must be a one-sided formula, such as `~ x`.")
   }
-  if (length(all.vars(covariates)) == 0) covariates <- NULL
-  list(
-    formula = terms, data = data,
-    covariates = if (!is.null(covariates)) trained_terms(covariates, data)
-  )
+  if (length(all.vars(covariates)) > 0) trained_terms(covariates, data)
 }
 
 #' The value of `id` or `known`, looked up in the data as `glm()` does weights
@@ -87,193 +94,6 @@ column_argument <- function(expression, data, frame) {
     value <- data[[name]]
   }
   if (!is.null(value)) structure(value, column = name)
-}
-
-#' `start`'s emission, with any regressors that it lacks, or a placeholder
-#' @param fields List from `formula_fields()`.
-#' @inheritParams discrete_setup
-#' @noRd
-setup_emission <- function(y, fields, start, request) {
-  size <- check_size(
-    request$size, request$size_arg,
-    if (!is.null(start)) n_states(start$emission)
-  )
-  several <- is.character(
-    request$family
-  ) || is.list(request$family) && !is.object(request$family)
-  asked <- if (!is.null(request$family) || is.null(start)) {
-    lapply(if (several) request$family else list(request$family), check_family)
-  }
-  frames <- lapply(fields$formula, formula_frame, y)
-  if (is.null(start)) {
-    responses <- placeholders(
-      asked, size, response_samples(y, frames, asked), request
-    )
-  } else {
-    responses <- responses_of(start$emission)
-    actual <- sub(
-      "^mv", "", vapply(responses, `[[`, "", "family", USE.NAMES = FALSE)
-    )
-    if (!is.null(asked)) {
-      check_agrees(
-        rep_len(sub("^mv", "", unlist(asked)), length(actual)), actual, "family"
-      )
-    }
-  }
-  if (length(frames) > 0 && length(frames) != length(responses)) {
-    abort("Give one formula, and one family or one for all, for each response.")
-  }
-  for (j in seq_along(frames)) {
-    link <- if (length(asked) > 0) attr(asked[[min(j, length(asked))]], "link")
-    responses[[j]] <- with_regressors(
-      responses[[j]], frames[[j]], fields$formula[[j]], link
-    )
-  }
-  responses <- with_ties(responses, request$tied)
-  if (length(responses) == 1) {
-    responses[[1]]
-  } else {
-    new_emission(
-      "joint", list(responses = responses)
-    )
-  }
-}
-
-#' A named list with each response's data, or just enough to show their form
-#' @param frames List of model frames, empty without a formula.
-#' @param asked List from `check_family()`.
-#' @inheritParams discrete_setup
-#' @noRd
-response_samples <- function(y, frames, asked) {
-  if (length(frames) > 0) {
-    return(do.call(c, lapply(frames, function(frame) as.list(frame[1]))))
-  }
-  if (inherits(y, "data_source")) y <- survey_source(y, NULL, NULL)
-  if (inherits(y, "latentts_series")) y <- y$values
-  if (is.list(y) && !is.data.frame(y) && length(y) > 0) {
-    y <- if (all(asked == "categorical")) unlist(y) else y[[1]]
-  }
-  if (is.data.frame(y)) {
-    y <- Filter(function(x) !inherits(as_time(x) %||% x, time_classes), y)
-  }
-  if (NCOL(y) == 1 ||
-    length(asked) == 1 && asked[[1]] %in% c("normal", "mvnormal")) {
-    return(list(if (is.data.frame(y) && ncol(y) == 1) y[[1]] else y))
-  }
-  if (length(asked) == 1) list(y) else as.list(as.data.frame(y))
-}
-
-#' Emissions of the right shape, whose values don't matter
-#' @param samples List from `response_samples()`.
-#' @param size Integer: the number of states.
-#' @inheritParams response_samples
-#' @inheritParams discrete_setup
-#' @noRd
-placeholders <- function(asked, size, samples, request) {
-  if (!length(asked) %in% c(1, length(samples))) {
-    abort(
-      "`family` has ", length(asked), " entries, but there are ",
-      count_of(length(samples), "response"), "."
-    )
-  }
-  form <- check_choice(
-    request$covariance, c("full", "diagonal", "shared"), "covariance"
-  )
-  Map(function(y, family) {
-    width <- NCOL(y)
-    if (family == "mvnormal" || family == "normal" && width > 1) {
-      check_count(width, "ncol(y)", highest = limits$dimension)
-      cov <- array(
-        diag(width), c(width, width, if (form == "shared") 1 else size)
-      )
-      return(emit_mvnormal(matrix(0, size, width), cov, form == "diagonal"))
-    }
-    if (family == "categorical") {
-      levels <- levels(as.factor(y))
-      check_count(length(levels), "the number of levels", 1, 10000)
-      return(
-        emit_categorical(
-          matrix(
-            1 / length(levels), size, length(levels),
-            dimnames = list(NULL, levels)
-          )
-        )
-      )
-    }
-    if (family == "custom") {
-      y <- c(prepare_series(y)$values)
-      return(
-        emit_custom(
-          attr(family, "definition"),
-          custom_fits(attr(family, "definition"), y, matrix(1, length(y), size))
-        )
-      )
-    }
-    fields <- sapply(
-      families()[[family]]$parameters, function(x) rep(0.5, size),
-      simplify = FALSE
-    )
-    new_emission(
-      c(family),
-      c(fields, if (family == "binomial") list(size = request$trials))
-    )
-  }, samples, asked)
-}
-
-#' A response as a regression, if its formula asks for one
-#' @param response A `latentts_emission`.
-#' @param frame,terms Its model frame and terms.
-#' @param link String or NULL.
-#' @noRd
-with_regressors <- function(response, frame, terms, link) {
-  x <- frame_matrix(terms, frame)
-  if (identical(colnames(x), "(Intercept)") &&
-    is.null(stats::model.offset(frame)) && !is_regression(response)) {
-    return(response)
-  }
-  check_rank(x[rowSums(is.na(cbind(frame[[1]]))) == 0, , drop = FALSE])
-  fields <- unclass(response)[names(response) != "family"]
-  if (!is_regression(response)) {
-    links <- family_of(response)$links
-    fields$link <- link %||% links[1]
-    level <- if (!is.null(links)) {
-      stats::make.link(
-        check_choice(fields$link, links, "link")
-      )$linkfun(fields[[1]])
-    }
-    fields$coefficients <- outer(
-      level %||% 0, as.double(colnames(x) == "(Intercept)")
-    )
-  }
-  if (ncol(fields$coefficients) == ncol(x)) {
-    colnames(fields$coefficients) <- colnames(x)
-  }
-  new_emission(response$family, fields)
-}
-
-#' @param responses List of emissions.
-#' @param tied The user's argument.
-#' @noRd
-with_ties <- function(responses, tied) {
-  if (length(tied) == 0) {
-    return(responses)
-  }
-  own <- lapply(responses, function(x) {
-    if (!is.null(family_of(x)$links)) {
-      intersect(tied, colnames(parameter_columns(x)))
-    }
-  })
-  unknown <- setdiff(tied, unlist(own))
-  if (length(unknown) > 0) {
-    abort(
-      "`tied` names ", describe(unknown[1]),
-      ", which is no parameter or regressor that can be tied."
-    )
-  }
-  Map(function(x, names) {
-    x$tied <- union(x$tied, names)
-    validate_emission(x)
-  }, responses, own)
 }
 
 #' @param emission A `latentts_emission`.
@@ -323,30 +143,32 @@ setup_chain <- function(class, emission, start, fields, stationary) {
 #' @param method String.
 #' @noRd
 check_method_suits <- function(model, series, method) {
-  emission <- model$emission
-  obstacle <- if (has_covariates(model)) {
-    "covariates in the chain"
-  } else if (method %in% c("online", "elliott") &&
-    (!is.null(series$extra$known) || !is.null(model$formula))) {
-    "a formula or known states"
-  } else if (!is_plain(emission)) {
-    able <- switch(method,
-      forward = emission$family != "custom",
-      emission$family == "categorical"
-    )
-    if (!able) {
-      paste0(
-        "the ", emission_label(emission), " family",
-        if (!is.null(emission$tied)) " with ties"
-      )
-    }
-  } else if (method == "viterbi" && !is.null(series$extra$known)) {
-    "known states"
-  }
+  obstacle <- method_obstacle(model, !is.null(series$extra$known), method)
   if (method != "em" && !is.null(obstacle)) {
     abort(
       "The ", method, " method doesn't support ", obstacle, ", for which it ",
       "has no sufficient statistics. Use `method = \"em\"`."
     )
+  }
+}
+
+#' What a method can't handle, in words, or NULL
+#' @param known Flag: whether some states are known.
+#' @inheritParams check_method_suits
+#' @noRd
+method_obstacle <- function(model, known, method) {
+  emission <- model$emission
+  if (has_covariates(model)) {
+    "covariates in the chain"
+  } else if (method %in% c("online", "elliott") &&
+    (known || !is.null(model$formula))) {
+    "a formula or known states"
+  } else if (!is_plain(emission)) {
+    able <- emission$family == "categorical" ||
+      method == "forward" && emission$family != "custom"
+    ties <- if (!is.null(emission$tied)) " with ties"
+    if (!able) paste0("the ", emission_label(emission), " family", ties)
+  } else if (method == "viterbi" && known) {
+    "known states"
   }
 }

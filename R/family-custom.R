@@ -60,31 +60,7 @@ custom_table <- function(definition) {
   if (!inherits(definition, "latentts_family") || !is.list(definition)) {
     abort("`family` must come from `custom_family()`.")
   }
-  # Calls one of the user's functions once for each state in `k`.
-  by_state <- function(what, emission, k, x) {
-    f <- definition[[what]] %||% abort(
-      "The ", definition$name, " family has no `", what,
-      "`, which this needs. ",
-      "Give it to `custom_family()`."
-    )
-    size <- max(length(k), length(x))
-    k <- rep_len(k, size)
-    result <- rep_len(as.double(x), size)
-    for (at in split(seq_len(size), k)) {
-      value <- f(
-        if (what == "draw") length(at) else result[at],
-        emission$theta[k[at[1]], ]
-      )
-      if (!is.numeric(value) || length(value) != length(at) || anyNA(value)) {
-        abort(
-          "The ", definition$name, " family's `", what,
-          "` must give one number, not NA, for each value."
-        )
-      }
-      result[at] <- value
-    }
-    result
-  }
+  by_state <- function(...) call_by_state(definition, ...)
   list(
     name = "custom", label = definition$name, discrete = definition$discrete,
     parameters = "theta", ranges = "real", least_distinct = 1,
@@ -201,4 +177,36 @@ custom_runner <- function(model, free) {
       asplit(starts, 2), function(start) one_run(c(start), series, settings)
     )
   }
+}
+
+#' Call one of the user's functions once for each state in `k`
+#' @param definition A `latentts_family`.
+#' @param what String: the function's name.
+#' @param emission A `latentts_emission`.
+#' @param k Integer vector of states.
+#' @param x Numeric vector: the function's first argument.
+#' @noRd
+call_by_state <- function(definition, what, emission, k, x) {
+  f <- definition[[what]] %||% abort(
+    "The ", definition$name, " family has no `", what,
+    "`, which this needs. ",
+    "Give it to `custom_family()`."
+  )
+  size <- max(length(k), length(x))
+  k <- rep_len(k, size)
+  result <- rep_len(as.double(x), size)
+  for (at in split(seq_len(size), k)) {
+    value <- f(
+      if (what == "draw") length(at) else result[at],
+      emission$theta[k[at[1]], ]
+    )
+    if (!is.numeric(value) || length(value) != length(at) || anyNA(value)) {
+      abort(
+        "The ", definition$name, " family's `", what,
+        "` must give one number, not NA, for each value."
+      )
+    }
+    result[at] <- value
+  }
+  result
 }

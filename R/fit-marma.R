@@ -127,16 +127,20 @@ smoother_em <- function(model, series, free, floor, control) {
     run(parameters, series, steps, 1e-3)[[1]]
   }
   run <- climb(flat_parameters(model), 0)
-  draws <- if (length(model$weights) == 1) 1 else 20
-  most <- if (draws == 1) 1 else 160
-  while (run$status == "max_iter" && run$degenerate == 0 &&
-    length(run$trace) <= control$max_iter) {
+  # One component has one path, so one draw is exact.
+  sizes <- if (length(model$weights) == 1) c(1, 1, 1) else c(20, 160, 200)
+  draws <- sizes[1]
+  most <- sizes[2]
+  while (all(
+    run$status == "max_iter", run$degenerate == 0,
+    length(run$trace) <= control$max_iter
+  )) {
     bar$update(
       paste("EM on", count_of(draws, "path")), log(draws / 10) / log(32)
     )
     paths <- sample_regimes(
       model_from_flat(run$parameters, model), series, draws, "particle",
-      particles = if (most == 1) 1 else 200
+      particles = sizes[3]
     )
     trial <- climb(climb(run$parameters, 4, paths = paths - 1L)$parameters, 0)
     gain <- trial$loglik - run$loglik

@@ -62,12 +62,9 @@ law_quantile <- function(law, p) {
     return(ends[1])
   }
   if (family$discrete) {
-    while (ends[2] - ends[1] > 1) {
-      middle <- floor(mean(ends))
-      ends[1 + (excess(middle) >= 0)] <- middle
-    }
+    return(first_count(excess, ends))
   }
-  if (family$discrete || excess(ends[2]) <= 0) {
+  if (excess(ends[2]) <= 0) {
     return(ends[2])
   }
   # Cantelli's inequality narrows the search.
@@ -76,6 +73,19 @@ law_quantile <- function(law, p) {
     ends <- c(max(ends[1], near[1]), min(ends[2], near[2]))
   }
   stats::uniroot(excess, ends, tol = 1e-10 * diff(ends), extendInt = "upX")$root
+}
+
+#' The least whole number at which a rising function isn't negative
+#' @param f Function of a number.
+#' @param ends Two whole numbers: below the answer, and at or above it.
+#' @noRd
+first_count <- function(f, ends) {
+  while (ends[2] - ends[1] > 1) {
+    middle <- floor(mean(ends))
+    if (middle %in% ends) break
+    ends[1 + (f(middle) >= 0)] <- middle
+  }
+  ends[2]
 }
 
 #' Each kind's `forecast` question: the `laws` of the missing `rows` that end a

@@ -148,9 +148,13 @@ read_discrete <- function(model, y, observed = TRUE) {
 #' @inheritParams read_discrete
 #' @noRd
 read_response <- function(formula, response, y, observed) {
-  trials <- if (response$family == "binomial") response$size else 1
-  paired <- is.call(formula[[2]]) && response$family == "binomial"
-  if (!observed && !(paired && all(all.vars(formula[[2]]) %in% names(y)))) {
+  binomial <- response$family == "binomial"
+  trials <- if (binomial) response$size else 1
+  # Future rows may still give their numbers of trials.
+  needed <- all(
+    is.call(formula[[2]]), binomial, all.vars(formula[[2]]) %in% names(y)
+  )
+  if (!observed && !needed) {
     kept <- attributes(formula)[c("xlevels", "contrasts")]
     formula <- stats::delete.response(stats::terms(formula))
     attributes(formula)[c("xlevels", "contrasts")] <- kept
@@ -162,11 +166,9 @@ read_response <- function(formula, response, y, observed) {
   if (response$family == "categorical") {
     values <- level_codes(values, colnames(response$prob))
   }
-  if (response$family == "binomial" && is.factor(values)) {
-    values <- values != levels(values)[1]
-  }
+  if (all(binomial, is.factor(values))) values <- values != levels(values)[1]
   values <- read_numbers(values, "The response")
-  if (response$family == "binomial" && ncol(values) == 2) {
+  if (binomial && ncol(values) == 2) {
     trials <- replace(rowSums(values), is.na(rowSums(values)), 1)
     values <- values[, 1, drop = FALSE] + 0 * values[, 2]
   }

@@ -33,9 +33,30 @@ at_boundary <- function(subject, free) {
     })
     is.numeric(loglik) && isTRUE(loglik > best - 1e-3)
   }
-  edge <- logical(length(values))
   simplices <- places_with_role(subject, "simplex")
-  for (places in lapply(simplices, function(at) at[free[at]])) {
+  covariances <- places_with_role(subject, "covariance")
+  edge <- simplex_edges(simplices, values, free, costless) |
+    covariance_edges(covariances, values, free, costless)
+  range <- flatten(parameter_ranges(model))
+  grouped <- unlist(c(simplices, covariances))
+  for (i in setdiff(which(free & range != "real"), grouped)) {
+    nearest <- if (range[i] == "probability") round(values[i]) else 0
+    same <- Find(function(at) i %in% at, tied_places(model), nomatch = i)
+    edge[i] <- costless(replace(values, same, nearest)) ||
+      range[i] == "positive" && values[i] > 100 &&
+        costless(replace(values, same, 100 * values[i]))
+  }
+  edge & free
+}
+
+#' @param groups List from `places_with_role()`.
+#' @param values Numeric vector: the flat parameters.
+#' @param free Logical vector, as long as `values`.
+#' @param costless Function: whether other values are as likely.
+#' @noRd
+simplex_edges <- function(groups, values, free, costless) {
+  edge <- logical(length(values))
+  for (places in lapply(groups, function(at) at[free[at]])) {
     top <- places[which.max(values[places])]
     for (i in places[places != top & values[places] < 0.01]) {
       edge[i] <- costless(
@@ -44,8 +65,14 @@ at_boundary <- function(subject, free) {
     }
     edge[top] <- length(places) > 1 && all(edge[setdiff(places, top)])
   }
-  covariances <- places_with_role(subject, "covariance")
-  for (places in covariances) {
+  edge
+}
+
+#' @inheritParams simplex_edges
+#' @noRd
+covariance_edges <- function(groups, values, free, costless) {
+  edge <- logical(length(values))
+  for (places in groups) {
     for (i in which(free[diag(places)])) {
       line <- c(places[i, ], places[, i])
       edge[line] <- edge[line] | costless(replace(values, line[free[line]], 0))
@@ -53,17 +80,7 @@ at_boundary <- function(subject, free) {
     rest <- places[!edge[diag(places)], !edge[diag(places)], drop = FALSE]
     edge[rest] <- edge[rest] | is_singular(array(values[rest], dim(rest)), 1e-6)
   }
-  range <- flatten(parameter_ranges(model))
-  grouped <- unlist(c(simplices, covariances))
-  for (i in setdiff(which(free & range != "real"), grouped)) {
-    nearest <- if (range[i] == "probability") round(values[i]) else 0
-    same <- Find(function(at) i %in% at, tied_places(model), nomatch = i)
-    edge[i] <- costless(replace(values, same, nearest)) ||
-      range[i] == "positive" && values[i] > 100 && costless(
-        replace(values, same, 100 * values[i])
-      )
-  }
-  edge & free
+  edge
 }
 
 #' Independent ways that the flat parameters can move, a column each

@@ -17,7 +17,7 @@
 #' * `"response"`: the data less `fitted()`.
 #' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
 #'   the jump in place of its middle, which makes the residuals exactly normal.
-#'   For a state-space model, the flag `joint = TRUE` conditions each series'
+#'   For a state-space model, the flag `joint = TRUE` conditions a series's
 #'   forecast residual on the series before it in the same row too, which makes
 #'   the columns independent.
 #' @return A number for each time and series, with the data's time index.

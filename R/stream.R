@@ -99,7 +99,7 @@ update.latentts_stream <- function(
   }
   start <- object$start
   width <- NROW(start$observation)
-  if (is.vector(y) && is.atomic(y) && length(y) == width) y <- t(y)
+  if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
   series <- kind_of(start)$check_data(start, read_series(start, y))
   if (is.vector(inputs) && nrow(series$values) == 1) inputs <- t(inputs)
   series <- with_inputs(series, inputs)

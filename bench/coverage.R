@@ -39,10 +39,14 @@ interval_coverage <- function(truth, name, runs = 500) {
   c(range(shares, na.rm = TRUE), mean(shares, na.rm = TRUE))
 }
 
-rows <- parallel::mclapply(rev(names(truths)), mc.cores = 2, mc.preschedule = FALSE, function(name) {
+study <- function(name) {
   set.seed(1)
   c(forecast_coverage(truths[[name]]), interval_coverage(truths[[name]], name))
-})
+}
+rows <- parallel::mclapply(
+  rev(names(truths)), study,
+  mc.cores = 2, mc.preschedule = FALSE
+)
 table <- round(100 * do.call(rbind, rows), 1)
 dimnames(table) <- list(rev(names(truths)), c(
   "90% limits, 1 step", "10 steps", "95% intervals, least", "most", "mean"

@@ -31,7 +31,7 @@ better at finding outliers.
 
 \item{...}{For counts, the flag \code{randomise = TRUE} takes a uniform point of
 the jump in place of its middle, which makes the residuals exactly normal.
-For a state-space model, the flag \code{joint = TRUE} conditions each series'
+For a state-space model, the flag \code{joint = TRUE} conditions a series's
 forecast residual on the series before it in the same row too, which makes
 the columns independent.}
 }

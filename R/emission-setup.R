@@ -1,0 +1,196 @@
+#' `start`'s emission, with any regressors that it lacks, or a placeholder
+#' @param fields List from `formula_fields()`.
+#' @inheritParams discrete_setup
+#' @noRd
+setup_emission <- function(y, fields, start, request) {
+  size <- check_size(
+    request$size, request$size_arg,
+    if (!is.null(start)) n_states(start$emission)
+  )
+  asked <- if (!is.null(request$family) || is.null(start)) {
+    asked_families(request$family)
+  }
+  frames <- lapply(fields$formula, formula_frame, y)
+  if (is.null(start)) {
+    responses <- placeholders(
+      asked, size, response_samples(y, frames, asked), request
+    )
+  } else {
+    responses <- responses_of(start$emission)
+    actual <- sub(
+      "^mv", "", vapply(responses, `[[`, "", "family", USE.NAMES = FALSE)
+    )
+    if (!is.null(asked)) {
+      check_agrees(
+        rep_len(sub("^mv", "", unlist(asked)), length(actual)), actual, "family"
+      )
+    }
+  }
+  if (length(frames) > 0 && length(frames) != length(responses)) {
+    abort("Give one formula, and one family or one for all, for each response.")
+  }
+  for (j in seq_along(frames)) {
+    link <- if (length(asked) > 0) attr(asked[[min(j, length(asked))]], "link")
+    responses[[j]] <- with_regressors(
+      responses[[j]], frames[[j]], fields$formula[[j]], link
+    )
+  }
+  responses <- with_ties(responses, request$tied)
+  if (length(responses) == 1) {
+    responses[[1]]
+  } else {
+    new_emission(
+      "joint", list(responses = responses)
+    )
+  }
+}
+
+#' @param family The user's argument: one family, or one for each response.
+#' @noRd
+asked_families <- function(family) {
+  several <- is.character(family) || is.list(family) && !is.object(family)
+  lapply(if (several) family else list(family), check_family)
+}
+
+#' A named list with each response's data, or just enough to show their form
+#' @param frames List of model frames, empty without a formula.
+#' @param asked List from `check_family()`.
+#' @inheritParams discrete_setup
+#' @noRd
+response_samples <- function(y, frames, asked) {
+  if (length(frames) > 0) {
+    return(do.call(c, lapply(frames, function(frame) as.list(frame[1]))))
+  }
+  y <- sample_values(y, all(asked == "categorical"))
+  if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
+  if (NCOL(y) == 1 || length(asked) == 1) list(y) else as.list(as.data.frame(y))
+}
+
+#' Some of the data, without their times
+#' @param y The user's data.
+#' @param whole Flag: whether all sequences are needed, to see every level.
+#' @noRd
+sample_values <- function(y, whole) {
+  if (inherits(y, "data_source")) y <- survey_source(y, NULL, NULL)
+  if (inherits(y, "latentts_series")) y <- y$values
+  if (is.list(y) && !is.data.frame(y) && length(y) > 0) {
+    y <- if (whole) unlist(y) else y[[1]]
+  }
+  if (is.data.frame(y)) {
+    y <- Filter(function(x) !inherits(as_time(x) %||% x, time_classes), y)
+  }
+  y
+}
+
+#' Emissions of the right shape, whose values don't matter
+#' @param samples List from `response_samples()`.
+#' @param size Integer: the number of states.
+#' @inheritParams response_samples
+#' @inheritParams discrete_setup
+#' @noRd
+placeholders <- function(asked, size, samples, request) {
+  if (!length(asked) %in% c(1, length(samples))) {
+    abort(
+      "`family` has ", length(asked), " entries, but there are ",
+      count_of(length(samples), "response"), "."
+    )
+  }
+  form <- check_choice(
+    request$covariance, c("full", "diagonal", "shared"), "covariance"
+  )
+  Map(function(y, family) {
+    width <- NCOL(y)
+    if (family == "mvnormal" || family == "normal" && width > 1) {
+      check_count(width, "ncol(y)", highest = limits$dimension)
+      cov <- array(
+        diag(width), c(width, width, if (form == "shared") 1 else size)
+      )
+      return(emit_mvnormal(matrix(0, size, width), cov, form == "diagonal"))
+    }
+    if (family == "categorical") {
+      levels <- levels(as.factor(y))
+      check_count(length(levels), "the number of levels", 1, 10000)
+      return(
+        emit_categorical(
+          matrix(
+            1 / length(levels), size, length(levels),
+            dimnames = list(NULL, levels)
+          )
+        )
+      )
+    }
+    if (family == "custom") {
+      y <- c(prepare_series(y)$values)
+      return(
+        emit_custom(
+          attr(family, "definition"),
+          custom_fits(attr(family, "definition"), y, matrix(1, length(y), size))
+        )
+      )
+    }
+    fields <- sapply(
+      families()[[family]]$parameters, function(x) rep(0.5, size),
+      simplify = FALSE
+    )
+    new_emission(
+      c(family),
+      c(fields, if (family == "binomial") list(size = request$trials))
+    )
+  }, samples, asked)
+}
+
+#' A response as a regression, if its formula asks for one
+#' @param response A `latentts_emission`.
+#' @param frame,terms Its model frame and terms.
+#' @param link String or NULL.
+#' @noRd
+with_regressors <- function(response, frame, terms, link) {
+  x <- frame_matrix(terms, frame)
+  if (identical(colnames(x), "(Intercept)") &&
+    is.null(stats::model.offset(frame)) && !is_regression(response)) {
+    return(response)
+  }
+  check_rank(x[rowSums(is.na(cbind(frame[[1]]))) == 0, , drop = FALSE])
+  fields <- unclass(response)[names(response) != "family"]
+  if (!is_regression(response)) {
+    links <- family_of(response)$links
+    fields$link <- link %||% links[1]
+    level <- if (!is.null(links)) {
+      stats::make.link(
+        check_choice(fields$link, links, "link")
+      )$linkfun(fields[[1]])
+    }
+    fields$coefficients <- outer(
+      level %||% 0, as.double(colnames(x) == "(Intercept)")
+    )
+  }
+  if (ncol(fields$coefficients) == ncol(x)) {
+    colnames(fields$coefficients) <- colnames(x)
+  }
+  new_emission(response$family, fields)
+}
+
+#' @param responses List of emissions.
+#' @param tied The user's argument.
+#' @noRd
+with_ties <- function(responses, tied) {
+  if (length(tied) == 0) {
+    return(responses)
+  }
+  own <- lapply(responses, function(x) {
+    if (!is.null(family_of(x)$links)) {
+      intersect(tied, colnames(parameter_columns(x)))
+    }
+  })
+  unknown <- setdiff(tied, unlist(own))
+  if (length(unknown) > 0) {
+    abort(
+      "`tied` names ", describe(unknown[1]),
+      ", which is no parameter or regressor that can be tied."
+    )
+  }
+  Map(function(x, names) {
+    x$tied <- union(x$tied, names)
+    validate_emission(x)
+  }, responses, own)
+}
