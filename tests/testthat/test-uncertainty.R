@@ -78,7 +78,21 @@ test_that("the earthquake rates have their known errors, in any units", {
   )
   skip_if_not_installed("astsa")
   fit <- fit_hmm(astsa::EQcount, 2, poisson, stationary = TRUE)
-  expect_near(errors(fit)[1:2], c(0.698, 1.352), 1e-3)
+  # A plain forward recursion, differenced by base R.
+  minus_loglik <- function(x) {
+    transition <- rbind(c(1 - x[3], x[3]), c(x[4], 1 - x[4]))
+    forward <- x[4:3] / sum(x[3:4])
+    for (count in astsa::EQcount) {
+      forward <- c(forward %*% transition) * dpois(count, x[1:2])
+    }
+    -log(sum(forward))
+  }
+  at <- c(1, 2, 4, 5)
+  steps <- list(ndeps = rep(1e-4, 4))
+  hessian <- optimHess(coef(fit)[at], minus_loglik, control = steps)
+  expect_near(errors(fit)[at], sqrt(diag(solve(hessian))), 1e-4)
+  # The reference figures are 0.6% below that Hessian's.
+  expect_near(errors(fit)[1:2] / c(0.698, 1.352), c(1, 1), 0.01)
 })
 
 test_that("boundary and unidentified parameters get NA and a reason", {
