@@ -53,17 +53,18 @@ struct Lanes {
   using Bits = typename NativeVector<W>::Bits;
   Real v;
 
+  struct __attribute__((packed, may_alias)) Unaligned {
+    Real v;
+  };
+
+  // Built from integers, as GCC would fill a vector of doubles lane by lane.
   static LATENTTS_INLINE Lanes all(double x) {
-    if constexpr (W == 2) {
-      return {Real{x, x}};
-    } else {
-      return {Real{x, x, x, x}};
-    }
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &x, sizeof bits);
+    return {(Real)(Bits{} + bits)};
   }
   static LATENTTS_INLINE Lanes load(const double* from) {
-    Lanes result;
-    std::memcpy(&result.v, from, sizeof(Real));
-    return result;
+    return {reinterpret_cast<const Unaligned*>(from)->v};
   }
   // Lanes past the end of the data read as missing.
   static LATENTTS_INLINE Lanes load(const double* from, Index available) {
@@ -80,7 +81,7 @@ struct Lanes {
     }
   }
   LATENTTS_INLINE void store(double* to) const {
-    std::memcpy(to, &v, sizeof(Real));
+    reinterpret_cast<Unaligned*>(to)->v = v;
   }
   LATENTTS_INLINE void scatter(double* const* to, Index at) const {
     LATENTTS_UNROLL

@@ -2,6 +2,8 @@
 #ifndef LATENTTS_EMISSION_POISSON_H
 #define LATENTTS_EMISSION_POISSON_H
 
+#include <utility>
+
 #include "emission/distinct_counts.h"
 #include "emission/emission.h"
 
@@ -134,15 +136,15 @@ class PoissonEmission final : public Emission {
       const double* from = table.memptr();
       const double* log_scale = log_scale_.memptr();
       const Index rows = table.n_rows;
-      double total = 0;
+      // Two sums take turns, so that neither waits for its last addition.
+      double total = 0, other = 0;
       for (Index t = 0; t < span.size; ++t) {
-        total += log_scale[codes[t]];
+        const Index code = codes[t];
+        total = std::exchange(other, total + log_scale[code]);
         LATENTTS_UNROLL
-        for (Index k = 0; k < n_states; ++k) {
-          out(t, k) = from[k * rows + codes[t]];
-        }
+        for (Index k = 0; k < n_states; ++k) out(t, k) = from[k * rows + code];
       }
-      return total;
+      return total + other;
     });
   }
 

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "core/lane_products.h"
 #include "core/vector_math.h"
 #include "hmm/chain.h"
 
@@ -22,7 +23,7 @@ struct LaneWorkspace {
   // A column for each lane's block: densities in, smoothed probabilities out.
   arma::mat blocks;
   // Interleaved, for each time and state: the filter, then the density over
-  // the normaliser.
+  // the normaliser, which going back is multiplied by the backward variable.
   arma::vec history;
   // Interleaved: the first prediction going forward, or the last backward
   // variable going back.
@@ -66,14 +67,10 @@ LATENTTS_INLINE void scaled_forward(const Chain& chain, Index steps,
     const L inverse = L::all(1) / total;
     likelihood.multiply(total);
     // Normalising last lets the division run beside the matrix product.
+    multiply_lanes<Fixed>({transition, n, n, 1}, joint, predicted);
     LATENTTS_UNROLL
     for (Index j = 0; j < n; ++j) {
-      L sum = joint[0] * L::all(transition[j * n]);
-      LATENTTS_UNROLL
-      for (Index i = 1; i < n; ++i) {
-        sum = multiply_add(joint[i], L::all(transition[j * n + i]), sum);
-      }
-      predicted[j] = sum * inverse;
+      predicted[j] = predicted[j] * inverse;
       total = smaller(predicted[j] + L::all(never_entered[j]), total);
       (joint[j] * inverse).store(now + 2 * j * W);
       (density[j] * inverse).store(now + (2 * j + 1) * W);
@@ -94,7 +91,7 @@ LATENTTS_INLINE void scaled_backward(const Chain& chain, Index steps,
   const Index stride = work.stride;
   const std::array<double*, kMaxLanes> block = work.block;
   const double* transition = chain.transition.memptr();
-  const double* history = work.history.memptr();
+  double* history = work.history.memptr();
   double* jumps = work.jumps.memptr();
   std::fill(jumps, jumps + n * n * W, 0.0);
   const Index shortest =
@@ -104,6 +101,8 @@ LATENTTS_INLINE void scaled_backward(const Chain& chain, Index steps,
   // A lane stays at zero, and so counts nothing, until its own last time.
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) backward[k] = L::all(0);
+  // Jumps are added up for this many times at once, while those are in cache.
+  constexpr Index kRun = 32;
   for (Index t = steps; t-- > 0;) {
     if (t + 1 >= shortest) {
       double ends_here[W];
@@ -116,27 +115,19 @@ LATENTTS_INLINE void scaled_backward(const Chain& chain, Index steps,
                                    L::load(&work.edge[k * W]), backward[k]);
       }
     }
-    const double* now = history + 2 * n * W * t;
+    double* now = history + 2 * n * W * t;
     LATENTTS_UNROLL
     for (Index k = 0; k < n; ++k) {
       (L::load(now + 2 * k * W) * backward[k])
           .scatter(block.data(), k * stride + t);
       ratio[k] = L::load(now + (2 * k + 1) * W) * backward[k];
+      ratio[k].store(now + (2 * k + 1) * W);
     }
     if (t == 0) break;
-    const double* before = now - 2 * n * W;
-    LATENTTS_UNROLL
-    for (Index i = 0; i < n; ++i) {
-      const L filtered = L::load(before + 2 * i * W);
-      L sum = L::all(0);
-      LATENTTS_UNROLL
-      for (Index j = 0; j < n; ++j) {
-        const L move = L::all(transition[j * n + i]);
-        sum = j == 0 ? move * ratio[j] : multiply_add(move, ratio[j], sum);
-        double* jump = jumps + (i * n + j) * W;
-        multiply_add(filtered, ratio[j], L::load(jump)).store(jump);
-      }
-      backward[i] = sum;
+    multiply_lanes<Fixed>({transition, n, 1, n}, ratio, backward);
+    if (t % kRun == 1) {
+      add_outer_products<W, Fixed>(now - 2 * n * W, now + W, n,
+                                   std::min(kRun, steps - t), jumps);
     }
   }
 }

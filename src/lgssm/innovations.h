@@ -34,7 +34,8 @@ inline void predict_observations(const System& system, Observations y,
           sum += system.obs_drive.values.at(i, j, 0) * y.obs_inputs(t, j);
         }
         mean(t, i) = sum;
-        variance(t, i) = infinite[i] > 0 ? kInfinity : finite[i];
+        variance(t, i) = finite[i];
+        if (infinite[i] > 0) variance(t, i) = kInfinity;
       }
     }
   });
