@@ -26,8 +26,8 @@
 #'
 #' Its attribute `best` is the fit of least BIC.
 #' @examples
-#' choice <- select_model(discoveries, fit_hmm, states = 1:3, family =
-#' "poisson") choice
+#' choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
+#' choice
 #' plot(choice)
 #' choice$fits[[2]]
 #' @export

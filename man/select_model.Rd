@@ -47,8 +47,8 @@ scores them all on the same observations: a MAR of any order conditions on as
 many first values as the highest order does.
 }
 \examples{
-choice <- select_model(discoveries, fit_hmm, states = 1:3, family =
-"poisson") choice
+choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
+choice
 plot(choice)
 choice$fits[[2]]
 }

@@ -182,3 +182,38 @@ test_that("the portable path can be forced", {
     expect_identical(cpp_lane_count(engine_options()), 2L)
   })
 })
+
+test_that("tiles and lanes cover every number of states, on both paths", {
+  set.seed(8)
+  on.exit(options(latentts.portable = NULL))
+  for (size in c(1:9, 12, 13, 17)) {
+    transition <- prop.table(matrix(rexp(size^2), size), 1)
+    emission <- emit_normal(seq_len(size), 0.7)
+    model <- hmm_model(transition, emission, rep(1 / size, size))
+    y <- simulate(model, n_obs = 600)$y
+    density <- outer(y, emission$mean, dnorm, 0.7)
+    forward <- score <- density / size
+    backward <- density^0
+    score <- log(score)
+    for (t in 2:600) {
+      forward[t, ] <- prop.table(forward[t - 1, ] %*% transition * density[t, ])
+      ahead <- density[602 - t, ] * backward[602 - t, ]
+      backward[601 - t, ] <- prop.table(transition %*% ahead)
+      score[t, ] <- apply(score[t - 1, ] + log(transition), 2, max) +
+        log(density[t, ])
+    }
+    jumps <- Reduce(`+`, lapply(2:600, function(t) {
+      prop.table(
+        transition * outer(forward[t - 1, ], density[t, ] * backward[t, ])
+      )
+    }))
+    for (portable in c(FALSE, TRUE)) {
+      options(latentts.portable = portable)
+      expect_near(expected_stats(model, y)$jumps, jumps, 1e-9)
+      path <- decode(model, y)
+      found <- sum(log(density[cbind(1:600, path)])) - log(size) +
+        sum(log(transition[cbind(path[-600], path[-1])]))
+      expect_near(found, max(score[600, ]), 1e-9)
+    }
+  }
+})
