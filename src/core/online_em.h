@@ -148,13 +148,12 @@ class OnlineEm {
   // twelve digits of it, and saves a call of `pow` at every step.
   double decayed(double k) {
     if (k < 16384) return std::pow(k, -schedule_.decay);
-    const auto anchor =
-        static_cast<double>(static_cast<std::uint64_t>(k) & ~63ULL);
-    if (anchor != anchor_) {
-      anchor_ = anchor;
-      anchor_power_ = std::pow(anchor, -schedule_.decay);
+    if (k - anchor_ >= 64) {
+      anchor_ = 64 * std::floor(k / 64);
+      anchor_inverse_ = 1 / anchor_;
+      anchor_power_ = std::pow(anchor_, -schedule_.decay);
     }
-    const double x = (anchor - k) / anchor;
+    const double x = (anchor_ - k) * anchor_inverse_;
     const double d = schedule_.decay;
     const double tail = 1 + x * (d + 2) * (1.0 / 3) * (1 + x * (d + 3) * 0.25);
     return anchor_power_ * (1 + x * d * (1 + x * (d + 1) * 0.5 * tail));
@@ -214,7 +213,7 @@ class OnlineEm {
   arma::uvec free_;
   OnlineState& state_;
   arma::vec proposal_;
-  double anchor_ = 0, anchor_power_ = 0;
+  double anchor_ = 0, anchor_inverse_ = 0, anchor_power_ = 0;
   Index longest_interval_ = problem_.longest_interval();
 };
 

@@ -2,6 +2,7 @@
 #ifndef LATENTTS_HMM_FORWARD_STATISTICS_H
 #define LATENTTS_HMM_FORWARD_STATISTICS_H
 
+#include "core/lane_products.h"
 #include "core/parallel.h"
 #include "core/small_algebra.h"
 #include "emission/emission.h"
@@ -103,7 +104,6 @@ class ForwardStatistics {
         log_density_(n_),
         terms_(emission.n_statistics()) {
     sums.zeros(round_up_to_lanes(size_), is_mixture ? 1 : n_);
-    next_ = sums;
   }
 
   Index size() const { return size_; }
@@ -111,8 +111,9 @@ class ForwardStatistics {
 
   void begin_sequence() {
     if (!mixture_ && !first) {
-      totals(next_.memptr());
-      for (Index j = 0; j < n_; ++j) sums.col(j) = next_.col(0);
+      arma::vec total(sums.n_rows, arma::fill::zeros);
+      totals(total.memptr());
+      sums.each_col() = total;
     }
     first = true;
   }
@@ -174,24 +175,22 @@ class ForwardStatistics {
       first = false;
     } else {
       filter.predict<kFixed>(n, chain, kernel);
-      const double* from = sums.memptr();
-      double* to = next_.memptr();
-      repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
-        for (Index at = 0; at < rows; at += W) {
-          L sum = L::all(0);
-          repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
-            sum = multiply_add(L::all(kernel[j * n + i]),
-                               L::load(from + i * rows + at), sum);
-          });
-          (sum * L::all(keep)).store(to + j * rows + at);
-        }
+      double* kept = sums.memptr();
+      L before[kFixed ? Fixed : kMaxStates], after[kFixed ? Fixed : kMaxStates];
+      for (Index at = 0; at < rows; at += W) {
         repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
-          to[j * rows + n + j * n + i] += weight * kernel[j * n + i];
+          before[i] = L::load(kept + i * rows + at);
+        });
+        multiply_lanes<Fixed>({kernel, n, n, 1}, before, after);
+        repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+          (after[j] * L::all(keep)).store(kept + j * rows + at);
+        });
+      }
+      repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
+        repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
+          kept[j * rows + n + j * n + i] += weight * kernel[j * n + i];
         });
       });
-      for (Index at = 0; at < n * rows; at += W) {
-        L::load(to + at).store(sums.memptr() + at);
-      }
     }
     const double loglik = filter.observe<kFixed>(n, log_density_.memptr());
     repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
@@ -208,7 +207,7 @@ class ForwardStatistics {
   Index n_;
   bool mixture_;
   Index offset_, size_;
-  arma::mat next_, kernel_;
+  arma::mat kernel_;
   arma::vec log_density_, terms_;
 };
 
