@@ -102,7 +102,8 @@ class Viterbi {
           const L candidate = L::all(score[i / W].v[i % W]) +
                               L::load(moves + i * round_up_to_lanes(n) + b * W);
           const L better = larger(candidate, best);
-          source = better.v > best.v ? typename L::Bits{} + i : source;
+          source = better.v > best.v ? typename L::Bits{} + std::uint64_t{i}
+                                     : source;
           best = better;
         }
         LATENTTS_UNROLL
