@@ -9,7 +9,8 @@
 #' With no set-up they are read one after another in this process. Under a
 #' `future::plan()` they are read by its workers, on other cores or machines,
 #' which need latentts installed and access to the parts. The result is the same
-#' under any plan.
+#' under any plan. In each pass a worker gets one job, with an even share of the
+#' observations, so it costs little to have many small parts.
 #'
 #' A first pass checks every part, and brings back the first rows of some, about
 #' 20,000 in all. They set the data's scale, and are what a search for a start
@@ -18,7 +19,8 @@
 #' @section When a part fails:
 #' A part that can't be read or isn't valid, or a worker that dies, gives an
 #' error of class `latentts_error_source`. Its field `part` is that part, and
-#' `model` is the best model so far, to pass as `start`.
+#' `model` is the best model so far, to pass as `start`. A batch queue can't
+#' report from a running job, so there a death names the job's first part.
 #'
 #' @param parts A vector or list with an element for each part.
 #' @param read Function of one part that returns its data, in any form of
@@ -56,16 +58,16 @@ print.data_source <- function(x, ...) {
 #' A function that applies a task to every part, under the user's plan
 #'
 #' It takes `task`, a function of the part's series and more arguments; `args`,
-#' a list of those; and `model`, a function that gives the model to report if a
-#' part fails.
+#' a list of those; `model`, a function that gives the model to report if a
+#' part fails; and optionally the parts' `costs`.
 #' @param source A `data_source`.
 #' @noRd
 part_mapper <- function(source) {
   source <- data_source(source[["parts"]], source[["read"]])
   map <- future_mapper(source$read)
-  function(task, args, model) {
+  function(task, args, model, ...) {
     args <- list(source$read, task, args)
-    map(work_on_part, source$parts, args, function(i, error) {
+    map(work_on_part, source$parts, args, ..., failed = function(i, error) {
       part <- source$parts[[i]]
       abort(
         "Part ", i, " of the data source (", describe(part), ") failed: ",
@@ -103,9 +105,11 @@ survey_source <- function(source, model, start) {
   sampled <- unique(round(seq(1, count, length.out = min(count, 100))))
   heads <- lapply(surveys[sampled], `[[`, "head")
   series <- prepare_series(do.call(c, heads))
+  counts <- lapply(surveys, `[[`, "counts")
+  costs <- 1 + vapply(counts, `[[`, 0, "nobs")
   series$source <- list(
-    map = map, counts = Reduce(`+`, lapply(surveys, `[[`, "counts")),
-    parts = count
+    map = function(...) map(..., costs = costs),
+    counts = Reduce(`+`, counts), parts = count
   )
   series
 }
