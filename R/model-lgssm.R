@@ -121,7 +121,8 @@ lgssm_kind <- function() {
     movable = lgssm_movable,
     df = function(model, free) {
       twins <- function(mask) if (is.matrix(mask)) sum(mask[upper.tri(mask)])
-      sum(unlist(free)) - sum(unlist(lapply(free[lgssm_covariances], twins)))
+      sum(unlist(free, use.names = FALSE)) -
+        sum(unlist(lapply(free[lgssm_covariances], twins), use.names = FALSE))
     },
     check_data = check_lgssm_data,
     degeneracy = function(series) {
@@ -151,13 +152,11 @@ varies <- function(x) length(dim(x)) == 3
 #' @param model An `lgssm_model`.
 #' @noRd
 lgssm_names <- function(model) {
-  intersect(
-    c(
-      "transition", lgssm_drives[1:2], "observation", lgssm_drives[3:4],
-      lgssm_fields[3:6]
-    ),
-    names(model)
+  all <- c(
+    "transition", lgssm_drives[1:2], "observation", lgssm_drives[3:4],
+    lgssm_fields[3:6]
   )
+  all[all %in% names(model)]
 }
 
 #' The coefficients in the equation of `map`, of those `present`

@@ -43,10 +43,9 @@ kinds <- new.env(parent = emptyenv())
 #' @param fields Named list, already checked.
 #' @noRd
 new_model <- function(class, fields) {
-  structure(
-    c(fields, format_version = format_version),
-    class = c(class, "latentts_model")
-  )
+  model <- c(fields, format_version = format_version)
+  class(model) <- c(class, "latentts_model")
+  model
 }
 
 #' @param model Any R value.

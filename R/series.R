@@ -65,7 +65,7 @@ prepare_series <- function(y) {
     )
   }
   check_cells(sum(as.double(shapes[1, ])), shapes[2, 1], "columns")
-  validate_series(new_series(
+  scan_series(new_series(
     if (length(values) == 1) values[[1]] else do.call(rbind, values),
     ends = cumsum(shapes[1, ]),
     index = lapply(parts, `[[`, "index")
@@ -77,13 +77,11 @@ prepare_series <- function(y) {
 #' @param index List with a time index, or NULL, for each sequence.
 #' @noRd
 new_series <- function(values, ends, index = vector("list", length(ends))) {
-  structure(
-    list(values = values, ends = as.integer(ends), index = index),
-    class = "latentts_series"
-  )
+  series <- list(values = values, ends = as.integer(ends), index = index)
+  class(series) <- "latentts_series"
+  series
 }
 
-#' Check a series, and note how much was `observed` and its `range`
 #' @param series A `latentts_series`, perhaps edited.
 #' @noRd
 validate_series <- function(series) {
@@ -93,6 +91,13 @@ validate_series <- function(series) {
   if (!is_intact_series(series)) {
     abort("The fit's `data` has been altered. Pass the data as `y` instead.")
   }
+  scan_series(series)
+}
+
+#' Check a series' values, and note how many were `observed` and their `range`
+#' @param series An intact `latentts_series`.
+#' @noRd
+scan_series <- function(series) {
   scan <- cpp_scan_values(series$values)
   series$observed <- sum(scan[1, ])
   series$range <- c(min(scan[2, ]), max(scan[3, ]))
@@ -120,14 +125,9 @@ is_intact_series <- function(series) {
     sum(sequence_lengths(series)) == nrow(series$values),
     is.list(series$index), length(series$index) == length(series$ends),
     is.list(series$extra %||% list()),
-    vapply(
-      series$extra,
-      function(x) {
-        is.double(x) && is.matrix(x) && nrow(x) == nrow(
-          series$values
-        )
-      }, NA
-    )
+    vapply(series$extra, function(x) {
+      is.double(x) && is.matrix(x) && nrow(x) == nrow(series$values)
+    }, NA)
   ))
 }
 

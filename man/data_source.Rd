@@ -27,7 +27,8 @@ and adds up their statistics, so no process ever holds all the data.
 With no set-up they are read one after another in this process. Under a
 \code{future::plan()} they are read by its workers, on other cores or machines,
 which need latentts installed and access to the parts. The result is the same
-under any plan.
+under any plan. In each pass a worker gets one job, with an even share of the
+observations, so it costs little to have many small parts.
 
 A first pass checks every part, and brings back the first rows of some, about
 20,000 in all. They set the data's scale, and are what a search for a start
@@ -38,7 +39,8 @@ looks at. After that only parameters and statistics travel.
 
 A part that can't be read or isn't valid, or a worker that dies, gives an
 error of class \code{latentts_error_source}. Its field \code{part} is that part, and
-\code{model} is the best model so far, to pass as \code{start}.
+\code{model} is the best model so far, to pass as \code{start}. A batch queue can't
+report from a running job, so there a death names the job's first part.
 }
 
 \examples{

@@ -186,8 +186,11 @@ Rcpp::NumericMatrix cpp_scan_values(SEXP values) {
 
 // [[Rcpp::export(rng = false)]]
 bool cpp_all_whole(const Rcpp::NumericVector& values) {
-  return std::none_of(values.begin(), values.end(),
-                      [](double y) { return y > std::floor(y); });
+  // From 2^52 on, all are whole. A cast is much faster than `std::floor`.
+  return std::none_of(values.begin(), values.end(), [](double y) {
+    return std::abs(y) < 0x1p52 &&
+           y != static_cast<double>(static_cast<std::int64_t>(y));
+  });
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -6,87 +6,105 @@
 
 #include "core/lanes.h"
 
-#define LATENTTS_UNROLL_TILE _Pragma("GCC unroll 8")
-
 namespace latentts {
 
-// A square matrix of plain numbers, or its transpose.
-struct Strided {
-  const double* data;
-  Index size, row_step, column_step;
+// A matrix's entries for many products. A small one's are spread over lanes
+// once, which halves the instructions in each.
+template <Index W, Index Size>
+class LaneConstants {
+ public:
+  explicit LATENTTS_INLINE LaneConstants(const double* values) {
+    for (Index i = 0; i < Size; ++i) spread_[i] = Lanes<W>::all(values[i]);
+  }
+  LATENTTS_INLINE const Lanes<W>* data() const { return spread_; }
+
+ private:
+  Lanes<W> spread_[Size];
 };
 
-// `Rows` entries of the product, from `first`. A tile that overhangs the matrix
-// repeats its last row.
-template <Index Rows, Index W>
-LATENTTS_INLINE void multiply_tile(Strided matrix, Index first,
+template <Index W>
+class LaneConstants<W, 0> {
+ public:
+  explicit LaneConstants(const double* values) : values_(values) {}
+  const double* data() const { return values_; }
+
+ private:
+  const double* values_;
+};
+
+// `Rows` entries of the product, from the top of `matrix`, whose columns are
+// `n` apart.
+template <Index Rows, Index W, class Entry>
+LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n,
                                    const Lanes<W>* in, Lanes<W>* out) {
   using L = Lanes<W>;
-  Index row[Rows];
   L sum[Rows];
-  LATENTTS_UNROLL_TILE
-  for (Index a = 0; a < Rows; ++a) {
-    row[a] = std::min(first + a, matrix.size - 1);
-    sum[a] = in[0] * L::all(matrix.data[row[a] * matrix.row_step]);
-  }
+  LATENTTS_UNROLL_FULLY
+  for (Index a = 0; a < Rows; ++a) sum[a] = in[0] * L::all(matrix[a]);
   LATENTTS_UNROLL
-  for (Index i = 1; i < matrix.size; ++i) {
-    const double* column = matrix.data + i * matrix.column_step;
-    LATENTTS_UNROLL_TILE
+  for (Index i = 1; i < n; ++i) {
+    LATENTTS_UNROLL_FULLY
     for (Index a = 0; a < Rows; ++a) {
-      sum[a] =
-          multiply_add(in[i], L::all(column[row[a] * matrix.row_step]), sum[a]);
+      sum[a] = multiply_add(in[i], L::all(matrix[i * n + a]), sum[a]);
     }
   }
-  LATENTTS_UNROLL_TILE
-  for (Index a = 0; a < Rows; ++a) out[row[a]] = sum[a];
+  LATENTTS_UNROLL_FULLY
+  for (Index a = 0; a < Rows; ++a) out[a] = sum[a];
 }
 
-// out = matrix * in. `Fixed` is the size, or zero if known only at run time.
-template <Index Fixed, Index W>
-LATENTTS_INLINE void multiply_lanes(Strided matrix, const Lanes<W>* in,
-                                    Lanes<W>* out) {
+// out = matrix * in, for a square matrix by columns. `Fixed`
+// is its size, or zero if known only at run time. A last tile that would
+// overhang the matrix overlaps the one before instead.
+template <Index Fixed, Index W, class Entry>
+LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
+                                    const Lanes<W>* in, Lanes<W>* out) {
   if constexpr (Fixed != 0) {
-    multiply_tile<Fixed>(matrix, 0, in, out);
+    multiply_tile<Fixed>(matrix, Fixed, in, out);
+  } else if (n < 4) {
+    for (Index a = 0; a < n; ++a) multiply_tile<1>(matrix + a, n, in, out + a);
   } else {
     Index first = 0;
-    for (; first + 4 < matrix.size; first += 8) {
-      multiply_tile<8>(matrix, first, in, out);
+    for (; first + 8 <= n; first += 8) {
+      multiply_tile<8>(matrix + first, n, in, out + first);
     }
-    if (first < matrix.size) multiply_tile<4>(matrix, first, in, out);
+    for (; first < n; first += 4) {
+      const Index top = std::min(first, n - 4);
+      multiply_tile<4>(matrix + top, n, in, out + top);
+    }
   }
 }
 
-// Adds left[i] * right[j], summed over `count` records, to sums[i * n + j]. A
-// record holds n pairs of vectors, and each side points at its half of one.
+// Adds left[i] * right[j], summed over `count` records, to the vector at
+// i * round_up_to_lanes(n) + j of `sums`. A record holds 2n vectors, and each
+// side points at its half of one. Tiles overhang by up to three vectors, for
+// which the records and the rows of `sums` need room.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
                                         Index n, Index count, double* sums) {
   using L = Lanes<W>;
   constexpr Index kRows = Fixed != 0 ? Fixed : 4;
   constexpr Index kColumns = Fixed == 3 ? 3 : 2;
+  const Index row = round_up_to_lanes(n) * W;
   for (Index i = 0; i < n; i += kRows) {
     for (Index j = 0; j < n; j += kColumns) {
-      L tile[kRows][kColumns] = {};
-      for (Index at = 0; at < 2 * n * W * count; at += 2 * n * W) {
-        LATENTTS_UNROLL
-        for (Index a = 0; a < kRows; ++a) {
-          const L x = L::load(left + at + 2 * W * std::min(i + a, n - 1));
-          LATENTTS_UNROLL
-          for (Index b = 0; b < kColumns; ++b) {
-            const L y = L::load(right + at + 2 * W * std::min(j + b, n - 1));
-            tile[a][b] = multiply_add(x, y, tile[a][b]);
-          }
+      double* corner = sums + i * row + j * W;
+      L tile[kRows * kColumns];
+      LATENTTS_UNROLL_FULLY
+      for (Index a = 0; a < kRows * kColumns; ++a) {
+        tile[a] = L::load(corner + a / kColumns * row + a % kColumns * W);
+      }
+      const double* x = left + i * W;
+      const double* y = right + j * W;
+      for (Index t = 0; t < count; ++t, x += 2 * n * W, y += 2 * n * W) {
+        LATENTTS_UNROLL_FULLY
+        for (Index a = 0; a < kRows * kColumns; ++a) {
+          tile[a] = multiply_add(L::load(x + a / kColumns * W),
+                                 L::load(y + a % kColumns * W), tile[a]);
         }
       }
-      LATENTTS_UNROLL
-      for (Index a = 0; a < kRows; ++a) {
-        LATENTTS_UNROLL
-        for (Index b = 0; b < kColumns; ++b) {
-          if (i + a >= n || j + b >= n) continue;
-          double* sum = sums + ((i + a) * n + j + b) * W;
-          (L::load(sum) + tile[a][b]).store(sum);
-        }
+      LATENTTS_UNROLL_FULLY
+      for (Index a = 0; a < kRows * kColumns; ++a) {
+        tile[a].store(corner + a / kColumns * row + a % kColumns * W);
       }
     }
   }

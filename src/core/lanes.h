@@ -2,9 +2,11 @@
 #ifndef LATENTTS_CORE_LANES_H
 #define LATENTTS_CORE_LANES_H
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
+#include <vector>
 
 #include "core/types.h"
 
@@ -20,18 +22,34 @@
 #define LATENTTS_KERNEL __attribute__((always_inline))
 #define LATENTTS_INLINE inline LATENTTS_KERNEL
 #define LATENTTS_UNROLL _Pragma("GCC unroll 4")
+#define LATENTTS_UNROLL_FULLY _Pragma("GCC unroll 16")
 
 namespace latentts {
 
 constexpr Index kMaxLanes = 4;
 
-inline Index round_up_to_lanes(Index n) {
+constexpr Index round_up_to_lanes(Index n) {
   return (n + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
 }
 
 // Rows to allocate for a work block: whole vectors, plus a cache line that
 // keeps the columns out of each other's cache sets.
-inline Index padded_rows(Index n) { return round_up_to_lanes(n) + 8; }
+constexpr Index padded_rows(Index n) { return round_up_to_lanes(n) + 8; }
+
+// Zeros that start on a cache line, so that no vector straddles two.
+class AlignedDoubles {
+ public:
+  explicit AlignedDoubles(Index size) : lines_((size + 7) / 8) {}
+  double* data() { return reinterpret_cast<double*>(lines_.data()); }
+  double& operator[](Index at) { return data()[at]; }
+  void zeros() { std::fill(lines_.begin(), lines_.end(), Line{}); }
+
+ private:
+  struct alignas(64) Line {
+    double values[8];
+  };
+  std::vector<Line> lines_;
+};
 
 template <Index W>
 struct NativeVector;
@@ -63,6 +81,7 @@ struct Lanes {
     std::memcpy(&bits, &x, sizeof bits);
     return {(Real)(Bits{} + bits)};
   }
+  static LATENTTS_INLINE Lanes all(const Lanes& x) { return x; }
   static LATENTTS_INLINE Lanes load(const double* from) {
     return {reinterpret_cast<const Unaligned*>(from)->v};
   }
@@ -73,24 +92,38 @@ struct Lanes {
     for (Index i = 0; i < W; ++i) padded[i] = i < available ? from[i] : kNaN;
     return load(padded);
   }
-  static LATENTTS_INLINE Lanes gather(const double* const* from, Index at) {
+  // Lane i is `value(i)`.
+  template <class Value>
+  static LATENTTS_INLINE Lanes each(const Value& value) {
     if constexpr (W == 2) {
-      return {Real{from[0][at], from[1][at]}};
+      return {Real{value(0), value(1)}};
     } else {
-      return {Real{from[0][at], from[1][at], from[2][at], from[3][at]}};
+      return {Real{value(0), value(1), value(2), value(3)}};
     }
+  }
+  static LATENTTS_INLINE Lanes gather(const double* from, Index step) {
+    return each([=](Index i) LATENTTS_KERNEL { return from[i * step]; });
+  }
+  static LATENTTS_INLINE Lanes gather(const double* const* from, Index at) {
+    return each([=](Index i) LATENTTS_KERNEL { return from[i][at]; });
   }
   LATENTTS_INLINE void store(double* to) const {
     reinterpret_cast<Unaligned*>(to)->v = v;
   }
-  LATENTTS_INLINE void scatter(double* const* to, Index at) const {
+  LATENTTS_INLINE void scatter(double* to, Index step) const {
     LATENTTS_UNROLL
-    for (Index i = 0; i < W; ++i) to[i][at] = v[i];
+    for (Index i = 0; i < W; ++i) to[i * step] = v[i];
+  }
+  LATENTTS_INLINE Lanes all_from(Index lane) const {
+    return each([x = v[lane]](Index /*unused*/) LATENTTS_KERNEL { return x; });
   }
   LATENTTS_INLINE double sum() const {
-    double total = 0;
-    for (Index i = 0; i < W; ++i) total += v[i];
-    return total;
+    if constexpr (W == 2) {
+      return v[0] + v[1];
+    } else {
+      using Half = typename NativeVector<2>::Real;
+      return Lanes<2>{Half{v[0], v[1]} + Half{v[2], v[3]}}.sum();
+    }
   }
 
   LATENTTS_INLINE Lanes operator+(const Lanes& b) const { return {v + b.v}; }

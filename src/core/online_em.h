@@ -131,11 +131,9 @@ class OnlineEm {
       state_.loglik += loglik;
       if (learns && update_due(step)) update(step);
       state_.rows += 1;
-      // The stride is a power of two.
-      const auto stride = static_cast<std::uint64_t>(state_.path_stride);
-      if ((static_cast<std::uint64_t>(state_.rows) & (stride - 1)) == 0) {
+      if (is_multiple(state_.rows,
+                      static_cast<std::int64_t>(state_.path_stride)))
         record();
-      }
       if (row % 64 == 63) poll_interrupt();
     }
     return span.end();
@@ -144,12 +142,13 @@ class OnlineEm {
  private:
   static constexpr Index kPathRows = 1000;
 
-  // k^-decay. For a large k, a series about the last multiple of 64 gives
-  // twelve digits of it, and saves a call of `pow` at every step.
+  // k^-decay. For a large k, a series about a close round number gives twelve
+  // digits of it, and saves a call of `pow` at every step.
   double decayed(double k) {
-    if (k < 16384) return std::pow(k, -schedule_.decay);
-    if (k - anchor_ >= 64) {
-      anchor_ = 64 * std::floor(k / 64);
+    if (k < 2048) return std::pow(k, -schedule_.decay);
+    const double spacing = k < 16384 ? 8 : 64;
+    if (k - anchor_ >= spacing) {
+      anchor_ = spacing * std::floor(k / spacing);
       anchor_inverse_ = 1 / anchor_;
       anchor_power_ = std::pow(anchor_, -schedule_.decay);
     }
@@ -163,14 +162,19 @@ class OnlineEm {
     return std::max(decayed(state_.steps), schedule_.least_step);
   }
 
-  // Waits only while the statistics move by under 2% in the meantime.
-  bool update_due(double step) const {
+  // Waits only while the statistics move by under 2% in the meantime. Steps
+  // never grow, so the interval never shrinks.
+  bool update_due(double step) {
     if (state_.steps <= schedule_.burn_in || free_.is_empty()) return false;
-    Index interval = longest_interval_;
-    while (interval > 1 && static_cast<double>(interval) * step > 0.02) {
-      interval /= 2;
+    while (interval_ < longest_interval_ &&
+           static_cast<double>(2 * interval_) * step <= 0.02) {
+      interval_ *= 2;
     }
-    return (static_cast<std::uint64_t>(state_.steps) & (interval - 1)) == 0;
+    return is_multiple(state_.steps, interval_);
+  }
+
+  static bool is_multiple(double count, Index power_of_two) {
+    return (static_cast<std::int64_t>(count) & (power_of_two - 1)) == 0;
   }
 
   void update(double step) {
@@ -214,6 +218,7 @@ class OnlineEm {
   OnlineState& state_;
   arma::vec proposal_;
   double anchor_ = 0, anchor_inverse_ = 0, anchor_power_ = 0;
+  Index interval_ = 1;
   Index longest_interval_ = problem_.longest_interval();
 };
 

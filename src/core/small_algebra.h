@@ -14,7 +14,7 @@ namespace latentts {
 template <bool Fixed, class Body>
 LATENTTS_INLINE void repeat(Index from, Index to, const Body& body) {
   if constexpr (Fixed) {
-#pragma GCC unroll 16
+    LATENTTS_UNROLL_FULLY
     for (Index i = from; i < to; ++i) body(i);
   } else {
     for (Index i = from; i < to; ++i) body(i);

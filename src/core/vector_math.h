@@ -9,86 +9,143 @@
 
 namespace latentts {
 
-// exp(x) for x <= 0, to two units in the last place; zero below 1e-307.
-template <Index W>
-LATENTTS_INLINE Lanes<W> exp_nonpositive(const Lanes<W>& x) {
+// Replaces each of N vectors x <= 0 by exp(x), to a relative 6e-16, or by zero
+// below 1e-308. Their long chains of products run side by side.
+template <Index N, Index W>
+LATENTTS_INLINE void exp_nonpositive(Lanes<W>* x) {
   using L = Lanes<W>;
-  // Adding 1.5 * 2^52 rounds to an integer, held in the low bits.
-  const L rounder = L::all(6755399441055744.0);
-  const L shifted = multiply_add(x, L::all(1 / kLogTwo), rounder);
-  const L power = shifted - rounder;
-  // log(2) in two parts, the first of which multiplies exactly.
-  L r = multiply_add(power, L::all(-0x1.62e42fee00000p-1), x);
-  r = multiply_add(power, L::all(-0x1.a39ef35793c76p-33), r);
-  // Taylor's series to degree 12, as two chains that run side by side.
-  const L r2 = r * r;
-  L even = multiply_add(L::all(1.0 / 479001600), r2, L::all(1.0 / 3628800));
-  L odd = multiply_add(L::all(1.0 / 39916800), r2, L::all(1.0 / 362880));
-  even = multiply_add(even, r2, L::all(1.0 / 40320));
-  odd = multiply_add(odd, r2, L::all(1.0 / 5040));
-  even = multiply_add(even, r2, L::all(1.0 / 720));
-  odd = multiply_add(odd, r2, L::all(1.0 / 120));
-  even = multiply_add(even, r2, L::all(1.0 / 24));
-  odd = multiply_add(odd, r2, L::all(1.0 / 6));
-  even = multiply_add(even, r2, L::all(0.5));
-  const L series = multiply_add(multiply_add(odd, r, even), r2, r) + L::all(1);
-  const auto scaled = (typename L::Real)((typename L::Bits)series.v +
-                                         ((typename L::Bits)shifted.v << 52));
-  return {x.v > L::all(-707).v ? scaled : typename L::Real{}};
+  // The polynomial with the least relative error on |r| <= log(2) / 2, among
+  // those of degree ten that are 1 at 0. Its highest power comes first.
+  constexpr double kCoefficients[] = {2.749245795623442e-07,
+                                      2.7639226597644532e-06,
+                                      2.4801898898167176e-05,
+                                      0.00019841172982159181,
+                                      0.0013888888530436102,
+                                      0.008333333383035437,
+                                      0.04166666666819774,
+                                      0.16666666666564336,
+                                      0.49999999999997985,
+                                      1.0000000000000056,
+                                      1};
+  // Adding this leaves the nearest integer in the low bits, biased as an
+  // exponent.
+  const L rounder = L::all(0x1.8p52 + 1023);
+  L r[N], series[N];
+  LATENTTS_UNROLL
+  for (Index i = 0; i < N; ++i) {
+    r[i] = larger(x[i], L::all(-1023 * kLogTwo));
+    const L shifted = multiply_add(r[i], L::all(1 / kLogTwo), rounder);
+    const L power = shifted - rounder;
+    x[i].v = (typename L::Real)((typename L::Bits)shifted.v << 52);
+    // log(2) in two parts, the first of which multiplies exactly.
+    r[i] = multiply_add(power, L::all(-0x1.62e42fee00000p-1), r[i]);
+    r[i] = multiply_add(power, L::all(-0x1.a39ef35793c76p-33), r[i]);
+    series[i] = L::all(kCoefficients[0]);
+  }
+  LATENTTS_UNROLL_FULLY
+  for (Index term = 1; term <= 10; ++term) {
+    LATENTTS_UNROLL
+    for (Index i = 0; i < N; ++i) {
+      series[i] = multiply_add(series[i], r[i], L::all(kCoefficients[term]));
+    }
+  }
+  LATENTTS_UNROLL
+  for (Index i = 0; i < N; ++i) x[i] = x[i] * series[i];
 }
 
-// The logarithm of a long product, at one multiplication a factor.
+// Collects the binary exponents of positive normal numbers.
 template <Index W>
-class LogProduct {
+class ExponentSum {
  public:
-  LATENTTS_INLINE LogProduct() : mantissa_(L::all(1)), exponent_{} {}
+  LATENTTS_INLINE ExponentSum() : biased_{} {}
 
-  // The factor must be a positive normal number.
-  LATENTTS_INLINE void multiply(const Lanes<W>& factor) {
-    const auto bits = (typename L::Bits)(mantissa_ * factor).v;
-    exponent_ += bits >> 52;
-    mantissa_.v = (typename L::Real)((bits & kMantissa) | (kBias << 52));
-    ++factors_;
+  // Returns the power of two that brings `x` to between one and two.
+  LATENTTS_INLINE Lanes<W> take_from(const Lanes<W>& x) {
+    const auto exponent = (typename Lanes<W>::Bits)x.v >> 52;
+    biased_ += exponent;
+    ++terms_;
+    return {(typename Lanes<W>::Real)((2 * kBias - exponent) << 52)};
   }
 
-  LATENTTS_INLINE double log(Index lane) const {
-    const double exponent = static_cast<double>(exponent_[lane]) -
-                            static_cast<double>(kBias * factors_);
-    return std::log(mantissa_.v[lane]) + kLogTwo * exponent;
+  LATENTTS_INLINE double total(Index lane) const {
+    return static_cast<double>(biased_[lane]) -
+           static_cast<double>(kBias * terms_);
   }
 
  private:
-  using L = Lanes<W>;
   static constexpr std::uint64_t kBias = 1023;
-  static constexpr std::uint64_t kMantissa = (std::uint64_t{1} << 52) - 1;
-  L mantissa_;
-  typename L::Bits exponent_;
-  std::uint64_t factors_ = 0;
+  typename Lanes<W>::Bits biased_;
+  std::uint64_t terms_ = 0;
 };
+
+// The logarithm of a long product, without a logarithm for each factor.
+template <Index W>
+class LogProduct {
+ public:
+  LATENTTS_INLINE LogProduct() : product_(Lanes<W>::all(1)) {}
+
+  // The factor must be a positive normal number, below 1e307.
+  LATENTTS_INLINE void multiply(const Lanes<W>& factor) {
+    product_ = product_ * exponents_.take_from(product_) * factor;
+  }
+
+  LATENTTS_INLINE double log(Index lane) const {
+    return std::log(product_.v[lane]) + kLogTwo * exponents_.total(lane);
+  }
+
+ private:
+  Lanes<W> product_;
+  ExponentSum<W> exponents_;
+};
+
+// The work of `exponentiate_rows()` on N vectors of rows, from row t.
+template <Index N, Index W>
+LATENTTS_INLINE void exponentiate_tile(Block block, Index t, double* largest,
+                                       Lanes<W>& total) {
+  using L = Lanes<W>;
+  L top[N], x[N];
+  LATENTTS_UNROLL
+  for (Index i = 0; i < N; ++i) {
+    top[i] = L::all(std::numeric_limits<double>::lowest());
+  }
+  for (Index k = 0; k < block.columns; ++k) {
+    LATENTTS_UNROLL
+    for (Index i = 0; i < N; ++i) {
+      top[i] = larger(L::load(&block(t, k) + i * W), top[i]);
+    }
+  }
+  for (Index k = 0; k < block.columns; ++k) {
+    double* at = &block(t, k);
+    LATENTTS_UNROLL
+    for (Index i = 0; i < N; ++i) x[i] = L::load(at + i * W) - top[i];
+    exp_nonpositive<N>(x);
+    LATENTTS_UNROLL
+    for (Index i = 0; i < N; ++i) x[i].store(at + i * W);
+  }
+  LATENTTS_UNROLL
+  for (Index i = 0; i < N; ++i) {
+    if (largest != nullptr) top[i].store(largest + t + i * W);
+    total = total + top[i];
+  }
+}
 
 // Turns logarithms into values relative to the largest in their row, and
 // returns the sum of those largest logarithms. The block, and `largest` if
 // given, need room for whole vectors.
 inline double exponentiate_rows(Block block, Index rows,
                                 double* largest = nullptr) {
-  for (Index k = 0; k < block.columns; ++k) {
+  for (Index k = 0; k < block.columns && rows % kMaxLanes != 0; ++k) {
     std::fill(block.column(k) + rows, block.column(k) + round_up_to_lanes(rows),
               0.0);
   }
   return with_lanes([=](auto width) LATENTTS_KERNEL {
-    using L = Lanes<width>;
-    L total = L::all(0);
-    for (Index t = 0; t < rows; t += width) {
-      L top = L::all(std::numeric_limits<double>::lowest());
-      for (Index k = 0; k < block.columns; ++k) {
-        top = larger(L::load(&block(t, k)), top);
-      }
-      for (Index k = 0; k < block.columns; ++k) {
-        exp_nonpositive(L::load(&block(t, k)) - top).store(&block(t, k));
-      }
-      if (largest != nullptr) top.store(largest + t);
-      total = total + top;
+    const Block local = block;
+    Lanes<width> total{};
+    Index t = 0;
+    for (; t + 4 * width <= rows; t += 4 * width) {
+      exponentiate_tile<4>(local, t, largest, total);
     }
+    for (; t < rows; t += width) exponentiate_tile<1>(local, t, largest, total);
     return total.sum();
   });
 }

@@ -78,35 +78,6 @@ class Emission {
   Index states_;
 };
 
-// Adds each state's weighted sums of 1, z and z^2, up to `Moments` of them,
-// where z = (y - centre) * precision.
-template <Index Moments>
-void add_weighted_moments(const double* y, Index n, Block weights,
-                          const arma::vec& centre, const arma::vec& precision,
-                          double* statistics) {
-  with_lanes([&](auto width) LATENTTS_KERNEL {
-    using L = Lanes<width>;
-    for (Index k = 0; k < weights.columns; ++k) {
-      const double* weight = weights.column(k);
-      const L shift = L::all(centre[k]);
-      const L factor = L::all(precision[k]);
-      L sums[3] = {L::all(0), L::all(0), L::all(0)};
-      for (Index t = 0; t < n; t += width) {
-        const L value = L::load(y + t, n - t);
-        const L w = zero_where_missing(L::load(weight + t), value);
-        const L z = zero_where_missing((value - shift) * factor, value);
-        sums[0] = sums[0] + w;
-        sums[1] = multiply_add(w, z, sums[1]);
-        if (Moments > 2) sums[2] = multiply_add(w * z, z, sums[2]);
-      }
-      LATENTTS_UNROLL
-      for (Index m = 0; m < Moments; ++m) {
-        statistics[m * weights.columns + k] += sums[m].sum();
-      }
-    }
-  });
-}
-
 }  // namespace latentts
 
 #endif

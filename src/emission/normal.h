@@ -4,6 +4,7 @@
 
 #include "emission/emission.h"
 #include "emission/normal_noise.h"
+#include "emission/weighted_moments.h"
 
 namespace latentts {
 
@@ -37,29 +38,31 @@ class NormalEmission final : public Emission {
   }
 
   void log_densities(Span span, Block out) const override {
-    const double* y = y_ + span.begin;
-    with_lanes([&](auto width) LATENTTS_KERNEL {
+    with_lanes([=](auto width) LATENTTS_KERNEL {
       using L = Lanes<width>;
-      const Index n = span.size;
+      const double* y = y_ + span.begin;
+      const Index whole = span.size / width * width;
       for (Index k = 0; k < out.columns; ++k) {
         const L mean = L::all(mean_[k]);
-        const L precision = L::all(precision_[k]);
+        const L precision = L::all(precision_[k] * std::sqrt(0.5));
         const L peak = L::all(log_peak_[k]);
         double* column = out.column(k);
-        for (Index t = 0; t < n; t += width) {
-          const L value = L::load(y + t, n - t);
+        const auto write = [&](const L& value, Index t) LATENTTS_KERNEL {
           const L z = (value - mean) * precision;
-          zero_where_missing(multiply_add(z * L::all(-0.5), z, peak), value)
-              .store(column + t);
-        }
+          zero_where_missing(L{peak.v - z.v * z.v}, value).store(column + t);
+        };
+        LATENTTS_UNROLL
+        for (Index t = 0; t < whole; t += width) write(L::load(y + t), t);
+        if (whole < span.size)
+          write(L::load(y + whole, span.size - whole), whole);
       }
     });
   }
 
   void add_statistics(Span span, Block weights,
                       double* statistics) const override {
-    add_weighted_moments<3>(y_ + span.begin, span.size, weights, mean_,
-                            precision_, statistics);
+    add_weighted_moments<3>(y_ + span.begin, span.size, weights, statistics,
+                            mean_.memptr(), precision_.memptr());
   }
 
   void running_terms(Index t, double* log_densities,

@@ -2,10 +2,9 @@
 #ifndef LATENTTS_EMISSION_POISSON_H
 #define LATENTTS_EMISSION_POISSON_H
 
-#include <utility>
-
 #include "emission/distinct_counts.h"
 #include "emission/emission.h"
+#include "emission/weighted_moments.h"
 
 namespace latentts {
 
@@ -18,11 +17,9 @@ class PoissonEmission final : public Emission {
         y_(y),
         counts_(std::make_shared<const DistinctCounts>(y, n)),
         constant_(counts_->values.size()),
-        log_table_(padded_rows(constant_.n_elem), states, arma::fill::zeros),
-        scaled_table_(log_table_),
-        log_scale_(log_table_.n_rows),
-        zeros_(states, arma::fill::zeros),
-        ones_(states, arma::fill::ones) {
+        work_(padded_rows(constant_.n_elem), states + 1, arma::fill::zeros),
+        rates_(states, arma::fill::zeros),
+        log_rates_(rates_) {
     for (Index i = 1; i < constant_.n_elem; ++i) {
       constant_[i] = constant_term(counts_->values[i]);
     }
@@ -35,17 +32,19 @@ class PoissonEmission final : public Emission {
   Index n_statistics() const override { return 2 * states(); }
 
   void set_parameters(const arma::vec& parameters) override {
+    work_.row(0).zeros();
     for (Index k = 0; k < states(); ++k) {
       const double rate = parameters[k];
       const double log_rate = std::log(rate);
       for (Index i = 1; i < constant_.n_elem; ++i) {
-        log_table_.at(i, k) =
+        work_.at(i, k) =
             constant_[i] + rate_term(counts_->values[i], rate, log_rate);
       }
     }
-    scaled_table_ = log_table_;
-    exponentiate_rows(view(scaled_table_), constant_.n_elem,
-                      log_scale_.memptr());
+    log_table_ = work_.t();
+    exponentiate_rows({work_.memptr(), work_.n_rows, states()},
+                      constant_.n_elem, work_.colptr(states()));
+    scaled_table_ = work_.t();
   }
 
   void log_densities(Span span, Block out) const override {
@@ -58,8 +57,7 @@ class PoissonEmission final : public Emission {
 
   void add_statistics(Span span, Block weights,
                       double* statistics) const override {
-    add_weighted_moments<2>(y_ + span.begin, span.size, weights, zeros_, ones_,
-                            statistics);
+    add_weighted_moments<2>(y_ + span.begin, span.size, weights, statistics);
   }
 
   void set_running(const arma::vec& parameters) override {
@@ -128,33 +126,39 @@ class PoissonEmission final : public Emission {
     return y * log_ratio - excess;
   }
 
-  // Copies each time's row of `table`, and returns the sum of the log scales.
-  double look_up(const arma::mat& table, Span span, Block out) const {
+  // Copies each time's column of `table`, and returns the sum of the log
+  // scales.
+  double look_up(const arma::mat& table, Span span, Block block) const {
     return with_small_count(states(), [&](auto fixed) {
-      const Index n_states = fixed != 0 ? fixed : states();
+      using L = Lanes<2>;
+      const Index n = fixed != 0 ? fixed : states();
+      const Index size = span.size;
+      const Block out = block;
       const std::uint32_t* codes = counts_->codes.data() + span.begin;
-      const double* from = table.memptr();
-      const double* log_scale = log_scale_.memptr();
-      const Index rows = table.n_rows;
-      // Two sums take turns, so that neither waits for its last addition.
-      double total = 0, other = 0;
-      for (Index t = 0; t < span.size; ++t) {
-        const Index code = codes[t];
-        total = std::exchange(other, total + log_scale[code]);
+      const double* entries = table.memptr();
+      L total{};
+      const auto copy_pair = [&](Index t, Index next_code) LATENTTS_KERNEL {
+        const double* first = entries + codes[t] * (n + 1);
+        const double* second = entries + next_code * (n + 1);
+        total = total + L{{first[n], second[n]}};
         LATENTTS_UNROLL
-        for (Index k = 0; k < n_states; ++k) out(t, k) = from[k * rows + code];
-      }
-      return total + other;
+        for (Index k = 0; k < n; ++k)
+          L{{first[k], second[k]}}.store(&out(t, k));
+      };
+      LATENTTS_UNROLL
+      for (Index t = 0; t + 1 < size; t += 2) copy_pair(t, codes[t + 1]);
+      if (size % 2 == 1) copy_pair(size - 1, 0);
+      return total.sum();
     });
   }
 
   const double* y_;
   std::shared_ptr<const DistinctCounts> counts_;
   arma::vec constant_;
-  arma::mat log_table_, scaled_table_;
-  arma::vec log_scale_;
-  arma::vec zeros_, ones_;
-  arma::vec rates_ = zeros_, log_rates_ = zeros_;
+  // A column for each distinct count: its densities, then the logarithm divided
+  // out of the scaled ones. `work_` is their transpose.
+  arma::mat work_, log_table_, scaled_table_;
+  arma::vec rates_, log_rates_;
 };
 
 }  // namespace latentts

@@ -16,6 +16,7 @@ class Chain {
  public:
   explicit Chain(Index states)
       : transition(states, states),
+        transposed(states, states),
         log_transition(states, states),
         log_initial(states),
         never_entered(states),
@@ -31,6 +32,7 @@ class Chain {
     const double* initial = values + n * n;
     std::copy(values, initial, transition.memptr());
     drop_unreachable_rows(initial);
+    transposed = transition.t();
     log_transition = arma::log(transition);
     for (Index k = 0; k < n; ++k) {
       log_initial[k] = std::log(initial[k]);
@@ -38,7 +40,7 @@ class Chain {
     }
   }
 
-  arma::mat transition;
+  arma::mat transition, transposed;
   arma::mat log_transition;
   arma::vec log_initial;
   // One for a state whose predicted probability is zero by structure, and so

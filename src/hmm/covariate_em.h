@@ -147,7 +147,7 @@ class CovariateEm final : public EmissionProblem {
     for (Index t = sequence.end(); t-- > sequence.begin + (mixture_ ? 0 : 1);) {
       for (Index i = 0; i < origins_; ++i) {
         const auto made = [&](Index j) {
-          return probs_.at(t, j) * (mixture_ ? 1 : kernels_.at(j * n_ + i, t));
+          return probs_.at(t, j) * (mixture_ ? 1 : kernels_.at(i * n_ + j, t));
         };
         double leaving = 0;
         for (Index j = 0; j < n_; ++j) leaving += made(j);

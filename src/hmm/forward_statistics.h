@@ -25,7 +25,7 @@ struct RunningFilter {
   }
 
   // From a prediction to the filter; returns the log density.
-  template <bool Fixed>
+  template <bool Fixed, Index W = 2>
   LATENTTS_INLINE double observe(Index n, const double* log_density) {
     double top = -kInfinity;
     repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
@@ -33,9 +33,15 @@ struct RunningFilter {
     });
     if (top == -kInfinity) return top;
     double total = 0;
-    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-      power[k] -= top;
-      total += probs[k] = power[k] > -700 ? scale[k] * std::exp(power[k]) : 0;
+    repeat<Fixed>(0, (n + W - 1) / W, [&](Index b) LATENTTS_KERNEL {
+      auto factor = Lanes<W>::each([&](Index i) LATENTTS_KERNEL {
+        return b * W + i < n ? power[b * W + i] -= top : 0;
+      });
+      exp_nonpositive<1>(&factor);
+      repeat<Fixed>(b * W, std::min(b * W + W, n),
+                    [&](Index k) LATENTTS_KERNEL {
+                      total += probs[k] = scale[k] * factor.v[k % W];
+                    });
     });
     const double inverse = 1 / total;
     repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
@@ -45,7 +51,7 @@ struct RunningFilter {
     return top + std::log(total);
   }
 
-  // From the filter to a prediction. Column j of `kernel` becomes the law of
+  // From the filter to a prediction. Row j of `kernel` becomes the law of
   // the state now, given that the next is j.
   template <bool Fixed>
   LATENTTS_INLINE void predict(Index n, const double* transition,
@@ -53,17 +59,17 @@ struct RunningFilter {
     double next_scale[Fixed ? 4 : kMaxStates],
         next_power[Fixed ? 4 : kMaxStates];
     repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
-      double* column = kernel + j * n;
+      double* row = kernel + j;
       double total = 0;
       repeat<Fixed>(0, n, [&](Index i) LATENTTS_KERNEL {
-        total += column[i] = probs[i] * transition[j * n + i];
+        total += row[i * n] = probs[i] * transition[j * n + i];
       });
       const bool safe = total >= kSafeProbability;
       next_scale[j] = safe ? total : 1;
-      next_power[j] = safe ? 0 : predict_in_logs(transition + j * n, column);
+      next_power[j] = safe ? 0 : predict_in_logs(transition + j * n, row);
       const double inverse = 1 / next_scale[j];
       repeat<Fixed>(0, n,
-                    [&](Index i) LATENTTS_KERNEL { column[i] *= inverse; });
+                    [&](Index i) LATENTTS_KERNEL { row[i * n] *= inverse; });
     });
     repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
       scale[j] = next_scale[j];
@@ -74,14 +80,14 @@ struct RunningFilter {
   arma::vec probs, scale, power;
 
  private:
-  double predict_in_logs(const double* into, double* column) const {
+  double predict_in_logs(const double* into, double* row) const {
     const Index n = probs.n_elem;
     for (Index i = 0; i < n; ++i) {
-      column[i] = std::log(scale[i]) + power[i] + std::log(into[i]);
+      row[i * n] = std::log(scale[i]) + power[i] + std::log(into[i]);
     }
-    const double total = log_sum_exp(n, [&](Index i) { return column[i]; });
+    const double total = log_sum_exp(n, [&](Index i) { return row[i * n]; });
     for (Index i = 0; i < n; ++i) {
-      column[i] = total == -kInfinity ? 0 : std::exp(column[i] - total);
+      row[i * n] = total == -kInfinity ? 0 : std::exp(row[i * n] - total);
     }
     return total;
   }
@@ -181,18 +187,18 @@ class ForwardStatistics {
         repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
           before[i] = L::load(kept + i * rows + at);
         });
-        multiply_lanes<Fixed>({kernel, n, n, 1}, before, after);
+        multiply_lanes<Fixed>(kernel, n, before, after);
         repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
           (after[j] * L::all(keep)).store(kept + j * rows + at);
         });
       }
       repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
         repeat<kFixed>(0, n, [&](Index i) LATENTTS_KERNEL {
-          kept[j * rows + n + j * n + i] += weight * kernel[j * n + i];
+          kept[j * rows + n + j * n + i] += weight * kernel[i * n + j];
         });
       });
     }
-    const double loglik = filter.observe<kFixed>(n, log_density_.memptr());
+    const double loglik = filter.observe<kFixed, W>(n, log_density_.memptr());
     repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
       // A state that can't have produced y may have infinite terms.
       if (filter.power[j] == -kInfinity) return;

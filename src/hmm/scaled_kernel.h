@@ -10,140 +10,153 @@
 
 namespace latentts {
 
-// Arrays marked "interleaved" hold one entry for each lane in turn.
+// The passes go a window of times at once, so that what they trade with the
+// emission stays in the first cache. Arrays marked "interleaved" hold one entry
+// for each lane in turn.
 struct LaneWorkspace {
   LaneWorkspace(Index states, Index longest)
-      : stride(padded_rows(longest)),
-        blocks(stride * states, kMaxLanes, arma::fill::zeros),
-        history(2 * states * kMaxLanes * longest),
+      : blocks(kStride * states * kMaxLanes),
+        history((2 * states * longest + 3) * kMaxLanes),
+        carried(states * kMaxLanes),
         edge(states * kMaxLanes),
-        jumps(states * states * kMaxLanes) {}
+        jumps(round_up_to_lanes(states) * round_up_to_lanes(states) *
+              kMaxLanes) {}
 
-  Index stride;
-  // A column for each lane's block: densities in, smoothed probabilities out.
-  arma::mat blocks;
-  // Interleaved, for each time and state: the filter, then the density over
-  // the normaliser, which going back is multiplied by the backward variable.
-  arma::vec history;
-  // Interleaved: the first prediction going forward, or the last backward
-  // variable going back.
-  arma::vec edge;
+  static constexpr Index kWindow = 128;
+  static constexpr Index kStride = padded_rows(kWindow);
+
+  // A column for each state and lane: densities in, smoothed probabilities out.
+  AlignedDoubles blocks;
+  // Interleaved, for each time: the forward variables; then the scaled
+  // densities, which going back are multiplied by the backward variables.
+  AlignedDoubles history;
+  // Interleaved: the prediction or backward variable for the next window.
+  AlignedDoubles carried;
+  // Interleaved: the backward variable at each lane's last time.
+  AlignedDoubles edge;
   // Interleaved: expected jumps, still to be multiplied by the transitions.
-  arma::vec jumps;
+  AlignedDoubles jumps;
 
-  std::array<double*, kMaxLanes> block{};
   std::array<Index, kMaxLanes> length{};
-  std::array<double, kMaxLanes> loglik{};
-  // Whether scaling kept every state; if not, the lane's results are void.
-  std::array<bool, kMaxLanes> exact{};
+  // The likelihood so far is mass * 2^exponent.
+  std::array<double, kMaxLanes> mass{}, exponent{};
+  // The smallest prediction so far. If that is unsafe, scaling may have lost a
+  // state, and the lane's results are void.
+  std::array<double, kMaxLanes> least{};
 };
 
 // `Fixed` is the number of states, or zero if known only at run time. Shorter
-// lanes must be padded to `steps` with densities of one.
+// lanes must be padded with densities of one. Each step is scaled by a power of
+// two from the step before, which is exact and needs no division.
 template <Index W, Index Fixed>
-LATENTTS_INLINE void scaled_forward(const Chain& chain, Index steps,
+LATENTTS_INLINE void scaled_forward(const Chain& chain, Span window,
                                     LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : chain.states();
-  const Index stride = work.stride;
-  const std::array<double*, kMaxLanes> block = work.block;
-  const double* transition = chain.transition.memptr();
-  const double* never_entered = chain.never_entered.memptr();
+  constexpr Index kStride = LaneWorkspace::kStride;
+  const double* blocks = work.blocks.data();
+  const LaneConstants<W, Fixed * Fixed> transposed(chain.transposed.memptr());
+  const LaneConstants<W, Fixed> never_entered(chain.never_entered.memptr());
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
-  L predicted[kCapacity], density[kCapacity], joint[kCapacity];
+  L predicted[kCapacity], joint[kCapacity];
   LATENTTS_UNROLL
-  for (Index k = 0; k < n; ++k) predicted[k] = L::load(&work.edge[k * W]);
-  L least = L::all(1);
-  LogProduct<W> likelihood;
-  double* now = work.history.memptr();
-  for (Index t = 0; t < steps; ++t, now += 2 * n * W) {
-    L total = L::all(0);
+  for (Index k = 0; k < n; ++k) predicted[k] = L::load(&work.carried[k * W]);
+  L mass = L::load(work.mass.data());
+  L least = L::load(work.least.data());
+  ExponentSum<W> exponents;
+  double* now = &work.history[2 * n * W * window.begin];
+  for (Index t = 0; t < window.size; ++t, now += 2 * n * W) {
+    const L scale = exponents.take_from(mass);
     LATENTTS_UNROLL
     for (Index k = 0; k < n; ++k) {
-      density[k] = L::gather(block.data(), k * stride + t);
-      joint[k] = predicted[k] * density[k];
-      total = k == 0 ? joint[k] : total + joint[k];
+      const L density =
+          L::gather(blocks + k * W * kStride + t, kStride) * scale;
+      joint[k] = predicted[k] * density;
+      mass = k == 0 ? joint[k] : mass + joint[k];
+      joint[k].store(now + k * W);
+      density.store(now + (n + k) * W);
     }
-    const L inverse = L::all(1) / total;
-    likelihood.multiply(total);
-    // Normalising last lets the division run beside the matrix product.
-    multiply_lanes<Fixed>({transition, n, n, 1}, joint, predicted);
+    multiply_lanes<Fixed>(transposed.data(), n, joint, predicted);
+    L lowest = mass;
     LATENTTS_UNROLL
-    for (Index j = 0; j < n; ++j) {
-      predicted[j] = predicted[j] * inverse;
-      total = smaller(predicted[j] + L::all(never_entered[j]), total);
-      (joint[j] * inverse).store(now + 2 * j * W);
-      (density[j] * inverse).store(now + (2 * j + 1) * W);
+    for (Index k = 0; k < n; ++k) {
+      lowest = smaller(predicted[k] + L::all(never_entered.data()[k]), lowest);
     }
-    least = smaller(total, least);
+    least = smaller(lowest, least);
   }
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) predicted[k].store(&work.carried[k * W]);
+  mass.store(work.mass.data());
+  least.store(work.least.data());
   for (Index lane = 0; lane < W; ++lane) {
-    work.loglik[lane] = likelihood.log(lane);
-    work.exact[lane] = least.v[lane] >= kSafeProbability;
+    work.exponent[lane] += exponents.total(lane);
   }
 }
 
+// A lane's backward variable stays at zero, and so counts nothing, until its
+// own last time.
 template <Index W, Index Fixed>
-LATENTTS_INLINE void scaled_backward(const Chain& chain, Index steps,
+LATENTTS_INLINE void scaled_backward(const Chain& chain, Span window,
                                      LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : chain.states();
-  const Index stride = work.stride;
-  const std::array<double*, kMaxLanes> block = work.block;
-  const double* transition = chain.transition.memptr();
-  double* history = work.history.memptr();
-  double* jumps = work.jumps.memptr();
-  std::fill(jumps, jumps + n * n * W, 0.0);
+  constexpr Index kStride = LaneWorkspace::kStride;
+  double* blocks = work.blocks.data();
+  const LaneConstants<W, Fixed * Fixed> transition(chain.transition.memptr());
+  double* history = work.history.data();
   const Index shortest =
       *std::min_element(work.length.begin(), work.length.begin() + W);
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
   L backward[kCapacity], ratio[kCapacity];
-  // A lane stays at zero, and so counts nothing, until its own last time.
   LATENTTS_UNROLL
-  for (Index k = 0; k < n; ++k) backward[k] = L::all(0);
+  for (Index k = 0; k < n; ++k) backward[k] = L::load(&work.carried[k * W]);
   // Jumps are added up for this many times at once, while those are in cache.
-  constexpr Index kRun = 32;
-  for (Index t = steps; t-- > 0;) {
-    if (t + 1 >= shortest) {
-      double ends_here[W];
-      for (Index lane = 0; lane < W; ++lane) {
-        ends_here[lane] = work.length[lane] == t + 1 ? 1 : 0;
+  constexpr Index kRun = Fixed != 0 ? 32 : 16;
+  for (Index end = window.end(), begin = 0; end > window.begin; end = begin) {
+    begin = end - std::min(kRun, end - window.begin);
+    for (Index t = end; t-- > begin;) {
+      if (t + 1 >= shortest) {
+        double ends_here[W];
+        for (Index lane = 0; lane < W; ++lane) {
+          ends_here[lane] = work.length[lane] == t + 1 ? 1 : 0;
+        }
+        LATENTTS_UNROLL
+        for (Index k = 0; k < n; ++k) {
+          backward[k] = multiply_add(L::load(ends_here),
+                                     L::load(&work.edge[k * W]), backward[k]);
+        }
       }
+      double* now = history + 2 * n * W * t;
       LATENTTS_UNROLL
       for (Index k = 0; k < n; ++k) {
-        backward[k] = multiply_add(L::load(ends_here),
-                                   L::load(&work.edge[k * W]), backward[k]);
+        (L::load(now + k * W) * backward[k])
+            .scatter(blocks + k * W * kStride + (t - window.begin), kStride);
+        ratio[k] = L::load(now + (n + k) * W) * backward[k];
+        ratio[k].store(now + (n + k) * W);
       }
+      multiply_lanes<Fixed>(transition.data(), n, ratio, backward);
     }
-    double* now = history + 2 * n * W * t;
-    LATENTTS_UNROLL
-    for (Index k = 0; k < n; ++k) {
-      (L::load(now + 2 * k * W) * backward[k])
-          .scatter(block.data(), k * stride + t);
-      ratio[k] = L::load(now + (2 * k + 1) * W) * backward[k];
-      ratio[k].store(now + (2 * k + 1) * W);
-    }
-    if (t == 0) break;
-    multiply_lanes<Fixed>({transition, n, 1, n}, ratio, backward);
-    if (t % kRun == 1) {
-      add_outer_products<W, Fixed>(now - 2 * n * W, now + W, n,
-                                   std::min(kRun, steps - t), jumps);
-    }
+    const Index first = std::max<Index>(begin, 1);
+    add_outer_products<W, Fixed>(history + 2 * n * W * (first - 1),
+                                 history + n * W * (2 * first + 1), n,
+                                 end - first, work.jumps.data());
   }
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) backward[k].store(&work.carried[k * W]);
 }
 
 enum class Direction { kForward, kBackward };
 
 template <Direction Way>
-void scaled_pass(const Chain& chain, Index steps, LaneWorkspace& work) {
+void scaled_pass(const Chain& chain, Span window, LaneWorkspace& work) {
   [[maybe_unused]] const FlushSubnormals flush;
   with_small_count(chain.states(), [&](auto fixed) {
     constexpr Index kFixed = decltype(fixed)::value;
     with_lanes([&](auto width) LATENTTS_KERNEL {
       if constexpr (Way == Direction::kForward) {
-        scaled_forward<width, kFixed>(chain, steps, work);
+        scaled_forward<width, kFixed>(chain, window, work);
       } else {
-        scaled_backward<width, kFixed>(chain, steps, work);
+        scaled_backward<width, kFixed>(chain, window, work);
       }
     });
   });

@@ -2,6 +2,8 @@
 #ifndef LATENTTS_HMM_STRETCH_SOLVER_H
 #define LATENTTS_HMM_STRETCH_SOLVER_H
 
+#include <optional>
+
 #include "emission/emission.h"
 #include "hmm/log_kernel.h"
 #include "hmm/scaled_kernel.h"
@@ -32,7 +34,7 @@ class StretchSolver {
   StretchSolver(Index states, Index longest)
       : n_(states),
         lanes_(states, longest),
-        log_kernel_(states, longest),
+        longest_(longest),
         filtered_(states),
         ratio_(states),
         unwanted_jumps_(states * states, arma::fill::zeros) {}
@@ -42,35 +44,54 @@ class StretchSolver {
   void solve(const Chain& chain, const Emission& emission, Pass pass,
              Stretch* stretches, Index count, Block probs = {}) {
     width_ = lane_count();
-    const Index steps = load(emission, stretches, count);
-    scaled_pass<Direction::kForward>(chain, steps, lanes_);
-    for (Index lane = 0; lane < count; ++lane) {
-      if (lanes_.exact[lane]) close_forward(chain, pass, stretches[lane], lane);
-    }
-    if (pass == Pass::kSmooth) {
-      mirror_idle_lanes(count);
-      scaled_pass<Direction::kBackward>(chain, steps, lanes_);
+    const Index steps = open_lanes(stretches, count);
+    for (Index at = 0; at < steps; at += LaneWorkspace::kWindow) {
+      const Span window{at, std::min(LaneWorkspace::kWindow, steps - at)};
+      for (Index lane = 0; lane < count; ++lane) {
+        load(emission, stretches[lane], lane, window);
+      }
+      scaled_pass<Direction::kForward>(chain, window, lanes_);
     }
     for (Index lane = 0; lane < count; ++lane) {
       Stretch& stretch = stretches[lane];
-      if (lanes_.exact[lane]) {
-        stretch.loglik += lanes_.loglik[lane];
-        if (pass == Pass::kSmooth) collect_jumps(chain, stretch, lane);
-      } else if (!solve_in_logs(chain, emission, pass, stretch, lane)) {
+      if (!exact(lane)) {
+        solve_in_logs(chain, emission, pass, stretch, probs);
         continue;
       }
-      if (pass == Pass::kSmooth) collect_smoothed(emission, stretch, lane);
-      if (probs.data != nullptr) write_probs(pass, stretch.span, lane, probs);
+      close_forward(chain, pass, stretch, lane);
+      if (pass == Pass::kFilter && probs.data != nullptr) {
+        write_filtered(stretch.span, lane, probs);
+      }
+    }
+    if (pass == Pass::kSmooth) {
+      smooth(chain, emission, stretches, count, steps, probs);
     }
   }
 
  private:
   Block block(Index lane) {
-    return {lanes_.blocks.colptr(lane), lanes_.stride, n_};
+    return {&lanes_.blocks[lane * LaneWorkspace::kStride],
+            width_ * LaneWorkspace::kStride, n_};
   }
 
-  double filtered(Index lane, Index t, Index k) const {
-    return lanes_.history[2 * (t * n_ + k) * width_ + lane];
+  bool exact(Index lane) const {
+    return lanes_.least[lane] >= kSafeProbability;
+  }
+
+  // The times of a stretch that lie in a window counted from its start.
+  static Span clip(Span window, Span stretch) {
+    const Index begin = std::min(window.begin, stretch.size);
+    return {stretch.begin + begin, std::min(window.size, stretch.size - begin)};
+  }
+
+  // Sets `filtered_`, and returns the sum that it was divided by.
+  double read_filtered(Index lane, Index t) {
+    double mass = 0;
+    for (Index k = 0; k < n_; ++k) {
+      mass += filtered_[k] = lanes_.history[(2 * t * n_ + k) * width_ + lane];
+    }
+    for (Index k = 0; k < n_; ++k) filtered_[k] /= mass;
+    return mass;
   }
 
   double* jumps_of(const Stretch& stretch) {
@@ -79,46 +100,65 @@ class StretchSolver {
                : stretch.statistics + HmmStatistics{n_}.jumps();
   }
 
-  Index load(const Emission& emission, Stretch* stretches, Index count) {
+  // Returns the longest length. Idle lanes work on whatever they last held.
+  Index open_lanes(Stretch* stretches, Index count) {
     Index steps = 0;
-    for (Index lane = 0; lane < count; ++lane) {
-      steps = std::max(steps, stretches[lane].span.size);
-    }
+    lanes_.length.fill(stretches[0].span.size);
     for (Index lane = 0; lane < count; ++lane) {
       Stretch& stretch = stretches[lane];
-      const Block densities = block(lane);
-      stretch.loglik = emission.scaled_densities(stretch.span, densities);
-      for (Index k = 0; k < n_; ++k) {
-        std::fill(densities.column(k) + stretch.span.size,
-                  densities.column(k) + steps, 1.0);
-        lanes_.edge[k * width_ + lane] = std::exp(stretch.log_predicted[k]);
-      }
-      lanes_.block[lane] = densities.data;
+      stretch.loglik = 0;
+      steps = std::max(steps, stretch.span.size);
       lanes_.length[lane] = stretch.span.size;
+      for (Index k = 0; k < n_; ++k) {
+        lanes_.carried[k * width_ + lane] = std::exp(stretch.log_predicted[k]);
+      }
     }
-    mirror_idle_lanes(count);
+    lanes_.mass.fill(1);
+    lanes_.exponent.fill(0);
+    lanes_.least.fill(1);
     return steps;
   }
 
-  // Idle lanes repeat the first, so the kernels need no special case.
-  void mirror_idle_lanes(Index count) {
-    for (Index lane = count; lane < width_; ++lane) {
-      lanes_.block[lane] = lanes_.block[0];
-      lanes_.length[lane] = lanes_.length[0];
-      for (Index k = 0; k < n_; ++k) {
-        lanes_.edge[k * width_ + lane] = lanes_.edge[k * width_];
+  void load(const Emission& emission, Stretch& stretch, Index lane,
+            Span window) {
+    const Span span = clip(window, stretch.span);
+    const Block densities = block(lane);
+    if (span.size > 0) {
+      stretch.loglik += emission.scaled_densities(span, densities);
+    }
+    for (Index k = 0; span.size < window.size && k < n_; ++k) {
+      std::fill(densities.column(k) + span.size,
+                densities.column(k) + window.size, 1.0);
+    }
+  }
+
+  void smooth(const Chain& chain, const Emission& emission,
+              const Stretch* stretches, Index count, Index steps, Block probs) {
+    lanes_.carried.zeros();
+    lanes_.jumps.zeros();
+    for (Index i = (steps - 1) / LaneWorkspace::kWindow + 1; i-- > 0;) {
+      const Index at = i * LaneWorkspace::kWindow;
+      const Span window{at, std::min(LaneWorkspace::kWindow, steps - at)};
+      scaled_pass<Direction::kBackward>(chain, window, lanes_);
+      for (Index lane = 0; lane < count; ++lane) {
+        const Span span = clip(window, stretches[lane].span);
+        if (!exact(lane) || span.size == 0) continue;
+        collect_smoothed(emission, stretches[lane], span, block(lane), probs);
       }
+    }
+    for (Index lane = 0; lane < count; ++lane) {
+      if (exact(lane)) collect_jumps(chain, stretches[lane], lane);
     }
   }
 
   // The step across the stretch's end: its outgoing prediction, and the jump
   // and backward variable that the next stretch's smoothed law implies.
-  void close_forward(const Chain& chain, Pass pass, const Stretch& stretch,
+  void close_forward(const Chain& chain, Pass pass, Stretch& stretch,
                      Index lane) {
-    for (Index k = 0; k < n_; ++k) {
-      filtered_[k] = filtered(lane, stretch.span.size - 1, k);
-      lanes_.edge[k * width_ + lane] = 1;
-    }
+    stretch.loglik +=
+        std::log(lanes_.mass[lane]) + kLogTwo * lanes_.exponent[lane];
+    const double mass = read_filtered(lane, stretch.span.size - 1);
+    for (Index k = 0; k < n_; ++k) lanes_.edge[k * width_ + lane] = 1 / mass;
     const bool joined =
         pass == Pass::kSmooth && stretch.smoothed_next != nullptr;
     if (!joined && stretch.log_predicted_next == nullptr) return;
@@ -139,7 +179,7 @@ class StretchSolver {
         backward += term;
         jumps[j * n_ + i] += filtered_[i] * term;
       }
-      lanes_.edge[i * width_ + lane] = backward;
+      lanes_.edge[i * width_ + lane] = backward / mass;
     }
   }
 
@@ -147,63 +187,77 @@ class StretchSolver {
     double* jumps = jumps_of(stretch);
     for (Index j = 0; j < n_; ++j) {
       for (Index i = 0; i < n_; ++i) {
-        jumps[j * n_ + i] += chain.transition.at(i, j) *
-                             lanes_.jumps[(i * n_ + j) * width_ + lane];
+        jumps[j * n_ + i] +=
+            chain.transition.at(i, j) *
+            lanes_.jumps[(i * round_up_to_lanes(n_) + j) * width_ + lane];
       }
     }
   }
 
-  // Returns false if the data are impossible.
-  bool solve_in_logs(const Chain& chain, const Emission& emission, Pass pass,
-                     Stretch& stretch, Index lane) {
-    const Index steps = stretch.span.size;
-    emission.log_densities(stretch.span, block(lane));
-    std::copy_n(stretch.log_predicted, n_, log_kernel_.log_predicted.begin());
-    stretch.loglik = log_kernel_.forward(chain, block(lane), steps);
-    if (stretch.loglik == -kInfinity) return false;
+  void solve_in_logs(const Chain& chain, const Emission& emission, Pass pass,
+                     Stretch& stretch, Block probs) {
+    if (!log_kernel_) {
+      log_kernel_.emplace(n_, longest_);
+      log_block_.zeros(padded_rows(longest_), n_);
+    }
+    const Span span = stretch.span;
+    const Block whole = view(log_block_);
+    emission.log_densities(span, whole);
+    std::copy_n(stretch.log_predicted, n_, log_kernel_->log_predicted.begin());
+    stretch.loglik = log_kernel_->forward(chain, whole, span.size);
+    if (stretch.loglik == -kInfinity) return;
     if (stretch.log_predicted_next != nullptr) {
-      std::copy_n(log_kernel_.log_predicted.colptr(steps), n_,
+      std::copy_n(log_kernel_->log_predicted.colptr(span.size), n_,
                   stretch.log_predicted_next);
     }
     if (pass == Pass::kSmooth) {
-      log_kernel_.backward(chain, steps, stretch.smoothed_next, block(lane),
-                           jumps_of(stretch));
+      log_kernel_->backward(chain, span.size, stretch.smoothed_next, whole,
+                            jumps_of(stretch));
+      collect_smoothed(emission, stretch, span, whole, probs);
+      return;
     }
-    return true;
+    for (Index k = 0; k < probs.columns; ++k) {
+      for (Index t = 0; t < span.size; ++t) {
+        probs(span.begin + t, k) =
+            std::min(std::exp(log_kernel_->log_filtered.at(k, t)), 1.0);
+      }
+    }
   }
 
+  // `smoothed` holds the probabilities of `span`, a part of the stretch.
   void collect_smoothed(const Emission& emission, const Stretch& stretch,
-                        Index lane) {
-    const Block smoothed = block(lane);
-    if (stretch.smoothed_first != nullptr) {
+                        Span span, Block smoothed, Block probs) const {
+    const bool first = span.begin == stretch.span.begin;
+    if (first && stretch.smoothed_first != nullptr) {
       for (Index k = 0; k < n_; ++k) stretch.smoothed_first[k] = smoothed(0, k);
     }
+    for (Index k = 0; k < probs.columns; ++k) {
+      for (Index t = 0; t < span.size; ++t) {
+        probs(span.begin + t, k) = std::min(smoothed(t, k), 1.0);
+      }
+    }
     if (stretch.statistics == nullptr) return;
-    if (stretch.opens_sequence) {
+    if (first && stretch.opens_sequence) {
       for (Index k = 0; k < n_; ++k) stretch.statistics[k] += smoothed(0, k);
     }
-    emission.add_statistics(stretch.span, smoothed,
+    emission.add_statistics(span, smoothed,
                             stretch.statistics + HmmStatistics{n_}.emission());
   }
 
-  void write_probs(Pass pass, Span span, Index lane, Block probs) {
-    const Block smoothed = block(lane);
-    for (Index k = 0; k < n_; ++k) {
-      double* to = probs.column(k) + span.begin;
-      for (Index t = 0; t < span.size; ++t) {
-        const double value = pass == Pass::kSmooth ? smoothed(t, k)
-                             : lanes_.exact[lane]
-                                 ? filtered(lane, t, k)
-                                 : std::exp(log_kernel_.log_filtered.at(k, t));
-        to[t] = std::min(value, 1.0);
-      }
+  void write_filtered(Span span, Index lane, Block probs) {
+    for (Index t = 0; t < span.size; ++t) {
+      read_filtered(lane, t);
+      for (Index k = 0; k < n_; ++k) probs(span.begin + t, k) = filtered_[k];
     }
   }
 
   Index n_;
   Index width_ = 0;
   LaneWorkspace lanes_;
-  LogKernel log_kernel_;
+  Index longest_;
+  // Made when first needed.
+  std::optional<LogKernel> log_kernel_;
+  arma::mat log_block_;
   arma::vec filtered_, ratio_, unwanted_jumps_;
 };
 

@@ -25,7 +25,8 @@ void for_each_window(Span span, const Visit& visit) {
 class Viterbi {
  public:
   explicit Viterbi(Index states)
-      : log_density_(padded_rows(kWindow), states),
+      : log_density_(padded_rows(kWindow), round_up_to_lanes(states),
+                     arma::fill::zeros),
         moves_(round_up_to_lanes(states), states),
         score_(moves_.n_rows) {
     moves_.fill(-kInfinity);
@@ -36,15 +37,16 @@ class Viterbi {
   bool decode(const Chain& chain, const Emission& emission, Span sequence,
               int* path) {
     const Index n = chain.states();
-    origin_.resize(
-        std::max<Index>(origin_.size(), sequence.size * n + kMaxLanes));
+    const Index words = words_for(n);
+    origin_.resize(std::max<Index>(origin_.size(), sequence.size * words));
     for (Index i = 0; i < n; ++i) {
       for (Index j = 0; j < n; ++j)
         moves_.at(j, i) = chain.log_transition.at(i, j);
     }
     score_.fill(-kInfinity);
     for_each_window(sequence, [&](Span window) {
-      emission.log_densities(window, view(log_density_));
+      emission.log_densities(window,
+                             {log_density_.memptr(), log_density_.n_rows, n});
       const Index offset = window.begin - sequence.begin;
       for (Index k = 0; offset == 0 && k < n; ++k) {
         score_[k] = chain.log_initial[k] + log_density_.at(0, k);
@@ -53,65 +55,105 @@ class Viterbi {
         constexpr Index kFixed = decltype(fixed)::value;
         with_lanes([&](auto width) LATENTTS_KERNEL {
           advance<width, kFixed>(offset == 0 ? 1 : 0, window.size,
-                                 origin_.data() + offset * n);
+                                 origin_.data() + offset * words);
         });
       });
     });
     Index state = score_.index_max();
     if (!std::isfinite(score_[state])) return false;
-    for (Index t = sequence.size; t-- > 0;) {
-      path[sequence.begin + t] = static_cast<int>(state);
-      if (t > 0) state = origin_[t * n + state];
+    const auto trace_back = [&](const auto& word_of) {
+      for (Index t = sequence.size; t-- > 0;) {
+        path[sequence.begin + t] = static_cast<int>(state);
+        state = static_cast<std::uint16_t>(word_of(t) >>
+                                           (state % kPerWord * kBits));
+      }
+    };
+    // With one word for each time, no load waits for the last.
+    if (words == 1) {
+      trace_back([&](Index t) { return origin_[t]; });
+    } else {
+      trace_back(
+          [&](Index t) { return origin_[t * words + state / kPerWord]; });
     }
     return true;
   }
 
  private:
-  // Each lane is a state to move to. Spare lanes score minus infinity, and the
-  // next time overwrites their origins.
+  // Origins are packed into words.
+  static constexpr Index kBits = 16;
+  static constexpr Index kPerWord = 4;
+  static constexpr Index words_for(Index n) {
+    return (n + kPerWord - 1) / kPerWord;
+  }
+
+  // For each lane, the best score so far and the state that it came from.
+  template <Index W>
+  struct Best {
+    Lanes<W> score;
+    typename Lanes<W>::Bits source;
+
+    LATENTTS_INLINE Best against(const Best& later) const {
+      const Lanes<W> higher = larger(later.score, score);
+      return {higher, higher.v > score.v ? later.source : source};
+    }
+    LATENTTS_INLINE std::uint64_t packed_sources() const {
+      if constexpr (W == 2) {
+        return source[0] | source[1] << kBits;
+      } else {
+        using Half = typename Lanes<2>::Bits;
+        const auto all = source
+                         << decltype(source){0, kBits, 2 * kBits, 3 * kBits};
+        const Half half = Half{all[0], all[1]} | Half{all[2], all[3]};
+        return (half | Half{half[1], half[0]})[0];
+      }
+    }
+  };
+
+  // Each lane is a state to move to. Spare lanes score minus infinity.
   template <Index W, Index Fixed>
-  LATENTTS_INLINE void advance(Index from, Index to, std::uint16_t* origin) {
+  LATENTTS_INLINE void advance(Index begin, Index end, std::uint64_t* origin) {
     using L = Lanes<W>;
     const Index n = Fixed != 0 ? Fixed : moves_.n_cols;
     const Index vectors = (n + W - 1) / W;
     const double* moves = moves_.memptr();
     constexpr Index kVectors = ((Fixed != 0 ? Fixed : kMaxStates) + W - 1) / W;
-    const double* columns[kVectors * W];
-    for (Index j = 0; j < vectors * W; ++j) {
-      columns[j] = log_density_.colptr(std::min(j, n - 1));
-    }
+    const double* densities = log_density_.memptr();
+    constexpr Index kStride = padded_rows(kWindow);
     L score[kVectors], next[kVectors];
     LATENTTS_UNROLL
     for (Index b = 0; b < vectors; ++b) score[b] = L::load(&score_[b * W]);
-    for (Index t = from; t < to; ++t) {
-      // Scores stay near zero, so an outlier blurs no later comparison.
-      double top = std::numeric_limits<double>::lowest();
+    for (Index t = begin; t < end; ++t) {
+      L from[Fixed != 0 ? Fixed : kMaxStates];
       LATENTTS_UNROLL
-      for (Index i = 0; i < n; ++i)
-        top = std::max(top, double{score[i / W].v[i % W]});
-      if (std::abs(top) > kDrift) {
+      for (Index i = 0; i < n; ++i) from[i] = score[i / W].all_from(i % W);
+      // Scores stay near zero, so an outlier blurs no later comparison.
+      L top = from[0];
+      LATENTTS_UNROLL
+      for (Index i = 1; i < n; ++i) top = larger(from[i], top);
+      if (std::abs(top.v[0]) > kDrift && top.v[0] > -kInfinity) {
         LATENTTS_UNROLL
-        for (Index b = 0; b < vectors; ++b) score[b] = score[b] - L::all(top);
+        for (Index i = 0; i < n; ++i) from[i] = from[i] - top;
       }
       LATENTTS_UNROLL
       for (Index b = 0; b < vectors; ++b) {
-        L best = L::all(score[0].v[0]) + L::load(moves + b * W);
-        typename L::Bits source{};
+        const auto move = [&](Index i) LATENTTS_KERNEL {
+          return Best<W>{
+              from[i] + L::load(moves + i * round_up_to_lanes(n) + b * W),
+              typename L::Bits{} + std::uint64_t{i}};
+        };
+        // Taken in pairs, the comparisons make a shorter chain.
+        Best<W> best = n > 1 ? move(0).against(move(1)) : move(0);
         LATENTTS_UNROLL
-        for (Index i = 1; i < n; ++i) {
-          const L candidate = L::all(score[i / W].v[i % W]) +
-                              L::load(moves + i * round_up_to_lanes(n) + b * W);
-          const L better = larger(candidate, best);
-          source = better.v > best.v ? typename L::Bits{} + std::uint64_t{i}
-                                     : source;
-          best = better;
+        for (Index i = 2; i + 1 < n; i += 2) {
+          best = best.against(move(i).against(move(i + 1)));
         }
-        LATENTTS_UNROLL
-        for (Index lane = 0; lane < W; ++lane) {
-          origin[t * n + b * W + lane] =
-              static_cast<std::uint16_t>(source[lane]);
-        }
-        next[b] = best + L::gather(columns + b * W, t);
+        if (n > 1 && n % 2 == 1) best = best.against(move(n - 1));
+        std::uint64_t& word = origin[t * words_for(n) + b * W / kPerWord];
+        word = b * W % kPerWord == 0
+                   ? best.packed_sources()
+                   : word | best.packed_sources() << (W % kPerWord * kBits);
+        next[b] =
+            best.score + L::gather(densities + b * W * kStride + t, kStride);
       }
       LATENTTS_UNROLL
       for (Index b = 0; b < vectors; ++b) score[b] = next[b];
@@ -127,7 +169,7 @@ class Viterbi {
   arma::mat moves_;
   arma::vec score_;
   // For each time and state, the best state before it.
-  std::vector<std::uint16_t> origin_;
+  std::vector<std::uint64_t> origin_;
 };
 
 }  // namespace latentts
