@@ -61,7 +61,7 @@ check_initial_mean <- function(x, size) {
 #' @noRd
 check_initial_cov <- function(x, size) {
   diffuse <- FALSE
-  if (is.numeric(x) && length(x) == size^2) {
+  if (is.numeric(x) && length(x) == size^2 && !all(is.finite(x))) {
     diffuse <- x %in% Inf & diag(size) == 1
     x[diffuse] <- 0
   }

@@ -106,10 +106,8 @@ lgssm_kind <- function() {
     },
     show = show_lgssm,
     validate = function(model) {
-      fields <- lapply(
-        c(lgssm_fields, "fixed", lgssm_drives), function(name) model[[name]]
-      )
-      do.call(lgssm_model, fields, quote = TRUE)
+      fields <- unclass(model)[c(lgssm_fields, "fixed", lgssm_drives)]
+      do.call(lgssm_model, `names<-`(fields, NULL), quote = TRUE)
     },
     parameters = lgssm_parameters,
     with_parameters = function(model, parameters) {
@@ -120,9 +118,11 @@ lgssm_kind <- function() {
     },
     movable = lgssm_movable,
     df = function(model, free) {
-      twins <- function(mask) if (is.matrix(mask)) sum(mask[upper.tri(mask)])
-      sum(unlist(free, use.names = FALSE)) -
-        sum(unlist(lapply(free[lgssm_covariances], twins), use.names = FALSE))
+      count <- sum(unlist(free, use.names = FALSE))
+      for (mask in free[lgssm_covariances]) {
+        if (is.matrix(mask)) count <- count - sum(mask[upper.tri(mask)])
+      }
+      count
     },
     check_data = check_lgssm_data,
     degeneracy = function(series) {
@@ -174,10 +174,9 @@ equation_maps <- function(map, present) {
 #' @param model An `lgssm_model`.
 #' @noRd
 lgssm_parameters <- function(model) {
-  lapply(
-    unclass(model)[lgssm_names(model)],
-    function(x) if (varies(x)) numeric() else x
-  )
+  parameters <- unclass(model)[lgssm_names(model)]
+  parameters[lengths(lapply(parameters, dim)) == 3] <- list(numeric())
+  parameters
 }
 
 #' Masks of what a fit could estimate
@@ -190,13 +189,14 @@ lgssm_movable <- function(model, fixed = NULL) {
   free$initial_mean[diffuse] <- FALSE
   free$initial_cov[diffuse, ] <- FALSE
   for (held in list(model[["fixed"]], fixed)) {
+    if (is.null(held)) next
     if (is.character(held) && "initial" %in% held) {
       held <- c(setdiff(held, "initial"), "initial_mean", "initial_cov")
     }
     free <- hold(free, held)
   }
   for (name in lgssm_covariances) {
-    if (is.matrix(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
+    if (!all(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
   }
   free
 }

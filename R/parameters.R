@@ -81,7 +81,7 @@ free_parameters <- function(model, fixed = NULL) {
 #' @inheritParams free_parameters
 #' @noRd
 hold <- function(free, fixed) {
-  if (!is.null(fixed)) fixed <- check_fixed(fixed, names(free))
+  fixed <- check_fixed(fixed, names(free))
   for (i in seq_along(fixed)) {
     name <- names(fixed)[i]
     if (length(free[[name]]) == 0) next

@@ -22,6 +22,7 @@ read_sequence <- function(y, label) {
 read_frame <- function(y, label) {
   columns <- lapply(y, function(column) as_time(column) %||% column)
   is_time <- vapply(columns, inherits, NA, what = time_classes)
+  if (any(is_time)) columns <- without_blank_tail(columns)
   if (sum(is_time) > 1 || all(is_time)) {
     abort(
       label, " must have numeric columns and at most one of dates, but has ",
@@ -44,6 +45,15 @@ read_frame <- function(y, label) {
   )
 }
 
+#' Drop last rows that have neither a time nor a value, as spreadsheets leave
+#' @param columns List of a data frame's columns.
+#' @noRd
+without_blank_tail <- function(columns) {
+  filled <- lapply(columns, function(x) rowSums(!is.na(cbind(x))) > 0)
+  last <- max(which(Reduce(`|`, filled)), 1)
+  lapply(columns, utils::head, last)
+}
+
 read_numbers <- function(y, label) {
   if (is.factor(y) || is.character(y)) refuse_text(y, label)
   if (inherits(y, "integer64")) need_package("bit64", label)
@@ -62,32 +72,6 @@ read_numbers <- function(y, label) {
   dim(values) <- c(NROW(y), NCOL(y))
   if (is.matrix(y)) colnames(values) <- colnames(y)
   values
-}
-
-#' Say why text isn't numbers, from its first entry that isn't one
-#' @param y Character vector, character matrix or factor.
-#' @param label String: how messages name it.
-#' @noRd
-refuse_text <- function(y, label) {
-  text <- trimws(iconv(as.character(y), to = "UTF-8", sub = "byte"))
-  numeral <- "^[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?$"
-  at <- which(!is.na(text) & !grepl(numeral, text))[1]
-  what <- paste0(
-    label, " must be numeric, but is ",
-    if (is.factor(y)) "a factor" else "text (character)"
-  )
-  if (is.na(at)) {
-    abort(what, ". Convert it with `as.numeric(as.character(y))`.")
-  }
-  mend <- if (grepl("^[-+]?[0-9][0-9.,' ]*$", text[at])) {
-    paste(
-      "For a decimal comma, read the file with `dec = \",\"`;",
-      "remove any thousands separators."
-    )
-  } else {
-    "If that marks a missing value, name it in `na.strings` when reading."
-  }
-  abort(what, ", with ", describe(text[at]), " at position ", at, ". ", mend)
 }
 
 #' @param package String.

@@ -1,23 +1,5 @@
 time_classes <- c("Date", "POSIXct", "yearmon", "yearqtr")
 
-#' A data frame's column as times, or NULL if it isn't one to convert
-#' @param column Vector.
-#' @noRd
-as_time <- function(column) {
-  if (inherits(column, "POSIXlt")) {
-    return(as.POSIXct(column))
-  }
-  if (!is.character(column) && !is.factor(column)) {
-    return(NULL)
-  }
-  text <- as.character(column)
-  iso_date <- "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
-  if (!all(is.na(text)) &&
-    all(is.na(text) | grepl(iso_date, text, useBytes = TRUE))) {
-    as.Date(text, format = "%Y-%m-%d")
-  }
-}
-
 #' The order that sorts rows by time, with a warning if that moves any
 #' @param time Vector of dates or date-times.
 #' @param label String: how messages name the sequence.

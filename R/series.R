@@ -17,7 +17,9 @@
 #' @section Time:
 #' The index of a `ts`, `zoo` or `xts` series reaches residuals, fitted values,
 #' simulations and plots. So does one column of a data frame that holds dates,
-#' date-times, or text such as `"2024-01-31"`.
+#' date-times, or text that starts with the year, such as `"2024-01-31"` or
+#' `"2024/1/31 09:30"` (read as UTC). Other spellings can be ambiguous: convert
+#' them with [as.Date()]. Last rows with neither a time nor a value are dropped.
 #'
 #' Models count time in rows. Rows out of order are sorted, with a warning, and
 #' results come in time order. Repeated or unevenly spaced times get a warning
@@ -50,10 +52,20 @@ prepare_series <- function(y) {
   if (inherits(y, "data_source")) {
     abort("This needs the data in memory. Pass one part of the source as `y`.")
   }
-  several <- is.list(y) && (!is.object(y) || inherits(y, "list"))
-  if (!several) y <- list(y)
+  if (is.list(y) && (!is.object(y) || inherits(y, "list"))) {
+    return(stack_sequences(y))
+  }
+  part <- read_sequence(y, "`y`")
+  shape <- dim(part$values)
+  check_cells(shape[1], shape[2], "columns")
+  scan_series(new_series(part$values, shape[1], list(part$index)))
+}
+
+#' @param y Plain list of sequences.
+#' @noRd
+stack_sequences <- function(y) {
   if (length(y) == 0) abort("`y` is an empty list. Give at least one sequence.")
-  labels <- if (several) paste0("`y[[", seq_along(y), "]]`") else "`y`"
+  labels <- paste0("`y[[", seq_along(y), "]]`")
   parts <- Map(read_sequence, y, labels, USE.NAMES = FALSE)
   values <- lapply(parts, `[[`, "values")
   shapes <- vapply(values, dim, integer(2))

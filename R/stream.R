@@ -12,7 +12,8 @@
 #' average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
 #' the model invalid is skipped, and counted. The initial law is held, as one
 #' pass says little about it. With every parameter `fixed`, a stream is a live
-#' filter.
+#' filter. Once the weights are small, the M-step comes only every 2 to 32
+#' times, so that the statistics move by under 2% in between.
 #'
 #' A model with a discrete state has these safeguards too:
 #' * A state keeps its parameters until it holds a few observations' weight, and
@@ -20,7 +21,6 @@
 #' * A continuous family doesn't learn from a value repeated over ten times in a
 #'   row, on which it would collapse, and its `sd` stays above a millionth of
 #'   the start's least.
-#' * Once the weights are small, the M-step comes only every 2 to 32 times.
 #' * A MAR learns only from times whose lags are all observed.
 #'
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a

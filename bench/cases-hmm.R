@@ -151,16 +151,21 @@ katsianos <- function() {
 
 online_case <- function(truth) {
   case <- em_case(truth)
+  # The batch case shows which peer is fastest.
+  case$tools[c("mhsmm", "depmixS4")] <- NULL
   case$tools$latentts <- function(data) {
-    job <- repeated(function() update(em_stream(data$start), data$y))
-    list(run = job$run, check = latentts_em(fit_hmm, data$y, data$start)$check)
+    # Each repetition is one more chunk of the same stream.
+    run <- function(k) {
+      Reduce(update, rep(list(data$y), k), em_stream(data$start))
+    }
+    list(run = run, check = latentts_em(fit_hmm, data$y, data$start)$check)
   }
   case
 }
 
 list(
   "Poisson HMM EM iteration, K = 3" = em_case(katsianos),
-  "Poisson HMM online pass, against an EM iteration" = online_case(katsianos),
+  "Poisson HMM stream, against an EM iteration" = online_case(katsianos),
   "normal HMM EM iteration, K = 4" = em_case(function() sticky_normal(4)),
   "normal HMM EM iteration, K = 16" = em_case(function() sticky_normal(16)),
   "1,000 bootstrap refits, against 10 fits" = bootstrap_case,

@@ -8,6 +8,21 @@ peers <- c(
   "mixAR", "future", "astsa"
 )
 
+# The least ratio to the fastest peer that we aim to keep.
+targets <- c(
+  "Poisson HMM EM iteration, K = 3" = 250,
+  "Poisson HMM stream, against an EM iteration" = 10,
+  "normal HMM EM iteration, K = 4" = 120,
+  "normal HMM EM iteration, K = 16" = 70,
+  "Viterbi, normal, K = 4" = 10,
+  "normal mixture EM iteration, K = 3" = 6,
+  "Kalman likelihood, n = r = 2" = 25,
+  "Kalman likelihood, n = r = 10" = 15,
+  "state-space EM iteration, n = r = 2, against a state smoother" = 15,
+  "whole online EM fit, n = r = 2, against one likelihood" = 1,
+  "MAR EM iteration, 2 components, order 2" = 300
+)
+
 all_cases <- function() {
   cases <- list()
   for (file in Sys.glob("bench/cases-*.R")) {
@@ -64,20 +79,51 @@ compare_on_case <- function(name) {
   rows
 }
 
+#' Each case against its fastest peer
 #' @param results Data frame of rows from `measure()`.
-summarise_results <- function(results) {
-  figure <- function(x) format(signif(x, 3), big.mark = ",", scientific = FALSE)
+speed_ratios <- function(results) {
   cases <- split(results, factor(results$case, unique(results$case)))
   do.call(rbind, lapply(cases, function(rows) {
     peer <- rows[-(1:2), ][which.min(rows$ns[-(1:2)]), ]
     data.frame(
-      work = rows$case[1], "fastest peer" = peer$tool,
-      "peer, ns" = figure(peer$ns), "latentts, ns" = figure(rows$ns[1]),
-      ratio = paste0(figure(peer$ns / rows$ns[1]), "x"),
-      "portable ratio" = paste0(figure(peer$ns / rows$ns[2]), "x"),
-      check.names = FALSE
+      work = rows$case[1], peer = peer$tool, peer_ns = peer$ns, ns = rows$ns[1],
+      ratio = peer$ns / rows$ns[1], portable = peer$ns / rows$ns[2],
+      target = unname(targets[rows$case[1]])
     )
   }))
+}
+
+#' @param speeds Data frame from `speed_ratios()`.
+speed_table <- function(speeds) {
+  times <- function(x) ifelse(is.na(x), "", paste0(figure(x), "x"))
+  data.frame(
+    work = speeds$work, "fastest peer" = speeds$peer,
+    "peer, ns" = figure(speeds$peer_ns), "latentts, ns" = figure(speeds$ns),
+    ratio = times(speeds$ratio), target = times(speeds$target),
+    "portable ratio" = times(speeds$portable), check.names = FALSE
+  )
+}
+
+#' @param x Numeric vector.
+figure <- function(x) {
+  vapply(signif(x, 3), format, "", big.mark = ",", scientific = FALSE)
+}
+
+#' A field of Linux's account of this process's memory
+#' @param field String.
+process_megabytes <- function(field) {
+  line <- grep(field, readLines("/proc/self/status"), value = TRUE)
+  as.double(gsub("[^0-9]", "", line)) / 1024
+}
+
+#' How far an expression raises the resident size
+#' @param code An expression.
+peak_megabytes <- function(code) {
+  gc()
+  writeLines("5", "/proc/self/clear_refs") # Resets the high-water mark.
+  before <- process_megabytes("VmRSS")
+  force(code)
+  process_megabytes("VmHWM") - before
 }
 
 #' @param table Data frame.

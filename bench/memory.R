@@ -1,20 +1,12 @@
 # The peak memory of default fits to long series, beyond the data themselves.
 # Linux only. From the top of the checkout: Rscript bench/memory.R
+source("bench/harness.R")
 library(latentts)
-
-megabytes <- function(field) {
-  line <- grep(field, readLines("/proc/self/status"), value = TRUE)
-  as.double(gsub("[^0-9]", "", line)) / 1024
-}
 
 #' @param label String.
 #' @param code An expression, whose data already exist.
 report_peak <- function(label, code) {
-  gc()
-  writeLines("5", "/proc/self/clear_refs") # Resets the high-water mark.
-  before <- megabytes("VmRSS")
-  seconds <- system.time(code)[["elapsed"]]
-  peak <- megabytes("VmHWM") - before
+  peak <- peak_megabytes(seconds <- system.time(code)[["elapsed"]])
   cat(sprintf("%s: %.0f MB, %.1f s\n", label, peak, seconds))
 }
 

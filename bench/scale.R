@@ -11,8 +11,7 @@ stream_peak <- function(millions, truth) {
   for (i in seq_len(10 * millions)) {
     stream <- update(stream, simulate(truth, n_obs = 1e5)$y)
   }
-  line <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
-  as.double(gsub("[^0-9]", "", line)) / 1024
+  process_megabytes("VmHWM")
 }
 for (millions in c(10, 100)) {
   peak <- in_own_process(stream_peak, millions, truth)
@@ -30,9 +29,9 @@ cat(sprintf("two threads, one sequence: %.2fx\n", seconds[1] / seconds[2]))
 paths <- file.path(tempdir(), paste0("part-", 1:4, ".rds"))
 for (path in paths) saveRDS(simulate(truth, n_obs = 1e7)$y, path)
 job <- latentts_em(fit_hmm, data_source(paths, readRDS), truth)
-alone <- system.time(job$run(6))[["elapsed"]]
+fastest <- function() min(replicate(3, system.time(job$run(4))[["elapsed"]]))
+alone <- fastest()
 future::plan(future::multisession, workers = 2)
-invisible(job$run(0))
-together <- system.time(job$run(6))[["elapsed"]]
+together <- fastest()
 future::plan(future::sequential)
 cat(sprintf("two workers, 40 million in 4 files: %.2fx\n", alone / together))

@@ -81,7 +81,8 @@ M-step gives a new iterate. Iterates are noisy, so the estimate is their
 average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
 the model invalid is skipped, and counted. The initial law is held, as one
 pass says little about it. With every parameter \code{fixed}, a stream is a live
-filter.
+filter. Once the weights are small, the M-step comes only every 2 to 32
+times, so that the statistics move by under 2\% in between.
 
 A model with a discrete state has these safeguards too:
 \itemize{
@@ -90,7 +91,6 @@ no free probability reaches exactly zero.
 \item A continuous family doesn't learn from a value repeated over ten times in a
 row, on which it would collapse, and its \code{sd} stays above a millionth of
 the start's least.
-\item Once the weights are small, the M-step comes only every 2 to 32 times.
 \item A MAR learns only from times whose lags are all observed.
 }
 }

@@ -25,7 +25,9 @@ must be whole and not negative; those off by rounding alone are accepted.
 
 The index of a \code{ts}, \code{zoo} or \code{xts} series reaches residuals, fitted values,
 simulations and plots. So does one column of a data frame that holds dates,
-date-times, or text such as \code{"2024-01-31"}.
+date-times, or text that starts with the year, such as \code{"2024-01-31"} or
+\code{"2024/1/31 09:30"} (read as UTC). Other spellings can be ambiguous: convert
+them with \code{\link[=as.Date]{as.Date()}}. Last rows with neither a time nor a value are dropped.
 
 Models count time in rows. Rows out of order are sorted, with a warning, and
 results come in time order. Repeated or unevenly spaced times get a warning

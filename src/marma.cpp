@@ -39,8 +39,8 @@ Index read_count(const Rcpp::List& list, const char* name) {
 }
 
 // A model, its data and a method, from R's `regime_query()`.
-struct Query {
-  explicit Query(const Rcpp::List& query)
+struct RegimeQuery {
+  explicit RegimeQuery(const Rcpp::List& query)
       : series(Rcpp::as<Rcpp::List>(query["series"])),
         regimes(read_regimes(query["system"])),
         y{regimes, series.values},
@@ -87,14 +87,14 @@ struct Query {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_regime_loglik(const Rcpp::List& query) {
   const RandomScope random(read_count(query, "particles") > 0);
-  return Query(query).answer(Rcpp::List(), 0, nullptr);
+  return RegimeQuery(query).answer(Rcpp::List(), 0, nullptr);
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_regime_states(const Rcpp::List& query, int given) {
   const bool particles = read_count(query, "particles") > 0;
   const RandomScope random(particles);
-  Query model(query);
+  RegimeQuery model(query);
   const Index rows = model.series.rows;
   const Index n = model.regimes.size;
   Rcpp::NumericMatrix probs = missing_matrix(rows, model.regimes.count);
@@ -118,7 +118,7 @@ Rcpp::List cpp_regime_states(const Rcpp::List& query, int given) {
 Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
                                  int entry) {
   const RandomScope random(read_count(query, "particles") > 0);
-  Query model(query);
+  RegimeQuery model(query);
   require(entry >= 0 && static_cast<Index>(entry) <= model.regimes.size,
           "entry");
   const StateView state{model.regimes};
@@ -139,7 +139,7 @@ Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
 // From a possible series that ends with the first missing value to forecast.
 // [[Rcpp::export]]
 Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
-  Query model(query);
+  RegimeQuery model(query);
   const Span span = model.y.modelled(model.series.sequences.back());
   require(span.size > 0, "rows to forecast from");
   using Columns = std::vector<std::vector<double>>;
@@ -166,7 +166,7 @@ Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
 Rcpp::List cpp_regime_tails(const Rcpp::List& query, bool use_future,
                             double widest) {
   const RandomScope random(read_count(query, "particles") > 0);
-  Query model(query);
+  RegimeQuery model(query);
   Rcpp::NumericMatrix table = missing_matrix(model.series.rows, 4);
   const Block out = view(table);
   const auto sink = [&](const Component& c) {
@@ -199,7 +199,7 @@ Rcpp::List cpp_regime_tails(const Rcpp::List& query, bool use_future,
 // values are given.
 // [[Rcpp::export]]
 Rcpp::List cpp_regime_sample(const Rcpp::List& query, int draws) {
-  Query model(query);
+  RegimeQuery model(query);
   Rcpp::IntegerMatrix paths(static_cast<int>(model.series.rows), draws);
   paths.fill(NA_INTEGER);
   arma::Mat<int> alias(paths.begin(), model.series.rows, draws, false, true);
@@ -210,7 +210,7 @@ Rcpp::List cpp_regime_sample(const Rcpp::List& query, int draws) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_regime_decode(const Rcpp::List& query) {
-  Query model(query);
+  RegimeQuery model(query);
   Rcpp::IntegerVector path(static_cast<R_xlen_t>(model.series.rows),
                            NA_INTEGER);
   return model.answer(

@@ -6,8 +6,9 @@ cd "$(dirname "$0")/.."
 
 Rscript tools/lint.R
 
-sources=$(ls src/*.cpp | grep -v RcppExports)
-clang-format --dry-run --Werror $sources src/*.h src/*/*.h
+clang-format --dry-run --Werror $(ls src/*.cpp | grep -v RcppExports) \
+  src/*.h src/*/*.h
+sources=$(ls src/*.cpp | grep -v 'RcppExports\|/unit_')
 
 libraries=$(Rscript -e 'cat(paste("-isystem", c(R.home("include"),
   vapply(c("Rcpp", "RcppArmadillo"), \(p) system.file("include", package = p), ""))))')

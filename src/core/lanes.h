@@ -211,13 +211,20 @@ auto with_small_count(Index count, const Kernel& kernel) {
 class FlushSubnormals {
 #ifdef __SSE2__
  public:
-  FlushSubnormals() { _mm_setcsr(saved_ | kFlushInputsAndResults); }
-  ~FlushSubnormals() { _mm_setcsr(saved_); }
+  FlushSubnormals() {
+    if (!nested()) _mm_setcsr(saved_ | kFlushInputsAndResults);
+  }
+  ~FlushSubnormals() {
+    if (!nested()) _mm_setcsr(saved_);
+  }
   FlushSubnormals(const FlushSubnormals&) = delete;
   FlushSubnormals& operator=(const FlushSubnormals&) = delete;
 
  private:
   static constexpr unsigned kFlushInputsAndResults = 0x8040;
+  bool nested() const {
+    return (saved_ & kFlushInputsAndResults) == kFlushInputsAndResults;
+  }
   unsigned saved_ = _mm_getcsr();
 #endif
 };

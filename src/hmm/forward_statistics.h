@@ -108,7 +108,10 @@ class ForwardStatistics {
         size_(offset_ + emission.n_statistics()),
         kernel_(n_, n_),
         log_density_(n_),
-        terms_(emission.n_statistics()) {
+        terms_(emission.n_statistics()),
+        step_(with_small_count(n_, [](auto fixed) {
+          return &step_with<decltype(fixed)::value>;
+        })) {
     sums.zeros(round_up_to_lanes(size_), is_mixture ? 1 : n_);
   }
 
@@ -130,12 +133,7 @@ class ForwardStatistics {
   double advance(Index t, const double* chain, double keep, double weight) {
     emission_.running_terms(t, log_density_.memptr(), terms_.memptr());
     if (mixture_) return advance_mixture(chain, keep, weight);
-    return with_small_count(n_, [&](auto fixed) {
-      return with_lanes([&](auto width) LATENTTS_KERNEL {
-        return this->template advance_chain<width, decltype(fixed)::value>(
-            chain, keep, weight);
-      });
-    });
+    return step_(*this, chain, keep, weight);
   }
 
   // The expected statistics, given the data so far.
@@ -153,6 +151,14 @@ class ForwardStatistics {
   bool first = true;
 
  private:
+  template <Index Fixed>
+  static double step_with(ForwardStatistics& self, const double* chain,
+                          double keep, double weight) {
+    return with_lanes([&](auto width) LATENTTS_KERNEL {
+      return self.advance_chain<width, Fixed>(chain, keep, weight);
+    });
+  }
+
   double advance_mixture(const double* weights, double keep, double weight) {
     filter.start_from(weights);
     const double loglik = filter.observe<false>(n_, log_density_.memptr());
@@ -176,11 +182,16 @@ class ForwardStatistics {
     double* kernel = kernel_.memptr();
     if (first) {
       filter.start_from(chain + n * n);
+    } else {
+      filter.predict<kFixed>(n, chain, kernel);
+    }
+    // Its long chain of operations runs beside the products below.
+    const double loglik = filter.observe<kFixed, W>(n, log_density_.memptr());
+    if (first) {
       sums *= keep;
       for (Index j = 0; j < n; ++j) sums.at(j, j) += weight;
       first = false;
     } else {
-      filter.predict<kFixed>(n, chain, kernel);
       double* kept = sums.memptr();
       L before[kFixed ? Fixed : kMaxStates], after[kFixed ? Fixed : kMaxStates];
       for (Index at = 0; at < rows; at += W) {
@@ -198,7 +209,6 @@ class ForwardStatistics {
         });
       });
     }
-    const double loglik = filter.observe<kFixed, W>(n, log_density_.memptr());
     repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
       // A state that can't have produced y may have infinite terms.
       if (filter.power[j] == -kInfinity) return;
@@ -215,6 +225,7 @@ class ForwardStatistics {
   Index offset_, size_;
   arma::mat kernel_;
   arma::vec log_density_, terms_;
+  double (*step_)(ForwardStatistics&, const double*, double, double);
 };
 
 // The log-likelihood and statistics of the first `rows` rows. With

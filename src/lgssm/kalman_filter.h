@@ -53,7 +53,23 @@ class KalmanFilter : public Sizes<N, R> {
     const double* g = system_.observation.at(slice);
     const bool driven = y_.state_inputs.columns + y_.obs_inputs.columns > 0;
     double twice_loss = 0;
+    const auto accept = [&](Index t, double loss, bool fresh) LATENTTS_KERNEL {
+      twice_loss += loss;
+      visit(t, a, e, fresh);
+      repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = later[i]; });
+    };
     for (Index t = span.begin; t < span.end(); ++t, ++slice) {
+      // Most rows need no test but that of their loss, which a gap makes NaN.
+      if (kFixed && !Track && !driven && routine()) {
+        for (; t + 1 < span.end(); ++t, ++slice) {
+          repeat<kFixed>(0, r(),
+                         [&](Index i) LATENTTS_KERNEL { e[i] = y_(t, i); });
+          predict(f, g, a, e, later);
+          const double loss = correct(e, later);
+          if (!(loss < kInfinity)) break;
+          accept(t, loss, false);
+        }
+      }
       bool fresh = !steady_;
       repeat<kFixed>(0, r(), [&](Index i) LATENTTS_KERNEL {
         const bool seen = !std::isnan(y_(t, i));
@@ -65,13 +81,7 @@ class KalmanFilter : public Sizes<N, R> {
         f = system_.transition.at(slice);
         g = system_.observation.at(slice);
       }
-      // A missing entry's innovation is garbage, with no gain or precision.
-      repeat<kFixed>(0, n(),
-                     [&](Index i) LATENTTS_KERNEL { later[i] = f[i] * a[0]; });
-      repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
-        add_scaled<kFixed>(0, r(), -a[j], g + j * r(), e);
-        if (j > 0) add_scaled<kFixed>(0, n(), a[j], f + j * n(), later);
-      });
+      predict(f, g, a, e, later);
       if (driven) {
         // Through a copy, so that the plain loop's arrays stay in registers.
         double push[kStates + kSeries];
@@ -81,20 +91,12 @@ class KalmanFilter : public Sizes<N, R> {
         add_scaled<kFixed>(0, n(), 1, push, later);
         add_scaled<kFixed>(0, r(), 1, push + n(), e);
       }
-      double loss = constant_;
-      repeat<kFixed>(0, r(), [&](Index j) LATENTTS_KERNEL {
-        const double* column = &step.coefficients.at(0, j);
-        add_scaled<kFixed>(j + 1, r(), -e[j], column, e);
-        add_scaled<kFixed>(0, n(), e[j], column + r(), later);
-        loss += e[j] * step.precision[j] * e[j];
-      });
+      const double loss = correct(e, later);
       if (!(loss < kInfinity) || (any_certain_ && contradicts(t, g, a, e))) {
         failed_row = t;
         return -kInfinity;
       }
-      twice_loss += loss;
-      visit(t, a, e, fresh);
-      repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = later[i]; });
+      accept(t, loss, fresh);
     }
     repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { mean[i] = a[i]; });
     return -twice_loss / 2;
@@ -109,7 +111,15 @@ class KalmanFilter : public Sizes<N, R> {
     for (Index done = 0; done < sequence.size; done += block) {
       const Span span{sequence.begin + done,
                       std::min(block, sequence.size - done)};
-      loglik.add(run(span, system_.first_slice(sequence) + done, visit));
+      const auto run_block = [&](auto /*width*/) LATENTTS_KERNEL {
+        return this->run(span, system_.first_slice(sequence) + done, visit);
+      };
+      // A bare filter waits on its own products, which AVX2 machines fuse.
+      if constexpr (kFixed && !Track) {
+        loglik.add(with_lanes(run_block));
+      } else {
+        loglik.add(run_block(0));
+      }
       if (loglik.value() == -kInfinity) break;
       if (done > 0) poll_interrupt();
     }
@@ -126,6 +136,38 @@ class KalmanFilter : public Sizes<N, R> {
   Index failed_row = 0;
 
  private:
+  // Whether the last step serves any complete row.
+  LATENTTS_INLINE bool routine() const {
+    return steady_ && !any_certain_ &&
+           std::find(observed_, observed_ + r(), false) == observed_ + r();
+  }
+
+  // From the mean `a`: takes its prediction off `e`, and moves it to `later`.
+  LATENTTS_INLINE void predict(const double* f, const double* g,
+                               const double* a, double* e,
+                               double* later) const {
+    repeat<kFixed>(0, n(),
+                   [&](Index i) LATENTTS_KERNEL { later[i] = f[i] * a[0]; });
+    repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
+      add_scaled<kFixed>(0, r(), -a[j], g + j * r(), e);
+      if (j > 0) add_scaled<kFixed>(0, n(), a[j], f + j * n(), later);
+    });
+  }
+
+  // Turns `e` into innovations and adds their gains to `later`. Returns twice
+  // the negative log density. A missing entry's innovation is garbage, with no
+  // gain or precision.
+  LATENTTS_INLINE double correct(double* e, double* later) const {
+    double loss = constant_;
+    repeat<kFixed>(0, r(), [&](Index j) LATENTTS_KERNEL {
+      const double* column = &step.coefficients.at(0, j);
+      add_scaled<kFixed>(j + 1, r(), -e[j], column, e);
+      add_scaled<kFixed>(0, n(), e[j], column + r(), later);
+      loss += e[j] * step.precision[j] * e[j];
+    });
+    return loss;
+  }
+
   void refresh(Index t, Index slice) {
     for (Index i = 0; i < r(); ++i) observed_[i] = !std::isnan(y_(t, i));
     repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {

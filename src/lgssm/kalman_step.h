@@ -77,6 +77,11 @@ class KalmanStep : public Sizes<N, R> {
     gather_sources(system, slice, spread);
     if (careful_) {
       reduce<Track, true>(system, slice, spread, observed);
+    } else if constexpr (Track && kFixed) {
+      // Online EM repeats this at every row, and gains from fused products.
+      with_lanes([&](auto /*width*/) LATENTTS_KERNEL {
+        this->template reduce<true, false>(system, slice, spread, observed);
+      });
     } else {
       reduce<Track, false>(system, slice, spread, observed);
     }
@@ -197,8 +202,8 @@ class KalmanStep : public Sizes<N, R> {
   }
 
   template <bool Track, bool Careful>
-  void reduce(const System& system, Index slice, const Spread<N>& spread,
-              const bool* observed) {
+  LATENTTS_INLINE void reduce(const System& system, Index slice,
+                              const Spread<N>& spread, const bool* observed) {
     constexpr bool kUnroll = kFixed && !Careful;
     write_rows<Track, Careful>(system, slice, spread);
     const Index end = Track ? x_row() : pivots();

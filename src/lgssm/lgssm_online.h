@@ -67,6 +67,8 @@ class LgssmOnline final : public OnlineProblem {
     return arma::join_cols(moments_.filter.mean, arma::vectorise(cov));
   }
 
+  Index longest_interval() const override { return 8; }
+
   void set_parameters(const arma::vec& parameters) override {
     system_.set(parameters, false);
   }

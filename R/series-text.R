@@ -1,0 +1,116 @@
+# Text in data, as `read.csv()` leaves it: dates are read, and the rest refused.
+
+#' A data frame's column as times, or NULL if it isn't one to convert
+#' @param column Vector.
+#' @noRd
+as_time <- function(column) {
+  if (inherits(column, "POSIXlt")) {
+    return(as.POSIXct(column))
+  }
+  if (is.character(column) || is.factor(column)) {
+    read_times(plain_text(column))
+  }
+}
+
+#' Times from text that starts with the year, which alone is never ambiguous;
+#' NULL for any other
+#' @param text Character vector from `plain_text()`.
+#' @noRd
+read_times <- function(text) {
+  seen <- text[!is.na(text)]
+  if (length(seen) == 0 || !all(grepl(year_first, seen))) {
+    return(NULL)
+  }
+  dates <- as.Date(sub(year_first, "\\1-\\2-\\3", text), format = "%Y-%m-%d")
+  clock <- lapply(c("0\\5", "0\\6", "0\\8"), function(part) {
+    as.double(sub(year_first, part, text))
+  })
+  seconds <- 3600 * clock[[1]] + 60 * clock[[2]] + clock[[3]]
+  seconds[seconds > 86400 | clock[[2]] > 59 | clock[[3]] >= 61] <- NA
+  if (all(seconds[!is.na(text)] %in% 0)) {
+    dates
+  } else {
+    .POSIXct(86400 * as.double(dates) + seconds, "UTC")
+  }
+}
+
+year_first <- paste0(
+  "^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})",
+  "([ T]([0-9]{1,2}):([0-9]{2})(:([0-9]{2}[.]?[0-9]*))?Z?)?$"
+)
+
+#' Valid, trimmed text, with NA for blanks
+#' @param x Character vector or factor.
+#' @noRd
+plain_text <- function(x) {
+  text <- iconv(enc2utf8(as.character(x)), "UTF-8", "UTF-8", sub = "byte")
+  text <- trimws(text, whitespace = "[\\h\\v]")
+  replace(text, !nzchar(text), NA)
+}
+
+#' Say why text isn't numbers, from its first entry that isn't one
+#' @param y Character vector, character matrix or factor.
+#' @param label String: how messages name it.
+#' @noRd
+refuse_text <- function(y, label) {
+  text <- plain_text(y)
+  numeral <- "^[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?$"
+  odd <- !is.na(text) & !grepl(numeral, text)
+  what <- paste0(
+    label, " must be numeric, but is ",
+    if (is.factor(y)) "a factor" else "text (character)"
+  )
+  if (!any(odd)) {
+    abort(what, ". Convert it with `as.numeric(as.character(y))`.")
+  }
+  dated <- grepl(year_first, text)
+  if (sum(dated) > sum(odd) / 2 && any(!dated & !is.na(text))) {
+    at <- which(!dated & !is.na(text))[1]
+    abort(
+      label, " holds dates, but ", describe(text[at]), " at position ", at,
+      " isn't written like the rest. Mend it, or drop its row."
+    )
+  }
+  at <- which(odd)[1]
+  abort(
+    what, ", with ", describe(text[at]), " at position ", at, ". ",
+    text_mend(text[at], heading = at <= 5 && mean(odd) < 0.5)
+  )
+}
+
+#' The likely mend for an entry that isn't a number
+#' @param entry String.
+#' @param heading Flag: whether it lies where a file's title or header would.
+#' @noRd
+text_mend <- function(entry, heading) {
+  month <- paste(month.abb, collapse = "|")
+  date <- paste0(
+    "^[0-9]{1,4}([-/.] ?)[0-9]{1,2}\\1[0-9]{2}|^[0-9]{4}[-/][0-9]{1,2}$|",
+    "^[0-9]{4}[- ]?Q[1-4]$|\\b(", month, ")[a-z]*\\b.*[0-9]{2}"
+  )
+  has <- function(pattern) grepl(pattern, entry, TRUE, perl = TRUE)
+  if (has("[;\t|]")) {
+    paste(
+      "The file's columns were not split. Read it with `read.csv2()` if",
+      "semicolons separate them, or give `sep`."
+    )
+  } else if (has(date) && !has("^[0-9]{1,3}([.][0-9]{3})+(,[0-9]+)?$")) {
+    paste(
+      "If these are dates, convert them with `as.Date()` and a `format`, such",
+      "as \"%d/%m/%Y\", and pass them as a column of a data frame."
+    )
+  } else if (has("^[-+]?[0-9][0-9.,'\u2019\u00a0\u202f ]*$")) {
+    paste(
+      "For a decimal comma, read the file with `dec = \",\"`;",
+      "remove any thousands separators."
+    )
+  } else if (has("[0-9]") && !has("^#")) {
+    "Remove any units, symbols or brackets, or drop a column that isn't data."
+  } else {
+    paste0(
+      "If that marks a missing value, name it in `na.strings` when reading",
+      if (heading) "; if it is a title or header, pass over it with `skip`",
+      ". Drop a row or column that isn't data."
+    )
+  }
+}

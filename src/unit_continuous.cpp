@@ -1,0 +1,6 @@
+// One of the two units that Makevars compiles.
+// NOLINTBEGIN(bugprone-suspicious-include)
+#include "bridge.cpp"
+#include "lgssm_fit.cpp"
+#include "lgssm_questions.cpp"
+// NOLINTEND(bugprone-suspicious-include)

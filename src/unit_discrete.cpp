@@ -1,0 +1,5 @@
+// One of the two units that Makevars compiles.
+// NOLINTBEGIN(bugprone-suspicious-include)
+#include "hmm.cpp"
+#include "marma.cpp"
+// NOLINTEND(bugprone-suspicious-include)
