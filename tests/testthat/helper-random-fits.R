@@ -1,0 +1,119 @@
+# Random small problems, many of them awkward. tools/random-fits.R runs more.
+
+pick <- function(...) sample(c(...), 1)
+
+random_emission_of <- function(family, size) {
+  means <- 5 * rexp(size) + 0.1
+  switch(family,
+    negbin = emit_negbin(means, rexp(size) + 0.5),
+    zip = emit_zip(means, runif(size)),
+    binomial = emit_binomial(runif(size)),
+    gamma = emit_gamma(means, 3 * rexp(size) + 0.5),
+    t = emit_t(means, 1, 2 + 5 * rexp(size)),
+    categorical = emit_categorical(
+      proportions(matrix(rexp(3 * size), size), 1)
+    ),
+    mvnormal = emit_mvnormal(
+      matrix(3 * rnorm(2 * size), size), replicate(size, random_covariance(2))
+    ),
+    random_emission(size, family)
+  )
+}
+
+all_families <- c(
+  "normal", "poisson", "negbin", "zip", "binomial", "gamma", "t",
+  "categorical", "mvnormal"
+)
+all_kinds <- c("mixture", "hmm", "lgssm", "mar", "marma")
+
+# A model, its fitting function, and the arguments that give its shape.
+random_case <- function(kind, family = "normal", size = pick(1:3)) {
+  p <- pick(1:2)
+  case <- switch(kind,
+    mixture = list(
+      mixture_model(proportions(rexp(size)), random_emission_of(family, size)),
+      list(components = size, family = family), c("em", "online")
+    ),
+    hmm = {
+      model <- random_hmm(size, "normal", zeros = runif(1) < 0.2)
+      model$emission <- random_emission_of(family, size)
+      list(
+        model, list(states = size, family = family),
+        c("em", "viterbi", "forward", "elliott", "online")
+      )
+    },
+    lgssm = list(
+      random_lgssm(size, p, rank = pick(1, 5, 5), diffuse = pick(0, 0, 0, 1)),
+      list(states = size), c("em", "forward", "online")
+    ),
+    mar = list(
+      random_regimes(size, p), list(components = size, order = p),
+      c("em", "online")
+    ),
+    marma = list(
+      random_regimes(min(size, 2), 1, p - 1),
+      list(components = min(size, 2), order = c(1, p - 1)), c("ml", "em")
+    )
+  )
+  c(setNames(case, c("model", "shape", "methods")), fit = paste0("fit_", kind))
+}
+
+# One of the faults that real data have, or none.
+with_fault <- function(y) {
+  at <- sample(NROW(y), 1)
+  fault <- pick(1:12)
+  if (fault == 1) y[runif(NROW(y)) < 0.3] <- NA
+  if (is.factor(y)) {
+    return(y)
+  }
+  if (fault == 2) y[at] <- 1000 * (1 + y[at])
+  if (fault == 3) y[seq_len(at)] <- y[1]
+  if (fault == 4) y <- round(y)
+  if (fault == 5) y <- y + 1e9
+  if (fault == 6) y <- y * pick(1e-8, 1e8, 1e-100, 1e100)
+  y
+}
+
+random_fit <- function(seed) {
+  set.seed(seed)
+  case <- random_case(pick(all_kinds), pick(all_families, "normal", "poisson"))
+  y <- lapply(seq_len(pick(1, 1, 2, 3)), function(i) {
+    draw(case$model, pick(1, 3, 10, 30, 30, 80, 80))
+  })
+  y[[1]] <- with_fault(y[[1]])
+  control <- em_control(
+    max_iter = 60, starts = 3, accelerate = runif(1) < 0.8, threads = pick(1:2)
+  )
+  do.call(case$fit, c(
+    list(y, method = pick(case$methods, case$methods[1]), control = control),
+    if (runif(1) < 0.5) case$shape else list(start = case$model)
+  ))
+}
+
+# What is wrong with a fit, or nothing.
+fit_flaws <- function(fit) {
+  states <- smooth_states(fit)
+  climbs <- fit$method %in% c("em", "ml", "forward")
+  slack <- 1e-6 * (1 + abs(fit$loglik))
+  sound <- c(
+    loglik = is.finite(fit$loglik),
+    own_loglik = abs(logLik(fit) - fit$loglik) <= slack,
+    parameters = !anyNA(coef(fit)),
+    trace = !anyNA(fit$trace) && (!climbs || all(diff(fit$trace) >= -slack)),
+    status = fit$converged == (fit$status == "converged"),
+    states = !any(is.nan(unlist(states))),
+    fitted = !any(is.nan(fitted(fit)))
+  )
+  names(sound)[!sound %in% TRUE]
+}
+
+# "valid" or "refused", or else what went wrong.
+random_outcome <- function(seed) {
+  tryCatch(
+    without_warnings({
+      fit <- tryCatch(random_fit(seed), latentts_error = function(error) NULL)
+      if (is.null(fit)) "refused" else c(fit_flaws(fit), "valid")[1]
+    }),
+    error = conditionMessage, warning = conditionMessage
+  )
+}

@@ -1,0 +1,17 @@
+# The numbers that a saved object must go on giving.
+saved_answers <- function(x) {
+  y <- c(lh)
+  if (inherits(x, "latentts_stream")) {
+    x <- update(x, rev(y))
+    return(c(x$n, x$loglik, coef(x)))
+  }
+  if (inherits(x, "latentts_model")) {
+    return(c(coef(x), logLik(x, y = y), predict(x, 2, y = y)$upper))
+  }
+  states <- smooth_states(x)
+  c(coef(x), logLik(x), BIC(x), states$probs, states$mean)
+}
+
+saved_objects <- function(version = 1) {
+  readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))$objects
+}

@@ -1,0 +1,30 @@
+test_that("objects of every format open, and answer as they did", {
+  pdf(NULL)
+  on.exit(dev.off())
+  for (version in seq_len(format_version)) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+    expect_length(saved$objects, 20)
+    for (name in names(saved$objects)) {
+      x <- saved$objects[[name]]
+      expect_identical(x$format_version, version)
+      expect_equal(saved_answers(x), saved$answers[[name]], tolerance = 1e-9)
+      expect_output(print(x))
+      if (!inherits(x, "latentts_model")) expect_silent(plot(x))
+    }
+  }
+})
+
+test_that("a saved fit can be fitted on from", {
+  fits <- saved_objects()[c("fit.hmm", "fit.covariates", "fit.mar")]
+  for (fit in fits) {
+    expect_near(update(fit, start = fit)$loglik, fit$loglik, 1e-5)
+  }
+})
+
+test_that("an object of a newer format is refused", {
+  for (x in saved_objects()) {
+    x$format_version <- format_version + 1L
+    expect_refused(saved_answers(x), "newer latentts")
+    expect_refused(print(x), "newer latentts")
+  }
+})

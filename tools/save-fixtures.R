@@ -1,0 +1,49 @@
+# Saves small models, fits and streams in the installed package's format, with
+# what they answered, for test-saved.R. Run it once for each new format version,
+# and never again: Rscript tools/save-fixtures.R
+library(latentts)
+source("tests/testthat/helper-saved.R")
+
+counts <- c(discoveries)
+level <- c(lh)
+belts <- as.data.frame(Seatbelts[1:100, ])
+belts$busy <- factor(belts$kms > 13000)
+deaths <- log(cbind(mdeaths, fdeaths))
+chain <- rbind(c(0.8, 0.2), c(0.3, 0.7))
+
+fits <- list(
+  hmm = fit_hmm(discoveries, 2, "poisson"),
+  mixture = fit_mixture(list(level[1:30], level[31:48]), 2),
+  negbin = fit_hmm(counts, 2, "negbin", stationary = TRUE),
+  mvnormal = fit_hmm(deaths, 2, "mvnormal"),
+  categorical = fit_hmm(cut(counts, c(-1, 1, 4, 20)), 2, "categorical"),
+  covariates = fit_hmm(
+    VanKilled ~ busy, 2, "poisson",
+    data = belts, transition = ~PetrolPrice
+  ),
+  online = fit_hmm(counts, 2, "poisson", method = "online"),
+  level = fit_lgssm(Nile, local_level()),
+  inputs = fit_lgssm(Nile, local_level(), inputs = time(Nile) > 1898),
+  mar = fit_mar(log10(lynx), 2, c(2, 1)),
+  marma = fit_marma(lh, 1, c(1, 1))
+)
+models <- list(
+  hmm = hmm_model(chain, emit_normal(c(2, 3), 0.5)),
+  mixture = mixture_model(c(0.4, 0.6), emit_normal(c(2, 3), 0.5)),
+  lgssm = local_trend(0.1, 0.01, 0.2),
+  mar = mar_model(c(0.6, 0.4), c(1, 2), c(0.5, 0.2), 0.5),
+  marma = marma_model(c(0.6, 0.4), c(2, 3), c(0.5, 0.2), c(0.1, 0.3), 0.5)
+)
+streams <- lapply(models[-5], function(model) {
+  update(em_stream(model, burn_in = 20), level)
+})
+
+objects <- c(fit = fits, model = models, stream = streams)
+path <- sprintf(
+  "tests/testthat/fixtures/format-%d.rds", objects[[1]]$format_version
+)
+if (file.exists(path)) stop(path, " exists, and must never change.")
+saveRDS(
+  list(objects = objects, answers = lapply(objects, saved_answers)), path,
+  compress = "xz"
+)
