@@ -24,18 +24,16 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   if (missing(fit) || !inherits(fit, "latentts_fit")) {
     abort("`fit` must be a fit.")
   }
-  subject <- subject_of(fit, y, "fit")
+  if (inherits(y, "data_source") || is.null(y) && is_source_fit(fit)) {
+    abort("The bootstrap needs all the fit's data in memory, as `y`.")
+  }
+  subject <- own_subject(fit, y, "fit")
   times <- check_count(times, "times", 2, limits$starts)
   free <- fit_free(fit, subject$model)
   control <- validate_control(fit$control)
+  anchored <- !is.null(subject$kind$anchor)
   job <- list(
-    model = if (is.null(
-      subject$kind$anchor
-    )) {
-      subject$model
-    } else {
-      ask(subject, "anchor")
-    },
+    model = if (anchored) ask(subject, "anchor") else subject$model,
     start = flat_parameters(subject$model), series = subject$series,
     run = subject$kind$estimation(
       subject$model, subject$series, free, fit$method
@@ -68,7 +66,23 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   order <- named_entries(unflatten(seq_len(nrow(runs)), shapes))
   estimates <- t(runs[order, , drop = FALSE])
   colnames(estimates) <- names(order)
-  list(estimates = estimates, failed = sum(failed))
+  structure(
+    list(estimates = estimates, failed = sum(failed)),
+    class = c("latentts_bootstrap", "list")
+  )
+}
+
+#' @export
+print.latentts_bootstrap <- function(x, digits = 4, ...) {
+  cat(
+    "Parametric bootstrap of ", count_of(nrow(x$estimates), "refit"),
+    if (x$failed > 0) paste0(", without ", x$failed, " that failed"), "\n",
+    sep = ""
+  )
+  middle <- t(apply(x$estimates, 2, stats::quantile, c(0.025, 0.5, 0.975)))
+  cells <- formatC(middle, digits = digits, format = "g")
+  print(cells, quote = FALSE, right = TRUE)
+  invisible(x)
 }
 
 #' The size and seed of each batch of refits, which no plan affects
@@ -153,18 +167,15 @@ align_labels <- function(runs, subject, free) {
   target <- flat_parameters(subject$model)
   places <- unflatten(seq_along(target), free)
   size <- NROW(places[[1]])
-  held <- !flatten(free) & !(isTRUE(
-    subject$model$stationary
-  ) & seq_along(target) %in% places$initial)
-  # Labels are told apart by what isn't a probability, in units of its spread.
-  telling <- flatten(free) & flatten(
-    parameter_ranges(subject$model)
-  ) != "probability"
-  spread <- pmax(apply(runs, 1, stats::mad), 1e-300)[telling]
+  derived <- if (isTRUE(subject$model$stationary)) places$initial
+  held <- !flatten(free) & !seq_along(target) %in% derived
+  # Labels are told apart by what each emits, in units of its spread.
+  chain <- unlist(places[c("transition", "initial", "weights")])
+  chance <- flatten(parameter_ranges(subject$model)) == "probability"
+  telling <- flatten(free) & !(chance & seq_along(target) %in% chain)
+  spread <- pmax(apply(runs, 1, stats::mad), ifelse(chance, 0.01, 1e-300))
   distance <- function(x) {
-    colSums(
-      ((x[telling, , drop = FALSE] - target[telling]) / spread)^2
-    )
+    colSums(((x - target) / spread)[telling, , drop = FALSE]^2)
   }
   pairs <- which(upper.tri(diag(size)), arr.ind = TRUE)
   for (sweep in seq_len(size - 1)) {

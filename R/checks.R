@@ -2,7 +2,7 @@ limits <- list(
   states = 500L, cells = 1e9, magnitude = 1e150, starts = 1e5, iterations = 1e8,
   dimension = 200L, forward_states = 30L, order = 30L,
   elliott_times = 20000L, horizon = 1e5, forecast_paths = 16384,
-  information = 2000, regressors = 200L
+  information = 2000, regressors = 200L, coefficients = 10000L
 )
 
 #' Checks of single arguments
@@ -101,7 +101,11 @@ check_dots <- function(dots, allowed = character()) {
   }
   abort(
     "The argument `", unknown[1], "` is not used here. ",
-    if (unknown[1] == "newdata") "Pass new data as `y`." else "Is it misspelt?"
+    switch(unknown[1],
+      newdata = "Pass new data as `y`.",
+      h = "Give the steps as `n.ahead`.",
+      "Is it misspelt?"
+    )
   )
 }
 

@@ -52,6 +52,15 @@ em_control <- function(tol = 1e-8, max_iter = 2000, starts = NULL,
   )
 }
 
+#' @export
+print.em_control <- function(x, ...) {
+  shown <- vapply(
+    validate_control(x), function(x) format(x %||% "automatic"), ""
+  )
+  writeLines(c("Control of a fit", paste(format(names(shown)), shown)))
+  invisible(x)
+}
+
 #' @param control An `em_control`, or a plain list of its arguments.
 #' @noRd
 validate_control <- function(control) {

@@ -99,12 +99,17 @@ work_on_part <- function(part, read, task, args) {
 survey_source <- function(source, model, start) {
   map <- part_mapper(source)
   count <- length(source$parts)
-  surveys <- map(
-    survey_part, list(model, max(200, 20000 %/% count)), function() start
-  )
-  sampled <- unique(round(seq(1, count, length.out = min(count, 100))))
-  heads <- lapply(surveys[sampled], `[[`, "head")
-  series <- prepare_series(do.call(c, heads))
+  # Only so many parts give rows to the sample.
+  most <- 100
+  size <- if (count > most) 1 else 20000 %/% count
+  surveys <- sampled <- map(survey_part, list(model, size), function() start)
+  if (count > most) {
+    source$parts <- source$parts[round(seq(1, count, length.out = most))]
+    sampled <- part_mapper(source)(
+      survey_part, list(model, 200), function() start
+    )
+  }
+  series <- prepare_series(do.call(c, lapply(sampled, `[[`, "head")))
   counts <- lapply(surveys, `[[`, "counts")
   costs <- 1 + vapply(counts, `[[`, 0, "nobs")
   series$source <- list(
@@ -113,6 +118,23 @@ survey_source <- function(source, model, start) {
   )
   series
 }
+
+#' The categories in a source of one column; NULL for any other, or if a part
+#' fails, which the survey will report
+#' @param source A `data_source`.
+#' @noRd
+source_levels <- function(source) {
+  found <- attempt(future_mapper(source$read)(
+    part_levels, source$parts, list(source$read), function(i, error) stop(error)
+  ))
+  if (!inherits(found, "error") && all(vapply(found, NCOL, 0) == 1)) {
+    unlist(found, use.names = FALSE)
+  }
+}
+
+#' @inheritParams work_on_part
+#' @noRd
+part_levels <- function(part, read) unique(sample_values(read(part), TRUE))
 
 #' @param series One part's `latentts_series`.
 #' @inheritParams survey_source

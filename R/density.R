@@ -25,6 +25,7 @@
 #'   `density`. Its attribute `components` is a data frame of each normal's
 #'   `weight`, `mean` and `sd`.
 #' @family questions
+#' @inherit marma_model references
 #' @examples
 #' fit <- fit_mar(log10(lynx), components = 2, order = 2)
 #' plot(mixture_density(fit, row = 87))

@@ -6,7 +6,7 @@
 #' @noRd
 discrete_statistics <- function(model, series, method) {
   if (method == "forward") {
-    check_forward_states(model)
+    check_forward_size(model)
     check_method_suits(model, series, method)
   }
   emission <- model$emission

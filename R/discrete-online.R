@@ -7,7 +7,7 @@ discrete_stream <- list(
     if (inherits(model, "mixture_model")) {
       return(free)
     }
-    check_forward_states(model)
+    check_forward_size(model)
     hold(free, "initial")
   },
   advance = function(start, free, series, state) {
@@ -26,20 +26,6 @@ discrete_stream <- list(
   }
 )
 
-#' @param model An `hmm_model`.
-#' @noRd
-check_forward_states <- function(model) {
-  size <- n_states(model$emission)
-  if (size > limits$forward_states) {
-    abort(
-      "Forward-only estimation costs the fourth power of the number of ",
-      "states, and ", size, " is past its limit of ", limits$forward_states,
-      ". Use `method = \"em\"`.",
-      class = "limit"
-    )
-  }
-}
-
 #' A start for a method that makes a single pass: a rough fit to part of the
 #' data, with nothing at a boundary
 #' @param model An `hmm_model` or `mixture_model` of the size wanted.
@@ -47,13 +33,8 @@ check_forward_states <- function(model) {
 #' @noRd
 discrete_pilot <- function(model, series) {
   settings <- list(method = "em", control = em_control(tol = 0.01))
-  part <- if (nrow(
-    series$values
-  ) > 4000) {
-    series_windows(series, 4000)
-  } else {
-    series
-  }
+  long <- nrow(series$values) > 4000
+  part <- if (long) series_windows(series, 4000) else series
   pilot <- suppressWarnings(
     fit_discrete(part, model, TRUE, NULL, settings)
   )$model

@@ -36,11 +36,8 @@ discrete_problem <- function(model, series, free, method, search = FALSE) {
 general_problem <- function(model, series, free, method) {
   size <- n_states(model$emission)
   custom <- model$emission$family == "custom"
-  if (custom && (has_covariates(model) || !all(free$theta))) {
-    abort(
-      "A custom family takes no covariates, and its `theta` can't be fixed."
-    )
-  }
+  wanted <- wanted_starts(size)
+  check_general_fit(model, series, free)
   simplices <- places_with_role(
     list(model = model, kind = kind_of(model)), "simplex"
   )
@@ -68,15 +65,29 @@ general_problem <- function(model, series, free, method) {
     quorum = if (size == 2 && !custom) 5,
     loosen = loosen, part = series_windows,
     cost = 60 * size * ncol(series$values),
-    wanted = if (custom) {
-      min(wanted_starts(size), 8)
-    } else {
-      ceiling(
-        wanted_starts(size) / 2
-      )
-    },
+    wanted = if (custom) min(wanted, 8) else ceiling(wanted / 2),
     screen_size = max(4000, 500 * size)
   )
+}
+
+#' Refuse what a general fit can't do, or has no room for
+#' @inheritParams discrete_problem
+#' @noRd
+check_general_fit <- function(model, series, free) {
+  if (model$emission$family == "custom" &&
+    any(has_covariates(model), !free$theta, !is.null(series$source))) {
+    abort(
+      "A custom family takes no covariates or data source, and its `theta` ",
+      "can't be fixed."
+    )
+  }
+  if (has_covariates(model)) {
+    check_cells(nrow(series$values), length(model$initial)^2, "moves")
+  }
+  for (response in responses_of(model$emission)) {
+    count <- length(response[["coefficients"]])
+    check_count(count, "the number of coefficients", 0, limits$coefficients)
+  }
 }
 
 #' An estimation problem as the C++ entry points take it
@@ -94,6 +105,7 @@ discrete_spec <- function(
     free = as.integer(flatten(free)),
     method = if (inherits(model, "mixture_model")) "mixture" else method,
     stationary = isTRUE(model$stationary),
+    categorical = model$emission$family == "categorical",
     continuous = !family_of(responses_of(model$emission)[[1]])$discrete
   )
 }
@@ -104,9 +116,7 @@ discrete_spec <- function(
 discrete_runner <- function(spec) {
   force(spec)
   function(starts, series, settings) {
-    cpp_discrete_em(
-      spec, series, starts, settings
-    )
+    cpp_discrete_em(spec, series, starts, settings)
   }
 }
 

@@ -31,6 +31,23 @@ discrete_setup <- function(class, y, start, request) {
   list(model = model, y = y)
 }
 
+#' The `request` in a call to `fit_hmm()` or `fit_mixture()`
+#' @param frame,caller Environments: that call's own, and its caller's.
+#' @param size_arg,covariates_arg Strings: what it calls those arguments.
+#' @noRd
+discrete_request <- function(frame, caller, size_arg, covariates_arg) {
+  given <- function(arg) !eval(call("missing", as.name(arg)), frame)
+  list(
+    size = if (given(size_arg)) frame[[size_arg]], size_arg = size_arg,
+    family = if (given("family") || is.null(frame$start)) frame$family,
+    stationary = isTRUE(frame$stationary), data = frame$data,
+    covariates = frame[[covariates_arg]],
+    id = column_argument(substitute(id, frame), frame$data, caller),
+    known = column_argument(substitute(known, frame), frame$data, caller),
+    tied = frame$tied, covariance = frame$covariance, trials = frame$trials
+  )
+}
+
 holds_formulas <- function(y) {
   inherits(if (is.list(y) && length(y) > 0) y[[1]] else y, "formula")
 }
@@ -75,7 +92,11 @@ covariate_terms <- function(covariates, data) {
     (!inherits(covariates, "formula") || length(covariates) != 2)) {
     abort("Covariates must be a one-sided formula, such as `~ x`.")
   }
-  if (length(all.vars(covariates)) > 0) trained_terms(covariates, data)
+  terms <- if (length(all.vars(covariates)) > 0) trained_terms(covariates, data)
+  if (!is.null(attr(terms, "offset"))) {
+    abort("Only a response's formula can have an `offset()`. Drop it here.")
+  }
+  terms
 }
 
 #' The value of `id` or `known`, looked up in the data as `glm()` does weights
@@ -93,7 +114,10 @@ column_argument <- function(expression, data, frame) {
     name <- value
     value <- data[[name]]
   }
-  if (!is.null(value)) structure(value, column = name)
+  if (!is.null(value)) {
+    same <- Find(function(x) identical(data[[x]], value), names(data))
+    structure(value, column = name %||% same)
+  }
 }
 
 #' @param emission A `latentts_emission`.
@@ -104,13 +128,8 @@ setup_chain <- function(class, emission, start, fields, stationary) {
   size <- n_states(emission)
   even <- rep(1 / size, size)
   hmm <- class == "hmm_model"
-  chain <- if (hmm) {
-    start$transition %||% outer(
-      rep(1, size), even
-    )
-  } else {
-    start$weights %||% even
-  }
+  chain <- start$transition %||% start$weights %||%
+    if (hmm) matrix(1 / size, size, size) else even
   if (!is.null(fields$covariates)) {
     if (stationary) {
       abort(

@@ -17,9 +17,8 @@ response_columns <- function(emission) {
 #' @param series A `latentts_series`, or NULL.
 #' @noRd
 needs_responses <- function(emission, series) {
-  !is_plain(emission) || !is.null(
-    series$extra$known
-  ) || !is.null(series$extra$chain)
+  !is_plain(emission) || !is.null(series$extra$known) ||
+    !is.null(series$extra$chain)
 }
 
 #' The series, refused or repaired, with a design for every response

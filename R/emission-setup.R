@@ -17,6 +17,7 @@ setup_emission <- function(y, fields, start, request) {
     )
   } else {
     responses <- responses_of(start$emission)
+    lapply(responses, check_form_agrees, request)
     actual <- sub(
       "^mv", "", vapply(responses, `[[`, "", "family", USE.NAMES = FALSE)
     )
@@ -37,11 +38,30 @@ setup_emission <- function(y, fields, start, request) {
   }
   responses <- with_ties(responses, request$tied)
   if (length(responses) == 1) {
-    responses[[1]]
-  } else {
-    new_emission(
-      "joint", list(responses = responses)
+    return(responses[[1]])
+  }
+  new_emission("joint", list(responses = responses))
+}
+
+#' Refuse `trials` or `covariance` where they contradict `start`
+#' @param response One of its emissions.
+#' @inheritParams discrete_setup
+#' @noRd
+check_form_agrees <- function(response, request) {
+  if (response$family == "binomial" && !isTRUE(all.equal(request$trials, 1))) {
+    check_agrees(
+      check_number(request$trials, "trials"), as.double(response$size), "trials"
     )
+  }
+  if (response$family == "mvnormal" && length(request$covariance) == 1) {
+    slices <- length(response$cov) / ncol(response$mean)^2
+    forms <- c(
+      diagonal = response$diagonal,
+      full = !response$diagonal && slices == n_states(response),
+      shared = slices == 1
+    )
+    asked <- check_choice(request$covariance, names(forms), "covariance")
+    if (!forms[[asked]]) check_agrees(asked, names(which(forms)), "covariance")
   }
 }
 
@@ -71,7 +91,9 @@ response_samples <- function(y, frames, asked) {
 #' @param whole Flag: whether all sequences are needed, to see every level.
 #' @noRd
 sample_values <- function(y, whole) {
-  if (inherits(y, "data_source")) y <- survey_source(y, NULL, NULL)
+  if (inherits(y, "data_source")) {
+    y <- (if (whole) source_levels(y)) %||% survey_source(y, NULL, NULL)
+  }
   if (inherits(y, "latentts_series")) y <- y$values
   if (is.list(y) && !is.data.frame(y) && length(y) > 0) {
     y <- if (whole) unlist(y) else y[[1]]

@@ -10,6 +10,9 @@
 #' [fit_hmm()] and [fit_mixture()] build these from formulas, so you need them
 #' only for a `start`, or to simulate.
 #'
+#' With link \eqn{g}, a regression's location in state \eqn{k} is
+#' \eqn{g^{-1}(x_t' \beta_k + offset_t)}{g^-1(x[t]' beta[k] + offset[t])}.
+#'
 #' @param family `"normal"`, `"poisson"`, or one from [emit_negbin()]; or a
 #'   family object, such as `binomial("probit")`.
 #' @param coefficients Numeric matrix of states by columns of the design, at
@@ -138,11 +141,10 @@ parameter_columns <- function(emission) {
 validate_emission <- function(emission) {
   known <- c(names(families()), "joint", "custom")
   if (!is.list(emission) || !inherits(emission, "latentts_emission") ||
-    !isTRUE(emission$family %in% known)) {
+    !is.character(emission$family) || !isTRUE(emission$family %in% known)) {
     abort(
       "`emission` must come from `emit_poisson()`, `emit_normal()` or the ",
-      "like, ",
-      "not be ", describe(emission), "."
+      "like, not be ", describe(emission), "."
     )
   }
   fields <- unclass(emission)

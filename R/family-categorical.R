@@ -4,6 +4,8 @@
 #' there are no fitted values or residuals; a forecast gives each level's
 #' probability, and [simulate()][simulate.latentts_fit] gives a factor.
 #'
+#' In state \eqn{k}, level \eqn{j} has probability `prob[k, j]`.
+#'
 #' @param prob Numeric matrix of states by levels, with rows that sum to 1. Its
 #'   column names are the levels, by default 1, 2 and so on.
 #' @return An emission, for [hmm_model()] or [mixture_model()].
@@ -51,13 +53,9 @@ categorical_family <- function() {
       log(emission$prob[cbind(k, match(y, seq_len(ncol(emission$prob))))])
     },
     draw = function(emission, states) {
-      sums <- emission$prob %*% upper.tri(
-        diag(ncol(emission$prob)),
-        diag = TRUE
-      )
-      above <- stats::runif(
-        length(states)
-      ) > sums[states, -ncol(sums), drop = FALSE]
+      count <- ncol(emission$prob)
+      sums <- emission$prob %*% upper.tri(diag(count), diag = TRUE)
+      above <- stats::runif(length(states)) > sums[states, -count, drop = FALSE]
       1 + rowSums(above)
     }
   )
@@ -69,7 +67,10 @@ categorical_family <- function() {
 #' @noRd
 level_codes <- function(y, levels) {
   codes <- match(as.character(y), levels)
-  if (is.numeric(y) && all(is.na(codes))) codes <- match(y, seq_along(levels))
+  numbered <- all(grepl("^-?[0-9.]+$", levels, useBytes = TRUE))
+  if (is.numeric(y) && !numbered && all(is.na(codes))) {
+    codes <- match(y, seq_along(levels))
+  }
   unknown <- which(is.na(codes) & !is.na(y))[1]
   if (!is.na(unknown)) {
     abort(

@@ -3,6 +3,9 @@
 #' For data with a column for each series. A row may be partly missing.
 #' Residuals, fitted values and forecasts are those of each series on its own.
 #'
+#' In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
+#' k])}.
+#'
 #' @param mean Numeric matrix of states by series, at most 200.
 #' @param cov Numeric array of series by series by states, or one matrix that
 #'   all states share.

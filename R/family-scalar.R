@@ -14,6 +14,16 @@
 #' These families are fitted by scoring steps along the exact gradient, and
 #' can't stream. A fitted `size`, `shape` or `df` is at most a million.
 #'
+#' @section Distributions:
+#' * Negative binomial: mean \eqn{\mu} and variance
+#'   \eqn{\mu + \mu^2 / size}, as in [dnbinom()].
+#' * Zero-inflated Poisson: 0 with probability `zero`, else Poisson with mean
+#'   \eqn{\lambda}.
+#' * Binomial: the successes in `size` trials, as in [dbinom()].
+#' * Gamma: the given mean, and variance \eqn{mean^2 / shape}.
+#' * t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
+#'   Student's law with `df` degrees of freedom.
+#'
 #' @param mu,lambda,mean,prob Numeric vector: the location in each state.
 #' @param size,shape,scale,df,zero Numeric vectors, as above.
 #' @param tied Character vector of the parameters that all states share, and

@@ -19,11 +19,12 @@ check_start <- function(start, class, fixed) {
 #' Refuse an argument that contradicts `start`
 #' @param given,actual Scalars: the argument, or NULL, and `start`'s value.
 #' @param arg String: the argument's name.
+#' @param other String: what has the actual value.
 #' @noRd
-check_agrees <- function(given, actual, arg) {
+check_agrees <- function(given, actual, arg, other = "`start`") {
   if (!is.null(given) && !identical(given, actual)) {
     abort(
-      "`", arg, "` is ", toString(given), ", but `start` has ",
+      "`", arg, "` is ", toString(given), ", but ", other, " has ",
       toString(actual), ". Leave `", arg, "` out."
     )
   }
@@ -41,6 +42,21 @@ check_size <- function(size, arg, actual) {
   if (!is.null(size)) size <- check_count(size, arg, highest = limits$states)
   if (!is.null(actual)) check_agrees(size, actual, arg)
   size %||% actual %||% abort("Give the number of `", arg, "`, or a `start`.")
+}
+
+#' Refuse a model too large for forward-only or online estimation
+#' @param model An `hmm_model` or `lgssm_model`.
+#' @noRd
+check_forward_size <- function(model) {
+  if (nrow(model$transition) > limits$forward_states) {
+    power <- if (inherits(model, "hmm_model")) "fourth" else "fifth"
+    abort(
+      "Forward-only estimation costs the ", power, " power of the number of ",
+      "states, and ", nrow(model$transition), " is past its limit of ",
+      limits$forward_states, ". Use the default method.",
+      class = "limit"
+    )
+  }
 }
 
 #' @param series A `latentts_series`.

@@ -3,12 +3,21 @@
 #' Finds the maximum-likelihood [hmm_model()], with no starting values needed.
 #' States come in order of increasing mean, unless `start` is given.
 #'
+#' @section Model:
+#' With initial law \eqn{\delta}, transition matrix \eqn{P} and emission
+#' densities \eqn{f_k}, the likelihood sums over all paths of the state:
+#' \deqn{L = \sum_{x_1, \ldots, x_T} \delta_{x_1} f_{x_1}(y_1)
+#'   \prod_{t = 2}^T P_{x_{t-1} x_t} f_{x_t}(y_t).}{
+#'   L = sum over x of delta[x[1]] f(y[1] | x[1])
+#'       prod_t P[x[t-1], x[t]] f(y[t] | x[t]).}
+#'
 #' @section Covariates:
 #' Give a formula as `y`, with `data`, for a regression in each state's mean.
 #' Factors, interactions, offsets and splines work as in [glm()]. A list of
 #' formulas, with a list of families, models several responses that are
 #' independent given the state. `transition` adds covariates to the moves: row
-#' `t` drives the move into time `t`. Questions then take new data as a data
+#' `t` drives the move into time `t`. One column of dates in `data` orders each
+#' sequence, as in [latentts-data]. Questions then take new data as a data
 #' frame, which is read with the fit's factor levels. A response may be `NA`,
 #' but a covariate may not.
 #'
@@ -114,16 +123,12 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
       "from the transition matrix. Drop one of the two."
     )
   }
-  setup <- discrete_setup("hmm_model", y, start, list(
-    size = if (!missing(states)) states, size_arg = "states",
-    family = if (!missing(family) || is.null(start)) family,
-    stationary = stationary, data = data, covariates = transition,
-    id = column_argument(substitute(id), data, parent.frame()),
-    known = column_argument(substitute(known), data, parent.frame()),
-    tied = tied, covariance = covariance, trials = trials
-  ))
+  request <- discrete_request(
+    environment(), parent.frame(), "states", "transition"
+  )
+  setup <- discrete_setup("hmm_model", y, start, request)
   if (!settings$method %in% c("em", "viterbi")) {
-    check_forward_states(setup$model)
+    check_forward_size(setup$model)
   }
   fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
 }
@@ -132,6 +137,10 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #'
 #' Finds the maximum-likelihood [mixture_model()] by EM, with no starting values
 #' needed. Components come in order of increasing mean, unless `start` is given.
+#'
+#' @section Model:
+#' With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is
+#' \deqn{L = \prod_t \sum_k w_k f_k(y_t).}{L = prod_t sum_k w[k] f(y[t] | k).}
 #'
 #' @inheritParams fit_hmm
 #' @param components Whole number of components, from 1 to 500. Not needed with
@@ -159,14 +168,10 @@ fit_mixture <- function(y, components, family = "normal",
     fit_mixture, method, control, match.call(), y, list(...)
   )
   start <- check_start(start, "mixture_model", fixed)
-  setup <- discrete_setup("mixture_model", y, start, list(
-    size = if (!missing(components)) components, size_arg = "components",
-    family = if (!missing(family) || is.null(start)) family,
-    stationary = FALSE, data = data, covariates = weights,
-    id = column_argument(substitute(id), data, parent.frame()),
-    known = column_argument(substitute(known), data, parent.frame()),
-    tied = tied, covariance = covariance, trials = trials
-  ))
+  request <- discrete_request(
+    environment(), parent.frame(), "components", "weights"
+  )
+  setup <- discrete_setup("mixture_model", y, start, request)
   fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
 }
 

@@ -4,6 +4,12 @@
 #' likelihood. Everything in `start` is free, zeros of `transition` included,
 #' unless `fixed`, `diagonal` or the model itself holds it.
 #'
+#' @section Model:
+#' \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
+#'   x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
+#' The matrices \eqn{F}, \eqn{G}, \eqn{U} and \eqn{V} are `transition`,
+#' `observation`, `state_cov` and `obs_cov`.
+#'
 #' @section Methods:
 #' * `"em"` takes its statistics from the Kalman filter and smoother.
 #' * `"forward"` gets the same statistics, and so the same iterates, from a

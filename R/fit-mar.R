@@ -9,6 +9,11 @@
 #' With missing values, the search uses the times whose lags are all observed.
 #' The fit then climbs the full likelihood, in which they are integrated out.
 #'
+#' @section Model:
+#' At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and
+#' \deqn{y_t = c_k + \sum_j a_{kj} y_{t-j} + N(0, \sigma_k^2).}{
+#'   y[t] = intercept[k] + sum_j ar[k, j] y[t-j] + N(0, sd[k]^2).}
+#'
 #' @inheritParams fit_mixture
 #' @param order Whole number of lags, or one for each component. Not needed with
 #'   `start`.

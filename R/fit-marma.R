@@ -4,6 +4,13 @@
 #' Components come in order of decreasing weight, unless `start` is given.
 #' [emit_normal()] says when a fit is degenerate.
 #'
+#' @section Model:
+#' At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and one
+#' noise \eqn{e_t \sim N(0, \sigma_k^2)}{e[t] ~ N(0, sd[k]^2)} enters both of
+#' \deqn{y_t = c_k + x_t[1] + e_t, \qquad x_{t+1} = T_k x_t + h_k e_t.}{
+#'   y[t] = intercept[k] + x[t][1] + e[t],    x[t+1] = T[k] x[t] + h[k] e[t].}
+#' [marma_model()] gives \eqn{T_k} and \eqn{h_k}.
+#'
 #' @section Methods:
 #' * `"ml"` climbs the likelihood of the [collapsing filter][latentts-regimes]
 #'   by quasi-Newton steps on its exact gradient.

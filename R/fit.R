@@ -45,11 +45,18 @@ best_run <- function(problem, series, start, control) {
     start <- problem$loosen(found$parameters)
     count <- found$starts
   }
-  if (!is.null(series$source)) {
-    expect <- source_expectation(problem, series, control)
-    run <- em_runner(problem, control, bar, list(expect = expect))
-  }
+  run <- whole_runner(problem, series, control, bar)
   c(run(start, series)[[1]], starts = count)
+}
+
+#' An `em_runner()` over all the data, which a series may only stand for
+#' @inheritParams best_run
+#' @param bar A `progress_bar()`.
+#' @noRd
+whole_runner <- function(problem, series, control, bar) {
+  em_runner(problem, control, bar, if (!is.null(series$source)) {
+    list(expect = source_expectation(problem, series, control))
+  })
 }
 
 #' @param model The fitted `latentts_model`.
@@ -66,9 +73,7 @@ new_fit <- function(model, run, series, free, settings) {
         model = model, loglik = run$loglik, trace = run$trace,
         iterations = length(run$trace) - 1L, converged = status == "converged",
         status = status, df = as.integer(kind_of(model)$df(model, free)),
-        nobs = series$source$counts[["nobs"]] %||% count_observed(
-          model, series
-        ), free = free,
+        nobs = count_fitted(model, series), free = free,
         starts = as.integer(run$starts)
       ),
       settings,
@@ -81,6 +86,35 @@ new_fit <- function(model, run, series, free, settings) {
   )
   warn_of_status(fit, run)
   fit
+}
+
+#' The observations of a series, or of the source that it stands for
+#' @inheritParams new_fit
+#' @noRd
+count_fitted <- function(model, series) {
+  series$source$counts[["nobs"]] %||% count_observed(model, series)
+}
+
+#' Refuse a fit whose record of itself has been edited out of shape
+#' @param fit Any R value.
+#' @param arg String: the argument's name.
+#' @noRd
+check_fit <- function(fit, arg) {
+  check_format(fit, arg)
+  scalar <- function(x, is_type) is_type(x) && length(x) == 1 && !is.na(x)
+  size <- function(x) is_number(x) && x >= 0 && x < 2^53
+  sound <- c(
+    loglik = scalar(fit[["loglik"]], is.numeric),
+    trace = is.vector(fit[["trace"]], "numeric") && any(is.finite(fit$trace)),
+    converged = scalar(fit[["converged"]], is.logical),
+    vapply(fit[c("status", "method")], scalar, NA, is.character),
+    vapply(fit[c("iterations", "df", "nobs", "starts")], size, NA)
+  )
+  if (!all(sound)) {
+    name <- names(which(!sound))[1]
+    what <- if (is.na(name)) "record" else paste0("`", name, "`")
+    abort("The fit's ", what, " has been altered. Fit it again.")
+  }
 }
 
 #' @param fit A `latentts_fit`.

@@ -27,6 +27,7 @@ trained_terms <- function(formula, data) {
   frame <- formula_frame(formula, data)
   terms <- attr(frame, "terms")
   attr(terms, "xlevels") <- stats::.getXlevels(terms, frame)
+  attr(terms, "ylevels") <- levels(stats::model.response(frame))
   attr(terms, "contrasts") <- attr(frame_matrix(terms, frame), "contrasts")
   terms
 }
@@ -106,30 +107,16 @@ read_discrete <- function(model, y, observed = TRUE) {
   if (inherits(y, "latentts_series") || is.null(formulas)) {
     return(prepare_series(coded_levels(model$emission, y)))
   }
-  grouping <- attributes(formulas[[1]])[c("id", "known")]
-  column <- function(i) {
-    if (is.character(
-      grouping[[i]]
-    ) && is.data.frame(y)) {
-      y[[grouping[[i]]]]
-    }
-  }
-  groups <- sequence_groups(column(1), NROW(y))
-  if (is.unsorted(groups$rows)) y <- y[groups$rows, , drop = FALSE]
+  layout <- sequence_layout(
+    y, attr(formulas[[1]], "id"), observed && inherits(model, "hmm_model")
+  )
+  if (is.unsorted(layout$rows)) y <- y[layout$rows, , drop = FALSE]
   parts <- Map(
     read_response, formulas, responses_of(model$emission), list(y), observed
   )
   series <- new_series(
-    do.call(cbind, lapply(parts, `[[`, "values")), groups$ends
+    do.call(cbind, lapply(parts, `[[`, "values")), layout$ends, layout$index
   )
-  dates <- Filter(function(x) inherits(x, time_classes) && !anyNA(x), y)
-  if (length(dates) == 1) {
-    series$index <- lapply(sequence_rows(series), function(rows) {
-      if (!is.unsorted(dates[[1]][rows])) {
-        list(form = "frame", time = dates[[1]][rows])
-      }
-    })
-  }
   series$extra <- stats::setNames(
     lapply(parts, `[[`, "design"), paste0("design", seq_along(parts))
   )
@@ -138,9 +125,8 @@ read_discrete <- function(model, y, observed = TRUE) {
       model$covariates, formula_frame(model$covariates, y)
     )
   }
-  with_known(
-    validate_series(series), if (observed) column(2), n_states(model$emission)
-  )
+  known <- if (observed) named_column(y, attr(formulas[[1]], "known"))
+  with_known(validate_series(series), known, n_states(model$emission))
 }
 
 #' @param formula A formula or its terms.
@@ -149,12 +135,8 @@ read_discrete <- function(model, y, observed = TRUE) {
 #' @noRd
 read_response <- function(formula, response, y, observed) {
   binomial <- response$family == "binomial"
-  trials <- if (binomial) response$size else 1
-  # Future rows may still give their numbers of trials.
-  needed <- all(
-    is.call(formula[[2]]), binomial, all.vars(formula[[2]]) %in% names(y)
-  )
-  if (!observed && !needed) {
+  whole <- formula
+  if (!observed) {
     kept <- attributes(formula)[c("xlevels", "contrasts")]
     formula <- stats::delete.response(stats::terms(formula))
     attributes(formula)[c("xlevels", "contrasts")] <- kept
@@ -166,16 +148,20 @@ read_response <- function(formula, response, y, observed) {
   if (response$family == "categorical") {
     values <- level_codes(values, colnames(response$prob))
   }
-  if (all(binomial, is.factor(values))) values <- values != levels(values)[1]
+  if (all(binomial, is.factor(values))) {
+    values <- level_codes(
+      values, attr(whole, "ylevels") %||% levels(values)
+    ) > 1
+  }
   values <- read_numbers(values, "The response")
+  trials <- if (binomial) stated_trials(whole, y, response$size) else 1
   if (binomial && ncol(values) == 2) {
-    trials <- replace(rowSums(values), is.na(rowSums(values)), 1)
+    trials <- ifelse(is.na(rowSums(values)), trials, rowSums(values))
     values <- values[, 1, drop = FALSE] + 0 * values[, 2]
   }
   if (ncol(values) == 1 && length(formula) == 3) {
     colnames(values) <- names(frame)[1]
   }
-  if (!observed) values[] <- NA
   offset <- stats::model.offset(frame) %||% numeric(nrow(x))
   list(
     values = values,
@@ -183,23 +169,26 @@ read_response <- function(formula, response, y, observed) {
   )
 }
 
-#' The `rows` in order of sequence, and each one's `ends`
-#' @param id Vector, or NULL for one sequence.
-#' @param count Integer: the number of rows.
+#' The trials that a response such as `cbind(k, n - k)` shows, even with no `k`
+#' @param formula A formula or its terms.
+#' @param y Data frame.
+#' @param otherwise Number, for rows where it doesn't.
 #' @noRd
-sequence_groups <- function(id, count) {
-  if (anyNA(id)) {
-    abort("`id` is missing in row ", which(is.na(id))[1], ". Fill it in.")
+stated_trials <- function(formula, y, otherwise) {
+  total <- function(fill) {
+    for (name in all.vars(formula[[2]])) {
+      constant <- get0(name, environment(formula), "numeric")
+      if (is.null(y[[name]]) && length(constant) == 1) next
+      y[[name]] <- ifelse(is.na(y[[name]] %||% NA), fill, y[[name]])
+    }
+    counts <- eval(formula[[2]], y, environment(formula))
+    if (NCOL(counts) == 2) rowSums(counts)
   }
-  group <- if (is.null(id)) rep(1L, count) else match(id, unique(id))
-  if (is.unsorted(group)) {
-    warn(
-      "The rows of each `id` aren't together. They were grouped, and results ",
-      "come one sequence after another.",
-      class = "time"
-    )
+  totals <- attempt(suppressWarnings(cbind(total(0), total(1))))
+  if (!is.numeric(totals)) {
+    return(otherwise)
   }
-  list(rows = order(group), ends = cumsum(tabulate(group)))
+  ifelse((totals[, 1] == totals[, 2]) %in% TRUE, totals[, 1], otherwise)
 }
 
 #' @param series A `latentts_series`.

@@ -89,36 +89,43 @@ covariance_edges <- function(groups, values, free, costless) {
 free_directions <- function(subject, free) {
   values <- flat_parameters(subject$model)
   moving <- flatten(free)
-  directions <- diag(length(values))
+  # Entries of the matrix, as rows of place, direction and size.
+  entries <- cbind(seq_along(values), seq_along(values), 1)
   for (places in places_with_role(subject, "simplex")) {
     places <- places[moving[places]]
     top <- places[which.max(values[places])]
-    directions[top, places] <- -1
+    if (length(top) > 0) entries <- rbind(entries, cbind(top, places, -1))
     moving[top] <- FALSE
   }
   for (places in places_with_role(subject, "covariance")) {
-    directions[cbind(c(t(places)), c(places))] <- 1
+    entries <- rbind(entries, cbind(c(t(places)), c(places), 1))
     moving[places[upper.tri(places)]] <- FALSE
   }
   for (places in tied_places(subject$model)) {
-    directions[places, places[1]] <- 1
+    entries <- rbind(entries, cbind(places, places[1], 1))
     moving[places[-1]] <- FALSE
   }
-  if (inherits(subject$model, "mar_model")) {
+  if (inherits(subject$model, "mar_model") && length(free$ar) > 0) {
     # Turning a line about the data's centre keeps it clear of the intercept.
     component <- c(row(free$ar))
-    lags <- cbind(component, length(free$intercept) + seq_along(component))
-    directions[lags] <- -mean(subject$series$range) * free$intercept[component]
+    entries <- rbind(entries, cbind(
+      component, length(free$intercept) + seq_along(component),
+      -mean(subject$series$range) * free$intercept[component]
+    ))
   }
-  directions[, moving, drop = FALSE]
+  count <- check_count(sum(moving), "df", 0, limits$information)
+  entries <- entries[moving[entries[, 2]], , drop = FALSE]
+  directions <- matrix(0, length(values), count)
+  directions[cbind(entries[, 1], cumsum(moving)[entries[, 2]])] <- entries[, 3]
+  directions
 }
 
-#' The `covariance` of the flat parameters, and which lie in `flat` directions
+#' A `root` of the flat parameters' covariance, and which of them lie in `flat`
+#' directions
 #' @inheritParams at_boundary
 #' @param directions Matrix from `free_directions()`.
 #' @noRd
 invert_information <- function(subject, free, directions) {
-  check_count(ncol(directions), "df", 0, limits$information)
   slopes <- difference_score(subject, free, directions)
   information <- crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
@@ -126,18 +133,16 @@ invert_information <- function(subject, free, directions) {
   loadings <- t(t(slopes$moves[, curved, drop = FALSE]) / scale[curved])
   flat <- rowSums(directions[, !curved, drop = FALSE] != 0) > 0
   if (!any(curved)) {
-    return(list(covariance = diag(0, length(flat)), flat = flat))
+    return(list(root = loadings, flat = flat))
   }
   scaled <- information[curved, curved] / outer(scale[curved], scale[curved])
   roots <- eigen((scaled + t(scaled)) / 2, symmetric = TRUE)
   firm <- roots$values > 1e-6
   along <- loadings %*% roots$vectors
+  loose <- rowSums(along[, !firm, drop = FALSE]^2) > 1e-5 * rowSums(along^2)
   list(
-    covariance = along[, firm, drop = FALSE] %*%
-      (t(along[, firm, drop = FALSE]) / roots$values[firm]),
-    flat = flat | rowSums(
-      along[, !firm, drop = FALSE]^2
-    ) > 1e-5 * rowSums(along^2)
+    root = t(t(along[, firm, drop = FALSE]) / sqrt(roots$values[firm])),
+    flat = flat | loose
   )
 }
 
@@ -150,7 +155,9 @@ difference_score <- function(subject, free, directions) {
   values <- flat_parameters(model)
   bounded <- flatten(parameter_ranges(model)) != "real"
   problem <- subject$kind$estimation(model, subject$series, free)
-  run <- em_runner(problem, em_control(), progress_bar(FALSE))
+  run <- whole_runner(
+    problem, subject$series, em_control(), progress_bar(FALSE)
+  )
   at <- function(parameters) {
     moved <- validate_model(model_from_flat(parameters, model))
     parameters <- flat_parameters(moved)
@@ -182,9 +189,7 @@ difference_score <- function(subject, free, directions) {
     slope
   })
   part <- function(j) {
-    matrix(
-      vapply(columns, function(x) x[, j], values), length(values)
-    )
+    matrix(vapply(columns, function(x) x[, j], values), length(values))
   }
   list(score = replace(part(1), is.na(part(1)), 0), moves = part(2))
 }

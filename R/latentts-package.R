@@ -14,7 +14,8 @@
 #'   [predict()][predict.latentts_fit], [confint()][confint.latentts_fit].
 #' * Compare: [select_model()].
 #'
-#' [latentts-data] describes the data that all of these take.
+#' [latentts-data] describes the data that all of these take, and
+#' [latentts-departures] where the methods differ from their papers.
 #'
 #' @section Options:
 #' * `latentts.threads`: the number of threads, 1 by default. Results never
@@ -25,16 +26,19 @@
 #' @section Limits:
 #' A request past these is refused before any memory is taken.
 #' * 500 states or components.
-#' * In a state-space model, 200 states and 200 series; 30 states for forward
-#'   and online estimation; and 2,000 free entries in a partly fixed matrix.
-#' * In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
-#'   filter.
+#' * In a state-space model, 200 states, 200 series and 199 inputs; 30 states
+#'   for forward and online estimation; and 2,000 free entries in a partly fixed
+#'   matrix. A seasonal `period` of at most 198.
+#' * In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
+#'   about a million Gaussians with one lag, falling to 9,010 with 30.
+#' * In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
+#'   normal series, and 10,000 categories.
 #' * In a hidden Markov model, 30 states for forward-only estimation, and 20,000
 #'   times for Elliott's algorithm.
 #' * One billion cells in a result, such as times by states or times by draws.
 #' * Observations up to `1e150` in size, and counts up to `2^53`.
 #' * Standard errors for 2,000 free parameters, and 1,000 candidates in a
-#'   comparison.
+#'   comparison or lags in [tsdiag()][tsdiag.latentts_fit].
 #' * 100,000 starts, refits or steps ahead, and 100 million iterations.
 #'
 #' @section Conditions:

@@ -10,6 +10,7 @@ check_drives <- function(fields, n, r) {
   fields <- Filter(Negate(is.null), fields)
   drives <- Map(function(x, arg) {
     rows <- if (startsWith(arg, "state")) n else r
+    if (!is.data.frame(x)) x <- check_finite(x, arg)
     columns <- if (endsWith(arg, "intercept")) 1 else max(length(x) %/% rows, 1)
     if (endsWith(arg, "intercept") && length(x) == 1) x <- rep(x, rows)
     if (is.null(dim(x)) && rows == 1) x <- t(x)
@@ -36,10 +37,14 @@ n_inputs <- function(model) ncol(model$state_input %||% model$obs_input) %||% 0
 #' A series that carries the user's inputs
 #' @param series A `latentts_series`.
 #' @param inputs NULL, or data with a row for each of its rows.
+#' @param model The `latentts_model`, unless known to be a state-space one.
 #' @noRd
-with_inputs <- function(series, inputs) {
+with_inputs <- function(series, inputs, model = NULL) {
   if (is.null(inputs)) {
     return(series)
+  }
+  if (!is.null(model) && !inherits(model, "lgssm_model")) {
+    abort("`inputs` is for a state-space model. Others take a formula.")
   }
   values <- attempt(prepare_series(inputs)$values)
   if (inherits(values, "error")) {
@@ -75,9 +80,8 @@ with_regressors_of <- function(series, model) {
   rows <- seq_len(nrow(series$values))
   ones <- function(name) matrix(1, length(rows), !is.null(model[[name]]))
   # Row t of the inputs drives the move into t, so out of the row before.
-  later <- series$extra$later %||% inputs[pmin(
-    rows + 1, length(rows)
-  ), , drop = FALSE]
+  later <- series$extra$later %||%
+    inputs[pmin(rows + 1, length(rows)), , drop = FALSE]
   series$extra$state <- cbind(
     ones("state_intercept"), if (!is.null(model$state_input)) later
   )

@@ -168,19 +168,6 @@ lgssm_statistics <- function(model, series, method) {
   )
 }
 
-#' @param model An `lgssm_model`.
-#' @noRd
-check_forward_size <- function(model) {
-  if (nrow(model$transition) > limits$forward_states) {
-    abort(
-      "Forward smoothing costs the fifth power of the number of states, and ",
-      nrow(model$transition), " is past its limit of ", limits$forward_states,
-      ". Use the default method.",
-      class = "limit"
-    )
-  }
-}
-
 #' A fit's model, with diffuse states set to start where its data did
 #' @inheritParams lgssm_query
 #' @noRd

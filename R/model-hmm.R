@@ -22,6 +22,7 @@
 #'   `stationary` is `TRUE`, the initial law follows from `transition`;
 #'   assigning to `initial` turns that off.
 #' @family models
+#' @inherit fit_hmm references
 #' @examples
 #' model <- hmm_model(
 #'   transition = rbind(c(0.8, 0.2), c(0.3, 0.7)),

@@ -45,6 +45,7 @@
 #'   `format_version`.
 #' @family models
 #' @seealso [local_level()] and [local_trend()] for ready-made models.
+#' @inherit fit_lgssm references
 #' @examples
 #' # An AR(2), observed without noise
 #' model <- lgssm_model(

@@ -13,6 +13,7 @@
 #' @return A plain list of class `mixture_model`, with the fields `weights`,
 #'   `emission` and `format_version`.
 #' @family models
+#' @inherit fit_mixture references
 #' @examples
 #' model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
 #' logLik(model, y = faithful$waiting)

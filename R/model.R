@@ -91,7 +91,7 @@ check_format <- function(object, arg) {
 model_of <- function(x, arg = "x", class = "latentts_model") {
   if (missing(x)) abort("The argument `", arg, "` is missing. Give a model.")
   if (inherits(x, c("latentts_fit", "latentts_stream"))) {
-    check_format(x, arg)
+    if (inherits(x, "latentts_fit")) check_fit(x, arg) else check_format(x, arg)
     x <- x[["model"]]
   }
   validate_model(x, arg, class)

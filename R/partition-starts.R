@@ -102,7 +102,7 @@ response_guesser <- function(response, y, design) {
     }),
     categorical = {
       dummies <- outer(c(y), seq_len(ncol(response$prob)), `==`)
-      features <- dummies[, seq_len(min(ncol(dummies), 20))]
+      features <- dummies[, seq_len(min(ncol(dummies), 20)), drop = FALSE]
       list(features = features, guess = function(weights) {
         counts <- crossprod(
           weights[seen, , drop = FALSE], dummies[seen, , drop = FALSE]

@@ -7,7 +7,10 @@ diagnostic_panels <- function() {
 trace_panel <- function(subject) {
   trace <- subject$trace
   iteration <- seq_along(trace) - 1
-  open_panel(subject, iteration, trace,
+  # A wild start would flatten the rest, so it runs off the panel.
+  rest <- diff(range(trace[-1], trace[length(trace)]))
+  wild <- length(trace) > 3 && trace[2] - trace[1] > 20 * max(rest, 1)
+  open_panel(subject, iteration, if (wild) range(trace[-1]) else trace,
     main = "Likelihood trace", xlab = "Iteration", ylab = "Log-likelihood",
     xaxt = "n"
   )
@@ -23,9 +26,8 @@ qq_panel <- function(subject) {
   scores <- sort(scores[is.finite(scores)])
   normal <- stats::qnorm(stats::ppoints(length(scores)))
   # Thin the crowded middle, and keep both tails whole.
-  keep <- abs(normal) > 3 | seq_along(scores) %% ceiling(
-    length(scores) / 2e3
-  ) == 0
+  stride <- ceiling(length(scores) / 2e3)
+  keep <- abs(normal) > 3 | seq_along(scores) %% stride == 0
   open_panel(subject, range(normal, -1, 1), range(scores, -1, 1),
     main = "Residual QQ plot", xlab = "Normal quantile", ylab = "Residual"
   )

@@ -34,8 +34,14 @@ signal_panel <- function(subject, i) {
   pairs <- loadings[rep(1:n, n), , drop = FALSE] *
     loadings[rep(1:n, each = n), , drop = FALSE]
   terms <- ifelse(pairs == 0, 0, pairs * c(smoothed$cov[, , rows]))
+  known <- with_regressors_of(subject$series, subject$model)$extra$observation
+  effects <- cbind(subject$model$obs_intercept, subject$model$obs_input)
+  shift <- 0
+  if (!is.null(effects)) {
+    shift <- c(known[rows, , drop = FALSE] %*% effects[i, ])
+  }
   band_panel(subject, rows,
-    mean = colSums(loadings * t(smoothed$mean[rows, , drop = FALSE])),
+    mean = shift + colSums(loadings * t(smoothed$mean[rows, , drop = FALSE])),
     variance = colSums(terms), points = y[rows],
     main = "Data and smoothed signal, with a 95% band",
     ylab = series_label(subject$series, i)

@@ -4,6 +4,15 @@
 #' @noRd
 path_panels <- function(x) {
   path <- x[["path"]]
+  iterates <- x[["iterates"]] %||% path
+  is_path <- function(x) {
+    is.data.frame(x) && identical(names(x)[1], "time") &&
+      isTRUE(all(vapply(x, is.numeric, NA), is.finite(x$time)))
+  }
+  if (!is_path(path) || !is_path(iterates) ||
+    !identical(lengths(path), lengths(iterates))) {
+    abort("The `path` or `iterates` has been altered, and can't be plotted.")
+  }
   # A covariance's two triangles would hide each other.
   columns <- names(path)[!duplicated(as.list(path))][-1]
   kind <- sub("\\[.*", "", columns)
@@ -13,11 +22,7 @@ path_panels <- function(x) {
   groups <- split(columns, factor(kind, unique(kind)))
   panels <- lapply(groups, function(group) {
     shown <- utils::head(group, 7)
-    function(subject) {
-      path_panel(
-        subject, path, x[["iterates"]] %||% path, shown
-      )
-    }
+    function(subject) path_panel(subject, path, iterates, shown)
   })
   stats::setNames(panels, rep("path", length(panels)))
 }

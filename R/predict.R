@@ -18,7 +18,8 @@
 #' @param type String: what to return.
 #' @param at Numeric vector of values, for `type = "density"`.
 #' @param newdata For a model with covariates or inputs: their future values,
-#'   with a row for each step.
+#'   with a row for each step. A binomial response such as `cbind(k, n - k)`
+#'   takes its trials from there if they are given, and otherwise has one.
 #' @param inputs For a state-space model: those that go with `y`.
 #' @param x A forecast.
 #' @param history Whole number of past times to show.
@@ -112,7 +113,7 @@ forecast_origins <- function(object, y, inputs) {
     return(list(c(origin, list(index = list(tsp = c(seen, seen, 1))))))
   }
   subject <- subject_of(object, y, "object")
-  series <- with_inputs(subject$series, inputs)
+  series <- with_inputs(subject$series, inputs, subject$model)
   model <- subject$model
   if (inherits(model, "lgssm_model") &&
     check_slices(model, sequence_lengths(series))) {
@@ -154,7 +155,14 @@ future_extra <- function(origin, newdata, steps) {
       steps, " steps."
     )
   } else {
-    ahead <- covariate_series(model, newdata)$extra
+    ahead <- covariate_series(model, newdata)
+    if (length(ahead$ends) > 1) {
+      abort(
+        "`newdata` has several values of `id`. Forecast one sequence at a ",
+        "time, with its past rows as `y` and its future ones as `newdata`."
+      )
+    }
+    ahead <- ahead$extra
   }
   if (!is.null(past$known)) ahead$known <- matrix(NA_real_, steps)
   Map(rbind, lapply(names(ahead), function(name) past[[name]]), ahead) |>
@@ -165,13 +173,7 @@ future_extra <- function(origin, newdata, steps) {
 #' @noRd
 stack_states <- function(a, b) {
   Map(function(a, b) {
-    if (is.matrix(a)) {
-      rbind(a, b)
-    } else {
-      array(
-        c(a, b), dim(a) + c(0, 0, dim(b)[3])
-      )
-    }
+    if (varies(a)) array(c(a, b), dim(a) + c(0, 0, dim(b)[3])) else rbind(a, b)
   }, a, b)
 }
 
@@ -229,80 +231,4 @@ new_forecast <- function(origins, laws, steps, level) {
   attributes(x)[c("level", "exact", "fan")] <- NULL
   class(x) <- "data.frame"
   x[...]
-}
-
-#' @export
-print.latentts_forecast <- function(x, digits = 4, ...) {
-  cat("Forecast with ", 100 * attr(x, "level"), "% limits\n", sep = "")
-  table <- x[]
-  table$time <- format(table$time)
-  print(table, digits = digits, row.names = FALSE)
-  simulated <- which(!attr(x, "exact"))
-  if (length(simulated) > 0) {
-    cat("From row ", simulated[1], " the limits are simulated.\n", sep = "")
-  }
-  invisible(x)
-}
-
-#' @rdname predict.latentts_fit
-#' @export
-plot.latentts_forecast <- function(x, history = NULL, ...) {
-  fan <- attr(x, "fan")
-  history <- history %||% max(100, 4 * length(fan$ahead))
-  rows <- utils::tail(seq_along(fan$time), check_count(history, "history", 0))
-  ordered <- which(
-    !is.na(
-      vapply(
-        fan$laws, `[[`, 0, "mean"
-      )[length(fan$ahead) * seq_len(ncol(fan$values))]
-    )
-  )
-  if (length(ordered) == 0) {
-    abort("This forecast has no mean to plot. Print it instead.")
-  }
-  panels <- lapply(utils::head(ordered, 4), function(j) {
-    function(subject) fan_panel(subject, fan, j, rows, attr(x, "level"))
-  })
-  draw_panels(
-    list(), stats::setNames(panels, rep("series", length(panels))), list(...)
-  )
-  invisible(x)
-}
-
-#' @param subject List with `overrides`.
-#' @param fan List from a forecast.
-#' @param j Integer: the series.
-#' @param rows Integer vector: the past times to show.
-#' @param level Number: the widest band's probability.
-#' @noRd
-fan_panel <- function(subject, fan, j, rows, level) {
-  steps <- length(fan$ahead)
-  laws <- fan$laws[(j - 1) * steps + seq_len(steps)]
-  levels <- c(level, c(0.8, 0.5)[c(0.8, 0.5) < level])
-  limit <- function(p) vapply(laws, law_quantile, 0, p)
-  bands <- lapply(
-    levels, function(p) c(limit((1 - p) / 2), rev(limit((1 + p) / 2)))
-  )
-  past <- fan$values[rows, j]
-  times <- if (length(rows) > 0) c(fan$time[rows], fan$ahead) else fan$ahead
-  open_panel(subject, range(times), with_headroom(c(past, bands[[1]])),
-    main = "Forecast", xlab = "Time", ylab = series_label(fan, j)
-  )
-  at <- as.double(fan$ahead)
-  shades <- c("#D5E8F4", "#A6CEE6", "#6FB0D6")[seq_along(levels)]
-  for (i in seq_along(levels)) {
-    graphics::polygon(c(at, rev(at)), bands[[i]],
-      col = shades[i], border = shades[i], lwd = if (steps == 1) 8 else 1
-    )
-  }
-  graphics::lines(as.double(fan$time[rows]), past,
-    type = if (anyNA(past)) "o" else "l", pch = 20, cex = 0.5, col = "grey20"
-  )
-  graphics::lines(at, vapply(laws, `[[`, 0, "mean"),
-    type = if (steps == 1) "p" else "l", pch = 16, lwd = 2, col = "#004B76"
-  )
-  top_legend(c("mean", paste0(100 * rev(levels), "%")),
-    col = c("#004B76", rev(shades)), lwd = c(2, rep(8, length(levels))),
-    seg.len = 1
-  )
 }

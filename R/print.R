@@ -33,24 +33,17 @@ print.latentts_model <- function(x, digits = 4, ...) {
 #' @export
 summary.latentts_fit <- function(object, ...) {
   model <- model_of(object, "object")
-  series <- if (!is_source_fit(object)) {
-    subject_of(
-      object, NULL, "object"
-    )$series
-  }
+  series <- if (!is_source_fit(object)) subject_of(object, NULL)$series
   result <- summarise_model(model, series)
-  free <- named_entries(object$free)
+  free <- named_entries(fit_free(object, model))
   movable <- named_entries(kind_of(model)$movable(model))[names(free)]
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
   if (!is.null(series) && object$df <= 200) {
-    covariance <- vcov(object)
-    result$coefficients <- cbind(
-      result$coefficients,
-      std.error = sqrt(diag(covariance))
-    )
-    result$reason <- attr(covariance, "reason")
+    errors <- standard_errors(object)
+    result$coefficients <- cbind(result$coefficients, std.error = errors$error)
+    result$reason <- errors$reason
     result$estimated <- names(free)[free]
   }
   result[c("loglik", "df", "nobs", "aic", "bic")] <- list(

@@ -39,7 +39,8 @@ ask <- function(subject, question, ...) {
 #' The hidden state, given the data
 #'
 #' `filter_states()` gives the law of each time's state given the data up to
-#' that time; `smooth_states()` gives it given all the data. Both are exact.
+#' that time; `smooth_states()` gives it given all the data. Both are exact,
+#' except for a MARMA, or a MAR with gaps: see [latentts-regimes].
 #' Where rescaling could lose an improbable discrete state, they work in
 #' logarithms. The Kalman filter and smoother work on factors of their
 #' covariances, which therefore stay positive semidefinite.
@@ -60,6 +61,7 @@ ask <- function(subject, question, ...) {
 #' Data that the model can't produce give an error that names the first
 #' impossible time.
 #' @family questions
+#' @seealso [latentts-departures] for the sources, and how we differ from them.
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
 #' round(smooth_states(fit)$probs[26:31, ], 3)
@@ -83,6 +85,7 @@ smooth_states <- function(x, y = NULL, ...) {
 #'   fewest errors on average but may join states that can't follow each other.
 #' @return An integer vector with a state for each time. Ties go to the lowest.
 #' @family questions
+#' @inherit fit_mixture references
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' table(viterbi = decode(fit), local = decode(fit, method = "local"))
@@ -102,6 +105,7 @@ decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
 #' @return For a discrete state, an integer matrix of times by draws. For a
 #'   continuous one, an array of times by states by draws.
 #' @family questions
+#' @inherit fit_mixture references
 #' @examples
 #' set.seed(1)
 #' paths <- sample_states(fit_hmm(Nile, states = 2), draws = 1000)
@@ -138,6 +142,7 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' * for a hidden Markov model, `initial`, the expected sequences that start in
 #'   it, and the matrix `jumps`, the expected moves from row to column.
 #' @family questions
+#' @seealso [latentts-departures] for the sources, and how we differ from them.
 #' @examples
 #' expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export
@@ -160,7 +165,8 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
 #' @inheritParams filter_states
 #' @return `logLik()` gives a `logLik` with the attributes `df`, the number of
 #'   free parameters, and `nobs`. It is `-Inf` for data that the model can't
-#'   produce. `nobs()` gives the number of observed values.
+#'   produce. `nobs()` gives the number of observed values; for a mixture or
+#'   hidden Markov model of several series, of observed times.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(discoveries[1:70], states = 2, family = "poisson")

@@ -10,6 +10,7 @@
 #' @return A list with the flag `stationary`; that `radius`; and
 #'   `component_radius`, the spectral radius of each \eqn{T_k}.
 #' @family questions
+#' @inherit mar_model references
 #' @examples
 #' stationarity(mar_model(c(0.5, 0.5), 0, ar = c(0.5, 1.1), sd = 1))
 #' @export
@@ -36,7 +37,9 @@ mixture_radius <- function(lags, weights) {
 #' @noRd
 companion <- function(x) cbind(x, diag(1, length(x), length(x) - 1))
 
-spectral_radius <- function(x) max(Mod(eigen(x, only.values = TRUE)$values))
+spectral_radius <- function(x) {
+  if (all(is.finite(x))) max(Mod(eigen(x, only.values = TRUE)$values)) else Inf
+}
 
 #' @param model A `latentts_model`.
 #' @param caller String: the function's name.

@@ -26,6 +26,7 @@
 #' past for each history, so its path is the most probable one wherever the
 #' filter is exact. It and `residuals(type = "ordinary")` take only `depth`.
 #'
+#' @inherit marma_model references
 #' @examples
 #' model <- marma_model(c(0.8, 0.2), c(1, 10), c(0.1, -0.8), c(0.2, -0.3), 2)
 #' y <- simulate(model, n_obs = 12, seed = 1)$y

@@ -8,6 +8,11 @@
 #' and is `NA` where the prediction's variance is zero or, at a diffuse start,
 #' infinite.
 #'
+#' For a continuous family, the forecast pseudo-residual is
+#' \deqn{z_t = \Phi^{-1}(P(Y_t \le y_t \mid y_1, \ldots, y_{t-1})),}{
+#'   z[t] = qnorm(P(Y[t] <= y[t] | y[1], ..., y[t-1])),}
+#' and the ordinary one conditions on all other observations instead.
+#'
 #' @inheritParams logLik.latentts_fit
 #' @param type String.
 #' * `"forecast"`: pseudo-residuals given the past. Under the true model they
@@ -24,6 +29,7 @@
 #'   Residuals are `NA` where the data are. `fitted()` is the mean of each
 #'   observation given the past.
 #' @family questions
+#' @references Galus, S. (2013). *Normal hidden Markov models*.
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
 #' plot(residuals(fit))

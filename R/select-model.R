@@ -89,14 +89,14 @@ fitter_name <- function(fitter) {
   names[found]
 }
 
+size_arguments <- c("states", "components", "order")
+
 #' A data frame of list columns, with a row for each candidate
 #' @param arguments Named list.
 #' @param name String: the fitter's.
 #' @noRd
 candidate_grid <- function(arguments, name) {
-  varied <- arguments[intersect(
-    c("states", "components", "order"), names(arguments)
-  )]
+  varied <- arguments[intersect(size_arguments, names(arguments))]
   if (length(varied) == 0 || any(lengths(varied) == 0)) {
     abort(
       "Give the candidates as `states`, `components` or `order`, such as `1:4`."
@@ -154,31 +154,22 @@ score_candidate <- function(fit_to, data, holdout) {
       list(scores = cbind(scores, reason = conditionMessage(fit)), error = fit)
     )
   }
-  scores[c(
-    "loglik", "df", "nobs", "status"
-  )] <- fit[c("loglik", "df", "nobs", "status")]
+  copied <- c("loglik", "df", "nobs", "status")
+  scores[copied] <- fit[copied]
   if (fit$status != "degenerate") {
     scores$AIC <- -2 * fit$loglik + 2 * fit$df
     scores$BIC <- -2 * fit$loglik + log(fit$nobs) * fit$df
     scores$ICL <- scores$BIC - 2 * log_path_probability(fit)
     held_out <- if (holdout > 0) {
-      attempt(
-        log_score(fit, fit_to, data()$given, holdout)
-      )
+      attempt(log_score(fit, fit_to, data()$given, holdout))
     }
     if (is.numeric(held_out)) scores$log_score <- held_out
     if (inherits(held_out, "error")) {
       reasons <- c(reasons, paste("No log score:", conditionMessage(held_out)))
     }
   }
-  scores$reason <- if (length(reasons) > 0) {
-    paste(
-      reasons,
-      collapse = " "
-    )
-  } else {
-    NA
-  }
+  scores$reason <- NA
+  if (length(reasons) > 0) scores$reason <- paste(reasons, collapse = " ")
   list(scores = scores, fit = fit)
 }
 
@@ -211,7 +202,7 @@ log_score <- function(fit, fit_to, given, holdout) {
 #' @param fit A `latentts_fit`.
 #' @noRd
 log_path_probability <- function(fit) {
-  if (inherits(fit, c("lgssm_fit", "marma_fit"))) {
+  if (inherits(fit, c("lgssm_fit", "marma_fit")) || is_source_fit(fit)) {
     return(NA_real_)
   }
   subject <- subject_of(fit, NULL)
@@ -244,74 +235,4 @@ hmm_path_score <- function(model, series) {
     log(model$initial[path[!seq_along(path) %in% later]]),
     log(model$transition[cbind(path[later - 1], path[later])])
   )
-}
-
-#' @export
-print.latentts_selection <- function(x, digits = 6, ...) {
-  table <- as.data.frame(x)[setdiff(names(x), c("fits", "reason"))]
-  print(table[colSums(!is.na(table)) > 0], digits = digits)
-  for (i in which(!is.na(x$reason))) {
-    writeLines(
-      strwrap(paste0("Row ", rownames(x)[i], ": ", x$reason[i]), exdent = 2)
-    )
-  }
-  if (!all(is.na(x$BIC))) {
-    cat(
-      "Row ", rownames(x)[which.min(x$BIC)], " has the least BIC.\n",
-      sep = ""
-    )
-  }
-  invisible(x)
-}
-
-#' @rdname select_model
-#' @export
-plot.latentts_selection <- function(x, ...) {
-  varied <- as.data.frame(x)[intersect(
-    c("states", "components", "order"), names(x)
-  )]
-  differ <- !vapply(varied, is_constant, NA)
-  if (any(differ)) varied <- varied[differ]
-  labels <- do.call(paste, c(varied, sep = "; "))
-  panel <- function(columns, main, best) {
-    scores <- as.matrix(as.data.frame(x)[columns])
-    scores <- scores[, colSums(is.finite(scores)) > 0, drop = FALSE]
-    if (ncol(scores) > 0) {
-      function(subject) {
-        criterion_panel(subject, scores, labels, best,
-          main = main, xlab = capitalise(paste(names(varied), collapse = "; "))
-        )
-      }
-    }
-  }
-  panels <- c(
-    series = panel(
-      c("AIC", "BIC", "ICL"), "Criteria: less is better", which.min
-    ),
-    series = panel("log_score", "Held-out log score: more is better", which.max)
-  )
-  if (length(panels) == 0) abort("No candidate has a score to plot.")
-  draw_panels(list(), panels, list(...))
-  invisible(x)
-}
-
-#' @param subject List with `overrides`.
-#' @param scores Numeric matrix of candidates by criteria.
-#' @param labels Character vector for the candidates.
-#' @param best Function that picks a criterion's winner, which is ringed.
-#' @param ... Named arguments of [plot.default()].
-#' @noRd
-criterion_panel <- function(subject, scores, labels, best, ...) {
-  open_panel(
-    subject, c(1, nrow(scores)), with_headroom(scores),
-    xaxt = "n",
-    ylab = "Score", ...
-  )
-  graphics::axis(1, seq_along(labels), labels)
-  colours <- state_colours(ncol(scores))
-  shapes <- c(16, 17, 15)[seq_along(colours)]
-  graphics::matlines(scores, type = "o", lty = 1, pch = shapes, col = colours)
-  winners <- cbind(apply(scores, 2, best), seq_along(colours))
-  graphics::points(winners[, 1], scores[winners], cex = 2.5, col = colours)
-  top_legend(colnames(scores), col = colours, pch = shapes)
 }

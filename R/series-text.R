@@ -8,7 +8,8 @@ as_time <- function(column) {
     return(as.POSIXct(column))
   }
   if (is.character(column) || is.factor(column)) {
-    read_times(plain_text(column))
+    top <- plain_text(utils::head(column, 20))
+    if (all(is.na(top) | grepl(year_first, top))) read_times(plain_text(column))
   }
 }
 

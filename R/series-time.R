@@ -146,22 +146,34 @@ future_times <- function(index, steps) {
   by <- if (any(gaps > 0)) min(gaps[gaps > 0]) else 1
   day <- if (inherits(last, "Date")) "day" else "DSTday"
   after <- function(from, by, n = steps) {
-    seq(
-      from,
-      by = by, length.out = n + 1
-    )[-1]
+    seq(from, by = by, length.out = n + 1)[-1]
   }
   switch(clock$unit,
     plain = last + ahead * by,
     day = after(last, paste(by, day)),
-    month = after(last, paste(by, "month")),
-    month_end = {
-      firsts <- after(after(last, day, 1), paste(by, "month"))
-      do.call(c, lapply(ahead, function(i) after(firsts[i], paste(-1, day), 1)))
-    },
+    month = months_after(last, by * ahead, as.POSIXlt(last)$mday),
+    month_end = months_after(last, by * ahead, 31),
     weekday = {
       days <- after(last, day, 2 * steps + 3)
       days[as.POSIXlt(days)$wday %in% 1:5][ahead]
     }
   )
+}
+
+#' @param time One date or date-time.
+#' @param months Numeric vector: how many months on.
+#' @param day Number: the day of the month, or its last if it has fewer.
+#' @noRd
+months_after <- function(time, months, day) {
+  parts <- as.POSIXlt(time)
+  first_of <- function(months) {
+    month <- parts$mon + months
+    as.Date(ISOdate(1900 + parts$year + month %/% 12, month %% 12 + 1, 1))
+  }
+  dates <- pmin(first_of(months) + day, first_of(months + 1)) - 1
+  if (inherits(time, "Date")) {
+    return(dates)
+  }
+  clock <- paste(dates, format(time, "%H:%M:%S"))
+  as.POSIXct(clock, attr(time, "tzone")[1] %||% "", "%Y-%m-%d %H:%M:%S")
 }

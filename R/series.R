@@ -7,11 +7,12 @@
 #'   time.
 #' * Several independent sequences, of any lengths: a plain list of those.
 #'   Their likelihoods add, and results are stacked in input order.
-#' * Data too large to hold: a [data_source()], or the chunks of an
-#'   [em_stream()].
+#' * Data too large to hold: a [data_source()], for batch fits and the questions
+#'   that add over sequences; or the chunks of an [em_stream()].
 #'
-#' `NA` is a missing observation: time passes, and nothing is seen. Text,
-#' factors and infinite values are refused, with the first place named. Counts
+#' `NA` is a missing observation: time passes, and nothing is seen. Infinite
+#' values are refused, with the first place named, and so are text and factors,
+#' except by the categorical family. Counts
 #' must be whole and not negative; those off by rounding alone are accepted.
 #'
 #' @section Time:
@@ -127,20 +128,38 @@ scan_series <- function(series) {
   series
 }
 
+#' @param series Any R value.
+#' @noRd
 is_intact_series <- function(series) {
-  if (!is.list(series) || !is.integer(series$ends)) {
+  if (!is.list(series) || !is.integer(series$ends) || !is.list(series$index)) {
     return(FALSE)
   }
+  lengths <- sequence_lengths(series)
+  timed <- which(lengths(series$index) > 0)
   isTRUE(all(
     is.double(series$values), is.matrix(series$values),
-    length(series$values) > 0, sequence_lengths(series) > 0,
-    sum(sequence_lengths(series)) == nrow(series$values),
-    is.list(series$index), length(series$index) == length(series$ends),
+    length(series$values) > 0, lengths > 0, sum(lengths) == nrow(series$values),
+    length(series$index) == length(lengths),
+    vapply(timed, function(i) suits_index(series$index[[i]], lengths[i]), NA),
     is.list(series$extra %||% list()),
     vapply(series$extra, function(x) {
       is.double(x) && is.matrix(x) && nrow(x) == nrow(series$values)
     }, NA)
   ))
+}
+
+#' @param index Any R value.
+#' @param length Integer: that of its sequence.
+#' @noRd
+suits_index <- function(index, length) {
+  if (!is.list(index) || !is.character(index$form) || length(index$form) != 1) {
+    return(FALSE)
+  }
+  if (!identical(index$form, "ts")) {
+    return(is.atomic(index$time) && length(index$time) == length)
+  }
+  tsp <- index$tsp
+  is.numeric(tsp) && identical(round(diff(tsp[1:2]) * tsp[3]) + 1, 1 * length)
 }
 
 series_counts <- function(series) {

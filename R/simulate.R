@@ -26,6 +26,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   model <- model_of(object, "object")
   nsim <- check_count(nsim, "nsim")
   series <- NULL
+  asked <- if (is.numeric(n_obs)) as.integer(min(sum(n_obs), 2e9))
   if (inherits(object, "latentts_fit") && !is_source_fit(object)) {
     subject <- subject_of(object, NULL, "object")
     if (!is.null(subject$kind$anchor)) model <- ask(subject, "anchor")
@@ -34,6 +35,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   }
   if (!is.null(newdata)) {
     series <- covariate_series(model, newdata)
+    check_agrees(asked, NROW(newdata), "n_obs", "`newdata`")
     n_obs <- sequence_lengths(series)
   }
   if (length(n_obs) == 0) {

@@ -25,7 +25,7 @@
 #'
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
 #'   [mar_model()], or an [lgssm_model()] whose matrices don't vary; or a fit of
-#'   one.
+#'   one. Emissions must be normal, Poisson or categorical, with no formula.
 #' @inheritParams fit_lgssm
 #' @param step Number above 0.5 and at most 1: how fast the weights decay. Near
 #'   1, a poor start is forgotten very slowly.
@@ -102,7 +102,7 @@ update.latentts_stream <- function(
   if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
   series <- kind_of(start)$check_data(start, read_series(start, y))
   if (is.vector(inputs) && nrow(series$values) == 1) inputs <- t(inputs)
-  series <- with_inputs(series, inputs)
+  series <- with_inputs(series, inputs, start)
   if (!is.null(start$state_input)) {
     held <- hold_back_row(object, with_regressors_of(series, start))
     object$pending <- held$pending
@@ -190,22 +190,47 @@ with_state <- function(stream, state) {
 validate_stream <- function(stream) {
   check_format(stream, "object")
   stream$start <- validate_model(stream[["start"]], "object$start")
-  shapes <- lapply(all_free(stream$start), function(x) unname(!x))
-  state <- stream[["state"]]
-  intact <- is.list(state) && is.list(stream$free) && isTRUE(all(
-    identical(lapply(stream$free, `&`, FALSE), shapes),
-    !anyNA(stream$free, TRUE),
-    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
-    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
-    state$path_stride >= 1, is.list(stream$schedule),
-    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
-    state$rows >= 0, state$rows < 1000 * state$path_stride
-  ))
-  if (!intact) refuse_altered_stream()
+  # A field of the wrong type may fail a test with an error.
+  intact <- isTRUE(suppressWarnings(attempt(is_intact_stream(stream))))
+  if (!intact || model_edited(stream)) refuse_altered_stream()
   check_dots(stream$schedule, names(formals(stream_schedule)))
   stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
   check_flag(stream$new_sequence, "new_sequence")
   stream
+}
+
+#' @param stream A `latentts_stream` with a checked `start`.
+#' @noRd
+is_intact_stream <- function(stream) {
+  shapes <- lapply(all_free(stream$start), function(x) unname(!x))
+  state <- stream[["state"]]
+  size <- NROW(stream$start$transition %||% stream$start$weights)
+  if (inherits(stream$start, "lgssm_model")) size <- size + size^2
+  all(
+    is.list(state), is.list(stream$free), !anyNA(stream$free, TRUE),
+    identical(lapply(stream$free, `&`, FALSE), shapes),
+    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
+    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
+    unlist(state[c("rows", "steps", "average_weight", "skipped")]) >= 0,
+    state$steps <= state$rows, state$rows < 1000 * state$path_stride,
+    log2(state$path_stride) %in% 0:43,
+    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
+    length(state$filtered) == size * (state$rows > 0),
+    is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
+    is.numeric(stream$recent %||% 0)
+  )
+}
+
+#' Whether `model`, which an update would overwrite, has left the estimate
+#' @param stream A `latentts_stream` with an intact `start` and `state`.
+#' @noRd
+model_edited <- function(stream) {
+  average <- stream$state$average
+  if (identical(attempt(flat_parameters(stream$model)), average)) {
+    return(FALSE)
+  }
+  estimate <- attempt(model_from_flat(average, stream$start))
+  !isTRUE(all.equal(stream[["model"]], estimate))
 }
 
 #' @param stream A valid `latentts_stream`.
@@ -310,7 +335,7 @@ coef.latentts_stream <- function(object, ...) coef(model_of(object, "object"))
 #' @export
 plot.latentts_stream <- function(x, ...) {
   validate_stream(x)
-  if (nrow(x$path) == 0 || ncol(x$path) == 1) {
+  if (x$state$rows == 0 || !any(flatten(x$free))) {
     abort("The stream has no estimates to plot: it is empty, or all is fixed.")
   }
   draw_panels(list(), path_panels(x), list(...))

@@ -15,7 +15,8 @@
 #' * `"not a maximum"`: the fit is degenerate, or came from Viterbi training.
 #'
 #' @param object A fit.
-#' @param y The fit's data, needed only if it came from a [data_source()].
+#' @param y For a fit to a [data_source()], that source or all its data. The
+#'   bootstrap needs them in memory.
 #' @param parm Character or integer vector of the parameters; all by default.
 #' @param level Number between 0 and 1.
 #' @param method String: `"wald"` or `"bootstrap"`.
@@ -32,31 +33,73 @@
 #' @export
 vcov.latentts_fit <- function(object, y = NULL, ...) {
   check_dots(list(...))
-  subject <- subject_of(object, y, "object")
-  model <- subject$model
-  free <- fit_free(object, model)
-  shapes <- subject$kind$parameters(model)
+  size <- length(coef(object))
+  check_cells(size, size, "parameters")
+  errors <- standard_errors(object, y)
+  covariance <- tcrossprod(errors$root)
+  covariance[names(errors$reason), ] <- covariance[, names(errors$reason)] <- NA
+  structure(covariance, reason = errors$reason)
+}
+
+#' Each coefficient's standard `error`, the `reason` for any that is NA, and a
+#' `root` of their covariance with a row for each
+#' @param fit A `latentts_fit`.
+#' @param y Its data, or NULL.
+#' @noRd
+standard_errors <- function(fit, y = NULL) {
+  subject <- own_subject(fit, y, "object")
+  free <- fit_free(fit, subject$model)
+  shapes <- subject$kind$parameters(subject$model)
   reason <- rep(NA_character_, sum(lengths(shapes)))
-  if (any(c(object$status, object$method) %in% c("degenerate", "viterbi"))) {
+  if (any(c(fit$status, fit$method) %in% c("degenerate", "viterbi"))) {
     reason[flatten(free)] <- "not a maximum"
-    covariance <- diag(0, length(reason))
+    root <- matrix(0, length(reason), 0)
   } else {
     edge <- at_boundary(subject, free)
     inside <- Map(`&`, free, unflatten(!edge, shapes))
     inverse <- invert_information(
       subject, free, free_directions(subject, inside)
     )
-    covariance <- inverse$covariance
+    root <- inverse$root
     reason[inverse$flat] <- "unidentified"
     reason[edge] <- "boundary"
   }
-  covariance[!is.na(reason), ] <- covariance[, !is.na(reason)] <- NA
   order <- named_entries(unflatten(seq_along(reason), shapes))
   reason <- stats::setNames(reason[order], names(order))
-  structure(
-    covariance[order, order, drop = FALSE],
-    dimnames = list(names(order), names(order)), reason = reason[!is.na(reason)]
+  root <- `rownames<-`(root[order, , drop = FALSE], names(order))
+  list(
+    error = replace(sqrt(rowSums(root^2)), !is.na(reason), NA),
+    reason = reason[!is.na(reason)], root = root
   )
+}
+
+#' As `subject_of()`, for questions that only a fit's own data can answer
+#' @inheritParams standard_errors
+#' @param arg String: the name of `fit`.
+#' @noRd
+own_subject <- function(fit, y, arg) {
+  model <- model_of(fit, arg)
+  if (is.null(y) && is_source_fit(fit)) {
+    abort("A fit to a data source holds no data. Pass the source as `y`.")
+  }
+  if (inherits(y, "data_source")) {
+    subject <- list(
+      model = model, kind = kind_of(model), series = fit_series(y, model, FALSE)
+    )
+    subject$kind$loglik <- function(model, series) {
+      ask_source(y, model, "loglik")$answer
+    }
+  } else {
+    subject <- subject_of(fit, y, arg, model)
+  }
+  count <- count_fitted(subject$model, subject$series)
+  if (count != nobs(fit)) {
+    abort(
+      "`y` has ", count_of(count, "observation"), ", but the fit had ",
+      big_number(nobs(fit)), ". Its uncertainty depends on all of them."
+    )
+  }
+  subject
 }
 
 #' @rdname vcov.latentts_fit
@@ -67,13 +110,8 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   method <- check_choice(method, c("wald", "bootstrap"), "method")
   tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
   estimate <- coef(object)
-  parm <- if (missing(parm)) {
-    names(estimate)
-  } else {
-    check_parm(
-      parm, names(estimate)
-    )
-  }
+  if (missing(parm)) parm <- names(estimate)
+  parm <- check_parm(parm, names(estimate))
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)
     limits <- t(
@@ -81,10 +119,10 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
     )
     extras <- list(failed = refits$failed)
   } else {
-    covariance <- vcov(object, y, ...)
-    limits <- wald_limits(model_of(object), sqrt(diag(covariance)), tails)
-    reason <- attr(covariance, "reason")
-    reason <- reason[names(reason) %in% parm]
+    check_dots(list(...))
+    errors <- standard_errors(object, y)
+    limits <- wald_limits(model_of(object), errors$error, tails)
+    reason <- errors$reason[names(errors$reason) %in% parm]
     extras <- list(reason = if (length(reason) > 0) reason)
   }
   labels <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")

@@ -14,7 +14,8 @@ bootstrap_fit(fit, times = 500, seed = NULL, y = NULL, progress = NULL)
 \item{seed}{\code{NULL} to draw from the generator as it stands, or a whole
 number.}
 
-\item{y}{The fit's data, needed only if it came from a \code{\link[=data_source]{data_source()}}.}
+\item{y}{For a fit to a \code{\link[=data_source]{data_source()}}, that source or all its data. The
+bootstrap needs them in memory.}
 
 \item{progress}{Flag: whether to show a progress bar. \code{NULL} shows one in an
 interactive session once a fit has taken a second.}

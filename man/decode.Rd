@@ -28,6 +28,10 @@ The most probable states
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 table(viterbi = decode(fit), local = decode(fit, method = "local"))
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+}
 \seealso{
 Other questions: 
 \code{\link{expected_stats}()},
@@ -35,7 +39,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

@@ -20,7 +20,7 @@ em_stream(
 \arguments{
 \item{start}{An \code{\link[=hmm_model]{hmm_model()}} of at most 30 states, a \code{\link[=mixture_model]{mixture_model()}}, a
 \code{\link[=mar_model]{mar_model()}}, or an \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary; or a fit of
-one.}
+one. Emissions must be normal, Poisson or categorical, with no formula.}
 
 \item{fixed}{Parameters to hold at their values in \code{start}: a character
 vector of names, where \code{"initial"} means the whole initial law, or a named

@@ -18,6 +18,9 @@ For data that are a factor, text or level numbers. Levels have no order, so
 there are no fitted values or residuals; a forecast gives each level's
 probability, and \link[=simulate.latentts_fit]{simulate()} gives a factor.
 }
+\details{
+In state \eqn{k}, level \eqn{j} has probability \code{prob[k, j]}.
+}
 \examples{
 wait <- cut(faithful$waiting, c(0, 60, 75, 100), c("short", "mid", "long"))
 fit_hmm(wait, states = 2, family = "categorical")

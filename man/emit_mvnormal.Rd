@@ -21,6 +21,10 @@ An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_m
 For data with a column for each series. A row may be partly missing.
 Residuals, fitted values and forecasts are those of each series on its own.
 }
+\details{
+In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
+k])}.
+}
 \examples{
 fit_mixture(faithful, components = 2)
 fit_mixture(faithful, components = 3, covariance = "shared")

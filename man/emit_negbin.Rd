@@ -47,6 +47,20 @@ estimated. In a formula, \code{cbind(successes, failures)} gives it row by row.
 These families are fitted by scoring steps along the exact gradient, and
 can't stream. A fitted \code{size}, \code{shape} or \code{df} is at most a million.
 }
+\section{Distributions}{
+
+\itemize{
+\item Negative binomial: mean \eqn{\mu} and variance
+\eqn{\mu + \mu^2 / size}, as in \code{\link[=dnbinom]{dnbinom()}}.
+\item Zero-inflated Poisson: 0 with probability \code{zero}, else Poisson with mean
+\eqn{\lambda}.
+\item Binomial: the successes in \code{size} trials, as in \code{\link[=dbinom]{dbinom()}}.
+\item Gamma: the given mean, and variance \eqn{mean^2 / shape}.
+\item t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
+Student's law with \code{df} degrees of freedom.
+}
+}
+
 \examples{
 emit_negbin(mu = c(2, 10), size = 4, tied = "size")
 fit_hmm(diff(log(EuStockMarkets[1:500, "DAX"])), 2, family = "t")

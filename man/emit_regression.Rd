@@ -38,6 +38,9 @@ named like \code{rt.mean}.
 \details{
 \code{\link[=fit_hmm]{fit_hmm()}} and \code{\link[=fit_mixture]{fit_mixture()}} build these from formulas, so you need them
 only for a \code{start}, or to simulate.
+
+With link \eqn{g}, a regression's location in state \eqn{k} is
+\eqn{g^{-1}(x_t' \beta_k + offset_t)}{g^-1(x[t]' beta[k] + offset[t])}.
 }
 \examples{
 lines <- emit_regression("normal", rbind(c(0, 1), c(5, -1)), sd = 0.5)

@@ -45,13 +45,15 @@ independent sequences.
 expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 }
 \seealso{
+\link{latentts-departures} for the sources, and how we differ from them.
+
 Other questions: 
 \code{\link{decode}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

@@ -34,7 +34,8 @@ impossible time.
 }
 \description{
 \code{filter_states()} gives the law of each time's state given the data up to
-that time; \code{smooth_states()} gives it given all the data. Both are exact.
+that time; \code{smooth_states()} gives it given all the data. Both are exact,
+except for a MARMA, or a MAR with gaps: see \link{latentts-regimes}.
 Where rescaling could lose an improbable discrete state, they work in
 logarithms. The Kalman filter and smoother work on factors of their
 covariances, which therefore stay positive semidefinite.
@@ -45,13 +46,15 @@ round(smooth_states(fit)$probs[26:31, ], 3)
 filter_states(fit, y = c(1150, 1020, NA, 700))
 }
 \seealso{
+\link{latentts-departures} for the sources, and how we differ from them.
+
 Other questions: 
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

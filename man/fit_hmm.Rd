@@ -76,13 +76,24 @@ A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
 Finds the maximum-likelihood \code{\link[=hmm_model]{hmm_model()}}, with no starting values needed.
 States come in order of increasing mean, unless \code{start} is given.
 }
+\section{Model}{
+
+With initial law \eqn{\delta}, transition matrix \eqn{P} and emission
+densities \eqn{f_k}, the likelihood sums over all paths of the state:
+\deqn{L = \sum_{x_1, \ldots, x_T} \delta_{x_1} f_{x_1}(y_1)
+  \prod_{t = 2}^T P_{x_{t-1} x_t} f_{x_t}(y_t).}{
+  L = sum over x of delta[x[1]] f(y[1] | x[1])
+      prod_t P[x[t-1], x[t]] f(y[t] | x[t]).}
+}
+
 \section{Covariates}{
 
 Give a formula as \code{y}, with \code{data}, for a regression in each state's mean.
 Factors, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A list of
 formulas, with a list of families, models several responses that are
 independent given the state. \code{transition} adds covariates to the moves: row
-\code{t} drives the move into time \code{t}. Questions then take new data as a data
+\code{t} drives the move into time \code{t}. One column of dates in \code{data} orders each
+sequence, as in \link{latentts-data}. Questions then take new data as a data
 frame, which is read with the fit's factor levels. A response may be \code{NA},
 but a covariate may not.
 

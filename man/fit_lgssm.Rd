@@ -52,6 +52,14 @@ Estimates any subset of an \code{\link[=lgssm_model]{lgssm_model()}}'s parameter
 likelihood. Everything in \code{start} is free, zeros of \code{transition} included,
 unless \code{fixed}, \code{diagonal} or the model itself holds it.
 }
+\section{Model}{
+
+\deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
+  x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
+The matrices \eqn{F}, \eqn{G}, \eqn{U} and \eqn{V} are \code{transition},
+\code{observation}, \code{state_cov} and \code{obs_cov}.
+}
+
 \section{Methods}{
 
 \itemize{

@@ -72,6 +72,12 @@ A \link[=latentts-fit]{fit} of class \code{mixture_fit}.
 Finds the maximum-likelihood \code{\link[=mixture_model]{mixture_model()}} by EM, with no starting values
 needed. Components come in order of increasing mean, unless \code{start} is given.
 }
+\section{Model}{
+
+With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is
+\deqn{L = \prod_t \sum_k w_k f_k(y_t).}{L = prod_t sum_k w[k] f(y[t] | k).}
+}
+
 \examples{
 fit <- fit_mixture(faithful$waiting, components = 2)
 fit

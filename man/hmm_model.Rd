@@ -49,6 +49,15 @@ model <- hmm_model(
 model
 decode(model, c(3, 7, NA, 12, 0, 9))
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+
+Galus, S. (2013). \emph{Normal hidden Markov models}.
+
+Setiawaty and Kristina, on recursive filters for hidden Markov models (in
+Indonesian), after Elliott, Aggoun and Moore (1995), \emph{Hidden Markov Models}.
+}
 \seealso{
 Other models: 
 \code{\link{lgssm_model}()},

@@ -13,12 +13,13 @@ Every fit and question takes its data, \code{y}, in the same forms.
 time.
 \item Several independent sequences, of any lengths: a plain list of those.
 Their likelihoods add, and results are stacked in input order.
-\item Data too large to hold: a \code{\link[=data_source]{data_source()}}, or the chunks of an
-\code{\link[=em_stream]{em_stream()}}.
+\item Data too large to hold: a \code{\link[=data_source]{data_source()}}, for batch fits and the questions
+that add over sequences; or the chunks of an \code{\link[=em_stream]{em_stream()}}.
 }
 
-\code{NA} is a missing observation: time passes, and nothing is seen. Text,
-factors and infinite values are refused, with the first place named. Counts
+\code{NA} is a missing observation: time passes, and nothing is seen. Infinite
+values are refused, with the first place named, and so are text and factors,
+except by the categorical family. Counts
 must be whole and not negative; those off by rounding alone are accepted.
 }
 \section{Time}{

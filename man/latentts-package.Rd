@@ -23,7 +23,8 @@ Build or fit a model, then ask it questions.
 \item Compare: \code{\link[=select_model]{select_model()}}.
 }
 
-\link{latentts-data} describes the data that all of these take.
+\link{latentts-data} describes the data that all of these take, and
+\link{latentts-departures} where the methods differ from their papers.
 }
 \section{Options}{
 
@@ -40,16 +41,19 @@ used where the processor has them. Results agree to rounding.
 A request past these is refused before any memory is taken.
 \itemize{
 \item 500 states or components.
-\item In a state-space model, 200 states and 200 series; 30 states for forward
-and online estimation; and 2,000 free entries in a partly fixed matrix.
-\item In a MAR or MARMA model, 30 lags, and about a million Gaussians in a
-filter.
+\item In a state-space model, 200 states, 200 series and 199 inputs; 30 states
+for forward and online estimation; and 2,000 free entries in a partly fixed
+matrix. A seasonal \code{period} of at most 198.
+\item In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
+about a million Gaussians with one lag, falling to 9,010 with 30.
+\item In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
+normal series, and 10,000 categories.
 \item In a hidden Markov model, 30 states for forward-only estimation, and 20,000
 times for Elliott's algorithm.
 \item One billion cells in a result, such as times by states or times by draws.
 \item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
 \item Standard errors for 2,000 free parameters, and 1,000 candidates in a
-comparison.
+comparison or lags in \link[=tsdiag.latentts_fit]{tsdiag()}.
 \item 100,000 starts, refits or steps ahead, and 100 million iterations.
 }
 }

@@ -41,3 +41,7 @@ logLik(model, y = y, depth = 2)
 set.seed(1)
 filter_states(model, y, method = "particle", particles = 200)$ess
 }
+\references{
+Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation
+of mixture autoregressive models} (in Persian).
+}

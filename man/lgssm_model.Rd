@@ -87,6 +87,11 @@ model <- lgssm_model(
 )
 logLik(model, y = lh - mean(lh))
 }
+\references{
+Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
+expectation-maximisation in Gaussian linear state-space models} (in
+Turkish).
+}
 \seealso{
 \code{\link[=local_level]{local_level()}} and \code{\link[=local_trend]{local_trend()}} for ready-made models.
 

@@ -23,7 +23,8 @@
 \value{
 \code{logLik()} gives a \code{logLik} with the attributes \code{df}, the number of
 free parameters, and \code{nobs}. It is \code{-Inf} for data that the model can't
-produce. \code{nobs()} gives the number of observed values.
+produce. \code{nobs()} gives the number of observed values; for a mixture or
+hidden Markov model of several series, of observed times.
 }
 \description{
 All constants are included, so \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} compare across packages.
@@ -41,7 +42,7 @@ Other questions:
 \code{\link{filter_states}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

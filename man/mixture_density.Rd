@@ -58,6 +58,10 @@ fit <- fit_mar(log10(lynx), components = 2, order = 2)
 plot(mixture_density(fit, row = 87))
 mixture_density(fit, at = c(3, 3.4))
 }
+\references{
+Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation
+of mixture autoregressive models} (in Persian).
+}
 \seealso{
 Other questions: 
 \code{\link{decode}()},
@@ -65,7 +69,7 @@ Other questions:
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

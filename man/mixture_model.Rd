@@ -32,6 +32,10 @@ answers the same questions.
 model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
 logLik(model, y = faithful$waiting)
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+}
 \seealso{
 Other models: 
 \code{\link{hmm_model}()},

@@ -49,10 +49,19 @@ finite. For a state-space model this is the standardised prediction error,
 and is \code{NA} where the prediction's variance is zero or, at a diffuse start,
 infinite.
 }
+\details{
+For a continuous family, the forecast pseudo-residual is
+\deqn{z_t = \Phi^{-1}(P(Y_t \le y_t \mid y_1, \ldots, y_{t-1})),}{
+  z[t] = qnorm(P(Y[t] <= y[t] | y[1], ..., y[t-1])),}
+and the ordinary one conditions on all other observations instead.
+}
 \examples{
 fit <- fit_hmm(Nile, states = 2)
 plot(residuals(fit))
 head(fitted(fit))
+}
+\references{
+Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{
 Other questions: 
@@ -62,7 +71,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{stationarity}()},

@@ -30,6 +30,10 @@ paths <- sample_states(fit_hmm(Nile, states = 2), draws = 1000)
 # The year that the river first ran low
 table(time(Nile)[apply(paths == 1, 2, which.max)])
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+}
 \seealso{
 Other questions: 
 \code{\link{decode}()},
@@ -38,7 +42,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{stationarity}()},

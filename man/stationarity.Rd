@@ -23,6 +23,10 @@ their own.
 \examples{
 stationarity(mar_model(c(0.5, 0.5), 0, ar = c(0.5, 1.1), sd = 1))
 }
+\references{
+Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
+model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
+}
 \seealso{
 Other questions: 
 \code{\link{decode}()},
@@ -31,7 +35,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

@@ -19,7 +19,8 @@
 \arguments{
 \item{object}{A fit.}
 
-\item{y}{The fit's data, needed only if it came from a \code{\link[=data_source]{data_source()}}.}
+\item{y}{For a fit to a \code{\link[=data_source]{data_source()}}, that source or all its data. The
+bootstrap needs them in memory.}
 
 \item{...}{For \code{method = "bootstrap"}, arguments of \code{\link[=bootstrap_fit]{bootstrap_fit()}}.}
 
@@ -66,7 +67,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{predict.latentts_fit}()},
+\code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

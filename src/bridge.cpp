@@ -32,6 +32,7 @@ Block Series::extra(const std::string& name) const {
   require(
       TYPEOF(matrix) == REALSXP && static_cast<Index>(Rf_nrows(matrix)) == rows,
       "covariates of a series");
+  if (Rf_ncols(matrix) == 0) return {};
   return {REAL(matrix), rows, static_cast<Index>(Rf_ncols(matrix))};
 }
 

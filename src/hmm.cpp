@@ -125,10 +125,12 @@ Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
                                const Rcpp::List& stream) {
   Problem problem(spec, series, start.n_elem);
   configure(stream);
+  auto data = DiscreteOnline::Data::kCounts;
+  if (Rcpp::as<bool>(spec["continuous"]))
+    data = DiscreteOnline::Data::kContinuous;
+  if (Rcpp::as<bool>(spec["categorical"])) data = DiscreteOnline::Data::kLevels;
   DiscreteOnline online(std::move(problem.emission), problem.series.values,
-                        problem.method == "mixture",
-                        Rcpp::as<bool>(spec["continuous"]), start,
-                        problem.free);
+                        problem.method == "mixture", data, start, problem.free);
   return run_online_for_r(online, problem.series, problem.free, stream);
 }
 

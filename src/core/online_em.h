@@ -185,11 +185,13 @@ class OnlineEm {
       proposal_ = state_.iterate;
       state_.skipped += 1;
     }
-    // A stream doesn't know its length, so later iterates weigh more.
+    // A stream doesn't know its length, so later iterates weigh more. Each
+    // stands for all the steps of its interval.
     double share = 1;
     if (state_.steps >= schedule_.average_from) {
-      state_.average_weight += state_.steps;
-      share = state_.steps / state_.average_weight;
+      const double weight = state_.steps * static_cast<double>(interval_);
+      state_.average_weight += weight;
+      share = weight / state_.average_weight;
     }
     for (const Index i : free_) {
       state_.average[i] =

@@ -22,6 +22,21 @@ Index draw_index(Index n, double uniform, const Weight& weight) {
   return last_possible;
 }
 
+// Draws `count` of `n` indices with probability `weight(i)`, one from each
+// equal stratum, at the place `within()` it. Calls `take(draw, index)`.
+template <class Weight, class Within, class Take>
+void draw_in_strata(Index n, Index count, const Weight& weight,
+                    const Within& within, const Take& take) {
+  Index at = 0;
+  double reached = weight(at);
+  for (Index i = 0; i < count; ++i) {
+    const double position =
+        (static_cast<double>(i) + within()) / static_cast<double>(count);
+    while (reached < position && at + 1 < n) reached += weight(++at);
+    take(i, at);
+  }
+}
+
 }  // namespace latentts
 
 #endif

@@ -12,15 +12,18 @@ namespace latentts {
 
 class DiscreteOnline final : public OnlineProblem {
  public:
+  enum class Data { kContinuous, kCounts, kLevels };
+
   DiscreteOnline(std::unique_ptr<Emission> emission, const double* y,
-                 bool mixture, bool continuous, const arma::vec& start,
+                 bool mixture, Data data, const arma::vec& start,
                  const arma::uvec& free)
       : emission_(std::move(emission)),
         y_(y),
         n_(emission_->states()),
         offset_(emission_->n_parameters()),
         mixture_(mixture),
-        ties_(continuous),
+        data_(data),
+        ties_(data == Data::kContinuous),
         forward_(*emission_, mixture),
         start_(start),
         current_(start),
@@ -76,12 +79,7 @@ class DiscreteOnline final : public OnlineProblem {
       }
     }
     emission_->maximise(emitted, supported_, parameters);
-    for (Index at = 0; at < offset_; ++at) {
-      // A rate of zero would rule out every later count.
-      const bool vanished =
-          parameters[at] == 0 && current_[at] > 0 && !ties_.watch;
-      if (vanished || !std::isfinite(parameters[at])) return false;
-    }
+    if (!keep_possible(step, parameters)) return false;
     for (Index i = 0; i < (mixture_ ? 1 : n_); ++i) {
       const Simplex row = {offset_ + i, n_, mixture_ ? 1 : n_};
       const auto count = [&](Index j) {
@@ -98,10 +96,28 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
  private:
+  // A rate or probability of zero would rule out later data. The update of a
+  // rate is put off. A level may never come, so it keeps a sliver of the start.
+  bool keep_possible(double step, arma::vec& parameters) const {
+    bool vanished = false;
+    for (Index at = 0; at < offset_; ++at) {
+      if (!std::isfinite(parameters[at])) return false;
+      vanished = vanished || (parameters[at] == 0 && current_[at] > 0);
+    }
+    if (!vanished || data_ != Data::kLevels) {
+      return !vanished || data_ == Data::kContinuous;
+    }
+    for (Index at = 0; at < offset_; ++at) {
+      parameters[at] += kPriorShare * step * (start_[at] - parameters[at]);
+    }
+    return true;
+  }
+
   std::unique_ptr<Emission> emission_;
   const double* y_;
   Index n_, offset_;
   bool mixture_;
+  Data data_;
   TieWatch ties_;
   ForwardStatistics forward_;
   arma::vec start_, current_;

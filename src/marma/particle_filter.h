@@ -204,17 +204,11 @@ class ParticleFilter {
 
   // Systematic resampling.
   void resample(const Cloud& cloud, std::vector<Index>& chosen) const {
-    const auto draws = static_cast<double>(chosen.size());
-    double position = uniform_() / draws;
-    Index j = 0;
-    double reached = std::exp(cloud[0]);
-    for (Index& choice : chosen) {
-      while (reached < position && j + 1 < n_) {
-        reached += std::exp(cloud[++j * step.stride()]);
-      }
-      choice = j;
-      position += 1 / draws;
-    }
+    draw_in_strata(
+        n_, chosen.size(),
+        [&](Index j) { return std::exp(cloud[j * step.stride()]); },
+        [place = uniform_()] { return place; },
+        [&](Index i, Index j) { chosen[i] = j; });
   }
 
   void move() {

@@ -159,17 +159,14 @@ class RegimeInference {
   // stratum of its probability.
   void thin(Index count, Index stride, Cloud& cloud) const {
     Cloud sample;
-    const auto draws = static_cast<double>(count);
-    Index at = 0;
-    double reached = std::exp(cloud[0]);
-    for (Index i = 0; i < count; ++i) {
-      const double position = (static_cast<double>(i) + uniform_()) / draws;
-      while (reached < position && at + stride < cloud.size()) {
-        reached += std::exp(cloud[at += stride]);
-      }
-      sample.insert(sample.end(), &cloud[at], &cloud[at] + stride);
-      sample[i * stride] = -std::log(draws);
-    }
+    draw_in_strata(
+        cloud.size() / stride, count,
+        [&](Index j) { return std::exp(cloud[j * stride]); }, uniform_,
+        [&](Index i, Index j) {
+          const double* chosen = &cloud[j * stride];
+          sample.insert(sample.end(), chosen, chosen + stride);
+          sample[i * stride] = -std::log(static_cast<double>(count));
+        });
     cloud.swap(sample);
   }
 

@@ -42,7 +42,10 @@ uses_of <- function(x) {
   ), if (is.null(y)) {
     list(
       summary = function(x) print(summary(x)), glance = glance, plot = plot,
-      update = function(x) update(x, start = x)$loglik
+      refit = function(x) {
+        fitter <- sub("(.*)_fit", "fit_\\1", class(x)[1])
+        do.call(fitter, list(x$data, start = x, control = x$control))$loglik
+      }
     )
   })
 }

@@ -118,3 +118,30 @@ test_that("a two-worker cluster gives the in-memory fit, and reports a death", {
   expect_identical(error$part, paths[3])
   expect_s3_class(error$model, "hmm_model")
 })
+
+test_that("a source fit's errors come from all of its parts", {
+  y <- lapply(1:4, function(i) draw(small_hmm, 100, seed = i))
+  source <- data_source(1:4, function(i) y[[i]])
+  fit <- fit_hmm(source, start = small_hmm)
+  expect_equal(
+    vcov(fit, source), vcov(fit_hmm(y, start = small_hmm)),
+    tolerance = 1e-5
+  )
+  expect_refused(vcov(fit), "Pass the source")
+  expect_refused(confint(fit, y = y[[1]]), "100 observations.*400")
+  expect_refused(bootstrap_fit(fit, y = source), "in memory")
+  table <- select_model(source, fit_hmm, states = 1:2, family = "poisson")
+  expect_near(table$loglik[2], fit$loglik, 1e-5)
+})
+
+test_that("a source may have many parts, and categories seen in only one", {
+  read <- function(i) factor(if (i == 77) c("a", "c") else c("a", "b", "a"))
+  fit <- fit_mixture(data_source(1:120, read), 1, "categorical")
+  expect_near(fit$model$emission$prob, c(239, 119, 1) / 359)
+})
+
+test_that("workers get even shares", {
+  shares <- even_shares(c(10, 1, 10, 1, 2), 2)
+  expect_identical(shares, list(c(1L, 5L), 2:4))
+  expect_identical(even_shares(1, 4), list(1L))
+})

@@ -15,8 +15,7 @@ test_that("objects of every format open, and answer as they did", {
 })
 
 test_that("a saved fit can be fitted on from", {
-  fits <- saved_objects()[c("fit.hmm", "fit.covariates", "fit.mar")]
-  for (fit in fits) {
+  for (fit in saved_objects()[c("fit.hmm", "fit.mixture", "fit.mar")]) {
     expect_near(update(fit, start = fit)$loglik, fit$loglik, 1e-5)
   }
 })

@@ -160,3 +160,10 @@ test_that("a stream saved in one R process continues in another", {
     expect_identical(there, update(em_stream(start), y))
   }
 })
+
+test_that("a stream learns though one of its categories never comes", {
+  start <- mixture_model(1, emit_categorical(rbind(c(0.3, 0.3, 0.4))))
+  stream <- update(em_stream(start), rep(c(1, 1, 1, 2), 1000))
+  expect_near(stream$model$emission$prob, c(0.75, 0.25, 0), 0.02)
+  expect_true(is.finite(update(stream, 3)$loglik))
+})

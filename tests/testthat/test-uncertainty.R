@@ -168,3 +168,23 @@ test_that("a seed gives the same bootstrap under any plan", {
   on.exit(future::plan(old))
   expect_identical(run(), alone)
 })
+
+test_that("errors cost no matrix over all of a large model's fixed entries", {
+  start <- local_level(1, 1, period = 110, season_var = 0.1)
+  y <- sin(1:240 * 2 * pi / 110) + cos(1:240 * 7)
+  held <- c("state_cov", "initial")
+  fit <- without_warnings(
+    fit_lgssm(y, start, fixed = held, control = updates(0))
+  )
+  expect_refused(vcov(fit), "past the limit", "limit")
+  expect_identical(ncol(free_directions(subject_of(fit, NULL), fit$free)), 1L)
+})
+
+test_that("a bootstrap prints, and reaches tidy()", {
+  fit <- fit_hmm(discoveries, 1, poisson)
+  expect_output(print(bootstrap_fit(fit, 20, seed = 1)), "20 refits.*lambda")
+  table <- tidy(fit, TRUE, method = "bootstrap", times = 20, seed = 1)
+  limits <- confint(fit, method = "bootstrap", times = 20, seed = 1)
+  expect_identical(table$conf.low, unname(limits[, 1]))
+  expect_output(print(fit$control), "max_iter +2000")
+})

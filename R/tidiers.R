@@ -1,0 +1,109 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @importFrom generics forecast
+#' @export
+generics::forecast
+
+#' Fits as data frames
+#'
+#' @inheritParams filter_states
+#' @param x A fit; for `tidy()` and `augment()`, also a model.
+#' @param conf.int Flag: whether to add the limits from
+#'   [confint()][confint.latentts_fit].
+#' @param conf.level Number between 0 and 1.
+#' @param inputs For a state-space model, those that go with `y`.
+#' @param ... For `tidy()` of a fit, arguments of
+#'   [confint()][confint.latentts_fit], such as `method = "bootstrap"`.
+#' @return A data frame.
+#' * `tidy()` has a row for each parameter: `term`, `estimate` and, for a fit,
+#'   `std.error` and the `reason` where that is `NA`.
+#' * `glance()` has one row: `logLik`, `AIC`, `BIC`, `df`, `nobs`, `iterations`,
+#'   `converged` and `status`.
+#' * `augment()` has a row for each time: `time`, the data, `.fitted` and the
+#'   forecast pseudo-residual `.resid`; the decoded `.state` and its smoothed
+#'   probabilities `.prob_1` and on, or the smoothed `.mean_1`, `.sd_1` and on.
+#' @examples
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' tidy(fit, conf.int = TRUE)
+#' glance(fit)
+#' head(augment(fit))
+#' @export
+tidy.latentts_fit <- function(x,
+                              conf.int = FALSE, # nolint: object_name_linter.
+                              conf.level = 0.95, # nolint: object_name_linter.
+                              y = NULL, ...) {
+  table <- tidy.latentts_model(x)
+  errors <- standard_errors(x, y)
+  table$std.error <- unname(errors$error)
+  if (check_flag(conf.int, "conf.int")) {
+    bounds <- confint(x, level = conf.level, y = y, ...)
+    table[c("conf.low", "conf.high")] <- bounds[, 1:2]
+  } else {
+    check_dots(list(...))
+  }
+  table$reason <- unname(errors$reason[table$term])
+  table
+}
+
+#' @rdname tidy.latentts_fit
+#' @export
+tidy.latentts_model <- function(x, ...) {
+  estimate <- coef(x)
+  data.frame(term = names(estimate), estimate = unname(estimate))
+}
+
+#' @rdname tidy.latentts_fit
+#' @export
+glance.latentts_fit <- function(x, ...) {
+  loglik <- logLik(x)
+  data.frame(
+    logLik = c(loglik), AIC = stats::AIC(loglik), BIC = stats::BIC(loglik),
+    x[c("df", "nobs", "iterations", "converged", "status")]
+  )
+}
+
+#' @rdname tidy.latentts_fit
+#' @export
+augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL) {
+  check_dots(list(...))
+  subject <- subject_of(x, y)
+  series <- subject$series <- with_inputs(subject$series, inputs, subject$model)
+  columns <- function(values, name, always = FALSE) {
+    values <- unname(as.matrix(values))
+    if (always || ncol(values) > 1) {
+      name <- paste0(name, "_", seq_len(ncol(values)))
+    }
+    stats::setNames(as.data.frame(values), name)
+  }
+  data <- columns(series$values, "y")
+  names(data) <- colnames(series$values) %||% names(data)
+  smoothed <- ask(subject, "smooth_states")
+  states <- if (is.null(smoothed$probs)) {
+    sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
+    c(columns(smoothed$mean, ".mean", TRUE), columns(sd, ".sd", TRUE))
+  } else {
+    path <- ask(subject, "decode", method = "viterbi")
+    c(list(.state = path), columns(smoothed$probs, ".prob", TRUE))
+  }
+  lengths <- sequence_lengths(series)
+  list2DF(c(
+    if (length(lengths) > 1) list(sequence = rep(seq_along(lengths), lengths)),
+    list(time = series_time(series)), data,
+    columns(ask(subject, "fitted"), ".fitted"),
+    columns(ask(subject, "residuals", type = "forecast"), ".resid"), states
+  ))
+}
+
+#' @rdname tidy.latentts_fit
+#' @export
+augment.latentts_model <- augment.latentts_fit

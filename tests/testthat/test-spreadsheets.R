@@ -1,0 +1,58 @@
+days <- as.Date("2024-01-13") + 0:5
+sales <- c(1200.5, 980.25, 1410, 1105.75, 1320.5, 1010)
+sales_model <- local_level(100, 400)
+
+exported <- function(dates = days, values = sales, tail = NULL, sep = ",",
+                     ...) {
+  rows <- paste(c("day", as.character(dates)), c("sales", values), sep = sep)
+  read.csv(text = c(rows, tail), ...)
+}
+scores <- function(y) residuals(sales_model, y = y)
+
+test_that("an export that can be read gives the clean result", {
+  clean <- scores(data.frame(day = days, sales = sales))
+  for (format in c("%Y-%m-%d", "%Y/%m/%d", " %Y.%m.%d ", "%Y-%m-%d 00:00:00")) {
+    expect_identical(scores(exported(format(days, format))), clean)
+  }
+  expect_identical(scores(exported(paste0("2024/1/", 13:18))), clean)
+  expect_identical(scores(exported(tail = c(",", ","))), clean)
+  expect_identical(scores(exported(tail = ",", stringsAsFactors = TRUE)), clean)
+  hours <- exported(sprintf("2024-01-13T%d:30", 8:13))
+  expect_identical(unname(scores(hours)), unname(clean))
+  expect_identical(
+    predict(sales_model, y = hours)$time, as.POSIXct("2024-01-13 14:30", "UTC")
+  )
+})
+
+test_that("any other names its cause", {
+  refused <- function(y, cause) expect_refused(scores(y), cause)
+  quoted <- function(x) paste0("\"", x, "\"")
+  refused(exported(values = quoted(chartr(".", ",", sales))), "decimal comma")
+  refused(exported(values = quoted(format(sales, big.mark = ","))), "thousands")
+  refused(exported(values = quoted(rep("1.200.500", 6))), "thousands")
+  refused(exported(values = replace(sales, 3, "n/a")), "position 3.*na.strings")
+  refused(exported(values = replace(sales, 3, "#DIV/0!")), "na.strings")
+  refused(exported(values = paste0("$", sales)), "units, symbols")
+  refused(exported(sep = ";"), "read.csv2")
+  for (format in c("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-Jan-%y", "%Y-%m")) {
+    refused(exported(format(days, format)), "`day`.*dates.*as.Date")
+  }
+  refused(exported(tail = "Total,7027"), "\"Total\" at position 7")
+  refused(exported(tail = ",7027"), "no valid date in row 7")
+  refused(exported(replace(format(days), 2, "2024-02-30")), "date in row 2")
+})
+
+test_that("monthly forecasts keep to their months", {
+  dates <- as.Date(c("2023-11-30", "2023-12-30", "2024-01-30"))
+  ahead <- function(time) {
+    predict(
+      sales_model, 2,
+      y = data.frame(time, 1:3)
+    )$time
+  }
+  expect_identical(ahead(dates), as.Date(c("2024-02-29", "2024-03-30")))
+  expect_identical(
+    format(ahead(as.POSIXct(paste(dates, "09:00"), "UTC"))),
+    c("2024-02-29 09:00:00", "2024-03-30 09:00:00")
+  )
+})
