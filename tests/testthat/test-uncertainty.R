@@ -170,8 +170,8 @@ test_that("a seed gives the same bootstrap under any plan", {
 })
 
 test_that("errors cost no matrix over all of a large model's fixed entries", {
-  start <- local_level(1, 1, period = 110, season_var = 0.1)
-  y <- sin(1:240 * 2 * pi / 110) + cos(1:240 * 7)
+  start <- local_level(1, 1, period = 106, season_var = 0.1)
+  y <- sin(1:120 * 2 * pi / 106) + cos(1:120 * 7)
   held <- c("state_cov", "initial")
   fit <- without_warnings(
     fit_lgssm(y, start, fixed = held, control = updates(0))
