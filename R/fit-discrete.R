@@ -217,6 +217,7 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
 #' @noRd
 check_enough_values <- function(model, series, free, search) {
   check_observed(series)
+  if (search && ncol(series$values) > 1) check_columns(model$emission, series)
   first <- responses_of(model$emission)[[1]]
   family <- family_of(first)
   size <- n_states(model$emission)
@@ -229,6 +230,26 @@ check_enough_values <- function(model, series, free, search) {
   found <- length(distinct_values(series, needed))
   if (found < needed) {
     refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)
+  }
+}
+
+#' Refuse a column, among several, from which no start can be derived
+#' @param emission A `latentts_emission`.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+check_columns <- function(emission, series) {
+  scan <- cpp_scan_values(series$values)
+  discrete <- vapply(
+    responses_of(emission), function(x) family_of(x)$discrete, NA
+  )
+  discrete <- rep(discrete, lengths(response_columns(emission)))
+  poor <- which(scan[1, ] == 0 | !discrete & scan[2, ] == scan[3, ])[1]
+  if (!is.na(poor)) {
+    abort(
+      "Column ", poor, " of `y` is ",
+      if (scan[1, poor] == 0) "all NA" else "constant",
+      ", so its parameters can't be estimated. Drop it."
+    )
   }
 }
 

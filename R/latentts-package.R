@@ -48,7 +48,8 @@
 #' inherit from `latentts_warning`, and from one of
 #' `latentts_warning_convergence`, `latentts_warning_degenerate`,
 #' `latentts_warning_unused_state`, `latentts_warning_stuck`,
-#' `latentts_warning_approximation` and `latentts_warning_time`.
+#' `latentts_warning_approximation`, `latentts_warning_time` and
+#' `latentts_warning_data`.
 #'
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")

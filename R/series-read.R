@@ -20,6 +20,7 @@ read_sequence <- function(y, label) {
 }
 
 read_frame <- function(y, label) {
+  check_row_names(y, label)
   columns <- lapply(y, function(column) as_time(column) %||% column)
   is_time <- vapply(columns, inherits, NA, what = time_classes)
   if (any(is_time)) columns <- without_blank_tail(columns)

@@ -115,3 +115,26 @@ text_mend <- function(entry, heading) {
     )
   }
 }
+
+#' Notice a file that `read.csv()` split at its decimal commas: the rows then
+#' have one field more than the header, and their first becomes their name
+#' @param y Data frame.
+#' @param label String: how messages name it.
+#' @noRd
+check_row_names <- function(y, label) {
+  names <- attr(y, "row.names")
+  if (!is.character(names) || ncol(y) != 1 || !is.integer(y[[1]])) {
+    return(invisible())
+  }
+  # Years and row numbers come in order.
+  jumbled <- all(grepl("^-?[0-9]+$", names, useBytes = TRUE)) &&
+    is.unsorted(as.double(names))
+  if (jumbled || all(grepl(";.*[0-9]$", names, useBytes = TRUE))) {
+    warn(
+      label, " has row names such as ", describe(names[1]), ", as if its file ",
+      "was split at decimal commas. Read it with `read.csv2()`; or, if the ",
+      "data are right, drop the row names.",
+      class = "data"
+    )
+  }
+}

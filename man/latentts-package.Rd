@@ -66,7 +66,8 @@ Errors inherit from \code{latentts_error}, and from one of \code{latentts_error_
 inherit from \code{latentts_warning}, and from one of
 \code{latentts_warning_convergence}, \code{latentts_warning_degenerate},
 \code{latentts_warning_unused_state}, \code{latentts_warning_stuck},
-\code{latentts_warning_approximation} and \code{latentts_warning_time}.
+\code{latentts_warning_approximation}, \code{latentts_warning_time} and
+\code{latentts_warning_data}.
 }
 
 \examples{

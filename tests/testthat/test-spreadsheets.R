@@ -56,3 +56,21 @@ test_that("monthly forecasts keep to their months", {
     c("2024-02-29 09:00:00", "2024-03-30 09:00:00")
   )
 })
+
+test_that("a file split at its decimal commas is noticed", {
+  commas <- chartr(".", ",", sprintf("%.2f", sales))
+  for (y in list(
+    exported(values = commas, sep = ";"), read.csv(text = c("sales", commas))
+  )) {
+    expect_warned(scores(y), "decimal commas.*read.csv2", "data")
+  }
+  expect_silent(scores(data.frame(count = 1:3, row.names = c("1", "2", "3"))))
+})
+
+test_that("an empty column is named", {
+  y <- data.frame(sales, X = NA)
+  expect_refused(fit_hmm(y, 1), "Column 2 .*all NA")
+  expect_refused(fit_hmm(y, 1, c("normal", "zip")), "Column 2 .*all NA")
+  expect_refused(fit_mixture(cbind(sales, 3), 1), "Column 2 .*constant")
+  expect_refused(fit_lgssm(y, states = 1), "Column 2 .*all NA")
+})
