@@ -68,7 +68,7 @@ test_that("a file split at its decimal commas is noticed", {
 })
 
 test_that("an empty column is named", {
-  y <- data.frame(sales, X = NA)
+  y <- data.frame(flow = c(Nile), X = NA)
   expect_refused(fit_hmm(y, 1), "Column 2 .*all NA")
   expect_refused(fit_hmm(y, 1, c("normal", "zip")), "Column 2 .*all NA")
   expect_refused(fit_mixture(cbind(sales, 3), 1), "Column 2 .*constant")
