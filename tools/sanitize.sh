@@ -14,11 +14,12 @@ for build in "$@"; do
   flags="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
   case $build in
     gcc)
-      compiler=g++ openmp=-fopenmp
+      compiler=g++ openmp=-fopenmp debug=-g1
       runtime=$(g++ -print-file-name=libasan.so)
       ;;
     clang)
-      compiler=clang++ openmp=
+      # With line numbers, clang takes over ten minutes on the unrolled kernels.
+      compiler=clang++ openmp= debug=-g0
       # R calls entry points through pointers of another type.
       flags="$flags -fno-sanitize=function -shared-libasan"
       runtime=$(clang++ -print-file-name="libclang_rt.asan-$(uname -m).so")
@@ -30,7 +31,7 @@ for build in "$@"; do
   cp -r "$package"/{DESCRIPTION,NAMESPACE,R,src,tests} latentts
   cat >Makevars <<END
 CXX17 = $compiler $flags
-CXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer
+CXX17FLAGS = -O1 $debug -fno-omit-frame-pointer
 SHLIB_OPENMP_CXXFLAGS = $openmp
 END
   R_MAKEVARS_USER=$PWD/Makevars \
