@@ -3,9 +3,9 @@
 source("tools/dependencies.R")
 install_missing(c(covr = "3.6"))
 
-# With no optimisation at all, the tests would take hours.
+# With no optimisation, or with atomic counters, the tests would take hours.
 flags <- getOption("covr.flags")
-flags[] <- sub("-O0", "-Og", flags)
+flags[] <- sub("-O0", "-Og -fprofile-update=single", flags)
 options(covr.flags = flags)
 Sys.setenv(NOT_CRAN = "true")
 lines <- covr::tally_coverage(covr::package_coverage(quiet = FALSE))
