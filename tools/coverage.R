@@ -3,9 +3,9 @@
 source("tools/dependencies.R")
 install_missing(c(covr = "3.6"))
 
-# With no optimisation, or with atomic counters, the tests would take hours.
+# Unoptimised, or with atomic counters, the MARMA tests take many minutes.
 flags <- getOption("covr.flags")
-flags[] <- sub("-O0", "-Og -fprofile-update=single", flags)
+flags[] <- sub("-O0", "-O2 -fprofile-update=single", flags)
 options(covr.flags = flags)
 Sys.setenv(NOT_CRAN = "true")
 lines <- covr::tally_coverage(covr::package_coverage(quiet = FALSE))
