@@ -10,7 +10,10 @@ trace_panel <- function(subject) {
   # A wild start would flatten the rest, so it runs off the panel.
   rest <- diff(range(trace[-1], trace[length(trace)]))
   wild <- length(trace) > 3 && trace[2] - trace[1] > 20 * max(rest, 1)
-  open_panel(subject, range(iteration), range(if (wild) trace[-1] else trace),
+  shown <- range(if (wild) trace[-1] else trace)
+  # No axis can span a difference of rounding alone.
+  shown <- shown + c(-1e-9, 1e-9) * abs(shown)
+  open_panel(subject, range(iteration), shown,
     main = "Likelihood trace", xlab = "Iteration", ylab = "Log-likelihood",
     xaxt = "n"
   )

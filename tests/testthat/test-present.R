@@ -52,3 +52,11 @@ test_that("the residual ACF pairs times within a sequence only", {
   x <- c(1, 1, -1, -1)
   expect_near(within_sequence_acf(x, prepare_series(list(1:2, 1:2)), 1), 0.5)
 })
+
+test_that("a trace that moves by rounding alone plots quietly", {
+  pdf(NULL)
+  on.exit(dev.off())
+  fit <- fit_mixture(lh, 1)
+  fit$trace <- fit$loglik * c(1 + 1e-15, 1)
+  expect_silent(plot(fit, which = "trace"))
+})
