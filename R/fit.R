@@ -67,6 +67,11 @@ whole_runner <- function(problem, series, control, bar) {
 #' @noRd
 new_fit <- function(model, run, series, free, settings) {
   status <- if (run$degenerate > 0) "degenerate" else run$status
+  if (run$status == "likelihood_decreased" && is.null(series$source)) {
+    # Where rounding has taken over, the E-step's figure may not be the model's.
+    own <- attempt(kind_of(model)$loglik(model, series))
+    if (is_number(own)) run$loglik <- own
+  }
   fit <- structure(
     c(
       list(

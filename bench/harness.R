@@ -35,13 +35,15 @@ all_cases <- function() {
 #' @param run Function of a number of repetitions.
 seconds_each <- function(run) {
   elapsed <- function(k) system.time(run(k))[["elapsed"]]
-  elapsed(1)
+  short <- elapsed(1)
   extra <- 3
-  while ((once <- elapsed(1 + extra)) < 0.3) extra <- extra * 2
+  while ((long <- elapsed(1 + extra)) < 0.3) extra <- extra * 2
   # The fastest of several runs is the one that other work disturbed least.
-  rounds <- min(9, max(2, 6 %/% once))
-  times <- replicate(rounds, c(elapsed(1), elapsed(1 + extra)))
-  (min(times[2, ]) - min(times[1, ])) / extra
+  for (round in seq_len(min(8, max(1, 6 %/% long - 1)))) {
+    short <- min(short, elapsed(1))
+    long <- min(long, elapsed(1 + extra))
+  }
+  (long - short) / extra
 }
 
 #' Call a function in a fresh R process

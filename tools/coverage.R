@@ -4,6 +4,7 @@ source("tools/dependencies.R")
 install_missing(c(covr = "3.6"))
 
 # Unoptimised, or with atomic counters, the MARMA tests take many minutes.
+invisible(loadNamespace("covr"))
 flags <- getOption("covr.flags")
 flags[] <- sub("-O0", "-O2 -fprofile-update=single", flags)
 options(covr.flags = flags)

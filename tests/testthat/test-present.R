@@ -57,6 +57,6 @@ test_that("a trace that moves by rounding alone plots quietly", {
   pdf(NULL)
   on.exit(dev.off())
   fit <- fit_mixture(lh, 1)
-  fit$trace <- fit$loglik * c(1 + 1e-15, 1)
+  fit$trace <- fit$loglik * c(1 + 4e-15, 1)
   expect_silent(plot(fit, which = "trace"))
 })
