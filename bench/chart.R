@@ -6,7 +6,7 @@ draw_chart <- function(speeds, file) {
   rows <- seq_len(nrow(speeds))
   png(file, width = 1300, height = 150 + 42 * nrow(speeds), res = 120)
   on.exit(dev.off())
-  par(mar = c(4, 22, 2, 1), cex = 0.9, col.axis = "grey20")
+  par(mar = c(4, 26, 2, 1), cex = 0.9, col.axis = "grey20")
   plot(
     NULL,
     xlim = c(0.7, 6000), ylim = range(rows), log = "x", axes = FALSE,

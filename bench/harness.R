@@ -37,7 +37,10 @@ seconds_each <- function(run) {
   elapsed <- function(k) system.time(run(k))[["elapsed"]]
   short <- elapsed(1)
   extra <- 3
-  while ((long <- elapsed(1 + extra)) < 0.3) extra <- extra * 2
+  # The repetitions must stand well clear of the noise in the fixed costs.
+  while ((long <- elapsed(1 + extra)) < max(0.3, 1.5 * short)) {
+    extra <- extra * 2
+  }
   # The fastest of several runs is the one that other work disturbed least.
   for (round in seq_len(min(8, max(1, 6 %/% long - 1)))) {
     short <- min(short, elapsed(1))

@@ -29,9 +29,18 @@ cat(sprintf("two threads, one sequence: %.2fx\n", seconds[1] / seconds[2]))
 paths <- file.path(tempdir(), paste0("part-", 1:4, ".rds"))
 for (path in paths) saveRDS(simulate(truth, n_obs = 1e7)$y, path)
 job <- latentts_em(fit_hmm, data_source(paths, readRDS), truth)
-fastest <- function() min(replicate(3, system.time(job$run(4))[["elapsed"]]))
-alone <- fastest()
-future::plan(future::multisession, workers = 2)
-together <- fastest()
-future::plan(future::sequential)
-cat(sprintf("two workers, 40 million in 4 files: %.2fx\n", alone / together))
+workers <- parallel::makeCluster(2)
+seconds_under <- function(...) {
+  future::plan(...)
+  system.time(job$run(2))[["elapsed"]]
+}
+# The two take turns, as the machine's speed drifts. The first round warms up.
+ratios <- replicate(6, {
+  seconds_under(future::sequential) /
+    seconds_under(future::cluster, workers = workers)
+})[-1]
+parallel::stopCluster(workers)
+cat(sprintf(
+  "two workers, 40 million in 4 files: %.2fx, from %.2f to %.2f\n",
+  median(ratios), min(ratios), max(ratios)
+))
