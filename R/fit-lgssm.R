@@ -16,7 +16,7 @@
 #'   forward pass alone. Its working memory doesn't grow with the data, but its
 #'   cost grows as the fifth power of the number of states, of which it takes at
 #'   most 30.
-#' * `"online"` updates the estimate at every time, in one pass, just as
+#' * `"online"` updates the estimate as it goes, in one pass, just as
 #'   [em_stream()] does. It suits long series, and holds the initial law. The
 #'   fit has a `path`, and the status `"end_of_data"`; having no test of
 #'   convergence, it is never `converged`.

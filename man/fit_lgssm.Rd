@@ -68,7 +68,7 @@ The matrices \eqn{F}, \eqn{G}, \eqn{U} and \eqn{V} are \code{transition},
 forward pass alone. Its working memory doesn't grow with the data, but its
 cost grows as the fifth power of the number of states, of which it takes at
 most 30.
-\item \code{"online"} updates the estimate at every time, in one pass, just as
+\item \code{"online"} updates the estimate as it goes, in one pass, just as
 \code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial law. The
 fit has a \code{path}, and the status \code{"end_of_data"}; having no test of
 convergence, it is never \code{converged}.
