@@ -69,7 +69,12 @@ class EmRun {
     }
     gain_ = next_.loglik - current_.loglik;
     if (!std::isfinite(gain_) || (ascends && gain_ < -rounding_noise())) {
-      status_ = EmStatus::kDecreased;
+      // A covariance with no floor can turn singular in a single update.
+      if (degenerate_state() == 0) {
+        collapsed_ =
+            problem_.degenerate_state(next_.parameters, current_.statistics);
+      }
+      status_ = collapsed_ > 0 ? EmStatus::kDegenerate : EmStatus::kDecreased;
       return;
     }
     if (gain_ >= 0 || !ascends || !control_.accelerate) current_.swap(next_);
@@ -115,6 +120,7 @@ class EmRun {
   }
 
   Index degenerate_state() const {
+    if (collapsed_ > 0) return collapsed_;
     return problem_.degenerate_state(current_.parameters, current_.statistics);
   }
 
@@ -165,6 +171,7 @@ class EmRun {
   std::vector<double> trace_;
   EmStatus status_ = EmStatus::kRunning;
   double gain_ = 0;
+  Index collapsed_ = 0;
 };
 
 }  // namespace latentts

@@ -4,6 +4,7 @@
 
 #include "emission/distinct_counts.h"
 #include "emission/emission.h"
+#include "emission/poisson_mass.h"
 #include "emission/weighted_moments.h"
 
 namespace latentts {
@@ -21,7 +22,7 @@ class PoissonEmission final : public Emission {
         rates_(states, arma::fill::zeros),
         log_rates_(rates_) {
     for (Index i = 1; i < constant_.n_elem; ++i) {
-      constant_[i] = constant_term(counts_->values[i]);
+      constant_[i] = poisson_constant_term(counts_->values[i]);
     }
   }
 
@@ -37,8 +38,8 @@ class PoissonEmission final : public Emission {
       const double rate = parameters[k];
       const double log_rate = std::log(rate);
       for (Index i = 1; i < constant_.n_elem; ++i) {
-        work_.at(i, k) =
-            constant_[i] + rate_term(counts_->values[i], rate, log_rate);
+        work_.at(i, k) = constant_[i] +
+                         poisson_rate_term(counts_->values[i], rate, log_rate);
       }
     }
     log_table_ = work_.t();
@@ -72,9 +73,9 @@ class PoissonEmission final : public Emission {
     const std::uint32_t code = counts_->codes[t];
     for (Index k = 0; k < states(); ++k) {
       log_densities[k] =
-          code == 0
-              ? 0
-              : constant_[code] + rate_term(y_[t], rates_[k], log_rates_[k]);
+          code == 0 ? 0
+                    : constant_[code] +
+                          poisson_rate_term(y_[t], rates_[k], log_rates_[k]);
       statistics[k] = code == 0 ? 0 : 1;
       statistics[states() + k] = code == 0 ? 0 : y_[t];
     }
@@ -107,25 +108,6 @@ class PoissonEmission final : public Emission {
   }
 
  private:
-  // From here on y log(rate) and log(y!) cancel too many digits, so the log
-  // mass is written as its value at rate = y, less a deviance.
-  static constexpr double kLargeCount = 200;
-
-  static double constant_term(double y) {
-    if (y < kLargeCount) return -std::lgamma(y + 1);
-    const double stirling = (1.0 / 12 - 1 / (360 * y * y)) / y;
-    return -(kLogTwoPi + std::log(y)) / 2 - stirling;
-  }
-
-  static double rate_term(double y, double rate, double log_rate) {
-    if (y == 0) return -rate;
-    if (y < kLargeCount) return y * log_rate - rate;
-    const double excess = rate - y;
-    const double log_ratio =
-        rate < y / 2 ? log_rate - std::log(y) : std::log1p(excess / y);
-    return y * log_ratio - excess;
-  }
-
   // Copies each time's column of `table`, and returns the sum of the log
   // scales.
   double look_up(const arma::mat& table, Span span, Block block) const {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/types.h"
+#include "emission/poisson_mass.h"
 
 namespace latentts {
 
@@ -51,6 +51,9 @@ inline double digamma(double x) {
   return sum + std::log(x) - 0.5 / x - r * (1.0 / 12 - r * series);
 }
 
+// Beyond this, differences of lgamma() lose too many digits.
+constexpr double kLargeGamma = 1e4;
+
 // count * log(x), and its slope in x, with nothing from a zero count.
 inline double times_log(double count, double x) {
   return count == 0 ? 0 : count * std::log(x);
@@ -75,7 +78,7 @@ inline double normal_density(double y, double /*trials*/, const double* p,
 inline double poisson_density(double y, double /*trials*/, const double* p,
                               double* slopes) {
   slopes[0] = over(y, p[0]) - 1;
-  return p[0] < 0 ? kNaN : times_log(y, p[0]) - p[0] - std::lgamma(y + 1);
+  return p[0] < 0 ? kNaN : poisson_log_mass(y, p[0]);
 }
 
 inline double negbin_density(double y, double /*trials*/, const double* p,
@@ -87,6 +90,11 @@ inline double negbin_density(double y, double /*trials*/, const double* p,
   slopes[1] =
       digamma(y + size) - digamma(size) - shrink + (mean - y) / (mean + size);
   if (mean < 0) return kNaN;
+  if (y + size > kLargeGamma) {
+    return binomial_log_mass(size, y, size / (mean + size),
+                             mean / (mean + size)) -
+           std::log1p(y / size);
+  }
   return std::lgamma(y + size) - std::lgamma(size) - std::lgamma(y + 1) -
          size * shrink + times_log(y, mean / (mean + size));
 }
@@ -110,6 +118,8 @@ inline double binomial_density(double y, double trials, const double* p,
   const double failures = trials - y;
   slopes[0] = over(y, p[0]) - over(failures, 1 - p[0]);
   if (p[0] < 0 || p[0] > 1) return kNaN;
+  if (trials > kLargeGamma)
+    return binomial_log_mass(y, failures, p[0], 1 - p[0]);
   const double ways = trials == 1
                           ? 0
                           : std::lgamma(trials + 1) - std::lgamma(y + 1) -
@@ -124,7 +134,9 @@ inline double gamma_density(double y, double /*trials*/, const double* p,
   const double log_scaled = std::log(shape * ratio);
   slopes[0] = shape * (ratio - 1) / p[0];
   slopes[1] = log_scaled + 1 - ratio - digamma(shape);
-  return shape * (log_scaled - ratio) - std::lgamma(shape) - std::log(y);
+  return poisson_constant_term(shape) +
+         poisson_rate_term(shape, shape * ratio, log_scaled) +
+         std::log(shape / y);
 }
 
 inline double t_density(double y, double /*trials*/, const double* p,
@@ -138,13 +150,44 @@ inline double t_density(double y, double /*trials*/, const double* p,
   slopes[2] = (digamma((df + 1) / 2) - digamma(df / 2) - tail +
                (pull * z * z - 1) / df) /
               2;
-  return std::lgamma((df + 1) / 2) - std::lgamma(df / 2) - std::log(p[1]) -
-         (std::log(df) + kLogTwoPi - kLogTwo + (df + 1) * tail) / 2;
+  const double peak = df > kLargeGamma
+                          ? -0.25 / df
+                          : std::lgamma((df + 1) / 2) - std::lgamma(df / 2) -
+                                std::log(df / 2) / 2;
+  return peak - std::log(p[1]) - (kLogTwoPi + (df + 1) * tail) / 2;
+}
+
+// An observation's information on the location: its weight in reweighted least
+// squares. The squared score would do on average, but vanishes on tied values.
+using Weight = double (*)(double y, double trials, const double* p);
+
+inline double normal_weight(double /*y*/, double /*trials*/, const double* p) {
+  return 1 / (p[1] * p[1]);
+}
+inline double poisson_weight(double /*y*/, double /*trials*/, const double* p) {
+  return 1 / p[0];
+}
+inline double negbin_weight(double /*y*/, double /*trials*/, const double* p) {
+  return 1 / (p[0] * (1 + p[0] / p[1]));
+}
+inline double zip_weight(double y, double /*trials*/, const double* p) {
+  const double counted = (1 - p[1]) * std::exp(-p[0]);
+  return (y > 0 ? 1 : over(counted, p[1] + counted)) / p[0];
+}
+inline double binomial_weight(double /*y*/, double trials, const double* p) {
+  return trials / (p[0] * (1 - p[0]));
+}
+inline double gamma_weight(double /*y*/, double /*trials*/, const double* p) {
+  return p[1] / (p[0] * p[0]);
+}
+inline double t_weight(double y, double /*trials*/, const double* p) {
+  return (p[2] + 1) / (p[2] * p[1] * p[1] + (y - p[0]) * (y - p[0]));
 }
 
 struct ScalarFamily {
   const char* name;
   Density density;
+  Weight weight;
   // The links of the parameters after the location.
   std::vector<const char*> links;
   // Whether the second parameter is a standard deviation, and so has a floor.
@@ -153,13 +196,13 @@ struct ScalarFamily {
 
 inline const ScalarFamily* find_family(const std::string& name) {
   static const ScalarFamily families[] = {
-      {"normal", normal_density, {"log"}, true},
-      {"poisson", poisson_density, {}, false},
-      {"negbin", negbin_density, {"log"}, false},
-      {"zip", zip_density, {"logit"}, false},
-      {"binomial", binomial_density, {}, false},
-      {"gamma", gamma_density, {"log"}, false},
-      {"t", t_density, {"log", "log"}, true}};
+      {"normal", normal_density, normal_weight, {"log"}, true},
+      {"poisson", poisson_density, poisson_weight, {}, false},
+      {"negbin", negbin_density, negbin_weight, {"log"}, false},
+      {"zip", zip_density, zip_weight, {"logit"}, false},
+      {"binomial", binomial_density, binomial_weight, {}, false},
+      {"gamma", gamma_density, gamma_weight, {"log"}, false},
+      {"t", t_density, t_weight, {"log", "log"}, true}};
   for (const ScalarFamily& family : families) {
     if (name == family.name) return &family;
   }

@@ -23,7 +23,7 @@ struct ScalarData {
 
 // Parameters are a matrix with a row for each state: the location or its
 // coefficients, then the others. These families have no sufficient statistics,
-// so the E-step sums the scores and their outer products, which add just as
+// so the E-step sums the scores and the information, which add just as
 // well. The M-step is one scoring step, for the driver to search along.
 class ScoredResponse final : public Response {
  public:
@@ -59,7 +59,7 @@ class ScoredResponse final : public Response {
     };
     for (Index k = 0; k < k_; ++k) {
       double own[3] = {values_[k], 0, 0};
-      double slopes[3], score[kMaxDesign + 2];
+      double slopes[3], lever[kMaxDesign];
       for (Index j = p_; j < m_; ++j) own[1 + j - p_] = values_[j * k_ + k];
       double line = column(0);
       for (Index j = 0; j < data_.regressors; ++j) {
@@ -68,18 +68,13 @@ class ScoredResponse final : public Response {
       if (data_.regressors > 0) own[0] = link_->from_line(line);
       log_densities[k] += family_->density(data_.y[t], column(1), own, slopes);
       if (terms == nullptr) continue;
-      score[0] = slopes[0];
-      const double along = slopes[0] * link_->slope(line, own[0]);
+      // How the location moves with each of its parameters.
+      lever[0] = 1;
+      const double along = link_->slope(line, own[0]);
       for (Index j = 0; j < data_.regressors; ++j)
-        score[j] = along * column(2 + j);
-      for (Index j = p_; j < m_; ++j) score[j] = slopes[1 + j - p_];
-      terms[k] = 1;
-      double* product = terms + (1 + m_) * k_ + k;
-      for (Index j = 0; j < m_; ++j) {
-        terms[(1 + j) * k_ + k] = score[j];
-        for (Index i = 0; i <= j; ++i, product += k_)
-          *product = score[i] * score[j];
-      }
+        lever[j] = along * column(2 + j);
+      const double weight = family_->weight(data_.y[t], column(1), own);
+      write_terms(lever, slopes, std::isfinite(weight) ? weight : 0, terms + k);
     }
     return true;
   }
@@ -159,7 +154,7 @@ class ScoredResponse final : public Response {
       const Index at = p_ * k_ + k;
       const double most = statistics[k] < 2 + 3 * static_cast<double>(p_)
                               ? 2500
-                              : kLargestShape;
+                              : kLargestShape / 2;
       if (free[at] != 0 && parameters[at] >= most) return k + 1;
     }
     return 0;
@@ -168,6 +163,21 @@ class ScoredResponse final : public Response {
  private:
   // Beyond this a size, shape or df changes nothing but the rounding.
   static constexpr double kLargestShape = 1e6;
+
+  // One state's count, score and triangle of information. The location is taken
+  // as orthogonal to the others, whose information is their scores' products.
+  void write_terms(const double* lever, const double* slopes, double weight,
+                   double* terms) const {
+    const auto other = [&](Index j) { return j < p_ ? 0 : slopes[1 + j - p_]; };
+    terms[0] = 1;
+    double* product = terms + (1 + m_) * k_;
+    for (Index j = 0; j < m_; ++j) {
+      terms[(1 + j) * k_] = j < p_ ? slopes[0] * lever[j] : other(j);
+      for (Index i = 0; i <= j; ++i, product += k_) {
+        *product = j < p_ ? weight * lever[i] * lever[j] : other(i) * other(j);
+      }
+    }
+  }
 
   Index leader(Index j, Index k) const {
     return j * k_ + (tied_[j] != 0 ? 0 : k);

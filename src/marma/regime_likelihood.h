@@ -130,8 +130,10 @@ class RegimeLikelihood final : public EmProblem {
 
   Index degenerate_state(const arma::vec& parameters,
                          const arma::vec& statistics) const override {
-    return noise_.degenerate_state(statistics.memptr(), task_->free,
-                                   parameters);
+    // A climb stalls on its way down to the floor, where EM would land on it.
+    NormalNoise noise = noise_;
+    noise.floor *= 10;
+    return noise.degenerate_state(statistics.memptr(), task_->free, parameters);
   }
 
  private:
