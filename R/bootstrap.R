@@ -30,6 +30,8 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   subject <- own_subject(fit, y, "fit")
   times <- check_count(times, "times", 2, limits$starts)
   free <- fit_free(fit, subject$model)
+  centred <- centre_regressors(subject$model, subject$series, free)
+  subject[c("model", "series")] <- centred[c("model", "series")]
   control <- validate_control(fit$control)
   anchored <- !is.null(subject$kind$anchor)
   job <- list(
@@ -61,9 +63,10 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
     )
   }
   shapes <- subject$kind$parameters(subject$model)
-  runs <- align_labels(runs[, !failed, drop = FALSE], subject, free)
+  runs <- align_labels(runs[, !failed, drop = FALSE], subject, free) |>
+    centred$restore()
   runs[!is.finite(flatten(shapes)), ] <- Inf
-  order <- named_entries(unflatten(seq_len(nrow(runs)), shapes))
+  order <- named_entries(flat_places(shapes))
   estimates <- t(runs[order, , drop = FALSE])
   colnames(estimates) <- names(order)
   structure(
@@ -165,7 +168,7 @@ align_labels <- function(runs, subject, free) {
     return(runs)
   }
   target <- flat_parameters(subject$model)
-  places <- unflatten(seq_along(target), free)
+  places <- flat_places(free)
   size <- NROW(places[[1]])
   derived <- if (isTRUE(subject$model$stationary)) places$initial
   held <- !flatten(free) & !seq_along(target) %in% derived

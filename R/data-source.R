@@ -119,22 +119,25 @@ survey_source <- function(source, model, start) {
   series
 }
 
-#' The categories in a source of one column; NULL for any other, or if a part
-#' fails, which the survey will report
+#' Each part's categories, in a source of one column; NULL for any other, or if
+#' a part fails, which the survey will report
 #' @param source A `data_source`.
 #' @noRd
 source_levels <- function(source) {
   found <- attempt(future_mapper(source$read)(
     part_levels, source$parts, list(source$read), function(i, error) stop(error)
   ))
-  if (!inherits(found, "error") && all(vapply(found, NCOL, 0) == 1)) {
-    unlist(found, use.names = FALSE)
+  if (!inherits(found, "error") && all(lengths(found) == 1)) {
+    lapply(found, `[[`, 1)
   }
 }
 
 #' @inheritParams work_on_part
 #' @noRd
-part_levels <- function(part, read) unique(sample_values(read(part), TRUE))
+part_levels <- function(part, read) {
+  columns <- pooled_columns(sample_values(read(part), TRUE))
+  if (length(columns) == 1) lapply(columns, unique) else list()
+}
 
 #' @param series One part's `latentts_series`.
 #' @inheritParams survey_source

@@ -64,7 +64,7 @@ formula_fields <- function(formulas, request, start) {
     if (!is.data.frame(data)) abort("Give the formula's variables in `data`.")
   }
   if (is.matrix(data)) data <- as.data.frame(data)
-  terms <- lapply(formulas, trained_terms, data)
+  terms <- lapply(formulas, trained_terms, without_blank_tail(data))
   for (name in c("id", "known")) {
     value <- request[[name]]
     if (is.null(value)) next
@@ -78,6 +78,7 @@ formula_fields <- function(formulas, request, start) {
     attr(terms[[1]], name) <- column
     data[[column]] <- value
   }
+  data <- without_blank_tail(data)
   list(
     formula = terms, data = data,
     covariates = covariate_terms(request$covariates %||% start$covariates, data)

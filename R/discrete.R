@@ -48,6 +48,7 @@ discrete_kind <- function(noun) {
       )
     },
     estimation = discrete_estimation,
+    regressions = discrete_regressions,
     forecast = forecast_discrete,
     stream = discrete_stream,
     details = discrete_details,
@@ -56,7 +57,7 @@ discrete_kind <- function(noun) {
       paste(
         noun, state, "collapsed onto a few values, where its variance vanishes",
         "and the likelihood means nothing. Look for ties or outliers, use",
-        paste0("fewer ", noun, "s, or hold `sd` with `fixed`.")
+        paste0("fewer ", noun, "s, or hold its spread with `fixed`.")
       )
     },
     loglik = function(model, series) {

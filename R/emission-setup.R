@@ -81,27 +81,29 @@ response_samples <- function(y, frames, asked) {
   if (length(frames) > 0) {
     return(do.call(c, lapply(frames, function(frame) as.list(frame[1]))))
   }
-  y <- sample_values(y, all(asked == "categorical"))
-  if (is.data.frame(y) && ncol(y) == 1) y <- y[[1]]
-  if (NCOL(y) == 1 || length(asked) == 1) list(y) else as.list(as.data.frame(y))
+  categorical <- asked == "categorical"
+  if (inherits(y, "data_source")) {
+    y <- (if (all(categorical)) source_levels(y)) %||%
+      survey_source(y, NULL, NULL)
+  }
+  parts <- sample_values(y, any(categorical))
+  if (length(asked) == 1 && (!categorical || NCOL(parts[[1]]) > 1)) {
+    return(parts[1])
+  }
+  columns <- pooled_columns(parts)
+  if (length(columns) > 1) columns else list(unlist(columns, use.names = FALSE))
 }
 
-#' Some of the data, without their times
+#' A list of the data's first sequence, or of all, without their times
 #' @param y The user's data.
 #' @param whole Flag: whether all sequences are needed, to see every level.
 #' @noRd
 sample_values <- function(y, whole) {
-  if (inherits(y, "data_source")) {
-    y <- (if (whole) source_levels(y)) %||% survey_source(y, NULL, NULL)
-  }
   if (inherits(y, "latentts_series")) y <- y$values
-  if (is.list(y) && !is.data.frame(y) && length(y) > 0) {
-    y <- if (whole) unlist(y) else y[[1]]
-  }
-  if (is.data.frame(y)) {
-    y <- Filter(function(x) !inherits(as_time(x) %||% x, time_classes), y)
-  }
-  y
+  if (!is_sequence_list(y) || length(y) == 0) y <- list(y)
+  lapply(if (whole) y else y[1], function(x) {
+    if (is.data.frame(x)) Filter(Negate(is_time_column), x) else x
+  })
 }
 
 #' Emissions of the right shape, whose values don't matter
@@ -130,25 +132,16 @@ placeholders <- function(asked, size, samples, request) {
       return(emit_mvnormal(matrix(0, size, width), cov, form == "diagonal"))
     }
     if (family == "categorical") {
-      levels <- levels(as.factor(y))
-      check_count(length(levels), "the number of levels", 1, 10000)
-      return(
-        emit_categorical(
-          matrix(
-            1 / length(levels), size, length(levels),
-            dimnames = list(NULL, levels)
-          )
-        )
-      )
+      levels <- found_levels(y)
+      count <- check_count(length(levels), "the number of levels", 1, 10000)
+      prob <- matrix(1 / count, size, count, dimnames = list(NULL, levels))
+      return(emit_categorical(prob))
     }
     if (family == "custom") {
       y <- c(prepare_series(y)$values)
-      return(
-        emit_custom(
-          attr(family, "definition"),
-          custom_fits(attr(family, "definition"), y, matrix(1, length(y), size))
-        )
-      )
+      definition <- attr(family, "definition")
+      theta <- custom_fits(definition, y, matrix(1, length(y), size))
+      return(emit_custom(definition, theta))
     }
     fields <- sapply(
       families()[[family]]$parameters, function(x) rep(0.5, size),

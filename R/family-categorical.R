@@ -1,8 +1,9 @@
 #' Categorical emissions
 #'
-#' For data that are a factor, text or level numbers. Levels have no order, so
-#' there are no fitted values or residuals; a forecast gives each level's
-#' probability, and [simulate()][simulate.latentts_fit] gives a factor.
+#' For data that are a factor, text or level numbers; a blank is missing. Levels
+#' have no order, so there are no fitted values or residuals; a forecast gives
+#' each level's probability, and [simulate()][simulate.latentts_fit] gives a
+#' factor.
 #'
 #' In state \eqn{k}, level \eqn{j} has probability `prob[k, j]`.
 #'
@@ -25,23 +26,17 @@ categorical_family <- function() {
     parameters = "prob", ranges = "simplex", least_distinct = 1,
     validate = function(fields) {
       prob <- fields[["prob"]]
-      if (!is.matrix(prob)) {
+      if (!is.matrix(prob) || length(prob) == 0) {
         abort(
           "`prob` must be a matrix of states by levels, not ", describe(prob),
           "."
         )
       }
-      rows <- lapply(
-        asplit(prob, 1),
-        function(row) check_probabilities(c(row), "prob", ncol(prob))
-      )
+      rows <- lapply(seq_len(nrow(prob)), function(k) {
+        check_probabilities(prob[k, ], paste0("prob[", k, ", ]"), ncol(prob))
+      })
       levels <- colnames(prob) %||% as.character(seq_len(ncol(prob)))
-      list(
-        prob = matrix(
-          unlist(rows), nrow(prob),
-          byrow = TRUE, dimnames = list(NULL, levels)
-        )
-      )
+      list(prob = `colnames<-`(do.call(rbind, rows), levels))
     },
     check_data = identity,
     stream_settings = function(start) list(),
@@ -59,25 +54,4 @@ categorical_family <- function() {
       1 + rowSums(above)
     }
   )
-}
-
-#' Level numbers for a column of data
-#' @param y Factor, character, logical or numeric vector.
-#' @param levels Character vector.
-#' @noRd
-level_codes <- function(y, levels) {
-  codes <- match(as.character(y), levels)
-  numbered <- all(grepl("^-?[0-9.]+$", levels, useBytes = TRUE))
-  if (is.numeric(y) && !numbered && all(is.na(codes))) {
-    codes <- match(y, seq_along(levels))
-  }
-  unknown <- which(is.na(codes) & !is.na(y))[1]
-  if (!is.na(unknown)) {
-    abort(
-      "`y` has ", describe(as.character(y[unknown])), " at position ", unknown,
-      ", but the model's levels are ",
-      enumerate(utils::head(levels, 20), "\""), "."
-    )
-  }
-  if (stats::is.ts(y)) replace(y, TRUE, codes) else as.double(codes)
 }

@@ -18,7 +18,11 @@
 #' @export
 emit_mvnormal <- function(mean, cov, diagonal = FALSE) {
   check_required(c("mean", "cov"))
-  new_emission("mvnormal", list(mean = mean, cov = cov, diagonal = diagonal))
+  emission <- new_emission(
+    "mvnormal", list(mean = mean, cov = cov, diagonal = diagonal)
+  )
+  lapply(seq_len(n_states(emission)), state_root, emission = emission)
+  emission
 }
 
 mvnormal_family <- function() {
@@ -33,13 +37,9 @@ mvnormal_family <- function() {
     draw = function(emission, states) {
       y <- emission$mean[states, , drop = FALSE]
       for (k in sort(unique(states))) {
-        noise <- matrix(
-          stats::rnorm(sum(states == k) * ncol(y)),
-          ncol = ncol(y)
-        )
-        y[states == k, ] <- y[states == k, ] + noise %*% chol(
-          state_cov(emission, k)
-        )
+        rows <- which(states == k)
+        noise <- matrix(stats::rnorm(length(rows) * ncol(y)), length(rows))
+        y[rows, ] <- y[rows, ] + noise %*% state_root(emission, k)
       }
       y
     }
@@ -72,6 +72,15 @@ validate_mvnormal <- function(fields) {
 state_cov <- function(emission, k) {
   cov <- emission$cov
   if (varies(cov)) matrix(cov[, , k], nrow(cov)) else cov
+}
+
+state_root <- function(emission, k) {
+  tryCatch(chol(state_cov(emission, k)), error = function(error) {
+    abort(
+      "`cov` is singular in state ", k, ", which then has no density. Drop a ",
+      "series that follows from the others."
+    )
+  })
 }
 
 mvnormal_margin <- function(emission, j) {

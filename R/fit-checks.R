@@ -128,3 +128,21 @@ fit_series <- function(y, model, search) {
   }
   kind_of(model)$check_data(model, series)
 }
+
+#' Warn of a column, among several, that is a time or a row number
+#' @param series A `latentts_series`.
+#' @noRd
+warn_of_counters <- function(series) {
+  head <- series_head(series, min(series$ends[1], 1000))$values
+  counts <- function(x) {
+    isTRUE(x[1] == round(x[1]) && x[2] > x[1] && is_constant(diff(x)))
+  }
+  at <- if (ncol(head) > 1 && nrow(head) >= 10) which(apply(head, 2, counts))
+  if (length(at) > 0) {
+    warn(
+      "Column ", at[1], " of `y` rises by equal steps, like a time or a row ",
+      "number, but is modelled as a series. Drop it, or make it a `Date`.",
+      class = "data"
+    )
+  }
+}

@@ -191,9 +191,13 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
     if (search) model <- discrete_pilot(model, series)
     return(fit_discrete_online(model, series, fixed, settings, ...))
   }
-  problem <- discrete_problem(model, series, free, settings$method, search)
-  start <- if (!search) flat_parameters(model)
-  run <- best_run(problem, series, start, settings$control)
+  centred <- centre_regressors(model, series, free)
+  problem <- discrete_problem(
+    centred$model, centred$series, free, settings$method, search
+  )
+  start <- if (!search) flat_parameters(centred$model)
+  run <- best_run(problem, centred$series, start, settings$control) |>
+    restore_run(centred, series)
   model <- model_from_flat(run$parameters, model)
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
   order <- seq_len(n_states(model$emission))
@@ -205,7 +209,8 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
   usage <- lapply(state_usage(model, run$statistics), `[`, order)
   warn_of_unused_states(model, free, usage)
   fit <- new_fit(model, run, series, free, settings)
-  if (search && model$emission$family == "normal" && length(order) > 1) {
+  continuous <- ncol(series$values) == 1 && !family_of(model$emission)$discrete
+  if (search && continuous && length(order) > 1) {
     warn_of_ties(fit, series)
   }
   fit
@@ -249,6 +254,27 @@ check_columns <- function(emission, series) {
       "Column ", poor, " of `y` is ",
       if (scan[1, poor] == 0) "all NA" else "constant",
       ", so its parameters can't be estimated. Drop it."
+    )
+  }
+  warn_of_counters(series)
+  for (j in seq_along(responses_of(emission))) {
+    if (isFALSE(responses_of(emission)[[j]][["diagonal"]])) {
+      check_not_collinear(series, response_columns(emission)[[j]])
+    }
+  }
+}
+
+#' @param series A `latentts_series`.
+#' @param columns Integer vector: those of a multivariate normal.
+#' @noRd
+check_not_collinear <- function(series, columns) {
+  y <- series_head(series, 1e4)$values[, columns, drop = FALSE]
+  y <- y[stats::complete.cases(y), , drop = FALSE]
+  whole <- nrow(y) == nrow(series$values) && is.null(series$source)
+  if (whole && is_singular(stats::cov(y))) {
+    abort(
+      "The columns of `y` are collinear, or too short, so their covariance is ",
+      "singular. Drop one, or use `covariance = \"diagonal\"`."
     )
   }
 }

@@ -128,6 +128,7 @@ lgssm_plan <- function(start, states, series, fixed) {
     abort("Give a `start`, such as `local_level()`, or the number of `states`.")
   } else {
     r <- check_count(ncol(series$values), "ncol(y)", 1, limits$dimension)
+    warn_of_counters(series)
     unit <- diag(states)
     model <- lgssm_model(unit, matrix(1, r, states), unit, diag(r), 0, unit)
     model <- accept_inputs(model, series)
@@ -165,6 +166,19 @@ template_plan <- function(template, fixed) {
 #' @param settings Named list of `method`, `control` and `call`.
 #' @noRd
 fit_lgssm_batch <- function(plan, series, free, settings) {
+  centred <- centre_regressors(plan$model, series, free)
+  plan$model <- centred$model
+  run <- best_lgssm_run(plan, centred$series, free, settings)
+  if (run$status == "impossible") refuse_overflow("`start`")
+  run <- restore_run(run, centred, series)
+  model <- model_from_flat(run$parameters, plan$model)
+  new_fit(model, run, series, run$free, settings)
+}
+
+#' The winning run, with the masks of what was `free` in it
+#' @inheritParams fit_lgssm_batch
+#' @noRd
+best_lgssm_run <- function(plan, series, free, settings) {
   search <- !is.null(plan$starts)
   model <- if (search) reproducibly(plan$starts(series, 1))[[1]] else plan$model
   coefficients <- unlist(free[c("transition", "observation")])
@@ -196,10 +210,7 @@ fit_lgssm_batch <- function(plan, series, free, settings) {
       if (!search) warn_of_held_initial_law()
     }
   }
-  if (run$status == "impossible") refuse_overflow("`start`")
-  new_fit(
-    model_from_flat(run$parameters, model), run, series, run$free, settings
-  )
+  run
 }
 
 warn_of_held_initial_law <- function() {

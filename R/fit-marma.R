@@ -24,7 +24,7 @@
 #'
 #' With several components, a start whose MA part is invertible in mean square
 #' stays so, since beyond that the filter's approximation is poor. The fit warns
-#' if a deeper filter disagrees with it.
+#' if it ends at that edge, or if a deeper filter disagrees with it.
 #'
 #' The state starts from its stationary moments, so the fit stays stationary,
 #' unless `start` gives a law, which is then held. If a search finds that the
@@ -75,7 +75,23 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
   run$starts <- starts
   fit <- new_regime_fit(model, run, series, fixed, settings, is.null(start))
   warn_of_shallow_filter(fit$model, series)
+  warn_of_invertibility_edge(fit)
   fit
+}
+
+#' @param fit A `marma_fit`.
+#' @noRd
+warn_of_invertibility_edge <- function(fit) {
+  model <- fit$model
+  if (fit$converged && length(model$weights) > 1 && any(fit$free$ma) &&
+    abs(mixture_radius(-model$ma, model$weights) - 1) < 1e-3) {
+    warn(
+      "The fit stopped at the edge of the MA parts that are invertible, where ",
+      "the likelihood still rises. So it is no true maximum, and may have no ",
+      "standard errors. Try a lower MA order, or fewer components.",
+      class = "approximation"
+    )
+  }
 }
 
 #' Warn if a deeper filter disagrees, as the fit may have climbed the error

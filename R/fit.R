@@ -133,7 +133,7 @@ warn_of_status <- function(fit, run) {
       "or go on from `start = fit$model`.",
       class = "convergence"
     )
-  } else if (run$status == "likelihood_decreased") {
+  } else if (fit$status == "likelihood_decreased") {
     warn(
       "The fit did not converge: the likelihood decreased in iteration ",
       fit$iterations + 1, ", so the model before it is kept. Try another ",

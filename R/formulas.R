@@ -26,6 +26,10 @@ check_formulas <- function(formula, emission) {
 trained_terms <- function(formula, data) {
   frame <- formula_frame(formula, data)
   terms <- attr(frame, "terms")
+  for (j in setdiff(seq_along(frame), attr(terms, "response"))) {
+    label <- paste0("The covariate `", names(frame)[j], "`")
+    check_labels(frame[[j]], label, covariate = TRUE)
+  }
   attr(terms, "xlevels") <- stats::.getXlevels(terms, frame)
   attr(terms, "ylevels") <- levels(stats::model.response(frame))
   attr(terms, "contrasts") <- attr(frame_matrix(terms, frame), "contrasts")
@@ -41,13 +45,24 @@ formula_frame <- function(formula, data) {
       describe(data), "."
     )
   }
+  if (nrow(data) == 0) abort("The data have no rows. Give at least one.")
+  # A design would take their bits for those of doubles.
+  for (j in which(vapply(data, inherits, NA, "integer64"))) {
+    data[[j]] <- c(read_numbers(data[[j]], "An integer64 column"))
+  }
   tryCatch(
     stats::model.frame(
       formula, data,
       na.action = stats::na.pass, xlev = attr(formula, "xlevels")
     ),
     error = function(error) {
-      abort("The data don't suit the formula: ", conditionMessage(error), ".")
+      abort(
+        "The data don't suit the formula: ", conditionMessage(error),
+        ". Their columns are ", toString(utils::head(names(data), 12)), ".",
+        if (ncol(data) == 1 && is.character(data[[1]])) {
+          " If the file's columns were not split, try `read.csv2()`."
+        }
+      )
     }
   )
 }
@@ -105,8 +120,9 @@ check_rank <- function(x) {
 read_discrete <- function(model, y, observed = TRUE) {
   formulas <- model[["formula"]]
   if (inherits(y, "latentts_series") || is.null(formulas)) {
-    return(prepare_series(coded_levels(model$emission, y)))
+    return(prepare_series(y, column_levels(model$emission)))
   }
+  if (observed) y <- without_blank_tail(y)
   layout <- sequence_layout(
     y, attr(formulas[[1]], "id"), observed && inherits(model, "hmm_model")
   )
@@ -212,34 +228,6 @@ with_known <- function(series, known, size) {
   )
   series$extra$known <- cbind(as.double(known))
   series
-}
-
-#' Data with their categorical columns as level numbers
-#' @param emission A `latentts_emission`.
-#' @param y Data, in any form of [latentts-data].
-#' @noRd
-coded_levels <- function(emission, y) {
-  responses <- responses_of(emission)
-  categorical <- which(vapply(responses, `[[`, "", "family") == "categorical")
-  if (length(categorical) == 0 ||
-    inherits(y, c("latentts_series", "data_source"))) {
-    return(y)
-  }
-  if (is.list(y) && !is.data.frame(y)) {
-    return(lapply(y, coded_levels, emission = emission))
-  }
-  if (is.null(dim(y))) {
-    return(level_codes(y, colnames(responses[[categorical[1]]]$prob)))
-  }
-  y <- as.data.frame(y)
-  data <- which(!vapply(y, inherits, NA, what = time_classes))
-  for (j in categorical) {
-    at <- data[response_columns(emission)[[j]]]
-    if (!is.na(at)) {
-      y[[at]] <- level_codes(y[[at]], colnames(responses[[j]]$prob))
-    }
-  }
-  y
 }
 
 #' The fields `formula` and `covariates`, where a model has them

@@ -4,7 +4,7 @@
 #' @noRd
 places_with_role <- function(subject, role) {
   shapes <- subject$kind$parameters(subject$model)
-  places <- unflatten(seq_len(sum(lengths(shapes))), shapes)
+  places <- flat_places(shapes)
   roles <- subject$kind$roles(subject$model)[names(shapes)]
   places <- places[roles %in% role & lengths(places) > 0]
   if (role == "covariance") {

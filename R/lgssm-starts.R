@@ -82,7 +82,9 @@ lagged_components <- function(y, lags, n) {
   stacked <- lapply(seq_len(lags) - 1, function(lag) {
     y[pmax(seq_len(times) - lag, 1), , drop = FALSE] * 0.9^lag
   })
-  svd(do.call(cbind, stacked), nu = n, nv = 0)$u * sqrt(times)
+  x <- svd(do.call(cbind, stacked), nu = n, nv = 0)$u * sqrt(times)
+  # Their signs are arbitrary, so let each rise with the first series.
+  x * rep(ifelse(crossprod(x, y[, 1]) < 0, -1, 1), each = times)
 }
 
 #' A model's fields, as if `x` were its states

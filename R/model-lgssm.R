@@ -137,6 +137,7 @@ lgssm_kind <- function() {
       stats::setNames(rep("covariance", 3), lgssm_covariances)
     },
     estimation = lgssm_estimation_problem,
+    regressions = lgssm_regressions,
     forecast = forecast_lgssm,
     stream = lgssm_stream,
     details = lgssm_details,
@@ -248,23 +249,31 @@ check_slices <- function(model, lengths) {
 #' @param digits Integer: significant digits.
 #' @noRd
 show_lgssm <- function(model, digits) {
-  for (name in lgssm_names(model)) {
-    x <- model[[name]]
-    width <- max(nchar(lgssm_names(model))) + 2
-    label <- formatC(paste0(name, ":"), width = -width)
-    if (varies(x) || length(x) > 144) {
-      cat(
-        label, describe(x), if (varies(x)) ", varying over time", "\n",
-        sep = ""
-      )
-    } else {
-      cells <- format(rbind(x), digits = digits)
-      rows <- apply(cells, 1, paste, collapse = "  ")
-      writeLines(
-        paste0(c(label, rep(strrep(" ", width), length(rows) - 1)), rows)
-      )
-    }
+  labels <- format(paste0(lgssm_names(model), ": "))
+  for (i in seq_along(labels)) {
+    rows <- matrix_lines(model[[lgssm_names(model)[i]]], digits)
+    indent <- rep(strrep(" ", nchar(labels[i])), length(rows) - 1)
+    writeLines(paste0(c(labels[i], indent), rows))
   }
+}
+
+#' A parameter as lines of text, as few as its form allows
+#' @param x Numeric vector, matrix or array.
+#' @inheritParams show_lgssm
+#' @noRd
+matrix_lines <- function(x, digits) {
+  if (varies(x)) {
+    return(paste0(describe(x), ", varying over time"))
+  }
+  x <- rbind(x)
+  if (nrow(x) > 2 && nrow(x) == ncol(x) && all(x[row(x) != col(x)] == 0)) {
+    cells <- vapply(diag(x), format, "", digits = digits)
+    return(strwrap(paste0("diag(", toString(cells), ")"), 64))
+  }
+  if (length(x) > 144) {
+    return(describe(x))
+  }
+  apply(format(x, digits = digits), 1, paste, collapse = "  ")
 }
 
 #' Tables for a summary

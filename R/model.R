@@ -17,9 +17,9 @@ format_version <- 1L
 #' * `estimation(model, series, free, method)`: see scores.R.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
 #' * Optionally, `read(model, y)`; `label_draws(model, y)`; `nobs(model,
-#'   series)`; `anchor(model, series)`, the model to simulate a fit from, and
-#'   `stream`, a list of `free()`, `advance()`, `expose()` and `origin()` for
-#'   online EM.
+#'   series)`; `anchor(model, series)`, the model to simulate a fit from;
+#'   `regressions(model, series, free)`: see centring.R; and `stream`, a list of
+#'   `free()`, `advance()`, `expose()` and `origin()` for online EM.
 #' * Questions, each a `function(model, series, ...)`: `loglik`,
 #'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
 #'   `expected_stats`, `fitted`, `residuals` and `forecast`.

@@ -32,6 +32,13 @@ unflatten <- function(values, shapes) {
   )
 }
 
+#' Each entry's place in the flat vector
+#' @inheritParams unflatten
+#' @noRd
+flat_places <- function(shapes) {
+  unflatten(seq_len(sum(lengths(shapes))), shapes)
+}
+
 #' Parameters with their states relabelled
 #' @param parameters Named list of arrays whose first dimension is the state.
 #' @param order Integer vector: the old number of each new state.

@@ -141,7 +141,9 @@ scalar_guesser <- function(response, y, design, seen) {
   link <- response[["link"]] %||% family$links[1]
   seen <- seen & design[, 2] > 0
   rate <- y[seen] / design[seen, 2]
-  middle <- mean(rate) + family$discrete * 0.1
+  # One huge value must not drag every state towards it.
+  top <- stats::quantile(rate, 0.95, names = FALSE, type = 1)
+  middle <- mean(pmin(rate, top)) + family$discrete * 0.1
   if (response$family == "binomial") middle <- 0.5
   bounded <- family$discrete || link != "identity"
   shrunk <- if (bounded) 0.9 * rate + 0.1 * middle else rate

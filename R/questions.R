@@ -7,7 +7,7 @@
 subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   force(model)
   series <- if (!is.null(y)) {
-    read_series(model, y)
+    read_series(model, in_column_order(y, fitted_columns(x)))
   } else if (inherits(x, "latentts_fit")) {
     validate_series(x[["data"]])
   } else {
@@ -15,6 +15,14 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   }
   kind <- kind_of(model)
   list(model = model, kind = kind, series = kind$check_data(model, series))
+}
+
+#' The names of the columns that a fit saw, or NULL
+#' @inheritParams subject_of
+#' @noRd
+fitted_columns <- function(x) {
+  values <- if (is.list(x[["data"]])) x$data[["values"]]
+  if (is.matrix(values)) colnames(values)
 }
 
 #' Put a question to a model's kind

@@ -63,11 +63,22 @@ sequence_groups <- function(id, count) {
 #' @noRd
 frame_time <- function(y, rows) {
   columns <- if (is.data.frame(y)) lapply(y, function(x) as_time(x) %||% x)
+  for (j in which(vapply(columns, starts_with_date, NA))) {
+    label <- paste0("Column `", names(columns)[j], "` of `data`")
+    stray <- stray_among_dates(plain_text(columns[[j]]), label)
+    if (!is.null(stray)) warn(stray, class = "data")
+  }
   times <- Filter(function(x) {
     inherits(x, time_classes) && !anyNA(x) &&
       !all(vapply(rows, function(at) is_constant(unclass(x)[at]), NA))
   }, columns)
   if (length(times) == 1) times[[1]]
+}
+
+#' @param x A column of a data frame.
+#' @noRd
+starts_with_date <- function(x) {
+  (is.character(x) || is.factor(x)) && grepl(year_first, plain_text(x[1]))
 }
 
 #' @param code An expression, which may warn once for each of many sequences.

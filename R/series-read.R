@@ -1,10 +1,11 @@
 #' Read one sequence as a double matrix and a time index
 #' @param y One sequence, in any form of [latentts-data].
 #' @param label String: how messages name it.
+#' @param levels List with each column's categories, or NULL where it has none.
 #' @noRd
-read_sequence <- function(y, label) {
+read_sequence <- function(y, label, levels) {
   if (is.data.frame(y)) {
-    return(read_frame(y, label))
+    return(read_frame(y, label, levels))
   }
   index <- NULL
   if (inherits(y, "zoo")) {
@@ -16,14 +17,14 @@ read_sequence <- function(y, label) {
   } else if (stats::is.ts(y)) {
     index <- list(form = "ts", tsp = stats::tsp(y))
   }
-  list(values = read_numbers(y, label), index = index)
+  list(values = read_numbers(y, label, levels), index = index)
 }
 
-read_frame <- function(y, label) {
+read_frame <- function(y, label, levels) {
   check_row_names(y, label)
   columns <- lapply(y, function(column) as_time(column) %||% column)
   is_time <- vapply(columns, inherits, NA, what = time_classes)
-  if (any(is_time)) columns <- without_blank_tail(columns)
+  if (any(is_time)) columns <- lapply(columns, utils::head, last_filled(y))
   if (sum(is_time) > 1 || all(is_time)) {
     abort(
       label, " must have numeric columns and at most one of dates, but has ",
@@ -32,7 +33,10 @@ read_frame <- function(y, label) {
   }
   titles <- names(y)[!is_time]
   labels <- paste0("Column `", titles, "` of ", label)
-  values <- do.call(cbind, unname(Map(read_numbers, columns[!is_time], labels)))
+  firsts <- cumsum(c(1, vapply(columns[!is_time], NCOL, 0)))
+  values <- do.call(cbind, lapply(seq_along(titles), function(j) {
+    read_numbers(columns[!is_time][[j]], labels[j], levels[firsts[j]])
+  }))
   if (ncol(values) == length(titles)) colnames(values) <- titles
   if (!any(is_time)) {
     return(list(values = values, index = NULL))
@@ -46,16 +50,56 @@ read_frame <- function(y, label) {
   )
 }
 
-#' Drop last rows that have neither a time nor a value, as spreadsheets leave
-#' @param columns List of a data frame's columns.
+#' Dated data without the empty last rows that spreadsheets leave
+#' @param y Any R value.
 #' @noRd
-without_blank_tail <- function(columns) {
-  filled <- lapply(columns, function(x) rowSums(!is.na(cbind(x))) > 0)
-  last <- max(which(Reduce(`|`, filled)), 1)
-  lapply(columns, utils::head, last)
+without_blank_tail <- function(y) {
+  last <- if (is.data.frame(y)) last_filled(y) else NROW(y)
+  if (last < NROW(y) && any(vapply(y, is_time_column, NA))) {
+    y[seq_len(last), , drop = FALSE]
+  } else {
+    y
+  }
 }
 
-read_numbers <- function(y, label) {
+#' The last row with anything in it, and at least the first
+#' @param y Data frame.
+#' @noRd
+last_filled <- function(y) {
+  filled <- function(rows) {
+    any(vapply(y[rows, , drop = FALSE], function(x) !all(is_blank(x)), NA))
+  }
+  Find(filled, seq_len(nrow(y)), right = TRUE, nomatch = 1)
+}
+
+#' A sequence whose columns with these names come in their order
+#' @param y One sequence, or a list of them.
+#' @param titles Character vector, or NULL.
+#' @noRd
+in_column_order <- function(y, titles) {
+  if (length(titles) < 2 || anyDuplicated(titles)) {
+    return(y)
+  }
+  if (is_sequence_list(y)) {
+    return(lapply(y, in_column_order, titles))
+  }
+  at <- match(titles, if (length(dim(y)) == 2) colnames(y))
+  if (anyNA(at) || !is.unsorted(at)) {
+    return(y)
+  }
+  y[, replace(seq_len(ncol(y)), sort(at), at)]
+}
+
+#' @param y Any R value.
+#' @noRd
+is_sequence_list <- function(y) {
+  is.list(y) && (!is.object(y) || inherits(y, "list"))
+}
+
+#' @inheritParams read_sequence
+#' @noRd
+read_numbers <- function(y, label, levels = NULL) {
+  y <- coded_levels(y, levels, label)
   if (is.factor(y) || is.character(y)) refuse_text(y, label)
   if (inherits(y, "integer64")) need_package("bit64", label)
   if (!(is.numeric(y) || is.logical(y)) || length(dim(y)) > 2) {

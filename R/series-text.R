@@ -13,6 +13,12 @@ as_time <- function(column) {
   }
 }
 
+#' @inheritParams as_time
+#' @noRd
+is_time_column <- function(column) {
+  inherits(as_time(column) %||% column, time_classes)
+}
+
 #' Times from text that starts with the year, which alone is never ambiguous;
 #' NULL for any other
 #' @param text Character vector from `plain_text()`.
@@ -49,13 +55,21 @@ plain_text <- function(x) {
   replace(text, !nzchar(text), NA)
 }
 
+#' @param x Vector or matrix.
+#' @noRd
+is_blank <- function(x) {
+  is.na(if (is.character(x) || is.factor(x)) plain_text(x) else x)
+}
+
+numeral <- "^[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?$"
+grouped_numeral <- "^[-+]?[0-9][0-9.,'\u2019\u00a0\u202f ]*$"
+
 #' Say why text isn't numbers, from its first entry that isn't one
 #' @param y Character vector, character matrix or factor.
 #' @param label String: how messages name it.
 #' @noRd
 refuse_text <- function(y, label) {
   text <- plain_text(y)
-  numeral <- "^[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?$"
   odd <- !is.na(text) & !grepl(numeral, text)
   what <- paste0(
     label, " must be numeric, but is ",
@@ -64,19 +78,62 @@ refuse_text <- function(y, label) {
   if (!any(odd)) {
     abort(what, ". Convert it with `as.numeric(as.character(y))`.")
   }
-  dated <- grepl(year_first, text)
-  if (sum(dated) > sum(odd) / 2 && any(!dated & !is.na(text))) {
-    at <- which(!dated & !is.na(text))[1]
-    abort(
-      label, " holds dates, but ", describe(text[at]), " at position ", at,
-      " isn't written like the rest. Mend it, or drop its row."
-    )
-  }
+  stray <- stray_among_dates(text, label)
+  if (!is.null(stray)) abort(stray)
   at <- which(odd)[1]
   abort(
     what, ", with ", describe(text[at]), " at position ", at, ". ",
     text_mend(text[at], heading = at <= 5 && mean(odd) < 0.5)
   )
+}
+
+#' Words on the first entry that isn't a date, if most are; else NULL
+#' @param text Character vector from `plain_text()`.
+#' @inheritParams refuse_text
+#' @noRd
+stray_among_dates <- function(text, label) {
+  dated <- grepl(year_first, text)
+  strays <- which(!dated & !is.na(text))
+  if (length(strays) > 0 && sum(dated) > length(strays)) {
+    paste0(
+      label, " holds dates, but ", describe(text[strays[1]]), " at position ",
+      strays[1], " isn't written like the rest. Mend it, or drop its row."
+    )
+  }
+}
+
+#' Warn of text, about to become categories, that looks like a slip. A factor is
+#' taken as meant
+#' @inheritParams refuse_text
+#' @param covariate Flag: whether it is one, and so can't be missing.
+#' @noRd
+check_labels <- function(y, label, covariate = FALSE) {
+  if (!is.character(y)) {
+    return(invisible())
+  }
+  labels <- unique(y[!is.na(y)])
+  text <- plain_text(labels)
+  tell <- function(suspect, why) {
+    if (any(suspect)) {
+      warn(
+        label, " is text, so ", describe(labels[suspect][1]), " at position ",
+        match(labels[suspect][1], y), " counts as a category. ", why,
+        " If it is meant, make the column a factor.",
+        class = "data"
+      )
+    }
+    any(suspect)
+  }
+  absent <- grepl("^(#?n/?a|null|#[a-z/0]+[!?])$", text, ignore.case = TRUE) |
+    covariate & is.na(text)
+  numbers <- covariate && mean(grepl(grouped_numeral, plain_text(y))) > 0.5
+  odd <- numbers & !grepl(numeral, text) | all(grepl("[;\t]", text))
+  tell(absent, text_mend("", FALSE)) ||
+    tell(odd, text_mend(text[odd][1], FALSE)) ||
+    tell(
+      duplicated(tolower(text), incomparables = NA),
+      "Another differs from it only in case or spaces."
+    )
 }
 
 #' The likely mend for an entry that isn't a number
@@ -100,7 +157,7 @@ text_mend <- function(entry, heading) {
       "If these are dates, convert them with `as.Date()` and a `format`, such",
       "as \"%d/%m/%Y\", and pass them as a column of a data frame."
     )
-  } else if (has("^[-+]?[0-9][0-9.,'\u2019\u00a0\u202f ]*$")) {
+  } else if (has(grouped_numeral)) {
     paste(
       "For a decimal comma, read the file with `dec = \",\"`;",
       "remove any thousands separators."

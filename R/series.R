@@ -12,8 +12,13 @@
 #'
 #' `NA` is a missing observation: time passes, and nothing is seen. Infinite
 #' values are refused, with the first place named, and so are text and factors,
-#' except by the categorical family. Counts
-#' must be whole and not negative; those off by rounding alone are accepted.
+#' except by the categorical family. Counts must be whole and not negative;
+#' those off by rounding alone are accepted.
+#'
+#' Columns are taken by position, unless they have the names of the first
+#' sequence's, or of a fit's own data, in another order. A fit warns of what a
+#' spreadsheet may have left: a column that only counts the rows, or labels that
+#' look like numbers, missing values or misspellings of each other.
 #'
 #' @section Time:
 #' The index of a `ts`, `zoo` or `xts` series reaches residuals, fitted values,
@@ -45,29 +50,35 @@ NULL
 #' last row of each; `index`, a list of their time indices; and perhaps `extra`,
 #' a named list of matrices of covariates.
 #' @param y Data, in any form of [latentts-data].
+#' @inheritParams read_sequence
 #' @noRd
-prepare_series <- function(y) {
+prepare_series <- function(y, levels = NULL) {
   if (inherits(y, "latentts_series")) {
     return(validate_series(y))
   }
   if (inherits(y, "data_source")) {
     abort("This needs the data in memory. Pass one part of the source as `y`.")
   }
-  if (is.list(y) && (!is.object(y) || inherits(y, "list"))) {
-    return(stack_sequences(y))
+  if (is_sequence_list(y)) {
+    return(stack_sequences(y, levels))
   }
-  part <- read_sequence(y, "`y`")
+  part <- read_sequence(y, "`y`", levels)
   shape <- dim(part$values)
   check_cells(shape[1], shape[2], "columns")
   scan_series(new_series(part$values, shape[1], list(part$index)))
 }
 
 #' @param y Plain list of sequences.
+#' @inheritParams read_sequence
 #' @noRd
-stack_sequences <- function(y) {
+stack_sequences <- function(y, levels) {
   if (length(y) == 0) abort("`y` is an empty list. Give at least one sequence.")
   labels <- paste0("`y[[", seq_along(y), "]]`")
-  parts <- Map(read_sequence, y, labels, USE.NAMES = FALSE)
+  first <- read_sequence(y[[1]], labels[1], levels)
+  rest <- in_column_order(y[-1], colnames(first$values))
+  parts <- c(list(first), lapply(seq_along(rest), function(i) {
+    read_sequence(rest[[i]], labels[i + 1], levels)
+  }))
   values <- lapply(parts, `[[`, "values")
   shapes <- vapply(values, dim, integer(2))
   odd <- which(shapes[2, ] != shapes[2, 1])[1]

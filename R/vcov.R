@@ -55,16 +55,20 @@ standard_errors <- function(fit, y = NULL) {
     reason[flatten(free)] <- "not a maximum"
     root <- matrix(0, length(reason), 0)
   } else {
+    centred <- centre_regressors(subject$model, subject$series, free)
+    subject[c("model", "series")] <- centred[c("model", "series")]
     edge <- at_boundary(subject, free)
     inside <- Map(`&`, free, unflatten(!edge, shapes))
     inverse <- invert_information(
       subject, free, free_directions(subject, inside)
     )
-    root <- inverse$root
-    reason[inverse$flat] <- "unidentified"
+    root <- centred$restore(inverse$root)
+    # An intercept at zero inherits the flatness of a slope.
+    flat <- is.na(centred$restore(ifelse(inverse$flat, NA, 0)))
+    reason[flat] <- "unidentified"
     reason[edge] <- "boundary"
   }
-  order <- named_entries(unflatten(seq_along(reason), shapes))
+  order <- named_entries(flat_places(shapes))
   reason <- stats::setNames(reason[order], names(order))
   root <- `rownames<-`(root[order, , drop = FALSE], names(order))
   list(

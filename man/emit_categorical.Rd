@@ -14,9 +14,10 @@ column names are the levels, by default 1, 2 and so on.}
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.
 }
 \description{
-For data that are a factor, text or level numbers. Levels have no order, so
-there are no fitted values or residuals; a forecast gives each level's
-probability, and \link[=simulate.latentts_fit]{simulate()} gives a factor.
+For data that are a factor, text or level numbers; a blank is missing. Levels
+have no order, so there are no fitted values or residuals; a forecast gives
+each level's probability, and \link[=simulate.latentts_fit]{simulate()} gives a
+factor.
 }
 \details{
 In state \eqn{k}, level \eqn{j} has probability \code{prob[k, j]}.

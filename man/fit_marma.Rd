@@ -68,7 +68,7 @@ own fixed seed, so it gives the same answer on every call.
 
 With several components, a start whose MA part is invertible in mean square
 stays so, since beyond that the filter's approximation is poor. The fit warns
-if a deeper filter disagrees with it.
+if it ends at that edge, or if a deeper filter disagrees with it.
 
 The state starts from its stationary moments, so the fit stays stationary,
 unless \code{start} gives a law, which is then held. If a search finds that the

@@ -19,8 +19,13 @@ that add over sequences; or the chunks of an \code{\link[=em_stream]{em_stream()
 
 \code{NA} is a missing observation: time passes, and nothing is seen. Infinite
 values are refused, with the first place named, and so are text and factors,
-except by the categorical family. Counts
-must be whole and not negative; those off by rounding alone are accepted.
+except by the categorical family. Counts must be whole and not negative;
+those off by rounding alone are accepted.
+
+Columns are taken by position, unless they have the names of the first
+sequence's, or of a fit's own data, in another order. A fit warns of what a
+spreadsheet may have left: a column that only counts the rows, or labels that
+look like numbers, missing values or misspellings of each other.
 }
 \section{Time}{
 

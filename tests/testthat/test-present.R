@@ -60,3 +60,14 @@ test_that("a trace that moves by rounding alone plots quietly", {
   fit$trace <- fit$loglik * c(1 + 4e-15, 1)
   expect_silent(plot(fit, which = "trace"))
 })
+
+test_that("a seasonal model prints its variances", {
+  expect_output(
+    print(local_level(2, 1, period = 13, season_var = 0.25)),
+    "state_cov: +diag\\(2, 0.25, 0,"
+  )
+})
+
+test_that("a free state rises with its series", {
+  expect_gt(cor(tsSmooth(fit_lgssm(Nile, states = 1)), Nile), 0.5)
+})

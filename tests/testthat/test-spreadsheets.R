@@ -74,3 +74,41 @@ test_that("an empty column is named", {
   expect_refused(fit_mixture(cbind(sales, 3), 1), "Column 2 .*constant")
   expect_refused(fit_lgssm(y, states = 1), "Column 2 .*all NA")
 })
+
+test_that("a column of serial dates or row numbers is noticed", {
+  y <- data.frame(day = 45000 + 1:100, flow = c(Nile))
+  expect_warned(fit_hmm(y, 1), "Column 1 .*equal steps", "data")
+  without_warnings(
+    expect_warned(fit_lgssm(y, 1, control = updates(1)), "equal steps", "data")
+  )
+})
+
+test_that("columns follow their names", {
+  fit <- fit_mixture(faithful, 1)
+  expect_identical(logLik(fit, y = faithful[2:1]), logLik(fit))
+  halves <- list(faithful[1:100, ], as.matrix(faithful[-(1:100), 2:1]))
+  expect_near(fit_mixture(halves, 1)$loglik, fit$loglik)
+})
+
+test_that("a formula's export gives the clean result, or names its fault", {
+  export <- function(heat = c(3, 1, 4, 1, 5, 3), tail = NULL, sep = ",") {
+    rows <- paste(c("day", format(days)), c("sales", sales), c("heat", heat),
+      sep = sep
+    )
+    read.csv(text = c(rows, tail))
+  }
+  fit <- function(d) fit_hmm(sales ~ heat, 1, data = d)
+  clean <- fit(export())
+  expect_identical(fit(export(tail = c(",,", ",,")))$data, clean$data)
+  expect_identical(logLik(clean, y = export(tail = ",,")), logLik(clean))
+  expect_warned(
+    fit(export(c(3, 1, "n/a", 1, 3, 3))), "`heat`.*position 3.*na.str", "data"
+  )
+  expect_warned(fit(export(rep(c("\"3,5\"", "\"1,5\""), 3))), "comma", "data")
+  expect_warned(logLik(clean, y = export(tail = "Total,9,9")), "Total", "data")
+  expect_refused(fit(export(sep = ";")), "not split")
+  expect_refused(fit(export()[0, ]), "no rows")
+  skip_if_not_installed("bit64")
+  wide <- transform(export(), heat = bit64::as.integer64(heat))
+  expect_identical(fit(wide)$loglik, clean$loglik)
+})

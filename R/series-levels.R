@@ -1,0 +1,101 @@
+# Categories in data: the levels that a fit finds, and their numbers.
+
+#' Level numbers for a column of data; a blank is missing
+#' @param y Factor, character, logical or numeric vector.
+#' @param levels Character vector.
+#' @noRd
+level_codes <- function(y, levels) {
+  codes <- match(as.character(y), levels)
+  if (is.numeric(y) && anyNA(codes)) {
+    # An integer and a double of one value may be spelt differently.
+    numbers <- suppressWarnings(as.double(levels))
+    if (anyNA(numbers) && all(is.na(codes))) numbers <- seq_along(levels)
+    codes[is.na(codes)] <- match(as.double(y[is.na(codes)]), numbers, NA, NA)
+  }
+  unmatched <- which(is.na(codes))
+  unknown <- unmatched[!is_blank(y[unmatched])][1]
+  if (!is.na(unknown)) {
+    abort(
+      "`y` has ", describe(as.character(y[unknown])), " at position ", unknown,
+      ", but the model's levels are ",
+      enumerate(utils::head(levels, 20), "\""), "."
+    )
+  }
+  as.double(codes)
+}
+
+#' Data with their categorical columns as level numbers
+#' @param y Vector or matrix.
+#' @param levels List with each column's levels, or NULL where it has none.
+#' @param label String: how messages name the data.
+#' @noRd
+coded_levels <- function(y, levels, label) {
+  if (all(lengths(levels) == 0) || !is.atomic(y) || length(y) == 0 ||
+    length(dim(y)) > 2) {
+    return(y)
+  }
+  if (!is.matrix(y)) {
+    return(level_codes(y, levels[[1]]))
+  }
+  columns <- lapply(seq_len(ncol(y)), function(j) {
+    read_numbers(y[, j], label, levels[j])
+  })
+  `colnames<-`(do.call(cbind, columns), colnames(y))
+}
+
+#' A list with the levels of each column that an emission models, or NULL
+#' @param emission A `latentts_emission`.
+#' @noRd
+column_levels <- function(emission) {
+  levels <- lapply(responses_of(emission), function(x) {
+    if (x$family == "categorical") colnames(x$prob)
+  })
+  rep(unname(levels), lengths(response_columns(emission)))
+}
+
+#' The levels that a fit gives to a column of data
+#' @param y Vector, or a matrix of one column.
+#' @noRd
+found_levels <- function(y) {
+  if (!is.atomic(y)) read_numbers(y, "`y`")
+  if (NCOL(y) > 1) {
+    abort("The categorical family models one column. Give a family for each.")
+  }
+  if (!is.factor(y)) y <- bare_values(y)
+  if (is.numeric(y)) {
+    check_entries(y, !is.infinite(y), "y", "be finite")
+    y <- y[!is.na(y)]
+  }
+  check_labels(y, "`y`")
+  levels <- levels(as.factor(y))
+  levels[!is_blank(levels)]
+}
+
+#' Values with no class, and a factor's as text
+#' @inheritParams found_levels
+#' @noRd
+bare_values <- function(y) {
+  if (inherits(y, "integer64")) c(read_numbers(y, "`y`")) else as.vector(y)
+}
+
+#' A list of each column over several sequences, to show all its levels
+#' @param parts List of sequences without their times.
+#' @noRd
+pooled_columns <- function(parts) {
+  titles <- if (length(dim(parts[[1]])) == 2) colnames(parts[[1]])
+  parts <- lapply(parts, function(x) {
+    x <- in_column_order(x, titles)
+    if (is.data.frame(x)) {
+      return(as.list(x))
+    }
+    if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else list(x)
+  })
+  pooled <- lapply(seq_along(parts[[1]]), function(j) {
+    pieces <- lapply(parts, function(columns) columns[j][[1]])
+    if (!all(vapply(pieces, is.factor, NA))) {
+      pieces <- lapply(pieces, bare_values)
+    }
+    unlist(pieces, use.names = FALSE)
+  })
+  stats::setNames(pooled, titles)
+}
