@@ -2,7 +2,8 @@ limits <- list(
   states = 500L, cells = 1e9, magnitude = 1e150, starts = 1e5, iterations = 1e8,
   dimension = 200L, forward_states = 30L, order = 30L,
   elliott_times = 20000L, horizon = 1e5, forecast_paths = 16384,
-  information = 2000, regressors = 200L, coefficients = 10000L
+  information = 2000, regressors = 200L, coefficients = 10000L,
+  masked = 2000L
 )
 
 #' Checks of single arguments
@@ -142,6 +143,22 @@ check_finite <- function(x, arg, lowest = -Inf) {
   values
 }
 
+#' Finite numbers, one for each state, from that many or from one for all
+#' @inheritParams check_finite
+#' @param size Integer: the number of states.
+#' @param noun String: what a state is called.
+#' @noRd
+check_each <- function(x, arg, size, noun = "state") {
+  x <- as.vector(check_finite(x, arg))
+  if (!length(x) %in% c(1, size)) {
+    abort(
+      "`", arg, "` has length ", length(x), ", but the model has ",
+      count_of(size, noun), ". Give one for each."
+    )
+  }
+  rep_len(x, size)
+}
+
 #' @param x Numeric vector or array.
 #' @param ok Logical, shaped like `x`.
 #' @param arg,rule Strings: the argument's name, and what it must do.
@@ -168,7 +185,3 @@ entry_names <- function(x, name, at = seq_along(x)) {
   index <- asplit(arrayInd(at, dim(x) %||% length(x)), 2)
   paste0(name, "[", do.call(paste, c(index, sep = ",")), "]")
 }
-
-#' @param x,y Any R values.
-#' @noRd
-`%||%` <- function(x, y) if (is.null(x)) y else x

@@ -65,3 +65,19 @@ count_of <- function(n, noun) {
 big_number <- function(n) {
   format(n, big.mark = ",", decimal.mark = ".", scientific = n > 1e15)
 }
+
+#' @param text String.
+#' @noRd
+capitalise <- function(text) {
+  paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+}
+
+#' @param code An expression, which may warn once for each of many sequences.
+#' @noRd
+first_warning_only <- function(code) {
+  warned <- FALSE
+  withCallingHandlers(code, latentts_warning = function(warning) {
+    if (warned) invokeRestart("muffleWarning")
+    warned <<- TRUE
+  })
+}

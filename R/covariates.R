@@ -68,9 +68,7 @@ log_moves <- function(model, series) {
   destination <- rep(seq_len(size), each = size)
   if (!varies(logits)) lines <- lines[, destination, drop = FALSE]
   for (from in split(seq_len(size^2), seq_len(size))) {
-    lines[, from] <- lines[, from] - row_log_sum_exp(
-      lines[, from, drop = FALSE]
-    )
+    lines[, from] <- normalise_rows(lines[, from, drop = FALSE])
   }
   if (varies(logits)) {
     first <- series$ends - sequence_lengths(series) + 1
@@ -146,32 +144,4 @@ without_logits <- function(model, statistics) {
   }
   logits <- kind_of(model)$chain(model)[[1]]
   statistics[-seq_len(length(logits) * (1 + utils::tail(dim(logits), 1)))]
-}
-
-#' @inheritParams has_covariates
-#' @param digits Integer: significant digits.
-#' @noRd
-show_logits <- function(model, digits) {
-  logits <- kind_of(model)$chain(model)[[1]]
-  table <- matrix(logits, ncol = utils::tail(dim(logits), 1))
-  index <- arrayInd(seq_len(nrow(table)), utils::head(dim(logits), -1))
-  dimnames(table) <- list(
-    if (varies(logits)) {
-      paste(
-        "from", index[, 1], "to", index[, 2]
-      )
-    } else {
-      paste("component", index)
-    },
-    utils::tail(dimnames(logits), 1)[[1]]
-  )
-  cat(
-    "\nLog-odds against ", if (varies(logits)) "staying" else "component 1",
-    ":\n",
-    sep = ""
-  )
-  shown <- which(
-    logit_references(logits)[seq_len(nrow(table))] != seq_len(nrow(table))
-  )
-  print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
 }

@@ -44,13 +44,7 @@ mixture_density <- function(x, y = NULL, row = NULL,
   state <- state %||% if (type != "predictive") 1
   if (!is.null(state)) check_count(state, "state", 1, state_size(subject$model))
   parts <- density_components(subject, row, match(type, types) - 1, state, ...)
-  at <- if (is.null(at)) {
-    density_grid(parts)
-  } else {
-    as.vector(
-      check_finite(at, "at")
-    )
-  }
+  at <- if (is.null(at)) density_grid(parts) else c(check_finite(at, "at"))
   smooth <- parts[parts$sd > 0, ]
   density <- vapply(at, function(x) {
     sum(smooth$weight * stats::dnorm(x, smooth$mean, smooth$sd))
@@ -60,9 +54,7 @@ mixture_density <- function(x, y = NULL, row = NULL,
     class = c("latentts_density", "data.frame"), components = parts,
     title = paste(capitalise(type), "density at row", row),
     variable = if (is.null(state)) {
-      series_label(
-        subject$series
-      )
+      series_label(subject$series)
     } else {
       paste("State", state)
     }
@@ -112,71 +104,6 @@ density_grid <- function(parts) {
   main <- utils::head(parts[parts$weight >= min(1e-4, parts$weight[1]), ], 100)
   near <- main$mean + outer(main$sd, seq(-4, 4, 0.2))
   margin <- 0.05 * diff(range(near))
-  sort(
-    unique(
-      c(near, seq(min(near) - margin, max(near) + margin, length.out = 400))
-    )
-  )
-}
-
-#' @rdname mixture_density
-#' @export
-plot.latentts_density <- function(x, ...) {
-  density_panel(list(overrides = list(...)), x)
-  invisible(x)
-}
-
-#' @param subject List with `overrides`.
-#' @param density A `latentts_density`.
-#' @noRd
-density_panel <- function(subject, density) {
-  parts <- attr(density, "components")
-  atoms <- parts[parts$sd == 0, ]
-  only_atoms <- sum(atoms$weight) > 1 - 1e-6
-  open_panel(subject, range(density$at), range(
-    0, density$density * !only_atoms, atoms$weight
-  ),
-  main = attr(density, "title"), xlab = attr(density, "variable"),
-  ylab = if (only_atoms) {
-    "Probability"
-  } else if (nrow(atoms) > 0) {
-    "Density, or a spike's probability"
-  } else {
-    "Density"
-  }
-  )
-  if (!only_atoms) {
-    graphics::polygon(
-      c(
-        density$at, rev(range(density$at))
-      ), c(density$density, 0, 0),
-      col = band_colour, border = NA
-    )
-    graphics::lines(
-      density$at, density$density,
-      col = state_colours(1), lwd = 2
-    )
-  }
-  graphics::lines(
-    atoms$mean, atoms$weight,
-    type = "h", col = state_colours(1), lwd = 3,
-    lend = 1
-  )
-}
-
-#' @param subject List from `subject_of()`.
-#' @noRd
-next_density_panel <- function(subject) {
-  series <- subject$series
-  # A MAR can't predict from a last sequence that is too short.
-  rows <- which(
-    modelled_rows(
-      series, ncol(subject$model$ar) * inherits(subject$model, "mar_model")
-    )
-  )
-  last <- max(rows, 1)
-  row <- last + (last == nrow(series$values))
-  density <- mixture_density(subject$model, series, row)
-  if (row > last) attr(density, "title") <- "Density of the next value"
-  density_panel(subject, density)
+  even <- seq(min(near) - margin, max(near) + margin, length.out = 400)
+  sort(unique(c(near, even)))
 }

@@ -32,12 +32,9 @@ discrete_stream <- list(
 #' @param series A `latentts_series` that suits it.
 #' @noRd
 discrete_pilot <- function(model, series) {
-  settings <- list(method = "em", control = em_control(tol = 0.01))
   long <- nrow(series$values) > 4000
   part <- if (long) series_windows(series, 4000) else series
-  pilot <- suppressWarnings(
-    fit_discrete(part, model, TRUE, NULL, settings)
-  )$model
+  pilot <- pilot_model(function(x) fit_discrete(part, model, TRUE, NULL, x))
   if (!is_plain(pilot$emission)) {
     problem <- general_problem(pilot, part, free_parameters(pilot), "em")
     return(model_from_flat(problem$loosen(flat_parameters(pilot), 0.01), pilot))

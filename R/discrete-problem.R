@@ -70,26 +70,6 @@ general_problem <- function(model, series, free, method) {
   )
 }
 
-#' Refuse what a general fit can't do, or has no room for
-#' @inheritParams discrete_problem
-#' @noRd
-check_general_fit <- function(model, series, free) {
-  if (model$emission$family == "custom" &&
-    any(has_covariates(model), !free$theta, !is.null(series$source))) {
-    abort(
-      "A custom family takes no covariates or data source, and its `theta` ",
-      "can't be fixed."
-    )
-  }
-  if (has_covariates(model)) {
-    check_cells(nrow(series$values), length(model$initial)^2, "moves")
-  }
-  for (response in responses_of(model$emission)) {
-    count <- length(response[["coefficients"]])
-    check_count(count, "the number of coefficients", 0, limits$coefficients)
-  }
-}
-
 #' An estimation problem as the C++ entry points take it
 #' @inheritParams discrete_problem
 #' @param constants Named list: the family's settings.

@@ -48,10 +48,6 @@ discrete_request <- function(frame, caller, size_arg, covariates_arg) {
   )
 }
 
-holds_formulas <- function(y) {
-  inherits(if (is.list(y) && length(y) > 0) y[[1]] else y, "formula")
-}
-
 #' The trained `formula` and `covariates`, and the `data` with `id` and `known`
 #' @param formulas A formula or a list of them.
 #' @inheritParams discrete_setup
@@ -155,40 +151,4 @@ setup_chain <- function(class, emission, start, fields, stationary) {
   if (stationary) stationary_law(chain, "Use `stationary = FALSE`.")
   initial <- if (!stationary) start$initial %||% even
   hmm_model(chain, emission, initial, fields$formula, fields$covariates)
-}
-
-#' Refuse a method that a model or its data rule out
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param series A `latentts_series`, or NULL for a stream.
-#' @param method String.
-#' @noRd
-check_method_suits <- function(model, series, method) {
-  obstacle <- method_obstacle(model, !is.null(series$extra$known), method)
-  if (method != "em" && !is.null(obstacle)) {
-    abort(
-      "The ", method, " method doesn't support ", obstacle, ", for which it ",
-      "has no sufficient statistics. Use `method = \"em\"`."
-    )
-  }
-}
-
-#' What a method can't handle, in words, or NULL
-#' @param known Flag: whether some states are known.
-#' @inheritParams check_method_suits
-#' @noRd
-method_obstacle <- function(model, known, method) {
-  emission <- model$emission
-  if (has_covariates(model)) {
-    "covariates in the chain"
-  } else if (method %in% c("online", "elliott") &&
-    (known || !is.null(model$formula))) {
-    "a formula or known states"
-  } else if (!is_plain(emission)) {
-    able <- emission$family == "categorical" ||
-      method == "forward" && emission$family != "custom"
-    ties <- if (!is.null(emission$tied)) " with ties"
-    if (!able) paste0("the ", emission_label(emission), " family", ties)
-  } else if (method == "viterbi" && known) {
-    "known states"
-  }
 }

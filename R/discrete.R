@@ -32,9 +32,7 @@ discrete_kind <- function(noun) {
       if (ncol(series$values) == 1) {
         series$observed
       } else {
-        sum(
-          rowSums(!is.na(series$values)) > 0
-        )
+        sum(rowSums(!is.na(series$values)) > 0)
       }
     },
     simulate = simulate_discrete,
@@ -84,16 +82,6 @@ discrete_kind <- function(noun) {
     expected_stats = discrete_statistics,
     fitted = discrete_fitted,
     residuals = discrete_residuals
-  )
-}
-
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param what String: the kind of model.
-#' @noRd
-discrete_title <- function(model, what) {
-  paste(
-    capitalise(emission_label(model$emission)), what, "with",
-    count_of(n_states(model$emission), kind_of(model)$noun)
   )
 }
 
@@ -167,24 +155,6 @@ log_state_weights <- function(model, series, use_future) {
   }
   cpp_hmm_log_weights(hmm_query(model, series), use_future) %||%
     refuse_impossible(model, series)
-}
-
-#' @inheritParams hmm_query
-#' @param subject String: how the message names the model.
-#' @noRd
-refuse_impossible <- function(model, series, subject = "The model") {
-  row <- if (has_covariates(model)) {
-    varying_chain(model, series, strict = FALSE)$impossible
-  } else {
-    cpp_hmm_first_impossible(hmm_query(model, series))
-  }
-  if (row == 0) refuse_overflow(subject)
-  abort(
-    subject, " can't produce `y`: the value ", describe(series$values[[row]]),
-    " at ", series_place(series, row), " is impossible in every state that ",
-    "can be reached then. Check that value, and the model's zeros.",
-    class = "impossible", fields = list(row = row)
-  )
 }
 
 #' @inheritParams hmm_query

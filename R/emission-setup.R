@@ -171,9 +171,8 @@ with_regressors <- function(response, frame, terms, link) {
     links <- family_of(response)$links
     fields$link <- link %||% links[1]
     level <- if (!is.null(links)) {
-      stats::make.link(
-        check_choice(fields$link, links, "link")
-      )$linkfun(fields[[1]])
+      chosen <- stats::make.link(check_choice(fields$link, links, "link"))
+      chosen$linkfun(fields[[1]])
     }
     fields$coefficients <- outer(
       level %||% 0, as.double(colnames(x) == "(Intercept)")

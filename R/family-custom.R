@@ -82,9 +82,7 @@ custom_table <- function(definition) {
       list(mean = as.double(values[1, ]), sd = as.double(values[2, ]))
     },
     log_density = function(emission, k, y) {
-      by_state(
-        "log_density", emission, k, y
-      )
+      by_state("log_density", emission, k, y)
     },
     log_cdf = if (!is.null(definition$cdf)) {
       function(emission, k, y, lower) {
@@ -209,4 +207,22 @@ call_by_state <- function(definition, what, emission, k, x) {
     result[at] <- value
   }
   result
+}
+
+#' Fisher's identity, with the user's log density differenced
+#' @inheritParams emission_score
+#' @noRd
+custom_score <- function(model, series) {
+  emission <- model$emission
+  weights <- hmm_pass(model, series, "smoothed")$probs
+  vapply(seq_len(ncol(emission$theta)), function(j) {
+    step <- 1e-5 * pmax(
+      abs(emission$theta[, j]), 1e-3 * max(abs(emission$theta))
+    )
+    moved <- function(by) {
+      emission$theta[, j] <- emission$theta[, j] + by
+      custom_densities(emission, c(series$values))
+    }
+    colSums(weights * (moved(step) - moved(-step)), na.rm = TRUE) / (2 * step)
+  }, numeric(ncol(weights)))
 }

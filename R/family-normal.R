@@ -95,9 +95,7 @@ normal_settings <- function(series, start = NULL) {
     scale = if (is.null(start)) {
       spread_of(values)
     } else {
-      max(
-        start$sd, spread_of(start$mean)
-      )
+      max(start$sd, spread_of(start$mean))
     },
     sd_floor = max(stats::median(diff(values)) / 1000, 1e-290)
   )

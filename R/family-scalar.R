@@ -105,13 +105,7 @@ validate_scalars <- function(
   size = length(fields[[names(ranges)[1]]])
 ) {
   Map(function(name, range) {
-    x <- as.vector(check_finite(fields[[name]], name))
-    if (!length(x) %in% c(1, size)) {
-      abort(
-        "`", name, "` has length ", length(x), ". Give one for each of the ",
-        size, " states."
-      )
-    }
+    x <- check_each(fields[[name]], name, size)
     if (range == "probability") {
       check_entries(x, x >= 0 & x <= 1, name, "lie in [0, 1]")
     }
@@ -120,7 +114,7 @@ validate_scalars <- function(
         x, x > 0 | x == 0 & name %in% c("mu", "lambda"), name, "be positive"
       )
     }
-    rep_len(x, size)
+    x
   }, names(ranges), ranges)
 }
 
@@ -136,9 +130,7 @@ negbin_family <- function() {
     r = function(n, p) stats::rnbinom(n, p$size, mu = p$mu),
     moments = function(p) list(mean = p$mu, sd = sqrt(p$mu + p$mu^2 / p$size)),
     guess = function(y, mu) {
-      1 / min(
-        max(mean((y - mu)^2 - mu) / mean(mu^2), 0.1), 10
-      )
+      1 / min(max(mean((y - mu)^2 - mu) / mean(mu^2), 0.1), 10)
     }
   )
 }
@@ -175,10 +167,7 @@ binomial_family <- function() {
     check_counts,
     d = function(y, p) stats::dbinom(y, p$size, p$prob, log = TRUE),
     p = function(y, p, lower) {
-      stats::pbinom(
-        y, p$size, p$prob, lower,
-        log.p = TRUE
-      )
+      stats::pbinom(y, p$size, p$prob, lower, log.p = TRUE)
     },
     q = function(level, p) stats::qbinom(level, p$size, p$prob),
     r = function(n, p) stats::rbinom(n, p$size, p$prob),

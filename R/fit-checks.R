@@ -81,16 +81,6 @@ refuse_few_values <- function(found, needed, size, noun, label = "normal") {
   )
 }
 
-#' @param subject String: how the message names the model.
-#' @noRd
-refuse_overflow <- function(subject) {
-  abort(
-    subject, " is so far from `y` that the computation overflows. Check their ",
-    "units.",
-    class = "impossible"
-  )
-}
-
 #' The checked `method`, `control` and `call` of a fit
 #' @param fitter The fitting function, whose default lists the methods.
 #' @param method,control,y The user's arguments.

@@ -216,69 +216,6 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
   fit
 }
 
-#' @inheritParams fit_discrete
-#' @param series A `latentts_series`.
-#' @param free Named list of logical masks.
-#' @noRd
-check_enough_values <- function(model, series, free, search) {
-  check_observed(series)
-  if (search && ncol(series$values) > 1) check_columns(model$emission, series)
-  first <- responses_of(model$emission)[[1]]
-  family <- family_of(first)
-  size <- n_states(model$emission)
-  # A start places the states itself, and those left without data are reported.
-  # So do covariates, or the dynamics of a few categories.
-  placed <- !search || is_regression(first) || ncol(series$values) > 1 ||
-    family$name %in% c("categorical", "binomial")
-  estimated <- any(unlist(free[seq_along(family$parameters)]))
-  needed <- max(if (!placed) size, estimated * family$least_distinct)
-  found <- length(distinct_values(series, needed))
-  if (found < needed) {
-    refuse_few_values(found, needed, size, kind_of(model)$noun, family$label)
-  }
-}
-
-#' Refuse a column, among several, from which no start can be derived
-#' @param emission A `latentts_emission`.
-#' @param series A `latentts_series` that suits it.
-#' @noRd
-check_columns <- function(emission, series) {
-  scan <- cpp_scan_values(series$values)
-  discrete <- vapply(
-    responses_of(emission), function(x) family_of(x)$discrete, NA
-  )
-  discrete <- rep(discrete, lengths(response_columns(emission)))
-  poor <- which(scan[1, ] == 0 | !discrete & scan[2, ] == scan[3, ])[1]
-  if (!is.na(poor)) {
-    abort(
-      "Column ", poor, " of `y` is ",
-      if (scan[1, poor] == 0) "all NA" else "constant",
-      ", so its parameters can't be estimated. Drop it."
-    )
-  }
-  warn_of_counters(series)
-  for (j in seq_along(responses_of(emission))) {
-    if (isFALSE(responses_of(emission)[[j]][["diagonal"]])) {
-      check_not_collinear(series, response_columns(emission)[[j]])
-    }
-  }
-}
-
-#' @param series A `latentts_series`.
-#' @param columns Integer vector: those of a multivariate normal.
-#' @noRd
-check_not_collinear <- function(series, columns) {
-  y <- series_head(series, 1e4)$values[, columns, drop = FALSE]
-  y <- y[stats::complete.cases(y), , drop = FALSE]
-  whole <- nrow(y) == nrow(series$values) && is.null(series$source)
-  if (whole && is_singular(stats::cov(y))) {
-    abort(
-      "The columns of `y` are collinear, or too short, so their covariance is ",
-      "singular. Drop one, or use `covariance = \"diagonal\"`."
-    )
-  }
-}
-
 #' The states by increasing mean, or failing that by their first parameter
 #' @param model An `hmm_model` or `mixture_model`.
 #' @param series A `latentts_series` that suits it.

@@ -103,11 +103,8 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
   }
   if (!is.null(plan$starts)) {
     head <- series_head(series, 1000)
-    pilot <- list(method = "em", control = em_control(tol = 0.01))
-    plan$model <- suppressWarnings(
-      fit_lgssm_batch(plan, head, free, pilot)
-    )$model
-    plan$model <- lift_variances(plan$model, head, free)
+    pilot <- pilot_model(function(x) fit_lgssm_batch(plan, head, free, x))
+    plan$model <- lift_variances(pilot, head, free)
   }
   fit_online(plan$model, series, free, stream_schedule(...), settings)
 }
@@ -197,9 +194,7 @@ best_lgssm_run <- function(plan, series, free, settings) {
     if (search) {
       # Unless the basis is held too, the states just rescale around the hold.
       plan$starts <- function(series, count) {
-        canonical_starts(
-          model, series, count
-        )
+        canonical_starts(model, series, count)
       }
       held <- hold(free, canonical_holds(model))
     }
@@ -220,87 +215,4 @@ warn_of_held_initial_law <- function() {
     "`fixed = \"initial\"` to ask for this.",
     class = "degenerate"
   )
-}
-
-#' What the C++ M-step needs, in batch and online
-#' @param model An `lgssm_model`.
-#' @param free Named list of logical masks.
-#' @param obs_scale Numeric vector: each series' unit.
-#' @noRd
-lgssm_estimation <- function(model, free, obs_scale) {
-  list(
-    start = flat_parameters(model), free = as.double(flatten(free)),
-    obs_scale = obs_scale, state_scale = state_sizes(model, obs_scale)
-  )
-}
-
-#' The problem that `search_starts()` solves
-#' @inheritParams fit_lgssm_batch
-#' @param model An `lgssm_model`: the plainest start.
-#' @param method String: the user's method.
-#' @noRd
-lgssm_problem <- function(model, series, free, method, plan) {
-  obs_scale <- step_sizes(series)
-  head <- series_head(series, min(100, series$ends[1]))
-  filtered <- cpp_lgssm_states(lgssm_query(model, head), FALSE)$mean
-  spec <- c(lgssm_estimation(model, free, obs_scale), list(
-    centre = apply(filtered, 2, stats::median),
-    variance_floor = variance_floor(model, free, obs_scale),
-    magnitude = apply(cpp_scan_values(series$values) * c(0, -1, 1), 2, max),
-    forward = method == "forward"
-  ))
-  list(
-    model = model, run = lgssm_runner(model, spec), centre = spec$centre,
-    # The statistics end with each series' least innovation variance.
-    combine = function(a, b) {
-      least <- length(a) - seq_along(obs_scale) + 1
-      replace(a + b, least, pmin(a[least], b[least]))
-    },
-    starts = function(count) {
-      vapply(plan$starts(series, count), flat_parameters, spec$start)
-    },
-    loosen = identity,
-    part = series_head,
-    cost = 10 * sum(dim(model$observation)[1:2])^2,
-    wanted = plan$wanted,
-    screen_size = 4000
-  )
-}
-
-#' A problem's `run`, holding no data, since it may travel to workers
-#' @param model An `lgssm_model`.
-#' @param spec Named list for the C++ problem.
-#' @noRd
-lgssm_runner <- function(model, spec) {
-  force(list(model, spec))
-  function(starts, series, settings) {
-    cpp_lgssm_em(lgssm_query(model, series), spec, starts, settings)
-  }
-}
-
-#' The innovation variances under which a fit counts as degenerate
-#' @inheritParams lgssm_estimation
-#' @noRd
-variance_floor <- function(model, free, obs_scale) {
-  if (varies(model$obs_cov) || !any(unlist(free[lgssm_covariances]))) {
-    return(0 * obs_scale)
-  }
-  noise <- diag(model$obs_cov)
-  # A free initial law collapses readily, and is cheap to hold if in doubt.
-  share <- if (any(free$initial_cov)) 1e-6 else 1e-11
-  floor <- pmin(share * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
-  floor * (noise == 0 | any(free$obs_cov))
-}
-
-#' Raise variances that a pilot fit left near zero, where online EM would stall
-#' @inheritParams lgssm_problem
-#' @noRd
-lift_variances <- function(model, series, free) {
-  obs_scale <- step_sizes(series)
-  scales <- list(state_cov = state_sizes(model, obs_scale), obs_cov = obs_scale)
-  for (name in names(scales)) {
-    lift <- 1e-3 * scales[[name]]^2 * diag(free[[name]])
-    diag(model[[name]]) <- diag(model[[name]]) + lift
-  }
-  model
 }

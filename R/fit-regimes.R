@@ -10,13 +10,7 @@ check_regime_data <- function(model, series, free) {
   check_observed(series)
   df <- kind$df(model, free)
   usable <- count_observed(model, series)
-  needed <- df + 1 + if (inherits(
-    model, "marma_model"
-  )) {
-    state_size(model)
-  } else {
-    0
-  }
+  needed <- df + 1 + state_size(model) * inherits(model, "marma_model")
   if (usable < needed) {
     abort(
       "`y` has ", count_of(usable, "usable observation"), ", but a model of ",

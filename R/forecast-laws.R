@@ -143,9 +143,7 @@ forecast_regimes <- function(model, series, rows, depth = NULL) {
   }
   laws <- Map(
     function(law, merged) {
-      replace(
-        law, c("mean", "sd"), merged[c("mean", "sd")]
-      )
+      replace(law, c("mean", "sd"), merged[c("mean", "sd")])
     },
     Map(as_law, answer$parts, answer$exact), Map(as_law, answer$merged, TRUE)
   )

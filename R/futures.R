@@ -102,11 +102,6 @@ work_in_futures <- function(jobs, needs) {
   }, outcomes, jobs)
 }
 
-#' @param code An expression.
-#' @return Its value, or the error that it raised.
-#' @noRd
-attempt <- function(code) tryCatch(code, error = identity)
-
 # No plan can have been set unless the package is loaded.
 has_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")

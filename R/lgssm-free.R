@@ -80,19 +80,6 @@ hold_noiseless <- function(model, free, map, noise) {
   free
 }
 
-#' Whether the variables with a positive, finite variance are collinear
-#' @param covariance Numeric matrix.
-#' @param within Number: the least eigenvalue of a regular correlation matrix.
-#' @noRd
-is_singular <- function(covariance, within = 1e-14) {
-  keep <- is.finite(diag(covariance)) & diag(covariance) > 0
-  if (sum(keep) < 2) {
-    return(FALSE)
-  }
-  correlation <- stats::cov2cor(covariance[keep, keep])
-  min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < within
-}
-
 #' Refuse a diffuse state whose scale is free: shrinking its loadings would
 #' raise the likelihood without bound
 #' @inheritParams keep_diagonal
@@ -122,10 +109,11 @@ check_lgssm_fittable <- function(model, series, free) {
   n <- nrow(model$transition)
   check_cells(nrow(series$values), n^2, "covariances")
   for (name in names(Filter(function(mask) !all(mask), free))) {
-    if (sum(free[[name]]) > 2000) {
+    if (sum(free[[name]]) > limits$masked) {
       abort(
         "`", name, "` is partly fixed and has ", big_number(sum(free[[name]])),
-        " free entries, past the limit of 2,000. Free it all, or fewer.",
+        " free entries, past the limit of ", big_number(limits$masked),
+        ". Free it all, or fewer.",
         class = "limit"
       )
     }
@@ -152,4 +140,26 @@ check_lgssm_fittable <- function(model, series, free) {
       "more varied data, or hold `obs_cov` with `fixed`."
     )
   }
+}
+
+#' Masks of what a fit could estimate
+#' @param model An `lgssm_model`.
+#' @param fixed More to hold, as `fit_lgssm()` takes it.
+#' @noRd
+lgssm_movable <- function(model, fixed = NULL) {
+  free <- lapply(lgssm_parameters(model), function(x) !is.na(x))
+  diffuse <- is.infinite(diag(model$initial_cov))
+  free$initial_mean[diffuse] <- FALSE
+  free$initial_cov[diffuse, ] <- FALSE
+  for (held in list(model[["fixed"]], fixed)) {
+    if (is.null(held)) next
+    if (is.character(held) && "initial" %in% held) {
+      held <- c(setdiff(held, "initial"), "initial_mean", "initial_cov")
+    }
+    free <- hold(free, held)
+  }
+  for (name in lgssm_covariances) {
+    if (!all(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
+  }
+  free
 }

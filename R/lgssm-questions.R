@@ -28,9 +28,8 @@ lgssm_questions <- function() {
       blank <- new_series(matrix(0, sum(lengths)), cumsum(lengths))
       known <- with_regressors_of(series %||% blank, model)$extra
       repeated <- function(x) {
-        (x %||% matrix(0, sum(lengths), 0))[rep(
-          seq_len(sum(lengths)), nsim
-        ), , drop = FALSE]
+        x <- x %||% matrix(0, sum(lengths), 0)
+        x[rep(seq_len(nrow(x)), nsim), , drop = FALSE]
       }
       draws <- cpp_lgssm_simulate(
         lgssm_system(model, lengths), rep(lengths, nsim), rep(slices, nsim),
@@ -85,20 +84,6 @@ possible_query <- function(model, series, subject = "The model") {
   query
 }
 
-#' @inheritParams possible_query
-#' @param row Integer: the first impossible row.
-#' @noRd
-refuse_row <- function(series, row, subject) {
-  abort(
-    subject, " can't produce `y`: the observation at ",
-    series_place(series, row),
-    " is impossible. Either the model rules it out, ",
-    "or its density has overflowed. Check that value, and the model's zeros ",
-    "and units.",
-    class = "impossible", fields = list(row = row)
-  )
-}
-
 #' A possible query whose data pin down any diffuse start
 #' @inheritParams possible_query
 #' @noRd
@@ -120,14 +105,6 @@ determined_query <- function(model, series, subject = "The model") {
 lgssm_states <- function(model, series, smooth) {
   check_cells(nrow(series$values), nrow(model$transition)^2, "covariances")
   cpp_lgssm_states(possible_query(model, series), smooth)
-}
-
-#' A result with a column for each series, as a vector if there is only one
-#' @param x Numeric matrix.
-#' @param series A `latentts_series`.
-#' @noRd
-by_series <- function(x, series) {
-  if (ncol(x) == 1) c(x) else `colnames<-`(x, colnames(series$values))
 }
 
 #' @inheritParams lgssm_query

@@ -55,22 +55,6 @@ free_starts <- function(model, series, count) {
   })
 }
 
-#' The data with their gaps bridged by straight lines
-#' @param series A `latentts_series`.
-#' @noRd
-filled_values <- function(series) {
-  y <- series$values
-  for (j in seq_len(ncol(y))) {
-    seen <- which(!is.na(y[, j]))
-    y[, j] <- if (length(seen) < 2) {
-      sum(y[seen, j])
-    } else {
-      stats::approx(seen, y[seen, j], seq_len(nrow(y)), rule = 2)$y
-    }
-  }
-  y
-}
-
 #' @param y Numeric matrix with no NA.
 #' @param lags,n Integers: the lags to stack, and the components to keep.
 #' @return A matrix with a row for each time, and columns of unit size.
@@ -147,4 +131,17 @@ canonical_starts <- function(model, series, count) {
     model[names(start)] <- start
     model
   })
+}
+
+#' Raise variances that a pilot fit left near zero, where online EM would stall
+#' @inheritParams lgssm_problem
+#' @noRd
+lift_variances <- function(model, series, free) {
+  obs_scale <- step_sizes(series)
+  scales <- list(state_cov = state_sizes(model, obs_scale), obs_cov = obs_scale)
+  for (name in names(scales)) {
+    lift <- 1e-3 * scales[[name]]^2 * diag(free[[name]])
+    diag(model[[name]]) <- diag(model[[name]]) + lift
+  }
+  model
 }

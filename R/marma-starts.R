@@ -18,9 +18,7 @@ search_marma <- function(model, series, free, floor, control) {
   problem <- c(climbing_problem(shape, series, free, floor, depth), list(
     starts = function(count) marma_starts(model, y, count),
     variants = function(run) {
-      marma_variants(
-        model_from_flat(run$parameters, broad)
-      )
+      marma_variants(model_from_flat(run$parameters, broad))
     },
     loosen = identity, part = series_head,
     screen_size = 300 * max(size, 4 * (size == 1)),
@@ -131,9 +129,8 @@ marma_variants <- function(model) {
     } else {
       shift <- model$sd[pair[2]] * stats::rnorm(1) * c(-1, 1)
       model$intercept[pair] <- model$intercept[pair[2]] + shift
-      model$ar[pair[1], ] <- model$ar[pair[2], ] + random_lags(
-        model$ar, 0.5
-      )[1, ]
+      jolt <- random_lags(model$ar, 0.5)[1, ]
+      model$ar[pair[1], ] <- model$ar[pair[2], ] + jolt
       model$ma[pair[1], ] <- model$ma[pair[2], ]
       model$sd[pair] <- model$sd[pair[2]] * c(stats::runif(1, 0.4, 1), 1)
     }

@@ -108,21 +108,3 @@ hmm_kind <- function() {
     show = show_hmm
   ))
 }
-
-#' @param model An `hmm_model`.
-#' @param digits Integer: significant digits.
-#' @noRd
-show_hmm <- function(model, digits) {
-  initial <- list(round(model$initial, digits))
-  names(initial) <- if (model$stationary) "initial (stationary)" else "initial"
-  table <- state_table(c(emission_columns(model$emission), initial), "state")
-  print(table, digits = digits)
-  if (has_covariates(model)) {
-    return(show_logits(model, digits))
-  }
-  cat("\nTransition probabilities:\n")
-  states <- seq_along(model$initial)
-  transition <- round(model$transition, digits)
-  dimnames(transition) <- list(paste("from", states), paste("to", states))
-  print(format(transition, scientific = FALSE), quote = FALSE, right = TRUE)
-}

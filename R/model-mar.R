@@ -82,16 +82,7 @@ mar_kind <- function() {
 #' @noRd
 check_components <- function(weights, intercept, sd) {
   size <- check_count(length(weights), "length(weights)", 1, limits$states)
-  each <- function(x, arg) {
-    x <- as.vector(check_finite(x, arg))
-    if (!length(x) %in% c(1, size)) {
-      abort(
-        "`", arg, "` has length ", length(x), ", but `weights` has ",
-        count_of(size, "component"), ". Give one for each."
-      )
-    }
-    rep_len(x, size)
-  }
+  each <- function(x, arg) check_each(x, arg, size, "component")
   sd <- each(sd, "sd")
   check_entries(sd, sd > 0, "sd", "be positive")
   check_entries(sd, abs(log10(sd)) < 150, "sd", "lie between 1e-150 and 1e150")
@@ -118,9 +109,7 @@ check_lags <- function(x, arg, size) {
   }
   values <- check_finite(x, arg)
   if (is.null(dim(values))) {
-    values <- matrix(
-      values, if (size == 1) 1 else length(x)
-    )
+    values <- matrix(values, if (size == 1) 1 else length(x))
   }
   if (!is.matrix(values) || nrow(values) != size) {
     abort(

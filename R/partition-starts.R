@@ -72,9 +72,7 @@ partition_rows <- function(features, size, i) {
     return(max.col(closeness, "first"))
   }
   direction <- if (i == 1) {
-    diag(
-      1, ncol(features), 1
-    )
+    diag(1, ncol(features), 1)
   } else {
     stats::rnorm(ncol(features))^3
   }

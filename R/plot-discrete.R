@@ -70,22 +70,20 @@ marginal_panel <- function(subject) {
   probs <- shared_answer(subject, "smooth_states")$probs
   shares <- colMeans(probs[!is.na(y), , drop = FALSE])
   bars <- data_histogram(y[!is.na(y)], family$discrete)
-  limits <- range(bars$breaks)
+  ends <- range(bars$breaks)
   moments <- family$moments(emission)
   # Points about each mean keep a narrow state from slipping through the grid.
   near_means <- if (length(moments$mean) == length(shares)) {
     moments$mean + outer(moments$sd, seq(-4, 4, 0.25))
   }
-  grid <- c(seq(limits[1], limits[2], length.out = 300), near_means)
+  grid <- c(seq(ends[1], ends[2], length.out = 300), near_means)
   if (family$discrete) grid <- round(grid)
-  grid <- sort(unique(grid[which(grid >= limits[1] & grid <= limits[2])]))
+  grid <- sort(unique(grid[which(grid >= ends[1] & grid <= ends[2])]))
   parts <- matrix(vapply(seq_along(shares), function(k) {
     # With covariates, average over the rows that this state holds.
     held <- cumsum(probs[, k]) / sum(probs[, k])
     rows <- if (shares[k] > 0) {
-      findInterval(
-        stats::ppoints(100), held
-      ) + 1
+      findInterval(stats::ppoints(100), held) + 1
     } else {
       1
     }
@@ -99,7 +97,7 @@ marginal_panel <- function(subject) {
     shares[k] * rowMeans(matrix(densities, length(grid)))
   }, grid), length(grid))
   top <- max(bars$density, min(max(rowSums(parts)), 2 * max(bars$density)))
-  open_panel(subject, limits, c(0, top),
+  open_panel(subject, ends, c(0, top),
     main = "Fitted distribution", xlab = series_label(subject$series),
     ylab = if (family$discrete) "Probability" else "Density"
   )

@@ -109,9 +109,7 @@ show_errors <- function(summary, digits) {
   names <- summary$estimated
   values <- summary$coefficients[names, , drop = FALSE]
   edge <- summary$reason[names] %in% "boundary"
-  values[edge, 1] <- zapsmall(
-    c(values[edge, 1], max(abs(values[, 1])))
-  )[seq_len(sum(edge))]
+  values[edge, 1] <- zapsmall(values[, 1])[edge]
   table <- array(
     vapply(values, format, "", digits = digits), dim(values), dimnames(values)
   )
@@ -176,10 +174,4 @@ state_table <- function(columns, noun) {
     columns,
     row.names = paste(noun, seq_along(columns[[1]])), check.names = FALSE
   )
-}
-
-#' @param text String.
-#' @noRd
-capitalise <- function(text) {
-  paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 }

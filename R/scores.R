@@ -62,10 +62,8 @@ discrete_score <- function(model, statistics, series) {
   first <- per_probability(sums[, 1], model$initial)
   moves <- per_probability(sums[, 1 + seq_len(size)], model$transition)
   if (model$stationary) {
-    fundamental <- diag(size) - model$transition + rep(
-      model$initial,
-      each = size
-    )
+    fundamental <- diag(size) - model$transition +
+      rep(model$initial, each = size)
     moves <- moves + outer(model$initial, solve(fundamental, first, tol = 0))
     first <- 0 * first
   }
@@ -92,9 +90,7 @@ lgssm_score <- function(model, statistics, centre) {
     raw <- if (i == 3) {
       1
     } else {
-      rbind(
-        c(centre, numeric(known[i])), diag(leads[i] - 1)
-      )
+      rbind(c(centre, numeric(known[i])), diag(leads[i] - 1))
     }
     inverse <- noisy_inverse(model[[noise]])
     slope <- inverse %*% m[-lead, lead, drop = FALSE] %*% raw
@@ -109,19 +105,42 @@ lgssm_score <- function(model, statistics, centre) {
   flatten(score)
 }
 
-#' The inverse of a covariance within the directions of positive, finite
-#' variance
-#' @param covariance Numeric matrix.
+#' The gradient in an emission's parameters
+#' @inheritParams split_sums
+#' @param model Its model.
+#' @param series A `latentts_series` that suits it.
 #' @noRd
-noisy_inverse <- function(covariance) {
-  keep <- is.finite(diag(covariance)) & diag(covariance) > 0
-  inverse <- array(0, dim(covariance))
-  if (any(keep)) {
-    sd <- sqrt(diag(covariance)[keep])
-    roots <- eigen(covariance[keep, keep] / outer(sd, sd), symmetric = TRUE)
-    precisions <- ifelse(roots$values > 1e-13, 1 / roots$values, 0)
-    inverse[keep, keep] <- roots$vectors %*% (precisions * t(roots$vectors)) /
-      outer(sd, sd)
+emission_score <- function(model, sums, series) {
+  emission <- model$emission
+  if (!needs_responses(emission, series)) {
+    return(family_of(emission)$score(emission, sums))
   }
-  inverse
+  flatten(Map(function(x, sums) {
+    switch(x$family,
+      custom = custom_score(model, series),
+      categorical = per_probability(sums[, -1], x$prob),
+      mvnormal = mvnormal_score(x, sums),
+      sums[, -1][seq_along(flatten(emission_parameters(x)))]
+    )
+  }, responses_of(emission), split_sums(emission, sums)))
+}
+
+#' The general responses' statistics, each with a row for each state
+#' @inheritParams needs_responses
+#' @param sums Matrix of all the emission's.
+#' @noRd
+split_sums <- function(emission, sums) {
+  widths <- vapply(responses_of(emission), function(x) {
+    m <- length(flatten(emission_parameters(x))) / nrow(sums)
+    switch(x$family,
+      custom = 1,
+      categorical = 1 + m,
+      mvnormal = sum(ncol(x$mean)^(0:2)),
+      (1 + m) * (2 + m) / 2
+    )
+  }, 0)
+  columns <- split(1 + seq_len(sum(widths)), rep(seq_along(widths), widths))
+  lapply(columns, function(at) {
+    sums[, at, drop = FALSE]
+  })
 }

@@ -80,13 +80,3 @@ frame_time <- function(y, rows) {
 starts_with_date <- function(x) {
   (is.character(x) || is.factor(x)) && grepl(year_first, plain_text(x[1]))
 }
-
-#' @param code An expression, which may warn once for each of many sequences.
-#' @noRd
-first_warning_only <- function(code) {
-  warned <- FALSE
-  withCallingHandlers(code, latentts_warning = function(warning) {
-    if (warned) invokeRestart("muffleWarning")
-    warned <<- TRUE
-  })
-}

@@ -54,14 +54,6 @@ distinct_values <- function(series, needed) {
   if (length(values) >= needed) values else sort(unique(c(series$values)))
 }
 
-#' A standard deviation that neither overflows nor underflows
-#' @param x Numeric vector with no NA.
-#' @noRd
-spread_of <- function(x) {
-  width <- max(x) - min(x)
-  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
-}
-
 #' The stacked rows of each sequence
 #' @param series A `latentts_series`.
 #' @noRd
@@ -99,4 +91,20 @@ take_rows <- function(series, rows, ends, ...) {
     part$extra <- lapply(series$extra, function(x) x[rows, , drop = FALSE])
   }
   validate_series(part)
+}
+
+#' The data with their gaps bridged by straight lines
+#' @param series A `latentts_series`.
+#' @noRd
+filled_values <- function(series) {
+  y <- series$values
+  for (j in seq_len(ncol(y))) {
+    seen <- which(!is.na(y[, j]))
+    y[, j] <- if (length(seen) < 2) {
+      sum(y[seen, j])
+    } else {
+      stats::approx(seen, y[seen, j], seq_len(nrow(y)), rule = 2)$y
+    }
+  }
+  y
 }

@@ -102,40 +102,6 @@ stray_among_dates <- function(text, label) {
   }
 }
 
-#' Warn of text, about to become categories, that looks like a slip. A factor is
-#' taken as meant
-#' @inheritParams refuse_text
-#' @param covariate Flag: whether it is one, and so can't be missing.
-#' @noRd
-check_labels <- function(y, label, covariate = FALSE) {
-  if (!is.character(y)) {
-    return(invisible())
-  }
-  labels <- unique(y[!is.na(y)])
-  text <- plain_text(labels)
-  tell <- function(suspect, why) {
-    if (any(suspect)) {
-      warn(
-        label, " is text, so ", describe(labels[suspect][1]), " at position ",
-        match(labels[suspect][1], y), " counts as a category. ", why,
-        " If it is meant, make the column a factor.",
-        class = "data"
-      )
-    }
-    any(suspect)
-  }
-  absent <- grepl("^(#?n/?a|null|#[a-z/0]+[!?])$", text, ignore.case = TRUE) |
-    covariate & is.na(text)
-  numbers <- covariate && mean(grepl(grouped_numeral, plain_text(y))) > 0.5
-  odd <- numbers & !grepl(numeral, text) | all(grepl("[;\t]", text))
-  tell(absent, text_mend("", FALSE)) ||
-    tell(odd, text_mend(text[odd][1], FALSE)) ||
-    tell(
-      duplicated(tolower(text), incomparables = NA),
-      "Another differs from it only in case or spaces."
-    )
-}
-
 #' The likely mend for an entry that isn't a number
 #' @param entry String.
 #' @param heading Flag: whether it lies where a file's title or header would.

@@ -80,10 +80,6 @@ time_clock <- function(time) {
   }
 }
 
-#' @param x Vector.
-#' @noRd
-is_constant <- function(x) all(x == x[1])
-
 #' @param index One sequence's time index, not NULL.
 #' @noRd
 index_time <- function(index) {

@@ -218,3 +218,11 @@ series_place <- function(series, row) {
     }
   )
 }
+
+#' A result with a column for each series, as a vector if there is only one
+#' @param x Numeric matrix.
+#' @param series A `latentts_series`.
+#' @noRd
+by_series <- function(x, series) {
+  if (ncol(x) == 1) c(x) else `colnames<-`(x, colnames(series$values))
+}

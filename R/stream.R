@@ -116,8 +116,7 @@ update.latentts_stream <- function(
 
 #' @inheritParams em_stream
 #' @noRd
-stream_schedule <- function(step = 0.6, burn_in = 50, average_from = 1000,
-                            forget = NULL) {
+stream_schedule <- function(step, burn_in, average_from, forget) {
   if (check_number(step, "step", 0.5, 1) == 0.5) {
     abort("`step` must be above 0.5, or the estimate never settles.")
   }
@@ -132,114 +131,7 @@ stream_schedule <- function(step = 0.6, burn_in = 50, average_from = 1000,
     average_from = average_from, forget = forget
   )
 }
-
-#' @param start A `latentts_model`.
-#' @param free Named list of logical masks.
-#' @param schedule List from `stream_schedule()`.
-#' @noRd
-new_stream <- function(start, free, schedule) {
-  parameters <- flat_parameters(start)
-  stream <- structure(
-    list(
-      start = start, free = free, schedule = schedule, new_sequence = FALSE,
-      format_version = format_version
-    ),
-    class = "latentts_stream"
-  )
-  with_state(stream, list(
-    rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
-    path_stride = 1, iterate = parameters, average = parameters,
-    path = numeric(), filtered = numeric(), memory = numeric()
-  ))
-}
-
-#' A stream with the C++ driver's state, and the fields that follow from it
-#' @param stream A `latentts_stream`.
-#' @param state Named list of double vectors.
-#' @noRd
-with_state <- function(stream, state) {
-  free <- which(flatten(stream$free))
-  names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
-  rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
-  # Padding and a fixed count of rows keep a stream's size steady.
-  state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
-  if (state$rows %% state$path_stride != 0) {
-    rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
-  }
-  if (nrow(rows) > 500) {
-    rows <- rows[round(seq(1, nrow(rows), length.out = 500)), , drop = FALSE]
-  }
-  if (state$rows > 0) {
-    exposed <- kind_of(stream$start)$stream$expose(stream$start, state$filtered)
-    stream[names(exposed)] <- exposed
-  }
-  table <- function(offset) {
-    columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
-    list2DF(stats::setNames(columns, c("time", names)))
-  }
-  stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
-    list(
-      model_from_flat(state$average, stream$start), state$rows, state$loglik,
-      state$skipped, table(1), table(1 + length(free)), state
-    )
-  stream
-}
-
-#' @param stream A `latentts_stream`, perhaps edited.
-#' @noRd
-validate_stream <- function(stream) {
-  check_format(stream, "object")
-  stream$start <- validate_model(stream[["start"]], "object$start")
-  # A field of the wrong type may fail a test with an error.
-  intact <- isTRUE(suppressWarnings(attempt(is_intact_stream(stream))))
-  if (!intact || model_edited(stream)) refuse_altered_stream()
-  check_dots(stream$schedule, names(formals(stream_schedule)))
-  stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
-  check_flag(stream$new_sequence, "new_sequence")
-  stream
-}
-
-#' @param stream A `latentts_stream` with a checked `start`.
-#' @noRd
-is_intact_stream <- function(stream) {
-  shapes <- lapply(all_free(stream$start), function(x) unname(!x))
-  state <- stream[["state"]]
-  size <- NROW(stream$start$transition %||% stream$start$weights)
-  if (inherits(stream$start, "lgssm_model")) size <- size + size^2
-  all(
-    is.list(state), is.list(stream$free), !anyNA(stream$free, TRUE),
-    identical(lapply(stream$free, `&`, FALSE), shapes),
-    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
-    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
-    unlist(state[c("rows", "steps", "average_weight", "skipped")]) >= 0,
-    state$steps <= state$rows, state$rows < 1000 * state$path_stride,
-    log2(state$path_stride) %in% 0:43,
-    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
-    length(state$filtered) == size * (state$rows > 0),
-    is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
-    is.numeric(stream$recent %||% 0)
-  )
-}
-
-#' Whether `model`, which an update would overwrite, has left the estimate
-#' @param stream A `latentts_stream` with an intact `start` and `state`.
-#' @noRd
-model_edited <- function(stream) {
-  average <- stream$state$average
-  if (identical(attempt(flat_parameters(stream$model)), average)) {
-    return(FALSE)
-  }
-  estimate <- attempt(model_from_flat(average, stream$start))
-  !isTRUE(all.equal(stream[["model"]], estimate))
-}
-
-#' @param stream A valid `latentts_stream`.
-#' @noRd
-mid_sequence <- function(stream) stream$state$rows > 0 && !stream$new_sequence
-
-refuse_altered_stream <- function() {
-  abort("The stream has been altered. Open a new one from its `model`.")
-}
+formals(stream_schedule) <- formals(em_stream)[names(formals(stream_schedule))]
 
 #' @param stream A valid `latentts_stream`.
 #' @param series A `latentts_series` that suits it.
@@ -273,71 +165,7 @@ advance_stream <- function(stream, series, control) {
   with_state(stream, state)
 }
 
-#' One pass of a stream over a whole series, as a fit
-#' @inheritParams new_stream
-#' @param series A `latentts_series` that suits `start`.
-#' @param settings Named list of `method`, `control` and `call`.
-#' @noRd
-fit_online <- function(start, series, free, schedule, settings) {
-  stream <- new_stream(start, free, schedule)
-  stream <- advance_stream(stream, series, settings$control)
-  if (stream$state$steps <= schedule$burn_in && any(flatten(free))) {
-    abort(
-      "`y` has only ", count_of(stream$state$steps, "observed time"), ", and ",
-      "the first update comes after `burn_in` = ", schedule$burn_in,
-      ". Lower that, or use `method = \"em\"`."
-    )
-  }
-  settings <- c(settings, unclass(stream)[c("path", "iterates", "skipped")])
-  one_pass_fit(start, stream$model, series, free, settings)
-}
-
-#' @inheritParams fit_online
-#' @param model The `latentts_model` that the pass ended at.
-#' @noRd
-one_pass_fit <- function(start, model, series, free, settings) {
-  loglik <- kind_of(start)$loglik
-  trace <- c(loglik(start, series), loglik(model, series))
-  run <- list(
-    loglik = trace[2], trace = trace, status = "end_of_data", degenerate = 0,
-    starts = 1
-  )
-  new_fit(model, run, series, free, settings)
-}
-
 #' The floor under a stream's standard deviations, which can't depend on data
 #' @param sd Numeric vector: those of the start.
 #' @noRd
 stream_floor <- function(sd) 1e-6 * min(sd)
-
-#' @export
-print.latentts_stream <- function(x, digits = 4, ...) {
-  validate_stream(x)
-  lines <- c(
-    paste0(
-      "A stream that has seen ", count_of(x$state$rows, "time"),
-      if (x$state$skipped > 0) {
-        paste(", and skipped", count_of(x$state$skipped, "update"))
-      }, "."
-    ),
-    sprintf("Predictive log-likelihood %.3f.", x$state$loglik),
-    if (is.numeric(x$probs)) {
-      paste0("Current state probabilities: ", toString(round(x$probs, 3)), ".")
-    }
-  )
-  show_model(model_of(x), lines, digits)
-  invisible(x)
-}
-
-#' @export
-coef.latentts_stream <- function(object, ...) coef(model_of(object, "object"))
-
-#' @export
-plot.latentts_stream <- function(x, ...) {
-  validate_stream(x)
-  if (x$state$rows == 0 || !any(flatten(x$free))) {
-    abort("The stream has no estimates to plot: it is empty, or all is fixed.")
-  }
-  draw_panels(list(), path_panels(x), list(...))
-  invisible(x)
-}

@@ -118,20 +118,20 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   parm <- check_parm(parm, names(estimate))
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)
-    limits <- t(
+    bounds <- t(
       apply(refits$estimates, 2, stats::quantile, tails, names = FALSE)
     )
     extras <- list(failed = refits$failed)
   } else {
     check_dots(list(...))
     errors <- standard_errors(object, y)
-    limits <- wald_limits(model_of(object), errors$error, tails)
+    bounds <- wald_limits(model_of(object), errors$error, tails)
     reason <- errors$reason[names(errors$reason) %in% parm]
     extras <- list(reason = if (length(reason) > 0) reason)
   }
   labels <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
-  dimnames(limits) <- list(names(estimate), labels)
-  do.call(structure, c(list(limits[parm, , drop = FALSE]), extras))
+  dimnames(bounds) <- list(names(estimate), labels)
+  do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras))
 }
 
 #' @param parm Any R value.
@@ -156,14 +156,14 @@ wald_limits <- function(model, error, tails) {
   estimate <- coef(model)
   range <- named_entries(parameter_ranges(model))
   half <- outer(error, stats::qnorm(tails))
-  limits <- estimate + half
+  bounds <- estimate + half
   moves <- error > 0 & !is.na(error)
   at <- moves & range == "positive"
-  limits[at, ] <- estimate[at] * exp(half[at, ] / estimate[at])
+  bounds[at, ] <- estimate[at] * exp(half[at, ] / estimate[at])
   at <- moves & range == "probability"
   p <- estimate[at]
-  limits[at, ] <- stats::plogis(stats::qlogis(p) + half[at, ] / (p * (1 - p)))
-  limits
+  bounds[at, ] <- stats::plogis(stats::qlogis(p) + half[at, ] / (p * (1 - p)))
+  bounds
 }
 
 #' A fit's masks, checked against its model

@@ -71,19 +71,14 @@ marss_em <- function(data) {
 loglik_case <- function(size) {
   list(n = n, data = function() lgssm_data(size), tools = list(
     latentts = function(data) {
-      repeated(
-        function() logLik(data$model, y = data$y)
-      )
+      repeated(function() logLik(data$model, y = data$y))
     },
     KFAS = kfas_loglik, FKF = fkf_loglik
   ))
 }
 
 em_job <- function(data) {
-  latentts_em(
-    fit_lgssm, data$y, data$model,
-    fixed = held
-  )
+  latentts_em(fit_lgssm, data$y, data$model, fixed = held)
 }
 
 list(
@@ -107,10 +102,7 @@ list(
       latentts = function(data) {
         repeated(
           function() {
-            fit_lgssm(
-              data$y, data$model,
-              method = "online", fixed = held
-            )
+            fit_lgssm(data$y, data$model, method = "online", fixed = held)
           },
           function(fit) fit$trace[1]
         )

@@ -13,10 +13,7 @@ mixar_em <- function(data) {
     arcoef = list(start$ar[1, ], start$ar[2, ])
   )
   run <- function(k) {
-    mixARemFixedPoint(
-      data$y, model,
-      minniter = k - 1, maxniter = k
-    )
+    mixARemFixedPoint(data$y, model, minniter = k - 1, maxniter = k)
   }
   list(run = run, check = function() run(3)$vallogf)
 }

@@ -87,19 +87,14 @@ enumerate_regimes <- function(model, y) {
     }),
     # Any function of a missing value's mean and sd along each path
     of_y = function(t, f) {
-      average(
-        function(p) f(p$y$mean[t], sqrt(p$y$cov[t, t]))
-      )
+      average(function(p) f(p$y$mean[t], sqrt(p$y$cov[t, t])))
     }
   )
 }
 
 random_regimes <- function(size, p, q = NULL) {
   lags <- function(n) {
-    matrix(
-      runif(size * n, -1, 1) / seq_len(n), size,
-      byrow = TRUE
-    )
+    matrix(runif(size * n, -1, 1) / seq_len(n), size, byrow = TRUE)
   }
   weights <- proportions(runif(size) + 0.2)
   sd <- runif(size, 0.5, 2)

@@ -129,10 +129,7 @@ test_that("default fits reach depmixS4's maxima on its data", {
 test_that("bad covariates are refused with their place", {
   data <- transform(warpbreaks, x = seq_along(breaks))
   fit <- function(formula, data, ...) {
-    fit_hmm(
-      formula,
-      data = data, states = 1, family = "poisson", ...
-    )
+    fit_hmm(formula, data = data, states = 1, family = "poisson", ...)
   }
   expect_refused(
     fit(breaks ~ x, transform(data, x = replace(x, 7, NA))), "`x`.*row 7"
@@ -195,10 +192,7 @@ test_that("state-space inputs are exact, and estimated by every method", {
   expect_lt(best$loglik - online$loglik, 15)
   stream <- em_stream(truth)
   for (rows in split(1:300, ceiling(1:300 / 7))) {
-    stream <- update(
-      stream, y[rows, ],
-      inputs = u[rows, ]
-    )
+    stream <- update(stream, y[rows, ], inputs = u[rows, ])
   }
   expect_identical(
     stream, update(em_stream(truth), y[1:300, ], inputs = u[1:300, ])

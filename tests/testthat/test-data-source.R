@@ -89,9 +89,7 @@ test_that("a two-worker cluster gives the in-memory fit, and reports a death", {
   })
   for (control in list(updates(4), em_control(tol = 1e-4))) {
     fit <- function(y) {
-      without_warnings(
-        fit_hmm(y, start = truth, control = control)
-      )
+      without_warnings(fit_hmm(y, start = truth, control = control))
     }
     there <- fit(data_source(paths, readRDS))
     expect_near(coef(there), coef(fit(y)), 1e-10)

@@ -93,9 +93,7 @@ test_that("one state reproduces glm() and glm.nb()", {
     same(cbind(ncases, ncontrols) ~ unclass(agegp), esoph, binomial(link))
   }
   for (link in c("log", "inverse")) {
-    same(
-      Volume ~ log(Girth), trees, Gamma(link)
-    )
+    same(Volume ~ log(Girth), trees, Gamma(link))
   }
   skip_if_not_installed("MASS")
   reference <- MASS::glm.nb(Days ~ Sex + Age, MASS::quine)

@@ -148,10 +148,7 @@ test_that("collapses and caps are reported", {
   y <- c(rep(0, 40), rnorm(60, 3))
   fits <- list(
     function(...) {
-      fit_mar(
-        y,
-        start = mar_model(1:2 / 3, c(0, 3), c(0, 0), 0.5), ...
-      )
+      fit_mar(y, start = mar_model(1:2 / 3, c(0, 3), c(0, 0), 0.5), ...)
     },
     function(...) {
       fit_marma(

@@ -74,10 +74,7 @@ test_that("state-space forecasts match KFAS", {
 
 test_that("forecasts continue the time index, for each sequence", {
   after <- function(time) {
-    predict(
-      small_hmm, 2,
-      y = data.frame(time, y = 1:3)
-    )$time
+    predict(small_hmm, 2, y = data.frame(time, y = 1:3))$time
   }
   dates <- function(...) as.Date(c(...))
   expect_identical(

@@ -32,9 +32,7 @@ test_that("the likelihood never falls, and a cap on iterations is reported", {
       withCallingHandlers(
         fit <- get(case$fit)(y, start = case$model, control = updates(4)),
         latentts_warning_unused_state = function(w) {
-          invokeRestart(
-            "muffleWarning"
-          )
+          invokeRestart("muffleWarning")
         }
       ),
       "max_iter", "convergence"

@@ -59,9 +59,7 @@ test_that("residuals, fitted values and densities match it too", {
     y <- replace(draw(model, 6 + given), 5 + given, NA)
     t <- 3 + given
     score <- function(truth) {
-      qnorm(
-        truth$of_y(3, function(m, s) pnorm(y[t], m, s))
-      )
+      qnorm(truth$of_y(3, function(m, s) pnorm(y[t], m, s)))
     }
     past <- enumerate_regimes(model, c(y[seq_len(t - 1)], NA))
     others <- enumerate_regimes(model, replace(y, t, NA))
@@ -167,9 +165,7 @@ test_that("sequences are independent, and lags never cross them", {
     y <- lapply(c(20, 1, 20), draw, model = model)
     y[[3]][c(2, 9)] <- NA
     each <- function(ask, ...) {
-      lapply(
-        y, function(part) ask(model, y = part, ...)
-      )
+      lapply(y, function(part) ask(model, y = part, ...))
     }
     expect_near(logLik(model, y = y), sum(unlist(each(logLik))))
     expect_identical(decode(model, y), unlist(each(decode)))

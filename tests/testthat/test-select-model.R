@@ -56,9 +56,7 @@ test_that("every fitter can be compared", {
     select_model(y, fit_mixture, components = 1:2)
   )
   for (choice in choices) {
-    expect_true(
-      all(is.finite(c(choice$BIC, choice$log_score)))
-    )
+    expect_true(all(is.finite(c(choice$BIC, choice$log_score))))
   }
   expect_identical(choices[[1]]$order, c("1, 0", "1, 1"))
 })

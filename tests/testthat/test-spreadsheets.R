@@ -45,10 +45,7 @@ test_that("any other names its cause", {
 test_that("monthly forecasts keep to their months", {
   dates <- as.Date(c("2023-11-30", "2023-12-30", "2024-01-30"))
   ahead <- function(time) {
-    predict(
-      sales_model, 2,
-      y = data.frame(time, 1:3)
-    )$time
+    predict(sales_model, 2, y = data.frame(time, 1:3))$time
   }
   expect_identical(ahead(dates), as.Date(c("2024-02-29", "2024-03-30")))
   expect_identical(

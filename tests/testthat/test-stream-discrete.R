@@ -5,9 +5,7 @@ streaming <- list(
   mar = mar_model(c(0.6, 0.4), 0:1, rbind(c(0.9, -0.4), c(-0.5, 0.2)), 1:2)
 )
 fitter_of <- function(model) {
-  get(
-    paste0("fit_", sub("_model", "", class(model)[1]))
-  )
+  get(paste0("fit_", sub("_model", "", class(model)[1])))
 }
 
 test_that("one pass over Katsianos's model ends near the maximum", {

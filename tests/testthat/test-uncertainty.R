@@ -11,9 +11,7 @@ expect_hessian <- function(fit, names, build) {
 test_that("standard errors match a numerical Hessian for every model", {
   set.seed(1)
   data <- function(model) {
-    lapply(
-      c(300, 200), function(n) with_gaps(draw(model, n), 0.03)
-    )
+    lapply(c(300, 200), function(n) with_gaps(draw(model, n), 0.03))
   }
   chain <- function(x) cbind(x, 1 - x)
   stays <- c("transition[1,1]", "transition[2,1]")

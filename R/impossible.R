@@ -1,0 +1,53 @@
+# Errors for data that a model can't produce.
+
+#' A C++ answer, unless the data were impossible
+#' @param answer List with `impossible`, a row or zero.
+#' @param series A `latentts_series`.
+#' @param subject String: how a message names the model.
+#' @noRd
+possible <- function(answer, series, subject = "The model") {
+  if (answer$impossible > 0) refuse_row(series, answer$impossible, subject)
+  answer
+}
+
+#' @inheritParams possible_query
+#' @param row Integer: the first impossible row.
+#' @noRd
+refuse_row <- function(series, row, subject) {
+  abort(
+    subject, " can't produce `y`: the observation at ",
+    series_place(series, row),
+    " is impossible. Either the model rules it out, ",
+    "or its density has overflowed. Check that value, and the model's zeros ",
+    "and units.",
+    class = "impossible", fields = list(row = row)
+  )
+}
+
+#' @inheritParams hmm_query
+#' @param subject String: how the message names the model.
+#' @noRd
+refuse_impossible <- function(model, series, subject = "The model") {
+  row <- if (has_covariates(model)) {
+    varying_chain(model, series, strict = FALSE)$impossible
+  } else {
+    cpp_hmm_first_impossible(hmm_query(model, series))
+  }
+  if (row == 0) refuse_overflow(subject)
+  abort(
+    subject, " can't produce `y`: the value ", describe(series$values[[row]]),
+    " at ", series_place(series, row), " is impossible in every state that ",
+    "can be reached then. Check that value, and the model's zeros.",
+    class = "impossible", fields = list(row = row)
+  )
+}
+
+#' @param subject String: how the message names the model.
+#' @noRd
+refuse_overflow <- function(subject) {
+  abort(
+    subject, " is so far from `y` that the computation overflows. Check their ",
+    "units.",
+    class = "impossible"
+  )
+}

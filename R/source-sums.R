@@ -1,0 +1,72 @@
+# Sums over the parts of a data source.
+
+#' The E-step over a source, as the C++ driver calls it
+#' @param problem A problem, as `search_starts()` takes, whose `run` holds no
+#'   data. It may say how to `combine` two parts' statistics.
+#' @param series A `latentts_series` from `survey_source()`.
+#' @param control An `em_control`.
+#' @noRd
+source_expectation <- function(problem, series, control) {
+  best <- list(loglik = -Inf)
+  settings <- c(engine_options(control$threads), list(
+    tol = 0, max_iter = 0, accelerate = FALSE, report = invisible
+  ))
+  function(parameters) {
+    first <- is.null(best$parameters)
+    if (first) best$parameters <<- parameters
+    runs <- series$source$map(
+      part_statistics,
+      list(problem$run, problem$model, parameters, settings, first),
+      function() model_from_flat(best$parameters, problem$model)
+    ) |> suppressWarnings(classes = "latentts_warning")
+    loglik <- sum(vapply(runs, `[[`, 0, "loglik"))
+    if (loglik > best$loglik) {
+      best <<- list(loglik = loglik, parameters = parameters)
+    }
+    c(
+      loglik, Reduce(problem$combine %||% `+`, lapply(runs, `[[`, "statistics"))
+    )
+  }
+}
+
+#' @param series One part's `latentts_series`.
+#' @param run A problem's function.
+#' @param model A `latentts_model` of the fit's shape.
+#' @param parameters Flat numeric vector.
+#' @param settings List for the C++ driver.
+#' @param first Flag: whether these are the start's, which must be possible.
+#' @noRd
+part_statistics <- function(series, run, model, parameters, settings, first) {
+  series <- kind_of(model)$check_data(model, series)
+  result <- run(cbind(parameters), series, settings)[[1]]
+  if (first && !is.finite(result$loglik)) {
+    filter_states(model_from_flat(parameters, model), series)
+  }
+  result[c("loglik", "statistics")]
+}
+
+#' The sum over a source's parts of a question's answers
+#' @param source A `data_source`.
+#' @param model A `latentts_model`.
+#' @param question String.
+#' @param ... Its further arguments.
+#' @return A list of the `answer` and `nobs`.
+#' @noRd
+ask_source <- function(source, model, question, ...) {
+  answers <- part_mapper(source)(
+    ask_part, list(model, question, ...), function() model
+  )
+  add <- function(a, b) if (is.list(a)) Map(add, a, b) else a + b
+  Reduce(add, answers)
+}
+
+#' @inheritParams ask_source
+#' @param series One part's `latentts_series`.
+#' @noRd
+ask_part <- function(series, model, question, ...) {
+  subject <- subject_of(model, series)
+  list(
+    answer = ask(subject, question, ...),
+    nobs = count_observed(model, subject$series)
+  )
+}

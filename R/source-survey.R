@@ -1,0 +1,81 @@
+#' A small series that stands for a source, and carries it as `source`
+#' @param source A `data_source`.
+#' @param model The fit's start, or a model of its shape, or NULL if unknown.
+#' @param start The model to report if a part fails, or NULL.
+#' @noRd
+survey_source <- function(source, model, start) {
+  map <- part_mapper(source)
+  count <- length(source$parts)
+  # Only so many parts give rows to the sample.
+  most <- 100
+  size <- if (count > most) 1 else 20000 %/% count
+  surveys <- sampled <- map(survey_part, list(model, size), function() start)
+  if (count > most) {
+    source$parts <- source$parts[round(seq(1, count, length.out = most))]
+    sampled <- part_mapper(source)(
+      survey_part, list(model, 200), function() start
+    )
+  }
+  series <- prepare_series(do.call(c, lapply(sampled, `[[`, "head")))
+  counts <- lapply(surveys, `[[`, "counts")
+  costs <- 1 + vapply(counts, `[[`, 0, "nobs")
+  series$source <- list(
+    map = function(...) map(..., costs = costs),
+    counts = Reduce(`+`, counts), parts = count
+  )
+  series
+}
+
+#' @param series One part's `latentts_series`.
+#' @inheritParams survey_source
+#' @param size Integer: the rows to bring back.
+#' @noRd
+survey_part <- function(series, model, size) {
+  nobs <- series$observed
+  if (!is.null(model)) {
+    series <- kind_of(model)$check_data(model, series)
+    nobs <- count_observed(model, series)
+  }
+  head <- series_head(series, size)
+  rows <- sequence_rows(head)
+  list(
+    head = lapply(rows, function(at) head$values[at, , drop = FALSE]),
+    counts = c(series_counts(series), nobs = nobs)
+  )
+}
+
+#' Each part's categories, in a source of one column; NULL for any other, or if
+#' a part fails, which the survey will report
+#' @param source A `data_source`.
+#' @noRd
+source_levels <- function(source) {
+  found <- attempt(future_mapper(source$read)(
+    part_levels, source$parts, list(source$read), function(i, error) stop(error)
+  ))
+  if (!inherits(found, "error") && all(lengths(found) == 1)) {
+    lapply(found, `[[`, 1)
+  }
+}
+
+#' @inheritParams work_on_part
+#' @noRd
+part_levels <- function(part, read) {
+  columns <- pooled_columns(sample_values(read(part), TRUE))
+  if (length(columns) == 1) lapply(columns, unique) else list()
+}
+
+#' What a fit keeps of its source: only counts
+#' @param series A `latentts_series` from `survey_source()`.
+#' @noRd
+source_record <- function(series) {
+  structure(
+    series$source[c("counts", "parts")],
+    class = "latentts_source_record"
+  )
+}
+
+#' @param x Any R value.
+#' @noRd
+is_source_fit <- function(x) {
+  inherits(x, "latentts_fit") && inherits(x[["data"]], "latentts_source_record")
+}
