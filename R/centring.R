@@ -10,19 +10,13 @@
 #' @noRd
 centre_regressors <- function(model, series, free) {
   moves <- matrix(0, 0, 3)
-  regressions <- kind_of(model)$regressions
-  if (!is.null(regressions) && length(series$extra) > 0 &&
-    is.null(series$source)) {
-    for (block in regressions(model, series, free)) {
-      x <- series$extra[[block$name]]
-      for (j in seq_along(block$columns)) {
-        column <- x[, block$columns[j]]
-        centre <- if (is_far(column)) mean(column)
-        move <- centring_move(block, j, centre, model, free)
-        if (is.null(move)) next
-        series$extra[[block$name]][, block$columns[j]] <- column - centre
-        moves <- rbind(moves, move)
-      }
+  for (block in regression_blocks(model, series, free)) {
+    for (j in seq_along(block$columns)) {
+      column <- series$extra[[block$name]][, block$columns[j]]
+      move <- if (is_far(column)) centring_move(block, j, model, free)
+      if (is.null(move)) next
+      series$extra[[block$name]][, block$columns[j]] <- column - mean(column)
+      moves <- rbind(moves, cbind(move, rep(mean(column), nrow(move))))
     }
   }
   shift <- function(parameters, sign = -1) {
@@ -39,23 +33,30 @@ centre_regressors <- function(model, series, free) {
   list(model = model, series = series, restore = shift, moved = nrow(moves) > 0)
 }
 
+#' A list of blocks, as `centring_move()` takes. A source's parts are read
+#' afresh in each pass, and so stay as they are
+#' @inheritParams centre_regressors
+#' @noRd
+regression_blocks <- function(model, series, free) {
+  blocks <- kind_of(model)$regressions
+  if (!is.null(blocks) && length(series$extra) > 0 && is.null(series$source)) {
+    blocks(model, series, free)
+  }
+}
+
 #' @param x Numeric vector.
 #' @noRd
 is_far <- function(x) !is_constant(x) && abs(mean(x)) > 100 * spread_of(x)
 
-#' Rows of an intercept's place, its slope's, and the centre; NULL if some
-#' intercept can't take up the change
+#' Rows of an intercept's place and its slope's; NULL if some intercept can't
+#' take up the change
 #' @param block List of the regressors' `name` and `columns` among a series'
 #'   `extra`, and each equation's flat places: a row of `slopes`, and one of
 #'   `intercepts`, which is NA for none and 0 for a diffuse level.
 #' @param j Integer: one of its columns.
-#' @param centre Number, or NULL to leave the column alone.
 #' @inheritParams centre_regressors
 #' @noRd
-centring_move <- function(block, j, centre, model, free) {
-  if (is.null(centre)) {
-    return(NULL)
-  }
+centring_move <- function(block, j, model, free) {
   free <- flatten(free)
   slopes <- block$slopes[, j]
   needed <- (free[slopes] | flat_parameters(model)[slopes] != 0) &
@@ -64,7 +65,7 @@ centring_move <- function(block, j, centre, model, free) {
   slopes <- slopes[needed]
   tied <- unlist(tied_places(model))
   if (isTRUE(all(free[intercepts], !intercepts %in% tied | slopes %in% tied))) {
-    cbind(intercepts, slopes, rep(centre, length(slopes)))
+    cbind(intercepts, slopes)
   }
 }
 
@@ -82,7 +83,7 @@ restore_run <- function(run, centred, series) {
   run
 }
 
-#' Each kind's `regressions`: a list of blocks, as `centring_move()` takes
+#' Each kind's `regressions`
 #' @inheritParams centre_regressors
 #' @noRd
 discrete_regressions <- function(model, series, free) {

@@ -13,8 +13,9 @@
 #' observations, so it costs little to have many small parts.
 #'
 #' A first pass checks every part, and brings back the first rows of some, about
-#' 20,000 in all. They set the data's scale, and are what a search for a start
-#' looks at. After that only parameters and statistics travel.
+#' 20,000 in all, and more where a series starts late. They set the data's
+#' scale, and are what a search for a start looks at. After that only parameters
+#' and statistics travel.
 #'
 #' @section When a part fails:
 #' A part that can't be read or isn't valid, or a worker that dies, gives an

@@ -8,7 +8,7 @@
 #'
 #' @param mean Numeric matrix of states by series, at most 200.
 #' @param cov Numeric array of series by series by states, or one matrix that
-#'   all states share.
+#'   all states share. None may be singular.
 #' @param diagonal Flag: whether a fit keeps the covariances diagonal.
 #' @return An emission, for [hmm_model()] or [mixture_model()].
 #' @family emissions

@@ -8,8 +8,10 @@
 #' fitted `sd` therefore has a floor: a thousandth of the median gap between the
 #' data's distinct values. A fit is degenerate if a state reaches that floor, or
 #' holds fewer than five observations with an `sd` under a fiftieth of the
-#' typical one. A search prefers any regular fit to a degenerate one, and warns
-#' if that leaves a quarter or more of the data tied at one value.
+#' typical one. Like rules hold for a t's scale, a gamma's spread and a
+#' multivariate normal's narrowest direction. A search prefers any regular fit
+#' to a degenerate one, and warns if that leaves a quarter or more of one series
+#' tied at one value.
 #'
 #' @param mean Numeric vector: the mean in each state.
 #' @param sd Numeric vector: the standard deviation in each state, or one for

@@ -19,7 +19,8 @@
 #' `t` drives the move into time `t`. One column of dates in `data` orders each
 #' sequence, as in [latentts-data]. Questions then take new data as a data
 #' frame, which is read with the fit's factor levels. A response may be `NA`,
-#' but a covariate may not.
+#' but a covariate may not. One far from zero, such as a date, needs no
+#' centring.
 #'
 #' With covariates, ties, known states or one of the families of
 #' [emit_negbin()], the M-step is a scoring step, and the fit climbs the exact
@@ -210,9 +211,7 @@ fit_discrete <- function(y, model, search, fixed, settings, ...) {
   warn_of_unused_states(model, free, usage)
   fit <- new_fit(model, run, series, free, settings)
   continuous <- ncol(series$values) == 1 && !family_of(model$emission)$discrete
-  if (search && continuous && length(order) > 1) {
-    warn_of_ties(fit, series)
-  }
+  if (all(search, continuous, length(order) > 1)) warn_of_ties(fit, series)
   fit
 }
 

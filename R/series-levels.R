@@ -124,7 +124,8 @@ check_labels <- function(y, label, covariate = FALSE) {
   }
   absent <- grepl("^(#?n/?a|null|#[a-z/0]+[!?])$", text, ignore.case = TRUE) |
     covariate & is.na(text)
-  numbers <- covariate && mean(grepl(grouped_numeral, plain_text(y))) > 0.5
+  numerals <- labels[grepl(grouped_numeral, text)]
+  numbers <- covariate && mean(y %in% numerals) > 0.5
   odd <- numbers & !grepl(numeral, text) | all(grepl("[;\t]", text))
   tell(absent, text_mend("", FALSE)) ||
     tell(odd, text_mend(text[odd][1], FALSE)) ||

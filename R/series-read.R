@@ -66,10 +66,14 @@ without_blank_tail <- function(y) {
 #' @param y Data frame.
 #' @noRd
 last_filled <- function(y) {
-  filled <- function(rows) {
-    any(vapply(y[rows, , drop = FALSE], function(x) !all(is_blank(x)), NA))
+  filled <- function(y) {
+    rows <- lapply(y, function(x) rowSums(!matrix(is_blank(x), nrow(y))) > 0)
+    Reduce(`|`, rows, FALSE)
   }
-  Find(filled, seq_len(nrow(y)), right = TRUE, nomatch = 1)
+  if (nrow(y) <= 1 || filled(y[nrow(y), , drop = FALSE])) {
+    return(nrow(y))
+  }
+  max(which(filled(y)), 1)
 }
 
 #' A sequence whose columns with these names come in their order

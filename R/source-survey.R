@@ -37,11 +37,31 @@ survey_part <- function(series, model, size) {
     nobs <- count_observed(model, series)
   }
   head <- series_head(series, size)
-  rows <- sequence_rows(head)
+  heads <- lapply(sequence_rows(head), function(at) {
+    head$values[at, , drop = FALSE]
+  })
   list(
-    head = lapply(rows, function(at) head$values[at, , drop = FALSE]),
+    head = c(heads, if (size > 1) late_starts(series, head)),
     counts = c(series_counts(series), nobs = nobs)
   )
+}
+
+#' For each column that is missing or constant at first, rows where it moves
+#' @param series,head A `latentts_series`, and its first rows.
+#' @noRd
+late_starts <- function(series, head) {
+  varied <- function(series) {
+    scan <- cpp_scan_values(series$values)
+    scan[2, ] < scan[3, ]
+  }
+  firsts <- vapply(which(varied(series) & !varied(head)), function(j) {
+    y <- series$values[, j]
+    which(y != y[!is.na(y)][1])[1]
+  }, 0L)
+  lapply(unique(firsts), function(first) {
+    end <- min(first + nrow(head$values), series$ends[series$ends >= first])
+    series$values[first:end, , drop = FALSE]
+  })
 }
 
 #' Each part's categories, in a source of one column; NULL for any other, or if

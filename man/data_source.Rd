@@ -31,8 +31,9 @@ under any plan. In each pass a worker gets one job, with an even share of the
 observations, so it costs little to have many small parts.
 
 A first pass checks every part, and brings back the first rows of some, about
-20,000 in all. They set the data's scale, and are what a search for a start
-looks at. After that only parameters and statistics travel.
+20,000 in all, and more where a series starts late. They set the data's
+scale, and are what a search for a start looks at. After that only parameters
+and statistics travel.
 }
 
 \section{When a part fails}{

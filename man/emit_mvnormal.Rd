@@ -10,7 +10,7 @@ emit_mvnormal(mean, cov, diagonal = FALSE)
 \item{mean}{Numeric matrix of states by series, at most 200.}
 
 \item{cov}{Numeric array of series by series by states, or one matrix that
-all states share.}
+all states share. None may be singular.}
 
 \item{diagonal}{Flag: whether a fit keeps the covariances diagonal.}
 }

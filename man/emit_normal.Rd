@@ -28,8 +28,10 @@ The likelihood grows without bound as a state shrinks onto one value. A
 fitted \code{sd} therefore has a floor: a thousandth of the median gap between the
 data's distinct values. A fit is degenerate if a state reaches that floor, or
 holds fewer than five observations with an \code{sd} under a fiftieth of the
-typical one. A search prefers any regular fit to a degenerate one, and warns
-if that leaves a quarter or more of the data tied at one value.
+typical one. Like rules hold for a t's scale, a gamma's spread and a
+multivariate normal's narrowest direction. A search prefers any regular fit
+to a degenerate one, and warns if that leaves a quarter or more of one series
+tied at one value.
 }
 
 \examples{

@@ -95,7 +95,8 @@ independent given the state. \code{transition} adds covariates to the moves: row
 \code{t} drives the move into time \code{t}. One column of dates in \code{data} orders each
 sequence, as in \link{latentts-data}. Questions then take new data as a data
 frame, which is read with the fit's factor levels. A response may be \code{NA},
-but a covariate may not.
+but a covariate may not. One far from zero, such as a date, needs no
+centring.
 
 With covariates, ties, known states or one of the families of
 \code{\link[=emit_negbin]{emit_negbin()}}, the M-step is a scoring step, and the fit climbs the exact

@@ -143,3 +143,11 @@ test_that("workers get even shares", {
   expect_identical(shares, list(c(1L, 5L), 2:4))
   expect_identical(even_shares(1, 4), list(1L))
 })
+
+test_that("a series that starts after a part's first rows is still fitted", {
+  set.seed(1)
+  y <- cbind(rnorm(10300), c(rep(NA, 10200), rnorm(100, 5)))
+  parts <- list(y, y + 1)
+  fit <- fit_mixture(data_source(parts, identity), 1)
+  expect_near(fit$loglik, fit_mixture(parts, 1)$loglik, 1e-5)
+})

@@ -142,3 +142,49 @@ test_that("every model reads the same numbers from any container", {
     }
   }
 })
+
+test_that("every stream is blind to chunks, gaps between them and saving", {
+  set.seed(8)
+  cases <- every_case()
+  kinds <- grep("lgssm|^mar$|normal|poisson|categorical", names(cases))
+  for (case in cases[setdiff(kinds, grep("mvnormal", names(cases)))]) {
+    y <- rows_of(
+      draw(case$model, 120), c(1:60, rep(NA, 7), rep(61, 14), 61:120)
+    )
+    held <- if (case$fit == "fit_lgssm") "observation"
+    open <- function() {
+      without_warnings(em_stream(case$model, held, burn_in = 20))
+    }
+    stream <- open()
+    for (rows in split(seq_len(NROW(y)), (seq_len(NROW(y)) + 2) %/% 7)) {
+      stream <- update(update(stream, rows_of(y, rows)), rows_of(y, 0))
+      stream <- unserialize(serialize(stream, NULL))
+    }
+    expect_identical(coef(stream), coef(update(open(), y)))
+    expect_false(identical(coef(stream), coef(case$model)))
+  }
+})
+
+test_that("sensors that report in turn are both used, in every model", {
+  set.seed(9)
+  y <- cbind(rnorm(60, 3), rnorm(60, -2, 4))
+  y[row(y) %% 2 == col(y) - 1] <- NA
+  alone <- sum(apply(y, 2, function(x) logLik(lm(x ~ 1))))
+  for (family in list("normal", c("normal", "normal"))) {
+    expect_near(fit_hmm(y, 1, family)$loglik, alone, 1e-6)
+    expect_near(fit_mixture(y, 1, family)$loglik, alone, 1e-6)
+  }
+})
+
+test_that("a MARMA fits a far random walk, and picks its order in any units", {
+  set.seed(10)
+  walk <- cumsum(rnorm(200, 0, 0.01))
+  fit <- function(y) fit_marma(y, 1, c(1, 0))$loglik
+  expect_near(fit(1e6 + walk), fit(walk), 1e-4)
+  expect_refused(fit_marma(1:100, 2, c(2, 0)), "collinear")
+  orders <- lapply(1:3, c, 0)
+  criteria <- function(y) {
+    diff(select_model(y, fit_marma, components = 1, order = orders)$BIC)
+  }
+  expect_near(criteria(lh * 1e8), criteria(lh), 1e-4)
+})
