@@ -57,7 +57,6 @@ column_levels <- function(emission) {
 #' @param y Vector, or a matrix of one column.
 #' @noRd
 found_levels <- function(y) {
-  if (!is.atomic(y)) read_numbers(y, "`y`")
   if (NCOL(y) > 1) {
     abort("The categorical family models one column. Give a family for each.")
   }
@@ -68,14 +67,18 @@ found_levels <- function(y) {
   }
   check_labels(y, "`y`")
   levels <- levels(as.factor(y))
+  if (all(is_blank(levels))) abort("`y` has no levels: it is empty, or all NA.")
   levels[!is_blank(levels)]
 }
 
-#' Values with no class, and a factor's as text
-#' @inheritParams found_levels
+#' Values as plain numbers, or else as their labels
+#' @param y Any R value.
 #' @noRd
 bare_values <- function(y) {
-  if (inherits(y, "integer64")) c(read_numbers(y, "`y`")) else as.vector(y)
+  if (!is.atomic(y) && !is.null(y) || inherits(y, "integer64")) {
+    return(c(read_numbers(y, "`y`")))
+  }
+  if (is.numeric(y) || is.logical(y)) as.vector(y) else as.character(y)
 }
 
 #' A list of each column over several sequences, to show all its levels
@@ -83,21 +86,23 @@ bare_values <- function(y) {
 #' @noRd
 pooled_columns <- function(parts) {
   titles <- if (length(dim(parts[[1]])) == 2) colnames(parts[[1]])
-  parts <- lapply(parts, function(x) {
-    x <- in_column_order(x, titles)
-    if (is.data.frame(x)) {
-      return(as.list(x))
-    }
-    if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else list(x)
+  parts <- lapply(in_column_order(parts, titles), function(x) {
+    if (is.matrix(x)) x <- as.data.frame(array(bare_values(x), dim(x)))
+    if (is.data.frame(x)) as.list(x) else list(x)
   })
-  pooled <- lapply(seq_along(parts[[1]]), function(j) {
-    pieces <- lapply(parts, function(columns) columns[j][[1]])
+  # Sequences of another width are refused when they are read.
+  parts <- parts[lengths(parts) == length(parts[[1]])]
+  pooled <- do.call(Map, c(unname(parts), f = function(...) {
+    pieces <- list(...)
+    if (NCOL(pieces[[1]]) > 1) {
+      return(pieces[[1]])
+    }
     if (!all(vapply(pieces, is.factor, NA))) {
       pieces <- lapply(pieces, bare_values)
     }
     unlist(pieces, use.names = FALSE)
-  })
-  stats::setNames(pooled, titles)
+  }))
+  stats::setNames(pooled, titles %||% names(pooled))
 }
 
 #' Warn of text, about to become categories, that looks like a slip. A factor is

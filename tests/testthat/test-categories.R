@@ -42,3 +42,14 @@ test_that("labels that look like slips are named, unless in a factor", {
   expect_warned(shares(paste0(sky_days, ";", skies)), "read.csv2", "data")
   expect_silent(shares(factor(c(skies, "n/a", "Sun"))))
 })
+
+test_that("several responses keep their names and widths", {
+  y <- cbind(c(Nile), c(discoveries))
+  terms <- function(y) names(coef(fit_hmm(y, 1, c("normal", "poisson"))))[1]
+  expect_identical(terms(y), "V1.mean[1]")
+  wide <- data.frame(a = I(cbind(Nile, rev(Nile))), n = y[, 2])
+  expect_identical(terms(wide), "a.mean[1,1]")
+  expect_named(shares(sky_days[c(1, 1, 2)]), c("2024-01-13", "2024-01-14"))
+  expect_refused(shares(mean), "class \"function\"")
+  expect_refused(shares(c("", NA)), "no levels")
+})
