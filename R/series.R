@@ -147,10 +147,12 @@ is_intact_series <- function(series) {
   }
   lengths <- sequence_lengths(series)
   timed <- which(lengths(series$index) > 0)
+  untimed <- unname(series$index[lengths(series$index) == 0])
   isTRUE(all(
     is.double(series$values), is.matrix(series$values),
     length(series$values) > 0, lengths > 0, sum(lengths) == nrow(series$values),
     length(series$index) == length(lengths),
+    identical(untimed, vector("list", length(untimed))),
     vapply(timed, function(i) suits_index(series$index[[i]], lengths[i]), NA),
     is.list(series$extra %||% list()),
     vapply(series$extra, function(x) {

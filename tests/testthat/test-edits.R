@@ -22,6 +22,8 @@ test_that("an edit that matters is refused by name", {
   expect_refused(summary(replace(fit, "free", "a")), "`free`")
   fit$data$index[[1]]$tsp[2] <- 2000
   expect_refused(residuals(fit), "`data` has been altered")
+  fit$data$index[[1]] <- list()
+  expect_refused(residuals(fit), "`data` has been altered")
   stream <- saved$stream.hmm
   expect_refused(plot(replace(stream, "path", 1)), "`path`")
   stream$model$emission$mean[1] <- 0
