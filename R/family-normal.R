@@ -19,6 +19,7 @@
 #' @inheritParams emit_negbin
 #' @return An emission, for [hmm_model()] or [mixture_model()].
 #' @family emissions
+#' @inherit residuals.latentts_fit references
 #' @examples
 #' emit_normal(mean = c(55, 80), sd = c(6, 7))
 #' @export

@@ -6,6 +6,7 @@
 #'   gives a zero count.
 #' @return An emission, for [hmm_model()] or [mixture_model()].
 #' @family emissions
+#' @inherit fit_mixture references
 #' @examples
 #' emit_poisson(c(2, 9))
 #' @export

@@ -89,7 +89,7 @@
 #'
 #' Galus, S. (2013). *Normal hidden Markov models*.
 #'
-#' Setiawaty and Kristina, on recursive filters for hidden Markov models (in
+#' Setiawaty, B. and Kristina, L. *Pendugaan parameter model hidden Markov* (in
 #' Indonesian), after Elliott, Aggoun and Moore (1995), *Hidden Markov Models*.
 #' @family fitting functions
 #' @examples

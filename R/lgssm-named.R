@@ -17,6 +17,7 @@
 #' @return With every variance given, an [lgssm_model()]. Otherwise a template,
 #'   which serves only as the `start` of [fit_lgssm()].
 #' @family models
+#' @inherit fit_lgssm references
 #' @examples
 #' fit_lgssm(Nile, local_level())
 #'

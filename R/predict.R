@@ -3,6 +3,10 @@
 #' Gives the model's predictive law of the next observations, which is a mixture
 #' unless the model is a state-space one. The limits are that law's quantiles,
 #' and so are whole numbers for counts. They take the parameters as known.
+#' For a hidden Markov model with last filtered probabilities \eqn{\phi},
+#' transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
+#' \eqn{h} steps ahead is
+#' \deqn{\sum_k (\phi P^h)_k f_k(y).}{sum_k (phi P^h)[k] f(y | k).}
 #'
 #' A MAR or MARMA forecast has a normal for each path of components. Past 16,384
 #' of them the limits and density come from simulated paths, as the printed

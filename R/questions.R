@@ -53,6 +53,10 @@ ask <- function(subject, question, ...) {
 #' logarithms. The Kalman filter and smoother work on factors of their
 #' covariances, which therefore stay positive semidefinite.
 #'
+#' With state \eqn{x_t} and \eqn{T} times, the two laws are
+#' \deqn{p(x_t \mid y_1, \ldots, y_t), \qquad p(x_t \mid y_1, \ldots, y_T).}{
+#'   p(x[t] | y[1], ..., y[t]),    p(x[t] | y[1], ..., y[T]).}
+#'
 #' @param x A model or a fit.
 #' @param y The data, in any form of [latentts-data]; by default, a fit's own.
 #' @param ... For MAR and MARMA models, `method`, `depth` and `particles`: see
@@ -69,7 +73,8 @@ ask <- function(subject, question, ...) {
 #' Data that the model can't produce give an error that names the first
 #' impossible time.
 #' @family questions
-#' @seealso [latentts-departures] for the sources, and how we differ from them.
+#' @inherit latentts-departures references
+#' @seealso [latentts-departures] for how we differ from the sources.
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
 #' round(smooth_states(fit)$probs[26:31, ], 3)
@@ -86,6 +91,10 @@ smooth_states <- function(x, y = NULL, ...) {
 }
 
 #' The most probable states
+#'
+#' The Viterbi path maximises
+#' \eqn{p(x_1, \ldots, x_T \mid y)}{p(x[1], ..., x[T] | y)}; local decoding
+#' maximises each \eqn{p(x_t \mid y)}{p(x[t] | y)} on its own.
 #'
 #' @inheritParams filter_states
 #' @param method String. `"viterbi"` gives the most probable path as a whole.
@@ -107,6 +116,10 @@ decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
 #'
 #' Draws whole paths from their posterior, by filtering forward and sampling
 #' backward. Use them for any question that involves several times at once.
+#' \deqn{p(x_t \mid x_{t+1}, y) \propto p(x_{t+1} \mid x_t) \,
+#'   p(x_t \mid y_1, \ldots, y_t).}{
+#'   p(x[t] | x[t+1], y) is proportional to
+#'   p(x[t+1] | x[t]) p(x[t] | y[1], ..., y[t]).}
 #'
 #' @inheritParams filter_states
 #' @param draws Whole number of paths.
@@ -150,7 +163,8 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' * for a hidden Markov model, `initial`, the expected sequences that start in
 #'   it, and the matrix `jumps`, the expected moves from row to column.
 #' @family questions
-#' @seealso [latentts-departures] for the sources, and how we differ from them.
+#' @inherit latentts-departures references
+#' @seealso [latentts-departures] for how we differ from the sources.
 #' @examples
 #' expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export

@@ -2,7 +2,10 @@
 #'
 #' Fits every combination of the `states`, `components` and `order` given, and
 #' scores them all on the same observations: a MAR of any order conditions on as
-#' many first values as the highest order does.
+#' many first values as the highest order does. With maximised likelihood
+#' \eqn{L},
+#' \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
+#'   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 #'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].

@@ -22,7 +22,9 @@ fewest errors on average but may join states that can't follow each other.}
 An integer vector with a state for each time. Ties go to the lowest.
 }
 \description{
-The most probable states
+The Viterbi path maximises
+\eqn{p(x_1, \ldots, x_T \mid y)}{p(x[1], ..., x[T] | y)}; local decoding
+maximises each \eqn{p(x_t \mid y)}{p(x[t] | y)} on its own.
 }
 \examples{
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")

@@ -37,6 +37,9 @@ tied at one value.
 \examples{
 emit_normal(mean = c(55, 80), sd = c(6, 7))
 }
+\references{
+Galus, S. (2013). \emph{Normal hidden Markov models}.
+}
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},

@@ -19,6 +19,10 @@ In state \eqn{k}, a count is Poisson with mean \eqn{\lambda_k}.
 \examples{
 emit_poisson(c(2, 9))
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+}
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},

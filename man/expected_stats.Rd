@@ -44,8 +44,23 @@ independent sequences.
 \examples{
 expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+
+Galus, S. (2013). \emph{Normal hidden Markov models}.
+
+Setiawaty, B. and Kristina, L. \emph{Pendugaan parameter model hidden Markov} (in
+Indonesian).
+
+Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
+expectation-maximisation in Gaussian linear state-space models} (in Turkish).
+
+Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation of mixture
+autoregressive models} (in Persian).
+}
 \seealso{
-\link{latentts-departures} for the sources, and how we differ from them.
+\link{latentts-departures} for how we differ from the sources.
 
 Other questions: 
 \code{\link{decode}()},

@@ -40,13 +40,33 @@ Where rescaling could lose an improbable discrete state, they work in
 logarithms. The Kalman filter and smoother work on factors of their
 covariances, which therefore stay positive semidefinite.
 }
+\details{
+With state \eqn{x_t} and \eqn{T} times, the two laws are
+\deqn{p(x_t \mid y_1, \ldots, y_t), \qquad p(x_t \mid y_1, \ldots, y_T).}{
+  p(x[t] | y[1], ..., y[t]),    p(x[t] | y[1], ..., y[T]).}
+}
 \examples{
 fit <- fit_hmm(Nile, states = 2)
 round(smooth_states(fit)$probs[26:31, ], 3)
 filter_states(fit, y = c(1150, 1020, NA, 700))
 }
+\references{
+Katsianos, V. \emph{The Expectation-Maximization algorithm and
+applications} (in Greek).
+
+Galus, S. (2013). \emph{Normal hidden Markov models}.
+
+Setiawaty, B. and Kristina, L. \emph{Pendugaan parameter model hidden Markov} (in
+Indonesian).
+
+Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
+expectation-maximisation in Gaussian linear state-space models} (in Turkish).
+
+Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation of mixture
+autoregressive models} (in Persian).
+}
 \seealso{
-\link{latentts-departures} for the sources, and how we differ from them.
+\link{latentts-departures} for how we differ from the sources.
 
 Other questions: 
 \code{\link{decode}()},

@@ -155,7 +155,7 @@ applications} (in Greek).
 
 Galus, S. (2013). \emph{Normal hidden Markov models}.
 
-Setiawaty and Kristina, on recursive filters for hidden Markov models (in
+Setiawaty, B. and Kristina, L. \emph{Pendugaan parameter model hidden Markov} (in
 Indonesian), after Elliott, Aggoun and Moore (1995), \emph{Hidden Markov Models}.
 }
 \seealso{

@@ -46,6 +46,11 @@ smooth <- local_trend(level_var = 0)
 held <- list(state_cov = diag(c(TRUE, FALSE)))
 plot(fit_lgssm(log(airmiles), smooth, fixed = held), which = "series")
 }
+\references{
+Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
+expectation-maximisation in Gaussian linear state-space models} (in
+Turkish).
+}
 \seealso{
 Other models: 
 \code{\link{hmm_model}()},

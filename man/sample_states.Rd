@@ -23,6 +23,10 @@ continuous one, an array of times by states by draws.
 \description{
 Draws whole paths from their posterior, by filtering forward and sampling
 backward. Use them for any question that involves several times at once.
+\deqn{p(x_t \mid x_{t+1}, y) \propto p(x_{t+1} \mid x_t) \,
+  p(x_t \mid y_1, \ldots, y_t).}{
+  p(x[t] | x[t+1], y) is proportional to
+  p(x[t+1] | x[t]) p(x[t] | y[1], ..., y[t]).}
 }
 \examples{
 set.seed(1)

@@ -44,7 +44,10 @@ Its attribute \code{best} is the fit of least BIC.
 \description{
 Fits every combination of the \code{states}, \code{components} and \code{order} given, and
 scores them all on the same observations: a MAR of any order conditions on as
-many first values as the highest order does.
+many first values as the highest order does. With maximised likelihood
+\eqn{L},
+\deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
+  AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 }
 \examples{
 choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
