@@ -126,12 +126,22 @@ negbin_family <- function() {
     p = function(y, p, lower) {
       stats::pnbinom(y, p$size, mu = p$mu, lower.tail = lower, log.p = TRUE)
     },
-    q = function(level, p) stats::qnbinom(level, p$size, mu = p$mu),
+    q = function(level, p) mapply(negbin_quantile, level, p$size, p$mu),
     r = function(n, p) stats::rnbinom(n, p$size, mu = p$mu),
     moments = function(p) list(mean = p$mu, sd = sqrt(p$mu + p$mu^2 / p$size)),
     guess = function(y, mu) {
       1 / min(max(mean((y - mu)^2 - mu) / mean(mu^2), 0.1), 10)
     }
+  )
+}
+
+#' By bisection under Markov's bound, as `qnbinom()` can hang on a huge mean
+#' @param level,size,mu Numbers.
+#' @noRd
+negbin_quantile <- function(level, size, mu) {
+  first_count(
+    function(y) stats::pnbinom(y, size, mu = mu) - level,
+    c(-1, ceiling(mu / (1 - level)))
   )
 }
 

@@ -83,7 +83,11 @@ first_count <- function(f, ends) {
   while (ends[2] - ends[1] > 1) {
     middle <- floor(mean(ends))
     if (middle %in% ends) break
-    ends[1 + (f(middle) >= 0)] <- middle
+    excess <- f(middle)
+    if (is.na(excess)) {
+      abort("The forecast's counts are too large to compute.", class = "limit")
+    }
+    ends[1 + (excess >= 0)] <- middle
   }
   ends[2]
 }

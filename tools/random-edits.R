@@ -1,6 +1,6 @@
 # Makes wrong edits to every field of the saved models, fits and streams, and
 # uses them with the installed package. None may give a crash, a NaN or an
-# unclassed error. All of them take about an hour.
+# unclassed error. All of them take about half an hour.
 # From the top of the checkout: Rscript tools/random-edits.R [share to try]
 library(latentts)
 helpers <- new.env()
@@ -11,6 +11,7 @@ saved <- readRDS("tests/testthat/fixtures/format-1.rds")$objects
 pdf(NULL)
 flaws <- 0
 for (name in names(saved)) {
+  message(name)
   x <- saved[[name]]
   uses <- helpers$uses_of(x)
   trials <- expand.grid(

@@ -141,3 +141,17 @@ test_that("a MARMA that ends at the edge of invertibility says so", {
     fit_marma(diff(WWWusage), 2, c(1, 1)), "invertible", "approximation"
   )
 })
+
+test_that("a negative binomial's limits are R's, and come for any mean", {
+  limits <- function(mu, size) {
+    model <- hmm_model(1, emit_negbin(mu, size))
+    unlist(predict(model, y = NA)[c("lower", "upper")], use.names = FALSE)
+  }
+  tails <- c(0.025, 0.975)
+  for (mu in c(0, 0.3, 7, 1e6)) {
+    for (size in c(0.1, 3, 1e6)) {
+      expect_identical(limits(mu, size), qnbinom(tails, size, mu = mu))
+    }
+  }
+  expect_near(limits(1e100, 3) / 1e100, qgamma(tails, 3, 3), 1e-6)
+})
