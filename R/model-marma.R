@@ -64,6 +64,9 @@ with_default_law <- function(model) {
   model[c("initial_cov", "stationary")] <- list(
     cov %||% crossprod(loadings * sqrt(model$weights) * model$sd), !is.null(cov)
   )
+  if (!all(is.finite(model$initial_cov))) {
+    abort("`ar` or `ma` is so large that the state's variance overflows.")
+  }
   model
 }
 

@@ -157,7 +157,8 @@ is_intact_series <- function(series) {
     is.list(series$extra %||% list()),
     vapply(series$extra, function(x) {
       is.double(x) && is.matrix(x) && nrow(x) == nrow(series$values)
-    }, NA)
+    }, NA),
+    !anyNA(series$extra[names(series$extra) != "known"], recursive = TRUE)
   ))
 }
 

@@ -1,6 +1,6 @@
 # Makes wrong edits to every field of the saved models, fits and streams, and
 # uses them with the installed package. None may give a crash, a NaN or an
-# unclassed error. All of them take about half an hour.
+# unclassed error. All of them take about ten minutes.
 # From the top of the checkout: Rscript tools/random-edits.R [share to try]
 library(latentts)
 helpers <- new.env()

@@ -24,6 +24,12 @@ test_that("an edit that matters is refused by name", {
   expect_refused(residuals(fit), "`data` has been altered")
   fit$data$index[[1]] <- list()
   expect_refused(residuals(fit), "`data` has been altered")
+  fit <- saved$fit.inputs
+  fit$data$extra$inputs[1] <- NA
+  expect_refused(logLik(fit), "`data` has been altered")
+  marma <- saved$model.marma
+  marma$ma[1] <- 1e300
+  expect_refused(simulate(marma, n_obs = 1), "overflows")
   stream <- saved$stream.hmm
   expect_refused(plot(replace(stream, "path", 1)), "`path`")
   stream$model$emission$mean[1] <- 0
