@@ -182,6 +182,7 @@ entry_names <- function(x, name, at = seq_along(x)) {
   if (length(at) == 0) {
     return(character())
   }
-  index <- asplit(arrayInd(at, dim(x) %||% length(x)), 2)
-  paste0(name, "[", do.call(paste, c(index, sep = ",")), "]")
+  index <- arrayInd(at, dim(x) %||% length(x))
+  columns <- lapply(seq_len(ncol(index)), function(j) index[, j])
+  paste0(name, "[", do.call(paste, c(columns, sep = ",")), "]")
 }

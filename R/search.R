@@ -21,14 +21,16 @@
 em_runner <- function(problem, control, bar, more = list()) {
   settings <- c(control["accelerate"], engine_options(control$threads), more)
   function(starts, series, max_iter = control$max_iter, tol = control$tol) {
-    label <- paste(
-      count_of(NCOL(starts), "start"), "on",
-      count_of(nrow(series$values), "time")
-    )
-    if (length(more) > 0) label <- count_of(series$source$parts, "part")
+    label <- function() {
+      if (length(more) > 0) {
+        return(count_of(series$source$parts, "part"))
+      }
+      times <- count_of(nrow(series$values), "time")
+      paste(count_of(NCOL(starts), "start"), "on", times)
+    }
     problem$run(as.matrix(starts), series, c(settings, list(
       tol = tol, max_iter = max_iter,
-      report = function(share) bar$update(label, share)
+      report = function(share) bar$update(label(), share)
     )))
   }
 }

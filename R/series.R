@@ -154,12 +154,17 @@ is_intact_series <- function(series) {
     length(series$index) == length(lengths),
     identical(untimed, vector("list", length(untimed))),
     vapply(timed, function(i) suits_index(series$index[[i]], lengths[i]), NA),
-    is.list(series$extra %||% list()),
-    vapply(series$extra, function(x) {
-      is.double(x) && is.matrix(x) && nrow(x) == nrow(series$values)
-    }, NA),
-    !anyNA(series$extra[names(series$extra) != "known"], recursive = TRUE)
+    is.null(series$extra) || suits_extra(series$extra, sum(lengths))
   ))
+}
+
+#' @param extra Any R value.
+#' @param rows Integer.
+#' @noRd
+suits_extra <- function(extra, rows) {
+  suits <- function(x) is.double(x) && is.matrix(x) && nrow(x) == rows
+  is.list(extra) && isTRUE(all(vapply(extra, suits, NA))) &&
+    !anyNA(extra[names(extra) != "known"], recursive = TRUE)
 }
 
 #' @param index Any R value.

@@ -95,7 +95,8 @@ model_edited <- function(stream) {
     return(FALSE)
   }
   estimate <- attempt(model_from_flat(average, stream$start))
-  !isTRUE(all.equal(stream[["model"]], estimate))
+  model <- stream[["model"]]
+  !identical(model, estimate) && !isTRUE(all.equal(model, estimate))
 }
 
 #' @param stream A valid `latentts_stream`.

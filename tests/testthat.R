@@ -1,4 +1,6 @@
-library(testthat)
 library(latentts)
 
-test_check("latentts")
+if (requireNamespace("testthat", quietly = TRUE)) {
+  library(testthat)
+  test_check("latentts")
+}

@@ -1,9 +1,12 @@
 expect_near <- function(actual, expected, within = 1e-8) {
   actual <- as.vector(unlist(actual))
   expected <- as.vector(unlist(expected))
-  expect_identical(is.na(actual), is.na(expected))
+  if (!identical(is.na(actual), is.na(expected))) {
+    return(expect_identical(is.na(actual), is.na(expected)))
+  }
   gaps <- ifelse(actual == expected, 0, abs(actual - expected))
-  expect_lte(max(gaps, 0, na.rm = TRUE), within)
+  gap <- max(gaps, 0, na.rm = TRUE)
+  expect(gap <= within, sprintf("The gap is %g, not within %g.", gap, within))
 }
 
 expect_refused <- function(code, message, class = "input") {

@@ -63,7 +63,8 @@ test_that("default fits recover the paper's two models", {
     for (seed in 1:3) {
       y <- draw(truth, 3000, seed = seed)
       fit <- fit_marma(
-        y, length(truth$weights), c(ncol(truth$ar), ncol(truth$ma))
+        y, length(truth$weights), c(ncol(truth$ar), ncol(truth$ma)),
+        control = em_control(threads = 2)
       )
       expect_true(fit$converged)
       expect_gte(fit$loglik, c(logLik(truth, y = y)))

@@ -169,7 +169,8 @@ test_that("a seed gives the same bootstrap under any plan", {
 
 test_that("errors cost no matrix over all of a large model's fixed entries", {
   start <- local_level(1, 1, period = 106, season_var = 0.1)
-  y <- sin(1:120 * 2 * pi / 106) + cos(1:120 * 7)
+  start$initial_cov <- diag(106)
+  y <- sin(1:10 * 2 * pi / 106) + cos(1:10 * 7)
   held <- c("state_cov", "initial")
   fit <- without_warnings(
     fit_lgssm(y, start, fixed = held, control = updates(0))
