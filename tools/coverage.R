@@ -1,5 +1,5 @@
 # The share of lines in R and C++ that the tests run. Needs GCC's gcov, and
-# about a quarter of an hour.
+# about ten minutes.
 # From the top of the checkout: Rscript tools/coverage.R
 source("tools/dependencies.R")
 install_missing(c(covr = "3.6"))
