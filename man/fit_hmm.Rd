@@ -96,7 +96,7 @@ independent given the state. \code{transition} adds covariates to the moves: row
 sequence, as in \link{latentts-data}. Questions then take new data as a data
 frame, which is read with the fit's factor levels. A response may be \code{NA},
 but a covariate may not. One far from zero, such as a date, needs no
-centring.
+centring, if the formula has a free intercept and the data are in memory.
 
 With covariates, ties, known states or one of the families of
 \code{\link[=emit_negbin]{emit_negbin()}}, the M-step is a scoring step, and the fit climbs the exact
