@@ -21,14 +21,29 @@
 #'   fit has a `path`, and the status `"end_of_data"`; having no test of
 #'   convergence, it is never `converged`.
 #'
-#' @section What EM can't estimate:
-#' * A variance that starts at zero stays there, and so do the coefficients of
-#'   an equation with no noise. They are held, with a warning.
+#' @section What is maximised:
+#' The fit maximises [logLik()][logLik.latentts_fit] of its model, which for a
+#' diffuse start is the diffuse likelihood of [lgssm_model()]. That likelihood
+#' has no bound if a free entry of `transition` or `observation` can shrink the
+#' diffuse states' effect on the data, as the last coefficient of an
+#' autoregression can. The fit then conditions on the first observations
+#' instead, and its model has `conditional = TRUE`. For an autoregression this
+#' is conditional least squares.
+#'
+#' EM can't maximise that likelihood in those entries, nor move any coefficient
+#' of an equation with no noise, such as `initial_mean` when `initial_cov` is 0.
+#' A batch fit estimates them by scoring steps on the likelihood itself.
+#'
+#' @section What is held:
+#' * A variance that starts at zero stays there. So does a wholly free row of
+#'   `transition` or `observation` that has no noise and only copies a state, as
+#'   a lag does. An online fit holds every coefficient of an equation with no
+#'   noise. A warning names these entries.
 #' * A matrix that varies over time is held. Coefficients whose noise varies
 #'   over time must be held too.
 #' * With `states`, any change of basis gives the same likelihood, so the
-#'   matrices are one of many equivalent sets, and `df` counts more entries than
-#'   the data determine. That model has no intercept: centre the data, give a
+#'   matrices are one of many equivalent sets, and `df` counts only what the
+#'   data determine. That model has no intercept: centre the data, give a
 #'   column of ones as `inputs`, or allow a state for the mean.
 #' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
 #'   singular too, the first observation is then matched exactly and the
@@ -98,9 +113,21 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
   if (settings$method != "em") check_forward_size(plan$model)
   free <- lgssm_free(plan$model, fixed, diagonal, online)
   check_lgssm_fittable(plan$model, check_lgssm_data(plan$model, series), free)
-  if (!online) {
-    return(fit_lgssm_batch(plan, series, free, settings))
+  if (needs_conditioning(plan$model, series, free)) {
+    plan$model$conditional <- TRUE
   }
+  fitter <- if (online) fit_lgssm_online else fit_lgssm_batch
+  fit <- fitter(plan, series, free, settings, ...)
+  if (is.null(start)) {
+    fit$df <- as.integer(determined_df(fit$model, series, fit$free))
+  }
+  fit
+}
+
+#' @inheritParams fit_lgssm_batch
+#' @param ... The stream's schedule.
+#' @noRd
+fit_lgssm_online <- function(plan, series, free, settings, ...) {
   if (!is.null(plan$starts)) {
     head <- series_head(series, 1000)
     pilot <- pilot_model(function(x) fit_lgssm_batch(plan, head, free, x))

@@ -8,6 +8,9 @@ show_lgssm <- function(model, digits) {
     indent <- rep(strrep(" ", nchar(labels[i])), length(rows) - 1)
     writeLines(paste0(c(labels[i], indent), rows))
   }
+  if (isTRUE(model[["conditional"]])) {
+    cat("\nThe likelihood is conditional on the first observations.\n")
+  }
 }
 
 #' A parameter as lines of text, as few as its form allows

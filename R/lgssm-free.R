@@ -14,9 +14,7 @@ lgssm_free <- function(model, fixed, diagonal, online) {
     )
   }
   for (map in names(lgssm_equations)) {
-    for (name in equation_maps(map, names(free))) {
-      free <- hold_noiseless(model, free, name, lgssm_equations[[map]])
-    }
+    free <- hold_noiseless(model, free, map, online)
   }
   check_scale_is_set(model, free)
   free
@@ -39,36 +37,34 @@ keep_diagonal <- function(model, free, diagonal) {
   free
 }
 
-#' Hold, with a warning, what EM can't move in one equation
+#' Hold, with a warning, what a fit can't move in one equation
 #' @inheritParams keep_diagonal
-#' @param map,noise Strings: the equation's coefficients and covariance.
+#' @param map String: the equation's matrix.
 #' @noRd
-hold_noiseless <- function(model, free, map, noise) {
-  covariance <- model[[noise]]
-  if (varies(covariance)) {
-    if (any(free[[map]])) {
+hold_noiseless <- function(model, free, map, online) {
+  noise <- lgssm_equations[[map]]
+  maps <- Filter(any, free[equation_maps(map, names(free))])
+  if (varies(model[[noise]])) {
+    if (length(maps) > 0) {
       abort(
-        "`", map, "` can't be estimated while `", noise, "` varies over time. ",
-        "Hold it with `fixed`."
+        "`", names(maps)[1], "` can't be estimated while `", noise,
+        "` varies over time. Hold it with `fixed`."
       )
     }
     return(free)
   }
-  zero <- diag(covariance) == 0
-  stuck <- list(free[[map]] & zero[length(free[[map]]) > 0], free[[noise]])
-  stuck[[2]] <- stuck[[2]] & outer(zero, zero, `|`)
-  names(stuck) <- c(map, noise)
-  entries <- names(which(named_entries(stuck)))
-  free <- hold(free, stuck[lengths(stuck) > 0])
-  if (length(entries) > 0) {
-    warn(
-      "EM can't move ", enumerate(utils::head(entries, 6), "`"),
-      if (length(entries) > 6) ", among others", ", as `", noise,
-      "` starts with a zero variance. To estimate what is now held, start ",
-      "that variance above zero; otherwise name it in `fixed`.",
-      class = "stuck", fields = list(parameters = entries)
-    )
-  } else if (any(free[[map]], free[[noise]]) && is_singular(covariance)) {
+  zero <- diag(model[[noise]]) == 0
+  stuck <- if (online) {
+    lapply(maps, `&`, zero)
+  } else {
+    lapply(maps[names(maps) == map], `&`, zero & copies_state(model, free, map))
+  }
+  stuck[[noise]] <- free[[noise]] & outer(zero, zero, `|`)
+  free <- hold(free, stuck)
+  if (any(unlist(stuck))) {
+    warn_of_stuck_entries(names(which(named_entries(stuck))), noise)
+  } else if (any(free[[noise]], online & length(maps) > 0) &&
+    is_singular(model[[noise]])) {
     warn(
       "EM can't move `", map, "` or `", noise, "` in the directions where `",
       noise,
@@ -78,6 +74,34 @@ hold_noiseless <- function(model, free, map, noise) {
     )
   }
   free
+}
+
+#' For each row of a matrix, whether it is wholly free and only copies a state:
+#' a lag of another, or a reading of one whose free variance sets its scale.
+#' Without noise, such a row defines a state rather than describes the data
+#' @inheritParams hold_noiseless
+#' @noRd
+copies_state <- function(model, free, map) {
+  x <- model[[map]]
+  if (map == "initial_mean" || varies(x)) {
+    return(FALSE)
+  }
+  copied <- if (map == "transition") row(x) != col(x) else any(free$state_cov)
+  rowSums(x == 1 & copied) == 1 & rowSums(x != 0) == 1 &
+    rowSums(!free[[map]]) == 0
+}
+
+#' @param entries Character vector of the parameters held.
+#' @param noise String: the covariance beside them.
+#' @noRd
+warn_of_stuck_entries <- function(entries, noise) {
+  warn(
+    "EM can't move ", enumerate(utils::head(entries, 6), "`"),
+    if (length(entries) > 6) ", among others", ", as `", noise,
+    "` starts with a zero variance. To estimate what is now held, start ",
+    "that variance above zero; otherwise name it in `fixed`.",
+    class = "stuck", fields = list(parameters = entries)
+  )
 }
 
 #' Refuse a diffuse state whose scale is free: shrinking its loadings would
@@ -162,4 +186,24 @@ lgssm_movable <- function(model, fixed = NULL) {
     if (!all(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
   }
   free
+}
+
+#' The parameters that the data determine when the dynamics are wholly free
+#'
+#' A change of the states' basis leaves the likelihood alone, and the two noises
+#' show only through the innovations' gain and variance. One sequence is one
+#' draw of the initial state, and so determines no covariance for it.
+#' @inheritParams check_lgssm_fittable
+#' @noRd
+determined_df <- function(model, series, free) {
+  n <- nrow(model$transition)
+  r <- nrow(model$observation)
+  count <- function(names) kind_of(model)$df(model, free[names(free) %in% names])
+  noises <- min(
+    n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2,
+    count(c("state_cov", "obs_cov"))
+  )
+  several <- (series$source$counts %||% series_counts(series))[["sequences"]]
+  n * r + noises +
+    count(c("initial_mean", lgssm_drives, if (several > 1) "initial_cov"))
 }

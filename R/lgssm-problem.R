@@ -25,8 +25,12 @@ lgssm_problem <- function(model, series, free, method, plan) {
     magnitude = apply(cpp_scan_values(series$values) * c(0, -1, 1), 2, max),
     forward = method == "forward"
   ))
+  spec$steps <- direct_steps(model, series, free, spec)
+  spec$linear <- as.double(rep(!names(free) %in% lgssm_fields[1:2], lengths(free)))
+  spec$free[spec$steps > 0] <- 0
   list(
     model = model, run = lgssm_runner(model, spec), centre = spec$centre,
+    steps = spec$steps,
     # The statistics end with each series' least innovation variance.
     combine = function(a, b) {
       least <- length(a) - seq_along(obs_scale) + 1

@@ -57,6 +57,7 @@ lgssm_system <- function(model, lengths) {
     arrays = c(arrays[1], drives[1], arrays[2], drives[2], arrays[3:6]),
     inputs = lengths(drives) / rev(dim(model$observation)[1:2]),
     diffuse = as.double(diag(diffuse)),
+    conditional = isTRUE(model[["conditional"]]),
     series = nrow(model$observation), stacked = check_slices(model, lengths)
   )
 }

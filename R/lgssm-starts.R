@@ -21,13 +21,18 @@ step_sizes <- function(series) {
 #' @param obs_scale Numeric vector, from `step_sizes()`.
 #' @noRd
 state_sizes <- function(model, obs_scale) {
-  typical <- function(x) if (varies(x)) rowMeans(abs(x), dims = 2) else abs(x)
-  effect <- colSums(typical(model$observation) / obs_scale)
-  transition <- typical(model$transition)
+  effect <- colSums(typical_sizes(model$observation) / obs_scale)
+  transition <- typical_sizes(model$transition)
   for (lag in seq_along(effect)) {
     effect <- ifelse(effect > 0, effect, c(effect %*% transition))
   }
   ifelse(effect > 0, 1 / effect, 1)
+}
+
+#' @param x Numeric matrix, or an array of them over time.
+#' @noRd
+typical_sizes <- function(x) {
+  if (varies(x)) rowMeans(abs(x), dims = 2) else abs(x)
 }
 
 #' Starts with everything free, from the principal components of the data and

@@ -21,12 +21,28 @@
 #'
 #' @section A diffuse start:
 #' `Inf` on the diagonal of `initial_cov` says that nothing is known of that
-#' state, and is handled exactly. The observations that first pin it down add
-#' only \eqn{-\log(F_\infty)/2}{-log(F_inf) / 2} to the log-likelihood, as in
-#' the KFAS package, and have no forecast residual. Until then its filtered
-#' variance is `Inf`. Compare likelihoods only between models with the same
-#' diffuse states. A covariance between a state still diffuse and one that isn't
-#' is given as 0.
+#' state. The filter treats the diffuse states' first values as the coefficients
+#' of a regression, which it solves by QR (de Jong's method). So the results
+#' don't depend on the states' order or units, and regressors that start late or
+#' are nearly collinear at first lose no accuracy.
+#'
+#' Let \eqn{X} be the effect of the \eqn{d} diffuse states on the \eqn{N}
+#' observations, and \eqn{S} the observations' covariance given those states.
+#' With \eqn{e} the generalised least squares residuals, the diffuse
+#' log-likelihood is that of the KFAS package:
+#' \deqn{-\frac{1}{2} \left( (N - d) \log 2\pi + \log |S| + \log |X' S^{-1} X| +
+#'   e' S^{-1} e \right).}{
+#'   -((N - d) log(2 pi) + log|S| + log|X' S^-1 X| + e' S^-1 e) / 2.}
+#' Multiplying a diffuse state's loadings by \eqn{c} lowers it by \eqn{\log c}.
+#' With `conditional = TRUE` the log-likelihood is instead that of the later
+#' observations given the first \eqn{d} that pin the states down, which no
+#' scaling changes. Compare likelihoods only between models with the same
+#' diffuse states and the same `conditional`.
+#'
+#' Those first observations have no forecast residual. Until the data determine
+#' a state, its variance is `Inf` and its mean is arbitrary, and its covariance
+#' with a determined state is given as 0. States whose effects on all the data
+#' are collinear to 11 digits count as undetermined.
 #'
 #' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 200.
 #' @param observation Numeric `r` x `n` matrix, \eqn{G}; `r` is at most 200.
@@ -41,6 +57,8 @@
 #'   and `r`.
 #' @param state_input,obs_input `NULL`, or numeric matrices of `n` and `r` rows,
 #'   with a column for each input.
+#' @param conditional Flag: whether the likelihood conditions on the first
+#'   observations, as described under "A diffuse start".
 #' @return A plain list of class `lgssm_model`, with those fields and
 #'   `format_version`.
 #' @family models
@@ -57,7 +75,8 @@
 lgssm_model <- function(transition, observation, state_cov, obs_cov,
                         initial_mean = 0, initial_cov = NULL, fixed = NULL,
                         state_intercept = NULL, state_input = NULL,
-                        obs_intercept = NULL, obs_input = NULL) {
+                        obs_intercept = NULL, obs_input = NULL,
+                        conditional = FALSE) {
   check_required(c("transition", "observation", "state_cov", "obs_cov"))
   n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
   transition <- check_matrix(transition, "transition", n, n)
@@ -82,6 +101,7 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     drives <- check_drives(drives, n, r)
     model[names(drives)] <- drives
   }
+  if (check_flag(conditional, "conditional")) model$conditional <- TRUE
   if (!is.null(fixed)) lgssm_movable(model)
   model
 }
@@ -108,7 +128,8 @@ lgssm_kind <- function() {
     show = show_lgssm,
     validate = function(model) {
       fields <- unclass(model)[c(lgssm_fields, "fixed", lgssm_drives)]
-      do.call(lgssm_model, `names<-`(fields, NULL), quote = TRUE)
+      conditional <- list(model[["conditional"]] %||% FALSE)
+      do.call(lgssm_model, c(unname(fields), conditional), quote = TRUE)
     },
     parameters = lgssm_parameters,
     with_parameters = function(model, parameters) {

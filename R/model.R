@@ -1,5 +1,3 @@
-format_version <- 1L
-
 #' The table of functions for a model's class
 #'
 #' Every kind gives:
@@ -65,22 +63,6 @@ validate_model <- function(model, arg = "x", class = "latentts_model") {
   }
   check_format(model, arg)
   kind_of(model)$validate(model)
-}
-
-#' @param object A model, fit or stream.
-#' @param arg String: the argument's name.
-#' @noRd
-check_format <- function(object, arg) {
-  version <- if (is.list(object)) object[["format_version"]]
-  if (!is_number(version)) {
-    abort("`", arg, "` has lost its `format_version`. Build it again.")
-  }
-  if (version > format_version) {
-    abort(
-      "`", arg, "` has format version ", version, ", from a newer latentts. ",
-      "This one reads up to version ", format_version, ". Update the package."
-    )
-  }
 }
 
 #' The checked model of a model, a fit or a stream

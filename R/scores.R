@@ -17,7 +17,13 @@ discrete_estimation <- function(model, series, free, method = "em") {
 lgssm_estimation_problem <- function(model, series, free, method = "em") {
   problem <- lgssm_problem(model, series, free, "em", list())
   c(problem, score = function(model, statistics) {
-    lgssm_score(model, statistics, problem$centre)
+    direct <- which(problem$steps > 0)
+    # Their statistics come just before the least variances.
+    own <- length(direct) * (1 + length(direct)) + 1 + nrow(model$observation)
+    replace(
+      lgssm_score(model, statistics, problem$centre), direct,
+      utils::tail(statistics, own)[seq_along(direct)] / problem$steps[direct]
+    )
   })
 }
 

@@ -61,7 +61,7 @@ validate_stream <- function(stream) {
   check_dots(stream$schedule, names(formals(stream_schedule)))
   stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
   check_flag(stream$new_sequence, "new_sequence")
-  stream
+  migrate_stream(stream)
 }
 
 #' @param stream A `latentts_stream` with a checked `start`.
@@ -95,7 +95,7 @@ model_edited <- function(stream) {
     return(FALSE)
   }
   estimate <- attempt(model_from_flat(average, stream$start))
-  model <- stream[["model"]]
+  model <- attempt(validate_model(stream[["model"]]))
   !identical(model, estimate) && !isTRUE(all.equal(model, estimate))
 }
 

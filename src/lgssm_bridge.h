@@ -29,7 +29,8 @@ inline System read_system(const Rcpp::List& spec) {
     arrays[i].set_size(rows[i], columns[i], slices);
     std::copy(array.begin(), array.end(), arrays[i].begin());
   }
-  return {arrays, diffuse, Rcpp::as<bool>(spec["stacked"])};
+  return {arrays, arma::find(diffuse), Rcpp::as<bool>(spec["conditional"]),
+          Rcpp::as<bool>(spec["stacked"])};
 }
 
 // A model bound to data, from R's `lgssm_query()`.

@@ -31,13 +31,16 @@ Rcpp::List cpp_lgssm_em(const Rcpp::List& query, const Rcpp::List& problem,
                         const arma::mat& starts, const Rcpp::List& control) {
   const LgssmQuery model(query);
   const System& system = model.system;
-  const LgssmTask task{model.y,
-                       model.series.sequences,
-                       read_estimation(problem, system),
-                       read_vector(problem, "centre", system.states()),
-                       read_vector(problem, "variance_floor", system.series()),
-                       read_vector(problem, "magnitude", system.series()),
-                       Rcpp::as<bool>(problem["forward"])};
+  const LgssmTask task{
+      model.y,
+      model.series.sequences,
+      read_estimation(problem, system),
+      read_vector(problem, "centre", system.states()),
+      read_vector(problem, "variance_floor", system.series()),
+      read_vector(problem, "magnitude", system.series()),
+      Rcpp::as<bool>(problem["forward"]),
+      DirectParameters(read_vector(problem, "steps", system.n_parameters),
+                       read_vector(problem, "linear", system.n_parameters))};
   require_forward_size(task.forward, system);
   require(starts.n_rows == system.n_parameters, "number of parameters");
   return run_em_for_r(LgssmEm(system, task), starts, control);

@@ -4,7 +4,7 @@ source("tools/dependencies.R")
 suggested <- declared("Suggests")
 # These take long to build, and only vignettes or a few skippable tests use
 # them.
-heavy <- c("depmixS4", "ggplot2", "knitr", "markdown", "readr")
+heavy <- c("depmixS4", "forecast", "ggplot2", "knitr", "markdown", "readr")
 install_missing(suggested[!names(suggested) %in% heavy])
 install_latentts()
 

@@ -117,6 +117,7 @@ class EmRun {
     const int steps = control_.accelerate ? kQuasiNewtonSteps : 1;
     for (int i = 0; i < steps && quasi_newton_.improve(next_); ++i) {
     }
+    if (control_.accelerate) try_probes();
   }
 
   Index degenerate_state() const {
@@ -146,12 +147,12 @@ class EmRun {
         near_maximum_ = true;
       }
     }
-    if (control_.tol > 0 && next_.loglik - current_.loglik <= control_.tol) {
-      try_probes();
-    }
+    try_probes();
   }
 
   void try_probes() {
+    const double gain = next_.loglik - current_.loglik;
+    if (!(control_.tol > 0 && gain <= control_.tol)) return;
     std::vector<arma::vec> probes;
     problem_.probes(next_.parameters, probes);
     for (const arma::vec& parameters : probes) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/lanes.h"
+#include "core/memory_reader.h"
 #include "core/parallel.h"
 
 namespace latentts {
@@ -66,21 +67,6 @@ struct TieWatch {
   bool watch;
   double value = 0;
   double length = 0;
-};
-
-// Reads back what `save` wrote, and never past its end.
-class MemoryReader {
- public:
-  explicit MemoryReader(const arma::vec& memory) : memory_(memory) {}
-  double next() { return at_++ < memory_.n_elem ? memory_[at_ - 1] : 0; }
-  void fill(arma::mat& to) {
-    for (double& value : to) value = next();
-  }
-  bool complete() const { return at_ == memory_.n_elem; }
-
- private:
-  const arma::vec& memory_;
-  Index at_ = 0;
 };
 
 struct OnlineSchedule {

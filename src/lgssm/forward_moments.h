@@ -69,6 +69,7 @@ class ForwardMoments final : public MomentSource {
       add_scaled<kFixed>(0, m, innovation[j],
                          &step.coefficients.at(step.z_row(), j), constant);
     });
+    step.add_start_mean(constant);
     layout_.shift<N, R>(step, system_, t, slice, mean, constant);
     layout_.write_inputs(t, constant + m + 1);
     const auto carry_rows = [&](Span rows) {
@@ -97,14 +98,15 @@ class ForwardMoments final : public MomentSource {
   // Calls `visit(place, mirrored place, expectation)` for each moment.
   template <class Visit>
   void each_moment(const Visit& visit) const {
-    for (Index p = 0; p < n_pieces_; ++p) {
-      visit(pieces_[p].at, pieces_[p].mirror, expectation(p));
-    }
+    each_expectation(n_pieces_, [&](Index p, double value) {
+      visit(pieces_[p].at, pieces_[p].mirror, value);
+    });
   }
 
   // Frees the moments of the state, before a new sequence.
   void detach() {
-    for (Index p = 0; p < forms.n_rows; ++p) forms.at(p, 0) = expectation(p);
+    each_expectation(forms.n_rows,
+                     [&](Index p, double value) { forms.at(p, 0) = value; });
     forms.tail_cols(forms.n_cols - 1).zeros();
   }
 
@@ -138,12 +140,31 @@ class ForwardMoments final : public MomentSource {
     }
   }
 
-  LATENTTS_INLINE double expectation(Index p) const {
-    double value = forms.at(p, 0);
-    repeat<kFixed>(0, filter.n(), [&](Index i) LATENTTS_KERNEL {
-      value += forms.at(p, packed(i + 1, i + 1)) * filter.next.variance[i];
-    });
-    return value;
+  template <class Visit>
+  void each_expectation(Index count, const Visit& visit) const {
+    const bool held = filter.start.held() > 0;
+    const arma::vec from_start = held ? start_expectations() : arma::vec();
+    for (Index p = 0; p < count; ++p) {
+      double value = forms.at(p, 0) + (held ? from_start[p] : 0);
+      repeat<kFixed>(0, filter.n(), [&](Index i) LATENTTS_KERNEL {
+        value += forms.at(p, packed(i + 1, i + 1)) * filter.next.variance[i];
+      });
+      visit(p, value);
+    }
+  }
+
+  // What a start that is still held apart adds to each form's expectation.
+  arma::vec start_expectations() const {
+    const StartLaw law = filter.next_law();
+    const arma::mat second = law.mean * law.mean.t() + law.wide * law.wide.t();
+    arma::vec weights(forms.n_cols, arma::fill::zeros);
+    for (Index j = 0; j < filter.n(); ++j) {
+      weights[packed(0, j + 1)] = 2 * law.mean[j];
+      for (Index i = 0; i < filter.n(); ++i) {
+        weights[packed(i + 1, j + 1)] += second.at(i, j);
+      }
+    }
+    return forms * weights;
   }
 
   void read_step(Index slice) {

@@ -13,6 +13,7 @@ namespace latentts {
 inline void predict_observations(const System& system, Observations y,
                                  AnySmoother& smoother, Block mean,
                                  Block variance) {
+  DiffuseStart start;
   smoother.each_stretch([&](Span stretch) {
     const Spread<0>& spread = smoother.filter.spread;
     const Index slice = smoother.slice(stretch.begin);
@@ -20,13 +21,22 @@ inline void predict_observations(const System& system, Observations y,
     arma::mat loading = g * spread.lower;
     const arma::mat bound = arma::abs(g) * arma::abs(spread.lower);
     loading(arma::find(arma::abs(loading) <= 1e-11 * bound)).zeros();
-    loading = arma::square(loading);
-    const arma::vec finite =
-        loading * spread.variance + system.obs_cov.matrix(slice).diag();
-    const arma::vec infinite = loading * spread.diffuse;
+    smoother.recall_start(stretch.begin, start);
+    const StartLaw law = start.law(spread.lower);
+    const arma::vec offset = g * (spread.lower * law.mean);
+    arma::vec total = arma::square(loading) * spread.variance +
+                      system.obs_cov.matrix(slice).diag();
+    if (start.active()) {
+      total += arma::sum(arma::square(g * (spread.lower * law.wide)), 1);
+      const arma::mat vague =
+          vague_part(law.vague, spread.lower, spread.variance);
+      const arma::umat seen =
+          arma::abs(g * vague) > 1e-11 * arma::abs(g) * arma::abs(vague);
+      total(arma::find(arma::sum(seen, 1))).fill(kInfinity);
+    }
     for (Index t = stretch.begin; t < stretch.end(); ++t) {
       for (Index i = 0; i < g.n_rows; ++i) {
-        double sum = 0;
+        double sum = offset[i];
         for (Index j = 0; j < g.n_cols; ++j) {
           sum += g.at(i, j) * smoother.predicted(t)[j];
         }
@@ -34,8 +44,7 @@ inline void predict_observations(const System& system, Observations y,
           sum += system.obs_drive.values.at(i, j, 0) * y.obs_inputs(t, j);
         }
         mean(t, i) = sum;
-        variance(t, i) = finite[i];
-        if (infinite[i] > 0) variance(t, i) = kInfinity;
+        variance(t, i) = total[i];
       }
     }
   });
@@ -46,47 +55,89 @@ inline void predict_observations(const System& system, Observations y,
 inline void sequential_residuals(AnySmoother& smoother, Block out) {
   smoother.each_stretch([&](Span stretch) {
     for (Index i = 0; i < smoother.r(); ++i) {
-      const double scale = std::sqrt(smoother.step.precision[i]);
-      for (Index t = stretch.begin; scale > 0 && t < stretch.end(); ++t) {
-        out(t, i) = smoother.innovation(t)[i] * scale;
+      if (smoother.step.precision[i] == 0 ||
+          (smoother.starting(stretch.begin) &&
+           smoother.filter.start.spent[i] != 0)) {
+        continue;
+      }
+      for (Index t = stretch.begin; t < stretch.end(); ++t) {
+        out(t, i) = smoother.score(t, i);
       }
     }
   });
 }
+
+// A step as a linear map. Its inputs are the observations and what the filter
+// carries: the predicted mean, then the responses of a diffuse start's
+// regression. Its outputs are the scores and what is carried on.
+struct LinearStep {
+  // From within the smoother's `each_stretch`.
+  LinearStep(const System& system, AnySmoother& smoother, Index t) {
+    const Index n = smoother.n();
+    const Index r = smoother.r();
+    const Index slice = smoother.slice(t);
+    KalmanStep<0, 0>& step = smoother.step;
+    const arma::mat to_innovations =
+        invert_unit_lower(step.coefficients.submat(0, 0, r - 1, r - 1));
+    scores_by_y =
+        arma::diagmat(arma::sqrt(step.precision.head_rows(r))) * to_innovations;
+    gain = step.coefficients.submat(r, 0, r + n - 1, r - 1) * to_innovations;
+    scores_by_carried.zeros(r, n);
+    onward = system.transition.matrix(slice);
+    if (smoother.starting(t)) {
+      DiffuseStart start;
+      smoother.recall_start(t, start);
+      const Index k = start.held();
+      start.fit.target = arma::eye(k, k + r);
+      step.write_next(smoother.filter.next);
+      start.advance(system, slice, smoother.filter.spread,
+                    arma::join_rows(arma::zeros(r, k), to_innovations), false,
+                    step, smoother.filter.next);
+      const arma::mat carried = arma::join_cols(start.shift, start.fit.target);
+      scores_by_y = start.scores.tail_cols(r);
+      gain = arma::resize(gain, carried.n_rows, r) + carried.tail_cols(r);
+      scores_by_carried =
+          arma::join_rows(scores_by_carried, start.scores.head_cols(k));
+      onward = arma::join_rows(arma::resize(onward, carried.n_rows, n),
+                               carried.head_cols(k));
+    }
+    const arma::mat g = system.observation.matrix(slice);
+    scores_by_carried.head_cols(n) -= scores_by_y * g;
+    onward.head_cols(n) -= gain * g;
+  }
+
+  arma::mat scores_by_y, scores_by_carried, gain, onward;
+};
 
 // Each entry standardised given all the others. That is its slope in the
 // log-likelihood over the root of its curvature, which de Jong's backward
 // recursion gives for all entries at once.
 inline void deletion_residuals(const System& system, AnySmoother& smoother,
                                Block out) {
-  const Index n = smoother.n();
   const Index r = smoother.r();
-  const KalmanStep<0, 0>& step = smoother.step;
-  arma::vec slope(n, arma::fill::zeros);
-  arma::mat curvature(n, n, arma::fill::zeros);
+  const Index carried = smoother.n() + smoother.filter.start.held();
+  arma::vec slope(carried, arma::fill::zeros);
+  arma::mat curvature(carried, carried, arma::fill::zeros);
+  arma::vec scores(r);
   smoother.each_stretch([&](Span stretch) {
-    const Index slice = smoother.slice(stretch.begin);
-    const arma::mat f = system.transition.matrix(slice);
-    const arma::mat g = system.observation.matrix(slice);
-    const arma::mat to_innovations =
-        invert_unit_lower(step.coefficients.submat(0, 0, r - 1, r - 1));
-    const arma::mat gain =
-        step.coefficients.submat(r, 0, r + n - 1, r - 1) * to_innovations;
-    const arma::mat weighted =
-        to_innovations.t() * arma::diagmat(step.precision.head_rows(r));
-    const arma::mat precision = weighted * to_innovations;
-    const arma::mat onward = f - gain * g;
+    const LinearStep map(system, smoother, stretch.begin);
+    const arma::vec own = arma::sum(arma::square(map.scores_by_y), 0).t();
+    const arma::mat added = map.scores_by_carried.t() * map.scores_by_carried;
+    // An entry that alone pins down part of a start has none, but for rounding.
+    const double least = smoother.starting(stretch.begin) ? 1e-10 : 0;
     for (Index t = stretch.end(); t-- > stretch.begin;) {
+      for (Index i = 0; i < r; ++i) scores[i] = smoother.score(t, i);
       const arma::vec pull =
-          weighted * arma::vec(smoother.innovation(t), r) - gain.t() * slope;
-      const arma::mat information = precision + gain.t() * curvature * gain;
+          map.scores_by_y.t() * scores - map.gain.t() * slope;
+      const arma::vec information =
+          own + arma::sum(map.gain % (curvature * map.gain), 0).t();
       for (Index i = 0; i < r; ++i) {
-        if (step.variance[i] + step.diffuse[i] > 0 && information(i, i) > 0) {
-          out(t, i) = pull[i] / std::sqrt(information(i, i));
+        if (information[i] * smoother.step.variance[i] > least) {
+          out(t, i) = pull[i] / std::sqrt(information[i]);
         }
       }
-      slope = g.t() * pull + f.t() * slope;
-      curvature = g.t() * precision * g + onward.t() * curvature * onward;
+      slope = map.onward.t() * slope - map.scores_by_carried.t() * scores;
+      curvature = added + map.onward.t() * curvature * map.onward;
       if (t % 64 == 0) poll_interrupt();
     }
   });

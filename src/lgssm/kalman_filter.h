@@ -3,7 +3,7 @@
 #define LATENTTS_LGSSM_KALMAN_FILTER_H
 
 #include "core/parallel.h"
-#include "lgssm/kalman_step.h"
+#include "lgssm/diffuse_start.h"
 
 namespace latentts {
 
@@ -35,11 +35,27 @@ class KalmanFilter : public Sizes<N, R> {
     std::copy_n(system_.initial_mean.at(0), n(), mean.begin());
     std::copy_n(initial.lower_at(0), n() * n(), next.lower.begin());
     std::copy_n(initial.pivots_at(0), n(), next.variance.begin());
-    std::copy_n(system_.diffuse.begin(), n(), next.diffuse.begin());
+    if (has_start_) start.begin(system_, next.variance);
     system_changed();
   }
 
   void system_changed() { steady_ = false; }
+
+  // What a diffuse start adds to the log-likelihood of the `run`s since the
+  // last call.
+  double settle() {
+    return has_start_ ? -start.settle(system_.conditional) / 2 : 0;
+  }
+
+  StartLaw next_law() const { return start.law(next.lower); }
+
+  // From within a visit: a series' standardised innovation, or zero if it has
+  // none.
+  double score(Index i, const double* innovation) const {
+    if (starting_) return start.scores[i];
+    return step.precision[i] > 0 ? innovation[i] * std::sqrt(step.precision[i])
+                                 : 0;
+  }
 
   // Filters on through `span`, whose first row has `slice`. For each row it
   // calls `visit(row, predicted mean, innovations, fresh)`, where `fresh` says
@@ -91,7 +107,14 @@ class KalmanFilter : public Sizes<N, R> {
         add_scaled<kFixed>(0, n(), 1, push, later);
         add_scaled<kFixed>(0, r(), 1, push + n(), e);
       }
-      const double loss = correct(e, later);
+      double loss = correct(e, later);
+      if (starting_) {
+        double copy[kSeries];
+        repeat<kFixed>(0, r(),
+                       [&](Index i) LATENTTS_KERNEL { copy[i] = e[i]; });
+        loss = advance_start(slice, copy);
+        add_scaled<kFixed>(0, n(), 1, start.shift.memptr(), later);
+      }
       if (!(loss < kInfinity) || (any_certain_ && contradicts(t, g, a, e))) {
         failed_row = t;
         return -kInfinity;
@@ -120,15 +143,18 @@ class KalmanFilter : public Sizes<N, R> {
       } else {
         loglik.add(run_block(0));
       }
-      if (loglik.value() == -kInfinity) break;
+      if (loglik.value() == -kInfinity) return -kInfinity;
       if (done > 0) poll_interrupt();
     }
+    loglik.add(settle());
     return loglik.value();
   }
 
   KalmanStep<N, R> step;
   // Of the state at the last row visited, and at the row after it.
   Spread<N> spread, next;
+  // While it is active, the mean and spreads are those given the start.
+  DiffuseStart start;
   // The predicted mean at the row after the last `run`.
   arma::vec mean;
   // The least innovation variance of each series so far.
@@ -172,15 +198,28 @@ class KalmanFilter : public Sizes<N, R> {
     for (Index i = 0; i < r(); ++i) observed_[i] = !std::isnan(y_(t, i));
     repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
       spread.variance[j] = next.variance[j];
-      spread.diffuse[j] = next.diffuse[j];
       repeat<kFixed>(j + 1, n(), [&](Index i) LATENTTS_KERNEL {
         spread.lower.at(i, j) = next.lower.at(i, j);
       });
     });
     step.template compute<Track>(system_, slice, spread, observed_);
     step.write_next(next);
-    steady_ = !system_.varies && !step.any_diffuse && converged();
+    starting_ = start.active();
+    steady_ = !system_.varies && !starting_ && converged();
     set_constant();
+  }
+
+  // Returns twice the negative log density.
+  __attribute__((noinline)) double advance_start(Index slice,
+                                                 const double* innovation) {
+    const double loss =
+        start.advance(system_, slice, spread, arma::mat(innovation, r(), 1),
+                      Track, step, next);
+    for (Index i = 0; i < r(); ++i) {
+      if (step.variance[i] == 0 || start.spent[i] != 0) continue;
+      least_variance[i] = std::min(least_variance[i], step.variance[i]);
+    }
+    return constant_ + loss;
   }
 
   LATENTTS_INLINE bool converged() const {
@@ -200,24 +239,21 @@ class KalmanFilter : public Sizes<N, R> {
     return true;
   }
 
-  // A diffuse innovation gives only the log of its weight, as in KFAS.
   LATENTTS_INLINE void set_constant() {
     constant_ = 0;
     any_certain_ = false;
     double product = 1;
     for (Index i = 0; i < r(); ++i) {
       if (!observed_[i]) continue;
-      const double size = step.variance[i] + step.diffuse[i];
+      const double size = step.variance[i];
       if (size == 0) {
         any_certain_ = true;
         // Noise that others determine is a collapse; no noise at all is not.
         if (system_.obs_cov.at(0)[i * (r() + 1)] > 0) least_variance[i] = 0;
         continue;
       }
-      if (step.diffuse[i] == 0) {
-        constant_ += kLogTwoPi;
-        least_variance[i] = std::min(least_variance[i], size);
-      }
+      constant_ += kLogTwoPi;
+      if (!starting_) least_variance[i] = std::min(least_variance[i], size);
       if (!std::isnormal(product * size)) {
         constant_ += std::log(product);
         product = 1;
@@ -232,7 +268,7 @@ class KalmanFilter : public Sizes<N, R> {
                                    const double* e) const {
     bool missed = false;
     repeat<kFixed>(0, r(), [&](Index i) LATENTTS_KERNEL {
-      if (!observed_[i] || step.variance[i] + step.diffuse[i] > 0) return;
+      if (!observed_[i] || step.variance[i] > 0) return;
       double size = std::abs(y_(t, i));
       repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
         size += std::abs(g[j * r() + i] * a[j]);
@@ -248,6 +284,9 @@ class KalmanFilter : public Sizes<N, R> {
   const System& system_;
   Observations y_;
   bool observed_[kSeries] = {};
+  bool has_start_ = !system_.diffuse.is_empty();
+  // Whether the start was active at the last row visited.
+  bool starting_ = false;
   bool steady_ = false;
   bool any_certain_ = false;
   // Twice the negative log density of a row whose innovations are zero.

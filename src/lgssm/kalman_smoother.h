@@ -4,79 +4,9 @@
 
 #include <vector>
 
-#include "lgssm/kalman_filter.h"
+#include "lgssm/tracked_covariance.h"
 
 namespace latentts {
-
-// The covariance of a step's tracked rows, given that of the next z.
-template <Index N, Index R>
-class TrackedCovariance {
- public:
-  explicit TrackedCovariance(const KalmanStep<N, R>& step) : step_(step) {
-    set_zero(value, size(), size());
-    set_zero(later, step.n(), step.n());
-    set_zero(carried, size(), step.n());
-  }
-
-  LATENTTS_INLINE Index size() const { return step_.rows() - step_.z_row(); }
-
-  // Starts from a z about which later data say nothing.
-  template <class Variances>
-  void reset(const Variances& variances) {
-    later.zeros();
-    for (Index i = 0; i < step_.n(); ++i) later.at(i, i) = variances[i];
-  }
-
-  // Fills the lower triangle of `value`, from the sources' `variances`.
-  void compute(const double* variances) {
-    const Index n = step_.n();
-    const Index m = size();
-    const auto onward = [&](Index k) LATENTTS_KERNEL {
-      return &step_.coefficients.at(step_.z_row(), step_.r() + k);
-    };
-    carried.zeros();
-    value.zeros();
-    repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-      repeat<kFixed>(0, n, [&](Index l) LATENTTS_KERNEL {
-        add_scaled<kFixed>(0, m, later.at(l, k), onward(l), &carried.at(0, k));
-      });
-    });
-    repeat<kFixed>(0, m, [&](Index j) LATENTTS_KERNEL {
-      double* column = &value.at(0, j);
-      repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-        add_scaled<kFixed>(j, m, onward(k)[j], &carried.at(0, k), column);
-      });
-      for (Index s = 0; s < step_.sources(); ++s) {
-        const double* source = &step_.remainder.at(step_.z_row(), s);
-        add_scaled<kFixed>(j, m, source[j] * variances[s], source, column);
-      }
-    });
-  }
-
-  // Moves back a time. Returns whether the covariance of z has converged.
-  bool recede() {
-    bool converged = true;
-    for (Index j = 0; j < step_.n(); ++j) {
-      for (Index i = j; i < step_.n(); ++i) {
-        const double move = (value.at(i, j) - later.at(i, j)) / kSteady;
-        converged = converged &&
-                    (move == 0 ||
-                     (move / value.at(i, i)) * (move / value.at(j, j)) <= 1);
-        later.at(i, j) = later.at(j, i) = value.at(i, j);
-      }
-    }
-    return converged;
-  }
-
-  Matrix<3 * N + R, 3 * N + R> value;
-  Matrix<N, N> later;
-  // The covariance of the tracked rows with the next z.
-  Matrix<3 * N + R, N> carried;
-
- private:
-  static constexpr bool kFixed = N != 0;
-  const KalmanStep<N, R>& step_;
-};
 
 // Keeps one spread for each stretch of equal steps, and rebuilds the backward
 // kernel from it on the way back.
@@ -107,6 +37,8 @@ class KalmanSmoother : public Sizes<N, R> {
       record_.resize(sequence.size * (n() + r()));
     }
     double* to = record_.data();
+    start_memory_.clear();
+    start_ends_.assign(1, 0);
     return filter.run_sequence(sequence, [&](Index t, const double* mean,
                                              const double* innovation,
                                              bool fresh) LATENTTS_KERNEL {
@@ -125,8 +57,36 @@ class KalmanSmoother : public Sizes<N, R> {
     return system_.first_slice(sequence_) + t - sequence_.begin;
   }
 
-  // From last to first, sets `step` and `filter.spread` for each stretch of
-  // equal steps, and calls `visit(stretch)`.
+  // Whether a diffuse start was still active at time t.
+  bool starting(Index t) const {
+    return !system_.diffuse.is_empty() &&
+           t - sequence_.begin < start_ends_.size();
+  }
+
+  // The start as it was before time t's observations.
+  void recall_start(Index t, DiffuseStart& start) const {
+    const Index k = t - sequence_.begin;
+    if (!starting(t)) {
+      start = filter.start;
+    } else if (k == 0) {
+      arma::vec unused(n());
+      start.begin(system_, unused);
+    } else {
+      MemoryReader reader(&start_memory_[start_ends_[k - 1]],
+                          start_ends_[k] - start_ends_[k - 1]);
+      start.restore(reader, n());
+    }
+  }
+
+  // From within `each_stretch`: a series' standardised innovation, or zero.
+  double score(Index t, Index i) const {
+    if (starting(t)) return filter.start.scores[i];
+    return innovation(t)[i] * std::sqrt(step.precision[i]);
+  }
+
+  // From last to first, sets `step`, `filter.spread` and `filter.next` for each
+  // stretch of equal steps, and calls `visit(stretch)`. A time with an active
+  // start is a stretch of its own, and sets `filter.start` too.
   template <class Visit>
   void each_stretch(const Visit& visit) {
     Index end = sequence_.end();
@@ -136,6 +96,13 @@ class KalmanSmoother : public Sizes<N, R> {
       for (Index i = 0; i < r(); ++i) observed[i] = !std::isnan(y_(t, i));
       filter.spread.unpack(&spreads_[k * filter.spread.packed_size()]);
       step.template compute<true>(system_, slice(t), filter.spread, observed);
+      step.write_next(filter.next);
+      if (starting(t)) {
+        recall_start(t, filter.start);
+        filter.start.advance(system_, slice(t), filter.spread,
+                             arma::mat(innovation(t), r(), 1), true, step,
+                             filter.next);
+      }
       visit(Span{t, end - t});
       if (k % (kFixed ? 4096 : 16) == 15) poll_interrupt();
     }
@@ -157,6 +124,7 @@ class KalmanSmoother : public Sizes<N, R> {
     repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
       add_scaled<kFixed>(0, m, next_z[j], column(r() + j), out);
     });
+    step.add_start_mean(out);
   }
 
   // After `forward`, gives `sink` each stretch (`prepare`), each time's
@@ -164,13 +132,15 @@ class KalmanSmoother : public Sizes<N, R> {
   // (`covariance`).
   template <class Sink>
   void backward(Sink& sink) {
-    double z[Sizes<N, R>::kStates] = {};
-    cov.reset(filter.next.variance);
+    const StartLaw last = filter.next_law();
+    double z[Sizes<N, R>::kStates];
+    repeat<kFixed>(0, n(),
+                   [&](Index i) LATENTTS_KERNEL { z[i] = last.mean[i]; });
+    cov.reset(filter.next.variance, last.wide);
     each_stretch([&](Span stretch) {
       sink.prepare(stretch);
       for (Index end = stretch.end(); end > stretch.begin;) {
-        cov.compute(step.source_variance.memptr());
-        const bool converged = cov.recede();
+        const bool converged = cov.step_back();
         // The ends of a sequence stand alone, as their statistics differ.
         const Index earliest = std::max(stretch.begin, sequence_.begin + 1);
         const bool shared =
@@ -198,6 +168,10 @@ class KalmanSmoother : public Sizes<N, R> {
     starts_.push_back(t);
     spreads_.resize(spreads_.size() + size);
     filter.spread.pack(&spreads_[spreads_.size() - size]);
+    if (filter.start.active() && t + 1 < sequence_.end()) {
+      filter.start.save(start_memory_);
+      start_ends_.push_back(start_memory_.size());
+    }
   }
 
   const System& system_;
@@ -207,6 +181,9 @@ class KalmanSmoother : public Sizes<N, R> {
   std::vector<double> record_;
   std::vector<Index> starts_;
   std::vector<double> spreads_;
+  // The start after each time that left it active, and where each such ends.
+  std::vector<double> start_memory_;
+  std::vector<Index> start_ends_;
 };
 
 }  // namespace latentts

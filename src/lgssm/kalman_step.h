@@ -7,32 +7,28 @@
 namespace latentts {
 
 // A predicted state is its mean plus L z. L is unit lower triangular and z has
-// independent entries, each with a finite variance or a diffuse weight (the
-// factor of an infinite variance). No covariance is ever formed or subtracted.
+// independent entries. No covariance is ever formed or subtracted.
 template <Index N>
 struct Spread {
   explicit Spread(Index n) {
     set_zero(lower, n, n);
     lower.diag().ones();
     set_zero(variance, n, 1);
-    set_zero(diffuse, n, 1);
   }
 
-  Index packed_size() const { return lower.n_elem + 2 * variance.n_elem; }
+  Index packed_size() const { return lower.n_elem + variance.n_elem; }
   void pack(double* to) const {
     to = std::copy(lower.begin(), lower.end(), to);
-    to = std::copy(variance.begin(), variance.end(), to);
-    std::copy(diffuse.begin(), diffuse.end(), to);
+    std::copy(variance.begin(), variance.end(), to);
   }
   void unpack(const double* from) {
     const Index n = variance.n_elem;
     std::copy_n(from, n * n, lower.begin());
     std::copy_n(from + n * n, n, variance.begin());
-    std::copy_n(from + n * n + n, n, diffuse.begin());
   }
 
   Matrix<N, N> lower;
-  Matrix<N, 1> variance, diffuse;
+  Matrix<N, 1> variance;
 };
 
 // Everything random at one time is a combination of independent sources: z, and
@@ -55,9 +51,7 @@ class KalmanStep : public Sizes<N, R> {
     set_zero(remainder, rows(), sources());
     set_zero(coefficients, rows(), pivots());
     set_zero(source_variance, sources(), 1);
-    set_zero(source_diffuse, sources(), 1);
     set_zero(variance, pivots(), 1);
-    set_zero(diffuse, pivots(), 1);
     set_zero(precision, pivots(), 1);
   }
 
@@ -74,6 +68,7 @@ class KalmanStep : public Sizes<N, R> {
   template <bool Track>
   void compute(const System& system, Index slice, const Spread<N>& spread,
                const bool* observed) {
+    if (has_start_terms()) start_terms.reset();
     gather_sources(system, slice, spread);
     if (careful_) {
       reduce<Track, true>(system, slice, spread, observed);
@@ -90,11 +85,21 @@ class KalmanStep : public Sizes<N, R> {
   LATENTTS_INLINE void write_next(Spread<N>& next) const {
     repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
       next.variance[j] = variance[r() + j];
-      next.diffuse[j] = diffuse[r() + j];
       repeat<kFixed>(j + 1, n(), [&](Index i) LATENTTS_KERNEL {
         next.lower.at(i, j) = coefficients.at(r() + i, r() + j);
       });
     });
+  }
+
+  LATENTTS_INLINE bool has_start_terms() const {
+    return start_terms.n_cols > 0;
+  }
+
+  // Adds the constant that a diffuse start gives the tracked rows.
+  LATENTTS_INLINE void add_start_mean(double* tracked) const {
+    if (!has_start_terms()) return;
+    add_scaled<kFixed>(0, rows() - z_row(), 1, &start_terms.at(z_row(), 0),
+                       tracked);
   }
 
   // The covariance of two rows' remainders.
@@ -103,6 +108,9 @@ class KalmanStep : public Sizes<N, R> {
     repeat<kFixed>(0, sources(), [&](Index j) LATENTTS_KERNEL {
       sum += remainder.at(a, j) * source_variance[j] * remainder.at(b, j);
     });
+    for (Index j = 1; j < start_terms.n_cols; ++j) {
+      sum += start_terms.at(a, j) * start_terms.at(b, j);
+    }
     return sum;
   }
 
@@ -118,15 +126,17 @@ class KalmanStep : public Sizes<N, R> {
     };
     add(remainder);
     add(coefficients);
+    add(start_terms);
   }
 
   Matrix<4 * N + 2 * R, 2 * N + R> remainder;
   Matrix<4 * N + 2 * R, N + R> coefficients;
-  Matrix<2 * N + R, 1> source_variance, source_diffuse;
-  // Of the pivots. The precision is zero for one that is missing, diffuse or
-  // certain.
-  Matrix<N + R, 1> variance, diffuse, precision;
-  bool any_diffuse = false;
+  Matrix<2 * N + R, 1> source_variance;
+  // Of the pivots. The precision is zero for one that is missing or certain.
+  Matrix<N + R, 1> variance, precision;
+  // While a diffuse start lasts, it adds to each row a constant, in the first
+  // column, and loadings on further sources of unit variance.
+  arma::mat start_terms;
 
  private:
   // Rank decisions need exact zeros. A careful sum gives one whenever its terms
@@ -150,19 +160,16 @@ class KalmanStep : public Sizes<N, R> {
     const double* obs_noise = system.obs_cov.pivots_at(slice);
     double widest = 0;
     double narrowest = kInfinity;
-    any_diffuse = false;
     repeat<kFixed>(0, n(), [&](Index j) LATENTTS_KERNEL {
       source_variance[j] = spread.variance[j];
-      source_diffuse[j] = spread.diffuse[j];
       source_variance[n() + r() + j] = state_noise[j];
-      any_diffuse = any_diffuse || spread.diffuse[j] > 0;
       widest = std::max(widest, spread.variance[j]);
     });
     repeat<kFixed>(0, r(), [&](Index j) LATENTTS_KERNEL {
       source_variance[n() + j] = obs_noise[j];
       narrowest = std::min(narrowest, obs_noise[j]);
     });
-    careful_ = any_diffuse || narrowest <= 1e-14 * widest;
+    careful_ = narrowest <= 1e-14 * widest;
   }
 
   template <bool Track, bool Careful>
@@ -207,18 +214,14 @@ class KalmanStep : public Sizes<N, R> {
     constexpr bool kUnroll = kFixed && !Careful;
     write_rows<Track, Careful>(system, slice, spread);
     const Index end = Track ? x_row() : pivots();
-    Index diffuse_left = 0;
-    for (Index j = 0; Careful && j < n(); ++j) {
-      diffuse_left += spread.diffuse[j] > 0 ? 1 : 0;
-    }
     repeat<kUnroll>(0, pivots(), [&](Index p) LATENTTS_KERNEL {
       repeat<kUnroll>(p + 1, end, [&](Index i) LATENTTS_KERNEL {
         coefficients.at(i, p) = 0;
       });
-      variance[p] = diffuse[p] = precision[p] = 0;
+      variance[p] = precision[p] = 0;
       if (p < r() && !observed[p]) return;
       if constexpr (Careful) {
-        eliminate_carefully(p, end, diffuse_left);
+        eliminate_carefully(p, end);
       } else {
         eliminate(p, end);
       }
@@ -253,26 +256,17 @@ class KalmanStep : public Sizes<N, R> {
     });
   }
 
-  // A row with any diffuse part is projected on that part alone, which is the
-  // exact limit of a growing initial variance.
-  void eliminate_carefully(Index p, Index end, Index& diffuse_left) {
+  void eliminate_carefully(Index p, Index end) {
     const Index used = n() + p + 1;
-    const double* weights = source_diffuse.memptr();
     const auto product = [&](Index i) {
       return sum<true>(0, used, [&](Index j) LATENTTS_KERNEL {
-        return remainder.at(p, j) * weights[j] * remainder.at(i, j);
+        return remainder.at(p, j) * source_variance[j] * remainder.at(i, j);
       });
     };
-    double size = diffuse[p] = diffuse_left > 0 ? product(p) : 0;
-    if (size > 0) {
-      --diffuse_left;
-    } else {
-      weights = source_variance.memptr();
-      size = product(p);
-      if (size < kLeastVariance) return;
-      variance[p] = size;
-      precision[p] = 1 / size;
-    }
+    const double size = product(p);
+    if (size < kLeastVariance) return;
+    variance[p] = size;
+    precision[p] = 1 / size;
     for (Index i = p + 1; i < end; ++i) {
       const double share = coefficients.at(i, p) = product(i) / size;
       for (Index j = 0; share != 0 && j < used; ++j) {
@@ -281,7 +275,6 @@ class KalmanStep : public Sizes<N, R> {
         entry = std::abs(rest) <= kCancelled * std::abs(entry) ? 0 : rest;
       }
     }
-    if (diffuse[p] > 0 && diffuse_left == 0) source_diffuse.zeros();
   }
 
   template <bool Careful, class Rows>

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/em_problem.h"
+#include "lgssm/direct_parameters.h"
 #include "lgssm/forward_moments.h"
 #include "lgssm/regression.h"
 #include "lgssm/smoothed_moments.h"
@@ -35,9 +36,11 @@ struct LgssmTask {
   // and the size of its largest value.
   arma::vec variance_floor, magnitude;
   bool forward;
+  DirectParameters direct;
 };
 
-// Statistics: the moments, then each series' least innovation variance.
+// Statistics: the moments, those of the direct parameters, then each series'
+// least innovation variance.
 class LgssmEm final : public EmProblem {
  public:
   LgssmEm(const System& system, const LgssmTask& task)
@@ -68,7 +71,7 @@ class LgssmEm final : public EmProblem {
   }
   Index n_times() const override { return task_.y.rows; }
   Index n_statistics() const override {
-    return layout_.size() + system_.series();
+    return first_variance() + system_.series();
   }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
@@ -93,6 +96,10 @@ class LgssmEm final : public EmProblem {
     statistics.head(layout_.size()) = arma::sum(sums_, 1);
     if (!statistics.head(layout_.size()).is_finite()) return -kInfinity;
     layout_.finish_initial(system_, statistics.memptr());
+    if (only_proposes()) {
+      task_.direct.expect(system_, task_.y, task_.sequences, parameters,
+                          &statistics[layout_.size()]);
+    }
     least_variance_ = sources_[0]->least_variance();
     for (auto& source : sources_) {
       least_variance_ = arma::min(least_variance_, source->least_variance());
@@ -103,14 +110,18 @@ class LgssmEm final : public EmProblem {
   }
 
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {
+    if (!task_.direct.maximise(&statistics[layout_.size()], parameters)) return;
     for (const Regression& regression : regressions_) {
       regression.maximise(statistics, parameters);
     }
   }
 
+  bool only_proposes() const override { return task_.direct.count() > 0; }
+
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const override {
     coordinates.zeros();
+    task_.direct.to_coordinates(parameters, coordinates);
     for (const Regression& regression : regressions_) {
       regression.to_coordinates(parameters, coordinates);
     }
@@ -118,6 +129,7 @@ class LgssmEm final : public EmProblem {
 
   bool from_coordinates(const arma::vec& coordinates,
                         arma::vec& parameters) override {
+    task_.direct.from_coordinates(coordinates, parameters);
     return std::all_of(regressions_.begin(), regressions_.end(),
                        [&](const Regression& regression) {
                          return regression.from_coordinates(coordinates,
@@ -129,6 +141,7 @@ class LgssmEm final : public EmProblem {
     for (const Regression& regression : regressions_) {
       regression.gradient(point.statistics, point.parameters, out);
     }
+    task_.direct.gradient(&point.statistics[layout_.size()], out);
     return true;
   }
 
@@ -147,7 +160,7 @@ class LgssmEm final : public EmProblem {
       if (task_.variance_floor[i] == 0) continue;
       const double noise = parameters[system_.obs_cov.offset + i * (r + 1)];
       const double floor = std::max(task_.variance_floor[i], 1e-7 * noise);
-      if (statistics[layout_.size() + i] < floor) return i + 1;
+      if (statistics[first_variance() + i] < floor) return i + 1;
     }
     return 0;
   }
@@ -164,6 +177,10 @@ class LgssmEm final : public EmProblem {
   }
 
  private:
+  Index first_variance() const {
+    return layout_.size() + task_.direct.n_statistics();
+  }
+
   System system_;
   LgssmTask task_;
   MomentLayout layout_;

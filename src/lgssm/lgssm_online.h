@@ -7,6 +7,7 @@
 #include "core/online_em.h"
 #include "lgssm/forward_moments.h"
 #include "lgssm/regression.h"
+#include "lgssm/vague_states.h"
 
 namespace latentts {
 
@@ -33,38 +34,35 @@ class LgssmOnline final : public OnlineProblem {
   LgssmOnline& operator=(const LgssmOnline&) = delete;
 
   // Whether the centres are set, the centres, the next state's mean and
-  // spread, and the forms.
+  // spread, the forms, and any diffuse start.
   arma::vec save() const override {
-    arma::vec spread(moments_.filter.next.packed_size());
-    moments_.filter.next.pack(spread.memptr());
-    const arma::vec head =
-        arma::join_cols(arma::vec{centred_ ? 1.0 : 0.0}, layout_.centre,
-                        layout_.obs_centre, moments_.filter.mean);
-    return arma::join_cols(head, spread, arma::vectorise(moments_.forms));
+    std::vector<double> memory{centred_ ? 1.0 : 0.0};
+    for (const arma::mat* part : parts(*this)) {
+      memory.insert(memory.end(), part->begin(), part->end());
+    }
+    if (!system_.diffuse.is_empty()) moments_.filter.start.save(memory);
+    return memory;
   }
 
   bool restore(const arma::vec& memory) override {
     MemoryReader reader(memory);
-    Spread<N>& next = moments_.filter.next;
     centred_ = reader.next() != 0;
-    for (arma::mat* part : std::initializer_list<arma::mat*>{
-             &layout_.centre, &layout_.obs_centre, &moments_.filter.mean,
-             &next.lower, &next.variance, &next.diffuse, &moments_.forms}) {
-      reader.fill(*part);
-    }
-    return reader.complete();
+    for (arma::mat* part : parts(*this)) reader.fill(*part);
+    const bool sound = system_.diffuse.is_empty() ||
+                       moments_.filter.start.restore(reader, system_.states());
+    return sound && reader.complete();
   }
 
   arma::vec filtered() const override {
     const Spread<N>& next = moments_.filter.next;
     const arma::mat& lower = next.lower;
-    arma::mat cov =
-        arma::symmatl(lower * arma::diagmat(next.variance) * lower.t());
-    const arma::mat infinite = lower * arma::diagmat(next.diffuse) * lower.t();
-    for (Index i = 0; i < cov.n_elem; ++i) {
-      if (infinite[i] != 0) cov[i] = std::copysign(kInfinity, infinite[i]);
-    }
-    return arma::join_cols(moments_.filter.mean, arma::vectorise(cov));
+    const StartLaw law = moments_.filter.next_law();
+    const arma::mat wide = lower * law.wide;
+    arma::mat cov = arma::symmatl(
+        lower * arma::diagmat(next.variance) * lower.t() + wide * wide.t());
+    mark_vague(vague_part(law.vague, lower, next.variance), cov);
+    return arma::join_cols(moments_.filter.mean + lower * law.mean,
+                           arma::vectorise(cov));
   }
 
   Index longest_interval() const override { return 8; }
@@ -90,7 +88,8 @@ class LgssmOnline final : public OnlineProblem {
     const Index slice = system_.stacked ? row : position_++;
     // A steady step is never reused, so that chunking changes no digit.
     moments_.filter.system_changed();
-    return moments_.filter.run(
+    const bool starting = moments_.filter.start.active();
+    const double loglik = moments_.filter.run(
         {row, 1}, slice,
         [&](Index /*row*/, const double* mean, const double* innovation,
             bool fresh) LATENTTS_KERNEL {
@@ -98,9 +97,11 @@ class LgssmOnline final : public OnlineProblem {
           moments_.advance(row, slice, mean, innovation, fresh, 1 - step,
                            {step, step, 0}, threads_);
         });
+    return starting ? loglik + moments_.filter.settle() : loglik;
   }
 
   bool maximise(double /*step*/, arma::vec& parameters) override {
+    if (start_swamps()) return true;
     moments_.each_moment([&](Index at, Index mirror, double value) {
       statistics_[at] = statistics_[mirror] = value;
     });
@@ -111,6 +112,22 @@ class LgssmOnline final : public OnlineProblem {
   }
 
  private:
+  template <class Self>
+  static auto parts(Self& self) {
+    auto& filter = self.moments_.filter;
+    return std::array<decltype(&self.moments_.forms), 6>{
+        &self.layout_.centre, &self.layout_.obs_centre, &filter.mean,
+        &filter.next.lower,   &filter.next.variance,    &self.moments_.forms};
+  }
+
+  // The forms have no digits left for the noise under so wide a start.
+  bool start_swamps() const {
+    const auto& filter = moments_.filter;
+    return filter.start.held() > 0 &&
+           !(variance_ratio(filter.next_law().wide, filter.next.variance) <
+             1e10);
+  }
+
   int detail(Index equation) const {
     if (regressions_[equation].any_free()) return 2;
     return regressions_[equation].covariance.any_free() ? 1 : 0;
@@ -121,6 +138,9 @@ class LgssmOnline final : public OnlineProblem {
     const KalmanStep<N, R>& step = moments_.filter.step;
     for (Index i = 0; i < step.n(); ++i) {
       layout_.centre[i] = mean[i];
+      if (step.has_start_terms()) {
+        layout_.centre[i] += step.start_terms.at(step.x_row() + i, 0);
+      }
       for (Index j = 0; j < step.r(); ++j) {
         layout_.centre[i] +=
             step.coefficients.at(step.x_row() + i, j) * innovation[j];

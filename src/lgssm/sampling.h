@@ -26,9 +26,16 @@ void sample_posterior(AnySmoother& smoother, const Normal& normal,
   const KalmanStep<0, 0>& step = smoother.step;
   const Index n = smoother.n();
   const Index m = smoother.cov.size();
+  const StartLaw last = smoother.filter.next_law();
+  const arma::vec ones(n, arma::fill::ones);
   arma::mat z(n, paths.n_slices);
-  for (Index i = 0; i < z.n_elem; ++i) {
-    z[i] = std::sqrt(smoother.filter.next.variance[i % n]) * normal();
+  for (Index draw = 0; draw < paths.n_slices; ++draw) {
+    for (Index i = 0; i < n; ++i) {
+      z.at(i, draw) =
+          last.mean[i] + std::sqrt(smoother.filter.next.variance[i]) * normal();
+    }
+    add_noise(last.wide.memptr(), n, n, ones.memptr(), last.wide.n_cols, normal,
+              z.colptr(draw));
   }
   arma::vec tracked(m);
   smoother.each_stretch([&](Span stretch) {
@@ -38,6 +45,11 @@ void sample_posterior(AnySmoother& smoother, const Normal& normal,
         add_noise(&step.remainder.at(step.z_row(), 0), m, step.rows(),
                   step.source_variance.memptr(), step.sources(), normal,
                   tracked.memptr());
+        if (step.start_terms.n_cols > 1) {
+          add_noise(&step.start_terms.at(step.z_row(), 1), m, step.rows(),
+                    ones.memptr(), step.start_terms.n_cols - 1, normal,
+                    tracked.memptr());
+        }
         for (Index i = 0; i < n; ++i) {
           z.at(i, draw) = tracked[i];
           paths.at(t, i, draw) = smoother.predicted(t)[i] + tracked[m - n + i];

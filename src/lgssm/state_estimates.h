@@ -3,57 +3,25 @@
 #define LATENTTS_LGSSM_STATE_ESTIMATES_H
 
 #include "lgssm/kalman_smoother.h"
+#include "lgssm/vague_states.h"
 
 namespace latentts {
 
 using AnySmoother = KalmanSmoother<0, 0>;
 
-// The infinite part of the tracked rows' covariance, which follows the same
-// recursion as the finite part.
-class DiffusePart {
- public:
-  explicit DiffusePart(const KalmanStep<0, 0>& step) : step_(step), cov(step) {}
-
-  // Returns whether the state has any, given the next z's in `cov.later`.
-  bool compute() {
-    if (!step_.any_diffuse) return false;
-    // Compare with the size that the terms would have without cancelling.
-    const arma::mat onward = arma::abs(step_.coefficients.submat(
-        step_.z_row(), step_.r(), arma::size(cov.size(), step_.n())));
-    const arma::vec bound = onward * arma::sqrt(arma::abs(cov.later.diag()));
-    cov.compute(step_.source_diffuse.memptr());
-    for (Index j = 0; j < cov.size(); ++j) {
-      for (Index i = j; i < cov.size(); ++i) {
-        double& entry = cov.value.at(i, j);
-        if (std::abs(entry) <= 1e-11 * bound[i] * bound[j]) entry = 0;
-      }
-    }
-    cov.recede();
-    return !cov.later.is_zero();
-  }
-
- private:
-  const KalmanStep<0, 0>& step_;
-
- public:
-  TrackedCovariance<0, 0> cov;
-};
-
 // Whether the data leave part of a diffuse start undetermined.
 inline bool any_undetermined(const System& system, Observations y,
                              const Sequences& sequences) {
-  const double wanted = arma::accu(system.diffuse);
+  if (system.diffuse.is_empty()) return false;
   KalmanFilter<0, 0, false> filter(system, y);
   for (const Span& sequence : sequences) {
     filter.begin_sequence();
-    double found = 0;
-    for (Index t = 0; t < sequence.size && filter.next.diffuse.max() > 0; ++t) {
+    for (Index t = 0; t < sequence.size && filter.start.active(); ++t) {
       filter.run({sequence.begin + t, 1}, system.first_slice(sequence) + t,
                  [](auto... /*unused*/) {});
-      found +=
-          arma::accu(arma::sign(filter.step.diffuse.head_rows(filter.r())));
+      if (t % 64 == 63) poll_interrupt();
     }
-    if (found < wanted) return true;
+    if (filter.start.undetermined()) return true;
   }
   return false;
 }
@@ -68,8 +36,7 @@ class StateEstimates {
         step_(smoother.step),
         n_(smoother.n()),
         x_(step_.x_row() - step_.z_row()),
-        diffuse_(step_),
-        next_(n_),
+        next_(smoother.filter.next),
         mean_(mean),
         cov_(cov),
         lag_cov_(lag_cov) {}
@@ -77,29 +44,42 @@ class StateEstimates {
   // Both follow the smoother's forward pass over `sequence`.
   void smooth(Span sequence) {
     sequence_ = sequence;
-    diffuse_.cov.reset(smoother_.filter.next.diffuse);
+    vague_ = smoother_.filter.next_law().vague;
     smoother_.backward(*this);
   }
 
   // Filtering is smoothing with nothing known of the next z.
   void filter() {
-    const arma::vec unknown(n_, arma::fill::zeros);
     arma::vec tracked(smoother_.cov.size());
     smoother_.each_stretch([&](Span stretch) {
+      const StartLaw law = smoother_.filter.next_law();
+      vague_ = law.vague;
       prepare(stretch);
-      smoother_.cov.reset(next_.variance);
-      smoother_.cov.compute(step_.source_variance.memptr());
-      diffuse_.cov.reset(next_.diffuse);
+      smoother_.cov.reset(next_.variance, law.wide);
+      smoother_.cov.step_back();
       covariance(stretch);
       for (Index t = stretch.begin; t < stretch.end(); ++t) {
-        smoother_.tracked_mean(t, unknown.memptr(), tracked.memptr());
+        smoother_.tracked_mean(t, law.mean.memptr(), tracked.memptr());
         mean(t, tracked.memptr());
       }
     });
   }
 
   // These three make it the smoother's sink.
-  void prepare(Span /*stretch*/) { step_.write_next(next_); }
+  void prepare(Span stretch) {
+    if (!smoother_.starting(stretch.begin)) return;
+    const auto& filter = smoother_.filter;
+    const arma::mat erased = filter.start.erased();
+    const arma::mat carried =
+        step_.coefficients.submat(step_.x_row(), step_.r(),
+                                  arma::size(n_, n_)) *
+        z_of_shifts(next_.lower, vague_);
+    next_vague_ =
+        arma::join_rows(vague_part(vague_, next_.lower, next_.variance),
+                        arma::zeros(arma::size(erased)));
+    vague_ = vague_part(arma::join_rows(carried, erased), filter.spread.lower,
+                        filter.spread.variance);
+  }
 
   void covariance(Span span) {
     const arma::span x(x_, x_ + n_ - 1);
@@ -107,21 +87,11 @@ class StateEstimates {
     for (Index i = 0; i < n_; ++i) {
       block_.at(i, i) = std::max(block_.at(i, i), 0.0);
     }
-    const bool infinite = diffuse_.compute();
-    if (infinite) {
-      // A finite covariance with an infinitely vague state means nothing.
-      const arma::mat weights = arma::symmatl(diffuse_.cov.value(x, x));
-      const arma::uvec vague = arma::find(weights.diag());
-      block_.rows(vague).zeros();
-      block_.cols(vague).zeros();
-      mark_infinite(weights);
-    }
+    mark_vague(vague_, block_);
     for (Index t = span.begin; t < span.end(); ++t) write(cov_, t);
     if (lag_cov_ == nullptr || span.end() == sequence_.end()) return;
     block_ = smoother_.cov.carried.tail_rows(n_) * next_.lower.t();
-    if (infinite) {
-      mark_infinite(diffuse_.cov.carried.tail_rows(n_) * next_.lower.t());
-    }
+    if (vague_.n_cols > 0) mark_vague(vague_, next_vague_, block_);
     for (Index t = span.begin; t < span.end(); ++t) write(lag_cov_, t + 1);
   }
 
@@ -131,12 +101,6 @@ class StateEstimates {
   }
 
  private:
-  void mark_infinite(const arma::mat& weights) {
-    for (Index i = 0; i < weights.n_elem; ++i) {
-      if (weights[i] != 0) block_[i] = std::copysign(kInfinity, weights[i]);
-    }
-  }
-
   void write(double* slices, Index t) const {
     std::copy(block_.begin(), block_.end(), slices + t * n_ * n_);
   }
@@ -144,8 +108,9 @@ class StateEstimates {
   AnySmoother& smoother_;
   const KalmanStep<0, 0>& step_;
   Index n_, x_;
-  DiffusePart diffuse_;
-  Spread<0> next_;
+  const Spread<0>& next_;
+  // How each undetermined direction shifts the state, and the next one.
+  arma::mat vague_, next_vague_;
   Span sequence_;
   arma::mat block_;
   Block mean_;

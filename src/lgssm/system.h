@@ -6,6 +6,7 @@
 #include <array>
 
 #include "core/small_algebra.h"
+#include "lgssm/natural_scales.h"
 
 namespace latentts {
 
@@ -88,10 +89,12 @@ struct Covariance : Slices {
 class System {
  public:
   // `arrays` come in the order of the fields below. Diffuse states have no
-  // variance in `initial_cov`, and a one in `diffuse_states`.
-  System(const std::array<arma::cube, 8>& arrays, arma::vec diffuse_states,
-         bool stacked_slices)
-      : diffuse(std::move(diffuse_states)), stacked(stacked_slices) {
+  // variance in `initial_cov`.
+  System(const std::array<arma::cube, 8>& arrays, arma::uvec diffuse_states,
+         bool conditional_likelihood, bool stacked_slices)
+      : diffuse(std::move(diffuse_states)),
+        conditional(conditional_likelihood),
+        stacked(stacked_slices) {
     const std::array<Slices*, 8> all = parts();
     for (Index i = 0; i < all.size(); ++i) {
       all[i]->values = arrays[i];
@@ -104,7 +107,7 @@ class System {
     }
     state_cov.factor();
     obs_cov.factor();
-    initial_cov.factor();
+    prepare_start();
   }
 
   Index states() const { return transition.values.n_rows; }
@@ -132,7 +135,7 @@ class System {
     if (!with_initial) return;
     copy(initial_mean);
     copy(initial_cov);
-    initial_cov.factor();
+    prepare_start();
   }
 
   // Each drive holds the coefficients of its equation's inputs.
@@ -140,13 +143,24 @@ class System {
   Covariance state_cov, obs_cov;
   Slices initial_mean;
   Covariance initial_cov;
-  arma::vec diffuse;
+  // The diffuse states, and if there are any, every state's natural scale.
+  arma::uvec diffuse;
+  arma::vec scales;
+  // Whether the likelihood conditions on the values that first pin them down.
+  bool conditional;
   // Whether slices follow the stacked rows, or each sequence's own times.
   bool stacked;
   bool varies = false;
   Index n_parameters = 0;
 
  private:
+  void prepare_start() {
+    initial_cov.factor();
+    if (diffuse.is_empty()) return;
+    scales = natural_scales(transition.values, observation.values,
+                            state_cov.values, obs_cov.values);
+  }
+
   std::array<Slices*, 8> parts() {
     return {&transition, &state_drive, &observation,  &obs_drive,
             &state_cov,  &obs_cov,     &initial_mean, &initial_cov};
