@@ -23,7 +23,7 @@ time_order <- function(time, label) {
   order(time)
 }
 
-#' Warn of repeated or skipped times
+#' Warn of repeated, skipped or uneven times
 #' @param time Sorted vector of times of any class.
 #' @param label String: how messages name the sequence.
 #' @noRd
@@ -31,9 +31,8 @@ check_spacing <- function(time, label) {
   if (length(time) < 2 || !is.numeric(unclass(time))) {
     return(invisible())
   }
-  steps <- diff(time_clock(time)$ticks)
+  steps <- diff(as.double(time))
   repeated <- which(steps == 0)[1]
-  gap <- which(steps > min(steps) * 1.01)[1]
   if (!is.na(repeated)) {
     warn(
       label, " has the time ", format(time[repeated]), " repeated, at row ",
@@ -41,43 +40,29 @@ check_spacing <- function(time, label) {
       "split separate sequences into a list.",
       class = "time"
     )
-  } else if (!is.na(gap)) {
-    warn(
-      label, " has a gap in its times after row ", gap, ", from ",
-      format(time[gap]), " to ", format(time[gap + 1]), ". Each row counts as ",
-      "one step. Add a row of NA for each skipped time.",
-      class = "time"
-    )
+  } else if (all(is.finite(steps)) && !is_constant(steps)) {
+    report_steps(time, time_calendar(time, rough = TRUE)$steps, label)
   }
 }
 
-#' Count times in the coarsest calendar unit that they keep to
-#' @param time Sorted vector of at least two times.
-#' @return A list of the `unit` and the `ticks` on that clock.
+#' Warn of the first gap, or failing that of the first step of another length
+#' @inheritParams check_spacing
+#' @param steps Numeric vector: the calendar's steps from each time to the next.
 #' @noRd
-time_clock <- function(time) {
-  plain <- list(unit = "plain", ticks = as.double(time))
-  if (!inherits(time, c("Date", "POSIXct"))) {
-    return(plain)
+report_steps <- function(time, steps, label) {
+  row <- c(which(steps >= 1.5), which(abs(steps - 1) > 0.01))[1]
+  if (is.na(row)) {
+    return(invisible())
   }
-  parts <- as.POSIXlt(time)
-  if (!is_constant(parts$hour * 3600 + parts$min * 60 + parts$sec)) {
-    return(plain)
-  }
-  dates <- as.Date(parts)
-  days <- as.double(dates)
-  months <- parts$year * 12 + parts$mon
-  # Day 4 was a Monday.
-  weekdays <- (days - 4) %/% 7 * 5 + (days - 4) %% 7
-  if (all(as.POSIXlt(dates + 1)$mday == 1)) {
-    list(unit = "month_end", ticks = months)
-  } else if (is_constant(parts$mday)) {
-    list(unit = "month", ticks = months)
-  } else if (all(parts$wday %in% 1:5) && min(diff(days)) == 1) {
-    list(unit = "weekday", ticks = weekdays)
-  } else {
-    list(unit = "day", ticks = days)
-  }
+  gap <- steps[row] >= 1.5
+  ends <- format(time[row + 0:1])
+  warn(
+    label, " has ", if (gap) "a gap" else "an uneven step", " in its times ",
+    "after row ", row, ", from ", ends[1], " to ", ends[2], ". Each row ",
+    "counts as one step. ",
+    if (gap) "Add a row of NA for each skipped time." else "Check the times.",
+    class = "time"
+  )
 }
 
 #' @param index One sequence's time index, not NULL.
@@ -136,40 +121,22 @@ future_times <- function(index, steps) {
   if (!is.numeric(unclass(time)) || is.factor(time)) {
     return(length(time) + ahead)
   }
-  last <- time[length(time)]
-  clock <- time_clock(time)
-  gaps <- diff(clock$ticks)
-  by <- if (any(gaps > 0)) min(gaps[gaps > 0]) else 1
-  day <- if (inherits(last, "Date")) "day" else "DSTday"
-  after <- function(from, by, n = steps) {
-    seq(from, by = by, length.out = n + 1)[-1]
+  if (!inherits(time, time_classes)) {
+    return(time[length(time)] + ahead * usual_step(distinct_times(time)))
   }
-  switch(clock$unit,
-    plain = last + ahead * by,
-    day = after(last, paste(by, day)),
-    month = months_after(last, by * ahead, as.POSIXlt(last)$mday),
-    month_end = months_after(last, by * ahead, 31),
-    weekday = {
-      days <- after(last, day, 2 * steps + 3)
-      days[as.POSIXlt(days)$wday %in% 1:5][ahead]
-    }
-  )
+  times_like(time_calendar(time)$after(steps), time)
 }
 
-#' @param time One date or date-time.
-#' @param months Numeric vector: how many months on.
-#' @param day Number: the day of the month, or its last if it has fewer.
+#' Numbers as times of the same class, zone and storage as others
+#' @param x Numeric vector.
+#' @param time Vector of one of `time_classes`.
 #' @noRd
-months_after <- function(time, months, day) {
-  parts <- as.POSIXlt(time)
-  first_of <- function(months) {
-    month <- parts$mon + months
-    as.Date(ISOdate(1900 + parts$year + month %/% 12, month %% 12 + 1, 1))
+times_like <- function(x, time) {
+  # zoo compares months exactly.
+  if (inherits(time, c("yearmon", "yearqtr"))) x <- round(12 * x) / 12
+  if (is.integer(time) && isTRUE(all(abs(x) <= .Machine$integer.max))) {
+    x <- as.integer(round(x))
   }
-  dates <- pmin(first_of(months) + day, first_of(months + 1)) - 1
-  if (inherits(time, "Date")) {
-    return(dates)
-  }
-  clock <- paste(dates, format(time, "%H:%M:%S"))
-  as.POSIXct(clock, attr(time, "tzone")[1] %||% "", "%Y-%m-%d %H:%M:%S")
+  mostattributes(x) <- attributes(unname(time[1]))
+  x
 }
