@@ -1,50 +1,4 @@
-# Text in data, as `read.csv()` leaves it: dates are read, and the rest refused.
-
-#' A data frame's column as times, or NULL if it isn't one to convert
-#' @param column Vector.
-#' @noRd
-as_time <- function(column) {
-  if (inherits(column, "POSIXlt")) {
-    return(as.POSIXct(column))
-  }
-  if (is.character(column) || is.factor(column)) {
-    top <- plain_text(utils::head(column, 20))
-    if (all(is.na(top) | grepl(year_first, top))) read_times(plain_text(column))
-  }
-}
-
-#' @inheritParams as_time
-#' @noRd
-is_time_column <- function(column) {
-  inherits(as_time(column) %||% column, time_classes)
-}
-
-#' Times from text that starts with the year, which alone is never ambiguous;
-#' NULL for any other
-#' @param text Character vector from `plain_text()`.
-#' @noRd
-read_times <- function(text) {
-  seen <- text[!is.na(text)]
-  if (length(seen) == 0 || !all(grepl(year_first, seen))) {
-    return(NULL)
-  }
-  dates <- as.Date(sub(year_first, "\\1-\\2-\\3", text), format = "%Y-%m-%d")
-  clock <- lapply(c("0\\5", "0\\6", "0\\8"), function(part) {
-    as.double(sub(year_first, part, text))
-  })
-  seconds <- 3600 * clock[[1]] + 60 * clock[[2]] + clock[[3]]
-  seconds[seconds > 86400 | clock[[2]] > 59 | clock[[3]] >= 61] <- NA
-  if (all(seconds[!is.na(text)] %in% 0)) {
-    dates
-  } else {
-    .POSIXct(86400 * as.double(dates) + seconds, "UTC")
-  }
-}
-
-year_first <- paste0(
-  "^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})",
-  "([ T]([0-9]{1,2}):([0-9]{2})(:([0-9]{2}[.]?[0-9]*))?Z?)?$"
-)
+# Text in data, as `read.csv()` leaves it, and why it is refused.
 
 #' Valid, trimmed text, with NA for blanks
 #' @param x Character vector or factor.
@@ -78,28 +32,13 @@ refuse_text <- function(y, label) {
   if (!any(odd)) {
     abort(what, ". Convert it with `as.numeric(as.character(y))`.")
   }
-  stray <- stray_among_dates(text, label)
-  if (!is.null(stray)) abort(stray)
+  unread <- unread_dates(text, label)
+  if (!is.null(unread)) abort(unread)
   at <- which(odd)[1]
   abort(
-    what, ", with ", describe(text[at]), " at position ", at, ". ",
+    what, ", with ", entry_at(text, at), ". ",
     text_mend(text[at], heading = at <= 5 && mean(odd) < 0.5)
   )
-}
-
-#' Words on the first entry that isn't a date, if most are; else NULL
-#' @param text Character vector from `plain_text()`.
-#' @inheritParams refuse_text
-#' @noRd
-stray_among_dates <- function(text, label) {
-  dated <- grepl(year_first, text)
-  strays <- which(!dated & !is.na(text))
-  if (length(strays) > 0 && sum(dated) > length(strays)) {
-    paste0(
-      label, " holds dates, but ", describe(text[strays[1]]), " at position ",
-      strays[1], " isn't written like the rest. Mend it, or drop its row."
-    )
-  }
 }
 
 #' The likely mend for an entry that isn't a number

@@ -24,6 +24,73 @@ test_that("an export that can be read gives the clean result", {
   )
 })
 
+test_that("dates are read in any spelling that can mean only one thing", {
+  clean <- scores(data.frame(day = days, sales = sales))
+  for (format in c(
+    "%d/%m/%Y", "%d.%m.%Y", "%m/%d/%Y", "%m-%d-%Y", "%d. %m. %Y", "%d Jan %Y",
+    "%d-JAN-%Y", "%djan%Y", "Jan %d, %Y", "%d January %Y", "Jan. %dth %Y",
+    "%Y-Jan-%d", "%m/%d/%Y 12:00:00 AM", "%Y-%m-%dT00:00:00+0100"
+  )) {
+    text <- paste0("\"", format(days, format), "\"")
+    expect_identical(scores(exported(text)), clean)
+    expect_identical(scores(exported(text, stringsAsFactors = TRUE)), clean)
+  }
+  expect_identical(
+    as_time(c("1/2/2023", " ", NA, "25/2/2023")),
+    as.Date(c("2023-02-01", NA, NA, "2023-02-25"))
+  )
+  expect_identical(
+    as_time(c("01/01/2023", "01/01/2024")),
+    as.Date(c("2023-01-01", "2024-01-01"))
+  )
+  firsts <- seq(as.Date("2023-01-01"), by = "month", length.out = 12)
+  expect_identical(as_time(paste(1, month.name, 2023)), firsts)
+  expect_identical(as_time(paste(month.abb, "1, 2023")), firsts)
+  long <- seq(as.Date("1890-01-01"), as.Date("2110-01-01"), by = 11)
+  expect_identical(as_time(format(long, "%d/%m/%Y")), long)
+})
+
+test_that("clock times and their offsets give the instant", {
+  instant <- as.POSIXct("2023-10-25 13:30", "UTC")
+  for (text in c(
+    paste0("2023-10-25T14:30:00", c("+0100", "+01:00", "+01", " +0100")),
+    paste0("2023-10-25 13:30", c("", "Z", " UTC", ":00.000Z", "+00:00")),
+    "2023-10-25 19:00+05:30", "2023-10-25 10:00-0330", "2023-10-26 00:30+11",
+    "25 Oct 2023 13:30", "Oct 25, 2023, 1:30 PM", "25.10.2023 13:30:00",
+    "Wed, 25 Oct 2023 13:30:00 GMT"
+  )) {
+    expect_identical(as_time(c(text, "")), instant + c(0, NA))
+  }
+  expect_identical(as_time("2023-10-25 13:30:00.25"), instant + 0.25)
+})
+
+test_that("dates that aren't read come with the reason", {
+  either <- format(days - 10, "%d/%m/%Y")
+  expect_refused(scores(exported(either)), "`day`.*either way.*as.Date")
+  reasons <- list(
+    "either way.*\"02.01.2023\" at position 2" = c("01.01.2023", "02.01.2023"),
+    "position 1 has the day first.*2 the month" = c("13/1/2023", "1/14/2023"),
+    "row 2: \"29/2/2023\" doesn't exist" = c("28/2/2023", "29/2/2023"),
+    "row 1.*doesn't exist" = c("2023-01-01 25:00", "2023-01-02 01:00"),
+    "\"Total\" at position 1" = c("Total", "1 Jan 2023", "2 Jan 2023"),
+    "position 3 isn't written" = c("13/1/2023", "14/1/2023", "2023-01-15"),
+    "3 isn't" = paste0("2023-01-01 0", 1:3, ":00", c("+01", "+01", "")),
+    "four-digit year" = c("13/01/23", "14/01/23")
+  )
+  for (reason in names(reasons)) {
+    expect_null(as_time(reasons[[reason]]))
+    expect_match(unread_dates(factor(reasons[[reason]]), "It"), reason)
+  }
+  expect_null(unread_dates(format(days), "It"))
+  for (other in list(
+    letters, month.name, c("1.2.10", "1.3.11"), character(), NA_character_,
+    c("caf\xe9", ""), 1:3, list("2023-01-01"), matrix("2023-01-01", 2, 2)
+  )) {
+    expect_null(as_time(other))
+    expect_null(unread_dates(other, "It"))
+  }
+})
+
 test_that("any other names its cause", {
   refused <- function(y, cause) expect_refused(scores(y), cause)
   quoted <- function(x) paste0("\"", x, "\"")
@@ -34,7 +101,7 @@ test_that("any other names its cause", {
   refused(exported(values = replace(sales, 3, "#DIV/0!")), "na.strings")
   refused(exported(values = paste0("$", sales)), "units, symbols")
   refused(exported(sep = ";"), "read.csv2")
-  for (format in c("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-Jan-%y", "%Y-%m")) {
+  for (format in c("%m/%d/%y", "%d.%m.%y", "%d-Jan-%y", "%Y-%m")) {
     refused(exported(format(days, format)), "`day`.*dates.*as.Date")
   }
   refused(exported(tail = "Total,7027"), "\"Total\" at position 7")
