@@ -89,10 +89,10 @@ class DiffuseStart {
                  KalmanStep<N, R>& step, Spread<N>& next) {
     const Index n = step.n();
     double loss = regress(system, slice, spread.lower, step.remainder,
-                          step.precision.head_rows(step.r()), innovations);
-    const arma::mat before = effects_;
+                          step.precision.memptr(), innovations);
+    const arma::mat before = kernel ? effects_ : arma::mat();
     move(step.remainder.submat(step.r(), 0, arma::size(n, n)), next.variance);
-    unseen_.move(system.transition.matrix(slice));
+    unseen_.move(system.transition.at(slice));
     const arma::mat wide = fit.whiten(effects_);
     // Folding in this much variance costs about three digits.
     const bool determined =
@@ -133,12 +133,12 @@ class DiffuseStart {
   // What `advance` leaves out of twice the negative log-likelihood, since the
   // last call: the held columns' share, and the change to the user's units.
   double settle(bool conditional) {
-    const Solution solution = solve();
-    double charge = solution.loss;
-    if (!conditional) {
+    double charge = conditional ? 0 : -2 * log_units_;
+    if (held() + unseen_.columns.n_cols > 0) {
+      const Solution solution = solve();
       const arma::mat unknown =
           arma::join_rows(unseen_.origin(), origin_ * solution.null);
-      charge += 2 * (log_volume(unknown) - log_units_);
+      charge += solution.loss + (conditional ? 0 : 2 * log_volume(unknown));
     }
     return charge - std::exchange(charged_, charge);
   }
@@ -223,35 +223,53 @@ class DiffuseStart {
     fit.grow(count);
   }
 
+  void hold_first_unseen(const arma::mat& lower) {
+    const Index n = lower.n_rows;
+    const double* column = unseen_.columns.memptr();
+    grow(1);
+    const arma::mat z = z_of_shifts(lower, arma::mat(column, n, 1));
+    std::copy_n(z.memptr(), n, effects_.colptr(held() - 1));
+    std::copy_n(column + 2 * n, n, origin_.colptr(held() - 1));
+    unseen_.drop_first();
+  }
+
   // The first rows of `pivots` are the innovations in terms of z.
   double regress(const System& system, Index slice, const arma::mat& lower,
-                 const arma::mat& pivots, const arma::vec& precision,
+                 const arma::mat& pivots, const double* precision,
                  const arma::mat& innovations) {
     const Index n = lower.n_rows;
-    const arma::mat g = system.observation.matrix(slice);
+    const Index r = innovations.n_rows;
     scores.zeros(arma::size(innovations));
-    spent.zeros(g.n_rows);
+    spent.zeros(r);
     double loss = 0;
-    for (Index i = 0; i < g.n_rows; ++i) {
+    for (Index i = 0; i < r; ++i) {
       if (precision[i] == 0) continue;
-      arma::rowvec row = pivots.row(i).head(n) * effects_;
-      if (const double loading = unseen_.isolate(g.row(i)); loading != 0) {
-        grow(1);
-        effects_.tail_cols(1) = z_of_shifts(lower, unseen_.now().col(0));
-        origin_.tail_cols(1) = unseen_.origin().col(0);
-        unseen_.drop_first();
-        row = arma::join_rows(row, arma::rowvec{loading});
+      const double* g = system.observation.at(slice) + i;
+      const double loading = unseen_.isolate(g, r);
+      if (loading != 0) {
+        hold_first_unseen(lower);
         spent[i] = 1;
         if (system.conditional) loss -= 2 * std::log(std::abs(loading));
       }
-      const double weight = std::sqrt(precision[i]);
-      const arma::rowvec terms =
-          arma::abs(g.row(i)) * arma::abs(lower) * arma::abs(effects_);
-      for (Index j = 0; j < held(); ++j) {
-        sizes_[j] = std::hypot(sizes_[j], weight * terms[j]);
+      arma::vec bounds(n, arma::fill::zeros);
+      for (Index k = 0; k < n; ++k) {
+        for (Index l = k; l < n; ++l) {
+          bounds[k] += std::abs(g[l * r] * lower.at(l, k));
+        }
       }
+      const double weight = std::sqrt(precision[i]);
+      arma::rowvec row(held(), arma::fill::zeros);
+      for (Index j = 0; j < held(); ++j) {
+        double size = 0;
+        for (Index k = 0; k < n; ++k) {
+          row[j] += weight * pivots.at(i, k) * effects_.at(k, j);
+          size += weight * bounds[k] * std::abs(effects_.at(k, j));
+        }
+        sizes_[j] = std::hypot(sizes_[j], size);
+      }
+      if (loading != 0) row.back() = weight * loading;
       arma::rowvec responses = weight * innovations.row(i);
-      fit.add_row(weight * row, responses);
+      fit.add_row(std::move(row), responses);
       scores.row(i) = responses;
       loss += responses[0] * responses[0];
     }

@@ -2,7 +2,9 @@
 #ifndef LATENTTS_LGSSM_UNSEEN_DIRECTIONS_H
 #define LATENTTS_LGSSM_UNSEEN_DIRECTIONS_H
 
+#include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "core/types.h"
 
@@ -14,14 +16,17 @@ inline double unless_rounding(double total, double size) {
   return std::abs(total) <= 1e-13 * size + 1e-290 ? 0 : total;
 }
 
-// `map` times `columns`, with exact zeros where the terms cancel.
-inline arma::mat exact_product(const arma::mat& map, const arma::mat& columns) {
-  arma::mat product = map * columns;
-  const arma::mat sizes = arma::abs(map) * arma::abs(columns);
-  for (Index i = 0; i < product.n_elem; ++i) {
-    product[i] = unless_rounding(product[i], sizes[i]);
+// The product of `n` entries, `stride` apart, with a `column`; or an exact zero
+// if its terms cancel.
+inline double exact_dot(const double* row, Index stride, const double* column,
+                        Index n) {
+  double total = 0;
+  double size = 0;
+  for (Index k = 0; k < n; ++k) {
+    total += row[k * stride] * column[k];
+    size += std::abs(row[k * stride] * column[k]);
   }
-  return product;
+  return unless_rounding(total, size);
 }
 
 // Each direction is a column: its shift of the state now, of the state a time
@@ -32,7 +37,7 @@ class UnseenDirections {
  public:
   // `shifts` has a column for each direction.
   void reset(const arma::mat& shifts) {
-    columns = arma::join_cols(shifts, shifts, shifts);
+    columns = arma::repmat(shifts, 3, 1);
     live = shifts.n_cols;
   }
 
@@ -43,10 +48,16 @@ class UnseenDirections {
   // The shifts, a time before, of the directions that the last move erased.
   arma::mat erased() const { return part(1, live, erased_); }
 
-  // If an observation with these `loadings` on the state depends on any, leaves
-  // one alone that it depends on, first, and returns the loading on that.
-  double isolate(const arma::rowvec& loadings) {
-    return live == 0 ? 0 : concentrate(exact_product(loadings, now()), 0);
+  // If an observation with these `loadings`, `stride` apart, depends on any,
+  // leaves one alone that it depends on, first, and returns the loading on
+  // that.
+  double isolate(const double* loadings, Index stride) {
+    if (live == 0) return 0;
+    weights_.resize(live);
+    for (Index j = 0; j < live; ++j) {
+      weights_[j] = exact_dot(loadings, stride, columns.colptr(j), n());
+    }
+    return concentrate(0);
   }
 
   void drop_first() {
@@ -56,16 +67,19 @@ class UnseenDirections {
 
   // Made triangular, a direction that shrinks fast keeps its digits beside one
   // that doesn't, and those that the transition erases come last.
-  void move(const arma::mat& transition) {
-    erased_ = 0;
-    if (live == 0) return;
-    const arma::mat shifts = now();
-    columns.submat(n(), 0, arma::size(shifts)) = shifts;
-    columns.submat(0, 0, arma::size(shifts)) =
-        exact_product(transition, shifts);
+  void move(const double* transition) {
+    for (Index j = 0; j < live; ++j) {
+      double* shift = columns.colptr(j);
+      std::copy_n(shift, n(), shift + n());
+      for (Index i = 0; i < n(); ++i) {
+        shift[i] = exact_dot(transition + i, n(), shift + n(), n());
+      }
+    }
+    weights_.resize(live);
     Index rank = 0;
     for (Index i = 0; i < n() && rank < live; ++i) {
-      if (concentrate(columns.row(i).head(live), rank) != 0) ++rank;
+      for (Index j = rank; j < live; ++j) weights_[j] = columns.at(i, j);
+      if (concentrate(rank) != 0) ++rank;
     }
     erased_ = live - rank;
     live = rank;
@@ -81,17 +95,20 @@ class UnseenDirections {
     return columns.submat(block * n(), first, arma::size(n(), count));
   }
 
-  // Rotates the columns from `first` on until it has all their `weights`.
-  double concentrate(arma::rowvec weights, Index first) {
-    const Index top = first + arma::abs(weights.tail(live - first)).index_max();
-    columns.swap_cols(first, top);
-    std::swap(weights[first], weights[top]);
+  // Rotates the columns from `first` on until it has all their `weights_`.
+  double concentrate(Index first) {
+    Index top = first;
+    for (Index j = first + 1; j < live; ++j) {
+      if (std::abs(weights_[j]) > std::abs(weights_[top])) top = j;
+    }
+    if (top != first) columns.swap_cols(first, top);
+    std::swap(weights_[first], weights_[top]);
     double* kept = columns.colptr(first);
     for (Index j = first + 1; j < live; ++j) {
-      if (weights[j] == 0) continue;
-      const double length = std::hypot(weights[first], weights[j]);
-      const double cosine = weights[first] / length;
-      const double sine = weights[j] / length;
+      if (weights_[j] == 0) continue;
+      const double length = std::hypot(weights_[first], weights_[j]);
+      const double cosine = weights_[first] / length;
+      const double sine = weights_[j] / length;
       const auto add = [](double a, double b) {
         return unless_rounding(a + b, std::abs(a) + std::abs(b));
       };
@@ -101,12 +118,13 @@ class UnseenDirections {
         left[i] = add(cosine * left[i], -sine * kept[i]);
         kept[i] = sum;
       }
-      weights[first] = length;
+      weights_[first] = length;
     }
-    return weights[first];
+    return weights_[first];
   }
 
   Index erased_ = 0;
+  std::vector<double> weights_;
 };
 
 }  // namespace latentts
