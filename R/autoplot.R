@@ -68,7 +68,7 @@ long_values <- function(series, time) {
     series = series
   )
   data.frame(
-    time = rep(time, length(labels)), y = c(series$values),
+    time = time[rep(seq_along(time), length(labels))], y = c(series$values),
     series = factor(rep(labels, each = length(time)), unique(labels))
   )
 }

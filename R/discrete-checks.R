@@ -86,6 +86,8 @@ method_obstacle <- function(model, known, method) {
   emission <- model$emission
   if (has_covariates(model)) {
     "covariates in the chain"
+  } else if (isTRUE(model[["by_id"]]) && method == "online") {
+    "`by_id`"
   } else if (method %in% c("online", "elliott") &&
     (known || !is.null(model$formula))) {
     "a formula or known states"

@@ -7,7 +7,7 @@
 #' @noRd
 discrete_problem <- function(model, series, free, method, search = FALSE) {
   size <- n_states(model$emission)
-  mixture <- inherits(model, "mixture_model")
+  mixture <- !runs_as_hmm(model)
   start <- if (!search) model$emission
   if (needs_responses(model$emission, series)) {
     return(general_problem(model, series, free, method))
@@ -80,10 +80,13 @@ discrete_spec <- function(
   series = NULL
 ) {
   masks <- if (model$emission$family != "custom") free
+  by_id <- isTRUE(model[["by_id"]])
+  free <- as.integer(flatten(free))
+  held <- diag(0L, n_states(model$emission))
   list(
     emission = emission_spec(model$emission, constants, series, masks),
-    free = as.integer(flatten(free)),
-    method = if (inherits(model, "mixture_model")) "mixture" else method,
+    free = if (by_id) with_transition(free, held) else free, by_id = by_id,
+    method = if (runs_as_hmm(model)) method else "mixture",
     stationary = isTRUE(model$stationary),
     categorical = model$emission$family == "categorical",
     continuous = !family_of(responses_of(model$emission)[[1]])$discrete
@@ -95,9 +98,10 @@ discrete_spec <- function(
 #' @noRd
 discrete_runner <- function(spec) {
   force(spec)
-  function(starts, series, settings) {
+  run <- function(starts, series, settings) {
     cpp_discrete_em(spec, series, starts, settings)
   }
+  if (isTRUE(spec$by_id)) by_id_runner(run, spec$emission$states) else run
 }
 
 #' The expected observations in each state, and departures from it
@@ -108,7 +112,7 @@ state_usage <- function(model, statistics) {
   size <- n_states(model$emission)
   sums <- matrix(without_logits(model, statistics), size)
   if (inherits(model, "mixture_model")) {
-    return(list(observed = sums[, 1]))
+    return(list(observed = sums[, if (runs_as_hmm(model)) size + 2 else 1]))
   }
   list(
     observed = sums[, size + 2],

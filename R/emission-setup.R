@@ -10,7 +10,7 @@ setup_emission <- function(y, fields, start, request) {
   asked <- if (!is.null(request$family) || is.null(start)) {
     asked_families(request$family)
   }
-  frames <- lapply(fields$formula, formula_frame, y)
+  frames <- lapply(fields$formula, formula_frame, fields$filled)
   if (is.null(start)) {
     responses <- placeholders(
       asked, size, response_samples(y, frames, asked), request
@@ -30,13 +30,15 @@ setup_emission <- function(y, fields, start, request) {
   if (length(frames) > 0 && length(frames) != length(responses)) {
     abort("Give one formula, and one family or one for all, for each response.")
   }
+  tied <- request$tied
   for (j in seq_along(frames)) {
+    x <- read_design(fields$formula[[j]], frames[[j]])$x
+    tied <- c(tied, term_columns(x, fields$formula[[j]], request$tied))
     link <- if (length(asked) > 0) attr(asked[[min(j, length(asked))]], "link")
-    responses[[j]] <- with_regressors(
-      responses[[j]], frames[[j]], fields$formula[[j]], link
-    )
+    responses[[j]] <- with_regressors(responses[[j]], frames[[j]], x, link)
   }
-  responses <- with_ties(responses, request$tied)
+  terms <- unlist(lapply(fields$formula, attr, "term.labels"))
+  responses <- with_ties(responses, tied, terms)
   if (length(responses) == 1) {
     return(responses[[1]])
   }
@@ -87,7 +89,8 @@ response_samples <- function(y, frames, asked) {
       survey_source(y, NULL, NULL)
   }
   parts <- sample_values(y, any(categorical))
-  if (length(asked) == 1 && (!categorical || NCOL(parts[[1]]) > 1)) {
+  joint <- asked[[1]] %in% c("normal", "mvnormal")
+  if (length(asked) == 1 && (joint || !categorical && NCOL(parts[[1]]) == 1)) {
     return(parts[1])
   }
   columns <- pooled_columns(parts)
@@ -102,7 +105,10 @@ sample_values <- function(y, whole) {
   if (inherits(y, "latentts_series")) y <- y$values
   if (!is_sequence_list(y) || length(y) == 0) y <- list(y)
   lapply(if (whole) y else y[1], function(x) {
-    if (is.data.frame(x)) Filter(Negate(is_time_column), x) else x
+    if (!is.data.frame(x)) {
+      return(x)
+    }
+    Filter(Negate(is_time_column), without_empty_columns(x))
   })
 }
 
@@ -156,11 +162,10 @@ placeholders <- function(asked, size, samples, request) {
 
 #' A response as a regression, if its formula asks for one
 #' @param response A `latentts_emission`.
-#' @param frame,terms Its model frame and terms.
+#' @param frame,x Its model frame and design matrix.
 #' @param link String or NULL.
 #' @noRd
-with_regressors <- function(response, frame, terms, link) {
-  x <- frame_matrix(terms, frame)
+with_regressors <- function(response, frame, x, link) {
   if (identical(colnames(x), "(Intercept)") &&
     is.null(stats::model.offset(frame)) && !is_regression(response)) {
     return(response)
@@ -179,15 +184,28 @@ with_regressors <- function(response, frame, terms, link) {
     )
   }
   if (ncol(fields$coefficients) == ncol(x)) {
+    if (setequal(colnames(fields$coefficients), colnames(x))) {
+      fields$coefficients <- fields$coefficients[, colnames(x), drop = FALSE]
+    }
     colnames(fields$coefficients) <- colnames(x)
   }
   new_emission(response$family, fields)
 }
 
-#' @param responses List of emissions.
-#' @param tied The user's argument.
+#' The names of a design's columns that belong to some terms
+#' @param x Design matrix.
+#' @param terms Its terms.
+#' @param labels Character vector.
 #' @noRd
-with_ties <- function(responses, tied) {
+term_columns <- function(x, terms, labels) {
+  colnames(x)[attr(x, "assign") %in% which(attr(terms, "term.labels") %in% labels)]
+}
+
+#' @param responses List of emissions.
+#' @param tied Character vector of parameters, columns and terms.
+#' @param terms Character vector of the terms that there are.
+#' @noRd
+with_ties <- function(responses, tied, terms) {
   if (length(tied) == 0) {
     return(responses)
   }
@@ -196,7 +214,7 @@ with_ties <- function(responses, tied) {
       intersect(tied, colnames(parameter_columns(x)))
     }
   })
-  unknown <- setdiff(tied, unlist(own))
+  unknown <- setdiff(tied, c(unlist(own), terms))
   if (length(unknown) > 0) {
     abort(
       "`tied` names ", describe(unknown[1]),

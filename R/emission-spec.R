@@ -43,7 +43,7 @@ response_spec <- function(response, j, column, units, free) {
   family <- family_of(response)
   list(
     family = response$family, design = paste0("design", j),
-    column = column - 1L,
+    column = column - 1L, regression = is_regression(response),
     scale = vapply(units, `[[`, 0, "scale"), sd_floor = units[[1]]$sd_floor,
     link = response[["link"]] %||% family$links[1],
     tied = if (!is.null(family$links)) {

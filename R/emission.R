@@ -94,11 +94,14 @@ validate_regression <- function(family, fields) {
       " family takes no covariates in its mean. Use `~ 1`."
     )
   }
-  x <- check_finite(fields$coefficients, "coefficients")
+  x <- fields$coefficients
+  # A formula such as `y ~ 0` has none.
+  none <- is.double(x) && is.matrix(x) && nrow(x) > 0 && ncol(x) == 0
+  if (!none) x <- check_finite(x, "coefficients")
   if (!is.matrix(x)) {
     abort("`coefficients` must be a matrix of states by regressors.")
   }
-  check_count(ncol(x), "ncol(coefficients)", highest = limits$regressors)
+  check_count(ncol(x), "ncol(coefficients)", 0, limits$regressors)
   colnames(x) <- colnames(fields$coefficients)
   others <- stats::setNames(family$ranges, family$parameters)[-1]
   c(

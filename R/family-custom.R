@@ -144,9 +144,8 @@ custom_runner <- function(model, free) {
       now <- model_from_flat(parameters, model)
       spec <- discrete_spec(now, free[-1], "em", series = series)
       with_table <- with_tables(now$emission, series)
-      cpp_discrete_em(
-        spec, with_table, cbind(parameters[-own]),
-        replace(once, "max_iter", steps)
+      discrete_runner(spec)(
+        cbind(parameters[-own]), with_table, replace(once, "max_iter", steps)
       )[[1]]
     }
     run <- chain_run(parameters, 0)

@@ -109,12 +109,13 @@ fit_settings <- function(fitter, method, control, call, y, dots = list()) {
 #' @param y The user's data.
 #' @param model A `latentts_model`: the start, or just a shape.
 #' @param search Flag: whether it is just a shape.
+#' @param form List from `known_layout()`.
 #' @noRd
-fit_series <- function(y, model, search) {
+fit_series <- function(y, model, search, form = list()) {
   series <- if (inherits(y, "data_source")) {
-    survey_source(y, model, if (!search) model)
+    survey_source(y, model, if (!search) model, form)
   } else {
-    read_series(model, y)
+    read_series(model, y, form)
   }
   kind_of(model)$check_data(model, series)
 }

@@ -13,13 +13,14 @@
 #'
 #' @section Covariates:
 #' Give a formula as `y`, with `data`, for a regression in each state's mean.
-#' Factors, interactions, offsets and splines work as in [glm()]. A list of
-#' formulas, with a list of families, models several responses that are
-#' independent given the state. `transition` adds covariates to the moves: row
+#' Factors, contrasts, interactions, offsets and splines work as in [glm()]. A
+#' list of formulas, with one family or a list of them, models several responses
+#' that are independent given the state. `transition` adds covariates to the moves: row
 #' `t` drives the move into time `t`. One column of dates in `data` orders each
 #' sequence, as in [latentts-data]. Questions then take new data as a data
-#' frame, which is read with the fit's factor levels. A response may be `NA`,
-#' but a covariate may not. One far from zero, such as a date, needs no
+#' frame, whose covariates must have the fit's types and levels. A response may
+#' be `NA`, and so may a covariate that the likelihood doesn't read. A covariate
+#' far from zero, such as a date, needs no
 #' centring, if the formula has a free intercept and the data are in memory.
 #'
 #' With covariates, ties, known states or one of the families of
@@ -54,21 +55,23 @@
 #' A state that no observation supports keeps its starting parameters, as does
 #' the transition row of a state that is never left; a warning names it.
 #'
-#' @param y The data: a numeric vector, time series, one-column matrix or data
-#'   frame, a list of those, or a [data_source()]. See [latentts-data].
+#' @param y The data: a numeric vector, time series, matrix or data frame, a
+#'   list of those, a [data_source()], or a formula. See [latentts-data].
 #' @param states Whole number of states, from 1 to 500. Not needed with `start`.
 #' @param family `"normal"`, `"poisson"`, `"negbin"`, `"zip"`, `"binomial"`,
 #'   `"gamma"`, `"t"` or `"categorical"`; a family object as for [glm()], such
 #'   as `poisson` or `Gamma("log")`; a [custom_family()]; or a list with one for
 #'   each response. `"normal"` with several columns is
-#'   [multivariate][emit_mvnormal]. Not needed with `start`.
+#'   [multivariate][emit_mvnormal]; any other serves each column on its own.
+#'   Not needed with `start`.
 #' @param data Data frame of a formula's variables, with a row for each time.
 #' @param transition `NULL`, or a one-sided formula of covariates.
-#' @param id A column of `data`, or its name, that tells the sequences apart.
+#' @param id A vector, or a column of `data` or `y`, that tells the sequences
+#'   apart. A formula can also end with it, as in `y ~ x | id`.
 #' @param known A vector, or column of `data`, with the state where it is known
 #'   and `NA` elsewhere. The states then keep those numbers.
-#' @param tied Character vector of the parameters or regressors that all states
-#'   share, such as `"sd"`.
+#' @param tied Character vector of the parameters, or a formula's terms or
+#'   coefficients, that all states share, such as `"sd"`.
 #' @param covariance String: the form of a multivariate normal's.
 #' @param trials Whole number: the binomial's, unless a formula gives them.
 #' @param stationary Flag. If `TRUE`, the initial law is the chain's stationary
@@ -115,6 +118,9 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
   settings <- fit_settings(fit_hmm, method, control, match.call(), y, list(...))
   stationary <- check_flag(stationary, "stationary") ||
     settings$method == "elliott"
+  request <- discrete_request(
+    environment(), parent.frame(), "states", "transition"
+  )
   start <- check_start(start, "hmm_model", fixed)
   held <- check_fixed(fixed, names(fixed) %||% fixed)
   if (stationary && settings$method != "elliott" &&
@@ -124,14 +130,11 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
       "from the transition matrix. Drop one of the two."
     )
   }
-  request <- discrete_request(
-    environment(), parent.frame(), "states", "transition"
-  )
   setup <- discrete_setup("hmm_model", y, start, request)
   if (!settings$method %in% c("em", "viterbi")) {
     check_forward_size(setup$model)
   }
-  fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
+  fit_setup(setup, is.null(start), fixed, settings, ...)
 }
 
 #' Fit a finite mixture
@@ -142,6 +145,10 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @section Model:
 #' With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is
 #' \deqn{L = \prod_t \sum_k w_k f_k(y_t).}{L = prod_t sum_k w[k] f(y[t] | k).}
+#' With `by_id = TRUE` each sequence, such as one subject's repeated measures,
+#' draws a single component for all its rows:
+#' \deqn{L = \prod_i \sum_k w_k \prod_t f_k(y_{it}).}{
+#'   L = prod_i sum_k w[k] prod_t f(y[i, t] | k).}
 #'
 #' @inheritParams fit_hmm
 #' @param components Whole number of components, from 1 to 500. Not needed with
@@ -150,6 +157,9 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
 #' @param weights `NULL`, or a one-sided formula of covariates for the weights.
+#' @param by_id Flag: whether each `id`, or each sequence of a list, has one
+#'   component. A formula such as `y ~ x | id` implies it. It needs
+#'   `method = "em"`, and no covariates for the weights.
 #' @return A [fit][latentts-fit] of class `mixture_fit`.
 #' @references Katsianos, V. *The Expectation-Maximization algorithm and
 #'   applications* (in Greek).
@@ -158,36 +168,51 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' fit <- fit_mixture(faithful$waiting, components = 2)
 #' fit
 #' plot(fit, which = "marginal")
+#'
+#' # Two growth curves, and each chick follows one
+#' fit_mixture(weight ~ Time | Chick, components = 2, data = ChickWeight)
 #' @export
 fit_mixture <- function(y, components, family = "normal",
                         method = c("em", "online"), start = NULL, fixed = NULL,
                         control = em_control(), ..., data = NULL,
                         weights = NULL, id = NULL, known = NULL, tied = NULL,
                         covariance = c("full", "diagonal", "shared"),
-                        trials = 1) {
+                        trials = 1, by_id = FALSE) {
   settings <- fit_settings(
     fit_mixture, method, control, match.call(), y, list(...)
   )
-  start <- check_start(start, "mixture_model", fixed)
   request <- discrete_request(
     environment(), parent.frame(), "components", "weights"
   )
+  start <- check_start(start, "mixture_model", fixed)
   setup <- discrete_setup("mixture_model", y, start, request)
-  fit_discrete(setup$y, setup$model, is.null(start), fixed, settings, ...)
+  fit_setup(setup, is.null(start), fixed, settings, ...)
 }
 
-#' @param y The user's data.
+#' @param setup List from `discrete_setup()`.
+#' @inheritParams fit_discrete
+#' @noRd
+fit_setup <- function(setup, search, fixed, settings, ...) {
+  series <- fit_series(setup$y, setup$model, search, setup$form)
+  fit <- fit_discrete(series, setup$model, search, fixed, settings, ...)
+  if (!is.null(setup$model$formula) && is.data.frame(setup$y)) {
+    fit$frame <- whole_frame(setup$model, setup$y)
+  }
+  fit
+}
+
+#' @param series A `latentts_series` that suits the model.
 #' @param model An `hmm_model` or `mixture_model`: the start, or just a shape.
 #' @param search Flag: whether `model` is just a shape.
 #' @param fixed The user's argument.
 #' @param settings Named list of `method`, `control` and `call`.
 #' @param ... The method's own arguments.
 #' @noRd
-fit_discrete <- function(y, model, search, fixed, settings, ...) {
+fit_discrete <- function(series, model, search, fixed, settings, ...) {
   free <- free_parameters(model, fixed)
-  series <- fit_series(y, model, search)
   check_method_suits(model, series, settings$method)
   check_enough_values(model, series, free, search)
+  check_enough_sequences(model, series)
   if (settings$method %in% c("online", "elliott")) {
     if (search) model <- discrete_pilot(model, series)
     return(fit_discrete_online(model, series, fixed, settings, ...))

@@ -66,8 +66,8 @@
 #'   `TRUE` for both `"state_cov"` and `"obs_cov"`.
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
-#' @param inputs `NULL`, or known inputs with a row for each row of `y`. Unless
-#'   `start` has a `state_input` or an `obs_input`, they enter the observation
+#' @param inputs `NULL`, or known inputs for each row of `y`: see
+#'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they enter the observation
 #'   equation.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
@@ -97,15 +97,15 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
     states <- start
     start <- NULL
   }
-  series <- if (inherits(y, "data_source")) {
-    given <- if (inherits(start, c("latentts_model", "latentts_fit"))) {
-      model_of(start, "start", "lgssm_model")
-    }
-    survey_source(y, given, given)
-  } else {
-    prepare_series(y)
+  given <- if (inherits(start, c("latentts_model", "latentts_fit"))) {
+    model_of(start, "start", "lgssm_model")
   }
-  series <- with_inputs(series, inputs)
+  series <- if (inherits(y, "data_source")) {
+    survey_source(y, given, given, known_layout(start))
+  } else {
+    prepare_series(y, known_layout(start))
+  }
+  series <- with_inputs(series, inputs, given)
   if (inherits(start, "lgssm_template")) {
     start$model <- accept_inputs(model_of(start$model, "start"), series)
   }

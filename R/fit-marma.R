@@ -60,11 +60,10 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
   free <- free_parameters(model, fixed)
   series <- check_regime_data(model, fit_series(y, model, is.null(start)), free)
   floor <- regime_floor(series, lagged_design(series, order[1]), free)
-  starts <- 1
+  pilot <- NULL
   if (is.null(start)) {
     pilot <- search_marma(model, series, free, floor, settings$control)
     model <- pilot$model
-    starts <- pilot$starts
   }
   run <- if (settings$method == "em") {
     reproducibly(smoother_em(model, series, free, floor, settings$control))
@@ -72,7 +71,8 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
     problem <- climbing_problem(model, series, free, floor)
     best_run(problem, series, flat_parameters(model), settings$control)
   }
-  run$starts <- starts
+  if (!is.null(pilot) && settings$control$tol > 0) run <- joined_runs(pilot$run, run)
+  run$starts <- pilot$run$starts %||% 1
   fit <- new_regime_fit(model, run, series, fixed, settings, is.null(start))
   warn_of_shallow_filter(fit$model, series)
   warn_of_invertibility_edge(fit)

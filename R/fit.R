@@ -7,7 +7,8 @@
 #' * `model`: the fitted model.
 #' * `loglik`: the log-likelihood of exactly that model.
 #' * `trace`: the log-likelihood at the start and after each iteration. After a
-#'   search, it is that of the winning start on all the data.
+#'   search, it is that of the winning start. It leaves out any screening that
+#'   was done on a part of the data or with a rougher filter.
 #' * `iterations`, `converged`.
 #' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
 #'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is
@@ -17,6 +18,7 @@
 #' * `df`, `nobs`: the numbers of free parameters and of observed values.
 #' * `free`: logical masks of the parameters that were estimated.
 #' * `starts`: how many starts were tried.
+#' * `frame`: for a fit with a formula, its [model.frame()][formula.latentts_fit].
 #' * `method`, `control`, `call`, `data`, `format_version`.
 #'
 #' @examples

@@ -1,8 +1,9 @@
 # The format of saved models, fits and streams, and its migrations.
 #
-# Version 2 added a state-space model's `conditional`, a mixture's `by_id` and
-# a series' `ids`, none of which an older object needs. It also changed the
-# memory of a state-space stream.
+# Version 2 added fields that an older object does without: a state-space
+# model's `input_names` and `conditional`, a mixture's `by_id`, a fit's `frame`,
+# the `columns` of a stream or a source, and a series' `ids` and `places`. It
+# also changed the memory of a state-space stream, which is migrated.
 
 format_version <- 2L
 

@@ -1,73 +1,137 @@
 #' The series for a model with a discrete state
 #' @param model An `hmm_model` or `mixture_model`.
 #' @param y Data: a data frame if the model has a formula.
+#' @param form List from `known_layout()`.
 #' @param observed Flag: FALSE reads covariates alone, for times to come.
 #' @noRd
-read_discrete <- function(model, y, observed = TRUE) {
+read_discrete <- function(model, y, form = list(), observed = TRUE) {
   formulas <- model[["formula"]]
   if (inherits(y, "latentts_series") || is.null(formulas)) {
-    return(prepare_series(y, column_levels(model$emission)))
+    return(prepare_series(y, c(form, list(levels = column_levels(model$emission)))))
   }
-  if (observed) y <- without_blank_tail(y)
-  layout <- sequence_layout(
-    y, attr(formulas[[1]], "id"), observed && inherits(model, "hmm_model")
-  )
-  if (is.unsorted(layout$rows)) y <- y[layout$rows, , drop = FALSE]
+  table <- arranged_table(model, y, observed)
+  y <- table$rows
   parts <- Map(
     read_response, formulas, responses_of(model$emission), list(y), observed
   )
-  series <- new_series(
-    do.call(cbind, lapply(parts, `[[`, "values")), layout$ends, layout$index
-  )
+  joined <- function(name) do.call(cbind, lapply(parts, `[[`, name))
+  series <- new_series(joined("values"), table$layout$ends, table$layout$index)
   series$extra <- stats::setNames(
     lapply(parts, `[[`, "design"), paste0("design", seq_along(parts))
   )
-  if (!is.null(model[["covariates"]])) {
-    series$extra$chain <- frame_matrix(
-      model$covariates, formula_frame(model$covariates, y)
-    )
-  }
   known <- if (observed) named_column(y, attr(formulas[[1]], "known"))
-  with_known(validate_series(series), known, n_states(model$emission))
+  series <- with_known(series, known, n_states(model$emission)) |>
+    with_chain_design(model, y, joined("gaps"), observed)
+  validate_series(
+    `$<-`(laid_out(series$values, table$layout), "extra", series$extra)
+  )
 }
 
+#' A formula's data as its `rows` in order, and their `layout`
+#' @inheritParams read_discrete
+#' @noRd
+arranged_table <- function(model, y, observed = TRUE) {
+  check_frame(y)
+  id <- attr(model$formula[[1]], "id")
+  ordered <- inherits(model, "hmm_model")
+  split <- observed && (ordered || isTRUE(model[["by_id"]]))
+  if (split && identical(id, "(id)") && is.null(y[[id]])) {
+    warn(
+      "The fit's `id` was no column of its data, so `y` counts as one ",
+      "sequence. To split it, add a column named \"(id)\".",
+      class = "time"
+    )
+  }
+  label <- if (observed) "`data`" else "`newdata`"
+  filled <- filled_rows(y, id)
+  find_time <- function(groups) {
+    frame_time(frame_rows(y, filled), groups, label, ordered)
+  }
+  layout <- row_layout(filled, id_column(y, id, filled), find_time, label, ordered)
+  formulas <- c(model$formula, model[["covariates"]])
+  list(rows = frame_rows(y, layout$rows, formulas), layout = layout)
+}
+
+#' Some rows of a data frame. Variables that formulas find outside it join it
+#' first, so that they move with their rows
+#' @param y Data frame.
+#' @param rows Integer vector.
+#' @param formulas List.
+#' @noRd
+frame_rows <- function(y, rows, formulas = list()) {
+  if (length(rows) == nrow(y) && !is_moved(rows)) {
+    return(y)
+  }
+  y <- as.data.frame(y)
+  for (formula in formulas) {
+    for (name in setdiff(all.vars(formula), names(y))) {
+      value <- get0(name, environment(formula) %||% emptyenv())
+      tabular <- is.atomic(value) || is.data.frame(value)
+      if (tabular && NROW(value) == nrow(y)) y[[name]] <- value
+    }
+  }
+  y[rows, , drop = FALSE]
+}
+
+#' @param series The `latentts_series` of the responses.
+#' @param y Data frame of its rows.
+#' @param gaps Logical matrix: where a response's covariates were missing.
+#' @inheritParams read_discrete
+#' @noRd
+with_chain_design <- function(series, model, y, gaps, observed) {
+  if (!has_covariates(model)) {
+    return(mark_unknown(series, gaps, FALSE))
+  }
+  markov <- inherits(model, "hmm_model")
+  moves <- later_rows(series) | !markov
+  read <- if (!observed) {
+    TRUE
+  } else if (markov) {
+    informed_rows(series) & moves
+  } else {
+    rowSums(!is.na(cbind(series$values, series$extra$known))) > 0
+  }
+  design <- read_design(model$covariates, formula_frame(model$covariates, y), read)
+  series$extra$chain <- design$x
+  mark_unknown(series, gaps, design$gaps & moves, markov)
+}
+
+#' One response's `values`, its `design`, and the `gaps` in that
 #' @param formula A formula or its terms.
 #' @param response Its `latentts_emission`.
 #' @inheritParams read_discrete
 #' @noRd
 read_response <- function(formula, response, y, observed) {
   binomial <- response$family == "binomial"
-  whole <- formula
-  if (!observed) {
-    kept <- attributes(formula)[c("xlevels", "contrasts")]
-    formula <- stats::delete.response(stats::terms(formula))
-    attributes(formula)[c("xlevels", "contrasts")] <- kept
-  }
-  frame <- formula_frame(formula, y)
-  x <- frame_matrix(formula, frame)
+  frame <- formula_frame(if (observed) formula else without_response(formula), y)
   width <- length(response_columns(response)[[1]])
-  values <- stats::model.response(frame) %||% matrix(NA_real_, nrow(x), width)
+  values <- stats::model.response(frame) %||% matrix(NA_real_, nrow(y), width)
   if (response$family == "categorical") {
     values <- level_codes(values, colnames(response$prob))
   }
   if (all(binomial, is.factor(values))) {
-    levels <- attr(whole, "ylevels") %||% levels(values)
-    values <- level_codes(values, levels) > 1
+    values <- level_codes(values, attr(formula, "ylevels") %||% levels(values)) > 1
   }
   values <- read_numbers(values, "The response")
-  trials <- if (binomial) stated_trials(whole, y, response$size) else 1
+  trials <- if (binomial) stated_trials(formula, y, response$size) else 1
   if (binomial && ncol(values) == 2) {
     trials <- ifelse(is.na(rowSums(values)), trials, rowSums(values))
     values <- values[, 1, drop = FALSE] + 0 * values[, 2]
   }
-  if (ncol(values) == 1 && length(formula) == 3) {
-    colnames(values) <- names(frame)[1]
-  }
-  offset <- stats::model.offset(frame) %||% numeric(nrow(x))
+  if (ncol(values) == 1 && observed) colnames(values) <- names(frame)[1]
+  design <- read_design(formula, frame, !observed | rowSums(!is.na(values)) > 0)
   list(
-    values = values,
-    design = cbind(offset, trials, if (is_regression(response)) x)
+    values = values, gaps = matrix(design$gaps, nrow(values), ncol(values)),
+    design = cbind(
+      offset = design$offset, trials, if (is_regression(response)) design$x
+    )
   )
+}
+
+#' @inheritParams read_response
+#' @noRd
+without_response <- function(formula) {
+  stats::delete.response(stats::terms(formula))
 }
 
 #' The trials that a response such as `cbind(k, n - k)` shows, even with no `k`
@@ -76,6 +140,7 @@ read_response <- function(formula, response, y, observed) {
 #' @param otherwise Number, for rows where it doesn't.
 #' @noRd
 stated_trials <- function(formula, y, otherwise) {
+  y <- without_integer64(y)
   total <- function(fill) {
     for (name in all.vars(formula[[2]])) {
       constant <- get0(name, environment(formula), "numeric")
@@ -90,27 +155,4 @@ stated_trials <- function(formula, y, otherwise) {
     return(otherwise)
   }
   ifelse((totals[, 1] == totals[, 2]) %in% TRUE, totals[, 1], otherwise)
-}
-
-#' @param series A `latentts_series`.
-#' @param known NULL, or a vector of states with NA where they aren't known.
-#' @param size Integer: the number of states.
-#' @noRd
-with_known <- function(series, known, size) {
-  if (is.list(known)) known <- unlist(known)
-  if (all(is.na(known))) {
-    return(series)
-  }
-  if (is.factor(known)) known <- as.integer(known)
-  if (!is.numeric(known) || length(known) != nrow(series$values)) {
-    abort(
-      "`known` must be a state number or NA for each of the ",
-      nrow(series$values), " times, not ", describe(known), "."
-    )
-  }
-  check_entries(
-    known, known %in% c(seq_len(size), NA), "known", "be a state or NA"
-  )
-  series$extra$known <- cbind(as.double(known))
-  series
 }

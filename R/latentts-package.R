@@ -58,5 +58,5 @@
 #' @useDynLib latentts, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom stats coef confint fitted logLik nobs predict residuals simulate
-#' @importFrom stats tsdiag tsSmooth update vcov
+#' @importFrom stats formula model.frame tsdiag tsSmooth update vcov
 "_PACKAGE"

@@ -34,31 +34,92 @@ check_drives <- function(fields, n, r) {
 #' @noRd
 n_inputs <- function(model) ncol(model$state_input %||% model$obs_input) %||% 0
 
+#' The names of a model's inputs, checked, or NULL
+#' @param names The user's argument.
+#' @param drives Named list of the user's intercepts and input coefficients.
+#' @param count Integer: the number of inputs.
+#' @noRd
+check_input_names <- function(names, drives, count) {
+  if (is.null(names)) {
+    own <- unique(Filter(Negate(is.null), lapply(drives, colnames)))
+    sound <- length(own) == 1 && usable_names(own[[1]])
+    return(if (sound && length(own[[1]]) == count) own[[1]])
+  }
+  if (!usable_names(names) || length(names) != count) {
+    abort("`input_names` must have a distinct name for each of ", count_of(count, "input"), ".")
+  }
+  as.vector(names)
+}
+
 #' A series that carries the user's inputs
 #' @param series A `latentts_series`.
 #' @param inputs NULL, or data with a row for each of its rows.
-#' @param model The `latentts_model`, unless known to be a state-space one.
+#' @param model The `latentts_model`, or NULL for a state-space one to be made.
+#' @param midway Flag: whether the series may have rows before and after it.
 #' @noRd
-with_inputs <- function(series, inputs, model = NULL) {
+with_inputs <- function(series, inputs, model, midway = FALSE) {
   if (is.null(inputs)) {
     return(series)
   }
   if (!is.null(model) && !inherits(model, "lgssm_model")) {
     abort("`inputs` is for a state-space model. Others take a formula.")
   }
-  values <- attempt(prepare_series(inputs)$values)
-  if (inherits(values, "error")) {
-    abort(gsub("`y", "`inputs", conditionMessage(values)))
-  }
-  if (nrow(values) != nrow(series$values)) {
+  values <- aligned_values(series, inputs, "inputs", model[["input_names"]])
+  gaps <- rowSums(!is.finite(values)) > 0
+  shifts <- is.null(model$state_input) || !is.null(model$obs_input)
+  moves <- !is.null(model$state_input) & (midway | later_rows(series))
+  read <- shifts & rowSums(!is.na(series$values)) > 0 |
+    moves & (midway | informed_rows(series))
+  check_inputs(values, read, series, "inputs")
+  series$extra$inputs <- fill_rows(values, gaps)
+  mark_unknown(series, gaps & shifts, gaps & moves)
+}
+
+#' @param values Numeric matrix of inputs.
+#' @param read Logical vector: the rows that the model needs.
+#' @param arg String: the argument's name.
+#' @inheritParams with_inputs
+#' @noRd
+check_inputs <- function(values, read, series, arg) {
+  usable <- is.finite(values) & abs(values) <= limits$magnitude
+  row <- which(rowSums(!usable) > 0 & read)[1]
+  if (!is.na(row)) {
     abort(
-      "`inputs` has ", count_of(nrow(values), "row"), ", but there are ",
-      count_of(nrow(series$values), "time"), "."
+      "`", arg, "` must have no missing values where the model needs them, ",
+      "and none past ", limits$magnitude, " in size, but has ",
+      describe(values[row, !usable[row, ]][[1]]), " at ",
+      series_place(series, row), "."
     )
   }
-  check_entries(values, !is.na(values), "inputs", "have no missing values")
-  series$extra$inputs <- values
-  series
+}
+
+#' A series of missing values that carries the inputs of times to come
+#' @param model An `lgssm_model` with inputs.
+#' @inheritParams covariate_series
+#' @noRd
+input_series <- function(model, newdata, id) {
+  count <- n_inputs(model)
+  if (is.vector(newdata, "numeric") && count > 1) newdata <- t(newdata)
+  form <- list(columns = model[["input_names"]], id = id)
+  series <- read_data(newdata, form, "newdata")
+  check_input_count(model, ncol(series$values), "newdata")
+  check_inputs(series$values, TRUE, series, "newdata")
+  series$extra$inputs <- series$values
+  series$values <- matrix(NA_real_, nrow(series$values), nrow(model$observation))
+  scan_series(series)
+}
+
+#' @inheritParams input_series
+#' @param count Integer: the columns given.
+#' @param arg String: in which argument.
+#' @noRd
+check_input_count <- function(model, count, arg) {
+  if (n_inputs(model) != count) {
+    abort(
+      "The model has ", count_of(n_inputs(model), "input"), ", but `", arg,
+      "` has ", count_of(count, "column"), ". Give one for each."
+    )
+  }
 }
 
 #' A series with each equation's known regressors, as C++ takes them
@@ -67,13 +128,7 @@ with_inputs <- function(series, inputs, model = NULL) {
 #' @noRd
 with_regressors_of <- function(series, model) {
   inputs <- series$extra$inputs
-  if (n_inputs(model) != (ncol(inputs) %||% 0)) {
-    abort(
-      "The model has ", count_of(n_inputs(model), "input"),
-      ", but `inputs` has ",
-      count_of(ncol(inputs) %||% 0, "column"), ". Give one for each."
-    )
-  }
+  check_input_count(model, ncol(inputs) %||% 0, "inputs")
   if (!any(lgssm_drives %in% names(model))) {
     return(series)
   }
@@ -104,7 +159,18 @@ accept_inputs <- function(model, series) {
       `colnames<-`(inputs, colnames(inputs) %||% seq_len(ncol(inputs)))
     )
   }
-  validate_model(model)
+  validate_model(with_input_names(model, series))
+}
+
+#' A model that knows its inputs by the names that they first came with
+#' @inheritParams with_regressors_of
+#' @noRd
+with_input_names <- function(model, series) {
+  names <- colnames(series$extra$inputs)
+  if (usable_names(names) && is.null(model[["input_names"]])) {
+    model$input_names <- names
+  }
+  model
 }
 
 #' A stream's chunk, less a last row held back until the next input is known

@@ -1,4 +1,4 @@
-#' The best `model` of a search, and the number of `starts` tried
+#' The best `model` of a search, and the `run` that found it
 #'
 #' With several components the search runs a shallow filter from a broad initial
 #' law, which is cheap and puts no barrier at the edge of stationarity.
@@ -38,7 +38,7 @@ search_marma <- function(model, series, free, floor, control) {
     }
   }
   list(
-    model = if (size == 1) best else stationary %||% best, starts = run$starts
+    model = if (size == 1) best else stationary %||% best, run = run
   )
 }
 

@@ -57,6 +57,9 @@
 #'   and `r`.
 #' @param state_input,obs_input `NULL`, or numeric matrices of `n` and `r` rows,
 #'   with a column for each input.
+#' @param input_names `NULL`, or a character vector: the names by which the
+#'   columns of `inputs` and `newdata` are matched. By default they are the
+#'   column names of those matrices, or of the inputs that a fit is given.
 #' @param conditional Flag: whether the likelihood conditions on the first
 #'   observations, as described under "A diffuse start".
 #' @return A plain list of class `lgssm_model`, with those fields and
@@ -76,7 +79,7 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
                         initial_mean = 0, initial_cov = NULL, fixed = NULL,
                         state_intercept = NULL, state_input = NULL,
                         obs_intercept = NULL, obs_input = NULL,
-                        conditional = FALSE) {
+                        input_names = NULL, conditional = FALSE) {
   check_required(c("transition", "observation", "state_cov", "obs_cov"))
   n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
   transition <- check_matrix(transition, "transition", n, n)
@@ -98,9 +101,10 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     obs_intercept = obs_intercept, obs_input = obs_input
   )
   if (any(lengths(drives) > 0)) {
-    drives <- check_drives(drives, n, r)
-    model[names(drives)] <- drives
+    checked <- check_drives(drives, n, r)
+    model[names(checked)] <- checked
   }
+  model$input_names <- check_input_names(input_names, drives, n_inputs(model))
   if (check_flag(conditional, "conditional")) model$conditional <- TRUE
   if (!is.null(fixed)) lgssm_movable(model)
   model
@@ -128,8 +132,12 @@ lgssm_kind <- function() {
     show = show_lgssm,
     validate = function(model) {
       fields <- unclass(model)[c(lgssm_fields, "fixed", lgssm_drives)]
-      conditional <- list(model[["conditional"]] %||% FALSE)
-      do.call(lgssm_model, c(unname(fields), conditional), quote = TRUE)
+      # Names go with the coefficients that an edit has replaced.
+      names <- model[["input_names"]]
+      count <- length(model$obs_input %||% model$state_input) /
+        NROW(if (is.null(model$obs_input)) model$transition else model$obs_cov)
+      rest <- list(if (isTRUE(length(names) == count)) names, model[["conditional"]] %||% FALSE)
+      do.call(lgssm_model, c(unname(fields), rest), quote = TRUE)
     },
     parameters = lgssm_parameters,
     with_parameters = function(model, parameters) {

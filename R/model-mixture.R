@@ -9,9 +9,11 @@
 #' @param covariates `NULL`, or a one-sided formula for a multinomial logit.
 #'   `weights` is then a matrix of coefficients, components by columns of the
 #'   design, with the first component as the reference.
+#' @param by_id Flag: whether each sequence draws one component for all its
+#'   observations. It takes no `covariates`.
 #' @inheritParams hmm_model
 #' @return A plain list of class `mixture_model`, with the fields `weights`,
-#'   `emission` and `format_version`.
+#'   `emission` and `format_version`, and any of the others that are set.
 #' @family models
 #' @inherit fit_mixture references
 #' @examples
@@ -20,7 +22,7 @@
 #' @export
 mixture_model <- function(
   weights, emission, formula = NULL,
-  covariates = NULL
+  covariates = NULL, by_id = FALSE
 ) {
   check_required(c("weights", "emission"))
   emission <- validate_emission(emission)
@@ -29,31 +31,42 @@ mixture_model <- function(
   } else {
     check_logits(weights, "weights", n_states(emission), covariates)
   }
+  if (check_flag(by_id, "by_id") && !is.null(covariates)) {
+    abort("With `by_id = TRUE`, the weights can't have covariates. Drop them.")
+  }
   new_model("mixture_model", c(
     list(weights = weights, emission = emission),
-    design_fields(formula, covariates, emission)
+    design_fields(formula, covariates, emission),
+    if (by_id) list(by_id = TRUE)
   ))
 }
 
 mixture_kind <- function() {
   c(discrete_kind("component"), list(
-    title = function(model) discrete_title(model, "mixture"),
+    title = function(model) {
+      paste0(
+        discrete_title(model, "mixture"),
+        if (runs_as_hmm(model)) ", one for each sequence"
+      )
+    },
     validate = function(model) {
       mixture_model(
         model[["weights"]], model[["emission"]], model[["formula"]],
-        model[["covariates"]]
+        model[["covariates"]], model[["by_id"]] %||% FALSE
       )
     },
     chain = function(model) unclass(model)["weights"],
     with_chain = function(model, chain, emission) {
       mixture_model(
-        chain$weights, emission, model[["formula"]], model[["covariates"]]
+        chain$weights, emission, model[["formula"]], model[["covariates"]],
+        runs_as_hmm(model)
       )
     },
     as_hmm = function(model) {
       size <- length(model$weights)
+      redrawn <- matrix(model$weights, size, size, byrow = TRUE)
       list(
-        transition = matrix(model$weights, size, size, byrow = TRUE),
+        transition = if (runs_as_hmm(model)) diag(size) else redrawn,
         emission = model$emission, initial = model$weights
       )
     },

@@ -14,7 +14,7 @@
 #'   "probability", "simplex" or "covariance".
 #' * `estimation(model, series, free, method)`: see scores.R.
 #' * `degeneracy(which)`: the words for a fit that collapsed.
-#' * Optionally, `read(model, y)`; `label_draws(model, y)`; `nobs(model,
+#' * Optionally, `read(model, y, form)`; `label_draws(model, y)`; `nobs(model,
 #'   series)`; `anchor(model, series)`, the model to simulate a fit from;
 #'   `regressions(model, series, free)`: see centring.R; and `stream`, a list of
 #'   `free()`, `advance()`, `expose()` and `origin()` for online EM.
@@ -91,8 +91,9 @@ count_observed <- function(model, series) {
 #' The user's data as a series for a model
 #' @param model A `latentts_model`.
 #' @param y Data.
+#' @param form List from `known_layout()`.
 #' @noRd
-read_series <- function(model, y) {
+read_series <- function(model, y, form = list()) {
   read <- kind_of(model)$read
-  if (is.null(read)) prepare_series(y) else read(model, y)
+  if (is.null(read)) prepare_series(y, form) else read(model, y, form)
 }

@@ -19,9 +19,17 @@ partition_starts <- function(model, series, count) {
   )
   features <- scale(do.call(cbind, lapply(guessers, `[[`, "features")))
   features[!is.finite(features)] <- 0
+  units <- seq_len(nrow(features))
+  if (isTRUE(model[["by_id"]])) {
+    units <- rep(seq_along(series$ends), sequence_lengths(series))
+    # A sequence shows its component by its level, spread or trend.
+    time <- sequence(sequence_lengths(series)) / sequence_lengths(series)[units]
+    features <- cbind(features, features^2, features * (time - 0.5))
+    features <- rowsum(features, units) / sequence_lengths(series)
+  }
   known <- series$extra$known
   vapply(seq_len(count), function(i) {
-    labels <- partition_rows(features, size, i)
+    labels <- partition_rows(features, size, i)[units]
     weights <- outer(labels, seq_len(size), `==`) + 1 / length(labels)
     if (!is.null(known)) weights <- with_known_weights(weights, known)
     transition <- start_transition(size, i)
@@ -148,7 +156,7 @@ scalar_guesser <- function(response, y, design, seen) {
   if (link == "log") shrunk <- pmax(shrunk, 0.01 * abs(middle))
   line <- stats::make.link(link)$linkfun(shrunk) - design[seen, 1]
   x <- design[seen, -(1:2), drop = FALSE]
-  if (ncol(x) == 0) x <- matrix(1, sum(seen))
+  if (!is_regression(response)) x <- matrix(1, sum(seen))
   location <- inverse_link(link)
   features <- replace(y * NA, seen, stats::.lm.fit(x, line)$residuals)
   labels <- colnames(parameter_columns(response))

@@ -38,8 +38,13 @@ decoded_series_panel <- function(subject) {
   )
 }
 
-probability_panel <- function(subject) {
+known_probabilities <- function(subject) {
   probs <- shared_answer(subject, "smooth_states")$probs
+  replace(probs, is.na(probs), 0)
+}
+
+probability_panel <- function(subject) {
+  probs <- known_probabilities(subject)
   axis <- time_axis(subject$series)
   n <- nrow(probs)
   bin <- ceiling(seq_len(n) / ceiling(n / 1500))
@@ -67,7 +72,7 @@ marginal_panel <- function(subject) {
   emission <- margin$emission
   family <- family_of(emission)
   y <- subject$series$values[, 1]
-  probs <- shared_answer(subject, "smooth_states")$probs
+  probs <- known_probabilities(subject)
   shares <- colMeans(probs[!is.na(y), , drop = FALSE])
   bars <- data_histogram(y[!is.na(y)], family$discrete)
   ends <- range(bars$breaks)

@@ -39,6 +39,7 @@ signal_panel <- function(subject, i) {
   shift <- 0
   if (!is.null(effects)) {
     shift <- c(known[rows, , drop = FALSE] %*% effects[i, ])
+    shift[subject$series$extra[["unknown"]][rows, i] == 1] <- NA
   }
   band_panel(subject, rows,
     mean = shift + colSums(loadings * t(smoothed$mean[rows, , drop = FALSE])),
@@ -70,7 +71,7 @@ state_panel <- function(subject, i) {
 band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
   series <- subject$series
   axis <- time_axis(series)
-  known <- is.finite(variance)
+  known <- is.finite(variance) & !is.na(mean)
   half <- stats::qnorm(0.975) * sqrt(pmax(variance, 0))
   open_panel(subject, axis$at[range(rows)],
     range(

@@ -7,7 +7,7 @@
 subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   force(model)
   series <- if (!is.null(y)) {
-    read_series(model, in_column_order(y, fitted_columns(x)))
+    read_series(model, y, known_layout(x))
   } else if (inherits(x, "latentts_fit")) {
     validate_series(x[["data"]])
   } else {
@@ -15,14 +15,6 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   }
   kind <- kind_of(model)
   list(model = model, kind = kind, series = kind$check_data(model, series))
-}
-
-#' The names of the columns that a fit saw, or NULL
-#' @inheritParams subject_of
-#' @noRd
-fitted_columns <- function(x) {
-  values <- if (is.list(x[["data"]])) x$data[["values"]]
-  if (is.matrix(values)) colnames(values)
 }
 
 #' Put a question to a model's kind
@@ -37,11 +29,12 @@ ask <- function(subject, question, ...) {
   dots <- list(...)
   series <- subject$series
   if (inherits(subject$model, "lgssm_model")) {
-    series <- with_inputs(series, dots[["inputs"]])
+    series <- with_inputs(series, dots[["inputs"]], subject$model)
     dots$inputs <- NULL
   }
   check_dots(dots, names(formals(answer))[-(1:2)])
-  do.call(answer, c(list(subject$model, series), dots), quote = TRUE)
+  answer <- do.call(answer, c(list(subject$model, series), dots), quote = TRUE)
+  blank_unknown(answer, question, series)
 }
 
 #' The hidden state, given the data

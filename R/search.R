@@ -46,7 +46,7 @@ search_starts <- function(problem, series, control, run) {
   count <- control$starts %||%
     affordable(problem, stages[[1]], problem$wanted, least = 20)
   if (is.null(control$starts) && length(stages) == 1) {
-    found <- unanimous_run(problem, series, run)
+    found <- unanimous_run(problem, series, control, run)
     if (!is.null(found)) {
       return(found)
     }
@@ -78,9 +78,9 @@ search_starts <- function(problem, series, control, run) {
 #' The run that a first few starts all reach at once, or NULL
 #' @inheritParams search_starts
 #' @noRd
-unanimous_run <- function(problem, series, run) {
+unanimous_run <- function(problem, series, control, run) {
   count <- problem$quorum
-  if (is.null(count)) {
+  if (is.null(count) || control$max_iter <= 10 || control$tol == 0) {
     return(NULL)
   }
   runs <- run(reproducibly(problem$starts(count)), series, 10, 1e-2)
@@ -89,7 +89,9 @@ unanimous_run <- function(problem, series, run) {
     runs, function(x) x$status == "converged" && x$degenerate == 0, NA
   )
   if (all(sound) && diff(range(loglik)) < 0.1) {
-    c(run(runs[[which.max(loglik)]]$parameters, series)[[1]], starts = count)
+    best <- runs[[which.max(loglik)]]
+    left <- control$max_iter + 1 - length(best$trace)
+    c(joined_runs(best, run(best$parameters, series, left)[[1]]), starts = count)
   }
 }
 
@@ -196,15 +198,20 @@ continue_runs <- function(runs, total, run) {
   open <- vapply(runs, `[[`, "", "status") == "max_iter" & done < total
   for (at in split(which(open), done[open])) {
     starts <- do.call(cbind, lapply(runs[at], `[[`, "parameters"))
-    runs[at] <- Map(
-      function(before, after) {
-        after$trace <- c(utils::head(before$trace, -1), after$trace)
-        after
-      },
-      runs[at], run(starts, total - done[at[1]])
-    )
+    runs[at] <- Map(joined_runs, runs[at], run(starts, total - done[at[1]]))
   }
   runs
+}
+
+#' A run whose trace starts with that of the run that it carried on, if both
+#' climbed the same likelihood
+#' @param before,after Runs.
+#' @noRd
+joined_runs <- function(before, after) {
+  if (isTRUE(all.equal(before$loglik, after$trace[1], tolerance = 1e-10))) {
+    after$trace <- c(utils::head(before$trace, -1), after$trace)
+  }
+  after
 }
 
 #' Ever larger parts of a series, ending with all of it

@@ -13,7 +13,9 @@
 #'   be a vector or a list of candidates. For [fit_marma()], `order` is one pair
 #'   or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
-#'   that `log_score` holds out. 0 saves the second fit that this takes.
+#'   that `log_score` holds out. If all are too short for that, it holds out
+#'   their last times, or the last sequences of one time. 0 saves the second fit
+#'   that this takes.
 #' @param x A result of `select_model()`.
 #' @return A data frame of class `latentts_selection`, with a row for each
 #'   candidate and the columns:

@@ -50,11 +50,7 @@ log_score <- function(fit, fit_to, given, holdout) {
     shape <- fit[c("model", "method", "control")]
     fit_to <- function(y) fit_discrete(y, shape$model, TRUE, NULL, shape[-1])
   }
-  early <- lapply(sequence_rows(data$series), function(rows) {
-    kept <- ceiling((1 - holdout) * (length(rows) - data$given))
-    utils::head(rows, data$given + kept)
-  })
-  early <- series_rows(data$series, early)
+  early <- series_rows(data$series, training_rows(data$series, given, holdout))
   fit <- suppressWarnings(fit_to(early), classes = "latentts_warning")
   whole <- logLik(fit, y = data$series)
   count <- attr(whole, "nobs") - fit$nobs
@@ -62,6 +58,21 @@ log_score <- function(fit, fit_to, given, holdout) {
     abort("the rest gave a degenerate fit, or nothing was held out.")
   }
   (c(whole) - fit$loglik) / count
+}
+
+#' A list of each sequence's rows that are not held out
+#' @param series A `latentts_series`.
+#' @inheritParams log_score
+#' @noRd
+training_rows <- function(series, given, holdout) {
+  lengths <- sequence_lengths(series) - given
+  kept <- ceiling((1 - holdout) * lengths)
+  # Short sequences give up their last time, and single times whole sequences.
+  if (all(kept == lengths)) kept <- pmax(lengths - 1, 1)
+  if (all(kept == lengths)) {
+    kept[-seq_len(floor((1 - holdout) * length(kept)))] <- -given
+  }
+  Map(utils::head, sequence_rows(series), given + kept)
 }
 
 #' The log probability of the decoded path given the data, or NA
@@ -72,7 +83,7 @@ log_path_probability <- function(fit) {
     return(NA_real_)
   }
   subject <- subject_of(fit, NULL)
-  if (inherits(fit, "hmm_fit")) {
+  if (runs_as_hmm(subject$model)) {
     return(hmm_path_score(subject$model, subject$series) - fit$loglik)
   }
   rows <- rowSums(!is.na(subject$series$values)) > 0
@@ -82,7 +93,7 @@ log_path_probability <- function(fit) {
 }
 
 #' The joint log density of the data and the most probable path
-#' @param model An `hmm_model`.
+#' @param model A model that `runs_as_hmm()`.
 #' @param series A `latentts_series` that suits it.
 #' @noRd
 hmm_path_score <- function(model, series) {
@@ -97,6 +108,7 @@ hmm_path_score <- function(model, series) {
       emitted + sum(log_moves(model, series)[cbind(seq_along(path), move)])
     )
   }
+  model <- kind_of(model)$as_hmm(model)
   emitted + sum(
     log(model$initial[path[!seq_along(path) %in% later]]),
     log(model$transition[cbind(path[later - 1], path[later])])

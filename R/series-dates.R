@@ -27,7 +27,7 @@ unread_dates <- function(column, label) read_dates(column, label)$fault
 #' @inheritParams unread_dates
 #' @param dated Logical vector: which entries are written as dates.
 #' @noRd
-stray_among_dates <- function(text, label, dated = grepl(year_first, text)) {
+stray_among_dates <- function(text, label, dated) {
   strays <- which(!dated & !is.na(text))
   if (length(strays) > 0 && sum(dated) > length(strays)) {
     paste0(
@@ -75,11 +75,6 @@ date_layouts <- local({
   )
   vapply(dates, function(date) paste0("(?i)^", weekday, date, clock, "$"), "")
 })
-
-year_first <- paste0(
-  "^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})",
-  "([ T]([0-9]{1,2}):([0-9]{2})(:([0-9]{2}[.]?[0-9]*))?Z?)?$"
-)
 
 #' The name of the layout of most entries, or NULL. A sample decides, so that
 #' other text costs little

@@ -86,7 +86,9 @@ bare_values <- function(y) {
 #' @noRd
 pooled_columns <- function(parts) {
   titles <- if (length(dim(parts[[1]])) == 2) colnames(parts[[1]])
-  parts <- lapply(in_column_order(parts, titles), function(x) {
+  parts <- lapply(parts, function(x) {
+    same <- length(dim(x)) == 2 && setequal(colnames(x), titles)
+    if (same) x <- in_column_order(x, titles, "`y`")
     if (is.matrix(x)) x <- as.data.frame(array(bare_values(x), dim(x)))
     if (is.data.frame(x)) as.list(x) else list(x)
   })

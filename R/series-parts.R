@@ -77,7 +77,11 @@ series_rows <- function(series, rows) {
     series$index, rows, series$ends - sequence_lengths(series)
   )
   kept <- lengths(rows) > 0
-  take_rows(series, unlist(rows), cumsum(lengths(rows[kept])), index[kept])
+  part <- take_rows(
+    series, unlist(rows), cumsum(lengths(rows[kept])), index[kept]
+  )
+  part$ids <- if (!is.null(series$ids)) lapply(series$ids, `[`, kept)
+  part
 }
 
 #' @inheritParams sequence_rows

@@ -15,22 +15,52 @@
 #' except by the categorical family. Counts must be whole and not negative;
 #' those off by rounding alone are accepted.
 #'
-#' Columns are taken by position, unless they have the names of the first
-#' sequence's, or of a fit's own data, in another order. A fit warns of what a
-#' spreadsheet may have left: a column that only counts the rows, or labels that
-#' look like numbers, missing values or misspellings of each other.
+#' @section Columns:
+#' Columns are matched by name to those of the fit, of a `start` that is a fit,
+#' of a stream's first chunk, or of the first sequence. Spare ones in new data
+#' are ignored. Columns that have none of those names are taken by position.
+#'
+#' The empty column that a trailing separator leaves in a file is dropped. A fit
+#' warns of what else a spreadsheet may have left: a column that only counts the
+#' rows, or labels that look like numbers, missing values or misspellings of
+#' each other.
 #'
 #' @section Time:
 #' The index of a `ts`, `zoo` or `xts` series reaches residuals, fitted values,
-#' simulations and plots. So does one column of a data frame that holds dates,
-#' date-times, or text that starts with the year, such as `"2024-01-31"` or
-#' `"2024/1/31 09:30"` (read as UTC). Other spellings can be ambiguous: convert
-#' them with [as.Date()]. Last rows with neither a time nor a value are dropped.
+#' simulations, forecasts and plots. So does one column of a data frame that
+#' holds dates, date-times, `yearmon` or `yearqtr` values, or text that can mean
+#' only one date: `"2024-01-31"`, `"31 Jan 2024"` or `"Jan 31, 2024"`, with
+#' months in English; or `"31/01/2024"` or `"01/31/2024"`, if a day above 12
+#' settles the order. A clock time and an offset may follow. Text gives dates if
+#' every clock shows midnight, and otherwise date-times in UTC. Convert a column
+#' that reads either way, or has two-digit years, with [as.Date()]. Wholly blank
+#' rows of a table with dates or ids are dropped.
 #'
 #' Models count time in rows. Rows out of order are sorted, with a warning, and
-#' results come in time order. Repeated or unevenly spaced times get a warning
-#' too: add a row of `NA` for each skipped time if the gap should count. Days,
-#' weekdays and calendar months all count as even steps.
+#' results come in time order. Times that are repeated, skipped or off their
+#' calendar get a warning too: add a row of `NA` for each skipped time if the
+#' gap should count. A formula's data may have several columns of dates. The
+#' first is used if they all put the rows in one order, and a warning names any
+#' that go unused.
+#'
+#' Forecasts continue the calendar that the times follow, in their class and
+#' time zone: equal steps; weeks; months, quarters or years on a fixed day, the
+#' last day, a weekday near one, or the likes of the third Friday; working days;
+#' and local clock times or opening hours. A weekly or monthly date that was
+#' moved by a few days still counts as its own. Working days skip the holidays
+#' that the series has always skipped, if these are common in Europe or North
+#' America, or were skipped on the same date twice.
+#'
+#' @section Data beside the series:
+#' `inputs` and `known` are matched to `y` by time where both have times, and
+#' may then cover more. Otherwise each of their rows belongs to the row of `y`
+#' in the same place, and moves with it when `y` is sorted; so do `id` and a
+#' formula's variables. Lists of sequences are matched by name.
+#'
+#' A covariate or input may be `NA` where the likelihood doesn't read it: beside
+#' a missing observation, or, if it drives the state, in a sequence's first row
+#' or after its last observation. Fitted values and states that would depend on
+#' it are `NA`.
 #'
 #' @examples
 #' halves <- list(discoveries[1:60], discoveries[61:100])
@@ -47,37 +77,52 @@ NULL
 #' Bring any accepted data to one form
 #'
 #' The result holds `values`, a matrix of all sequences stacked; `ends`, the
-#' last row of each; `index`, a list of their time indices; and perhaps `extra`,
-#' a named list of matrices of covariates.
+#' last row of each; and `index`, a list of their time indices. It may hold
+#' `extra`, a named list of matrices of covariates; `ids`, a list of one vector,
+#' named after its column; and `places`, as `laid_out()` describes.
 #' @param y Data, in any form of [latentts-data].
-#' @inheritParams read_sequence
+#' @param form List of any of: `levels`, a list with each column's categories;
+#'   `columns`, the names of those wanted; and `id`, the name of one that tells
+#'   sequences apart.
 #' @noRd
-prepare_series <- function(y, levels = NULL) {
+prepare_series <- function(y, form = list()) {
   if (inherits(y, "latentts_series")) {
     return(validate_series(y))
   }
+  scan_series(read_data(y, form, "y"))
+}
+
+#' A series whose values are not yet checked
+#' @inheritParams prepare_series
+#' @param arg String: the argument's name.
+#' @noRd
+read_data <- function(y, form, arg) {
   if (inherits(y, "data_source")) {
     abort("This needs the data in memory. Pass one part of the source as `y`.")
   }
   if (is_sequence_list(y)) {
-    return(stack_sequences(y, levels))
+    return(stack_sequences(y, form, arg))
   }
-  part <- read_sequence(y, "`y`", levels)
-  shape <- dim(part$values)
-  check_cells(shape[1], shape[2], "columns")
-  scan_series(new_series(part$values, shape[1], list(part$index)))
+  series <- read_table(y, paste0("`", arg, "`"), form)
+  check_cells(nrow(series$values), ncol(series$values), "columns")
+  series
 }
 
 #' @param y Plain list of sequences.
-#' @inheritParams read_sequence
+#' @inheritParams read_data
 #' @noRd
-stack_sequences <- function(y, levels) {
-  if (length(y) == 0) abort("`y` is an empty list. Give at least one sequence.")
-  labels <- paste0("`y[[", seq_along(y), "]]`")
-  first <- read_sequence(y[[1]], labels[1], levels)
-  rest <- in_column_order(y[-1], colnames(first$values))
-  parts <- c(list(first), lapply(seq_along(rest), function(i) {
-    read_sequence(rest[[i]], labels[i + 1], levels)
+stack_sequences <- function(y, form, arg) {
+  if (length(y) == 0) {
+    abort("`", arg, "` is an empty list. Give at least one sequence.")
+  }
+  labels <- paste0("`", arg, "[[", seq_along(y), "]]`")
+  form$id <- NULL
+  first <- read_table(y[[1]], labels[1], form)
+  later <- form
+  later$columns <- form$columns %||% colnames(first$values)
+  parts <- c(list(first), lapply(seq_along(y)[-1], function(i) {
+    wider <- NCOL(y[[i]]) > NCOL(y[[1]])
+    read_table(y[[i]], labels[i], if (wider) form else later)
   }))
   values <- lapply(parts, `[[`, "values")
   shapes <- vapply(values, dim, integer(2))
@@ -89,10 +134,14 @@ stack_sequences <- function(y, levels) {
     )
   }
   check_cells(sum(as.double(shapes[1, ])), shapes[2, 1], "columns")
-  scan_series(new_series(
-    if (length(values) == 1) values[[1]] else do.call(rbind, values),
-    ends = cumsum(shapes[1, ]),
-    index = lapply(parts, `[[`, "index")
+  given <- vapply(y, NROW, 0L, USE.NAMES = FALSE)
+  rows <- Map(function(part, count, before) {
+    before + match(seq_len(count), part$places %||% seq_len(count))
+  }, parts, shapes[1, ], cumsum(given) - given)
+  laid_out(if (length(values) == 1) values[[1]] else do.call(rbind, values), list(
+    rows = unlist(rows), ends = cumsum(shapes[1, ]),
+    index = lapply(parts, function(part) part$index[[1]]),
+    ids = if (usable_names(names(y))) list(`(id)` = names(y))
   ))
 }
 
@@ -154,8 +203,19 @@ is_intact_series <- function(series) {
     length(series$index) == length(lengths),
     identical(untimed, vector("list", length(untimed))),
     vapply(timed, function(i) suits_index(series$index[[i]], lengths[i]), NA),
-    is.null(series$extra) || suits_extra(series$extra, sum(lengths))
+    is.null(series$extra) || suits_extra(series$extra, sum(lengths)),
+    suits_labels(series$ids, series$places, lengths)
   ))
+}
+
+#' @param ids,places Any R values.
+#' @param lengths Integer vector: those of the sequences.
+#' @noRd
+suits_labels <- function(ids, places, lengths) {
+  named <- is.list(ids) && length(names(ids)) == 1 && is.atomic(ids[[1]]) &&
+    length(ids[[1]]) == length(lengths)
+  (is.null(ids) || named) && (is.null(places) ||
+    is.integer(places) && identical(sort(places), seq_len(sum(lengths))))
 }
 
 #' @param extra Any R value.

@@ -9,7 +9,7 @@
 #' @param newdata For a model with covariates or inputs: those, with a row for
 #'   each time to simulate. By default, a fit's own.
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
-#'   `sequence` if there are several. `y` and `state` are matrices where they
+#'   `sequence` and any ids if there are several. `y` and `state` are matrices where they
 #'   have several dimensions. A diffuse state starts at `initial_mean`, or for a
 #'   fit at its smoothed first value. For MAR and MARMA models `state` is the
 #'   component, and a MARMA adds its continuous state as `x`. A MAR fit carries
@@ -34,8 +34,8 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     n_obs <- n_obs %||% sequence_lengths(series)
   }
   if (!is.null(newdata)) {
-    series <- covariate_series(model, newdata)
-    check_agrees(asked, NROW(newdata), "n_obs", "`newdata`")
+    series <- covariate_series(model, newdata, known_layout(object)$id)
+    check_agrees(asked, nrow(series$values), "n_obs", "`newdata`")
     n_obs <- sequence_lengths(series)
   }
   if (length(n_obs) == 0) {
@@ -54,16 +54,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
     draws <- with_seed(seed, draw())
     attr(seed, "kind") <- as.list(RNGkind())
   }
-  label <- kind_of(model)$label_draws
-  if (!is.null(label)) draws$y <- label(model, draws$y)
-  time <- if (is.null(series)) sequence(lengths) else series_time(series)
-  columns <- c(
-    list(sim = rep(seq_len(nsim), each = total), time = rep(time, nsim)),
-    draws,
-    if (length(lengths) > 1) {
-      list(sequence = rep(rep(seq_along(lengths), lengths), nsim))
-    }
-  )
+  columns <- simulation_columns(model, draws, series, lengths, nsim)
   structure(
     columns,
     class = "data.frame", row.names = .set_row_names(as.integer(total * nsim)),
@@ -75,6 +66,26 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
 #' @export
 simulate.latentts_model <- simulate.latentts_fit
 
+#' @param model A `latentts_model`.
+#' @param draws Named list of its `y` and `state`.
+#' @param series The `latentts_series` whose times they have, or NULL.
+#' @param lengths Integer vector: the length of each sequence.
+#' @param nsim Integer.
+#' @noRd
+simulation_columns <- function(model, draws, series, lengths, nsim) {
+  rows <- rep(seq_len(sum(lengths)), nsim)
+  draws$y[c(series$extra[["unknown"]][rows, ]) == 1] <- NA
+  draws$state[c(series$extra$unknown_state[rows]) == 1] <- NA
+  label <- kind_of(model)$label_draws
+  if (!is.null(label)) draws$y <- label(model, draws$y)
+  time <- if (is.null(series)) sequence(lengths) else series_time(series)
+  columns <- c(
+    list(sim = rep(seq_len(nsim), each = sum(lengths)), time = time[rows]), draws
+  )
+  sequence <- rep(seq_along(lengths), lengths)[rows]
+  c(columns, sequence_columns(series$ids, sequence, length(lengths), names(columns)))
+}
+
 #' @param y Numeric vector or matrix of simulated observations.
 #' @noRd
 check_simulated <- function(y) {
@@ -84,21 +95,4 @@ check_simulated <- function(y) {
       class = "limit"
     )
   }
-}
-
-#' A series of missing values that carries covariates or inputs
-#' @param model A `latentts_model`.
-#' @param newdata The user's argument.
-#' @noRd
-covariate_series <- function(model, newdata) {
-  if (inherits(model, "lgssm_model")) {
-    blank <- matrix(NA_real_, NROW(newdata), nrow(model$observation))
-    return(with_inputs(prepare_series(blank), newdata))
-  }
-  if (is.null(model$formula)) {
-    abort("`newdata` is for a model with covariates. Pass data as `y`.")
-  }
-  kind_of(model)$check_data(
-    model, read_discrete(model, newdata, observed = FALSE)
-  )
 }

@@ -2,8 +2,9 @@
 #' @param source A `data_source`.
 #' @param model The fit's start, or a model of its shape, or NULL if unknown.
 #' @param start The model to report if a part fails, or NULL.
+#' @param form List from `known_layout()`.
 #' @noRd
-survey_source <- function(source, model, start) {
+survey_source <- function(source, model, start, form = list()) {
   map <- part_mapper(source)
   count <- length(source$parts)
   # Only so many parts give rows to the sample.

@@ -64,15 +64,18 @@
 #' @export
 em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
                       average_from = 1000, forget = NULL, ...) {
+  columns <- if (!missing(start)) known_layout(start)$columns
   start <- model_of(start, "start")
   streaming <- kind_of(start)$stream %||% abort(
     "A ", class(start)[1], " can't stream, as it has no sufficient statistics."
   )
   check_dots(list(...), names(formals(streaming$free))[-(1:2)])
-  new_stream(
+  stream <- new_stream(
     start, streaming$free(start, fixed, ...),
     stream_schedule(step, burn_in, average_from, forget)
   )
+  stream$columns <- columns
+  stream
 }
 
 #' @rdname em_stream
@@ -100,9 +103,14 @@ update.latentts_stream <- function(
   start <- object$start
   width <- NROW(start$observation)
   if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
-  series <- kind_of(start)$check_data(start, read_series(start, y))
-  if (is.vector(inputs) && nrow(series$values) == 1) inputs <- t(inputs)
-  series <- with_inputs(series, inputs, start)
+  series <- subject_of(object, y, "object", start)$series
+  if (is.vector(inputs) && is.atomic(inputs) && nrow(series$values) == 1) {
+    inputs <- t(inputs)
+  }
+  series <- with_inputs(series, inputs, start, midway = TRUE)
+  # Later chunks are matched to the first that has names.
+  if (width > 1) object$columns <- object[["columns"]] %||% colnames(series$values)
+  object$start <- with_input_names(start, series)
   if (!is.null(start$state_input)) {
     held <- hold_back_row(object, with_regressors_of(series, start))
     object$pending <- held$pending

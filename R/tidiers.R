@@ -22,8 +22,11 @@ generics::forecast
 #'   [confint()][confint.latentts_fit].
 #' @param conf.level Number between 0 and 1.
 #' @param inputs For a state-space model, those that go with `y`.
+#' @param data `NULL`, or the fit's data as a data frame, to which `augment()`
+#'   then adds its columns, in that frame's own order of rows.
 #' @param ... For `tidy()` of a fit, arguments of
-#'   [confint()][confint.latentts_fit], such as `method = "bootstrap"`.
+#'   [confint()][confint.latentts_fit], such as `method = "bootstrap"`, or
+#'   `parm` to keep some rows.
 #' @return A data frame.
 #' * `tidy()` has a row for each parameter: `term`, `estimate` and, for a fit,
 #'   `std.error` and the `reason` where that is `NA`.
@@ -47,7 +50,10 @@ tidy.latentts_fit <- function(x,
   table$std.error <- unname(errors$error)
   if (check_flag(conf.int, "conf.int")) {
     bounds <- confint(x, level = conf.level, y = y, ...)
-    table[c("conf.low", "conf.high")] <- bounds[, 1:2]
+    table <- table[match(rownames(bounds), table$term), ]
+    rownames(table) <- NULL
+    table$conf.low <- unname(bounds[, 1])
+    table$conf.high <- unname(bounds[, 2])
   } else {
     check_dots(list(...))
   }
@@ -74,9 +80,33 @@ glance.latentts_fit <- function(x, ...) {
 
 #' @rdname tidy.latentts_fit
 #' @export
-augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL) {
+augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL, data = NULL) {
   check_dots(list(...))
-  subject <- subject_of(x, y)
+  if (is.null(data)) {
+    return(augmented(subject_of(x, y), inputs))
+  }
+  if (!is.data.frame(data)) data <- as.data.frame(data)
+  named <- known_layout(x)$columns
+  readable <- !is.null(model_of(x)$formula) || !inherits(x, "latentts_fit") ||
+    length(named) > 0 && all(named %in% names(data)) && n_inputs(x$model) == 0
+  subject <- subject_of(x, y %||% if (readable) data)
+  table <- augmented(subject, inputs)
+  places <- subject$series$places %||% seq_len(nrow(table))
+  if (nrow(data) < length(places) || length(filled_rows(data)) > length(places)) {
+    abort(
+      "`data` has ", count_of(nrow(data), "row"), ", but the fit's had ",
+      length(places), ". Pass other data as `y`."
+    )
+  }
+  added <- names(table)[startsWith(names(table), ".")]
+  data[added] <- table[places[seq_len(nrow(data))], added]
+  data
+}
+
+#' @param subject List from `subject_of()`.
+#' @param inputs The user's argument.
+#' @noRd
+augmented <- function(subject, inputs) {
   series <- subject$series <- with_inputs(subject$series, inputs, subject$model)
   columns <- function(values, name, always = FALSE) {
     values <- unname(as.matrix(values))
@@ -87,6 +117,7 @@ augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL) {
   }
   data <- columns(series$values, "y")
   names(data) <- colnames(series$values) %||% names(data)
+  data[] <- Map(as_labels, data, response_levels(subject$model, ncol(data)))
   smoothed <- ask(subject, "smooth_states")
   states <- if (is.null(smoothed$probs)) {
     sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
@@ -96,12 +127,33 @@ augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL) {
     c(list(.state = path), columns(smoothed$probs, ".prob", TRUE))
   }
   lengths <- sequence_lengths(series)
+  sequence <- rep(seq_along(lengths), lengths)
   list2DF(c(
-    if (length(lengths) > 1) list(sequence = rep(seq_along(lengths), lengths)),
+    sequence_columns(series$ids, sequence, length(lengths), c("time", names(data))),
     list(time = series_time(series)), data,
     columns(ask(subject, "fitted"), ".fitted"),
     columns(ask(subject, "residuals", type = "forecast"), ".resid"), states
   ))
+}
+
+#' A list with each column's categories, or NULL where it has none
+#' @param model A `latentts_model`.
+#' @param width Integer: the number of columns.
+#' @noRd
+response_levels <- function(model, width) {
+  if (is.null(model$emission)) vector("list", width) else column_levels(model$emission)
+}
+
+#' Level numbers as the data that they stand for
+#' @param codes Numeric vector.
+#' @param levels Character vector, or NULL if they are no categories.
+#' @noRd
+as_labels <- function(codes, levels) {
+  if (is.null(levels)) {
+    return(codes)
+  }
+  numbers <- suppressWarnings(as.double(levels))
+  if (identical(as.character(numbers), levels)) numbers[codes] else factor(levels[codes], levels)
 }
 
 #' @rdname tidy.latentts_fit

@@ -2,7 +2,9 @@
 #'
 #' Repeats a fit's call with the arguments given in place of its own. The fit
 #' holds its `y`, which need not still exist under its name, unless it has a
-#' formula or categories. Other arguments are evaluated again, as for [lm()].
+#' formula, an `id` or categories. Other arguments are evaluated again, as for
+#' [lm()]. In a new formula, a dot stands for that side of the old one, as in
+#' `update(fit, . ~ . + z)` or `update(fit, transition = ~ . + z)`.
 #'
 #' @param object A fit.
 #' @param ... Named arguments of its fitting function; `NULL` drops one. An
@@ -16,9 +18,12 @@ update.latentts_fit <- function(object, ...) {
   model <- model_of(object, "object")
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   names <- names(changes) %||% character(length(changes))
-  names(changes) <- replace(names, names == "", "y")
+  names(changes) <- replace(names, names %in% c("", "formula", "formula."), "y")
   if (!is.call(object$call)) abort("The fit has lost its `call`. Fit it again.")
-  arguments <- utils::modifyList(as.list(object$call)[-1], changes)
+  changes <- with_updated_formulas(changes, model, object$call, parent.frame())
+  arguments <- as.list(object$call)[-1]
+  arguments[names(changes)] <- changes
+  arguments <- arguments[!names(arguments) %in% names(Filter(is.null, changes))]
   name <- sub("(.*)_model", "fit_\\1", class(model)[1])
   call <- as.call(c(as.name(name), arguments))
   if (!"y" %in% names(changes) && holds_plain_data(object, model)) {
@@ -30,12 +35,60 @@ update.latentts_fit <- function(object, ...) {
   fit
 }
 
+#' @param changes Named list of the new arguments, not yet evaluated.
+#' @param model The fit's checked model.
+#' @param call Its call.
+#' @param frame The caller's environment.
+#' @noRd
+with_updated_formulas <- function(changes, model, call, frame) {
+  old <- list(y = model[["formula"]], transition = list(model[["covariates"]] %||% ~1))
+  old$weights <- old$transition
+  for (name in intersect(names(changes), names(Filter(length, old)))) {
+    new <- eval(changes[[name]], frame)
+    if (!holds_formulas(new)) next
+    if (!is.list(new)) new <- list(new)
+    # Only a formula with a dot leans on an old one.
+    leans <- "." %in% unlist(lapply(new, all.vars)) || length(new[[1]]) == 2
+    if (leans) new <- Map(updated_formula, old[[name]], new)
+    changes[[name]] <- if (length(new) == 1) new[[1]] else new
+  }
+  id <- attr(model[["formula"]][[1]], "id")
+  if (!is.null(id) && is.null(call$id) && holds_formulas(changes$y)) {
+    changes <- with_old_bar(changes, model, id)
+  }
+  changes
+}
+
+#' @param old A formula or its terms.
+#' @param new A formula, perhaps with `| id`.
+#' @noRd
+updated_formula <- function(old, new) {
+  parts <- split_bar(new)
+  updated <- stats::update(stats::formula(old), parts$formula)
+  if (!is.null(parts$id)) updated[[3]] <- call("|", updated[[3]], parts$id)
+  if (length(all.vars(old)) == 0) environment(updated) <- environment(new)
+  updated
+}
+
+#' Changes that keep the `| id` of the fit's formula, unless they give their own
+#' @inheritParams with_updated_formulas
+#' @param id String: the name of its column.
+#' @noRd
+with_old_bar <- function(changes, model, id) {
+  bars <- lapply(c(changes$y), function(formula) split_bar(formula)$id)
+  if (all(lengths(bars) == 0)) {
+    kept <- c(list(id = id), if (isTRUE(model[["by_id"]])) list(by_id = TRUE))
+    changes <- c(changes, kept[setdiff(names(kept), names(changes))])
+  }
+  changes
+}
+
 #' Whether a fit's `data` say all that its `y` did
 #' @param fit A `latentts_fit`.
 #' @param model Its checked model.
 #' @noRd
 holds_plain_data <- function(fit, model) {
   responses <- if (!is.null(model$emission)) responses_of(model$emission)
-  !is_source_fit(fit) && is.null(model$formula) &&
+  !is_source_fit(fit) && is.null(model$formula) && is.null(fit$call$id) &&
     !"categorical" %in% vapply(responses, `[[`, "", "family")
 }

@@ -17,6 +17,8 @@
 #' @param object A fit.
 #' @param y For a fit to a [data_source()], that source or all its data. The
 #'   bootstrap needs them in memory.
+#' @param complete Flag, taken as for [lm()]. No coefficient is ever aliased, so
+#'   it changes nothing.
 #' @param parm Character or integer vector of the parameters; all by default.
 #' @param level Number between 0 and 1.
 #' @param method String: `"wald"` or `"bootstrap"`.
@@ -31,8 +33,9 @@
 #' confint(fit, c("lambda[1]", "lambda[2]"))
 #' confint(fit, 1:2, method = "bootstrap", times = 200, seed = 1)
 #' @export
-vcov.latentts_fit <- function(object, y = NULL, ...) {
+vcov.latentts_fit <- function(object, y = NULL, ..., complete = TRUE) {
   check_dots(list(...))
+  check_flag(complete, "complete")
   size <- length(coef(object))
   check_cells(size, size, "parameters")
   errors <- standard_errors(object, y)
@@ -88,7 +91,7 @@ own_subject <- function(fit, y, arg) {
   }
   if (inherits(y, "data_source")) {
     subject <- list(
-      model = model, kind = kind_of(model), series = fit_series(y, model, FALSE)
+      model = model, kind = kind_of(model), series = fit_series(y, model, FALSE, known_layout(fit))
     )
     subject$kind$loglik <- function(model, series) {
       ask_source(y, model, "loglik")$answer
@@ -129,7 +132,7 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
     reason <- errors$reason[names(errors$reason) %in% parm]
     extras <- list(reason = if (length(reason) > 0) reason)
   }
-  labels <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
+  labels <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
   dimnames(bounds) <- list(names(estimate), labels)
   do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras))
 }

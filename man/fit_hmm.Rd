@@ -24,8 +24,8 @@ fit_hmm(
 )
 }
 \arguments{
-\item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
+\item{y}{The data: a numeric vector, time series, matrix or data frame, a
+list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
 
 \item{states}{Whole number of states, from 1 to 500. Not needed with \code{start}.}
 
@@ -33,7 +33,8 @@ frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \lin
 \code{"gamma"}, \code{"t"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
 as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
 each response. \code{"normal"} with several columns is
-\link[=emit_mvnormal]{multivariate}. Not needed with \code{start}.}
+\link[=emit_mvnormal]{multivariate}; any other serves each column on its own.
+Not needed with \code{start}.}
 
 \item{stationary}{Flag. If \code{TRUE}, the initial law is the chain's stationary
 law; otherwise it is estimated.}
@@ -57,13 +58,14 @@ before the first update, by default 25 for each state.}
 
 \item{transition}{\code{NULL}, or a one-sided formula of covariates.}
 
-\item{id}{A column of \code{data}, or its name, that tells the sequences apart.}
+\item{id}{A vector, or a column of \code{data} or \code{y}, that tells the sequences
+apart. A formula can also end with it, as in \code{y ~ x | id}.}
 
 \item{known}{A vector, or column of \code{data}, with the state where it is known
 and \code{NA} elsewhere. The states then keep those numbers.}
 
-\item{tied}{Character vector of the parameters or regressors that all states
-share, such as \code{"sd"}.}
+\item{tied}{Character vector of the parameters, or a formula's terms or
+coefficients, that all states share, such as \code{"sd"}.}
 
 \item{covariance}{String: the form of a multivariate normal's.}
 
@@ -89,13 +91,14 @@ densities \eqn{f_k}, the likelihood sums over all paths of the state:
 \section{Covariates}{
 
 Give a formula as \code{y}, with \code{data}, for a regression in each state's mean.
-Factors, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A list of
-formulas, with a list of families, models several responses that are
-independent given the state. \code{transition} adds covariates to the moves: row
+Factors, contrasts, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A
+list of formulas, with one family or a list of them, models several responses
+that are independent given the state. \code{transition} adds covariates to the moves: row
 \code{t} drives the move into time \code{t}. One column of dates in \code{data} orders each
 sequence, as in \link{latentts-data}. Questions then take new data as a data
-frame, which is read with the fit's factor levels. A response may be \code{NA},
-but a covariate may not. One far from zero, such as a date, needs no
+frame, whose covariates must have the fit's types and levels. A response may
+be \code{NA}, and so may a covariate that the likelihood doesn't read. A covariate
+far from zero, such as a date, needs no
 centring, if the formula has a free intercept and the data are in memory.
 
 With covariates, ties, known states or one of the families of

@@ -40,8 +40,8 @@ list of logical masks shaped like them, with \code{TRUE} for held.}
 \item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
 
-\item{inputs}{\code{NULL}, or known inputs with a row for each row of \code{y}. Unless
-\code{start} has a \code{state_input} or an \code{obs_input}, they enter the observation
+\item{inputs}{\code{NULL}, or known inputs for each row of \code{y}: see
+\link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they enter the observation
 equation.}
 }
 \value{
@@ -75,16 +75,33 @@ convergence, it is never \code{converged}.
 }
 }
 
-\section{What EM can't estimate}{
+\section{What is maximised}{
+
+The fit maximises \link[=logLik.latentts_fit]{logLik()} of its model, which for a
+diffuse start is the diffuse likelihood of \code{\link[=lgssm_model]{lgssm_model()}}. That likelihood
+has no bound if a free entry of \code{transition} or \code{observation} can shrink the
+diffuse states' effect on the data, as the last coefficient of an
+autoregression can. The fit then conditions on the first observations
+instead, and its model has \code{conditional = TRUE}. For an autoregression this
+is conditional least squares.
+
+EM can't maximise that likelihood in those entries, nor move any coefficient
+of an equation with no noise, such as \code{initial_mean} when \code{initial_cov} is 0.
+A batch fit estimates them by scoring steps on the likelihood itself.
+}
+
+\section{What is held}{
 
 \itemize{
-\item A variance that starts at zero stays there, and so do the coefficients of
-an equation with no noise. They are held, with a warning.
+\item A variance that starts at zero stays there. So does a wholly free row of
+\code{transition} or \code{observation} that has no noise and only copies a state, as
+a lag does. An online fit holds every coefficient of an equation with no
+noise. A warning names these entries.
 \item A matrix that varies over time is held. Coefficients whose noise varies
 over time must be held too.
 \item With \code{states}, any change of basis gives the same likelihood, so the
-matrices are one of many equivalent sets, and \code{df} counts more entries than
-the data determine. That model has no intercept: centre the data, give a
+matrices are one of many equivalent sets, and \code{df} counts only what the
+data determine. That model has no intercept: centre the data, give a
 column of ones as \code{inputs}, or allow a state for the mean.
 \item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
 singular too, the first observation is then matched exactly and the

@@ -15,8 +15,8 @@ fit_marma(
 )
 }
 \arguments{
-\item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
+\item{y}{The data: a numeric vector, time series, matrix or data frame, a
+list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
 
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}

@@ -19,12 +19,13 @@ fit_mixture(
   known = NULL,
   tied = NULL,
   covariance = c("full", "diagonal", "shared"),
-  trials = 1
+  trials = 1,
+  by_id = FALSE
 )
 }
 \arguments{
-\item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
+\item{y}{The data: a numeric vector, time series, matrix or data frame, a
+list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
 
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}
@@ -33,7 +34,8 @@ frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \lin
 \code{"gamma"}, \code{"t"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
 as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
 each response. \code{"normal"} with several columns is
-\link[=emit_mvnormal]{multivariate}. Not needed with \code{start}.}
+\link[=emit_mvnormal]{multivariate}; any other serves each column on its own.
+Not needed with \code{start}.}
 
 \item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
@@ -53,17 +55,22 @@ masks shaped like them, with \code{TRUE} for held. They don't count in \code{df}
 
 \item{weights}{\code{NULL}, or a one-sided formula of covariates for the weights.}
 
-\item{id}{A column of \code{data}, or its name, that tells the sequences apart.}
+\item{id}{A vector, or a column of \code{data} or \code{y}, that tells the sequences
+apart. A formula can also end with it, as in \code{y ~ x | id}.}
 
 \item{known}{A vector, or column of \code{data}, with the state where it is known
 and \code{NA} elsewhere. The states then keep those numbers.}
 
-\item{tied}{Character vector of the parameters or regressors that all states
-share, such as \code{"sd"}.}
+\item{tied}{Character vector of the parameters, or a formula's terms or
+coefficients, that all states share, such as \code{"sd"}.}
 
 \item{covariance}{String: the form of a multivariate normal's.}
 
 \item{trials}{Whole number: the binomial's, unless a formula gives them.}
+
+\item{by_id}{Flag: whether each \code{id}, or each sequence of a list, has one
+component. A formula such as \code{y ~ x | id} implies it. It needs
+\code{method = "em"}, and no covariates for the weights.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{mixture_fit}.
@@ -76,12 +83,19 @@ needed. Components come in order of increasing mean, unless \code{start} is give
 
 With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is
 \deqn{L = \prod_t \sum_k w_k f_k(y_t).}{L = prod_t sum_k w[k] f(y[t] | k).}
+With \code{by_id = TRUE} each sequence, such as one subject's repeated measures,
+draws a single component for all its rows:
+\deqn{L = \prod_i \sum_k w_k \prod_t f_k(y_{it}).}{
+  L = prod_i sum_k w[k] prod_t f(y[i, t] | k).}
 }
 
 \examples{
 fit <- fit_mixture(faithful$waiting, components = 2)
 fit
 plot(fit, which = "marginal")
+
+# Two growth curves, and each chick follows one
+fit_mixture(weight ~ Time | Chick, components = 2, data = ChickWeight)
 }
 \references{
 Katsianos, V. \emph{The Expectation-Maximization algorithm and

@@ -21,24 +21,58 @@ that add over sequences; or the chunks of an \code{\link[=em_stream]{em_stream()
 values are refused, with the first place named, and so are text and factors,
 except by the categorical family. Counts must be whole and not negative;
 those off by rounding alone are accepted.
-
-Columns are taken by position, unless they have the names of the first
-sequence's, or of a fit's own data, in another order. A fit warns of what a
-spreadsheet may have left: a column that only counts the rows, or labels that
-look like numbers, missing values or misspellings of each other.
 }
+\section{Columns}{
+
+Columns are matched by name to those of the fit, of a \code{start} that is a fit,
+of a stream's first chunk, or of the first sequence. Spare ones in new data
+are ignored. Columns that have none of those names are taken by position.
+
+The empty column that a trailing separator leaves in a file is dropped. A fit
+warns of what else a spreadsheet may have left: a column that only counts the
+rows, or labels that look like numbers, missing values or misspellings of
+each other.
+}
+
 \section{Time}{
 
 The index of a \code{ts}, \code{zoo} or \code{xts} series reaches residuals, fitted values,
-simulations and plots. So does one column of a data frame that holds dates,
-date-times, or text that starts with the year, such as \code{"2024-01-31"} or
-\code{"2024/1/31 09:30"} (read as UTC). Other spellings can be ambiguous: convert
-them with \code{\link[=as.Date]{as.Date()}}. Last rows with neither a time nor a value are dropped.
+simulations, forecasts and plots. So does one column of a data frame that
+holds dates, date-times, \code{yearmon} or \code{yearqtr} values, or text that can mean
+only one date: \code{"2024-01-31"}, \code{"31 Jan 2024"} or \code{"Jan 31, 2024"}, with
+months in English; or \code{"31/01/2024"} or \code{"01/31/2024"}, if a day above 12
+settles the order. A clock time and an offset may follow. Text gives dates if
+every clock shows midnight, and otherwise date-times in UTC. Convert a column
+that reads either way, or has two-digit years, with \code{\link[=as.Date]{as.Date()}}. Wholly blank
+rows of a table with dates or ids are dropped.
 
 Models count time in rows. Rows out of order are sorted, with a warning, and
-results come in time order. Repeated or unevenly spaced times get a warning
-too: add a row of \code{NA} for each skipped time if the gap should count. Days,
-weekdays and calendar months all count as even steps.
+results come in time order. Times that are repeated, skipped or off their
+calendar get a warning too: add a row of \code{NA} for each skipped time if the
+gap should count. A formula's data may have several columns of dates. The
+first is used if they all put the rows in one order, and a warning names any
+that go unused.
+
+Forecasts continue the calendar that the times follow, in their class and
+time zone: equal steps; weeks; months, quarters or years on a fixed day, the
+last day, a weekday near one, or the likes of the third Friday; working days;
+and local clock times or opening hours. A weekly or monthly date that was
+moved by a few days still counts as its own. Working days skip the holidays
+that the series has always skipped, if these are common in Europe or North
+America, or were skipped on the same date twice.
+}
+
+\section{Data beside the series}{
+
+\code{inputs} and \code{known} are matched to \code{y} by time where both have times, and
+may then cover more. Otherwise each of their rows belongs to the row of \code{y}
+in the same place, and moves with it when \code{y} is sorted; so do \code{id} and a
+formula's variables. Lists of sequences are matched by name.
+
+A covariate or input may be \code{NA} where the likelihood doesn't read it: beside
+a missing observation, or, if it drives the state, in a sequence's first row
+or after its last observation. Fitted values and states that would depend on
+it are \code{NA}.
 }
 
 \examples{

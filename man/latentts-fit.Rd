@@ -13,7 +13,8 @@ that \code{saveRDS()} keeps whole.
 \item \code{model}: the fitted model.
 \item \code{loglik}: the log-likelihood of exactly that model.
 \item \code{trace}: the log-likelihood at the start and after each iteration. After a
-search, it is that of the winning start on all the data.
+search, it is that of the winning start. It leaves out any screening that
+was done on a part of the data or with a rougher filter.
 \item \code{iterations}, \code{converged}.
 \item \code{status}: why the fit stopped. Any but \code{"converged"} comes with a warning:
 \code{"max_iter"}, \code{"likelihood_decreased"} (the model before the fall is
@@ -23,6 +24,7 @@ there). An online or Elliott fit ends at \code{"end_of_data"}, with no warning.
 \item \code{df}, \code{nobs}: the numbers of free parameters and of observed values.
 \item \code{free}: logical masks of the parameters that were estimated.
 \item \code{starts}: how many starts were tried.
+\item \code{frame}: for a fit with a formula, its \link[=formula.latentts_fit]{model.frame()}.
 \item \code{method}, \code{control}, \code{call}, \code{data}, \code{format_version}.
 }
 }

@@ -15,7 +15,9 @@ lgssm_model(
   state_intercept = NULL,
   state_input = NULL,
   obs_intercept = NULL,
-  obs_input = NULL
+  obs_input = NULL,
+  input_names = NULL,
+  conditional = FALSE
 )
 }
 \arguments{
@@ -39,6 +41,13 @@ and \code{r}.}
 
 \item{state_input, obs_input}{\code{NULL}, or numeric matrices of \code{n} and \code{r} rows,
 with a column for each input.}
+
+\item{input_names}{\code{NULL}, or a character vector: the names by which the
+columns of \code{inputs} and \code{newdata} are matched. By default they are the
+column names of those matrices, or of the inputs that a fit is given.}
+
+\item{conditional}{Flag: whether the likelihood conditions on the first
+observations, as described under "A diffuse start".}
 }
 \value{
 A plain list of class \code{lgssm_model}, with those fields and
@@ -71,12 +80,28 @@ array.
 \section{A diffuse start}{
 
 \code{Inf} on the diagonal of \code{initial_cov} says that nothing is known of that
-state, and is handled exactly. The observations that first pin it down add
-only \eqn{-\log(F_\infty)/2}{-log(F_inf) / 2} to the log-likelihood, as in
-the KFAS package, and have no forecast residual. Until then its filtered
-variance is \code{Inf}. Compare likelihoods only between models with the same
-diffuse states. A covariance between a state still diffuse and one that isn't
-is given as 0.
+state. The filter treats the diffuse states' first values as the coefficients
+of a regression, which it solves by QR (de Jong's method). So the results
+don't depend on the states' order or units, and regressors that start late or
+are nearly collinear at first lose no accuracy.
+
+Let \eqn{X} be the effect of the \eqn{d} diffuse states on the \eqn{N}
+observations, and \eqn{S} the observations' covariance given those states.
+With \eqn{e} the generalised least squares residuals, the diffuse
+log-likelihood is that of the KFAS package:
+\deqn{-\frac{1}{2} \left( (N - d) \log 2\pi + \log |S| + \log |X' S^{-1} X| +
+  e' S^{-1} e \right).}{
+  -((N - d) log(2 pi) + log|S| + log|X' S^-1 X| + e' S^-1 e) / 2.}
+Multiplying a diffuse state's loadings by \eqn{c} lowers it by \eqn{\log c}.
+With \code{conditional = TRUE} the log-likelihood is instead that of the later
+observations given the first \eqn{d} that pin the states down, which no
+scaling changes. Compare likelihoods only between models with the same
+diffuse states and the same \code{conditional}.
+
+Those first observations have no forecast residual. Until the data determine
+a state, its variance is \code{Inf} and its mean is arbitrary, and its covariance
+with a determined state is given as 0. States whose effects on all the data
+are collinear to 11 digits count as undetermined.
 }
 
 \examples{

@@ -4,7 +4,13 @@
 \alias{mixture_model}
 \title{Finite mixtures}
 \usage{
-mixture_model(weights, emission, formula = NULL, covariates = NULL)
+mixture_model(
+  weights,
+  emission,
+  formula = NULL,
+  covariates = NULL,
+  by_id = FALSE
+)
 }
 \arguments{
 \item{weights}{Numeric vector of probabilities, one for each component.}
@@ -17,10 +23,13 @@ its data as a data frame.}
 \item{covariates}{\code{NULL}, or a one-sided formula for a multinomial logit.
 \code{weights} is then a matrix of coefficients, components by columns of the
 design, with the first component as the reference.}
+
+\item{by_id}{Flag: whether each sequence draws one component for all its
+observations. It takes no \code{covariates}.}
 }
 \value{
 A plain list of class \code{mixture_model}, with the fields \code{weights},
-\code{emission} and \code{format_version}.
+\code{emission} and \code{format_version}, and any of the others that are set.
 }
 \description{
 Each observation comes from a component drawn independently with

@@ -57,7 +57,8 @@
 \arguments{
 \item{object}{A model, a fit or a stream.}
 
-\item{n.ahead, h}{Whole number of steps ahead.}
+\item{n.ahead, h}{Whole number of steps ahead; with \code{newdata}, by default its
+rows.}
 
 \item{level}{Number between 0 and 1: the probability between the limits.}
 
@@ -70,8 +71,10 @@ sequences gets its own forecast, stacked in order.}
 \item{at}{Numeric vector of values, for \code{type = "density"}.}
 
 \item{newdata}{For a model with covariates or inputs: their future values,
-with a row for each step. A binomial response such as \code{cbind(k, n - k)}
-takes its trials from there if they are given, and otherwise has one.}
+with a row for each step. Columns are matched by name, and dated rows are
+sorted. With the fit's \code{id} column, or as a list, it gives each sequence
+its own rows, and only those sequences are forecast; otherwise all share
+them. A binomial response such as \code{cbind(k, n - k)} takes its trials from there if they are given, and otherwise has one.}
 
 \item{inputs}{For a state-space model: those that go with \code{y}.}
 
@@ -87,7 +90,8 @@ By \code{type}:
 \itemize{
 \item \code{"response"}: a data frame of class \code{latentts_forecast}, with \code{time},
 \code{mean}, \code{sd}, \code{lower} and \code{upper}, and \code{series} and \code{sequence} where there
-are several. A categorical response has \code{prob_} and each level instead.
+are several. Sequences that have ids or names keep them in a further
+column. A categorical response has \code{prob_} and each level instead.
 \item \code{"states"}: a list like that of \code{\link[=filter_states]{filter_states()}}, with a row for each
 step.
 \item \code{"density"}: a matrix of the density, or for counts the probability, with a

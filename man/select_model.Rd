@@ -10,8 +10,8 @@ select_model(y, fitter, ..., holdout = 0.2)
 \method{plot}{latentts_selection}(x, ...)
 }
 \arguments{
-\item{y}{The data: a numeric vector, time series, one-column matrix or data
-frame, a list of those, or a \code{\link[=data_source]{data_source()}}. See \link{latentts-data}.}
+\item{y}{The data: a numeric vector, time series, matrix or data frame, a
+list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
 
 \item{fitter}{A fitting function, such as \code{\link[=fit_hmm]{fit_hmm()}}.}
 
@@ -20,7 +20,9 @@ be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, 
 or a list of pairs.}
 
 \item{holdout}{Number from 0 to 0.9: the share at the end of each sequence
-that \code{log_score} holds out. 0 saves the second fit that this takes.}
+that \code{log_score} holds out. If all are too short for that, it holds out
+their last times, or the last sequences of one time. 0 saves the second fit
+that this takes.}
 
 \item{x}{A result of \code{select_model()}.}
 }

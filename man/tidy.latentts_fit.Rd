@@ -14,9 +14,9 @@
 
 \method{glance}{latentts_fit}(x, ...)
 
-\method{augment}{latentts_fit}(x, y = NULL, ..., inputs = NULL)
+\method{augment}{latentts_fit}(x, y = NULL, ..., inputs = NULL, data = NULL)
 
-\method{augment}{latentts_model}(x, y = NULL, ..., inputs = NULL)
+\method{augment}{latentts_model}(x, y = NULL, ..., inputs = NULL, data = NULL)
 }
 \arguments{
 \item{x}{A fit; for \code{tidy()} and \code{augment()}, also a model.}
@@ -29,9 +29,13 @@
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
 \item{...}{For \code{tidy()} of a fit, arguments of
-\link[=confint.latentts_fit]{confint()}, such as \code{method = "bootstrap"}.}
+\link[=confint.latentts_fit]{confint()}, such as \code{method = "bootstrap"}, or
+\code{parm} to keep some rows.}
 
 \item{inputs}{For a state-space model, those that go with \code{y}.}
+
+\item{data}{\code{NULL}, or the fit's data as a data frame, to which \code{augment()}
+then adds its columns, in that frame's own order of rows.}
 }
 \value{
 A data frame.

@@ -18,7 +18,9 @@ A fit.
 \description{
 Repeats a fit's call with the arguments given in place of its own. The fit
 holds its \code{y}, which need not still exist under its name, unless it has a
-formula or categories. Other arguments are evaluated again, as for \code{\link[=lm]{lm()}}.
+formula, an \code{id} or categories. Other arguments are evaluated again, as for
+\code{\link[=lm]{lm()}}. In a new formula, a dot stands for that side of the old one, as in
+\code{update(fit, . ~ . + z)} or \code{update(fit, transition = ~ . + z)}.
 }
 \examples{
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")

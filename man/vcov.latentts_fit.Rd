@@ -5,7 +5,7 @@
 \alias{confint.latentts_fit}
 \title{Standard errors and confidence intervals}
 \usage{
-\method{vcov}{latentts_fit}(object, y = NULL, ...)
+\method{vcov}{latentts_fit}(object, y = NULL, ..., complete = TRUE)
 
 \method{confint}{latentts_fit}(
   object,
@@ -23,6 +23,9 @@
 bootstrap needs them in memory.}
 
 \item{...}{For \code{method = "bootstrap"}, arguments of \code{\link[=bootstrap_fit]{bootstrap_fit()}}.}
+
+\item{complete}{Flag, taken as for \code{\link[=lm]{lm()}}. No coefficient is ever aliased, so
+it changes nothing.}
 
 \item{parm}{Character or integer vector of the parameters; all by default.}
 

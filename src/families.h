@@ -51,15 +51,17 @@ inline std::unique_ptr<Response> make_response(const Rcpp::List& spec,
   const Link* link = find_link(Rcpp::as<std::string>(spec["link"]));
   const auto tied = Rcpp::as<arma::uvec>(spec["tied"]);
   require(scalar != nullptr && link != nullptr, "name of a family or link");
-  require(design.columns >= 2 && design.columns <= 2 + kMaxDesign &&
-              (design.columns > 2 || link->to_line != nullptr) &&
-              tied.n_elem ==
-                  std::max<Index>(design.columns - 2, 1) + scalar->links.size(),
-          "size of a design");
+  const bool regression = Rcpp::as<bool>(spec["regression"]);
+  require(
+      design.columns >= 2 && design.columns <= 2 + kMaxDesign &&
+          (regression || (design.columns == 2 && link->to_line != nullptr)) &&
+          tied.n_elem ==
+              (regression ? design.columns - 2 : 1) + scalar->links.size(),
+      "size of a design");
   return std::make_unique<ScoredResponse>(
       *scalar, *link,
-      ScalarData{y, design.data, series.rows, design.columns - 2}, states, tied,
-      Rcpp::as<double>(spec["sd_floor"]));
+      ScalarData{y, design.data, series.rows, design.columns - 2, regression},
+      states, tied, Rcpp::as<double>(spec["sd_floor"]));
 }
 
 inline std::unique_ptr<Emission> make_emission(const Rcpp::List& spec,

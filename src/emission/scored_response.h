@@ -19,6 +19,8 @@ struct ScalarData {
   // Columns: the offset, the trials, then any regressors.
   const double* design;
   Index rows, regressors;
+  // Whether the location follows a line, even one of the offset alone.
+  bool regression;
 };
 
 // Parameters are a matrix with a row for each state: the location or its
@@ -34,11 +36,11 @@ class ScoredResponse final : public Response {
         link_(&link),
         data_(data),
         k_(states),
-        p_(std::max<Index>(data.regressors, 1)),
+        p_(data.regression ? data.regressors : 1),
         m_(p_ + family.links.size()),
         tied_(std::move(tied)),
         noise_{p_ * k_, k_, sd_floor, p_},
-        links_(p_, data.regressors > 0 ? find_link("identity") : &link) {
+        links_(p_, data.regression ? find_link("identity") : &link) {
     for (const char* name : family.links) links_.push_back(find_link(name));
   }
 
@@ -58,14 +60,14 @@ class ScoredResponse final : public Response {
       return data_.design[j * data_.rows + t];
     };
     for (Index k = 0; k < k_; ++k) {
-      double own[3] = {values_[k], 0, 0};
+      double own[3] = {0, 0, 0};
       double slopes[3], lever[kMaxDesign];
       for (Index j = p_; j < m_; ++j) own[1 + j - p_] = values_[j * k_ + k];
       double line = column(0);
       for (Index j = 0; j < data_.regressors; ++j) {
         line += values_[j * k_ + k] * column(2 + j);
       }
-      if (data_.regressors > 0) own[0] = link_->from_line(line);
+      own[0] = data_.regression ? link_->from_line(line) : values_[k];
       log_densities[k] += family_->density(data_.y[t], column(1), own, slopes);
       if (terms == nullptr) continue;
       // How the location moves with each of its parameters.

@@ -5,7 +5,7 @@ expect_all_methods <- function(fit, residuals = TRUE) {
   times <- nrow(fit$data$values)
   fit <- unserialize(serialize(fit, NULL))
   expect_s3_class(fit, "latentts_fit")
-  expect_identical(fit$format_version, 1L)
+  expect_identical(fit$format_version, format_version)
   expect_near(logLik(fit), fit$loglik, 1e-7)
   expect_gte(min(diff(fit$trace)), -1e-9)
   expect_near(BIC(fit) - AIC(fit), fit$df * (log(nobs(fit)) - 2))

@@ -43,7 +43,7 @@ test_that("arguments that would be ignored are refused", {
   )
   fit <- function(...) fit_hmm(y ~ x, 1, poisson, data = d, ...)
   expect_refused(fit(transition = ~ x + offset(x)), "offset")
-  expect_refused(predict(fit(id = who), newdata = d[c(1, 51), ]), "several")
+  expect_refused(predict(fit(), newdata = d[1:2, ], n.ahead = 3), "3 steps")
   expect_refused(predict(small_hmm, y = 1:3, inputs = 1:3), "`inputs`")
   expect_refused(update(em_stream(small_hmm), 1:3, inputs = 1:3), "`inputs`")
   coins <- hmm_model(1, emit_binomial(0.3, 20))

@@ -132,11 +132,30 @@ test_that("a file split at its decimal commas is noticed", {
 })
 
 test_that("an empty column is named", {
-  y <- data.frame(flow = c(Nile), X = NA)
+  y <- data.frame(flow = c(Nile), depth = NA)
   expect_refused(fit_hmm(y, 1), "Column 2 .*all NA")
   expect_refused(fit_hmm(y, 1, c("normal", "zip")), "Column 2 .*all NA")
   expect_refused(fit_mixture(cbind(sales, 3), 1), "Column 2 .*constant")
   expect_refused(fit_lgssm(y, states = 1), "Column 2 .*all NA")
+})
+
+test_that("blank rows and a trailing separator change nothing", {
+  rows <- paste(c("day", format(days)), c("sales", sales), c("heat", 3, 1, 4, 1, 5, 3), sep = ",")
+  answers <- function(lines) {
+    d <- read.csv(text = lines)
+    level <- fit_lgssm(d[-3], local_level(), inputs = d$heat)
+    list(
+      fit_hmm(d, 1)$model, scores(d[-3]), level$model, fitted(level),
+      coef(fit_hmm(sales ~ heat, 1, data = d)),
+      coef(fit_mixture(sales ~ ., 1, data = d[-1][!is.na(d$heat), ]))
+    )
+  }
+  clean <- answers(rows)
+  for (after in c(1, 3, 7)) {
+    expect_identical(answers(append(rows, "   ", after)), clean)
+  }
+  expect_identical(answers(paste0(rows, ",")), clean)
+  expect_identical(answers(paste0(append(rows, " ", 2), ",,")), clean)
 })
 
 test_that("a column of serial dates or row numbers is noticed", {

@@ -1,0 +1,56 @@
+#' A fit's formula and model frame
+#'
+#' These apply to a mixture or hidden Markov model that was given a formula.
+#'
+#' @param x,formula A fit; for `formula()`, also a model.
+#' @param ... Not used.
+#' @return `formula()` gives the formula, without any `| id`, or a list of them
+#'   if there are several responses. `model.frame()` gives the variables of all
+#'   the fit's formulas, with the rows in the order of its results.
+#' @examples
+#' fit <- fit_mixture(dist ~ log(speed), 1, data = cars)
+#' formula(fit)
+#' head(model.frame(fit))
+#' @export
+formula.latentts_fit <- function(x, ...) {
+  formulas <- model_of(x)[["formula"]] %||% abort("This model has no formula.")
+  formulas <- lapply(formulas, stats::formula)
+  if (length(formulas) == 1) formulas[[1]] else formulas
+}
+
+#' @rdname formula.latentts_fit
+#' @export
+formula.latentts_model <- formula.latentts_fit
+
+#' @rdname formula.latentts_fit
+#' @export
+model.frame.latentts_fit <- function(formula, ...) {
+  check_dots(list(...))
+  stats::formula(formula)
+  if (!is.data.frame(formula[["frame"]])) {
+    abort("This fit holds no model frame. Fit it again with `update()`.")
+  }
+  formula$frame
+}
+
+#' The model frames of all a model's formulas, side by side
+#' @param model An `hmm_model` or `mixture_model` with a formula.
+#' @param y Data frame that it can read.
+#' @noRd
+whole_frame <- function(model, y) {
+  rows <- suppressWarnings(arranged_table(model, y)$rows)
+  formulas <- c(model$formula, model[["covariates"]])
+  frames <- lapply(formulas, function(formula) {
+    frame <- formula_frame(formula, rows)
+    for (name in names(attr(formula, "xlevels"))) {
+      frame[[name]] <- as_trained(frame[[name]], name, formula)
+    }
+    frame
+  })
+  whole <- frames[[1]]
+  for (frame in frames[-1]) whole[names(frame)] <- frame
+  for (name in unlist(attributes(formulas[[1]])[c("id", "known")])) {
+    whole[[name]] <- rows[[name]]
+  }
+  whole
+}
