@@ -9,7 +9,7 @@ reference:
   - title: Choose a family
     contents: ['starts_with("emit_")', custom_family]
   - title: Fit
-    contents: ['starts_with("fit_")', em_control, update.latentts_fit]
+    contents: ['starts_with("fit_")', em_control, update.latentts_fit, formula.latentts_fit]
   - title: Go beyond memory
     contents: [em_stream, data_source]
   - title: Find the state

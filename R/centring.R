@@ -89,7 +89,7 @@ restore_run <- function(run, centred, series) {
 discrete_regressions <- function(model, series, free) {
   places <- flat_places(free)
   block <- function(name, skipped, slopes) {
-    columns <- seq(skipped + 1, ncol(series$extra[[name]]))
+    columns <- skipped + seq_len(ncol(series$extra[[name]]) - skipped)
     slopes <- matrix(slopes, ncol = length(columns))
     ones <- first_ones(series$extra[[name]][, columns, drop = FALSE])
     list(

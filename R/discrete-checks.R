@@ -84,21 +84,20 @@ check_method_suits <- function(model, series, method) {
 #' @noRd
 method_obstacle <- function(model, known, method) {
   emission <- model$emission
-  if (has_covariates(model)) {
-    "covariates in the chain"
-  } else if (isTRUE(model[["by_id"]]) && method == "online") {
-    "`by_id`"
-  } else if (method %in% c("online", "elliott") &&
-    (known || !is.null(model$formula))) {
-    "a formula or known states"
-  } else if (!is_plain(emission)) {
-    able <- emission$family == "categorical" ||
-      method == "forward" && emission$family != "custom"
-    ties <- if (!is.null(emission$tied)) " with ties"
-    if (!able) paste0("the ", emission_label(emission), " family", ties)
-  } else if (method == "viterbi" && known) {
-    "known states"
-  }
+  one_pass <- method %in% c("online", "elliott")
+  able <- is_plain(emission) || emission$family == "categorical" ||
+    method == "forward" && emission$family != "custom"
+  ties <- if (!is.null(emission$tied)) " with ties"
+  obstacles <- c(
+    "covariates in the chain", "`by_id`", "a formula or known states",
+    paste0("the ", emission_label(emission), " family", ties), "known states"
+  )
+  met <- c(
+    has_covariates(model), one_pass & isTRUE(model[["by_id"]]),
+    one_pass & (known | !is.null(model$formula)), !able,
+    method == "viterbi" & known & is_plain(emission)
+  )
+  if (any(met)) obstacles[met][1]
 }
 
 #' Refuse what a general fit can't do, or has no room for

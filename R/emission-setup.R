@@ -198,7 +198,9 @@ with_regressors <- function(response, frame, x, link) {
 #' @param labels Character vector.
 #' @noRd
 term_columns <- function(x, terms, labels) {
-  colnames(x)[attr(x, "assign") %in% which(attr(terms, "term.labels") %in% labels)]
+  colnames(x)[attr(x, "assign") %in% which(
+    attr(terms, "term.labels") %in% labels
+  )]
 }
 
 #' @param responses List of emissions.

@@ -15,7 +15,8 @@
 #' Give a formula as `y`, with `data`, for a regression in each state's mean.
 #' Factors, contrasts, interactions, offsets and splines work as in [glm()]. A
 #' list of formulas, with one family or a list of them, models several responses
-#' that are independent given the state. `transition` adds covariates to the moves: row
+#' that are independent given the state. `transition` adds covariates to the
+#' moves: row
 #' `t` drives the move into time `t`. One column of dates in `data` orders each
 #' sequence, as in [latentts-data]. Questions then take new data as a data
 #' frame, whose covariates must have the fit's types and levels. A response may
@@ -247,7 +248,10 @@ fit_discrete <- function(series, model, search, fixed, settings, ...) {
 state_order <- function(model, series) {
   moments <- state_moments(model, series)
   if (length(moments) == 0) {
-    first <- as.matrix(emission_parameters(model$emission)[[1]])
+    parameters <- Filter(length, emission_parameters(model$emission))
+    first <- as.matrix(
+      c(parameters, list(seq_len(n_states(model$emission))))[[1]]
+    )
     moments <- list(
       if (ncol(first) > 1) first %*% seq_len(ncol(first)) else first
     )

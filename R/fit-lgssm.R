@@ -67,7 +67,8 @@
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
 #' @param inputs `NULL`, or known inputs for each row of `y`: see
-#'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they enter the observation
+#'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they
+#'   enter the observation
 #'   equation.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online

@@ -71,7 +71,9 @@ fit_marma <- function(y, components, order, method = c("ml", "em"),
     problem <- climbing_problem(model, series, free, floor)
     best_run(problem, series, flat_parameters(model), settings$control)
   }
-  if (!is.null(pilot) && settings$control$tol > 0) run <- joined_runs(pilot$run, run)
+  if (!is.null(pilot) && settings$control$tol > 0) {
+    run <- joined_runs(pilot$run, run)
+  }
   run$starts <- pilot$run$starts %||% 1
   fit <- new_regime_fit(model, run, series, fixed, settings, is.null(start))
   warn_of_shallow_filter(fit$model, series)

@@ -18,7 +18,8 @@
 #' * `df`, `nobs`: the numbers of free parameters and of observed values.
 #' * `free`: logical masks of the parameters that were estimated.
 #' * `starts`: how many starts were tried.
-#' * `frame`: for a fit with a formula, its [model.frame()][formula.latentts_fit].
+#' * `frame`: for a fit with a formula, its
+#'   [model.frame()][formula.latentts_fit].
 #' * `method`, `control`, `call`, `data`, `format_version`.
 #'
 #' @examples

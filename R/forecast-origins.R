@@ -26,11 +26,14 @@ forecast_origins <- function(object, y, inputs) {
   origins <- Map(
     function(rows, index) {
       extra <- lapply(series$extra, function(x) x[rows, , drop = FALSE])
-      lost <- if (!inherits(model, "mixture_model")) rows[extra$unknown_state == 1]
+      lost <- if (!inherits(model, "mixture_model")) {
+        rows[extra$unknown_state == 1]
+      }
       list(
         model = model, values = series$values[rows, , drop = FALSE],
         index = index %||% list(tsp = c(1, length(rows), 1)), shown = TRUE,
-        extra = extra, lost = if (length(lost) > 0) series_place(series, lost[1])
+        extra = extra,
+        lost = if (length(lost) > 0) series_place(series, lost[1])
       )
     },
     sequence_rows(series), series$index
@@ -71,7 +74,9 @@ with_futures <- function(origins, newdata, steps) {
 constant_future <- function(origin, steps) {
   designs <- origin$extra[grep("design", names(origin$extra))]
   model <- origin$model
-  regressed <- vapply(model$formula, function(x) length(all.vars(x[[3]])) > 0, NA)
+  regressed <- vapply(
+    model$formula, function(x) length(all.vars(x[[3]])) > 0, NA
+  )
   if (has_covariates(model) || n_inputs(model) > 0 || any(regressed)) {
     refuse_newdata_rows(steps)
   }
@@ -111,7 +116,9 @@ future_parts <- function(future, ids, count) {
     }
     return(parts[match(key(ids), key(asked))])
   }
-  by_place <- is.null(asked) || count == 1 || identical(names(future$ids), "(id)")
+  by_place <- is.null(asked) || count == 1 || identical(
+    names(future$ids), "(id)"
+  )
   if (!by_place || !length(parts) %in% c(1, count)) {
     abort(
       "`newdata` has ", count_of(length(parts), "sequence"), " that can't be ",
@@ -191,7 +198,9 @@ future_slices_mend <- paste(
 #' @param times,steps Integers: all the times, and those of them to come.
 #' @noRd
 check_future_slices <- function(model, times, steps) {
-  fault <- if (inherits(model, "lgssm_model")) attempt(check_slices(model, times))
+  fault <- if (inherits(model, "lgssm_model")) {
+    attempt(check_slices(model, times))
+  }
   if (inherits(fault, "error")) {
     abort(
       conditionMessage(fault), " The last ", steps, " are to come. ",

@@ -7,7 +7,9 @@
 read_discrete <- function(model, y, form = list(), observed = TRUE) {
   formulas <- model[["formula"]]
   if (inherits(y, "latentts_series") || is.null(formulas)) {
-    return(prepare_series(y, c(form, list(levels = column_levels(model$emission)))))
+    return(
+      prepare_series(y, c(form, list(levels = column_levels(model$emission))))
+    )
   }
   table <- arranged_table(model, y, observed)
   y <- table$rows
@@ -15,16 +17,15 @@ read_discrete <- function(model, y, form = list(), observed = TRUE) {
     read_response, formulas, responses_of(model$emission), list(y), observed
   )
   joined <- function(name) do.call(cbind, lapply(parts, `[[`, name))
-  series <- new_series(joined("values"), table$layout$ends, table$layout$index)
+  series <- laid_out(joined("values"), table$layout)
   series$extra <- stats::setNames(
     lapply(parts, `[[`, "design"), paste0("design", seq_along(parts))
   )
   known <- if (observed) named_column(y, attr(formulas[[1]], "known"))
-  series <- with_known(series, known, n_states(model$emission)) |>
-    with_chain_design(model, y, joined("gaps"), observed)
-  validate_series(
-    `$<-`(laid_out(series$values, table$layout), "extra", series$extra)
-  )
+  # The known states have moved with their rows already.
+  with_known(series, known, n_states(model$emission), places = NULL) |>
+    with_chain_design(model, y, joined("gaps"), observed) |>
+    validate_series()
 }
 
 #' A formula's data as its `rows` in order, and their `layout`
@@ -47,7 +48,9 @@ arranged_table <- function(model, y, observed = TRUE) {
   find_time <- function(groups) {
     frame_time(frame_rows(y, filled), groups, label, ordered)
   }
-  layout <- row_layout(filled, id_column(y, id, filled), find_time, label, ordered)
+  layout <- row_layout(
+    filled, id_column(y, id, filled), find_time, label, ordered
+  )
   formulas <- c(model$formula, model[["covariates"]])
   list(rows = frame_rows(y, layout$rows, formulas), layout = layout)
 }
@@ -63,12 +66,15 @@ frame_rows <- function(y, rows, formulas = list()) {
     return(y)
   }
   y <- as.data.frame(y)
+  is_column <- function(x) {
+    (is.atomic(x) || is.data.frame(x)) && NROW(x) == nrow(y)
+  }
   for (formula in formulas) {
-    for (name in setdiff(all.vars(formula), names(y))) {
-      value <- get0(name, environment(formula) %||% emptyenv())
-      tabular <- is.atomic(value) || is.data.frame(value)
-      if (tabular && NROW(value) == nrow(y)) y[[name]] <- value
-    }
+    names <- setdiff(all.vars(formula), names(y))
+    home <- environment(formula) %||% emptyenv()
+    outside <- mget(names, home, ifnotfound = list(NULL), inherits = TRUE)
+    outside <- Filter(is_column, outside)
+    for (name in names(outside)) y[[name]] <- outside[[name]]
   }
   y[rows, , drop = FALSE]
 }
@@ -89,9 +95,11 @@ with_chain_design <- function(series, model, y, gaps, observed) {
   } else if (markov) {
     informed_rows(series) & moves
   } else {
-    rowSums(!is.na(cbind(series$values, series$extra$known))) > 0
+    seen_rows(series)
   }
-  design <- read_design(model$covariates, formula_frame(model$covariates, y), read)
+  design <- read_design(
+    model$covariates, formula_frame(model$covariates, y), read
+  )
   series$extra$chain <- design$x
   mark_unknown(series, gaps, design$gaps & moves, markov)
 }
@@ -103,14 +111,21 @@ with_chain_design <- function(series, model, y, gaps, observed) {
 #' @noRd
 read_response <- function(formula, response, y, observed) {
   binomial <- response$family == "binomial"
-  frame <- formula_frame(if (observed) formula else without_response(formula), y)
+  terms <- if (observed) {
+    formula
+  } else {
+    stats::delete.response(stats::terms(formula))
+  }
+  frame <- formula_frame(terms, y)
   width <- length(response_columns(response)[[1]])
   values <- stats::model.response(frame) %||% matrix(NA_real_, nrow(y), width)
   if (response$family == "categorical") {
     values <- level_codes(values, colnames(response$prob))
   }
   if (all(binomial, is.factor(values))) {
-    values <- level_codes(values, attr(formula, "ylevels") %||% levels(values)) > 1
+    values <- level_codes(
+      values, attr(formula, "ylevels") %||% levels(values)
+    ) > 1
   }
   values <- read_numbers(values, "The response")
   trials <- if (binomial) stated_trials(formula, y, response$size) else 1
@@ -126,12 +141,6 @@ read_response <- function(formula, response, y, observed) {
       offset = design$offset, trials, if (is_regression(response)) design$x
     )
   )
-}
-
-#' @inheritParams read_response
-#' @noRd
-without_response <- function(formula) {
-  stats::delete.response(stats::terms(formula))
 }
 
 #' The trials that a response such as `cbind(k, n - k)` shows, even with no `k`

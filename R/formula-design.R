@@ -112,7 +112,9 @@ read_design <- function(formula, frame, read = FALSE) {
   for (name in covariate_names(frame)) {
     given <- frame[[name]]
     x <- frame[[name]] <- as_trained(given, name, formula)
-    lacking <- rowSums(cbind(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0
+    lacking <- rowSums(
+      cbind(if (is.numeric(x)) !is.finite(x) else is.na(x))
+    ) > 0
     row <- which(lacking & read)[1]
     if (!is.na(row)) refuse_covariate(name, given, row, frame, levels(x))
     gaps <- gaps | lacking

@@ -198,7 +198,9 @@ lgssm_movable <- function(model, fixed = NULL) {
 determined_df <- function(model, series, free) {
   n <- nrow(model$transition)
   r <- nrow(model$observation)
-  count <- function(names) kind_of(model)$df(model, free[names(free) %in% names])
+  count <- function(names) {
+    kind_of(model)$df(model, free[names(free) %in% names])
+  }
   noises <- min(
     n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2,
     count(c("state_cov", "obs_cov"))

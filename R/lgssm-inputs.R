@@ -46,7 +46,10 @@ check_input_names <- function(names, drives, count) {
     return(if (sound && length(own[[1]]) == count) own[[1]])
   }
   if (!usable_names(names) || length(names) != count) {
-    abort("`input_names` must have a distinct name for each of ", count_of(count, "input"), ".")
+    abort(
+      "`input_names` must have a distinct name for each of ",
+      count_of(count, "input"), "."
+    )
   }
   as.vector(names)
 }
@@ -68,7 +71,7 @@ with_inputs <- function(series, inputs, model, midway = FALSE) {
   gaps <- rowSums(!is.finite(values)) > 0
   shifts <- is.null(model$state_input) || !is.null(model$obs_input)
   moves <- !is.null(model$state_input) & (midway | later_rows(series))
-  read <- shifts & rowSums(!is.na(series$values)) > 0 |
+  read <- shifts & seen_rows(series) |
     moves & (midway | informed_rows(series))
   check_inputs(values, read, series, "inputs")
   series$extra$inputs <- fill_rows(values, gaps)
@@ -105,7 +108,9 @@ input_series <- function(model, newdata, id) {
   check_input_count(model, ncol(series$values), "newdata")
   check_inputs(series$values, TRUE, series, "newdata")
   series$extra$inputs <- series$values
-  series$values <- matrix(NA_real_, nrow(series$values), nrow(model$observation))
+  series$values <- matrix(
+    NA_real_, nrow(series$values), nrow(model$observation)
+  )
   scan_series(series)
 }
 

@@ -26,7 +26,9 @@ lgssm_problem <- function(model, series, free, method, plan) {
     forward = method == "forward"
   ))
   spec$steps <- direct_steps(model, series, free, spec)
-  spec$linear <- as.double(rep(!names(free) %in% lgssm_fields[1:2], lengths(free)))
+  spec$linear <- as.double(
+    rep(!names(free) %in% lgssm_fields[1:2], lengths(free))
+  )
   spec$free[spec$steps > 0] <- 0
   list(
     model = model, run = lgssm_runner(model, spec), centre = spec$centre,

@@ -136,7 +136,10 @@ lgssm_kind <- function() {
       names <- model[["input_names"]]
       count <- length(model$obs_input %||% model$state_input) /
         NROW(if (is.null(model$obs_input)) model$transition else model$obs_cov)
-      rest <- list(if (isTRUE(length(names) == count)) names, model[["conditional"]] %||% FALSE)
+      rest <- list(
+        if (isTRUE(length(names) == count)) names,
+        model[["conditional"]] %||% FALSE
+      )
       do.call(lgssm_model, c(unname(fields), rest), quote = TRUE)
     },
     parameters = lgssm_parameters,

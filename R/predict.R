@@ -26,7 +26,8 @@
 #'   with a row for each step. Columns are matched by name, and dated rows are
 #'   sorted. With the fit's `id` column, or as a list, it gives each sequence
 #'   its own rows, and only those sequences are forecast; otherwise all share
-#'   them. A binomial response such as `cbind(k, n - k)` takes its trials from there if they are given, and otherwise has one.
+#'   them. A binomial response such as `cbind(k, n - k)` takes its trials from
+#'   there if they are given, and otherwise has one.
 #' @param inputs For a state-space model: those that go with `y`.
 #' @param x A forecast.
 #' @param history Whole number of past times to show.
@@ -141,7 +142,9 @@ new_forecast <- function(origins, laws, level, past) {
     table$series <- rep(rep(labels, length(steps)), rep(steps, each = width))
   }
   sequence <- rep(vapply(origins, `[[`, 0L, "sequence"), steps * width)
-  ids <- sequence_columns(attr(past, "ids"), sequence, length(past), names(table))
+  ids <- sequence_columns(
+    attr(past, "ids"), sequence, length(past), names(table)
+  )
   table[names(ids)] <- ids
   chances <- lapply(laws, function(law) {
     prob <- law$emission[["prob"]]

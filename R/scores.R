@@ -56,7 +56,9 @@ discrete_score <- function(model, statistics, series) {
   size <- n_states(model$emission)
   sums <- matrix(without_logits(model, statistics), size)
   hmm <- inherits(model, "hmm_model")
-  emitted <- sums[, seq_len(ncol(sums)) > (size + 1) * runs_as_hmm(model), drop = FALSE]
+  emitted <- sums[, seq_len(
+    ncol(sums)
+  ) > (size + 1) * runs_as_hmm(model), drop = FALSE]
   own <- emission_score(model, emitted, series)
   if (has_covariates(model)) {
     logits <- statistics[seq_along(kind_of(model)$chain(model)[[1]])]

@@ -91,7 +91,9 @@ unanimous_run <- function(problem, series, control, run) {
   if (all(sound) && diff(range(loglik)) < 0.1) {
     best <- runs[[which.max(loglik)]]
     left <- control$max_iter + 1 - length(best$trace)
-    c(joined_runs(best, run(best$parameters, series, left)[[1]]), starts = count)
+    c(
+      joined_runs(best, run(best$parameters, series, left)[[1]]), starts = count
+    )
   }
 }
 

@@ -108,8 +108,9 @@ warn_of_unmatched_times <- function(series, side, arg) {
 #' @inheritParams aligned_values
 #' @param known NULL, or data with a state or NA for each time.
 #' @param size Integer: the number of states.
+#' @param places The series' own, or NULL if `known` is in its order.
 #' @noRd
-with_known <- function(series, known, size) {
+with_known <- function(series, known, size, places = series$places) {
   if (all(is.na(unlist(known)))) {
     return(series)
   }
@@ -118,7 +119,9 @@ with_known <- function(series, known, size) {
   } else {
     state_numbers(known)
   }
-  known <- aligned_values(series, known, "known")
+  known <- aligned_values(
+    replace(series, "places", list(places)), known, "known"
+  )
   if (ncol(known) > 1) abort("`known` must have one column of states.")
   check_entries(
     c(known), known %in% c(seq_len(size), NA), "known", "be a state or NA"

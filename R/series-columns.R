@@ -50,7 +50,9 @@ report_misnamed <- function(given, titles, label) {
 #' @noRd
 without_empty_columns <- function(y, titles = NULL) {
   is_empty <- function(j) {
-    is.logical(y[[j]]) && grepl("^(X(\\.[0-9]+)?|\\.{3}[0-9]+|)$", names(y)[j]) &&
+    is.logical(y[[j]]) && grepl(
+      "^(X(\\.[0-9]+)?|\\.{3}[0-9]+|)$", names(y)[j]
+    ) &&
       !names(y)[j] %in% titles && all(is.na(y[[j]]))
   }
   while (ncol(y) > 1 && is_empty(ncol(y))) y[[ncol(y)]] <- NULL

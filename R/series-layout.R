@@ -121,13 +121,19 @@ frame_time <- function(y, groups, label, ordered) {
   # A date that stays put within each sequence describes it, as a birthday does.
   stays <- function(x) {
     seen <- !is.na(x)
-    all(unclass(x)[seen] == unclass(x)[seen][match(sequence[seen], sequence[seen])])
+    all(
+      unclass(x)[seen] == unclass(x)[seen][match(
+        sequence[seen], sequence[seen]
+      )]
+    )
   }
   if (nrow(y) > length(groups)) times <- Filter(Negate(stays), times)
   whole <- Filter(function(x) all(is.finite(x)), times)
   orders <- lapply(whole, function(x) order(sequence, x))
   used <- if (length(unique(orders)) == 1) names(whole)[1]
-  if (ordered && nrow(y) > length(groups)) warn_of_unused_times(times, used, label)
+  if (ordered && nrow(y) > length(groups)) {
+    warn_of_unused_times(times, used, label)
+  }
   if (!is.null(used)) whole[[1]]
 }
 

@@ -53,6 +53,34 @@ column_levels <- function(emission) {
   rep(unname(levels), lengths(response_columns(emission)))
 }
 
+#' A list with each column's categories, or NULL where it has none
+#' @param model A `latentts_model`.
+#' @param width Integer: the number of columns.
+#' @noRd
+response_levels <- function(model, width) {
+  if (is.null(model$emission)) {
+    vector("list", width)
+  } else {
+    column_levels(model$emission)
+  }
+}
+
+#' Level numbers as the data that they stand for
+#' @param codes Numeric vector.
+#' @param levels Character vector, or NULL if they are no categories.
+#' @noRd
+as_labels <- function(codes, levels) {
+  if (is.null(levels)) {
+    return(codes)
+  }
+  numbers <- suppressWarnings(as.double(levels))
+  if (identical(as.character(numbers), levels)) {
+    numbers[codes]
+  } else {
+    factor(levels[codes], levels)
+  }
+}
+
 #' The levels that a fit gives to a column of data
 #' @param y Vector, or a matrix of one column.
 #' @noRd

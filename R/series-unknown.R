@@ -6,9 +6,16 @@
 #' @param series A `latentts_series`.
 #' @noRd
 informed_rows <- function(series) {
-  seen <- rowSums(!is.na(cbind(series$values, series$extra$known))) > 0
+  seen <- seen_rows(series)
   count <- cumsum(seen)
   rep(count[series$ends], sequence_lengths(series)) > count - seen
+}
+
+#' For each row, whether it has an observation or a known state
+#' @inheritParams informed_rows
+#' @noRd
+seen_rows <- function(series) {
+  rowSums(!is.na(cbind(series$values, series$extra$known))) > 0
 }
 
 #' For each row, whether a move leads into it
@@ -22,7 +29,8 @@ later_rows <- function(series) sequence(sequence_lengths(series)) > 1
 #' @noRd
 fill_rows <- function(x, gaps) {
   if (any(gaps)) {
-    x[gaps, ] <- if (all(gaps)) 0 else rep(x[!gaps, , drop = FALSE][1, ], each = sum(gaps))
+    whole <- if (all(gaps)) 0 else x[which(!gaps)[1], ]
+    x[gaps, ] <- rep(whole, each = sum(gaps))
   }
   x
 }

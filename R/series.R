@@ -138,7 +138,9 @@ stack_sequences <- function(y, form, arg) {
   rows <- Map(function(part, count, before) {
     before + match(seq_len(count), part$places %||% seq_len(count))
   }, parts, shapes[1, ], cumsum(given) - given)
-  laid_out(if (length(values) == 1) values[[1]] else do.call(rbind, values), list(
+  laid_out(if (length(values) == 1) values[[1]] else do.call(
+    rbind, values
+  ), list(
     rows = unlist(rows), ends = cumsum(shapes[1, ]),
     index = lapply(parts, function(part) part$index[[1]]),
     ids = if (usable_names(names(y))) list(`(id)` = names(y))

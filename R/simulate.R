@@ -9,7 +9,8 @@
 #' @param newdata For a model with covariates or inputs: those, with a row for
 #'   each time to simulate. By default, a fit's own.
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
-#'   `sequence` and any ids if there are several. `y` and `state` are matrices where they
+#'   `sequence` and any ids if there are several. `y` and `state` are matrices
+#'   where they
 #'   have several dimensions. A diffuse state starts at `initial_mean`, or for a
 #'   fit at its smoothed first value. For MAR and MARMA models `state` is the
 #'   component, and a MARMA adds its continuous state as `x`. A MAR fit carries
@@ -80,10 +81,14 @@ simulation_columns <- function(model, draws, series, lengths, nsim) {
   if (!is.null(label)) draws$y <- label(model, draws$y)
   time <- if (is.null(series)) sequence(lengths) else series_time(series)
   columns <- c(
-    list(sim = rep(seq_len(nsim), each = sum(lengths)), time = time[rows]), draws
+    list(sim = rep(seq_len(nsim), each = sum(lengths)), time = time[rows]),
+    draws
   )
   sequence <- rep(seq_along(lengths), lengths)[rows]
-  c(columns, sequence_columns(series$ids, sequence, length(lengths), names(columns)))
+  c(
+    columns,
+    sequence_columns(series$ids, sequence, length(lengths), names(columns))
+  )
 }
 
 #' @param y Numeric vector or matrix of simulated observations.

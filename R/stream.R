@@ -104,12 +104,14 @@ update.latentts_stream <- function(
   width <- NROW(start$observation)
   if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
   series <- subject_of(object, y, "object", start)$series
-  if (is.vector(inputs) && is.atomic(inputs) && nrow(series$values) == 1) {
+  if (all(is.vector(inputs), is.atomic(inputs), nrow(series$values) == 1)) {
     inputs <- t(inputs)
   }
   series <- with_inputs(series, inputs, start, midway = TRUE)
   # Later chunks are matched to the first that has names.
-  if (width > 1) object$columns <- object[["columns"]] %||% colnames(series$values)
+  if (width > 1) {
+    object$columns <- object[["columns"]] %||% colnames(series$values)
+  }
   object$start <- with_input_names(start, series)
   if (!is.null(start$state_input)) {
     held <- hold_back_row(object, with_regressors_of(series, start))

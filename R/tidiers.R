@@ -92,10 +92,11 @@ augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL, data = NULL) {
   subject <- subject_of(x, y %||% if (readable) data)
   table <- augmented(subject, inputs)
   places <- subject$series$places %||% seq_len(nrow(table))
-  if (nrow(data) < length(places) || length(filled_rows(data)) > length(places)) {
+  count <- length(places)
+  if (nrow(data) < count || length(filled_rows(data)) > count) {
     abort(
       "`data` has ", count_of(nrow(data), "row"), ", but the fit's had ",
-      length(places), ". Pass other data as `y`."
+      count, ". Pass other data as `y`."
     )
   }
   added <- names(table)[startsWith(names(table), ".")]
@@ -129,31 +130,13 @@ augmented <- function(subject, inputs) {
   lengths <- sequence_lengths(series)
   sequence <- rep(seq_along(lengths), lengths)
   list2DF(c(
-    sequence_columns(series$ids, sequence, length(lengths), c("time", names(data))),
+    sequence_columns(
+      series$ids, sequence, length(lengths), c("time", names(data))
+    ),
     list(time = series_time(series)), data,
     columns(ask(subject, "fitted"), ".fitted"),
     columns(ask(subject, "residuals", type = "forecast"), ".resid"), states
   ))
-}
-
-#' A list with each column's categories, or NULL where it has none
-#' @param model A `latentts_model`.
-#' @param width Integer: the number of columns.
-#' @noRd
-response_levels <- function(model, width) {
-  if (is.null(model$emission)) vector("list", width) else column_levels(model$emission)
-}
-
-#' Level numbers as the data that they stand for
-#' @param codes Numeric vector.
-#' @param levels Character vector, or NULL if they are no categories.
-#' @noRd
-as_labels <- function(codes, levels) {
-  if (is.null(levels)) {
-    return(codes)
-  }
-  numbers <- suppressWarnings(as.double(levels))
-  if (identical(as.character(numbers), levels)) numbers[codes] else factor(levels[codes], levels)
 }
 
 #' @rdname tidy.latentts_fit

@@ -41,7 +41,9 @@ update.latentts_fit <- function(object, ...) {
 #' @param frame The caller's environment.
 #' @noRd
 with_updated_formulas <- function(changes, model, call, frame) {
-  old <- list(y = model[["formula"]], transition = list(model[["covariates"]] %||% ~1))
+  old <- list(
+    y = model[["formula"]], transition = list(model[["covariates"]] %||% ~1)
+  )
   old$weights <- old$transition
   for (name in intersect(names(changes), names(Filter(length, old)))) {
     new <- eval(changes[[name]], frame)
@@ -52,11 +54,7 @@ with_updated_formulas <- function(changes, model, call, frame) {
     if (leans) new <- Map(updated_formula, old[[name]], new)
     changes[[name]] <- if (length(new) == 1) new[[1]] else new
   }
-  id <- attr(model[["formula"]][[1]], "id")
-  if (!is.null(id) && is.null(call$id) && holds_formulas(changes$y)) {
-    changes <- with_old_bar(changes, model, id)
-  }
-  changes
+  if (is.null(call$id)) with_old_bar(changes, model) else changes
 }
 
 #' @param old A formula or its terms.
@@ -72,9 +70,12 @@ updated_formula <- function(old, new) {
 
 #' Changes that keep the `| id` of the fit's formula, unless they give their own
 #' @inheritParams with_updated_formulas
-#' @param id String: the name of its column.
 #' @noRd
-with_old_bar <- function(changes, model, id) {
+with_old_bar <- function(changes, model) {
+  id <- attr(model[["formula"]][[1]], "id")
+  if (is.null(id) || !holds_formulas(changes$y)) {
+    return(changes)
+  }
   bars <- lapply(c(changes$y), function(formula) split_bar(formula)$id)
   if (all(lengths(bars) == 0)) {
     kept <- c(list(id = id), if (isTRUE(model[["by_id"]])) list(by_id = TRUE))

@@ -91,7 +91,8 @@ own_subject <- function(fit, y, arg) {
   }
   if (inherits(y, "data_source")) {
     subject <- list(
-      model = model, kind = kind_of(model), series = fit_series(y, model, FALSE, known_layout(fit))
+      model = model, kind = kind_of(model),
+      series = fit_series(y, model, FALSE, known_layout(fit))
     )
     subject$kind$loglik <- function(model, series) {
       ask_source(y, model, "loglik")$answer
@@ -132,7 +133,9 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
     reason <- errors$reason[names(errors$reason) %in% parm]
     extras <- list(reason = if (length(reason) > 0) reason)
   }
-  labels <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
+  labels <- paste(
+    format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%"
+  )
   dimnames(bounds) <- list(names(estimate), labels)
   do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras))
 }

@@ -93,7 +93,8 @@ densities \eqn{f_k}, the likelihood sums over all paths of the state:
 Give a formula as \code{y}, with \code{data}, for a regression in each state's mean.
 Factors, contrasts, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A
 list of formulas, with one family or a list of them, models several responses
-that are independent given the state. \code{transition} adds covariates to the moves: row
+that are independent given the state. \code{transition} adds covariates to the
+moves: row
 \code{t} drives the move into time \code{t}. One column of dates in \code{data} orders each
 sequence, as in \link{latentts-data}. Questions then take new data as a data
 frame, whose covariates must have the fit's types and levels. A response may

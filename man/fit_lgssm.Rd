@@ -41,7 +41,8 @@ list of logical masks shaped like them, with \code{TRUE} for held.}
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
 
 \item{inputs}{\code{NULL}, or known inputs for each row of \code{y}: see
-\link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they enter the observation
+\link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they
+enter the observation
 equation.}
 }
 \value{

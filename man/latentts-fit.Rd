@@ -24,7 +24,8 @@ there). An online or Elliott fit ends at \code{"end_of_data"}, with no warning.
 \item \code{df}, \code{nobs}: the numbers of free parameters and of observed values.
 \item \code{free}: logical masks of the parameters that were estimated.
 \item \code{starts}: how many starts were tried.
-\item \code{frame}: for a fit with a formula, its \link[=formula.latentts_fit]{model.frame()}.
+\item \code{frame}: for a fit with a formula, its
+\link[=formula.latentts_fit]{model.frame()}.
 \item \code{method}, \code{control}, \code{call}, \code{data}, \code{format_version}.
 }
 }

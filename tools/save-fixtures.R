@@ -25,7 +25,17 @@ fits <- list(
   level = fit_lgssm(Nile, local_level()),
   inputs = fit_lgssm(Nile, local_level(), inputs = time(Nile) > 1898),
   mar = fit_mar(log10(lynx), 2, c(2, 1)),
-  marma = fit_marma(lh, 1, c(1, 1))
+  marma = fit_marma(lh, 1, c(1, 1)),
+  by_id = fit_mixture(height ~ age | Seed, 2, data = Loblolly),
+  conditional = fit_lgssm(
+    level,
+    lgssm_model(rbind(c(0.5, 0.1), 1:0), 1:0, diag(1:0), 0, obs_input = 0),
+    fixed = list(
+      transition = row(diag(2)) == 2, observation = TRUE,
+      state_cov = diag(1:0) == 0, obs_cov = TRUE
+    ),
+    inputs = cbind(mean = rep(1, 48))
+  )
 )
 models <- list(
   hmm = hmm_model(chain, emit_normal(c(2, 3), 0.5)),
@@ -37,6 +47,7 @@ models <- list(
 streams <- lapply(models[-5], function(model) {
   update(em_stream(model, burn_in = 20), level)
 })
+streams$diffuse <- update(em_stream(local_trend(1, 1, 1, 4, 1)), level[1:3])
 
 objects <- c(fit = fits, model = models, stream = streams)
 path <- sprintf(

@@ -37,9 +37,11 @@ class MultivariateNormalResponse final : public Response {
     means_ = arma::mat(parameters.memptr(), k_, d_);
     covariances_.clear();
     factors_.clear();
+    singular_ = false;
     for (const CovarianceEstimate& estimate : estimates_) {
       covariances_.push_back(estimate.value(parameters));
       factors_.push_back(factor(covariances_.back()));
+      singular_ = singular_ || !std::isfinite(factors_.back().log_peak);
     }
   }
 
@@ -55,6 +57,8 @@ class MultivariateNormalResponse final : public Response {
       arma::mat rest;
       log_densities[k] += seen == d_ ? log_density(factors_[own(k)], gap)
                                      : impute(covariances_[own(k)], gap, rest);
+      // A collapsed state must end its run, not just drop out of it.
+      if (singular_) log_densities[k] = -kInfinity;
       if (terms == nullptr) continue;
       terms[k] = 1;
       for (Index j = 0; j < d_; ++j) {
@@ -202,6 +206,7 @@ class MultivariateNormalResponse final : public Response {
   arma::mat means_;
   std::vector<arma::mat> covariances_;
   std::vector<Factor> factors_;
+  bool singular_ = false;
 };
 
 }  // namespace latentts

@@ -31,7 +31,9 @@ structural_model <- function(blocks, noise, order = NULL) {
   for (block in blocks) {
     at <- done + seq_along(block$variance)
     transition[at, at] <- block$transition
-    loadings[, at] <- block$loading[rep_len(seq_len(nrow(block$loading)), times), ]
+    loadings[, at] <- block$loading[rep_len(
+      seq_len(nrow(block$loading)), times
+    ), ]
     done <- max(at)
   }
   order <- order %||% seq_len(n)
@@ -61,7 +63,8 @@ random_structural <- function(times) {
     late <- seq_len(times) > times * (0.3 + j / 5)
     x <- list(rnorm(times), 50 + rnorm(times), late, late * rnorm(times))
     blocks <- c(
-      blocks, list(regression_block(unit * sample(x, 1)[[1]], some(0.01) / unit^2))
+      blocks,
+      list(regression_block(unit * sample(x, 1)[[1]], some(0.01) / unit^2))
     )
   }
   n <- length(unlist(lapply(blocks, `[[`, "variance")))
@@ -113,7 +116,8 @@ dense_gls <- function(model, y, at = seq_along(y)) {
     list(
       mean = state$power %*% qr.coef(fit, white(y[seen])) +
         crossprod(links, errors),
-      cov = state$cov + tcrossprod(lifted) - crossprod(links) + crossprod(spread)
+      cov = state$cov + tcrossprod(lifted) - crossprod(links) +
+        crossprod(spread)
     )
   })
   list(

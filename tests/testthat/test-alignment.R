@@ -35,7 +35,8 @@ test_that("inputs are matched by name, by a fit, its model and a stream", {
     em_stream(level, c(lgssm_fields, "obs_input")), shop$y,
     inputs = shop[3:2]
   )
-  for (new in list(ahead, ahead[2:1], cbind(note = "a", ahead), as.matrix(unname(ahead)))) {
+  plain <- as.matrix(unname(ahead))
+  for (new in list(ahead, ahead[2:1], cbind(note = "a", ahead), plain)) {
     expect_near(predict(level, newdata = new)$mean, truth)
     expect_near(forecast(stream, newdata = new)$mean, truth)
   }
@@ -48,7 +49,8 @@ test_that("inputs are matched by name, by a fit, its model and a stream", {
   expect_refused(predict(level, newdata = ahead[1]), "`promo` are expected")
   expect_refused(predict(level, newdata = cbind(1, 2, 3)), "`newdata` has 3")
   expect_warned(
-    predict(level, newdata = data.frame(price = 1, deal = 0)), "position", "data"
+    predict(level, newdata = data.frame(price = 1, deal = 0)), "position",
+    "data"
   )
 })
 
@@ -95,7 +97,10 @@ test_that("dated inputs may cover more, and are reported if they don't match", {
   pick <- function(columns) lapply(halves, function(rows) shop[rows, columns])
   without_warnings({
     y <- pick(c("day", "y"))
-    truth <- logLik(level, y = lapply(halves, function(at) shop$y[sort(at)]), inputs = shop[2:3])
+    truth <- logLik(
+      level, y = lapply(halves, function(at) shop$y[sort(at)]),
+      inputs = shop[2:3]
+    )
     for (inputs in list(pick(2:3), rev(pick(2:3)), rev(pick(1:3)), shop[1:3])) {
       expect_identical(logLik(level, y = y, inputs = inputs), truth)
     }
@@ -122,24 +127,34 @@ test_that("the columns of `y` are matched in streams, sources and starts", {
   expect_identical(logLik(fit, y = cbind(tag = "a", faithful)), logLik(fit))
   parts <- data_source(list(faithful[1:99, ], faithful[-(1:99), 2:1]), identity)
   pooled <- fit_mixture(parts, 2)
-  expect_near(c(pooled$loglik, logLik(fit, y = parts)), rep(fit$loglik, 2), 1e-5)
+  expect_near(
+    c(pooled$loglik, logLik(fit, y = parts)), rep(fit$loglik, 2), 1e-5
+  )
   expect_near(logLik(pooled, y = faithful[2:1]), fit$loglik, 1e-5)
 })
 
 test_that("each sequence gets its own future, and keeps its id", {
   forecast <- predict(shops, newdata = coming)
-  expect_identical(forecast[c("shop", "time")], setNames(coming[1:2], c("shop", "time")))
+  expect_identical(
+    forecast[c("shop", "time")], setNames(coming[1:2], c("shop", "time"))
+  )
   for (name in c("a", "b", "c")) {
     own <- coming[coming$shop == name, ]
-    alone <- predict(shops, y = panel[panel$shop == name, -1], newdata = own["x"])
+    alone <- predict(
+      shops, y = panel[panel$shop == name, -1], newdata = own["x"]
+    )
     expect_identical(forecast$mean[coming$shop == name], alone$mean)
     expect_identical(predict(shops, newdata = own)$mean, alone$mean)
   }
-  expect_identical(predict(shops, newdata = coming[-2, ])$mean, forecast$mean[-2])
+  expect_identical(
+    predict(shops, newdata = coming[-2, ])$mean, forecast$mean[-2]
+  )
   expect_identical(nrow(predict(shops, newdata = coming[1:2, -1])), 6L)
   expect_identical(augment(shops)$shop, panel$shop)
   expect_identical(simulate(shops, newdata = coming)$shop, coming$shop)
-  expect_refused(predict(shops, newdata = data.frame(shop = "d", x = 1)), "\"d\"")
+  expect_refused(
+    predict(shops, newdata = data.frame(shop = "d", x = 1)), "\"d\""
+  )
   expect_warned(predict(shops, newdata = coming[2, ]), "calendar", "time")
 
   plain <- fit_hmm(panel[-3], 2, id = shop)
@@ -156,11 +171,14 @@ test_that("dates that go unused are reported", {
     expect_warned(
       twice <- loglik(transform(mixed, loaded = day + 3)), "`loaded`", "time"
     )
-    expect_warned(loglik(transform(mixed, other = rev(day))), "disagree", "time")
+    expect_warned(
+      loglik(transform(mixed, other = rev(day))), "disagree", "time"
+    )
   })
   expect_near(twice, shops$loglik)
   expect_warned(
-    loglik(transform(mixed, day = replace(day, 7, NA))), "row 7 has none", "time"
+    loglik(transform(mixed, day = replace(day, 7, NA))), "row 7 has none",
+    "time"
   )
   expect_silent(loglik(transform(panel, opened = day[1] - nchar(shop))))
 })
@@ -173,7 +191,9 @@ test_that("a covariate may be missing where the likelihood doesn't read it", {
   filled[is.na(filled)] <- 99
   filled$y <- d$y
   fitters <- list(
-    function(d) fit_hmm(y ~ price + offset(price), 2, data = d, transition = ~before),
+    function(d) {
+      fit_hmm(y ~ price + offset(price), 2, data = d, transition = ~before)
+    },
     function(d) fit_mixture(y ~ 1, 2, data = d, weights = ~price),
     function(d) fit_lgssm(d$y, local_level(), inputs = d[2:3]),
     function(d) {

@@ -16,13 +16,18 @@ by_subject <- function(coefficients, sd, weights) {
 
 test_that("each subject has one component", {
   model <- classes$model
-  joint <- by_subject(model$emission$coefficients, model$emission$sd, model$weights)
+  joint <- by_subject(
+    model$emission$coefficients, model$emission$sd, model$weights
+  )
   expect_near(classes$loglik, -400.19, 0.005)
   expect_near(c(classes$loglik, classes$df), c(sum(log(rowSums(joint))), 7))
-  expect_near(smooth_states(classes)$probs, proportions(joint, 1)[subjects$id, ])
+  expect_near(
+    smooth_states(classes)$probs, proportions(joint, 1)[subjects$id, ]
+  )
   expect_identical(decode(classes), max.col(joint)[subjects$id])
   expect_identical(
-    coef(fit_mixture(y ~ t, 2, data = subjects, id = id, by_id = TRUE)), coef(classes)
+    coef(fit_mixture(y ~ t, 2, data = subjects, id = id, by_id = TRUE)),
+    coef(classes)
   )
   drawn <- simulate(classes, seed = 1)
   expect_true(all(tapply(drawn$state, drawn$id, is_constant)))
@@ -43,7 +48,9 @@ test_that("lists, sources, updates and comparisons keep to it", {
   expect_near(update(classes, start = classes)$loglik, classes$loglik, 1e-6)
   source <- data_source(list(y[1:30], y[31:60]), identity)
   expect_near(fit_mixture(source, 2, by_id = TRUE)$loglik, fit$loglik, 1e-6)
-  choice <- select_model(y ~ t | id, fit_mixture, components = 1:2, data = subjects)
+  choice <- select_model(
+    y ~ t | id, fit_mixture, components = 1:2, data = subjects
+  )
   expect_identical(choice$loglik[2], classes$loglik)
   expect_true(all(diff(choice$log_score) > 0, choice$ICL >= choice$BIC - 1e-8))
 })
@@ -58,5 +65,7 @@ test_that("an `id` that changes nothing is reported", {
   expect_refused(update(classes, by_id = FALSE), "the formula")
   expect_refused(update(classes, weights = ~t), "can't have covariates")
   expect_refused(fit_mixture(subjects$y, 2, by_id = TRUE), "1 sequence for 2")
-  expect_refused(em_stream(fit_mixture(list(1:4, 3:9), 1, by_id = TRUE)), "by_id")
+  expect_refused(
+    em_stream(fit_mixture(list(1:4, 3:9), 1, by_id = TRUE)), "by_id"
+  )
 })

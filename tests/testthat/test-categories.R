@@ -31,7 +31,9 @@ test_that("numbers are categories by their value", {
   expect_equal(unname(shares(list(c(1e5L, 1L), c(1e5, NaN)))), c(1, 2) / 3)
   expect_equal(shares(table(skies))[["2"]], 1 / 3)
   expect_refused(shares(c(1, 2, Inf)), "finite")
-  expect_length(fit_hmm(cbind(1:3, 1:3), 1, "categorical")$model$emission$responses, 2)
+  expect_length(
+    fit_hmm(cbind(1:3, 1:3), 1, "categorical")$model$emission$responses, 2
+  )
   fit <- fit_hmm(c(1e5L, 1L), 1, "categorical")
   expect_near(logLik(fit, y = 1e5), log(0.5))
 })

@@ -66,7 +66,7 @@ test_that("close harmonics reach every question", {
   expect_law(colMeans(first), cov(first), truth$mean[1, ], truth$cov[[1]], 0.2)
 })
 
-test_that("both E-steps, and deletion, agree with the smoother at such a start", {
+test_that("both E-steps and all residuals are exact at such a start", {
   model <- yearly_model(3)
   y <- 20 + draw(model, 200, seed = 4)
   truth <- dense_gls(model, y)
@@ -83,7 +83,9 @@ test_that("both E-steps, and deletion, agree with the smoother at such a start",
   }
   for (t in c(90, 200)) {
     past <- dense_gls(model, c(y[seq_len(t - 1)], NA), t)
-    score <- (y[t] - g %*% past$mean[1, ]) / sqrt(g %*% past$cov[[1]] %*% t(g) + 1)
+    score <- (y[t] - g %*% past$mean[1, ]) / sqrt(
+      g %*% past$cov[[1]] %*% t(g) + 1
+    )
     expect_near(residuals(model, y = y)[t], score, 1e-6)
     expect_near(residuals(model, y = y, joint = TRUE)[t], score, 1e-6)
   }
@@ -144,7 +146,10 @@ test_that("states that the data can't tell apart are infinite, and no others", {
   # Each of two equal columns has half of their sum's information.
   expect_near(smoothed$loglik, single$loglik - log(2), 1e-6)
   for (t in c(1, 400)) {
-    expect_near(diag(smoothed$cov[, , t]), c(diag(single$cov[1:5, 1:5, t]), rep(Inf, 4)), 1e-6)
+    expect_near(
+      diag(smoothed$cov[, , t]), c(diag(single$cov[1:5, 1:5, t]), rep(Inf, 4)),
+      1e-6
+    )
   }
   expect_near(smoothed$mean[, 1:5], single$mean[, 1:5], 1e-6)
   expect_near(fitted(twice, y)[200:400], fitted(once, y)[200:400], 1e-6)

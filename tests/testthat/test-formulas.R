@@ -5,7 +5,9 @@ expect_as_glm <- function(formula, data, family = gaussian) {
   reference <- glm(formula, family, data)
   expect_identical(c(names(coefficients_of(fit))), names(coef(reference)))
   expect_near(coefficients_of(fit), coef(reference), 1e-4)
-  expect_near(c(fit$loglik, BIC(fit)), c(logLik(reference), BIC(reference)), 1e-6)
+  expect_near(
+    c(fit$loglik, BIC(fit)), c(logLik(reference), BIC(reference)), 1e-6
+  )
   fit
 }
 
@@ -13,7 +15,9 @@ test_that("levels, contrasts and empty formulas are as in glm()", {
   two <- subset(iris, Species != "setosa")
   expect_as_glm(Sepal.Length ~ Species, two)
   expect_as_glm(Species ~ Sepal.Length, two, binomial)
-  expect_true(fit_hmm(Sepal.Length ~ 1, 2, data = two, transition = ~Species)$df == 9)
+  expect_true(
+    fit_hmm(Sepal.Length ~ 1, 2, data = two, transition = ~Species)$df == 9
+  )
   expect_as_glm(Sepal.Length ~ Species, `[<-`(iris, 1:50, 1, NA))
   expect_as_glm(breaks ~ wool * ordered(tension), warpbreaks, poisson)
 
@@ -22,7 +26,9 @@ test_that("levels, contrasts and empty formulas are as in glm()", {
   fit <- expect_as_glm(breaks ~ tension, summed)
   for (new in list(summed[c(10, 1), ], data.frame(tension = c("M", "L")))) {
     forecast <- expect_silent(predict(fit, newdata = new))
-    expect_near(forecast$mean, tapply(summed$breaks, summed$tension, mean)[2:1], 1e-5)
+    expect_near(
+      forecast$mean, tapply(summed$breaks, summed$tension, mean)[2:1], 1e-5
+    )
   }
   expect_refused(predict(fit, newdata = data.frame(tension = "X")), "new level")
 
@@ -31,7 +37,9 @@ test_that("levels, contrasts and empty formulas are as in glm()", {
   returns <- data.frame(y = diff(log(c(EuStockMarkets[1:300, 1]))))
   fit <- fit_hmm(y ~ 0, 2, data = returns)
   start <- fit$model
-  start <- hmm_model(start$transition, emit_normal(c(0, 0), start$emission$sd), start$initial)
+  start <- hmm_model(
+    start$transition, emit_normal(c(0, 0), start$emission$sd), start$initial
+  )
   held <- fit_hmm(returns$y, start = start, fixed = "mean")
   expect_near(c(fit$loglik, fit$df), c(held$loglik, held$df), 1e-5)
   expect_false(is.unsorted(fit$model$emission$sd))
@@ -40,10 +48,14 @@ test_that("levels, contrasts and empty formulas are as in glm()", {
 })
 
 test_that("new data must have the fit's types", {
-  d <- transform(cars, day = as.Date("2024-01-01") + 1:50, fast = (speed > 15) + 0)
+  d <- transform(
+    cars, day = as.Date("2024-01-01") + 1:50, fast = (speed > 15) + 0
+  )
   fit <- fit_mixture(dist ~ speed + day + fast, 1, data = d)
   ahead <- function(...) predict(fit, newdata = transform(d[1:2, ], ...))$mean
-  expect_refused(ahead(speed = c("2", "7")), "`speed`.*\"numeric\".*\"character\"")
+  expect_refused(
+    ahead(speed = c("2", "7")), "`speed`.*\"numeric\".*\"character\""
+  )
   expect_refused(ahead(speed = factor(1:2)), "`speed`.*\"factor\"")
   expect_refused(ahead(day = as.POSIXct(day)), "`day`.*\"Date\".*\"POSIXct\"")
   expect_identical(ahead(fast = c(TRUE, FALSE)), ahead(fast = 1:0))
@@ -60,10 +72,14 @@ test_that("a factor is tied by its term", {
 test_that("integer64 ids and trials are numbers", {
   skip_if_not_installed("bit64")
   set.seed(1)
-  d <- data.frame(id = rep(c(-2, -1, 3), each = 10), n = 20, k = rbinom(30, 20, 0.3))
+  d <- data.frame(
+    id = rep(c(-2, -1, 3), each = 10), n = 20, k = rbinom(30, 20, 0.3)
+  )
   wide <- d
   wide[] <- lapply(d, bit64::as.integer64)
-  fit <- function(d) fit_hmm(cbind(k, n - k) ~ 1, 1, binomial, data = d, id = id)
+  fit <- function(d) {
+    fit_hmm(cbind(k, n - k) ~ 1, 1, binomial, data = d, id = id)
+  }
   expect_identical(fit(wide)$data$ends, 1:3 * 10L)
   expect_identical(
     predict(fit(wide), newdata = wide[11, 1:2])$mean,
@@ -78,13 +94,18 @@ test_that("integer64 ids and trials are numbers", {
 test_that("update(), formula() and model.frame() are as for lm()", {
   fit <- fit_mixture(mpg ~ wt, 1, data = mtcars, control = list(max_iter = 99))
   reference <- lm(mpg ~ wt, mtcars)
-  for (change in list(mpg ~ . + hp, . ~ . + hp, ~ . + log(hp), log(.) ~ ., mpg ~ hp)) {
-    expect_identical(formula(update(fit, change)), formula(update(reference, change)))
+  changes <- list(mpg ~ . + hp, . ~ . + hp, ~ . + log(hp), log(.) ~ ., mpg ~ hp)
+  for (change in changes) {
+    expect_identical(
+      formula(update(fit, change)), formula(update(reference, change))
+    )
   }
   expect_null(update(fit, . ~ . - wt)$model$emission$coefficients)
   expect_equal(model.frame(fit), model.frame(reference), ignore_attr = "terms")
   fit$call$control <- list(max_iter = 99)
-  expect_identical(update(fit, control = list(tol = 1e-3))$control$max_iter, 2000L)
+  expect_identical(
+    update(fit, control = list(tol = 1e-3))$control$max_iter, 2000L
+  )
   fit <- fit_hmm(mpg ~ 1, 2, data = mtcars, transition = ~wt)
   fit <- without_warnings(update(fit, transition = ~ . + am))
   expect_named(model.frame(fit), c("mpg", "wt", "am"))

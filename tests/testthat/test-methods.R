@@ -10,9 +10,13 @@ test_that("limits lie beside their own terms, under their own labels", {
 })
 
 test_that("augment() adds to the data that it is given", {
-  d <- data.frame(day = as.Date("2024-01-01") + 0:99, y = c(discoveries), tag = "a")
+  d <- data.frame(
+    day = as.Date("2024-01-01") + 0:99, y = c(discoveries), tag = "a"
+  )
   truth <- augment(counts_fit)$.fitted
-  expect_identical(augment(counts_fit, data = d)[1:4], cbind(d, .fitted = truth))
+  expect_identical(
+    augment(counts_fit, data = d)[1:4], cbind(d, .fitted = truth)
+  )
   for (y in list(d[100:1, 1:2], y ~ 1)) {
     without_warnings({
       data <- if (is.language(y)) d[100:1, ]
@@ -45,18 +49,27 @@ test_that("short sequences give up their last time to the held-out score", {
   y <- replicate(100, rpois(4, sample(c(1, 5), 1)), simplify = FALSE)
   choice <- select_model(y, fit_hmm, states = 1, family = "poisson")
   table <- simplify2array(y)
-  expect_near(choice$log_score, mean(dpois(table[4, ], mean(table[-4, ]), TRUE)))
-  choice <- select_model(as.list(table[1, ]), fit_mixture, components = 1, family = "poisson")
-  expect_near(choice$log_score, mean(dpois(table[1, 81:100], mean(table[1, 1:80]), TRUE)))
+  expect_near(
+    choice$log_score, mean(dpois(table[4, ], mean(table[-4, ]), TRUE))
+  )
+  choice <- select_model(
+    as.list(table[1, ]), fit_mixture, components = 1, family = "poisson"
+  )
+  expect_near(
+    choice$log_score, mean(dpois(table[1, 81:100], mean(table[1, 1:80]), TRUE))
+  )
 })
 
 test_that("a trace covers the whole of the winning run", {
-  for (fit in list(fit_mixture(faithful, 2), fit_marma(LakeHuron, 1, c(1, 1)))) {
+  fits <- list(fit_mixture(faithful, 2), fit_marma(LakeHuron, 1, c(1, 1)))
+  for (fit in fits) {
     expect_gt(fit$iterations, 1)
     expect_gt(fit$loglik - fit$trace[1], 0.01)
     expect_gte(min(diff(fit$trace)), -1e-8)
   }
-  short <- without_warnings(fit_mixture(faithful, 2, control = list(max_iter = 2)))
+  short <- without_warnings(
+    fit_mixture(faithful, 2, control = list(max_iter = 2))
+  )
   expect_lte(short$iterations, 2)
 })
 

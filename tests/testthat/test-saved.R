@@ -3,7 +3,7 @@ test_that("objects of every format open, and answer as they did", {
   on.exit(dev.off())
   for (version in seq_len(format_version)) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
-    expect_length(saved$objects, 20)
+    expect_length(saved$objects, c(20, 23)[version])
     for (name in names(saved$objects)) {
       x <- saved$objects[[name]]
       expect_identical(x$format_version, version)
@@ -11,6 +11,16 @@ test_that("objects of every format open, and answer as they did", {
       expect_output(print(x))
       if (!inherits(x, "latentts_model")) expect_silent(plot(x))
     }
+  }
+})
+
+test_that("a stream saved while its start was diffuse carries on", {
+  saved <- readRDS(test_path("fixtures", "format-1-diffuse.rds"))
+  for (name in names(saved$objects)) {
+    x <- saved$objects[[name]]
+    expect_identical(x$format_version, 1L)
+    expect_equal(saved_answers(x), saved$answers[[name]], tolerance = 1e-9)
+    expect_identical(update(x, 2)$format_version, format_version)
   }
 })
 

@@ -140,7 +140,10 @@ test_that("an empty column is named", {
 })
 
 test_that("blank rows and a trailing separator change nothing", {
-  rows <- paste(c("day", format(days)), c("sales", sales), c("heat", 3, 1, 4, 1, 5, 3), sep = ",")
+  rows <- paste(
+    c("day", format(days)), c("sales", sales), c("heat", 3, 1, 4, 1, 5, 3),
+    sep = ","
+  )
   answers <- function(lines) {
     d <- read.csv(text = lines)
     level <- fit_lgssm(d[-3], local_level(), inputs = d$heat)
