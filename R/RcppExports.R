@@ -33,8 +33,8 @@ cpp_log_densities <- function(query) {
     .Call(`_latentts_cpp_log_densities`, query)
 }
 
-cpp_varying_chain <- function(log_moves, log_density, draws) {
-    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws)
+cpp_varying_chain <- function(log_moves, log_density, draws, want = "paths") {
+    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws, want)
 }
 
 cpp_hmm_pass <- function(query, want) {

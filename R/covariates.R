@@ -81,6 +81,14 @@ log_moves <- function(model, series) {
 #' @inheritParams log_moves
 #' @noRd
 state_log_densities <- function(model, series) {
+  terms <- log_density_terms(model, series)
+  terms$own + terms$shared
+}
+
+#' Those as a matrix of each state's `own` terms, and a vector `shared` by all
+#' @inheritParams log_moves
+#' @noRd
+log_density_terms <- function(model, series) {
   size <- n_states(model$emission)
   uniform <- list(
     transition = matrix(1 / size, size, size), initial = rep(1 / size, size)
@@ -88,33 +96,28 @@ state_log_densities <- function(model, series) {
   cpp_log_densities(hmm_query(model, series, c(uniform, model["emission"])))
 }
 
-#' The C++ answer for a chain with covariates, with its inputs
+#' The C++ answer for a chain with covariates
 #' @inheritParams log_moves
 #' @param draws Integer: paths to draw, or 0 for the most probable.
 #' @param strict Flag: whether impossible data are an error.
+#' @param want String: "loglik", "paths", or the `log_weights` that are
+#'   "predicted", "filtered", "smoothed" or given all "others".
 #' @noRd
-varying_chain <- function(model, series, draws = 0, strict = TRUE) {
+varying_chain <- function(model, series, draws = 0, strict = TRUE,
+                          want = if (strict) "paths" else "loglik") {
   check_cells(nrow(series$values), n_states(model$emission)^2, "moves")
-  inputs <- list(
-    moves = log_moves(model, series),
-    density = state_log_densities(model, series)
-  )
-  answer <- cpp_varying_chain(inputs$moves, inputs$density, draws)
-  c(if (strict) possible(answer, series) else answer, inputs)
+  terms <- log_density_terms(model, series)
+  answer <- cpp_varying_chain(log_moves(model, series), terms$own, draws, want)
+  answer$loglik <- answer$loglik + sum(terms$shared)
+  if (strict) possible(answer, series) else answer
 }
-
-#' @param x Numeric matrix of logarithms.
-#' @noRd
-normalise_rows <- function(x) x - row_log_sum_exp(x)
 
 #' @inheritParams log_moves
 #' @param want String: "filtered" or "smoothed".
 #' @noRd
 varying_pass <- function(model, series, want) {
-  chain <- varying_chain(model, series)
-  joint <- chain$predicted + chain$density
-  if (want == "smoothed") joint <- joint + chain$backward
-  list(loglik = chain$loglik, probs = exp(normalise_rows(joint)))
+  chain <- varying_chain(model, series, want = want)
+  list(loglik = chain$loglik, probs = exp(chain$log_weights))
 }
 
 #' The flat statistics and log-likelihood, as the plain E-step lays them out

@@ -6,8 +6,8 @@
 #' @noRd
 discrete_statistics <- function(model, series, method) {
   if (method == "forward") {
-    check_forward_size(model)
     check_method_suits(model, series, method)
+    check_forward_size(kind_of(model)$as_hmm(model))
   }
   emission <- model$emission
   hmm <- inherits(model, "hmm_model")

@@ -148,10 +148,8 @@ hmm_pass <- function(model, series, want) {
 #' @noRd
 log_state_weights <- function(model, series, use_future) {
   if (has_covariates(model)) {
-    chain <- varying_chain(model, series)
-    return(
-      normalise_rows(chain$predicted + if (use_future) chain$backward else 0)
-    )
+    want <- if (use_future) "others" else "predicted"
+    return(varying_chain(model, series, want = want)$log_weights)
   }
   cpp_hmm_log_weights(hmm_query(model, series), use_future) %||%
     refuse_impossible(model, series)

@@ -19,7 +19,7 @@
 #'
 #' @section Options:
 #' * `latentts.threads`: the number of threads, 1 by default. Results never
-#'   depend on it.
+#'   depend on it. A forked process, as under [parallel::mclapply()], uses one.
 #' * `latentts.portable`: `TRUE` turns off the AVX2 kernels, which are otherwise
 #'   used where the processor has them. Results agree to rounding.
 #'

@@ -77,7 +77,23 @@ simplex_df <- function(free) {
 #' @param x Numeric matrix.
 #' @noRd
 row_log_sum_exp <- function(x) {
-  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
-  top[is.infinite(top)] <- 0
+  top <- row_tops(x)
   top + log(rowSums(exp(x - top)))
+}
+
+#' Rows of logarithms, made those of probabilities
+#' @inheritParams row_log_sum_exp
+#' @noRd
+normalise_rows <- function(x) {
+  # A huge top would swallow the log of the sum, were the two added.
+  x <- x - row_tops(x)
+  x - log(rowSums(exp(x)))
+}
+
+#' Each row's largest entry, or zero where that is infinite
+#' @inheritParams row_log_sum_exp
+#' @noRd
+row_tops <- function(x) {
+  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+  replace(top, is.infinite(top), 0)
 }

@@ -91,7 +91,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_log_densities
-arma::mat cpp_log_densities(const Rcpp::List& query);
+Rcpp::List cpp_log_densities(const Rcpp::List& query);
 RcppExport SEXP _latentts_cpp_log_densities(SEXP querySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -101,14 +101,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_varying_chain
-Rcpp::List cpp_varying_chain(const arma::mat& log_moves, const arma::mat& log_density, int draws);
-RcppExport SEXP _latentts_cpp_varying_chain(SEXP log_movesSEXP, SEXP log_densitySEXP, SEXP drawsSEXP) {
+Rcpp::List cpp_varying_chain(const arma::mat& log_moves, const arma::mat& log_density, int draws, const std::string& want);
+RcppExport SEXP _latentts_cpp_varying_chain(SEXP log_movesSEXP, SEXP log_densitySEXP, SEXP drawsSEXP, SEXP wantSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const arma::mat& >::type log_moves(log_movesSEXP);
     Rcpp::traits::input_parameter< const arma::mat& >::type log_density(log_densitySEXP);
     Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_varying_chain(log_moves, log_density, draws));
+    Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_varying_chain(log_moves, log_density, draws, want));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -455,7 +456,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
     {"_latentts_cpp_hmm_forward_statistics", (DL_FUNC) &_latentts_cpp_hmm_forward_statistics, 1},
     {"_latentts_cpp_log_densities", (DL_FUNC) &_latentts_cpp_log_densities, 1},
-    {"_latentts_cpp_varying_chain", (DL_FUNC) &_latentts_cpp_varying_chain, 3},
+    {"_latentts_cpp_varying_chain", (DL_FUNC) &_latentts_cpp_varying_chain, 4},
     {"_latentts_cpp_hmm_pass", (DL_FUNC) &_latentts_cpp_hmm_pass, 2},
     {"_latentts_cpp_hmm_first_impossible", (DL_FUNC) &_latentts_cpp_hmm_first_impossible, 1},
     {"_latentts_cpp_hmm_viterbi", (DL_FUNC) &_latentts_cpp_hmm_viterbi, 1},

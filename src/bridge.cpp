@@ -1,11 +1,21 @@
 #include "bridge.h"
 
+#ifndef _WIN32
+#include <unistd.h>
+#endif
+
 #include "core/em_driver.h"
 #include "core/vector_math.h"
 
 namespace latentts {
 
-void check_host_interrupt() { Rcpp::checkUserInterrupt(); }
+// Rcpp's own check would turn a time limit's error into an interrupt.
+void check_host_interrupt() {
+  Rcpp::unwindProtect([] {
+    R_CheckUserInterrupt();
+    return R_NilValue;
+  });
+}
 
 Series::Series(const Rcpp::List& series) {
   SEXP matrix = series["values"];
@@ -50,12 +60,23 @@ Rcpp::NumericVector missing_array(Index rows, Index columns, Index slices) {
   return array;
 }
 
-Index configure(const Rcpp::List& options) {
-  force_portable = Rcpp::as<bool>(options["portable"]);
-  return usable_threads(Rcpp::as<int>(options["threads"]));
-}
-
 namespace {
+
+#ifdef _WIN32
+bool is_forked() { return false; }
+#else
+const pid_t loading_process = getpid();
+
+// A child that was the first to load this library is known only to `parallel`.
+bool is_forked() {
+  if (getpid() != loading_process) return true;
+  const Rcpp::Function is_loaded("isNamespaceLoaded", R_BaseEnv);
+  if (!Rcpp::as<bool>(is_loaded("parallel"))) return false;
+  SEXP is_child = Rcpp::Environment::namespace_env("parallel").get("isChild");
+  return Rf_isFunction(is_child) == TRUE &&
+         Rcpp::as<bool>(Rcpp::Function(is_child)());
+}
+#endif
 
 const char* status_name(EmStatus status) {
   switch (status) {
@@ -77,6 +98,14 @@ Rcpp::NumericVector plain_vector(const arma::vec& x) {
 }
 
 }  // namespace
+
+Index configure(const Rcpp::List& options) {
+  force_portable = Rcpp::as<bool>(options["portable"]);
+  const Index threads = usable_threads(Rcpp::as<int>(options["threads"]));
+  // A fork copies OpenMP's record of its threads but not the threads, so a team
+  // would wait for ever. Any package may have started them.
+  return threads > 1 && is_forked() ? 1 : threads;
+}
 
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control) {

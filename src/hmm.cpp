@@ -147,18 +147,31 @@ Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query) {
                             Rcpp::Named("statistics") = statistics);
 }
 
+// A log density is its state's `own` term, plus the one `shared` at its time.
 // [[Rcpp::export(rng = false)]]
-arma::mat cpp_log_densities(const Rcpp::List& query) {
+Rcpp::List cpp_log_densities(const Rcpp::List& query) {
   const Query hmm(query);
-  arma::mat densities(padded_rows(hmm.series.rows), hmm.chain.states());
-  hmm.emission->log_densities({0, hmm.series.rows}, view(densities));
-  return densities.head_rows(hmm.series.rows);
+  Rcpp::NumericMatrix own(hmm.rows(), hmm.states());
+  Rcpp::NumericVector shared(hmm.rows());
+  arma::mat block(kMaxLanes, hmm.chain.states());
+  Pacer pacer;
+  for (int t = 0; t < hmm.rows(); ++t) {
+    shared[t] =
+        hmm.emission->log_densities({static_cast<Index>(t), 1}, view(block));
+    for (int k = 0; k < hmm.states(); ++k) own(t, k) = block.at(0, k);
+    pacer.count();
+  }
+  return Rcpp::List::create(Rcpp::Named("own") = own,
+                            Rcpp::Named("shared") = shared);
 }
 
-// `paths` has the most probable one if `draws` is zero, else so many draws.
+// `want` is "loglik"; "paths", for the most probable one if `draws` is zero,
+// else so many draws; or the `log_weights` that are "predicted", "filtered",
+// "smoothed" or given all "others".
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_varying_chain(const arma::mat& log_moves,
-                             const arma::mat& log_density, int draws) {
+                             const arma::mat& log_density, int draws,
+                             const std::string& want = "paths") {
   require(log_moves.n_rows == log_density.n_rows && !log_density.is_empty() &&
               log_moves.n_cols == log_density.n_cols * log_density.n_cols,
           "size of a varying chain");
@@ -168,15 +181,20 @@ Rcpp::List cpp_varying_chain(const arma::mat& log_moves,
   Rcpp::List result =
       Rcpp::List::create(Rcpp::Named("loglik") = chain.loglik,
                          Rcpp::Named("impossible") = impossible);
-  if (impossible > 0) return result;
-  result["predicted"] = chain.predicted;
-  result["backward"] = chain.backward();
+  if (impossible > 0 || want == "loglik") return result;
+  if (want != "paths") {
+    result["log_weights"] =
+        chain.log_weights(want == "filtered" || want == "smoothed",
+                          want == "others" || want == "smoothed");
+    return result;
+  }
   Rcpp::IntegerMatrix paths(static_cast<int>(log_moves.n_rows),
                             std::max(draws, 1));
   for (int d = 0; d < draws; ++d) {
     chain.sample([] { return R::unif_rand(); }, &paths(0, d));
   }
   if (draws == 0) chain.decode(paths.begin());
+  for (int& state : paths) ++state;
   result["paths"] = paths;
   return result;
 }

@@ -8,14 +8,12 @@
 #include <type_traits>
 #include <vector>
 
+#include "core/subnormals.h"
 #include "core/types.h"
 
 // GCC misaligns the stack for 32-byte vectors on Windows.
 #if defined(__x86_64__) && !defined(_WIN32)
 #define LATENTTS_HAS_AVX2
-#endif
-#ifdef __SSE2__
-#include <xmmintrin.h>
 #endif
 
 // A kernel takes its instruction set from the function it is inlined into.
@@ -205,29 +203,6 @@ auto with_small_count(Index count, const Kernel& kernel) {
       return kernel(Constant<0>{});
   }
 }
-
-// Subnormal numbers are a hundred times slower on x86. Kernels that check for
-// underflow anyway hold one of these while they run.
-class FlushSubnormals {
-#ifdef __SSE2__
- public:
-  FlushSubnormals() {
-    if (!nested()) _mm_setcsr(saved_ | kFlushInputsAndResults);
-  }
-  ~FlushSubnormals() {
-    if (!nested()) _mm_setcsr(saved_);
-  }
-  FlushSubnormals(const FlushSubnormals&) = delete;
-  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
-
- private:
-  static constexpr unsigned kFlushInputsAndResults = 0x8040;
-  bool nested() const {
-    return (saved_ & kFlushInputsAndResults) == kFlushInputsAndResults;
-  }
-  unsigned saved_ = _mm_getcsr();
-#endif
-};
 
 }  // namespace latentts
 

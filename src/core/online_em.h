@@ -51,6 +51,11 @@ constexpr double kLeastSupport = 3;
 // that the data have not yet shown from reaching zero for good.
 constexpr double kPriorShare = 1e-4;
 
+// That share for one probability, which must not underflow.
+inline double prior_count(double step, double start) {
+  return start > 0 ? std::max(kPriorShare * step * start, 1e-300) : 0;
+}
+
 // A continuous density would collapse onto a stuck sensor's value, so a long
 // run of ties is filtered but not learnt from.
 struct TieWatch {
@@ -134,7 +139,7 @@ class OnlineEm {
       if (is_multiple(state_.rows,
                       static_cast<std::int64_t>(state_.path_stride)))
         record();
-      if (row % 64 == 63) poll_interrupt();
+      pacer_.count();
     }
     return span.end();
   }
@@ -219,6 +224,7 @@ class OnlineEm {
   arma::uvec free_;
   OnlineState& state_;
   arma::vec proposal_;
+  Pacer pacer_;
   double anchor_ = 0, anchor_inverse_ = 0, anchor_power_ = 0;
   Index interval_ = 1;
   Index longest_interval_ = problem_.longest_interval();

@@ -177,19 +177,25 @@ inline ValueScan scan_values(const double* y, Index n) {
   });
 }
 
+// log(sum of exp(gap(i))) over i < n, where the largest gap is zero.
+template <class Gap>
+double log_sum_of_gaps(Index n, const Gap& gap) {
+  double total = 0;
+  for (Index i = 0; i < n; ++i) {
+    const double x = gap(i);
+    // Smaller terms vanish beside the largest, which contributes 1.
+    if (x > -50) total += x == 0 ? 1 : std::exp(x);
+  }
+  return total == 1 ? 0 : std::log(total);
+}
+
 // log(sum of exp(term(i))) over i < n.
 template <class Term>
 double log_sum_exp(Index n, const Term& term) {
   double top = -kInfinity;
   for (Index i = 0; i < n; ++i) top = std::max(top, term(i));
   if (top == -kInfinity) return top;
-  double total = 0;
-  for (Index i = 0; i < n; ++i) {
-    const double gap = term(i) - top;
-    // Smaller terms vanish beside the largest, which contributes 1.
-    if (gap > -50) total += gap == 0 ? 1 : std::exp(gap);
-  }
-  return total == 1 ? top : top + std::log(total);
+  return top + log_sum_of_gaps(n, [&](Index i) { return term(i) - top; });
 }
 
 }  // namespace latentts

@@ -26,13 +26,15 @@ class Emission {
   // Sets the parameters that the densities and statistics below use.
   virtual void set_parameters(const arma::vec& parameters) = 0;
 
-  virtual void log_densities(Span span, Block out) const = 0;
+  // A huge term that all states share at a time may be left out, so that it
+  // swallows no other. Returns the sum of those.
+  virtual double log_densities(Span span, Block out) const = 0;
 
   // Densities over the largest at their time. Returns the sum of the
   // logarithms divided out.
   virtual double scaled_densities(Span span, Block out) const {
-    log_densities(span, out);
-    return exponentiate_rows(out, span.size);
+    const double shared = log_densities(span, out);
+    return shared + exponentiate_rows(out, span.size);
   }
 
   virtual void add_statistics(Span span, Block weights,
@@ -40,14 +42,14 @@ class Emission {
 
   // A family with sufficient statistics also works one time at a time, for
   // forward and online EM. Its parameters and statistics are then matrices with
-  // a row for each state. `running_terms` gives each state's log density and
-  // the statistics of that observation alone; `rebase` carries statistics over
-  // to new parameters, where they depend on them.
+  // a row for each state. `running_terms` is `log_densities` for one time, and
+  // also gives the statistics of that observation alone; `rebase` carries
+  // statistics over to new parameters, where they depend on them.
   virtual void set_running(const arma::vec& parameters) {
     set_parameters(parameters);
   }
-  virtual void running_terms(Index /*t*/, double* /*log_densities*/,
-                             double* /*statistics*/) const {
+  virtual double running_terms(Index /*t*/, double* /*log_densities*/,
+                               double* /*statistics*/) const {
     throw std::logic_error("latentts: this family has no running statistics");
   }
   virtual void rebase(const arma::vec& /*from*/, const arma::vec& /*to*/,

@@ -131,7 +131,7 @@ class LinearNormalEmission final : public Emission {
     }
   }
 
-  void log_densities(Span span, Block out) const override {
+  double log_densities(Span span, Block out) const override {
     with_small_count(p_, [&](auto fixed) {
       with_lanes([&](auto width) LATENTTS_KERNEL {
         using L = Lanes<width>;
@@ -145,6 +145,7 @@ class LinearNormalEmission final : public Emission {
         }
       });
     });
+    return 0;
   }
 
   void add_statistics(Span span, Block weights,

@@ -37,7 +37,7 @@ class NormalEmission final : public Emission {
     }
   }
 
-  void log_densities(Span span, Block out) const override {
+  double log_densities(Span span, Block out) const override {
     with_lanes([=](auto width) LATENTTS_KERNEL {
       using L = Lanes<width>;
       const double* y = y_ + span.begin;
@@ -57,6 +57,7 @@ class NormalEmission final : public Emission {
           write(L::load(y + whole, span.size - whole), whole);
       }
     });
+    return 0;
   }
 
   void add_statistics(Span span, Block weights,
@@ -65,8 +66,8 @@ class NormalEmission final : public Emission {
                             mean_.memptr(), precision_.memptr());
   }
 
-  void running_terms(Index t, double* log_densities,
-                     double* statistics) const override {
+  double running_terms(Index t, double* log_densities,
+                       double* statistics) const override {
     const bool seen = !std::isnan(y_[t]);
     for (Index k = 0; k < states(); ++k) {
       const double z = seen ? (y_[t] - mean_[k]) * precision_[k] : 0;
@@ -75,6 +76,7 @@ class NormalEmission final : public Emission {
       statistics[states() + k] = z;
       statistics[2 * states() + k] = z * z;
     }
+    return 0;
   }
 
   void rebase(const arma::vec& from, const arma::vec& to,

@@ -48,8 +48,9 @@ class PoissonEmission final : public Emission {
     scaled_table_ = work_.t();
   }
 
-  void log_densities(Span span, Block out) const override {
+  double log_densities(Span span, Block out) const override {
     look_up(log_table_, span, out);
+    return 0;
   }
 
   double scaled_densities(Span span, Block out) const override {
@@ -68,8 +69,8 @@ class PoissonEmission final : public Emission {
     }
   }
 
-  void running_terms(Index t, double* log_densities,
-                     double* statistics) const override {
+  double running_terms(Index t, double* log_densities,
+                       double* statistics) const override {
     const std::uint32_t code = counts_->codes[t];
     for (Index k = 0; k < states(); ++k) {
       log_densities[k] =
@@ -79,6 +80,7 @@ class PoissonEmission final : public Emission {
       statistics[k] = code == 0 ? 0 : 1;
       statistics[states() + k] = code == 0 ? 0 : y_[t];
     }
+    return 0;
   }
 
   void maximise(const double* statistics, const arma::uvec& free,

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "core/log_weight.h"
 #include "emission/emission.h"
 
 namespace latentts {
@@ -101,8 +102,8 @@ class JointEmission final : public Emission {
     for (Part& part : parts_) part.response->set(part.of(parameters));
   }
 
-  void running_terms(Index t, double* log_densities,
-                     double* statistics) const override {
+  double running_terms(Index t, double* log_densities,
+                       double* statistics) const override {
     std::fill_n(log_densities, states(), 0.0);
     if (statistics != nullptr) std::fill_n(statistics, n_statistics_, 0.0);
     bool seen = known_ != nullptr && !std::isnan(known_[t]);
@@ -110,24 +111,31 @@ class JointEmission final : public Emission {
       if (static_cast<double>(k + 1) != known_[t])
         log_densities[k] = -kInfinity;
     }
+    double shared = 0;
     for (const Part& part : parts_) {
       double* terms =
           statistics == nullptr ? nullptr : statistics + part.statistics;
-      seen = part.response->add(t, log_densities, terms) || seen;
+      seen = (parts_.size() == 1
+                  ? part.response->add(t, log_densities, terms)
+                  : add_apart(part, t, log_densities, terms, shared)) ||
+             seen;
     }
     for (Index k = 0; k < states(); ++k) {
       // Parameters out of a link's range make the data impossible.
       if (!(log_densities[k] < kInfinity)) log_densities[k] = -kInfinity;
       if (seen && statistics != nullptr) statistics[k] = 1;
     }
+    return shared;
   }
 
-  void log_densities(Span span, Block out) const override {
+  double log_densities(Span span, Block out) const override {
+    double shared = 0;
     double row[kMaxStates];
     for (Index t = 0; t < span.size; ++t) {
-      running_terms(span.begin + t, row, nullptr);
+      shared += running_terms(span.begin + t, row, nullptr);
       for (Index k = 0; k < states(); ++k) out(t, k) = row[k];
     }
+    return shared;
   }
 
   void add_statistics(Span span, Block weights,
@@ -199,6 +207,23 @@ class JointEmission final : public Emission {
       return Vector(all.memptr() + parameters.begin, parameters.size);
     }
   };
+
+  // As a response's `add`, but its largest log density goes to `shared` if that
+  // is huge: an outlier in one response must not drown what the others say.
+  bool add_apart(const Part& part, Index t, double* log_densities,
+                 double* terms, double& shared) const {
+    double own[kMaxStates];
+    std::fill_n(own, states(), 0.0);
+    if (!part.response->add(t, own, terms)) return false;
+    double top = -kInfinity;
+    for (Index k = 0; k < states(); ++k) {
+      if (log_densities[k] > -kInfinity) top = std::max(top, own[k]);
+    }
+    if (!is_huge(top)) top = 0;
+    for (Index k = 0; k < states(); ++k) log_densities[k] += own[k] - top;
+    shared += top;
+    return true;
+  }
 
   // Lets `edit` change each response's stretch of `all`.
   template <class Edit>

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/types.h"
+#include "core/log_weight.h"
 
 namespace latentts {
 
@@ -24,7 +24,7 @@ class Chain {
     pending_.reserve(states);
   }
 
-  Index states() const { return log_initial.n_elem; }
+  Index states() const { return log_initial.size(); }
 
   // `values` holds the transition matrix by columns, then the initial law.
   void set(const double* values) {
@@ -35,14 +35,14 @@ class Chain {
     transposed = transition.t();
     log_transition = arma::log(transition);
     for (Index k = 0; k < n; ++k) {
-      log_initial[k] = std::log(initial[k]);
+      log_initial[k] = {0, std::log(initial[k])};
       never_entered[k] = arma::accu(transition.col(k)) == 0 ? 1 : 0;
     }
   }
 
   arma::mat transition, transposed;
   arma::mat log_transition;
-  arma::vec log_initial;
+  std::vector<LogWeight> log_initial;
   // One for a state whose predicted probability is zero by structure, and so
   // is no sign of underflow.
   arma::vec never_entered;

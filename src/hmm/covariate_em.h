@@ -3,7 +3,8 @@
 #define LATENTTS_HMM_COVARIATE_EM_H
 
 #include "hmm/emission_problem.h"
-#include "hmm/forward_statistics.h"
+#include "hmm/running_filter.h"
+#include "hmm/viterbi.h"
 
 namespace latentts {
 
@@ -52,8 +53,11 @@ class CovariateEm final : public EmissionProblem {
       if (!std::isfinite(loglik.value())) return -kInfinity;
       smooth(sequence, statistics.memptr());
     }
-    emission_->add_statistics({0, n_times()}, view(probs_),
-                              statistics.end() - emission_->n_statistics());
+    for_each_window({0, n_times()}, pacer_, [&](Span window) {
+      emission_->add_statistics(window,
+                                {&probs_[window.begin], probs_.n_rows, n_},
+                                statistics.end() - emission_->n_statistics());
+    });
     return loglik.value();
   }
 
@@ -116,8 +120,10 @@ class CovariateEm final : public EmissionProblem {
       for (Index at = i; at < moves_; at += origins_)
         top = std::max(top, law[at]);
       for (Index at = i; at < moves_; at += origins_) {
-        total += law[at] = law[at] == top ? 1 : std::exp(law[at] - top);
+        gaps_[at] = law[at] - top;
+        total += law[at] = law[at] == top ? 1 : std::exp(gaps_[at]);
       }
+      totals_[i] = total;
       for (Index at = i; at < moves_; at += origins_) law[at] /= total;
     }
   }
@@ -125,20 +131,23 @@ class CovariateEm final : public EmissionProblem {
   double filter(Span sequence, const arma::vec& parameters) {
     double row[kMaxStates];
     double loglik = 0;
+    const auto log_of = [&](Index at) {
+      return LogWeight::of(gaps_[at]) + -std::log(totals_[at % origins_]);
+    };
     for (Index t = sequence.begin; t < sequence.end(); ++t) {
       set_law(t, &parameters[offset_]);
       if (mixture_) {
-        filter_.start_from(laws_.colptr(t));
+        filter_.start_from(laws_.colptr(t), log_of);
       } else if (t == sequence.begin) {
         filter_.start_from(parameters.end() - n_);
       } else {
-        filter_.predict<false>(n_, laws_.colptr(t), kernels_.colptr(t));
+        filter_.predict<false>(n_, laws_.colptr(t), kernels_.colptr(t), log_of);
       }
-      emission_->running_terms(t, row, nullptr);
+      loglik += emission_->running_terms(t, row, nullptr);
       loglik += filter_.observe<false>(n_, row);
       if (loglik == -kInfinity) break;
       for (Index k = 0; k < n_; ++k) probs_.at(t, k) = filter_.probs[k];
-      if (t % 4096 == 0) poll_interrupt();
+      pacer_.count();
     }
     return loglik;
   }
@@ -156,6 +165,7 @@ class CovariateEm final : public EmissionProblem {
         }
         if (!mixture_) probs_.at(t - 1, i) = leaving;
       }
+      pacer_.count();
     }
     for (Index k = 0; !mixture_ && k < n_; ++k) {
       statistics[chain_at_ + k] += probs_.at(sequence.begin, k);
@@ -180,7 +190,10 @@ class CovariateEm final : public EmissionProblem {
   bool mixture_;
   Index n_, origins_, moves_, p_, offset_, chain_at_;
   arma::mat probs_, laws_, kernels_;
+  // The latest law is exp(gap) / total, which may underflow.
+  arma::vec gaps_ = arma::zeros(moves_), totals_ = arma::zeros(origins_);
   RunningFilter filter_{n_};
+  Pacer pacer_;
 };
 
 }  // namespace latentts

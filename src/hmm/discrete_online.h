@@ -84,7 +84,7 @@ class DiscreteOnline final : public OnlineProblem {
       const Simplex row = {offset_ + i, n_, mixture_ ? 1 : n_};
       const auto count = [&](Index j) {
         return totals_[mixture_ ? j : n_ + j * n_ + i] +
-               kPriorShare * step * start_[row.at(j)];
+               prior_count(step, start_[row.at(j)]);
       };
       share_out(row, free_, count, parameters);
     }
@@ -108,7 +108,8 @@ class DiscreteOnline final : public OnlineProblem {
       return !vanished || data_ == Data::kContinuous;
     }
     for (Index at = 0; at < offset_; ++at) {
-      parameters[at] += kPriorShare * step * (start_[at] - parameters[at]);
+      parameters[at] +=
+          prior_count(step, start_[at]) - kPriorShare * step * parameters[at];
     }
     return true;
   }

@@ -23,11 +23,11 @@ class ForwardBackward {
       : n_(emission.states()),
         plan_(sequences, n_),
         n_statistics_(HmmStatistics{n_}.emission() + emission.n_statistics()),
-        log_uniform_(n_, arma::fill::value(-std::log(static_cast<double>(n_)))),
-        assumed_prediction_(n_, plan_.pieces.size(), arma::fill::zeros),
+        log_uniform_(n_, LogWeight{0, -std::log(static_cast<double>(n_))}),
+        assumed_prediction_(n_, plan_.pieces.size()),
         found_prediction_(assumed_prediction_),
-        assumed_smoothed_(assumed_prediction_),
-        found_smoothed_(assumed_prediction_),
+        assumed_smoothed_(n_, plan_.pieces.size(), arma::fill::zeros),
+        found_smoothed_(assumed_smoothed_),
         logliks_(plan_.pieces.size() + plan_.batches.size()),
         stale_(plan_.pieces.size()) {}
 
@@ -87,8 +87,8 @@ class ForwardBackward {
   };
   using Stretches = std::array<Stretch, kMaxLanes>;
 
-  const double* prediction_into(const Job& job, Index piece) const {
-    return plan_.pieces[piece].first ? job.chain.log_initial.memptr()
+  const LogWeight* prediction_into(const Job& job, Index piece) const {
+    return plan_.pieces[piece].first ? job.chain.log_initial.data()
                                      : assumed_prediction_.colptr(piece - 1);
   }
 
@@ -105,7 +105,7 @@ class ForwardBackward {
       const Span span = plan_.pieces[piece].span;
       const Index steps = std::min(warm_up_, span.size);
       lanes[lane].span = {span.end() - steps, steps};
-      lanes[lane].log_predicted = log_uniform_.memptr();
+      lanes[lane].log_predicted = log_uniform_.data();
       lanes[lane].log_predicted_next = assumed_prediction_.colptr(piece);
     }
     solver.solve(job.chain, job.emission, Pass::kFilter, lanes.data(),
@@ -151,7 +151,7 @@ class ForwardBackward {
     const Index slot = plan_.pieces.size() + index;
     Stretch whole;
     whole.opens_sequence = true;
-    whole.log_predicted = job.chain.log_initial.memptr();
+    whole.log_predicted = job.chain.log_initial.data();
     whole.statistics = cleared_statistics(job, slot);
     Stretches lanes;
     lanes.fill(whole);
@@ -168,13 +168,19 @@ class ForwardBackward {
     logliks_[slot] = loglik.value();
   }
 
+  static bool agree(double guess, double truth) {
+    return std::abs(guess - truth) <= kJoinTolerance;
+  }
+  static bool agree(LogWeight guess, LogWeight truth) {
+    return truth.possible() ? agree(guess.over(truth), 0) : !guess.possible();
+  }
+
   // Replaces a wrong assumption by what was found; says whether it did.
-  bool corrected(arma::mat& assumed, const arma::mat& found, Index piece) {
+  template <class Laws>
+  bool corrected(Laws& assumed, const Laws& found, Index piece) {
     for (Index k = 0; k < n_; ++k) {
-      const double guess = assumed.at(k, piece);
-      const double truth = found.at(k, piece);
-      if (guess == truth || std::abs(guess - truth) <= kJoinTolerance) continue;
-      assumed.col(piece) = found.col(piece);
+      if (agree(assumed.at(k, piece), found.at(k, piece))) continue;
+      std::copy_n(found.colptr(piece), n_, assumed.colptr(piece));
       return true;
     }
     return false;
@@ -188,7 +194,6 @@ class ForwardBackward {
     Index redone = 0;
     const auto redo = [&](Pass pass, Index piece) {
       solve_pieces(job, pass, {piece, 1}, solvers_[0]);
-      poll_interrupt();
       ++redone;
     };
     for (Index piece = 0; piece < count; ++piece) {
@@ -212,10 +217,10 @@ class ForwardBackward {
   StretchPlan plan_;
   Index n_statistics_;
   Index warm_up_ = kFirstWarmUp;
-  arma::vec log_uniform_;
+  std::vector<LogWeight> log_uniform_;
   // A column for each piece: the log prediction just after its last time, and
   // the smoothed law at its first.
-  arma::mat assumed_prediction_, found_prediction_;
+  LogLaws assumed_prediction_, found_prediction_;
   arma::mat assumed_smoothed_, found_smoothed_;
   // A slot for each piece, then one for each batch.
   arma::vec logliks_;

@@ -4,94 +4,10 @@
 
 #include "core/lane_products.h"
 #include "core/parallel.h"
-#include "core/small_algebra.h"
 #include "emission/emission.h"
-#include "hmm/chain.h"
+#include "hmm/running_filter.h"
 
 namespace latentts {
-
-// An exact filter, one time at a time. A probability is scale * exp(power), so
-// the usual step takes no logarithm and yet no state is lost to underflow.
-struct RunningFilter {
-  explicit RunningFilter(Index states)
-      : probs(states, arma::fill::zeros), scale(probs), power(probs) {}
-
-  void start_from(const double* law) {
-    for (Index k = 0; k < probs.n_elem; ++k) {
-      const bool safe = law[k] >= kSafeProbability;
-      scale[k] = safe ? law[k] : 1;
-      power[k] = safe ? 0 : std::log(law[k]);
-    }
-  }
-
-  // From a prediction to the filter; returns the log density.
-  template <bool Fixed, Index W = 2>
-  LATENTTS_INLINE double observe(Index n, const double* log_density) {
-    double top = -kInfinity;
-    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-      top = std::max(top, power[k] += log_density[k]);
-    });
-    if (top == -kInfinity) return top;
-    double total = 0;
-    repeat<Fixed>(0, (n + W - 1) / W, [&](Index b) LATENTTS_KERNEL {
-      auto factor = Lanes<W>::each([&](Index i) LATENTTS_KERNEL {
-        return b * W + i < n ? power[b * W + i] -= top : 0;
-      });
-      exp_nonpositive<1>(&factor);
-      repeat<Fixed>(b * W, std::min(b * W + W, n),
-                    [&](Index k) LATENTTS_KERNEL {
-                      total += probs[k] = scale[k] * factor.v[k % W];
-                    });
-    });
-    const double inverse = 1 / total;
-    repeat<Fixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-      probs[k] *= inverse;
-      scale[k] *= inverse;
-    });
-    return top + std::log(total);
-  }
-
-  // From the filter to a prediction. Row j of `kernel` becomes the law of
-  // the state now, given that the next is j.
-  template <bool Fixed>
-  LATENTTS_INLINE void predict(Index n, const double* transition,
-                               double* kernel) {
-    double next_scale[Fixed ? 4 : kMaxStates],
-        next_power[Fixed ? 4 : kMaxStates];
-    repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
-      double* row = kernel + j;
-      double total = 0;
-      repeat<Fixed>(0, n, [&](Index i) LATENTTS_KERNEL {
-        total += row[i * n] = probs[i] * transition[j * n + i];
-      });
-      const bool safe = total >= kSafeProbability;
-      next_scale[j] = safe ? total : 1;
-      next_power[j] = safe ? 0 : predict_in_logs(transition + j * n, row);
-      const double inverse = 1 / next_scale[j];
-      repeat<Fixed>(0, n,
-                    [&](Index i) LATENTTS_KERNEL { row[i * n] *= inverse; });
-    });
-    repeat<Fixed>(0, n, [&](Index j) LATENTTS_KERNEL {
-      scale[j] = next_scale[j];
-      power[j] = next_power[j];
-    });
-  }
-
-  arma::vec probs, scale, power;
-
- private:
-  double predict_in_logs(const double* into, double* row) const {
-    const Index n = probs.n_elem;
-    for (Index i = 0; i < n; ++i) {
-      row[i * n] = std::log(scale[i]) + power[i] + std::log(into[i]);
-    }
-    const double total = log_sum_exp(n, [&](Index i) { return row[i * n]; });
-    for (Index i = 0; i < n; ++i) {
-      row[i * n] = total == -kInfinity ? 0 : std::exp(row[i * n] - total);
-    }
-    return total;
-  }
-};
 
 // Column j of `sums` is the expectation of the statistics so far, given the
 // data so far and that the state is now j. Conditioning on the state, where
@@ -131,9 +47,10 @@ class ForwardStatistics {
   // is the flat transition matrix and initial law, or a mixture's weights.
   // Returns the log density, after -Inf of which the state is void.
   double advance(Index t, const double* chain, double keep, double weight) {
-    emission_.running_terms(t, log_density_.memptr(), terms_.memptr());
-    if (mixture_) return advance_mixture(chain, keep, weight);
-    return step_(*this, chain, keep, weight);
+    const double shared =
+        emission_.running_terms(t, log_density_.memptr(), terms_.memptr());
+    return shared + (mixture_ ? advance_mixture(chain, keep, weight)
+                              : step_(*this, chain, keep, weight));
   }
 
   // The expected statistics, given the data so far.
@@ -240,6 +157,7 @@ inline double forward_pass(ForwardStatistics& forward,
   forward.sums.zeros();
   forward.first = true;
   CompensatedSum loglik;
+  Pacer pacer;
   for (const Span& sequence : sequences) {
     if (sequence.begin >= rows) break;
     forward.begin_sequence();
@@ -247,7 +165,7 @@ inline double forward_pass(ForwardStatistics& forward,
       const double term = forward.advance(t, chain, 1, 1);
       if (!std::isfinite(term)) return -kInfinity;
       loglik.add(term);
-      if (t % 256 == 0) poll_interrupt();
+      pacer.count();
     }
     for (Index at = 0; count_onward && at < n * n; ++at) {
       forward.sums.at(n + at, at % n) += chain[at];

@@ -2,10 +2,42 @@
 #ifndef LATENTTS_HMM_LOG_KERNEL_H
 #define LATENTTS_HMM_LOG_KERNEL_H
 
-#include "core/vector_math.h"
+#include "core/parallel.h"
 #include "hmm/chain.h"
 
 namespace latentts {
+
+// The likelihood of the later data from each state, up to a constant, going
+// back from the end of a sequence.
+class LaterWeights {
+ public:
+  explicit LaterWeights(Index states) : later_(states), law_(states) {}
+
+  // Writes to a row of `out` the log of the law `earlier` given those data too.
+  void condition(const LogWeight* earlier, Block out, Index row) {
+    for (Index k = 0; k < out.columns; ++k) law_[k] = earlier[k] + later_[k];
+    normalise(out.columns, law_.data());
+    for (Index k = 0; k < out.columns; ++k) out(row, k) = law_[k].value();
+  }
+
+  // Takes in a time's log `density(j)`, and the weight `move(i, j)` into it.
+  template <class Move, class Density>
+  void recede(const Move& move, const Density& density) {
+    const Index n = law_.size();
+    for (Index j = 0; j < n; ++j) {
+      law_[j] = later_[j] + LogWeight::of(density(j));
+    }
+    const LogWeight top = heaviest(n, [&](Index j) { return law_[j]; }).weight;
+    for (LogWeight& weight : law_) weight = weight - top;
+    for (Index i = 0; i < n; ++i) {
+      later_[i] =
+          total_weight(n, [&](Index j) { return move(i, j) + law_[j]; });
+    }
+  }
+
+ private:
+  std::vector<LogWeight> later_, law_;
+};
 
 class LogKernel {
  public:
@@ -22,39 +54,47 @@ class LogKernel {
     CompensatedSum loglik;
     for (steps_done = 0; steps_done < steps; ++steps_done) {
       const Index t = steps_done;
-      double* filtered = log_filtered.colptr(t);
-      for (Index k = 0; k < n; ++k) {
-        filtered[k] = log_predicted.at(k, t) + log_density(t, k);
-      }
-      const double top = *std::max_element(filtered, filtered + n);
-      if (top == -kInfinity) return top;
+      LogWeight* law = log_filtered.colptr(t);
+      const LogWeight top = heaviest(n, [&](Index k) {
+                              return law[k] = log_predicted.at(k, t) +
+                                              LogWeight::of(log_density(t, k));
+                            }).weight;
+      if (!top.possible()) return -kInfinity;
       double total = 0;
       for (Index k = 0; k < n; ++k) {
-        filtered[k] -= top;
-        total += linear_[k] = fast_exp(filtered[k]);
+        law[k] = law[k] - top;
+        total += linear_[k] = fast_exp(law[k].value());
       }
       const double log_total = std::log(total);
-      loglik.add(top + log_total);
-      for (Index k = 0; k < n; ++k) filtered[k] -= log_total;
+      loglik.add(top.value() + log_total);
+      for (Index k = 0; k < n; ++k) law[k].fine -= log_total;
       for (Index j = 0; j < n; ++j) {
         const double* into = chain.transition.colptr(j);
         double sum = 0;
         for (Index i = 0; i < n; ++i) sum += linear_[i] * into[i];
-        log_predicted.at(j, t + 1) =
+        log_predicted.colptr(t + 1)[j] =
             sum >= kSafeProbability
-                ? std::log(sum / total)
-                : log_sum_exp(n, [&](Index i) {
-                    return filtered[i] + chain.log_transition.at(i, j);
+                ? LogWeight{0, std::log(sum / total)}
+                : total_weight(n, [&](Index i) {
+                    return law[i] + chain.log_transition.at(i, j);
                   });
       }
+      pacer_.count();
     }
     return loglik.value();
   }
 
+  // P(state k at time t | data up to t).
+  double filtered(Index t, Index k) const {
+    return std::min(std::exp(log_filtered.at(k, t).value()), 1.0);
+  }
+
   // P(state i at time t | state j at time t + 1, data up to t).
   double backward_kernel(const Chain& chain, Index t, Index i, Index j) const {
-    return fast_exp(log_filtered.at(i, t) + chain.log_transition.at(i, j) -
-                    log_predicted.at(j, t + 1));
+    const double move = chain.log_transition.at(i, j);
+    if (move == -kInfinity) return 0;
+    return fast_exp(
+        (log_filtered.at(i, t) + move).over(log_predicted.at(j, t + 1)));
   }
 
   // Smooths after `forward`, adding to `jumps`. `smoothed_next` is the smoothed
@@ -65,11 +105,11 @@ class LogKernel {
     if (smoothed_next != nullptr) std::copy_n(smoothed_next, n, later_.begin());
     for (Index t = steps; t-- > 0;) {
       if (t + 1 == steps && smoothed_next == nullptr) {
-        linear_ = arma::exp(log_filtered.col(t));
+        for (Index k = 0; k < n; ++k) linear_[k] = filtered(t, k);
       } else {
         linear_.zeros();
         for (Index j = 0; j < n; ++j) {
-          if (later_[j] == 0 || log_predicted.at(j, t + 1) == -kInfinity) {
+          if (later_[j] == 0 || !log_predicted.at(j, t + 1).possible()) {
             continue;
           }
           for (Index i = 0; i < n; ++i) {
@@ -79,16 +119,16 @@ class LogKernel {
           }
         }
       }
-      // Huge logarithms round coarsely, which must not leak probability.
+      // Rounding must not leak probability.
       const double total = arma::accu(linear_);
       for (Index k = 0; k < n; ++k) {
         smoothed(t, k) = later_[k] = total > 0 ? linear_[k] / total : 0;
       }
+      pacer_.count();
     }
   }
 
-  arma::mat log_predicted;
-  arma::mat log_filtered;
+  LogLaws log_predicted, log_filtered;
   Index steps_done = 0;
 
  private:
@@ -96,6 +136,7 @@ class LogKernel {
   static double fast_exp(double x) { return x < -707 ? 0 : std::exp(x); }
 
   arma::vec linear_, later_;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -21,14 +21,14 @@ class LogPosterior {
   // Returns the sequence's first impossible time, or its end if it has none.
   Index filter(Span sequence) {
     sequence_ = sequence;
-    checkpoints_.set_size(n_, sequence.size / kWindow + 2);
-    checkpoints_.col(0) = chain_.log_initial;
+    checkpoints_ = chain_.log_initial;
     for (Index w = 0; w * kWindow < sequence.size; ++w) {
       const Span span = refilter(w);
       if (kernel_.steps_done < span.size) {
         return span.begin + kernel_.steps_done;
       }
-      checkpoints_.col(w + 1) = kernel_.log_predicted.col(span.size);
+      const LogWeight* next = kernel_.log_predicted.colptr(span.size);
+      checkpoints_.insert(checkpoints_.end(), next, next + n_);
     }
     return sequence.end();
   }
@@ -37,20 +37,14 @@ class LogPosterior {
 
   // Log state probabilities given the past, or given all other times.
   void log_weights(bool use_future, Block out) {
-    arma::vec backward(n_, arma::fill::zeros);
-    arma::vec law(n_);
+    LaterWeights later(n_);
+    const auto move = [&](Index i, Index j) {
+      return LogWeight{0, chain_.log_transition.at(i, j)};
+    };
     each_time_backwards([&](Index row, Index t) {
-      law = kernel_.log_predicted.col(t) + backward;
-      const double total = log_sum_exp(n_, [&](Index k) { return law[k]; });
-      for (Index k = 0; k < n_; ++k) out(row, k) = law[k] - total;
+      later.condition(kernel_.log_predicted.colptr(t), out, row);
       if (!use_future) return;
-      law = backward + log_density_.row(t).t();
-      law -= law.max();
-      for (Index i = 0; i < n_; ++i) {
-        backward[i] = log_sum_exp(n_, [&](Index j) {
-          return chain_.log_transition.at(i, j) + law[j];
-        });
-      }
+      later.recede(move, [&](Index j) { return log_density_.at(t, j); });
     });
   }
 
@@ -66,7 +60,7 @@ class LogPosterior {
         const Index next = last ? 0 : paths.at(row + 1, draw) - 1;
         for (Index i = 0; !known[next] && i < n_; ++i) {
           kernel.at(i, next) =
-              last ? std::exp(kernel_.log_filtered.at(i, t))
+              last ? kernel_.filtered(t, i)
                    : kernel_.backward_kernel(chain_, t, i, next);
         }
         known[next] = true;
@@ -74,7 +68,6 @@ class LogPosterior {
         paths.at(row, draw) =
             static_cast<int>(draw_index(n_, uniform(), weight)) + 1;
       }
-      if (paths.n_cols > kWindow) poll_interrupt();
     });
   }
 
@@ -83,9 +76,9 @@ class LogPosterior {
     const Index begin = sequence_.begin + window * kWindow;
     const Span span{begin, std::min(kWindow, sequence_.end() - begin)};
     emission_.log_densities(span, view(log_density_));
-    kernel_.log_predicted.col(0) = checkpoints_.col(window);
+    std::copy_n(&checkpoints_[window * n_], n_,
+                kernel_.log_predicted.colptr(0));
     kernel_.forward(chain_, view(log_density_), span.size);
-    poll_interrupt();
     return span;
   }
 
@@ -94,7 +87,10 @@ class LogPosterior {
   void each_time_backwards(const Visit& visit) {
     for (Index w = (sequence_.size + kWindow - 1) / kWindow; w-- > 0;) {
       const Span span = refilter(w);
-      for (Index t = span.size; t-- > 0;) visit(span.begin + t, t);
+      for (Index t = span.size; t-- > 0;) {
+        visit(span.begin + t, t);
+        pacer_.count();
+      }
     }
   }
 
@@ -105,7 +101,8 @@ class LogPosterior {
   LogKernel kernel_;
   arma::mat log_density_;
   // The log prediction at the start of each window.
-  arma::mat checkpoints_;
+  std::vector<LogWeight> checkpoints_;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -18,7 +18,7 @@ inline bool mixture_posterior(Block block, Index rows, const double* weights,
     std::fill(block.column(k) + rows, block.column(k) + round_up_to_lanes(rows),
               1.0);
   }
-  [[maybe_unused]] const FlushSubnormals flush;
+  [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
   return with_lanes([=, &loglik](auto width) LATENTTS_KERNEL {
     using L = Lanes<width>;
     LogProduct<width> likelihood;
@@ -53,7 +53,6 @@ class MixtureEm final : public EmissionProblem {
       : EmissionProblem(emission, sequences, free),
         n_(emission.states()),
         length_(total_length(sequences)),
-        equal_weights_(n_, arma::fill::value(1 / static_cast<double>(n_))),
         logliks_((length_ + kTask - 1) / kTask),
         statistics_(emission.n_statistics(), logliks_.n_elem) {
     simplices_.push_back({emission.n_parameters(), n_, 1});
@@ -104,26 +103,27 @@ class MixtureEm final : public EmissionProblem {
   }
 
   double posterior(Span span, const double* weights, Block block) const {
-    double log_scale = emission_->scaled_densities(span, block);
+    const double log_scale = emission_->scaled_densities(span, block);
     double loglik = 0;
     if (mixture_posterior(block, span.size, weights, loglik)) {
       return log_scale + loglik;
     }
     // The best-fitting component has almost no weight: weigh in log space.
-    emission_->log_densities(span, block);
-    for (Index k = 0; k < n_; ++k) {
-      const double log_weight = std::log(weights[k] / equal_weights_[k]);
-      for (Index t = 0; t < span.size; ++t) block(t, k) += log_weight;
+    loglik = emission_->log_densities(span, block);
+    const arma::vec log_weights = arma::log(arma::vec(weights, n_));
+    std::vector<LogWeight> law(n_);
+    for (Index t = 0; t < span.size; ++t) {
+      for (Index k = 0; k < n_; ++k) {
+        law[k] = LogWeight::of(block(t, k)) + log_weights[k];
+      }
+      loglik += normalise(n_, law.data());
+      for (Index k = 0; k < n_; ++k) block(t, k) = std::exp(law[k].value());
     }
-    log_scale = exponentiate_rows(block, span.size);
-    return mixture_posterior(block, span.size, equal_weights_.memptr(), loglik)
-               ? log_scale + loglik
-               : -kInfinity;
+    return loglik;
   }
 
   Index n_;
   Index length_;
-  arma::vec equal_weights_;
   arma::vec logliks_;
   arma::mat statistics_;
   std::vector<arma::mat> blocks_;

@@ -149,7 +149,7 @@ enum class Direction { kForward, kBackward };
 
 template <Direction Way>
 void scaled_pass(const Chain& chain, Span window, LaneWorkspace& work) {
-  [[maybe_unused]] const FlushSubnormals flush;
+  [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
   with_small_count(chain.states(), [&](auto fixed) {
     constexpr Index kFixed = decltype(fixed)::value;
     with_lanes([&](auto width) LATENTTS_KERNEL {

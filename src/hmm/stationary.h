@@ -2,6 +2,7 @@
 #ifndef LATENTTS_HMM_STATIONARY_H
 #define LATENTTS_HMM_STATIONARY_H
 
+#include "core/parallel.h"
 #include "core/small_algebra.h"
 
 namespace latentts {
@@ -74,6 +75,7 @@ class StationaryStep {
         trial_ = transition + direction_;
         gain = objective(jumps, first, trial_) - value;
         direction_ /= 2;
+        pacer_.count();
       }
       if (!(gain >= 0)) return;
       transition = trial_;
@@ -136,6 +138,7 @@ class StationaryStep {
 
   arma::mat work_, trial_, direction_;
   arma::vec law_, pull_;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -15,11 +15,11 @@ struct Stretch {
   Span span;
   bool opens_sequence = false;
   // The predicted law at the first time.
-  const double* log_predicted = nullptr;
+  const LogWeight* log_predicted = nullptr;
   // The smoothed law just after the last time; null at the end of a sequence.
   const double* smoothed_next = nullptr;
 
-  double* log_predicted_next = nullptr;
+  LogWeight* log_predicted_next = nullptr;
   double* smoothed_first = nullptr;
   double* statistics = nullptr;  // added to
   double loglik = 0;
@@ -51,6 +51,7 @@ class StretchSolver {
         load(emission, stretches[lane], lane, window);
       }
       scaled_pass<Direction::kForward>(chain, window, lanes_);
+      pacer_.count(window.size);
     }
     for (Index lane = 0; lane < count; ++lane) {
       Stretch& stretch = stretches[lane];
@@ -110,7 +111,8 @@ class StretchSolver {
       steps = std::max(steps, stretch.span.size);
       lanes_.length[lane] = stretch.span.size;
       for (Index k = 0; k < n_; ++k) {
-        lanes_.carried[k * width_ + lane] = std::exp(stretch.log_predicted[k]);
+        lanes_.carried[k * width_ + lane] =
+            std::exp(stretch.log_predicted[k].value());
       }
     }
     lanes_.mass.fill(1);
@@ -140,6 +142,7 @@ class StretchSolver {
       const Index at = i * LaneWorkspace::kWindow;
       const Span window{at, std::min(LaneWorkspace::kWindow, steps - at)};
       scaled_pass<Direction::kBackward>(chain, window, lanes_);
+      pacer_.count(window.size);
       for (Index lane = 0; lane < count; ++lane) {
         const Span span = clip(window, stretches[lane].span);
         if (!exact(lane) || span.size == 0) continue;
@@ -165,7 +168,7 @@ class StretchSolver {
     for (Index j = 0; j < n_; ++j) {
       const double predicted = arma::dot(filtered_, chain.transition.col(j));
       if (stretch.log_predicted_next != nullptr) {
-        stretch.log_predicted_next[j] = std::log(predicted);
+        stretch.log_predicted_next[j] = {0, std::log(predicted)};
       }
       ratio_[j] =
           joined && predicted > 0 ? stretch.smoothed_next[j] / predicted : 0;
@@ -202,9 +205,10 @@ class StretchSolver {
     }
     const Span span = stretch.span;
     const Block whole = view(log_block_);
-    emission.log_densities(span, whole);
-    std::copy_n(stretch.log_predicted, n_, log_kernel_->log_predicted.begin());
-    stretch.loglik = log_kernel_->forward(chain, whole, span.size);
+    const double shared = emission.log_densities(span, whole);
+    std::copy_n(stretch.log_predicted, n_,
+                log_kernel_->log_predicted.colptr(0));
+    stretch.loglik = shared + log_kernel_->forward(chain, whole, span.size);
     if (stretch.loglik == -kInfinity) return;
     if (stretch.log_predicted_next != nullptr) {
       std::copy_n(log_kernel_->log_predicted.colptr(span.size), n_,
@@ -218,8 +222,7 @@ class StretchSolver {
     }
     for (Index k = 0; k < probs.columns; ++k) {
       for (Index t = 0; t < span.size; ++t) {
-        probs(span.begin + t, k) =
-            std::min(std::exp(log_kernel_->log_filtered.at(k, t)), 1.0);
+        probs(span.begin + t, k) = log_kernel_->filtered(t, k);
       }
     }
   }
@@ -259,6 +262,7 @@ class StretchSolver {
   std::optional<LogKernel> log_kernel_;
   arma::mat log_block_;
   arma::vec filtered_, ratio_, unwanted_jumps_;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -8,6 +8,7 @@
 #include "core/parallel.h"
 #include "emission/emission.h"
 #include "hmm/chain.h"
+#include "hmm/exact_viterbi.h"
 
 namespace latentts {
 
@@ -15,10 +16,11 @@ namespace latentts {
 constexpr Index kWindow = 512;
 
 template <class Visit>
-void for_each_window(Span span, const Visit& visit) {
+void for_each_window(Span span, Pacer& pacer, const Visit& visit) {
   for (Index at = span.begin; at < span.end(); at += kWindow) {
-    visit(Span{at, std::min(kWindow, span.end() - at)});
-    if (at > span.begin || span.begin % 64 == 0) poll_interrupt();
+    const Span window{at, std::min(kWindow, span.end() - at)};
+    visit(window);
+    pacer.count(window.size);
   }
 }
 
@@ -44,12 +46,14 @@ class Viterbi {
         moves_.at(j, i) = chain.log_transition.at(i, j);
     }
     score_.fill(-kInfinity);
-    for_each_window(sequence, [&](Span window) {
+    blurred_ = false;
+    for_each_window(sequence, pacer_, [&](Span window) {
+      if (blurred_) return;
       emission.log_densities(window,
                              {log_density_.memptr(), log_density_.n_rows, n});
       const Index offset = window.begin - sequence.begin;
       for (Index k = 0; offset == 0 && k < n; ++k) {
-        score_[k] = chain.log_initial[k] + log_density_.at(0, k);
+        score_[k] = chain.log_initial[k].value() + log_density_.at(0, k);
       }
       with_small_count(n, [&](auto fixed) {
         constexpr Index kFixed = decltype(fixed)::value;
@@ -60,6 +64,9 @@ class Viterbi {
       });
     });
     Index state = score_.index_max();
+    if (blurred_ || is_huge(score_[state])) {
+      return decode_exactly(chain, emission, sequence, path);
+    }
     if (!std::isfinite(score_[state])) return false;
     const auto trace_back = [&](const auto& word_of) {
       for (Index t = sequence.size; t-- > 0;) {
@@ -79,6 +86,27 @@ class Viterbi {
   }
 
  private:
+  bool decode_exactly(const Chain& chain, const Emission& emission,
+                      Span sequence, int* path) {
+    const Block density{log_density_.memptr(), log_density_.n_rows,
+                        chain.states()};
+    ExactViterbi exact(chain.states(), sequence.size);
+    bool possible = true;
+    for_each_window(sequence, pacer_, [&](Span window) {
+      emission.log_densities(window, density);
+      for (Index t = 0; t < window.size && possible; ++t) {
+        const auto move = [&](Index i, Index j) {
+          return window.begin + t == sequence.begin
+                     ? chain.log_initial[j]
+                     : LogWeight{0, chain.log_transition.at(i, j)};
+        };
+        possible = exact.advance(move, [&](Index j) { return density(t, j); });
+      }
+    });
+    if (possible) exact.trace_back(path + sequence.begin);
+    return possible;
+  }
+
   // Origins are packed into words.
   static constexpr Index kBits = 16;
   static constexpr Index kPerWord = 4;
@@ -126,11 +154,12 @@ class Viterbi {
       L from[Fixed != 0 ? Fixed : kMaxStates];
       LATENTTS_UNROLL
       for (Index i = 0; i < n; ++i) from[i] = score[i / W].all_from(i % W);
-      // Scores stay near zero, so an outlier blurs no later comparison.
+      // Scores stay near zero, where they round finely.
       L top = from[0];
       LATENTTS_UNROLL
       for (Index i = 1; i < n; ++i) top = larger(from[i], top);
       if (std::abs(top.v[0]) > kDrift && top.v[0] > -kInfinity) {
+        if (std::abs(top.v[0]) > kHugeLog) blurred_ = true;
         LATENTTS_UNROLL
         for (Index i = 0; i < n; ++i) from[i] = from[i] - top;
       }
@@ -170,6 +199,10 @@ class Viterbi {
   arma::vec score_;
   // For each time and state, the best state before it.
   std::vector<std::uint64_t> origin_;
+  // Whether the best score has been huge. A path that meets a huge density
+  // loses its other terms, but can only win if the best one falls as far.
+  bool blurred_ = false;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

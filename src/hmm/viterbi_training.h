@@ -48,7 +48,7 @@ class ViterbiTraining final : public BaumWelch {
     for (Index t = sequence.begin + 1; t < sequence.end(); ++t) {
       statistics[layout.jumps() + path_[t] * n_ + path_[t - 1]] += 1;
     }
-    for_each_window(sequence, [&](Span window) {
+    for_each_window(sequence, pacer_, [&](Span window) {
       weights_.head_rows(window.size).zeros();
       for (Index t = 0; t < window.size; ++t) {
         weights_.at(t, path_[window.begin + t]) = 1;
@@ -59,6 +59,7 @@ class ViterbiTraining final : public BaumWelch {
   }
 
   Viterbi viterbi_{n_};
+  Pacer pacer_;
   arma::mat weights_ = arma::zeros(padded_rows(kWindow), n_);
   std::vector<int> path_, previous_path_;
 };

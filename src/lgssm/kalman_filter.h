@@ -121,7 +121,7 @@ class KalmanFilter : public Sizes<N, R> {
         loglik.add(run_block(0));
       }
       if (loglik.value() == -kInfinity) break;
-      if (done > 0) poll_interrupt();
+      poll_interrupt();
     }
     return loglik.value();
   }

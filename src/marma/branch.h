@@ -46,7 +46,8 @@ class Branch {
     response_ = seen_ ? y - regime.intercept : 0;
     precision = seen_ ? 1 / variance : 0;
     pull_ = (response_ - signal_) * precision;
-    exponent = regime.log_weight - (response_ - signal_) * pull_ / 2;
+    y_ = seen_ ? y : 0;
+    exponent = -(response_ - signal_) * pull_ / 2;
     const double kept = seen_ ? regime.variance * precision : 1;
     signal_ += spread * pull_;
     spread_ = spread * kept;
@@ -69,9 +70,12 @@ class Branch {
     const double* a = feedback(regime);
     const double* h = regime.h.memptr();
     const double noise = seen_ ? 0 : regime.variance;
+    // Grouped so that MAR's newest lag is exactly y, whatever the regime. A
+    // later outlier would magnify any rounding between them.
+    const double removed = seen_ ? regime.intercept : 0;
     each([&](Index i) LATENTTS_KERNEL {
-      child[1 + i] =
-          shifted(mean, i) + a[i] * signal_ + h[i] * response_ + regime.d[i];
+      child[1 + i] = shifted(mean, i) + a[i] * signal_ +
+                     (h[i] * y_ + (regime.d[i] - h[i] * removed));
     });
     each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
       const bool inside = source(i) < size() && source(j) < size();
@@ -141,7 +145,7 @@ class Branch {
   static constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxOrder + 1;
   // Of y, before it is seen; `precision` is zero if it is missing.
   double forecast = 0, variance = 0, precision = 0;
-  // The branch's weight is its parent's, times `height() * exp(exponent)`.
+  // The density of y is `height() * exp(exponent)`, less the constant.
   double exponent = 0;
   // Of the state: filtered after `observe`, smoothed after `smooth`.
   double mean[kCapacity] = {}, cov[kCapacity * kCapacity] = {};
@@ -211,9 +215,9 @@ class Branch {
 
   Index lags_, size_;
   bool seen_ = false;
-  // The filtered mean and variance of z'x; y less the intercept; and the
-  // innovation over its variance.
-  double signal_ = 0, spread_ = 0, response_ = 0, pull_ = 0;
+  // The filtered mean and variance of z'x; y, or zero; y less the intercept;
+  // and the innovation over its variance.
+  double signal_ = 0, spread_ = 0, y_ = 0, response_ = 0, pull_ = 0;
   double pz_[kCapacity] = {}, filtered_pz_[kCapacity] = {};
 };
 

@@ -4,13 +4,21 @@
 
 #include <vector>
 
-#include "core/vector_math.h"
+#include "core/log_weight.h"
+#include "core/parallel.h"
 #include "marma/branch.h"
 
 namespace latentts {
 
 // Flat Gaussians, end to end. Their weights sum to one.
 using Cloud = std::vector<double>;
+
+// a - b, for two log densities that come from the filter's moments. Those carry
+// rounding, so histories that agree in theory may differ by a few last digits,
+// which far out would be worth more than any prior.
+inline double gap_beyond_rounding(double a, double b) {
+  return std::abs(a - b) < 64 * kEpsilon * std::abs(b) ? 0 : a - b;
+}
 
 // Which regimes a step branches into.
 struct RegimeRange {
@@ -30,6 +38,11 @@ class CloudStep {
   Index n_children() const { return shares.size(); }
   double* child(Index c) { return &children[c * stride()]; }
 
+  // The log weight of a branch before y is seen.
+  LATENTTS_INLINE double prior(const double* parent, Index i) const {
+    return parent[0] + regimes->each[i].log_weight;
+  }
+
   // Calls `visit(parent, regime, child)` with `branch` set to each.
   template <class Visit>
   LATENTTS_INLINE void each_branch(const Cloud& parents, double y,
@@ -47,12 +60,16 @@ class CloudStep {
     shares.resize(parents.size() / stride() * range.count);
     children.resize(shares.size() * stride());
     constant_ = std::isnan(y) ? 0 : -kLogTwoPi / 2;
+    double top = -kInfinity;
     each_branch(parents, y, range,
                 [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
-                  child(c)[0] = parent[0] + branch.exponent;
+                  child(c)[0] = prior(parent, i) + branch.exponent;
+                  top = std::max(top, child(c)[0]);
                   shares[c] = branch.height();
                   branch.predict(regimes->each[i], child(c));
                 });
+    if (is_huge(top)) weigh_outlier(parents, y, range);
+    pacer_.count(n_children());
   }
 
   // The children of group g: `size` of them, `gap` apart, from g * `lead`.
@@ -94,29 +111,41 @@ class CloudStep {
     return total + constant_;
   }
 
-  // After `weigh`: matches each group's mean and covariance.
+  // After `weigh`: matches each group's mean and covariance. Measuring from the
+  // heaviest child keeps the merge exact if the others are identical or have no
+  // weight.
   void merge(Grouping grouping, Cloud& next) {
     const Index n = branch.size();
     for (Index g = 0; g < grouping.groups; ++g) {
       double* m = &next[g * stride() + 1];
-      // Measuring from one child keeps identical children's merge exact.
-      const double* origin = child(grouping.member(g, 0)) + 1;
-      branch.each([&](Index i) LATENTTS_KERNEL { m[i] = origin[i]; });
+      Index leader = grouping.member(g, 0);
       for (Index k = 1; k < grouping.size; ++k) {
         const Index c = grouping.member(g, k);
-        branch.each([&](Index i) LATENTTS_KERNEL {
-          m[i] += shares[c] * (child(c)[1 + i] - origin[i]);
-        });
+        if (shares[c] > shares[leader]) leader = c;
       }
+      const double* origin = child(leader) + 1;
+      double shift[Branch<Fixed>::kCapacity];
+      branch.each([&](Index i) LATENTTS_KERNEL { shift[i] = 0; });
+      branch.each_pair([&](Index, Index, Index at)
+                           LATENTTS_KERNEL { m[n + at] = origin[n + at]; });
       for (Index k = 0; k < grouping.size; ++k) {
-        const double share = shares[grouping.member(g, k)];
-        const double* from = child(grouping.member(g, k)) + 1;
+        const Index c = grouping.member(g, k);
+        if (c == leader) continue;
+        const double share = shares[c];
+        const double* from = child(c) + 1;
+        branch.each([&](Index i) LATENTTS_KERNEL {
+          shift[i] += share * (from[i] - origin[i]);
+        });
         branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
-          m[n + at] =
-              (k == 0 ? 0 : m[n + at]) +
-              share * (from[n + at] + (from[i] - m[i]) * (from[j] - m[j]));
+          m[n + at] += share * (from[n + at] - origin[n + at] +
+                                (from[i] - origin[i]) * (from[j] - origin[j]));
         });
       }
+      branch.each([&](Index i)
+                      LATENTTS_KERNEL { m[i] = origin[i] + shift[i]; });
+      branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
+        m[n + at] -= shift[i] * shift[j];
+      });
     }
   }
 
@@ -153,7 +182,27 @@ class CloudStep {
   std::vector<double> children, shares;
 
  private:
+  // Weighs the children again, with the heaviest one's huge terms taken out
+  // before the priors are added.
+  void weigh_outlier(const Cloud& parents, double y, RegimeRange range) {
+    std::vector<LogWeight> weights(n_children());
+    each_branch(parents, y, range, [&](const double* parent, Index i, Index c) {
+      weights[c] =
+          LogWeight::of(prior(parent, i)) + LogWeight::of(branch.exponent);
+    });
+    const double top = heaviest(n_children(), [&](Index c) {
+                         return weights[c];
+                       }).weight.coarse;
+    for (Index c = 0; c < n_children(); ++c) {
+      child(c)[0] =
+          gap_beyond_rounding(weights[c].coarse, top) + weights[c].fine;
+    }
+    constant_ += top;
+  }
+
+  // What the children's log weights leave out of the log density of y.
   double constant_ = 0;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -4,7 +4,6 @@
 
 #include <vector>
 
-#include "core/parallel.h"
 #include "marma/cloud_step.h"
 
 namespace latentts {
@@ -148,7 +147,6 @@ class CollapseFilter {
         chosen[t - span.begin].push_back(static_cast<std::uint32_t>(best));
       }
       current_.swap(next_);
-      poll_interrupt();
     }
     Index group = 0;
     for (Index k = span.size; k-- > 0;) {
@@ -179,7 +177,6 @@ class CollapseFilter {
     const auto groups = grouping(t);
     const double term = step.weigh(groups, next);
     step.merge(groups, next);
-    if (t % 256 == 255 || groups.groups > 256) poll_interrupt();
     return term;
   }
 

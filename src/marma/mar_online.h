@@ -132,7 +132,7 @@ class MarOnline final : public OnlineProblem {
     const Simplex weights{regimes_.weight_at(0), k_, 1};
     const auto count = [&](Index k) {
       return moments_.at(0, k * (p_ + 2)) +
-             kPriorShare * step * start_[weights.at(k)];
+             prior_count(step, start_[weights.at(k)]);
     };
     share_out(weights, free_, count, parameters);
     if (!parameters.is_finite() || !rebased.is_finite()) return false;

@@ -134,7 +134,6 @@ class ParticleFilter {
       visit(t, current_, term);
       if (remember) past_.push_back({next_, origin_});
       current_.swap(next_);
-      poll_interrupt();
     }
     return loglik.value();
   }
@@ -158,16 +157,16 @@ class ParticleFilter {
       const Moment& moment = past_[t - span_.begin];
       used.assign(n_, false);
       for (Index d = 0; d < paths.n_cols; ++d) {
-        const auto score = [&](Index j) {
-          const double* gaussian = &moment.cloud[j * step.stride()];
-          return gaussian[0] + later[d].log_expectation(gaussian);
+        const auto cloud = [&](Index j) {
+          return &moment.cloud[j * step.stride()];
         };
-        double held_score = score(held[d]);
+        double held_score = later[d].log_expectation(cloud(held[d]));
         for (int k = 0; k < kProposals && std::isfinite(held_score); ++k) {
           const Index other = pick(n_);
-          const double other_score = score(other);
-          if (other_score >= held_score ||
-              uniform_() < std::exp(other_score - held_score)) {
+          const double other_score = later[d].log_expectation(cloud(other));
+          const double gain = gap_beyond_rounding(other_score, held_score) +
+                              (cloud(other)[0] - cloud(held[d])[0]);
+          if (gain >= 0 || uniform_() < std::exp(gain)) {
             held[d] = other;
             held_score = other_score;
           }

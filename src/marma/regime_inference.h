@@ -143,14 +143,17 @@ class RegimeInference {
   Index failed_row = 0;
 
  private:
-  // Gives `sink` each branch of `parents`, conditioned on `y`.
+  // Gives `sink` each branch of `parents`, conditioned on `y`. Unless that is
+  // missing, `step` has just expanded them on it.
   void describe(CloudStep<0>& step, const Cloud& parents, Index t, double y,
                 const Sink& sink) const {
     const Branch<0>& branch = step.branch;
     step.each_branch(
         parents, y, {0, y_.regimes.count},
-        [&](const double* parent, Index i, Index) {
-          sink({t, i, parent[0] + branch.exponent + std::log(branch.height()),
+        [&](const double* parent, Index i, Index c) {
+          sink({t, i,
+                std::isnan(y) ? step.prior(parent, i)
+                              : step.child(c)[0] + std::log(branch.height()),
                 branch.mean, branch.cov, branch.forecast, branch.variance});
         });
   }
@@ -226,6 +229,7 @@ class RegimeInference {
         group[d] = child / count;
       }
       weights.clear();
+      if (paths.n_cols > 256) poll_interrupt();
     };
     return run_adjoint(span, visit, done);
   }
