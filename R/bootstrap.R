@@ -3,7 +3,8 @@
 #' Simulates data from a fit, with the same sequences and gaps as its own, and
 #' refits each from the fit's model, holding what the fit held. A refit's states
 #' are relabelled to match the fit's. The work runs under the `future::plan()`
-#' in force, and a seed gives the same result under any plan.
+#' in force, and a seed gives the same result under any plan. Workers get what
+#' a custom family needs, and stop with the call, as for a [data_source()].
 #'
 #' @param fit A fit. An online one is refitted by batch EM.
 #' @param times Whole number of refits.
@@ -51,7 +52,8 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   failed <- is.na(runs[1, ])
   if (all(failed)) {
     abort(
-      "All ", times, " refits failed. The model may be too large for the data."
+      "All ", times, " refits failed. ",
+      attr(runs, "cause") %||% "The model may be too large for the data."
     )
   }
   if (mean(failed) > 0.05) {
@@ -101,6 +103,7 @@ bootstrap_batches <- function(times, series, seed) {
   Map(list, size = sizes, seed = seeds)
 }
 
+#' Every batch's estimates side by side, with the first `cause` that any gave
 #' @param job List of all that a refit needs.
 #' @param batches List from `bootstrap_batches()`.
 #' @param progress Flag or NULL.
@@ -108,23 +111,26 @@ bootstrap_batches <- function(times, series, seed) {
 run_batches <- function(job, batches, progress) {
   bar <- progress_bar(em_control(progress = progress)$progress)
   on.exit(bar$close())
-  map <- future_mapper()
+  map <- future_mapper(job$model)
   waves <- split(
     seq_along(batches), ceiling(seq_along(batches) / worker_count())
   )
   results <- lapply(waves, function(at) {
     bar$update("bootstrap", (at[1] - 1) / length(batches))
-    do.call(cbind, map(refit_batch, batches[at], list(job), function(i, error) {
+    map(refit_batch, batches[at], list(job), function(i, error) {
       abort(
         "A batch of refits failed: ", conditionMessage(error),
-        class = "source"
+        class = "source", fields = list(parent = error)
       )
-    }))
+    })
   })
-  do.call(cbind, results)
+  results <- do.call(c, unname(results))
+  causes <- unlist(lapply(results, attr, "cause"))
+  structure(do.call(cbind, results), cause = causes[1])
 }
 
-#' Flat estimates, a column for each refit, and NA for one that failed
+#' Flat estimates, a column for each refit, and NA for one that failed. If no
+#' data could be drawn, the attribute `cause` says why
 #' @param batch List of `size` and `seed`.
 #' @inheritParams run_batches
 #' @noRd
@@ -139,13 +145,16 @@ refit_batch <- function(batch, job) {
     ),
     batch$seed
   )
+  if (inherits(draws, "error")) {
+    return(structure(
+      matrix(NA_real_, length(job$start), batch$size),
+      cause = paste("No data could be drawn:", conditionMessage(draws))
+    ))
+  }
   rows <- seq_len(nrow(series$values))
   start <- cbind(job$start)
-  y <- if (!inherits(draws, "error")) as.matrix(draws$y)
+  y <- as.matrix(draws$y)
   matrix(vapply(seq_len(batch$size), function(i) {
-    if (is.null(y)) {
-      return(NA * job$start)
-    }
     series$values[] <- y[(i - 1) * length(rows) + rows, ]
     series$values[gaps] <- NA
     if (!is.null(series$extra$known)) {

@@ -12,6 +12,10 @@
 #' under any plan. In each pass a worker gets one job, with an even share of the
 #' observations, so it costs little to have many small parts.
 #'
+#' Workers are sent the global variables, and attach the packages, that `read`,
+#' a [custom_family()] or a formula names, directly or through other functions.
+#' A name that appears only in a string, as in `get("x")`, is not found.
+#'
 #' A first pass checks every part, and brings back the first rows of some, about
 #' 20,000 in all, and more where a series starts late. They set the data's
 #' scale, and are what a search for a start looks at. After that only parameters
@@ -22,6 +26,11 @@
 #' error of class `latentts_error_source`. Its field `part` is that part, and
 #' `model` is the best model so far, to pass as `start`. A batch queue can't
 #' report from a running job, so there a death names the job's first part.
+#'
+#' The call ends at the first failure, as it does on Ctrl-C or at a time limit.
+#' The other jobs are then cancelled, if the installed future has `cancel()` and
+#' the plan allows it. Otherwise a worker on this machine stops after the part
+#' that it is on, and one elsewhere finishes its share.
 #'
 #' @param parts A vector or list with an element for each part.
 #' @param read Function of one part that returns its data, in any form of
@@ -62,10 +71,12 @@ print.data_source <- function(x, ...) {
 #' a list of those; `model`, a function that gives the model to report if a
 #' part fails; and optionally the parts' `costs`.
 #' @param source A `data_source`.
+#' @param shape NULL, or a `latentts_model` with the family and formulas that the
+#'   tasks will use.
 #' @noRd
-part_mapper <- function(source) {
+part_mapper <- function(source, shape) {
   source <- data_source(source[["parts"]], source[["read"]])
-  map <- future_mapper(source$read)
+  map <- future_mapper(list(source, shape))
   function(task, args, model, ...) {
     args <- list(source$read, task, args)
     map(work_on_part, source$parts, args, ..., failed = function(i, error) {

@@ -1,15 +1,13 @@
 #' A map over the workers of the user's future plan, or in this process
 #'
 #' It takes `f`; `items`; `args`, a list of `f`'s further arguments;
-#' `failed(i, error)`, called for an item that fails; and optionally `costs`,
-#' the relative work of each item.
-#' @param user_function A function of the user's that `f` will call, whose
-#'   global variables and packages the workers need; or NULL.
+#' `failed(i, error)`, which must signal an error for the first item seen to
+#' fail; and optionally `costs`, the relative work of each item.
+#' @param user_code Any R value that holds all the user's functions and formulas
+#'   that `f` will evaluate.
 #' @noRd
-future_mapper <- function(user_function = NULL) {
-  needs <- if (has_plan()) {
-    future::getGlobalsAndPackages(quote(user_function), environment())
-  }
+future_mapper <- function(user_code) {
+  needs <- if (has_plan()) worker_needs(user_code)
   function(f, items, args, failed, costs = rep(1, length(items))) {
     # A future costs about 0.1 s, or a queued job, so each worker gets one.
     shares <- even_shares(costs, worker_count())
@@ -17,7 +15,7 @@ future_mapper <- function(user_function = NULL) {
       list(f = f, items = items[at], args = args, at = at)
     })
     outcomes <- if (is.null(needs)) {
-      lapply(jobs, work_on_share, announce = FALSE)
+      lapply(jobs, work_on_share)
     } else {
       work_in_futures(jobs, needs)
     }
@@ -43,16 +41,17 @@ even_shares <- function(costs, count) {
 }
 
 #' A list of `results`, or of the first `error` and the item it came `at`
-#' @param job List of `f`, `items`, `args`, and the items' numbers `at`.
-#' @param announce Flag: whether to tell the main process of each item begun,
-#'   so that it can name the one that kills a worker.
+#' @param job List of `f`, `items`, `args`, and the items' numbers `at`. On a
+#'   worker it also has `halt`, the path of a file that calls the job off.
 #' @noRd
-work_on_share <- function(job, announce) {
+work_on_share <- function(job) {
   results <- vector("list", length(job$at))
   for (i in seq_along(results)) {
-    if (announce && i > 1) {
+    if (!is.null(job$halt) && i > 1) {
+      if (file.exists(job$halt)) break
+      # This lets the main process name the item that kills a worker.
       signalCondition(structure(
-        list(message = "", call = NULL, at = job$at[i]),
+        list(message = "", call = NULL, at = job$at[i], halt = job$halt),
         class = c("latentts_begun", "immediateCondition", "condition")
       ))
     }
@@ -67,39 +66,81 @@ work_on_share <- function(job, announce) {
   list(results = results)
 }
 
-#' The outcome of each job, as from `work_on_share()`
+#' The outcome of each job, as from `work_on_share()`, or only the first failure
 #' @param jobs List.
-#' @param needs List of the user's `globals` and `packages`.
+#' @param needs List from `worker_needs()`.
 #' @noRd
 work_in_futures <- function(jobs, needs) {
-  globals <- unclass(needs$globals)
-  globals <- globals[names(globals) != "user_function"]
-  launch <- function(job) {
-    future::future(
-      quote(latentts_job$work(latentts_job, TRUE)),
-      substitute = FALSE, envir = baseenv(), seed = NULL,
-      globals = c(list(latentts_job = c(job, work = work_on_share)), globals),
-      packages = needs$packages
-    )
-  }
-  begun <- logical(sum(lengths(lapply(jobs, `[[`, "at"))))
-  withCallingHandlers(
-    {
-      futures <- lapply(jobs, function(job) attempt(launch(job)))
-      # Waiting on all at once keeps every worker's announcements flowing.
-      attempt(future::resolve(futures))
-      outcomes <- lapply(futures, function(x) {
-        if (inherits(x, "error")) x else attempt(future::value(x))
-      })
-    },
-    latentts_begun = function(note) begun[note$at] <<- TRUE
-  )
-  Map(function(outcome, job) {
-    if (!inherits(outcome, "error")) {
-      return(outcome)
+  halt <- tempfile("latentts-halt-")
+  futures <- outcomes <- vector("list", length(jobs))
+  waiting <- function() which(lengths(outcomes) == 0)
+  on.exit(call_off(futures[waiting()], halt))
+  advance <- function(i) {
+    if (is.null(futures[[i]])) {
+      futures[[i]] <<- launch_job(c(jobs[[i]], halt = halt), needs)
+      NULL
+    } else if (future::resolved(futures[[i]])) {
+      future::value(futures[[i]])
     }
-    list(error = outcome, at = max(job$at[1], job$at[begun[job$at]]))
-  }, outcomes, jobs)
+  }
+  begun <- integer()
+  note_begun <- function(note) {
+    if (note$halt == halt) begun[length(begun) + 1] <<- note$at
+  }
+  began <- proc.time()[["elapsed"]]
+  while (length(waiting()) > 0) {
+    for (i in waiting()) {
+      outcome <- withCallingHandlers(
+        attempt(advance(i)),
+        latentts_begun = note_begun
+      )
+      if (inherits(outcome, "error")) {
+        at <- jobs[[i]]$at
+        outcome <- list(error = outcome, at = max(at[1], intersect(at, begun)))
+      }
+      if (!is.list(outcome)) next
+      outcomes[[i]] <- outcome
+      if (!is.null(outcome$error)) {
+        return(list(outcome))
+      }
+    }
+    # A queue must not be asked too often, nor a quick job kept waiting.
+    if (length(waiting()) > 0) {
+      Sys.sleep(min((proc.time()[["elapsed"]] - began) / 50, 0.1))
+    }
+  }
+  outcomes
+}
+
+#' @inheritParams work_on_share
+#' @inheritParams work_in_futures
+#' @noRd
+launch_job <- function(job, needs) {
+  future::future(
+    quote(latentts_job$work(latentts_job)),
+    substitute = FALSE, envir = baseenv(), seed = NULL,
+    globals = c(
+      list(latentts_job = c(job, work = work_on_share)), needs$globals
+    ),
+    packages = needs$packages
+  )
+}
+
+#' Stop the jobs that a call leaves behind
+#'
+#' Old versions of future can't cancel one, and nor can some plans. Their
+#' workers stop at the next item, if they share this machine's files.
+#' @param futures List, with NULL for a job that was never launched.
+#' @param halt String: the path that the jobs watch.
+#' @noRd
+call_off <- function(futures, halt) {
+  futures <- Filter(Negate(is.null), futures)
+  if (length(futures) > 0) file.create(halt, showWarnings = FALSE)
+  cancel <- get0("cancel", asNamespace("future"), inherits = FALSE)
+  for (job in if (is.function(cancel)) futures) {
+    # Nothing that goes wrong here may hide why the call ended.
+    try(suppressWarnings(cancel(job)), silent = TRUE)
+  }
 }
 
 # No plan can have been set unless the package is loaded.
@@ -110,4 +151,21 @@ has_plan <- function() {
 # A batch queue reports infinitely many.
 worker_count <- function() {
   if (has_plan()) min(future::nbrOfWorkers(), 100) else 1
+}
+
+#' Whether an error says nothing about the step that met it, and so must not be
+#' taken for that step's failure: a time limit, or a part that can't be had
+#' @param error A condition.
+#' @noRd
+ends_call <- function(error) {
+  # R gives these no class.
+  expired <- gettext(
+    paste0("reached ", c("", "session "), rep(c("elapsed", "CPU"), each = 2),
+      " time limit"
+    ),
+    domain = "R"
+  )
+  any(conditionMessage(error) %in% expired) ||
+    inherits(error, "latentts_error_source") &&
+      !inherits(error$parent, "latentts_error")
 }

@@ -53,7 +53,7 @@ part_statistics <- function(series, run, model, parameters, settings, first) {
 #' @return A list of the `answer` and `nobs`.
 #' @noRd
 ask_source <- function(source, model, question, ...) {
-  answers <- part_mapper(source)(
+  answers <- part_mapper(source, model)(
     ask_part, list(model, question, ...), function() model
   )
   add <- function(a, b) if (is.list(a)) Map(add, a, b) else a + b

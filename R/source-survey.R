@@ -4,7 +4,7 @@
 #' @param start The model to report if a part fails, or NULL.
 #' @noRd
 survey_source <- function(source, model, start) {
-  map <- part_mapper(source)
+  map <- part_mapper(source, model)
   count <- length(source$parts)
   # Only so many parts give rows to the sample.
   most <- 100
@@ -12,7 +12,7 @@ survey_source <- function(source, model, start) {
   surveys <- sampled <- map(survey_part, list(model, size), function() start)
   if (count > most) {
     source$parts <- source$parts[round(seq(1, count, length.out = most))]
-    sampled <- part_mapper(source)(
+    sampled <- part_mapper(source, model)(
       survey_part, list(model, 200), function() start
     )
   }
@@ -69,7 +69,7 @@ late_starts <- function(series, head) {
 #' @param source A `data_source`.
 #' @noRd
 source_levels <- function(source) {
-  found <- attempt(future_mapper(source$read)(
+  found <- attempt(future_mapper(source)(
     part_levels, source$parts, list(source$read), function(i, error) stop(error)
   ))
   if (!inherits(found, "error") && all(lengths(found) == 1)) {

@@ -3,9 +3,11 @@
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
 #' @param code An expression.
-#' @return Its value, or the error that it raised.
+#' @return Its value, or the error that it raised, unless that `ends_call()`.
 #' @noRd
-attempt <- function(code) tryCatch(code, error = identity)
+attempt <- function(code) {
+  tryCatch(code, error = function(e) if (ends_call(e)) stop(e) else e)
+}
 
 #' @param x Vector.
 #' @noRd
