@@ -116,13 +116,19 @@ work_in_futures <- function(jobs, needs) {
 #' @inheritParams work_in_futures
 #' @noRd
 launch_job <- function(job, needs) {
-  future::future(
-    quote(latentts_job$work(latentts_job)),
-    substitute = FALSE, envir = baseenv(), seed = NULL,
-    globals = c(
-      list(latentts_job = c(job, work = work_on_share)), needs$globals
+  globals <- c(list(latentts_job = c(job, work = work_on_share)), needs$globals)
+  withCallingHandlers(
+    future::future(
+      quote(latentts_job$work(latentts_job)),
+      substitute = FALSE, envir = baseenv(), seed = NULL, globals = globals,
+      packages = needs$packages
     ),
-    packages = needs$packages
+    # future warns when it clears away what `call_off()` left.
+    warning = function(warning) {
+      if (grepl("FutureCanceledError", conditionMessage(warning))) {
+        invokeRestart("muffleWarning")
+      }
+    }
   )
 }
 
@@ -137,9 +143,19 @@ call_off <- function(futures, halt) {
   futures <- Filter(Negate(is.null), futures)
   if (length(futures) > 0) file.create(halt, showWarnings = FALSE)
   cancel <- get0("cancel", asNamespace("future"), inherits = FALSE)
-  for (job in if (is.function(cancel)) futures) {
-    # Nothing that goes wrong here may hide why the call ended.
-    try(suppressWarnings(cancel(job)), silent = TRUE)
+  if (is.null(cancel)) {
+    return()
+  }
+  # Nothing that goes wrong here may hide why the call ended.
+  quietly <- function(code) try(suppressWarnings(code), silent = TRUE)
+  for (job in futures) quietly(cancel(job))
+  # Collecting a job frees its worker, which future may have to start afresh.
+  # What takes over a second is left until a worker is next needed.
+  deadline <- proc.time()[["elapsed"]] + 1
+  while (length(futures) > 0 && proc.time()[["elapsed"]] < deadline) {
+    if (isFALSE(quietly(future::resolved(futures[[1]])))) next
+    quietly(future::value(futures[[1]], stdout = FALSE, signal = FALSE))
+    futures <- futures[-1]
   }
 }
 

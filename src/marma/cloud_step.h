@@ -4,21 +4,11 @@
 
 #include <vector>
 
-#include "core/log_weight.h"
 #include "core/parallel.h"
 #include "marma/branch.h"
+#include "marma/cloud.h"
 
 namespace latentts {
-
-// Flat Gaussians, end to end. Their weights sum to one.
-using Cloud = std::vector<double>;
-
-// a - b, for two log densities that come from the filter's moments. Those carry
-// rounding, so histories that agree in theory may differ by a few last digits,
-// which far out would be worth more than any prior.
-inline double gap_beyond_rounding(double a, double b) {
-  return std::abs(a - b) < 64 * kEpsilon * std::abs(b) ? 0 : a - b;
-}
 
 // Which regimes a step branches into.
 struct RegimeRange {
@@ -38,9 +28,9 @@ class CloudStep {
   Index n_children() const { return shares.size(); }
   double* child(Index c) { return &children[c * stride()]; }
 
-  // The log weight of a branch before y is seen.
-  LATENTTS_INLINE double prior(const double* parent, Index i) const {
-    return parent[0] + regimes->each[i].log_weight;
+  // After `expand`: child c's log weight, less `height()` and a shared term.
+  double log_weight(Index c) {
+    return apart_.empty() ? child(c)[0] : below(apart_[c], top_).value();
   }
 
   // Calls `visit(parent, regime, child)` with `branch` set to each.
@@ -60,15 +50,17 @@ class CloudStep {
     shares.resize(parents.size() / stride() * range.count);
     children.resize(shares.size() * stride());
     constant_ = std::isnan(y) ? 0 : -kLogTwoPi / 2;
-    double top = -kInfinity;
+    bool outlying = false;
     each_branch(parents, y, range,
                 [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
-                  child(c)[0] = prior(parent, i) + branch.exponent;
-                  top = std::max(top, child(c)[0]);
+                  child(c)[0] =
+                      parent[0] + regimes->each[i].log_weight + branch.exponent;
+                  outlying = outlying || is_huge(child(c)[0]);
                   shares[c] = branch.height();
                   branch.predict(regimes->each[i], child(c));
                 });
-    if (is_huge(top)) weigh_outlier(parents, y, range);
+    apart_.clear();
+    if (outlying) weigh_children_apart(parents, y, range);
     pacer_.count(n_children());
   }
 
@@ -89,21 +81,10 @@ class CloudStep {
   // log density of y. Weights stay in logarithms, so no history is ever lost.
   double weigh(Grouping grouping, Cloud& next) {
     next.resize(grouping.groups * stride());
+    next.remainders.clear();
+    if (!apart_.empty()) return weigh_groups_apart(grouping, next);
     for (Index g = 0; g < grouping.groups; ++g) {
-      double top = -kInfinity;
-      for (Index k = 0; k < grouping.size; ++k) {
-        top = std::max(top, child(grouping.member(g, k))[0]);
-      }
-      double total = 0;
-      for (Index k = 0; k < grouping.size; ++k) {
-        const Index c = grouping.member(g, k);
-        const double gap = child(c)[0] == top ? 0 : child(c)[0] - top;
-        total += shares[c] *= gap == 0 ? 1 : gap > -700 ? std::exp(gap) : 0;
-      }
-      for (Index k = 0; k < grouping.size; ++k) {
-        shares[grouping.member(g, k)] /= total;
-      }
-      next[g * stride()] = top + std::log(total);
+      next[g * stride()] = share_within(grouping, g);
     }
     const double total = log_sum_exp(
         grouping.groups, [&](Index g) { return next[g * stride()]; });
@@ -172,6 +153,11 @@ class CloudStep {
     out[0] = share * weight;
   }
 
+  // As `unmerge`, as if the child were the merged Gaussian: Kim's smoother.
+  void unmerge_evenly(Index c, const double* merged_slope, double* out) const {
+    for (Index k = 0; k < stride(); ++k) out[k] = shares[c] * merged_slope[k];
+  }
+
   // Makes Gaussian g of `next` a copy of child c, keeping its weight.
   void adopt(Index c, Index g, Cloud& next) {
     std::copy_n(child(c) + 1, stride() - 1, &next[g * stride() + 1]);
@@ -182,26 +168,63 @@ class CloudStep {
   std::vector<double> children, shares;
 
  private:
-  // Weighs the children again, with the heaviest one's huge terms taken out
-  // before the priors are added.
-  void weigh_outlier(const Cloud& parents, double y, RegimeRange range) {
-    std::vector<LogWeight> weights(n_children());
-    each_branch(parents, y, range, [&](const double* parent, Index i, Index c) {
-      weights[c] =
-          LogWeight::of(prior(parent, i)) + LogWeight::of(branch.exponent);
-    });
-    const double top = heaviest(n_children(), [&](Index c) {
-                         return weights[c];
-                       }).weight.coarse;
-    for (Index c = 0; c < n_children(); ++c) {
-      child(c)[0] =
-          gap_beyond_rounding(weights[c].coarse, top) + weights[c].fine;
+  // Sets one group's `shares`, and returns its log weight.
+  LATENTTS_INLINE double share_within(Grouping grouping, Index g) {
+    double top = -kInfinity;
+    for (Index k = 0; k < grouping.size; ++k) {
+      top = std::max(top, child(grouping.member(g, k))[0]);
     }
-    constant_ += top;
+    double total = 0;
+    for (Index k = 0; k < grouping.size; ++k) {
+      const Index c = grouping.member(g, k);
+      const double gap = child(c)[0] == top ? 0 : child(c)[0] - top;
+      total += shares[c] *= gap == 0 ? 1 : gap > -700 ? std::exp(gap) : 0;
+    }
+    for (Index k = 0; k < grouping.size; ++k) {
+      shares[grouping.member(g, k)] /= total;
+    }
+    return top + std::log(total);
   }
 
-  // What the children's log weights leave out of the log density of y.
+  static LogWeight below(LogWeight weight, double coarse) {
+    return {gap_beyond_rounding(weight.coarse, coarse), weight.fine};
+  }
+
+  void weigh_children_apart(const Cloud& parents, double y, RegimeRange range) {
+    each_branch(parents, y, range, [&](const double*, Index i, Index c) {
+      apart_.push_back(parents.weight(c / range.count, stride()) +
+                       regimes->each[i].log_weight +
+                       LogWeight::of(branch.exponent));
+    });
+    top_ = heaviest(n_children(), [&](Index c) {
+             return apart_[c];
+           }).weight.coarse;
+  }
+
+  double weigh_groups_apart(Grouping grouping, Cloud& next) {
+    std::vector<LogWeight> weights(grouping.groups);
+    for (Index g = 0; g < grouping.groups; ++g) {
+      const auto member = [&](Index k) {
+        return apart_[grouping.member(g, k)];
+      };
+      const double top = heaviest(grouping.size, member).weight.coarse;
+      for (Index k = 0; k < grouping.size; ++k) {
+        child(grouping.member(g, k))[0] = below(member(k), top).value();
+      }
+      weights[g] = below({top, share_within(grouping, g)}, top_);
+    }
+    const double total = normalise(grouping.groups, weights.data());
+    for (Index g = 0; g < grouping.groups; ++g) {
+      next.set_weight(g, stride(), weights[g]);
+    }
+    return top_ + total + constant_;
+  }
+
   double constant_ = 0;
+  // Empty, unless a child's log weight is huge. Then each one's in two parts,
+  // and the coarse part of the heaviest.
+  std::vector<LogWeight> apart_;
+  double top_ = 0;
   Pacer pacer_;
 };
 

@@ -143,7 +143,9 @@ class CollapseFilter {
           if (step.shares[c] > step.shares[best]) best = c;
         }
         step.adopt(best, g, next_);
-        next_[g * step.stride()] += std::log(step.shares[best]);
+        next_.set_weight(
+            g, step.stride(),
+            next_.weight(g, step.stride()) + std::log(step.shares[best]));
         chosen[t - span.begin].push_back(static_cast<std::uint32_t>(best));
       }
       current_.swap(next_);
@@ -158,6 +160,8 @@ class CollapseFilter {
 
   CloudStep<Fixed> step;
   const int* path = nullptr;
+  // Whether `smooth` is to give probabilities, rather than the exact gradient.
+  bool for_probabilities = false;
   Index failed_row = 0;
 
  private:
@@ -180,6 +184,18 @@ class CollapseFilter {
     return term;
   }
 
+  // The adjoint weighs a merge's children to first order. Before an outlier
+  // that gives huge weights of both signs, whose rounding would spoil every
+  // earlier time.
+  bool adjoint_overshoots(double* child_slope) {
+    for (Index c = 0, at = 0; c < step.n_children(); ++c) {
+      step.unmerge(c, &next_[at], &later_slope_[at], child_slope);
+      if (!(std::abs(child_slope[0] - 0.5) <= 1)) return true;
+      at = at + step.stride() == next_.size() ? 0 : at + step.stride();
+    }
+    return false;
+  }
+
   template <class Visit>
   void recede(Index t, const Cloud& parents, std::vector<Regime>& slopes,
               const Visit& visit) {
@@ -189,11 +205,16 @@ class CollapseFilter {
     const Index stride = step.stride();
     advance(t, parents, next_);
     earlier_slope_.assign(parents.size(), 0);
+    const bool evenly = for_probabilities && adjoint_overshoots(child_slope);
     Index at = 0;
     step.each_branch(
         parents, y_[t], range(t),
         [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
-          step.unmerge(c, &next_[at], &later_slope_[at], child_slope);
+          if (evenly) {
+            step.unmerge_evenly(c, &later_slope_[at], child_slope);
+          } else {
+            step.unmerge(c, &next_[at], &later_slope_[at], child_slope);
+          }
           at = at + stride == next_.size() ? 0 : at + stride;
           step.branch.adjoint(y_.regimes.each[i], parent, child_slope, slope,
                               slopes[i]);
@@ -207,7 +228,8 @@ class CollapseFilter {
   RegimeData y_;
   Index histories_;
   Span span_;
-  Cloud current_, next_, later_slope_, earlier_slope_;
+  Cloud current_, next_;
+  std::vector<double> later_slope_, earlier_slope_;
   std::vector<Cloud> kept_, checkpoints_;
 };
 

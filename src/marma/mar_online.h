@@ -43,9 +43,13 @@ class MarOnline final : public OnlineProblem {
                             ties_.value,
                             ties_.length,
                             static_cast<double>(cloud_.size())};
+    arma::vec cloud(cloud_.data(), cloud_.size());
+    const Index stride = step_.stride();
+    for (Index at = 0; at < cloud.n_elem; at += stride) {
+      cloud[at] = cloud_.weight(at / stride, stride).value();
+    }
     return arma::join_cols(
-        arma::join_cols(head, probs_, lags_, arma::vectorise(moments_)),
-        arma::vec(cloud_));
+        arma::join_cols(head, probs_, lags_, arma::vectorise(moments_)), cloud);
   }
 
   bool restore(const arma::vec& memory) override {

@@ -37,7 +37,9 @@ class RegimeInference {
         collapse_(y, histories),
         particle_(y, particles, uniform),
         slopes_(y.regimes.count, Regime(y.regimes.size)),
-        initial_slope_(y.regimes.initial_cov) {}
+        initial_slope_(y.regimes.initial_cov) {
+    collapse_.for_probabilities = true;
+  }
 
   // Each returns a modelled span's log-likelihood. `sink` may be empty.
   double run(Span span, Given given, const Sink& sink) {
@@ -93,8 +95,8 @@ class RegimeInference {
         if (!keep_relevant(next, cloud)) break;
       }
       for (Index at = 0; at < cloud.size(); at += stride) {
-        sink({t, 0, cloud[at], nullptr, nullptr, cloud[at + 1 + n],
-              cloud[at + stride - 1]});
+        sink({t, 0, cloud.weight(at / stride, stride).value(), nullptr, nullptr,
+              cloud[at + 1 + n], cloud[at + stride - 1]});
       }
       poll_interrupt();
     };
@@ -148,14 +150,18 @@ class RegimeInference {
   void describe(CloudStep<0>& step, const Cloud& parents, Index t, double y,
                 const Sink& sink) const {
     const Branch<0>& branch = step.branch;
-    step.each_branch(
-        parents, y, {0, y_.regimes.count},
-        [&](const double* parent, Index i, Index c) {
-          sink({t, i,
-                std::isnan(y) ? step.prior(parent, i)
-                              : step.child(c)[0] + std::log(branch.height()),
-                branch.mean, branch.cov, branch.forecast, branch.variance});
-        });
+    step.each_branch(parents, y, {0, y_.regimes.count},
+                     [&](const double*, Index i, Index c) {
+                       const double log_weight =
+                           std::isnan(y)
+                               ? parents.weight(c / y_.regimes.count,
+                                                step.stride())
+                                         .value() +
+                                     y_.regimes.each[i].log_weight
+                               : step.log_weight(c) + std::log(branch.height());
+                       sink({t, i, log_weight, branch.mean, branch.cov,
+                             branch.forecast, branch.variance});
+                     });
   }
 
   // Resamples a cloud to `count` Gaussians of equal weight, one from each
@@ -238,6 +244,7 @@ class RegimeInference {
   void widen(const Cloud& from, Cloud& to) const {
     const Index n = y_.regimes.size;
     to.clear();
+    to.remainders = from.remainders;
     for (auto at = from.begin(); at != from.end();) {
       to.push_back(*at++);
       for (Index column = 0; column <= n; ++column) {
@@ -255,6 +262,7 @@ class RegimeInference {
     const Index stride = 1 + (n + 1) * (n + 2);
     const double tolerance = y_.regimes.count == 1 ? 1e-11 : 1e-6;
     to.clear();
+    to.remainders.clear();
     bool relevant = false;
     const double* heaviest = from.data();
     for (Index at = 0; at < from.size(); at += stride) {
@@ -264,6 +272,9 @@ class RegimeInference {
       const double* gaussian = &from[at];
       if (gaussian[0] == -kInfinity) continue;
       to.insert(to.end(), gaussian, gaussian + stride);
+      if (!from.remainders.empty()) {
+        to.remainders.push_back(from.remainders[at / stride]);
+      }
       const double* last_column = gaussian + stride - n - 1;
       for (Index i = 0; i < n && gaussian[0] > -30; ++i) {
         const double apart = gaussian[1 + i] - heaviest[1 + i];

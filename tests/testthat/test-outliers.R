@@ -173,6 +173,32 @@ test_that("an outlier leaves MAR and MARMA their weights", {
   }
 })
 
+test_that("a MARMA history that an outlier all but rules out keeps its weight", {
+  # The wide regime explains the outlier, but then predicts far worse.
+  model <- marma_model(
+    c(0.2, 0.5, 0.3), c(0, 0, 0), c(0, 0, 0), c(0, 0, 3), c(1, 1, 2), 0, 0
+  )
+  for (far in c(1e9, 1e37)) {
+    for (method in c("collapse", "exact")) {
+      probs <- smooth_states(model, c(far, 0), method = method)$probs
+      expect_near(probs[1, ], c(2, 5, 0) / 7)
+    }
+    expect_identical(decode(model, c(far, 0))[1], 2L)
+  }
+})
+
+test_that("a late outlier doesn't spoil a MARMA's smoother long before it", {
+  model <- marma_model(
+    c(0.2, 0.5, 0.3), c(0, 0, 1), c(0.5, 0.5, 0.2), c(0.3, 0.3, -0.2),
+    c(1, 1, 0.5)
+  )
+  y <- draw(model, 300, seed = 1)
+  plain <- smooth_states(model, y)
+  far <- smooth_states(model, replace(y, 290, 1e37))
+  expect_near(far$probs[1:100, ], plain$probs[1:100, ])
+  expect_near(far$mean[1:100, ], plain$mean[1:100, ])
+})
+
 test_that("a subnormal probability counts in full", {
   set.seed(1)
   y <- c(0.3, -1, 50.5, 49, 50.2)

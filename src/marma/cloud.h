@@ -1,0 +1,47 @@
+// A mixture of Gaussians, as the regime filters hold it.
+#ifndef LATENTTS_MARMA_CLOUD_H
+#define LATENTTS_MARMA_CLOUD_H
+
+#include <vector>
+
+#include "core/log_weight.h"
+
+namespace latentts {
+
+// a - b, for two log densities that come from the filter's moments. Those carry
+// rounding, so histories that agree in theory may differ by a few last digits,
+// which far out would be worth more than any prior.
+inline double gap_beyond_rounding(double a, double b) {
+  return std::abs(a - b) < 64 * kEpsilon * std::abs(b) ? 0 : a - b;
+}
+
+// Flat Gaussians, end to end and `stride` apart. Their weights sum to one.
+//
+// A huge log weight is only the coarse part of a `LogWeight`. The fine part is
+// in `remainders`, in case later data revive that history.
+struct Cloud : std::vector<double> {
+  // Empty, or an entry for each Gaussian.
+  std::vector<double> remainders;
+
+  LogWeight weight(Index g, Index stride) const {
+    const double stored = (*this)[g * stride];
+    if (!is_huge(stored)) return {0, stored};
+    return {stored, g < remainders.size() ? remainders[g] : 0};
+  }
+
+  void set_weight(Index g, Index stride, LogWeight weight) {
+    const bool apart = is_huge(weight.coarse) && is_huge(weight.value());
+    (*this)[g * stride] = apart ? weight.coarse : weight.value();
+    remainders.resize(size() / stride);
+    remainders[g] = apart ? weight.fine : 0;
+  }
+
+  void swap(Cloud& other) {
+    std::vector<double>::swap(other);
+    remainders.swap(other.remainders);
+  }
+};
+
+}  // namespace latentts
+
+#endif
