@@ -20,6 +20,10 @@
 #'   start of a long series, and reports the `distinct` particles that they pass
 #'   through at each time.
 #'
+#' Where `"collapse"` merges, its smoother weighs the histories to first order.
+#' That fails just before a gross outlier, where it keeps the filter's weights
+#' within each merge, as Kim's smoother does.
+#'
 #' [filter_states()] and [smooth_states()] give `probs` for the components, and
 #' the `mean` and `cov` of the state, whose spread between paths is included.
 #' [sample_states()] and [decode()] give components. [decode()] keeps the best

@@ -45,7 +45,8 @@ class LogKernel {
       : log_predicted(states, longest + 1),
         log_filtered(states, longest),
         linear_(states),
-        later_(states) {}
+        later_(states),
+        terms_(states) {}
 
   // Filters from the first column of `log_predicted`. Returns the
   // log-likelihood; when that is -Inf, `steps_done` is the impossible time.
@@ -55,10 +56,15 @@ class LogKernel {
     for (steps_done = 0; steps_done < steps; ++steps_done) {
       const Index t = steps_done;
       LogWeight* law = log_filtered.colptr(t);
-      const LogWeight top = heaviest(n, [&](Index k) {
-                              return law[k] = log_predicted.at(k, t) +
-                                              LogWeight::of(log_density(t, k));
-                            }).weight;
+      const LogWeight* predicted = log_predicted.colptr(t);
+      LogWeight top = LogWeight::none();
+      bool coarse = false;
+      for (Index k = 0; k < n; ++k) {
+        law[k] = predicted[k] + LogWeight::of(log_density(t, k));
+        top.fine = std::max(top.fine, law[k].fine);
+        coarse = coarse || law[k].coarse != 0;
+      }
+      if (coarse) top = heaviest(n, [=](Index k) { return law[k]; }).weight;
       if (!top.possible()) return -kInfinity;
       double total = 0;
       for (Index k = 0; k < n; ++k) {
@@ -73,11 +79,8 @@ class LogKernel {
         double sum = 0;
         for (Index i = 0; i < n; ++i) sum += linear_[i] * into[i];
         log_predicted.colptr(t + 1)[j] =
-            sum >= kSafeProbability
-                ? LogWeight{0, std::log(sum / total)}
-                : total_weight(n, [&](Index i) {
-                    return law[i] + chain.log_transition.at(i, j);
-                  });
+            sum >= kSafeProbability ? LogWeight{0, std::log(sum / total)}
+                                    : predict_in_logs(chain, law, j);
       }
       pacer_.count();
     }
@@ -91,10 +94,8 @@ class LogKernel {
 
   // P(state i at time t | state j at time t + 1, data up to t).
   double backward_kernel(const Chain& chain, Index t, Index i, Index j) const {
-    const double move = chain.log_transition.at(i, j);
-    if (move == -kInfinity) return 0;
-    return fast_exp(
-        (log_filtered.at(i, t) + move).over(log_predicted.at(j, t + 1)));
+    return fast_exp((log_filtered.at(i, t) + chain.log_transition.at(i, j))
+                        .over(log_predicted.at(j, t + 1)));
   }
 
   // Smooths after `forward`, adding to `jumps`. `smoothed_next` is the smoothed
@@ -113,6 +114,7 @@ class LogKernel {
             continue;
           }
           for (Index i = 0; i < n; ++i) {
+            if (chain.transition.at(i, j) == 0) continue;
             const double jump = later_[j] * backward_kernel(chain, t, i, j);
             linear_[i] += jump;
             jumps[j * n + i] += jump;
@@ -135,7 +137,19 @@ class LogKernel {
   // Skips the library's slow handling of underflow.
   static double fast_exp(double x) { return x < -707 ? 0 : std::exp(x); }
 
+  // A tiny prediction mostly means a sparse chain, with few terms to add.
+  LogWeight predict_in_logs(const Chain& chain, const LogWeight* law, Index j) {
+    const double* moves = chain.log_transition.colptr(j);
+    Index count = 0;
+    for (Index i = 0; i < linear_.n_elem; ++i) {
+      if (moves[i] > -kInfinity) terms_[count++] = law[i] + moves[i];
+    }
+    if (count == 1) return terms_[0];
+    return total_weight(count, [&](Index i) { return terms_[i]; });
+  }
+
   arma::vec linear_, later_;
+  std::vector<LogWeight> terms_;
   Pacer pacer_;
 };
 

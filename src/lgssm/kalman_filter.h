@@ -121,12 +121,13 @@ class KalmanFilter : public Sizes<N, R> {
         loglik.add(run_block(0));
       }
       if (loglik.value() == -kInfinity) break;
-      poll_interrupt();
+      pacer.count(span.size);
     }
     return loglik.value();
   }
 
   KalmanStep<N, R> step;
+  Pacer pacer;
   // Of the state at the last row visited, and at the row after it.
   Spread<N> spread, next;
   // The predicted mean at the row after the last `run`.

@@ -15,7 +15,7 @@ template <Index Fixed>
 class Branch {
  public:
   explicit Branch(const Regimes& regimes)
-      : lags_(regimes.lags), size_(regimes.size) {}
+      : lags_(regimes.lags), size_(regimes.size), mar_(regimes.mar) {}
 
   LATENTTS_INLINE Index size() const { return Fixed != 0 ? Fixed : size_; }
   LATENTTS_INLINE Index stride() const { return 1 + size() * (1 + size()); }
@@ -46,7 +46,7 @@ class Branch {
     response_ = seen_ ? y - regime.intercept : 0;
     precision = seen_ ? 1 / variance : 0;
     pull_ = (response_ - signal_) * precision;
-    y_ = seen_ ? y : 0;
+    y_ = y;
     exponent = -(response_ - signal_) * pull_ / 2;
     const double kept = seen_ ? regime.variance * precision : 1;
     signal_ += spread * pull_;
@@ -70,13 +70,13 @@ class Branch {
     const double* a = feedback(regime);
     const double* h = regime.h.memptr();
     const double noise = seen_ ? 0 : regime.variance;
-    // Grouped so that MAR's newest lag is exactly y, whatever the regime. A
-    // later outlier would magnify any rounding between them.
-    const double removed = seen_ ? regime.intercept : 0;
     each([&](Index i) LATENTTS_KERNEL {
-      child[1 + i] = shifted(mean, i) + a[i] * signal_ +
-                     (h[i] * y_ + (regime.d[i] - h[i] * removed));
+      child[1 + i] =
+          shifted(mean, i) + a[i] * signal_ + h[i] * response_ + regime.d[i];
     });
+    // MAR's newest lag is y itself. A later outlier would magnify any rounding
+    // that differed between regimes.
+    if (mar_ && seen_) child[lags_] = y_;
     each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
       const bool inside = source(i) < size() && source(j) < size();
       child[1 + size() + at] =
@@ -214,8 +214,9 @@ class Branch {
   }
 
   Index lags_, size_;
+  bool mar_;
   bool seen_ = false;
-  // The filtered mean and variance of z'x; y, or zero; y less the intercept;
+  // The filtered mean and variance of z'x; y; y less the intercept;
   // and the innovation over its variance.
   double signal_ = 0, spread_ = 0, y_ = 0, response_ = 0, pull_ = 0;
   double pz_[kCapacity] = {}, filtered_pz_[kCapacity] = {};

@@ -8,9 +8,9 @@
 
 namespace latentts {
 
-// a - b, for two log densities that come from the filter's moments. Those carry
-// rounding, so histories that agree in theory may differ by a few last digits,
-// which far out would be worth more than any prior.
+// a - b, for two of the filter's moments or log densities. Histories that agree
+// in theory may differ in a few last digits, which far out would be worth more
+// than any prior.
 inline double gap_beyond_rounding(double a, double b) {
   return std::abs(a - b) < 64 * kEpsilon * std::abs(b) ? 0 : a - b;
 }

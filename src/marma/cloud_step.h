@@ -50,17 +50,18 @@ class CloudStep {
     shares.resize(parents.size() / stride() * range.count);
     children.resize(shares.size() * stride());
     constant_ = std::isnan(y) ? 0 : -kLogTwoPi / 2;
-    bool outlying = false;
+    double lowest = 0;
     each_branch(parents, y, range,
                 [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
-                  child(c)[0] =
-                      parent[0] + regimes->each[i].log_weight + branch.exponent;
-                  outlying = outlying || is_huge(child(c)[0]);
+                  const Regime& regime = regimes->each[i];
+                  double* flat = child(c);
+                  flat[0] = parent[0] + regime.log_weight + branch.exponent;
+                  lowest = std::min(lowest, flat[0]);
                   shares[c] = branch.height();
-                  branch.predict(regimes->each[i], child(c));
+                  branch.predict(regime, flat);
                 });
     apart_.clear();
-    if (outlying) weigh_children_apart(parents, y, range);
+    if (lowest < -kHugeLog) weigh_children_apart(parents, y, range);
     pacer_.count(n_children());
   }
 
@@ -82,6 +83,7 @@ class CloudStep {
   double weigh(Grouping grouping, Cloud& next) {
     next.resize(grouping.groups * stride());
     next.remainders.clear();
+    leaders_.resize(grouping.groups);
     if (!apart_.empty()) return weigh_groups_apart(grouping, next);
     for (Index g = 0; g < grouping.groups; ++g) {
       next[g * stride()] = share_within(grouping, g);
@@ -99,33 +101,30 @@ class CloudStep {
     const Index n = branch.size();
     for (Index g = 0; g < grouping.groups; ++g) {
       double* m = &next[g * stride() + 1];
-      Index leader = grouping.member(g, 0);
-      for (Index k = 1; k < grouping.size; ++k) {
-        const Index c = grouping.member(g, k);
-        if (shares[c] > shares[leader]) leader = c;
-      }
+      const Index leader = leaders_[g];
       const double* origin = child(leader) + 1;
-      double shift[Branch<Fixed>::kCapacity];
-      branch.each([&](Index i) LATENTTS_KERNEL { shift[i] = 0; });
-      branch.each_pair([&](Index, Index, Index at)
-                           LATENTTS_KERNEL { m[n + at] = origin[n + at]; });
-      for (Index k = 0; k < grouping.size; ++k) {
-        const Index c = grouping.member(g, k);
-        if (c == leader) continue;
-        const double share = shares[c];
-        const double* from = child(c) + 1;
+      const auto each_other = [&](const auto& visit) LATENTTS_KERNEL {
+        for (Index k = 0; k < grouping.size; ++k) {
+          const Index c = grouping.member(g, k);
+          if (c != leader) visit(shares[c], child(c) + 1);
+        }
+      };
+      branch.each([&](Index i) LATENTTS_KERNEL { m[i] = origin[i]; });
+      each_other([&](double share, const double* from) LATENTTS_KERNEL {
         branch.each([&](Index i) LATENTTS_KERNEL {
-          shift[i] += share * (from[i] - origin[i]);
+          m[i] += share * (from[i] - origin[i]);
         });
+      });
+      const double lead = shares[leader];
+      branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
+        m[n + at] =
+            origin[n + at] + lead * ((origin[i] - m[i]) * (origin[j] - m[j]));
+      });
+      each_other([&](double share, const double* from) LATENTTS_KERNEL {
         branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
           m[n + at] += share * (from[n + at] - origin[n + at] +
-                                (from[i] - origin[i]) * (from[j] - origin[j]));
+                                (from[i] - m[i]) * (from[j] - m[j]));
         });
-      }
-      branch.each([&](Index i)
-                      LATENTTS_KERNEL { m[i] = origin[i] + shift[i]; });
-      branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
-        m[n + at] -= shift[i] * shift[j];
       });
     }
   }
@@ -170,10 +169,14 @@ class CloudStep {
  private:
   // Sets one group's `shares`, and returns its log weight.
   LATENTTS_INLINE double share_within(Grouping grouping, Index g) {
-    double top = -kInfinity;
-    for (Index k = 0; k < grouping.size; ++k) {
-      top = std::max(top, child(grouping.member(g, k))[0]);
+    Index leader = grouping.member(g, 0);
+    double top = child(leader)[0];
+    for (Index k = 1; k < grouping.size; ++k) {
+      const Index c = grouping.member(g, k);
+      leader = child(c)[0] > top ? c : leader;
+      top = std::max(top, child(c)[0]);
     }
+    leaders_[g] = leader;
     double total = 0;
     for (Index k = 0; k < grouping.size; ++k) {
       const Index c = grouping.member(g, k);
@@ -190,7 +193,9 @@ class CloudStep {
     return {gap_beyond_rounding(weight.coarse, coarse), weight.fine};
   }
 
-  void weigh_children_apart(const Cloud& parents, double y, RegimeRange range) {
+  __attribute__((noinline)) void weigh_children_apart(const Cloud& parents,
+                                                      double y,
+                                                      RegimeRange range) {
     each_branch(parents, y, range, [&](const double*, Index i, Index c) {
       apart_.push_back(parents.weight(c / range.count, stride()) +
                        regimes->each[i].log_weight +
@@ -201,7 +206,8 @@ class CloudStep {
            }).weight.coarse;
   }
 
-  double weigh_groups_apart(Grouping grouping, Cloud& next) {
+  __attribute__((noinline)) double weigh_groups_apart(Grouping grouping,
+                                                      Cloud& next) {
     std::vector<LogWeight> weights(grouping.groups);
     for (Index g = 0; g < grouping.groups; ++g) {
       const auto member = [&](Index k) {
@@ -212,6 +218,15 @@ class CloudStep {
         child(grouping.member(g, k))[0] = below(member(k), top).value();
       }
       weights[g] = below({top, share_within(grouping, g)}, top_);
+      // The last digit of a huge mean must not be merged in as variance.
+      const double* origin = child(leaders_[g]);
+      for (Index k = 0; k < grouping.size; ++k) {
+        double* from = child(grouping.member(g, k));
+        for (Index at = 1; at < stride(); ++at) {
+          if (gap_beyond_rounding(from[at], origin[at]) == 0)
+            from[at] = origin[at];
+        }
+      }
     }
     const double total = normalise(grouping.groups, weights.data());
     for (Index g = 0; g < grouping.groups; ++g) {
@@ -221,10 +236,12 @@ class CloudStep {
   }
 
   double constant_ = 0;
-  // Empty, unless a child's log weight is huge. Then each one's in two parts,
-  // and the coarse part of the heaviest.
+  // Empty, unless a child's log weight is huge or -Inf. Then each one's in two
+  // parts, and the coarse part of the heaviest.
   std::vector<LogWeight> apart_;
   double top_ = 0;
+  // The child in each group with the highest log weight.
+  std::vector<Index> leaders_;
   Pacer pacer_;
 };
 

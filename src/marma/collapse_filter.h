@@ -185,9 +185,14 @@ class CollapseFilter {
   }
 
   // The adjoint weighs a merge's children to first order. Before an outlier
-  // that gives huge weights of both signs, whose rounding would spoil every
-  // earlier time.
+  // that magnifies their rounding, and gives huge weights of both signs, which
+  // would spoil every earlier time.
   bool adjoint_overshoots(double* child_slope) {
+    for (Index at = 0; at < next_.size(); at += step.stride()) {
+      for (Index k = at + 1; k < at + step.stride(); ++k) {
+        if (kEpsilon * std::abs(later_slope_[k] * next_[k]) > 1e-8) return true;
+      }
+    }
     for (Index c = 0, at = 0; c < step.n_children(); ++c) {
       step.unmerge(c, &next_[at], &later_slope_[at], child_slope);
       if (!(std::abs(child_slope[0] - 0.5) <= 1)) return true;

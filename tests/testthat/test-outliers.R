@@ -173,7 +173,7 @@ test_that("an outlier leaves MAR and MARMA their weights", {
   }
 })
 
-test_that("a MARMA history that an outlier all but rules out keeps its weight", {
+test_that("a MARMA history that is all but ruled out keeps its weight", {
   # The wide regime explains the outlier, but then predicts far worse.
   model <- marma_model(
     c(0.2, 0.5, 0.3), c(0, 0, 0), c(0, 0, 0), c(0, 0, 3), c(1, 1, 2), 0, 0
@@ -184,6 +184,21 @@ test_that("a MARMA history that an outlier all but rules out keeps its weight", 
       expect_near(probs[1, ], c(2, 5, 0) / 7)
     }
     expect_identical(decode(model, c(far, 0))[1], 2L)
+  }
+})
+
+test_that("alike regimes stay in proportion, however histories are merged", {
+  set.seed(1)
+  for (i in 1:20) {
+    model <- random_regimes(2, 1, 2)
+    twice <- c(1, 1, 2)
+    model <- marma_model(
+      c(0.2, 0.5, 0.3), model$intercept[twice], model$ar[twice, ] / 2,
+      model$ma[twice, ] / 2, model$sd[twice]
+    )
+    y <- c(rnorm(4), if (i %% 2 == 0) NA, c(1e9, 1e37)[1 + (i > 10)], rnorm(3))
+    probs <- smooth_states(model, y)$probs
+    expect_near(probs[, 1] * 0.5, probs[, 2] * 0.2)
   }
 })
 
