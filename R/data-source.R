@@ -71,8 +71,8 @@ print.data_source <- function(x, ...) {
 #' a list of those; `model`, a function that gives the model to report if a
 #' part fails; and optionally the parts' `costs`.
 #' @param source A `data_source`.
-#' @param shape NULL, or a `latentts_model` with the family and formulas that the
-#'   tasks will use.
+#' @param shape NULL, or a `latentts_model` with the family and formulas that
+#'   the tasks will use.
 #' @noRd
 part_mapper <- function(source, shape) {
   source <- data_source(source[["parts"]], source[["read"]])

@@ -83,10 +83,9 @@ work_in_futures <- function(jobs, needs) {
       future::value(futures[[i]])
     }
   }
-  begun <- integer()
-  note_begun <- function(note) {
-    if (note$halt == halt) begun[length(begun) + 1] <<- note$at
-  }
+  begun <- logical(sum(lengths(lapply(jobs, `[[`, "at"))))
+  # Jobs that an earlier call left behind may still be reporting.
+  note_begun <- function(note) begun[note$at[note$halt == halt]] <<- TRUE
   began <- proc.time()[["elapsed"]]
   while (length(waiting()) > 0) {
     for (i in waiting()) {
@@ -96,18 +95,16 @@ work_in_futures <- function(jobs, needs) {
       )
       if (inherits(outcome, "error")) {
         at <- jobs[[i]]$at
-        outcome <- list(error = outcome, at = max(at[1], intersect(at, begun)))
+        outcome <- list(error = outcome, at = max(at[1], at[begun[at]]))
       }
-      if (!is.list(outcome)) next
-      outcomes[[i]] <- outcome
+      outcomes[i] <- list(outcome)
       if (!is.null(outcome$error)) {
         return(list(outcome))
       }
     }
     # A queue must not be asked too often, nor a quick job kept waiting.
-    if (length(waiting()) > 0) {
-      Sys.sleep(min((proc.time()[["elapsed"]] - began) / 50, 0.1))
-    }
+    pause <- min((proc.time()[["elapsed"]] - began) / 50, 0.1)
+    if (length(waiting()) > 0) Sys.sleep(pause)
   }
   outcomes
 }

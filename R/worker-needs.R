@@ -25,12 +25,12 @@ worker_needs <- function(x) {
   }
   visit <- function(x) {
     if (is.list(x)) {
-      for (part in Filter(Negate(is.atomic), unclass(x))) visit(part)
+      lapply(Filter(Negate(is.atomic), unclass(x)), visit)
     } else if (is_user_code(x) && !any(vapply(seen, identical, NA, x))) {
       seen <<- c(seen, x)
       if (is.environment(x)) visit(attempt(as.list.environment(x, TRUE)))
       for (name in names_used(x)) {
-        for (home in homes_of(name, environment(x))) follow(name, home)
+        lapply(homes_of(name, environment(x)), follow, name = name)
       }
     }
   }
