@@ -33,8 +33,8 @@ cpp_log_densities <- function(query) {
     .Call(`_latentts_cpp_log_densities`, query)
 }
 
-cpp_varying_chain <- function(log_moves, log_density, draws) {
-    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws)
+cpp_varying_chain <- function(log_moves, log_density, draws, want = "paths") {
+    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws, want)
 }
 
 cpp_hmm_pass <- function(query, want) {
@@ -106,7 +106,10 @@ cpp_lgssm_sample <- function(query, draws) {
 }
 
 cpp_lgssm_simulate <- function(spec, lengths, slices, state_inputs, obs_inputs) {
-    .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs, obs_inputs)
+    .Call(
+      `_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs,
+      obs_inputs
+    )
 }
 
 cpp_regime_loglik <- function(query) {

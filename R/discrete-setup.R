@@ -14,7 +14,7 @@ discrete_setup <- function(class, y, start, request) {
     y <- start$formula
     is_formula <- TRUE
   }
-  fields <- list(formula = NULL, covariates = NULL)
+  fields <- list()
   request$barred <- FALSE
   form <- request$form
   sample <- y
@@ -30,6 +30,9 @@ discrete_setup <- function(class, y, start, request) {
     sample <- y[names(y) != form$id]
   }
   emission <- setup_emission(sample, fields, start, request)
+  if (inherits(y, "data_source")) {
+    fields <- list(formula = start$formula, covariates = start$covariates)
+  }
   model <- setup_chain(class, emission, start, fields, request)
   if (!is_formula && !is.null(request$known)) {
     y <- with_known(
@@ -109,6 +112,15 @@ column_argument <- function(expression, data, frame) {
   }
 }
 
+#' @inheritParams setup_emission
+#' @noRd
+chain_design <- function(fields) {
+  frame <- formula_frame(fields$covariates, fields$filled)
+  x <- read_design(fields$covariates, frame)$x
+  check_rank(x)
+  x
+}
+
 #' @param emission A `latentts_emission`.
 #' @inheritParams discrete_setup
 #' @inheritParams setup_emission
@@ -127,9 +139,7 @@ setup_chain <- function(class, emission, start, fields, request) {
         "Use `stationary = FALSE`."
       )
     }
-    frame <- formula_frame(fields$covariates, fields$filled)
-    x <- read_design(fields$covariates, frame)$x
-    check_rank(x)
+    x <- if (!is.null(fields$filled)) chain_design(fields)
     if (!has_covariates(start)) {
       check_entries(
         chain, chain > 0, "start", "have no zero probabilities, with covariates"

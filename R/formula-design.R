@@ -83,6 +83,7 @@ formula_frame <- function(formula, data) {
   frame <- tryCatch(
     stats::model.frame(formula, data, na.action = stats::na.pass),
     error = function(error) {
+      if (ends_call(error)) stop(error)
       abort(
         "The data don't suit the formula: ", conditionMessage(error),
         ". Their columns are ", toString(utils::head(names(data), 12)), ".",
@@ -125,6 +126,7 @@ read_design <- function(formula, frame, read = FALSE) {
       contrasts.arg = attr(formula, "contrasts")
     ),
     error = function(error) {
+      if (ends_call(error)) stop(error)
       abort("The design can't be built: ", conditionMessage(error), ".")
     }
   )

@@ -166,7 +166,7 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
   method <- check_choice(method, c("smoother", "forward"), "method")
   if (inherits(y, "data_source")) {
     return(
-      ask_source(y, model_of(x), "expected_stats", method = method, ...)$answer
+      ask_source(y, x, "expected_stats", method = method, ...)$answer
     )
   }
   ask(subject_of(x, y), "expected_stats", method = method, ...)
@@ -198,7 +198,7 @@ logLik.latentts_fit <- function(object, y = NULL, ...) {
     kind$df(model, kind$movable(model))
   }
   result <- if (inherits(y, "data_source")) {
-    ask_source(y, model, "loglik", ...)
+    ask_source(y, object, "loglik", ...)
   } else if (is.null(y) && is_source_fit(object)) {
     list(answer = check_number(object$loglik, "loglik"), nobs = nobs(object))
   } else {

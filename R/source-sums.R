@@ -47,26 +47,38 @@ part_statistics <- function(series, run, model, parameters, settings, first) {
 
 #' The sum over a source's parts of a question's answers
 #' @param source A `data_source`.
-#' @param model A `latentts_model`.
+#' @param x A model or a fit.
 #' @param question String.
 #' @param ... Its further arguments.
 #' @return A list of the `answer` and `nobs`.
 #' @noRd
-ask_source <- function(source, model, question, ...) {
-  answers <- part_mapper(source)(
-    ask_part, list(model, question, ...), function() model
-  )
+ask_source <- function(source, x, question, ...) {
+  model <- model_of(x)
+  map <- part_mapper(source, model)
+  ask_all <- function(form) {
+    map(ask_part, list(model, question, ...), function() model, form)
+  }
+  answers <- ask_all(known_layout(x))
+  columns <- unique(lapply(answers, attr, "columns"))
+  # A model has no names of its own, so the first part's serve.
+  if (length(columns) > 1 && is.null(known_layout(x)$columns)) {
+    answers <- ask_all(list(columns = columns[[1]]))
+  }
   add <- function(a, b) if (is.list(a)) Map(add, a, b) else a + b
   Reduce(add, answers)
 }
 
 #' @inheritParams ask_source
+#' @param model A `latentts_model`.
 #' @param series One part's `latentts_series`.
 #' @noRd
 ask_part <- function(series, model, question, ...) {
   subject <- subject_of(model, series)
-  list(
+  answer <- list(
     answer = ask(subject, question, ...),
     nobs = count_observed(model, subject$series)
+  )
+  structure(
+    answer, columns = if (ncol(series$values) > 1) colnames(series$values)
   )
 }

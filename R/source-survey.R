@@ -5,24 +5,27 @@
 #' @param form List from `known_layout()`.
 #' @noRd
 survey_source <- function(source, model, start, form = list()) {
-  map <- part_mapper(source)
+  map <- part_mapper(source, model)
   count <- length(source$parts)
   # Only so many parts give rows to the sample.
   most <- 100
   size <- if (count > most) 1 else 20000 %/% count
-  surveys <- sampled <- map(survey_part, list(model, size), function() start)
+  surveys <- sampled <- map(
+    survey_part, list(model, size), function() start, form
+  )
   if (count > most) {
     source$parts <- source$parts[round(seq(1, count, length.out = most))]
-    sampled <- part_mapper(source)(
-      survey_part, list(model, 200), function() start
+    sampled <- part_mapper(source, model)(
+      survey_part, list(model, 200), function() start, form
     )
   }
-  series <- prepare_series(do.call(c, lapply(sampled, `[[`, "head")))
+  series <- bind_series(do.call(c, unname(lapply(sampled, `[[`, "head"))))
+  form$columns <- colnames(series$values)
   counts <- lapply(surveys, `[[`, "counts")
   costs <- 1 + vapply(counts, `[[`, 0, "nobs")
   series$source <- list(
-    map = function(...) map(..., costs = costs),
-    counts = Reduce(`+`, counts), parts = count
+    map = function(...) map(..., form = form, costs = costs),
+    counts = Reduce(`+`, counts), parts = count, columns = form$columns
   )
   series
 }
@@ -38,11 +41,8 @@ survey_part <- function(series, model, size) {
     nobs <- count_observed(model, series)
   }
   head <- series_head(series, size)
-  heads <- lapply(sequence_rows(head), function(at) {
-    head$values[at, , drop = FALSE]
-  })
   list(
-    head = c(heads, if (size > 1) late_starts(series, head)),
+    head = c(list(head), if (size > 1) late_starts(series, head)),
     counts = c(series_counts(series), nobs = nobs)
   )
 }
@@ -61,8 +61,22 @@ late_starts <- function(series, head) {
   }, 0L)
   lapply(unique(firsts), function(first) {
     end <- min(first + nrow(head$values), series$ends[series$ends >= first])
-    series$values[first:end, , drop = FALSE]
+    take_rows(series, first:end, end - first + 1)
   })
+}
+
+#' Series as the sequences of one, with the covariates that all have
+#' @param parts List of `latentts_series`.
+#' @noRd
+bind_series <- function(parts) {
+  series <- prepare_series(do.call(c, lapply(parts, function(part) {
+    lapply(sequence_rows(part), function(at) part$values[at, , drop = FALSE])
+  })))
+  extras <- lapply(parts, `[[`, "extra")
+  for (name in Reduce(intersect, lapply(extras, names))) {
+    series$extra[[name]] <- do.call(rbind, lapply(extras, `[[`, name))
+  }
+  series
 }
 
 #' Each part's categories, in a source of one column; NULL for any other, or if
@@ -70,7 +84,7 @@ late_starts <- function(series, head) {
 #' @param source A `data_source`.
 #' @noRd
 source_levels <- function(source) {
-  found <- attempt(future_mapper(source$read)(
+  found <- attempt(future_mapper(source)(
     part_levels, source$parts, list(source$read), function(i, error) stop(error)
   ))
   if (!inherits(found, "error") && all(lengths(found) == 1)) {
@@ -90,7 +104,7 @@ part_levels <- function(part, read) {
 #' @noRd
 source_record <- function(series) {
   structure(
-    series$source[c("counts", "parts")],
+    series$source[c("counts", "parts", "columns")],
     class = "latentts_source_record"
   )
 }

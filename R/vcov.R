@@ -95,7 +95,7 @@ own_subject <- function(fit, y, arg) {
       series = fit_series(y, model, FALSE, known_layout(fit))
     )
     subject$kind$loglik <- function(model, series) {
-      ask_source(y, model, "loglik")$answer
+      ask_source(y, replace(fit, "model", list(model)), "loglik")$answer
     }
   } else {
     subject <- subject_of(fit, y, arg, model)

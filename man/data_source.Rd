@@ -30,6 +30,10 @@ which need latentts installed and access to the parts. The result is the same
 under any plan. In each pass a worker gets one job, with an even share of the
 observations, so it costs little to have many small parts.
 
+Workers are sent the global variables, and attach the packages, that \code{read},
+a \code{\link[=custom_family]{custom_family()}} or a formula names, directly or through other functions.
+A name that appears only in a string, as in \code{get("x")}, is not found.
+
 A first pass checks every part, and brings back the first rows of some, about
 20,000 in all, and more where a series starts late. They set the data's
 scale, and are what a search for a start looks at. After that only parameters
@@ -42,6 +46,11 @@ A part that can't be read or isn't valid, or a worker that dies, gives an
 error of class \code{latentts_error_source}. Its field \code{part} is that part, and
 \code{model} is the best model so far, to pass as \code{start}. A batch queue can't
 report from a running job, so there a death names the job's first part.
+
+The call ends at the first failure, as it does on Ctrl-C or at a time limit.
+The other jobs are then cancelled, if the installed future has \code{cancel()} and
+the plan allows it. Otherwise a worker on this machine stops after the part
+that it is on, and one elsewhere finishes its share.
 }
 
 \examples{

@@ -30,7 +30,7 @@ Build or fit a model, then ask it questions.
 
 \itemize{
 \item \code{latentts.threads}: the number of threads, 1 by default. Results never
-depend on it.
+depend on it. A forked process, as under \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one.
 \item \code{latentts.portable}: \code{TRUE} turns off the AVX2 kernels, which are otherwise
 used where the processor has them. Results agree to rounding.
 }

@@ -27,6 +27,10 @@ start of a long series, and reports the \code{distinct} particles that they pass
 through at each time.
 }
 
+Where \code{"collapse"} merges, its smoother weighs the histories to first order.
+That fails just before a gross outlier, where it keeps the filter's weights
+within each merge, as Kim's smoother does.
+
 \code{\link[=filter_states]{filter_states()}} and \code{\link[=smooth_states]{smooth_states()}} give \code{probs} for the components, and
 the \code{mean} and \code{cov} of the state, whose spread between paths is included.
 \code{\link[=sample_states]{sample_states()}} and \code{\link[=decode]{decode()}} give components. \code{\link[=decode]{decode()}} keeps the best

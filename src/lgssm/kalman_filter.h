@@ -144,13 +144,14 @@ class KalmanFilter : public Sizes<N, R> {
         loglik.add(run_block(0));
       }
       if (loglik.value() == -kInfinity) return -kInfinity;
-      if (done > 0) poll_interrupt();
+      pacer.count(span.size);
     }
     loglik.add(settle());
     return loglik.value();
   }
 
   KalmanStep<N, R> step;
+  Pacer pacer;
   // Of the state at the last row visited, and at the row after it.
   Spread<N> spread, next;
   // While it is active, the mean and spreads are those given the start.

@@ -15,7 +15,7 @@ template <Index Fixed>
 class Branch {
  public:
   explicit Branch(const Regimes& regimes)
-      : lags_(regimes.lags), size_(regimes.size) {}
+      : lags_(regimes.lags), size_(regimes.size), mar_(regimes.mar) {}
 
   LATENTTS_INLINE Index size() const { return Fixed != 0 ? Fixed : size_; }
   LATENTTS_INLINE Index stride() const { return 1 + size() * (1 + size()); }
@@ -46,7 +46,8 @@ class Branch {
     response_ = seen_ ? y - regime.intercept : 0;
     precision = seen_ ? 1 / variance : 0;
     pull_ = (response_ - signal_) * precision;
-    exponent = regime.log_weight - (response_ - signal_) * pull_ / 2;
+    y_ = y;
+    exponent = -(response_ - signal_) * pull_ / 2;
     const double kept = seen_ ? regime.variance * precision : 1;
     signal_ += spread * pull_;
     spread_ = spread * kept;
@@ -73,6 +74,9 @@ class Branch {
       child[1 + i] =
           shifted(mean, i) + a[i] * signal_ + h[i] * response_ + regime.d[i];
     });
+    // MAR's newest lag is y itself. A later outlier would magnify any rounding
+    // that differed between regimes.
+    if (mar_ && seen_) child[lags_] = y_;
     each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
       const bool inside = source(i) < size() && source(j) < size();
       child[1 + size() + at] =
@@ -141,7 +145,7 @@ class Branch {
   static constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxOrder + 1;
   // Of y, before it is seen; `precision` is zero if it is missing.
   double forecast = 0, variance = 0, precision = 0;
-  // The branch's weight is its parent's, times `height() * exp(exponent)`.
+  // The density of y is `height() * exp(exponent)`, less the constant.
   double exponent = 0;
   // Of the state: filtered after `observe`, smoothed after `smooth`.
   double mean[kCapacity] = {}, cov[kCapacity * kCapacity] = {};
@@ -210,10 +214,11 @@ class Branch {
   }
 
   Index lags_, size_;
+  bool mar_;
   bool seen_ = false;
-  // The filtered mean and variance of z'x; y less the intercept; and the
-  // innovation over its variance.
-  double signal_ = 0, spread_ = 0, response_ = 0, pull_ = 0;
+  // The filtered mean and variance of z'x; y; y less the intercept;
+  // and the innovation over its variance.
+  double signal_ = 0, spread_ = 0, y_ = 0, response_ = 0, pull_ = 0;
   double pz_[kCapacity] = {}, filtered_pz_[kCapacity] = {};
 };
 

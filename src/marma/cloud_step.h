@@ -4,13 +4,11 @@
 
 #include <vector>
 
-#include "core/vector_math.h"
+#include "core/parallel.h"
 #include "marma/branch.h"
+#include "marma/cloud.h"
 
 namespace latentts {
-
-// Flat Gaussians, end to end. Their weights sum to one.
-using Cloud = std::vector<double>;
 
 // Which regimes a step branches into.
 struct RegimeRange {
@@ -30,6 +28,11 @@ class CloudStep {
   Index n_children() const { return shares.size(); }
   double* child(Index c) { return &children[c * stride()]; }
 
+  // After `expand`: child c's log weight, less `height()` and a shared term.
+  double log_weight(Index c) {
+    return apart_.empty() ? child(c)[0] : below(apart_[c], top_).value();
+  }
+
   // Calls `visit(parent, regime, child)` with `branch` set to each.
   template <class Visit>
   LATENTTS_INLINE void each_branch(const Cloud& parents, double y,
@@ -47,12 +50,19 @@ class CloudStep {
     shares.resize(parents.size() / stride() * range.count);
     children.resize(shares.size() * stride());
     constant_ = std::isnan(y) ? 0 : -kLogTwoPi / 2;
+    double lowest = 0;
     each_branch(parents, y, range,
                 [&](const double* parent, Index i, Index c) LATENTTS_KERNEL {
-                  child(c)[0] = parent[0] + branch.exponent;
+                  const Regime& regime = regimes->each[i];
+                  double* flat = child(c);
+                  flat[0] = parent[0] + regime.log_weight + branch.exponent;
+                  lowest = std::min(lowest, flat[0]);
                   shares[c] = branch.height();
-                  branch.predict(regimes->each[i], child(c));
+                  branch.predict(regime, flat);
                 });
+    apart_.clear();
+    if (lowest < -kHugeLog) weigh_children_apart(parents, y, range);
+    pacer_.count(n_children());
   }
 
   // The children of group g: `size` of them, `gap` apart, from g * `lead`.
@@ -72,21 +82,11 @@ class CloudStep {
   // log density of y. Weights stay in logarithms, so no history is ever lost.
   double weigh(Grouping grouping, Cloud& next) {
     next.resize(grouping.groups * stride());
+    next.remainders.clear();
+    leaders_.resize(grouping.groups);
+    if (!apart_.empty()) return weigh_groups_apart(grouping, next);
     for (Index g = 0; g < grouping.groups; ++g) {
-      double top = -kInfinity;
-      for (Index k = 0; k < grouping.size; ++k) {
-        top = std::max(top, child(grouping.member(g, k))[0]);
-      }
-      double total = 0;
-      for (Index k = 0; k < grouping.size; ++k) {
-        const Index c = grouping.member(g, k);
-        const double gap = child(c)[0] == top ? 0 : child(c)[0] - top;
-        total += shares[c] *= gap == 0 ? 1 : gap > -700 ? std::exp(gap) : 0;
-      }
-      for (Index k = 0; k < grouping.size; ++k) {
-        shares[grouping.member(g, k)] /= total;
-      }
-      next[g * stride()] = top + std::log(total);
+      next[g * stride()] = share_within(grouping, g);
     }
     const double total = log_sum_exp(
         grouping.groups, [&](Index g) { return next[g * stride()]; });
@@ -94,29 +94,38 @@ class CloudStep {
     return total + constant_;
   }
 
-  // After `weigh`: matches each group's mean and covariance.
+  // After `weigh`: matches each group's mean and covariance. Measuring from the
+  // heaviest child keeps the merge exact if the others are identical or have no
+  // weight.
   void merge(Grouping grouping, Cloud& next) {
     const Index n = branch.size();
     for (Index g = 0; g < grouping.groups; ++g) {
       double* m = &next[g * stride() + 1];
-      // Measuring from one child keeps identical children's merge exact.
-      const double* origin = child(grouping.member(g, 0)) + 1;
+      const Index leader = leaders_[g];
+      const double* origin = child(leader) + 1;
+      const auto each_other = [&](const auto& visit) LATENTTS_KERNEL {
+        for (Index k = 0; k < grouping.size; ++k) {
+          const Index c = grouping.member(g, k);
+          if (c != leader) visit(shares[c], child(c) + 1);
+        }
+      };
       branch.each([&](Index i) LATENTTS_KERNEL { m[i] = origin[i]; });
-      for (Index k = 1; k < grouping.size; ++k) {
-        const Index c = grouping.member(g, k);
+      each_other([&](double share, const double* from) LATENTTS_KERNEL {
         branch.each([&](Index i) LATENTTS_KERNEL {
-          m[i] += shares[c] * (child(c)[1 + i] - origin[i]);
+          m[i] += share * (from[i] - origin[i]);
         });
-      }
-      for (Index k = 0; k < grouping.size; ++k) {
-        const double share = shares[grouping.member(g, k)];
-        const double* from = child(grouping.member(g, k)) + 1;
+      });
+      const double lead = shares[leader];
+      branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
+        m[n + at] =
+            origin[n + at] + lead * ((origin[i] - m[i]) * (origin[j] - m[j]));
+      });
+      each_other([&](double share, const double* from) LATENTTS_KERNEL {
         branch.each_pair([&](Index i, Index j, Index at) LATENTTS_KERNEL {
-          m[n + at] =
-              (k == 0 ? 0 : m[n + at]) +
-              share * (from[n + at] + (from[i] - m[i]) * (from[j] - m[j]));
+          m[n + at] += share * (from[n + at] - origin[n + at] +
+                                (from[i] - m[i]) * (from[j] - m[j]));
         });
-      }
+      });
     }
   }
 
@@ -143,6 +152,11 @@ class CloudStep {
     out[0] = share * weight;
   }
 
+  // As `unmerge`, as if the child were the merged Gaussian: Kim's smoother.
+  void unmerge_evenly(Index c, const double* merged_slope, double* out) const {
+    for (Index k = 0; k < stride(); ++k) out[k] = shares[c] * merged_slope[k];
+  }
+
   // Makes Gaussian g of `next` a copy of child c, keeping its weight.
   void adopt(Index c, Index g, Cloud& next) {
     std::copy_n(child(c) + 1, stride() - 1, &next[g * stride() + 1]);
@@ -153,7 +167,82 @@ class CloudStep {
   std::vector<double> children, shares;
 
  private:
+  // Sets one group's `shares`, and returns its log weight.
+  LATENTTS_INLINE double share_within(Grouping grouping, Index g) {
+    Index leader = grouping.member(g, 0);
+    double top = child(leader)[0];
+    for (Index k = 1; k < grouping.size; ++k) {
+      const Index c = grouping.member(g, k);
+      leader = child(c)[0] > top ? c : leader;
+      top = std::max(top, child(c)[0]);
+    }
+    leaders_[g] = leader;
+    double total = 0;
+    for (Index k = 0; k < grouping.size; ++k) {
+      const Index c = grouping.member(g, k);
+      const double gap = child(c)[0] == top ? 0 : child(c)[0] - top;
+      total += shares[c] *= gap == 0 ? 1 : gap > -700 ? std::exp(gap) : 0;
+    }
+    for (Index k = 0; k < grouping.size; ++k) {
+      shares[grouping.member(g, k)] /= total;
+    }
+    return top + std::log(total);
+  }
+
+  static LogWeight below(LogWeight weight, double coarse) {
+    return {gap_beyond_rounding(weight.coarse, coarse), weight.fine};
+  }
+
+  __attribute__((noinline)) void weigh_children_apart(const Cloud& parents,
+                                                      double y,
+                                                      RegimeRange range) {
+    each_branch(parents, y, range, [&](const double*, Index i, Index c) {
+      apart_.push_back(parents.weight(c / range.count, stride()) +
+                       regimes->each[i].log_weight +
+                       LogWeight::of(branch.exponent));
+    });
+    top_ = heaviest(n_children(), [&](Index c) {
+             return apart_[c];
+           }).weight.coarse;
+  }
+
+  __attribute__((noinline)) double weigh_groups_apart(Grouping grouping,
+                                                      Cloud& next) {
+    std::vector<LogWeight> weights(grouping.groups);
+    for (Index g = 0; g < grouping.groups; ++g) {
+      const auto member = [&](Index k) {
+        return apart_[grouping.member(g, k)];
+      };
+      const double top = heaviest(grouping.size, member).weight.coarse;
+      for (Index k = 0; k < grouping.size; ++k) {
+        child(grouping.member(g, k))[0] = below(member(k), top).value();
+      }
+      weights[g] = below({top, share_within(grouping, g)}, top_);
+      // The last digit of a huge mean must not be merged in as variance.
+      const double* origin = child(leaders_[g]);
+      for (Index k = 0; k < grouping.size; ++k) {
+        double* from = child(grouping.member(g, k));
+        for (Index at = 1; at < stride(); ++at) {
+          if (gap_beyond_rounding(from[at], origin[at]) == 0)
+            from[at] = origin[at];
+        }
+      }
+    }
+    const double total = normalise(grouping.groups, weights.data());
+    for (Index g = 0; g < grouping.groups; ++g) {
+      next.set_weight(g, stride(), weights[g]);
+    }
+    return top_ + total + constant_;
+  }
+
   double constant_ = 0;
+  // Empty, unless a child's log weight is huge or -Inf. Then each one's in two
+  // parts, and the coarse part of the heaviest.
+  std::vector<LogWeight> apart_;
+  double top_ = 0;
+  // The child in each group with the highest log weight.
+  std::vector<Index> leaders_;
+  Pacer pacer_;
 };
 
 }  // namespace latentts

@@ -43,9 +43,13 @@ class MarOnline final : public OnlineProblem {
                             ties_.value,
                             ties_.length,
                             static_cast<double>(cloud_.size())};
+    arma::vec cloud(cloud_.data(), cloud_.size());
+    const Index stride = step_.stride();
+    for (Index at = 0; at < cloud.n_elem; at += stride) {
+      cloud[at] = cloud_.weight(at / stride, stride).value();
+    }
     return arma::join_cols(
-        arma::join_cols(head, probs_, lags_, arma::vectorise(moments_)),
-        arma::vec(cloud_));
+        arma::join_cols(head, probs_, lags_, arma::vectorise(moments_)), cloud);
   }
 
   bool restore(const arma::vec& memory) override {
@@ -132,7 +136,7 @@ class MarOnline final : public OnlineProblem {
     const Simplex weights{regimes_.weight_at(0), k_, 1};
     const auto count = [&](Index k) {
       return moments_.at(0, k * (p_ + 2)) +
-             kPriorShare * step * start_[weights.at(k)];
+             prior_count(step, start_[weights.at(k)]);
     };
     share_out(weights, free_, count, parameters);
     if (!parameters.is_finite() || !rebased.is_finite()) return false;

@@ -130,6 +130,7 @@ test_that("the columns of `y` are matched in streams, sources and starts", {
   expect_near(
     c(pooled$loglik, logLik(fit, y = parts)), rep(fit$loglik, 2), 1e-5
   )
+  expect_near(logLik(fit$model, y = parts), fit$loglik)
   expect_near(logLik(pooled, y = faithful[2:1]), fit$loglik, 1e-5)
 })
 
