@@ -54,6 +54,17 @@ check_input_names <- function(names, drives, count) {
   as.vector(names)
 }
 
+#' Whether an edit has replaced the coefficients that a model's names were for
+#' @param fields Named list of the model's fields, not yet checked.
+#' @noRd
+input_names_stale <- function(fields) {
+  counts <- c(
+    length(fields$state_input) / NROW(fields$transition),
+    length(fields$obs_input) / NROW(fields$obs_cov)
+  )
+  !length(fields$input_names) %in% counts
+}
+
 #' A series that carries the user's inputs
 #' @param series A `latentts_series`.
 #' @param inputs NULL, or data with a row for each of its rows.
@@ -133,10 +144,10 @@ check_input_count <- function(model, count, arg) {
 #' @noRd
 with_regressors_of <- function(series, model) {
   inputs <- series$extra$inputs
-  check_input_count(model, ncol(inputs) %||% 0, "inputs")
-  if (!any(lgssm_drives %in% names(model))) {
+  if (is.null(inputs) && !any(lgssm_drives %in% names(model))) {
     return(series)
   }
+  check_input_count(model, ncol(inputs) %||% 0, "inputs")
   rows <- seq_len(nrow(series$values))
   ones <- function(name) matrix(1, length(rows), !is.null(model[[name]]))
   # Row t of the inputs drives the move into t, so out of the row before.

@@ -100,12 +100,14 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     state_intercept = state_intercept, state_input = state_input,
     obs_intercept = obs_intercept, obs_input = obs_input
   )
-  if (any(lengths(drives) > 0)) {
+  if (any(lengths(drives) > 0, length(input_names) > 0)) {
     checked <- check_drives(drives, n, r)
     model[names(checked)] <- checked
+    model$input_names <- check_input_names(input_names, drives, n_inputs(model))
   }
-  model$input_names <- check_input_names(input_names, drives, n_inputs(model))
-  if (check_flag(conditional, "conditional")) model$conditional <- TRUE
+  if (check_flag(conditional %||% FALSE, "conditional")) {
+    model$conditional <- TRUE
+  }
   if (!is.null(fixed)) lgssm_movable(model)
   model
 }
@@ -131,16 +133,11 @@ lgssm_kind <- function() {
     },
     show = show_lgssm,
     validate = function(model) {
-      fields <- unclass(model)[c(lgssm_fields, "fixed", lgssm_drives)]
-      # Names go with the coefficients that an edit has replaced.
-      names <- model[["input_names"]]
-      count <- length(model$obs_input %||% model$state_input) /
-        NROW(if (is.null(model$obs_input)) model$transition else model$obs_cov)
-      rest <- list(
-        if (isTRUE(length(names) == count)) names,
-        model[["conditional"]] %||% FALSE
-      )
-      do.call(lgssm_model, c(unname(fields), rest), quote = TRUE)
+      fields <- unclass(model)[names(formals(lgssm_model))]
+      if (!is.null(fields$input_names) && input_names_stale(fields)) {
+        fields["input_names"] <- list(NULL)
+      }
+      do.call(lgssm_model, `names<-`(fields, NULL), quote = TRUE)
     },
     parameters = lgssm_parameters,
     with_parameters = function(model, parameters) {

@@ -59,7 +59,11 @@ mark_unknown <- function(series, means, moves, lasting = TRUE) {
 #' @inheritParams informed_rows
 #' @noRd
 blank_unknown <- function(answer, question, series) {
-  if (question == "fitted") answer[c(series$extra[["unknown"]]) == 1] <- NA
+  unknown <- series[["extra"]][["unknown"]]
+  if (is.null(unknown)) {
+    return(answer)
+  }
+  if (question == "fitted") answer[c(unknown) == 1] <- NA
   rows <- c(series$extra$unknown_state) == 1
   if (length(rows) == 0) {
     return(answer)

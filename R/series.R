@@ -104,7 +104,8 @@ read_data <- function(y, form, arg) {
     return(stack_sequences(y, form, arg))
   }
   series <- read_table(y, paste0("`", arg, "`"), form)
-  check_cells(nrow(series$values), ncol(series$values), "columns")
+  shape <- dim(series$values)
+  check_cells(shape[1], shape[2], "columns")
   series
 }
 
