@@ -37,7 +37,8 @@
 #' @section What is held:
 #' * A variance that starts at zero stays there. So does a wholly free row of
 #'   `transition` or `observation` that has no noise and only copies a state, as
-#'   a lag does. An online fit holds every coefficient of an equation with no
+#'   a lag does; and a lag's intercept and input coefficients. An online fit
+#'   holds every coefficient of an equation with no
 #'   noise. A warning names these entries.
 #' * A matrix that varies over time is held. Coefficients whose noise varies
 #'   over time must be held too.
@@ -114,12 +115,10 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
   if (settings$method != "em") check_forward_size(plan$model)
   free <- lgssm_free(plan$model, fixed, diagonal, online)
   check_lgssm_fittable(plan$model, check_lgssm_data(plan$model, series), free)
-  if (needs_conditioning(plan$model, series, free)) {
-    plan$model$conditional <- TRUE
-  }
+  plan$model <- with_bounded_likelihood(plan$model, series, free)
   fitter <- if (online) fit_lgssm_online else fit_lgssm_batch
   fit <- fitter(plan, series, free, settings, ...)
-  if (is.null(start)) {
+  if (is.null(start) || has_free_basis(fit$free)) {
     fit$df <- as.integer(determined_df(fit$model, series, fit$free))
   }
   fit

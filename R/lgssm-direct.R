@@ -76,28 +76,26 @@ direct_steps <- function(model, series, free, spec) {
   }, direct, names(direct)))
 }
 
-#' Whether a fit must condition on the first values. The diffuse likelihood
-#' grows without bound as a free coefficient shrinks the start's effect on them
+#' A start that conditions on the first values, if a fit from it must. The
+#' diffuse likelihood grows without bound as free coefficients shrink the
+#' diffuse
+#' states' effect on the data
 #' @inheritParams direct_steps
 #' @noRd
-needs_conditioning <- function(model, series, free) {
+with_bounded_likelihood <- function(model, series, free) {
   moving <- start_coefficients(model, free)
-  if (length(moving) == 0) {
-    return(FALSE)
+  if (length(moving) == 0 || is_pinned(model, series, moving)) {
+    return(model)
   }
-  start_term <- function(nudge) {
-    for (name in names(moving)) {
-      at <- which(moving[[name]])
-      sizes <- abs(model[[name]][at])
-      model[[name]][at] <- model[[name]][at] +
-        nudge * sin(at) * ifelse(sizes > 0, sizes, 1)
-    }
-    diff(vapply(c(FALSE, TRUE), function(conditional) {
-      model$conditional <- conditional
-      kind_of(model)$loglik(model, series)
-    }, 0))
+  if (cpp_lgssm_undetermined(lgssm_query(model, series))) {
+    # A free zero, such as a last AR coefficient, may be all that hides a state.
+    zeros <- Map(function(mask, x) mask & x == 0, moving, model[names(moving)])
+    model <- nudged(model, zeros, 0.01)
   }
-  change <- abs(vapply(c(1e-13, 0.01), start_term, 0) - start_term(0))
+  terms <- vapply(c(0, 1e-13, 0.01), function(size) {
+    start_term(nudged(model, moving, size), series)
+  }, 0)
+  change <- abs(terms[-1] - terms[1])
   rounding <- 1e-9 * length(series$ends) + 1e-13 * nrow(series$values)
   if (isTRUE(change[1] > 1e4 * rounding)) {
     abort(
@@ -107,5 +105,46 @@ needs_conditioning <- function(model, series, free) {
       "coefficients are free."
     )
   }
-  !isTRUE(change[2] <= rounding)
+  if (!isTRUE(change[2] <= rounding)) model$conditional <- TRUE
+  model
+}
+
+#' Whether the series whose loadings are all held determine the start alone
+#' @inheritParams direct_steps
+#' @param moving List from `start_coefficients()`.
+#' @noRd
+is_pinned <- function(model, series, moving) {
+  if (!is.null(moving$transition)) {
+    return(FALSE)
+  }
+  series$values[, rowSums(moving$observation) > 0] <- NA
+  !cpp_lgssm_undetermined(lgssm_query(model, series))
+}
+
+#' A model with some entries moved, each by another share of itself, or of one
+#' @inheritParams direct_parameters
+#' @param masks Named list of logical masks.
+#' @param size Number: the largest share.
+#' @noRd
+nudged <- function(model, masks, size) {
+  for (name in names(masks)) {
+    at <- which(masks[[name]])
+    x <- model[[name]][at]
+    model[[name]][at] <- x + size * sin(at) * ifelse(x == 0, 1, x)
+  }
+  model
+}
+
+#' The conditional log-likelihood less the diffuse one. That doesn't depend on
+#' the data's values, and zeros lose it no digits
+#' @inheritParams direct_steps
+#' @noRd
+start_term <- function(model, series) {
+  series$values <- 0 * series$values
+  means <- intersect(c("initial_mean", lgssm_drives), names(model))
+  model[means] <- lapply(model[means], `*`, 0)
+  diff(vapply(c(FALSE, TRUE), function(conditional) {
+    model$conditional <- conditional
+    kind_of(model)$loglik(model, series)
+  }, 0))
 }

@@ -57,7 +57,10 @@ hold_noiseless <- function(model, free, map, online) {
   stuck <- if (online) {
     lapply(maps, `&`, zero)
   } else {
-    lapply(maps[names(maps) == map], `&`, zero & copies_state(model, free, map))
+    Map(
+      function(mask, name) mask & zero & defines_state(model, free, name), maps,
+      names(maps)
+    )
   }
   stuck[[noise]] <- free[[noise]] & outer(zero, zero, `|`)
   free <- hold(free, stuck)
@@ -76,19 +79,22 @@ hold_noiseless <- function(model, free, map, online) {
   free
 }
 
-#' For each row of a matrix, whether it is wholly free and only copies a state:
-#' a lag of another, or a reading of one whose free variance sets its scale.
-#' Without noise, such a row defines a state rather than describes the data
-#' @inheritParams hold_noiseless
+#' For each row of some coefficients, whether without noise it would only define
+#' a state: as a lag of another, or as a reading whose scale a free variance
+#' sets
+#' @inheritParams keep_diagonal
+#' @param name String: the coefficients.
 #' @noRd
-copies_state <- function(model, free, map) {
+defines_state <- function(model, free, name) {
+  map <- if (startsWith(name, "state")) "transition" else name
   x <- model[[map]]
-  if (map == "initial_mean" || varies(x)) {
+  if (!map %in% lgssm_fields[1:2] || varies(x)) {
     return(FALSE)
   }
   copied <- if (map == "transition") row(x) != col(x) else any(free$state_cov)
+  # A row that the user has partly held is meant to be estimated.
   rowSums(x == 1 & copied) == 1 & rowSums(x != 0) == 1 &
-    rowSums(!free[[map]]) == 0
+    rowSums(free[[map]]) %in% c(0, ncol(x))
 }
 
 #' @param entries Character vector of the parameters held.
@@ -208,4 +214,12 @@ determined_df <- function(model, series, free) {
   several <- (series$source$counts %||% series_counts(series))[["sequences"]]
   n * r + noises +
     count(c("initial_mean", lgssm_drives, if (several > 1) "initial_cov"))
+}
+
+#' Whether a fit could change the basis of its states at will
+#' @inheritParams keep_diagonal
+#' @noRd
+has_free_basis <- function(free) {
+  masks <- free[c(lgssm_fields[1:3], "initial_mean")]
+  all(lengths(masks) > 0, unlist(masks))
 }

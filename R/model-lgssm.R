@@ -42,7 +42,9 @@
 #' Those first observations have no forecast residual. Until the data determine
 #' a state, its variance is `Inf` and its mean is arbitrary, and its covariance
 #' with a determined state is given as 0. States whose effects on all the data
-#' are collinear to 11 digits count as undetermined.
+#' are collinear to 11 digits count as undetermined. A regressor that is nothing
+#' but rounding, such as `sin(pi * t)`, can't be told from one in tiny units:
+#' leave it out.
 #'
 #' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 200.
 #' @param observation Numeric `r` x `n` matrix, \eqn{G}; `r` is at most 200.

@@ -12,6 +12,7 @@ worker_needs <- function(x) {
   packages <- character()
   seen <- list()
   attached <- lapply(seq_along(search()), as.environment)
+  functions <- as.character(utils::lsf.str(globalenv()))
   follow <- function(name, home) {
     place <- search()[vapply(attached, identical, NA, home)]
     if (any(startsWith(place, "package:"))) {
@@ -31,6 +32,9 @@ worker_needs <- function(x) {
       if (is.environment(x)) visit(attempt(as.list.environment(x, TRUE)))
       for (name in names_used(x)) {
         lapply(homes_of(name, environment(x)), follow, name = name)
+        # No code names the methods that a generic may dispatch to.
+        methods <- functions[startsWith(functions, paste0(name, "."))]
+        lapply(methods, follow, globalenv())
       }
     }
   }

@@ -6,6 +6,7 @@
 
 #include "core/memory_reader.h"
 #include "core/row_updates.h"
+#include "lgssm/flat_basis.h"
 #include "lgssm/kalman_step.h"
 #include "lgssm/start_law.h"
 
@@ -57,40 +58,38 @@ class DiffuseStart {
     const arma::mat before = kernel ? effects_ : arma::mat();
     move(step.remainder.submat(step.r(), 0, arma::size(n, n)), next.variance);
     unseen_.move(system.transition.at(slice));
-    const arma::mat wide = fit.whiten(effects_);
-    // Folding in this much variance costs about three digits.
-    const bool determined =
-        held() > 0 && variance_ratio(wide, next.variance) <= 1e3;
+    // The tracked rows' coefficients on the next z, and their terms' sizes.
     const arma::span tracked(step.z_row(), step.rows() - 1);
     const arma::span onward(step.r(), step.pivots() - 1);
+    arma::mat on_next(0, n), terms(0, 1);
+    arma::vec sizes;
     if (kernel) {
-      const arma::mat terms = given_next(
+      terms = given_next(
           step.remainder(tracked, arma::span(0, n - 1)) *
               arma::join_rows(before,
                               z_of_shifts(spread.lower, unseen_.before())),
           next.lower, next.variance);
-      step.coefficients(tracked, onward) += terms.head_cols(n);
-      step.start_terms.zeros(step.rows(), terms.n_cols - n);
-      step.start_terms.rows(tracked) = terms.tail_cols(terms.n_cols - n);
+      on_next = step.coefficients(tracked, onward);
+      if (system.shrinks) {
+        sizes = (arma::abs(on_next) + arma::abs(terms.head_cols(n))) *
+                arma::sqrt(next.variance);
+      }
+      on_next += terms.head_cols(n);
+      terms.shed_cols(0, n - 1);
     }
-    shift.zeros(n, innovations.n_cols);
-    if (!determined) return loss;
-
-    // The old next z is now `mean` plus `basis` times the new.
-    const arma::mat mean = wide * fit.target;
-    arma::mat basis = arma::eye(n, n);
-    for (Index j = 0; j < held(); ++j) {
-      add_to_ldl(wide.col(j), basis, next.variance);
-      loss += 2 * std::log(fit.factor.at(j, j)) - kLogTwoPi;
+    loss += fold(next.lower, next.variance, on_next, terms);
+    if (system.shrinks && unseen_.live > 0) {
+      const FlatBasis basis(unseen_.now(), next.lower, next.variance);
+      if (!basis.pivots.is_empty()) {
+        move(basis.to_new, next.variance);
+        on_next = basis.carry(on_next, sizes, next.variance);
+      }
     }
-    shift = next.lower * mean;
-    next.lower = next.lower * basis;
     if (kernel) {
-      const arma::mat on_next = step.coefficients(tracked, onward);
-      step.start_terms(tracked, 0) += on_next * mean;
-      step.coefficients(tracked, onward) = on_next * basis;
+      step.coefficients(tracked, onward) = on_next;
+      step.start_terms.zeros(step.rows(), terms.n_cols);
+      step.start_terms.rows(tracked) = terms;
     }
-    clear_held(n, innovations.n_cols);
     return loss;
   }
 
@@ -250,6 +249,32 @@ class DiffuseStart {
         if (variances[i] == 0 || std::abs(effect) < least) effect = 0;
       }
     }
+  }
+
+  // Folds the held columns into the next state's law, if that adds so little
+  // variance that it costs about three digits. Returns their share of the loss.
+  double fold(arma::mat& lower, arma::mat& variances, arma::mat& on_next,
+              arma::mat& terms) {
+    const Index n = lower.n_rows;
+    shift.zeros(n, fit.target.n_cols);
+    const arma::mat wide = fit.whiten(effects_);
+    if (held() == 0 || !(variance_ratio(wide, variances) <= 1e3)) return 0;
+    // The old z is `mean` plus `basis` times the new.
+    const arma::mat mean = wide * fit.target;
+    arma::mat basis = arma::eye(n, n);
+    double loss = 0;
+    for (Index j = 0; j < held(); ++j) {
+      add_to_ldl(wide.col(j), basis, variances);
+      loss += 2 * std::log(fit.factor.at(j, j)) - kLogTwoPi;
+    }
+    shift = lower * mean;
+    lower = lower * basis;
+    if (!on_next.is_empty()) {
+      terms.col(0) += on_next * mean;
+      on_next *= basis;
+    }
+    clear_held(n, mean.n_cols);
+    return loss;
   }
 
   // The next z tells the columns' coefficients well, even where the data don't

@@ -86,6 +86,21 @@ struct Covariance : Slices {
   const double* pivots_at(Index t) const { return pivots.colptr(slice(t)); }
 };
 
+// A rotation by half a turn has sin(pi), or 1.2e-16, off its diagonal. That
+// would show a diffuse state to the data, as a faint regressor does.
+inline void clear_half_turns(arma::cube& f) {
+  for (Index t = 0; t < f.n_slices; ++t) {
+    for (Index j = 0; j < f.n_cols; ++j) {
+      for (Index i = 0; i < j; ++i) {
+        if (f.at(i, j, t) == -f.at(j, i, t) &&
+            std::abs(f.at(i, j, t)) < 1e-14 * std::abs(f.at(i, i, t))) {
+          f.at(i, j, t) = f.at(j, i, t) = 0;
+        }
+      }
+    }
+  }
+}
+
 class System {
  public:
   // `arrays` come in the order of the fields below. Diffuse states have no
@@ -146,6 +161,8 @@ class System {
   // The diffuse states, and if there are any, every state's natural scale.
   arma::uvec diffuse;
   arma::vec scales;
+  // Whether the transition may shrink one of those.
+  bool shrinks = false;
   // Whether the likelihood conditions on the values that first pin them down.
   bool conditional;
   // Whether slices follow the stacked rows, or each sequence's own times.
@@ -157,6 +174,9 @@ class System {
   void prepare_start() {
     initial_cov.factor();
     if (diffuse.is_empty()) return;
+    clear_half_turns(transition.values);
+    shrinks = transition.varies() ||
+              !(std::abs(arma::det(transition.matrix(0))) > 0.999);
     scales = natural_scales(transition.values, observation.values,
                             state_cov.values, obs_cov.values);
   }

@@ -184,3 +184,44 @@ test_that("no noise at all makes the later values certain", {
   expect_near(logLik(model, y = 3 + 0.1 * (1:30)), 0)
   expect_identical(c(logLik(model, y = c(1, 2, 3.1))), -Inf)
 })
+
+test_that("a long wait for a shrinking state leaves the others their digits", {
+  noise <- rbind(c(1, 0.6), c(0.6, 1))
+  y <- draw(lgssm_model(diag(c(0.9, 0.5)), diag(2), noise, diag(2)), 130, 9)
+  y[1:100, 2] <- NA
+  # Until its series begins, the second state says nothing of the first.
+  first <- lgssm_model(0.9, 1, 1, 1)
+  before <- filter_states(first, c(y[1:100, 1], NA))
+  late <- lgssm_model(
+    diag(c(0.9, 0.5)), diag(2), noise, diag(2), c(before$mean[101], 0),
+    diag(c(before$cov[101], Inf))
+  )
+  joined <- dense_posterior(late, y[101:130, ])$mean[1, 1]
+  early <- smooth_states(first, y[1:100, 1])
+  for (order in list(1:2, 2:1)) {
+    model <- lgssm_model(diag(c(0.9, 0.5)[order]), diag(2), noise, diag(2))
+    smoothed <- smooth_states(model, y[, order])
+    own <- order[1]
+    expect_near(smoothed$mean[101, own], joined)
+    expect_near(smoothed$mean[1:60, own], early$mean[1:60])
+    expect_near(smoothed$cov[own, own, 1:60], early$cov[1:60])
+  }
+  held <- c("transition", "observation")
+  flow <- Nile - mean(Nile)
+  start <- lgssm_model(0.5, 1, 1e3, 1e3)
+  for (method in c("em", "forward")) {
+    expect_equal(
+      coef(
+        fit_lgssm(c(rep(NA, 70), flow), start, fixed = held, method = method)
+      ),
+      coef(fit_lgssm(flow, start, fixed = held)),
+      tolerance = 1e-4
+    )
+  }
+})
+
+test_that("a harmonic of half a turn has one state that counts", {
+  waves <- lapply(2 * pi * (1:6) / 12, harmonic_block, 1e-6)
+  model <- structural_model(c(list(regression_block(1, 1e-3)), waves), 3e-3)
+  expect_near(logLik(model, y = log(UKDriverDeaths)), 179.5729, 1e-4)
+})

@@ -27,6 +27,24 @@ test_that("a free diffuse transition is conditional least squares", {
   )
 })
 
+test_that("that holds from zeros, after a gap, and with an intercept", {
+  y <- c(log10(lynx))
+  lags <- embed(y, 4)
+  reference <- lm(lags[, 1] ~ lags[, -1])
+  start <- lgssm_model(
+    rbind(c(0.5, 0, 0), diag(1, 2, 3)), c(1, 0, 0), diag(c(1, 0, 0)), 0,
+    state_intercept = 0
+  )
+  for (gap in c(0, 24)) {
+    fit <- without_warnings(fit_lgssm(c(rep(NA, gap), y), start))
+    expect_near(
+      c(fit$model$state_intercept[1], fit$model$transition[1, ]),
+      coef(reference), 1e-4
+    )
+    expect_near(c(fit$loglik, fit$df), c(logLik(reference), 5), 1e-6)
+  }
+})
+
 test_that("the conditional likelihood is that of the later values", {
   set.seed(1)
   for (i in 1:10) {
@@ -47,6 +65,16 @@ test_that("a fit conditions only where the start's effect is free", {
   )
   fit <- fit_lgssm(LakeHuron, start, fixed = held, diagonal = TRUE)
   expect_null(fit$model$conditional)
+
+  # A held loading pins the state down, in any units and order of the series.
+  deaths <- 100 * cbind(mdeaths, fdeaths)
+  start <- lgssm_model(1, c(1, 1), 1, diag(2))
+  for (order in list(1:2, 2:1)) {
+    held <- list(transition = TRUE, observation = cbind(order == 1))
+    fit <- fit_lgssm(deaths[, order], start, fixed = held, diagonal = TRUE)
+    expect_null(fit$model$conditional)
+    expect_near(fit$model$observation[order == 2], 0.37711, 1e-4)
+  }
 
   # A damped slope: shrinking it would raise the diffuse likelihood for ever.
   damped <- lgssm_model(rbind(c(1, 0.9), c(0, 0.9)), c(1, 0), diag(2), 1)
@@ -113,4 +141,5 @@ test_that("df counts what the data determine", {
   # An ARMA(n, n), and the first state.
   choice <- select_model(Nile, fit_lgssm, states = 1:3, holdout = 0)
   expect_identical(choice$df, 3L * (1:3) + 1L)
+  expect_identical(without_warnings(fit_lgssm(Nile, choice$fits[[2]]))$df, 7L)
 })
