@@ -80,6 +80,7 @@ discrete_request <- function(frame, caller, size_arg, covariates_arg) {
   table <- frame$data %||% frame$y
   list(
     form = known_layout(frame$start),
+    id_call = if (is.language(substitute(id, frame))) substitute(id, frame),
     by_id = if (!is.null(frame[["by_id"]]) && given("by_id")) frame$by_id,
     size = if (given(size_arg)) frame[[size_arg]], size_arg = size_arg,
     family = if (given("family") || is.null(frame$start)) frame$family,

@@ -197,7 +197,7 @@ fit_setup <- function(setup, search, fixed, settings, ...) {
   series <- fit_series(setup$y, setup$model, search, setup$form)
   fit <- fit_discrete(series, setup$model, search, fixed, settings, ...)
   if (!is.null(setup$model$formula) && is.data.frame(setup$y)) {
-    fit$frame <- whole_frame(setup$model, setup$y)
+    fit$frame <- whole_frame(setup$model, setup$y, series)
   }
   fit
 }

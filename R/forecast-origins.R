@@ -50,14 +50,17 @@ forecast_origins <- function(object, y, inputs) {
 with_futures <- function(origins, newdata, steps) {
   ids <- attr(origins, "ids")
   model <- origins[[1]]$model
-  parts <- if (is.null(newdata)) {
-    lapply(origins, constant_future, steps)
+  if (is.null(newdata)) {
+    parts <- lapply(origins, constant_future, steps)
   } else {
     future <- covariate_series(model, newdata, names(ids))
-    future_parts(future, ids[[1]], length(origins))
+    if (inherits(model, "mixture_model")) {
+      origins <- with_newcomers(origins, future$ids[[1]])
+    }
+    parts <- future_parts(future, attr(origins, "ids")[[1]], length(origins))
   }
   asked <- which(lengths(parts) > 0)
-  first_warning_only(Map(function(origin, part, sequence) {
+  futures <- first_warning_only(Map(function(origin, part, sequence) {
     if (!is.null(steps) && part$steps != steps) refuse_newdata_rows(steps)
     check_count(part$steps, "n.ahead", highest = limits$horizon)
     c(origin, list(
@@ -65,6 +68,33 @@ with_futures <- function(origins, newdata, steps) {
       times = forecast_times(origin, part$steps, part$index$time)
     ))
   }, origins[asked], parts[asked], asked))
+  structure(futures, ids = attr(origins, "ids"), count = length(origins))
+}
+
+#' Origins followed by one with no past for each new id. A mixture's weights
+#' alone forecast those
+#' @inheritParams with_futures
+#' @param asked Vector or NULL: the ids in `newdata`.
+#' @noRd
+with_newcomers <- function(origins, asked) {
+  ids <- attr(origins, "ids")
+  new <- asked[!id_keys(asked) %in% id_keys(ids[[1]])]
+  if (is.null(ids) || length(new) == 0) {
+    return(origins)
+  }
+  first <- origins[[1]]
+  empty <- list(
+    model = first$model, values = first$values[0, , drop = FALSE],
+    index = list(tsp = c(0, 0, 1))
+  )
+  ids[[1]] <- c(id_keys(ids[[1]]), id_keys(new))
+  structure(c(origins, rep(list(empty), length(new))), ids = ids)
+}
+
+#' @param ids Vector or NULL.
+#' @noRd
+id_keys <- function(ids) {
+  if (is.numeric(ids)) as.double(ids) else as.character(ids)
 }
 
 #' The future of a model with no covariates, whose designs are constant
@@ -106,23 +136,26 @@ future_parts <- function(future, ids, count) {
   }, sequence_rows(future), future$index)
   asked <- future$ids[[1]]
   if (!is.null(asked) && !is.null(ids)) {
-    key <- function(x) if (is.numeric(x)) as.double(x) else as.character(x)
-    absent <- as.character(asked[!key(asked) %in% key(ids)])
+    absent <- as.character(asked[!id_keys(asked) %in% id_keys(ids)])
     if (length(absent) > 0) {
       abort(
         "`newdata` has the id ", describe(absent[1]), ", which no sequence ",
         "has. Give its past rows as `y`."
       )
     }
-    return(parts[match(key(ids), key(asked))])
+    return(parts[match(id_keys(ids), id_keys(asked))])
   }
-  by_place <- is.null(asked) || count == 1 || identical(
-    names(future$ids), "(id)"
-  )
-  if (!by_place || !length(parts) %in% c(1, count)) {
+  if (!length(parts) %in% c(1, count)) {
     abort(
       "`newdata` has ", count_of(length(parts), "sequence"), " that can't be ",
       "matched to the past's ", count, ". Give the past, with its ids, as `y`."
+    )
+  }
+  if (!is.null(asked) && count > 1) {
+    warn(
+      "The past sequences have no ids, so those of `newdata` were not used. ",
+      "Give the past, with its ids, as `y`.",
+      class = "data"
     )
   }
   rep_len(parts, count)

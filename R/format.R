@@ -23,6 +23,20 @@ check_format <- function(object, arg) {
   }
 }
 
+#' A fit's model, with the names of its inputs, which only its data once had
+#' @param model Its checked model.
+#' @param fit A fit or stream.
+#' @noRd
+migrate_model <- function(model, fit) {
+  if (fit[["format_version"]] < 2 && n_inputs(model) > 0) {
+    series <- attempt(validate_series(fit[["data"]]))
+    if (identical(ncol(series$extra$inputs), n_inputs(model))) {
+      model <- with_input_names(model, series)
+    }
+  }
+  model
+}
+
 #' A stream in the present format
 #' @param stream A `latentts_stream` with a checked `start` and intact `state`.
 #' @noRd

@@ -36,13 +36,8 @@ arranged_table <- function(model, y, observed = TRUE) {
   id <- attr(model$formula[[1]], "id")
   ordered <- inherits(model, "hmm_model")
   split <- observed && (ordered || isTRUE(model[["by_id"]]))
-  if (split && identical(id, "(id)") && is.null(y[[id]])) {
-    warn(
-      "The fit's `id` was no column of its data, so `y` counts as one ",
-      "sequence. To split it, add a column named \"(id)\".",
-      class = "time"
-    )
-  }
+  y <- with_computed_id(y, model$formula[[1]])
+  if (split && identical(id, "(id)") && is.null(y[[id]])) warn_of_lost_id()
   label <- if (observed) "`data`" else "`newdata`"
   filled <- filled_rows(y, id)
   find_time <- function(groups) {
@@ -51,32 +46,22 @@ arranged_table <- function(model, y, observed = TRUE) {
   layout <- row_layout(
     filled, id_column(y, id, filled), find_time, label, ordered
   )
-  formulas <- c(model$formula, model[["covariates"]])
-  list(rows = frame_rows(y, layout$rows, formulas), layout = layout)
+  list(rows = frame_rows(y, layout$rows), layout = layout)
 }
 
-#' Some rows of a data frame. Variables that formulas find outside it join it
-#' first, so that they move with their rows
+#' A data frame with the id that an expression of its columns gives
 #' @param y Data frame.
-#' @param rows Integer vector.
-#' @param formulas List.
+#' @param terms A model's first formula.
 #' @noRd
-frame_rows <- function(y, rows, formulas = list()) {
-  if (length(rows) == nrow(y) && !is_moved(rows)) {
-    return(y)
+with_computed_id <- function(y, terms) {
+  expression <- attr(terms, "id_call")
+  used <- all.vars(expression)
+  if (is.call(expression) && length(used) > 0 && all(used %in% names(y)) &&
+    is.null(y[["(id)"]]) && identical(attr(terms, "id"), "(id)")) {
+    value <- column_argument(expression, y, environment(terms))
+    y <- with_column(y, `attr<-`(value, "column", NULL), "id", "the data")
   }
-  y <- as.data.frame(y)
-  is_column <- function(x) {
-    (is.atomic(x) || is.data.frame(x)) && NROW(x) == nrow(y)
-  }
-  for (formula in formulas) {
-    names <- setdiff(all.vars(formula), names(y))
-    home <- environment(formula) %||% emptyenv()
-    outside <- mget(names, home, ifnotfound = list(NULL), inherits = TRUE)
-    outside <- Filter(is_column, outside)
-    for (name in names(outside)) y[[name]] <- outside[[name]]
-  }
-  y[rows, , drop = FALSE]
+  y
 }
 
 #' @param series The `latentts_series` of the responses.
@@ -149,7 +134,7 @@ read_response <- function(formula, response, y, observed) {
 #' @param otherwise Number, for rows where it doesn't.
 #' @noRd
 stated_trials <- function(formula, y, otherwise) {
-  y <- without_integer64(y)
+  y <- without_integer64(y, all.vars(formula))
   total <- function(fill) {
     for (name in all.vars(formula[[2]])) {
       constant <- get0(name, environment(formula), "numeric")

@@ -6,6 +6,7 @@
 #' @param data Data frame.
 #' @noRd
 trained_terms <- function(formula, data) {
+  check_no_grouping(formula, data)
   frame <- formula_frame(formula, data)
   if (!is.null(attr(formula, "dataClasses"))) {
     return(formula)
@@ -42,7 +43,9 @@ response_rows <- function(frame) {
 #' @inheritParams response_rows
 #' @noRd
 covariate_names <- function(frame) {
-  names(frame)[seq_along(frame) != attr(attr(frame, "terms"), "response")]
+  terms <- attr(frame, "terms")
+  in_terms <- which(rowSums(cbind(attr(terms, "factors"))) > 0)
+  names(frame)[sort(c(in_terms, attr(terms, "offset")))]
 }
 
 #' The unit in which a design counts a time, or NULL for what isn't one
@@ -66,9 +69,11 @@ check_frame <- function(data) {
 
 #' A design would take their bits for those of doubles
 #' @param data Data frame.
+#' @param used Character vector of the columns that matter; a dot is all.
 #' @noRd
-without_integer64 <- function(data) {
-  for (j in which(vapply(data, inherits, NA, "integer64"))) {
+without_integer64 <- function(data, used = ".") {
+  wide <- vapply(data, inherits, NA, "integer64")
+  for (j in which(wide & (names(data) %in% used | "." %in% used))) {
     data[[j]] <- c(read_numbers(data[[j]], "An integer64 column"))
   }
   data
@@ -79,7 +84,12 @@ without_integer64 <- function(data) {
 #' @noRd
 formula_frame <- function(formula, data) {
   check_frame(data)
-  data <- without_integer64(data)
+  from <- attr(data, "from")
+  # What lies outside the data is in the order that they came in.
+  if (!is.null(from) && reaches_outside(formula, data)) {
+    return(formula_frame(formula, from$data)[from$rows, , drop = FALSE])
+  }
+  data <- without_integer64(data, all.vars(formula))
   frame <- tryCatch(
     stats::model.frame(formula, data, na.action = stats::na.pass),
     error = function(error) {
@@ -100,6 +110,20 @@ formula_frame <- function(formula, data) {
     )
   }
   without_integer64(frame)
+}
+
+#' Whether any of a formula's variables takes its rows from outside the data
+#' @inheritParams trained_terms
+#' @noRd
+reaches_outside <- function(formula, data) {
+  terms <- attempt(stats::terms(formula, data = data))
+  home <- environment(formula) %||% emptyenv()
+  any(vapply(as.list(attr(terms, "variables"))[-1], function(variable) {
+    names <- all.vars(variable)
+    outside <- lapply(setdiff(names, names(data)), get0, home)
+    tabular <- function(x) is.list(x) || length(x) >= nrow(data)
+    !any(names %in% names(data)) || any(vapply(outside, tabular, NA))
+  }, NA))
 }
 
 #' The design matrix `x`, the `offset`, and the `gaps`: rows that lack a

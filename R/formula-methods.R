@@ -35,10 +35,12 @@ model.frame.latentts_fit <- function(formula, ...) {
 
 #' The model frames of all a model's formulas, side by side
 #' @param model An `hmm_model` or `mixture_model` with a formula.
-#' @param y Data frame that it can read.
+#' @param y Data frame that it has read as `series`.
+#' @param series A `latentts_series`.
 #' @noRd
-whole_frame <- function(model, y) {
-  rows <- suppressWarnings(arranged_table(model, y)$rows)
+whole_frame <- function(model, y, series) {
+  stacked <- seq_len(nrow(series$values))
+  rows <- frame_rows(y, match(stacked, series$places %||% stacked))
   formulas <- c(model$formula, model[["covariates"]])
   frames <- lapply(formulas, function(formula) {
     frame <- formula_frame(formula, rows)

@@ -21,7 +21,7 @@ with_formulas <- function(request, formulas) {
     if (length(bars) > 1 || !identical(request$id %||% id, id)) {
       abort("Give one `id`, after the formula's `|` or as the argument.")
     }
-    request[c("id", "barred")] <- list(id, TRUE)
+    request[c("id", "id_call", "barred")] <- list(id, bars[[1]], TRUE)
   }
   formulas <- lapply(parts, `[[`, "formula")
   if (length(formulas) == 1) formulas <- one_for_each(formulas, request$family)
@@ -59,15 +59,12 @@ formula_fields <- function(request, start) {
     columns[[name]] <- attr(data, "added")
   }
   covariates <- request$covariates %||% start$covariates
-  formulas <- c(
-    request$formulas, if (inherits(covariates, "formula")) covariates
-  )
-  # A dot stands for the user's own columns alone.
-  added <- setdiff(names(data), names(request$data))
-  filled <- frame_rows(data, filled_rows(data, columns$id), formulas)
-  filled <- filled[!names(filled) %in% added]
+  filled <- frame_rows(request$data, filled_rows(data, columns$id))
   terms <- lapply(request$formulas, trained_terms, filled)
   for (name in names(columns)) attr(terms[[1]], name) <- columns[[name]]
+  attr(terms[[1]], "id_call") <- request$id_call %||% attr(
+    terms[[1]], "id_call"
+  )
   list(
     formula = terms, data = data, filled = filled,
     covariates = covariate_terms(covariates, filled)

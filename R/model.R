@@ -74,7 +74,7 @@ model_of <- function(x, arg = "x", class = "latentts_model") {
   if (missing(x)) abort("The argument `", arg, "` is missing. Give a model.")
   if (inherits(x, c("latentts_fit", "latentts_stream"))) {
     if (inherits(x, "latentts_fit")) check_fit(x, arg) else check_format(x, arg)
-    x <- x[["model"]]
+    return(migrate_model(validate_model(x[["model"]], arg, class), x))
   }
   validate_model(x, arg, class)
 }

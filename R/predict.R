@@ -64,8 +64,7 @@ predict.latentts_fit <- function(object,
   if (check_number(level, "level", 0, 1) %in% 0:1) {
     abort("`level` must lie strictly between 0 and 1, such as 0.95.")
   }
-  past <- forecast_origins(object, y, inputs)
-  origins <- with_futures(past, newdata, steps)
+  origins <- with_futures(forecast_origins(object, y, inputs), newdata, steps)
   outlooks <- lapply(origins, function(origin) {
     subject <- subject_of(origin$model, extended_series(origin))
     rows <- nrow(origin$values) + seq_len(origin$steps)
@@ -73,7 +72,7 @@ predict.latentts_fit <- function(object,
   })
   laws <- do.call(c, lapply(outlooks, `[[`, "laws"))
   switch(type,
-    response = new_forecast(origins, laws, level, past),
+    response = new_forecast(origins, laws, level),
     states = Reduce(stack_states, lapply(outlooks, `[[`, "states")),
     density = {
       at <- as.vector(check_finite(at, "at"))
@@ -120,9 +119,8 @@ stack_states <- function(a, b) {
 #' @param origins List from `with_futures()`.
 #' @param laws List of laws: by sequence, then series, then step.
 #' @param level Number.
-#' @param past List from `forecast_origins()`.
 #' @noRd
-new_forecast <- function(origins, laws, level, past) {
+new_forecast <- function(origins, laws, level) {
   values <- origins[[1]]$values
   width <- ncol(values)
   steps <- vapply(origins, `[[`, 0L, "steps")
@@ -143,7 +141,7 @@ new_forecast <- function(origins, laws, level, past) {
   }
   sequence <- rep(vapply(origins, `[[`, 0L, "sequence"), steps * width)
   ids <- sequence_columns(
-    attr(past, "ids"), sequence, length(past), names(table)
+    attr(origins, "ids"), sequence, attr(origins, "count"), names(table)
   )
   table[names(ids)] <- ids
   chances <- lapply(laws, function(law) {

@@ -13,8 +13,21 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
   } else {
     abort("`", arg, "` is a model, which holds no data. Pass them as `y`.")
   }
+  if (!is.null(y) && lost_its_id(x, series)) warn_of_lost_id()
   kind <- kind_of(model)
   list(model = model, kind = kind, series = kind$check_data(model, series))
+}
+
+#' Whether a series looks like a fit's data without the `id` given beside them
+#' @inheritParams subject_of
+#' @param series A `latentts_series`.
+#' @noRd
+lost_its_id <- function(x, series) {
+  is.call(x[["call"]]) && !is.null(x$call[["id"]]) && is.null(
+    x$model$formula
+  ) &&
+    length(series$ends) == 1 && is.null(series$ids) &&
+    identical(nrow(series$values), nrow(x$data$values))
 }
 
 #' Put a question to a model's kind

@@ -10,7 +10,7 @@
 #' @param columns Character vector of the columns wanted, or NULL.
 #' @noRd
 aligned_values <- function(series, x, arg, columns = NULL) {
-  x <- in_sequence_order(x, series$ids[[1]])
+  x <- in_sequence_order(x, series$ids[[1]], arg)
   read <- function() read_data(x, list(columns = columns), arg)
   side <- suppressWarnings(read(), classes = "latentts_warning_time")
   timed <- is_timed(side)
@@ -22,14 +22,20 @@ aligned_values <- function(series, x, arg, columns = NULL) {
   side$values[rows, , drop = FALSE]
 }
 
-#' A list of sequences in the order of `ids`, if those are its names
+#' The sequences of a list that have `ids` as their names, if any do
 #' @param x Any R value.
 #' @param ids Vector or NULL.
+#' @inheritParams aligned_values
 #' @noRd
-in_sequence_order <- function(x, ids) {
-  named <- is_sequence_list(x) && usable_names(names(x)) &&
-    length(x) == length(ids) && all(as.character(ids) %in% names(x))
-  if (named) x[as.character(ids)] else x
+in_sequence_order <- function(x, ids, arg) {
+  found <- as.character(ids) %in% if (is_sequence_list(x)) names(x)
+  if (any(found) && !all(found)) {
+    abort(
+      "`", arg, "` has no sequence named ",
+      describe(as.character(ids)[!found][1]), ". Name them as those of `y`."
+    )
+  }
+  if (any(found)) x[as.character(ids)] else x
 }
 
 #' @inheritParams aligned_values
@@ -102,6 +108,36 @@ warn_of_unmatched_times <- function(series, side, arg) {
       class = "time"
     )
   }
+}
+
+#' For each row of the table that a series came from, its row in the series
+#' @param data Data frame.
+#' @inheritParams aligned_values
+#' @noRd
+places_of <- function(data, series) {
+  sequence <- rep(seq_along(series$ends), sequence_lengths(series))
+  id <- id_column(data, names(series$ids), seq_len(nrow(data)))[[1]]
+  own <- if (is_timed(series)) {
+    paste(
+      if (!is.null(id)) series$ids[[1]][sequence],
+      as.double(series_time(series))
+    )
+  }
+  for (time in if (!is.null(own)) time_columns(data, "`data`")) {
+    places <- match(paste(id, as.double(time)), own)
+    if (identical(sort(places), seq_along(own))) {
+      return(places)
+    }
+  }
+  places <- series$places %||% seq_along(sequence)
+  count <- length(places)
+  if (nrow(data) < count || length(filled_rows(data)) > count) {
+    abort(
+      "`data` has ", count_of(nrow(data), "row"), ", but the fit's had ", count,
+      ". Pass other data as `y`."
+    )
+  }
+  places[seq_len(nrow(data))]
 }
 
 #' A series with the states that the user knows

@@ -13,11 +13,17 @@ row_layout <- function(rows, id, find_time, label, ordered = TRUE) {
   groups <- sequence_groups(id[[1]], length(rows))
   time <- find_time(groups)
   if (ordered && !is.null(time)) {
-    groups <- first_warning_only(lapply(groups, function(at) {
-      at <- at[time_order(time[at], label)]
-      check_spacing(time[at], label)
-      at
-    }))
+    groups <- first_warning_only(
+      lapply(groups, function(at) at[time_order(time[at], label)])
+    )
+    # Finding a calendar is slow, and one report is enough.
+    odd <- tryCatch(
+      for (times in unique(lapply(groups, function(at) time[at]))) {
+        check_spacing(times, label)
+      },
+      latentts_warning_time = identity
+    )
+    if (!is.null(odd)) warning(odd)
   }
   list(
     rows = rows[unlist(groups)], ends = cumsum(lengths(groups)),
@@ -47,6 +53,26 @@ laid_out <- function(values, layout) {
 #' @param rows Integer vector.
 #' @noRd
 is_moved <- function(rows) any(rows != seq_along(rows))
+
+#' Some rows of a data frame, which remember where they came `from`
+#' @param y Data frame.
+#' @param rows Integer vector.
+#' @noRd
+frame_rows <- function(y, rows) {
+  if (length(rows) == nrow(y) && !is_moved(rows)) {
+    return(y)
+  }
+  y <- as.data.frame(y)
+  structure(y[rows, , drop = FALSE], from = list(data = y, rows = rows))
+}
+
+warn_of_lost_id <- function() {
+  warn(
+    "The fit's `id` was no column of its data, so `y` counts as one ",
+    "sequence. To split it, add a column named \"(id)\".",
+    class = "time"
+  )
+}
 
 #' The column that tells sequences apart, as `row_layout()` takes it
 #' @param y Any R value.
@@ -91,7 +117,7 @@ sequence_groups <- function(id, count) {
 }
 
 #' A table's rows, less the blank ones of a spreadsheet. Those can be told from
-#' missing observations only where rows have a date or an id
+#' missing observations only by a lack of date or id, or by their spaces
 #' @param y Data frame.
 #' @param id String or NULL: the column that tells sequences apart.
 #' @noRd
@@ -103,9 +129,12 @@ filled_rows <- function(y, id = NULL) {
     }
     blank <- blank[is_blank(column[blank])]
   }
-  keyed <- length(blank) %in% seq_len(nrow(y) - 1) &&
-    (!is.null(named_column(y, id)) || any(vapply(y, is_time_column, NA)))
-  if (keyed) rows[-blank] else rows
+  if (!length(blank) %in% seq_len(nrow(y) - 1)) {
+    return(rows)
+  }
+  keyed <- !is.null(named_column(y, id)) || any(vapply(y, is_time_column, NA))
+  spaces <- ncol(y) > 1 & grepl("^[ \t]+$", y[[1]][blank])
+  setdiff(rows, blank[keyed | spaces])
 }
 
 #' The column of times in a formula's data, or NULL, with a warning about any

@@ -55,7 +55,8 @@
 #' `inputs` and `known` are matched to `y` by time where both have times, and
 #' may then cover more. Otherwise each of their rows belongs to the row of `y`
 #' in the same place, and moves with it when `y` is sorted; so do `id` and a
-#' formula's variables. Lists of sequences are matched by name.
+#' formula's variables, even those outside its data. Lists of sequences are
+#' matched by name.
 #'
 #' A covariate or input may be `NA` where the likelihood doesn't read it: beside
 #' a missing observation, or, if it drives the state, in a sequence's first row

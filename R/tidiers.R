@@ -23,7 +23,7 @@ generics::forecast
 #' @param conf.level Number between 0 and 1.
 #' @param inputs For a state-space model, those that go with `y`.
 #' @param data `NULL`, or the fit's data as a data frame, to which `augment()`
-#'   then adds its columns, in that frame's own order of rows.
+#'   then adds its columns, row by row or, if both have times, by time.
 #' @param ... For `tidy()` of a fit, arguments of
 #'   [confint()][confint.latentts_fit], such as `method = "bootstrap"`, or
 #'   `parm` to keep some rows.
@@ -82,25 +82,15 @@ glance.latentts_fit <- function(x, ...) {
 #' @export
 augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL, data = NULL) {
   check_dots(list(...))
+  if (!inherits(x, "latentts_fit")) y <- y %||% data
+  subject <- subject_of(x, y)
+  table <- augmented(subject, inputs)
   if (is.null(data)) {
-    return(augmented(subject_of(x, y), inputs))
+    return(table)
   }
   if (!is.data.frame(data)) data <- as.data.frame(data)
-  named <- known_layout(x)$columns
-  readable <- !is.null(model_of(x)$formula) || !inherits(x, "latentts_fit") ||
-    length(named) > 0 && all(named %in% names(data)) && n_inputs(x$model) == 0
-  subject <- subject_of(x, y %||% if (readable) data)
-  table <- augmented(subject, inputs)
-  places <- subject$series$places %||% seq_len(nrow(table))
-  count <- length(places)
-  if (nrow(data) < count || length(filled_rows(data)) > count) {
-    abort(
-      "`data` has ", count_of(nrow(data), "row"), ", but the fit's had ",
-      count, ". Pass other data as `y`."
-    )
-  }
   added <- names(table)[startsWith(names(table), ".")]
-  data[added] <- table[places[seq_len(nrow(data))], added]
+  data[added] <- table[places_of(data, subject$series), added]
   data
 }
 

@@ -72,14 +72,14 @@ updated_formula <- function(old, new) {
 #' @inheritParams with_updated_formulas
 #' @noRd
 with_old_bar <- function(changes, model) {
-  id <- attr(model[["formula"]][[1]], "id")
-  if (is.null(id) || !holds_formulas(changes$y)) {
+  id <- attr(model[["formula"]][[1]], "id_call")
+  if (is.null(id) || !holds_formulas(changes$y) || "id" %in% names(changes)) {
     return(changes)
   }
-  bars <- lapply(c(changes$y), function(formula) split_bar(formula)$id)
-  if (all(lengths(bars) == 0)) {
-    kept <- c(list(id = id), if (isTRUE(model[["by_id"]])) list(by_id = TRUE))
-    changes <- c(changes, kept[setdiff(names(kept), names(changes))])
+  formulas <- c(changes$y)
+  if (all(vapply(formulas, function(x) is.null(split_bar(x)$id), NA))) {
+    formulas[[1]][[3]] <- call("|", formulas[[1]][[3]], id)
+    changes$y <- if (length(formulas) == 1) formulas[[1]] else formulas
   }
   changes
 }

@@ -54,6 +54,15 @@ test_that("inputs are matched by name, by a fit, its model and a stream", {
   )
 })
 
+test_that("so are those of a fit in the first format", {
+  old <- level
+  old$model$input_names <- NULL
+  old$format_version <- old$model$format_version <- 1L
+  expect_identical(
+    predict(old, newdata = shop[1, 3:2]), predict(level, newdata = shop[1, 2:3])
+  )
+})
+
 test_that("shuffling the rows or columns of dated data changes nothing", {
   set.seed(2)
   known <- fit_hmm(shop[c("day", "z")], 2, known = shop$state)
@@ -108,13 +117,17 @@ test_that("dated inputs may cover more, and are reported if they don't match", {
     forecast <- predict(level, y = y, inputs = shop[1:3], newdata = ahead)
   })
   expect_identical(forecast$id, c("early", "late", "late"))
+  misnamed <- setNames(pick(2:3), c("late", "Early"))
+  expect_refused(logLik(level, y = pick("y"), inputs = misnamed), "\"early\"")
 })
 
 test_that("variables outside a formula's data move with its rows", {
   d <- shop[90:1, ]
   outside <- d$price
-  fit <- without_warnings(fit_hmm(y ~ outside + d$promo, 1, data = d[c(1, 5)]))
-  expect_near(coef(fit)[1:3], coef(lm(y ~ price + promo, shop)), 1e-6)
+  more <- list(promo = c(d$promo, 0))
+  formula <- y ~ outside + more$promo[-91] + seq_len(90)
+  fit <- without_warnings(fit_hmm(formula, 1, data = d[c(1, 5)]))
+  expect_near(coef(fit)[1:4], coef(lm(formula, d)), 1e-6)
 })
 
 test_that("the columns of `y` are matched in streams, sources and starts", {

@@ -69,3 +69,17 @@ test_that("an `id` that changes nothing is reported", {
     em_stream(fit_mixture(list(1:4, 3:9), 1, by_id = TRUE)), "by_id"
   )
 })
+
+test_that("an id may be an expression, and a new one has the weights", {
+  fit <- fit_mixture(y ~ t | factor(id), 2, data = subjects)
+  expect_identical(logLik(fit, y = subjects), logLik(classes))
+  expect_identical(coef(update(fit, . ~ .)), coef(classes))
+  forecast <- predict(fit, newdata = data.frame(t = 0, id = c(61, 2)))
+  expect_identical(forecast$id, c("2", "61"))
+  laws <- rbind(smooth_states(fit)$probs[12, ], fit$model$weights)
+  expect_near(forecast$mean, laws %*% fit$model$emission$coefficients[, 1])
+  expect_refused(fit_mixture(y ~ t + (1 | id), 2, data = subjects), "brackets")
+  expect_refused(fit_mixture(y ~ t | id / t, 2, data = subjects), "interaction")
+  beside <- fit_mixture(subjects$y, 2, id = subjects$id, by_id = TRUE)
+  expect_warned(logLik(beside, y = subjects$y), "one sequence", "time")
+})

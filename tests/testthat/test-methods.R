@@ -24,6 +24,10 @@ test_that("augment() adds to the data that it is given", {
     })
     expect_near(table$.fitted, rev(truth), 1e-4)
   }
+  dated <- update(counts_fit, d[1:2])
+  expect_identical(augment(dated, data = d[100:1, ])$.fitted, rev(truth))
+  scaled <- fit_mixture(scale(faithful), 2)
+  expect_identical(augment(scaled, data = faithful)$.state, decode(scaled))
   expect_refused(augment(counts_fit, data = d[1:5, ]), "5 rows")
 })
 

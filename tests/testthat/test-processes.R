@@ -120,7 +120,8 @@ test_that("workers get what a family, a formula and `read` refer to", {
   set.seed(1)
   user <- evalq(envir = globalenv(), {
     lt_unit <- 2
-    lt_rate <- function(theta) theta[["rate"]] * lt_unit / 2
+    lt_rate <- function(theta) UseMethod("lt_rate")
+    assign("lt_rate.default", function(theta) theta[["rate"]] * lt_unit / 2)
     lt_tools <- list(rate = function(theta) lt_rate(theta))
     lt_wave <- function(x) sin(x * lt_unit)
     lt_rows <- function(i) 1:50 + 50 * (i - 1)
