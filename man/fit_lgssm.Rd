@@ -96,7 +96,8 @@ A batch fit estimates them by scoring steps on the likelihood itself.
 \itemize{
 \item A variance that starts at zero stays there. So does a wholly free row of
 \code{transition} or \code{observation} that has no noise and only copies a state, as
-a lag does. An online fit holds every coefficient of an equation with no
+a lag does; and a lag's intercept and input coefficients. An online fit
+holds every coefficient of an equation with no
 noise. A warning names these entries.
 \item A matrix that varies over time is held. Coefficients whose noise varies
 over time must be held too.

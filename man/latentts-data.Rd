@@ -67,7 +67,8 @@ America, or were skipped on the same date twice.
 \code{inputs} and \code{known} are matched to \code{y} by time where both have times, and
 may then cover more. Otherwise each of their rows belongs to the row of \code{y}
 in the same place, and moves with it when \code{y} is sorted; so do \code{id} and a
-formula's variables. Lists of sequences are matched by name.
+formula's variables, even those outside its data. Lists of sequences are
+matched by name.
 
 A covariate or input may be \code{NA} where the likelihood doesn't read it: beside
 a missing observation, or, if it drives the state, in a sequence's first row

@@ -101,7 +101,9 @@ diffuse states and the same \code{conditional}.
 Those first observations have no forecast residual. Until the data determine
 a state, its variance is \code{Inf} and its mean is arbitrary, and its covariance
 with a determined state is given as 0. States whose effects on all the data
-are collinear to 11 digits count as undetermined.
+are collinear to 11 digits count as undetermined. A regressor that is nothing
+but rounding, such as \code{sin(pi * t)}, can't be told from one in tiny units:
+leave it out.
 }
 
 \examples{

@@ -35,7 +35,7 @@
 \item{inputs}{For a state-space model, those that go with \code{y}.}
 
 \item{data}{\code{NULL}, or the fit's data as a data frame, to which \code{augment()}
-then adds its columns, in that frame's own order of rows.}
+then adds its columns, row by row or, if both have times, by time.}
 }
 \value{
 A data frame.

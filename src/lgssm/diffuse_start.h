@@ -79,7 +79,10 @@ class DiffuseStart {
     }
     loss += fold(next.lower, next.variance, on_next, terms);
     if (system.shrinks && unseen_.live > 0) {
-      const FlatBasis basis(unseen_.now(), next.lower, next.variance);
+      // Slanted factors cost digits, so only a direction that waits gets them.
+      const double slant = arma::any(spent) ? 0 : 10;
+      const FlatBasis basis(unseen_.now(), system.scales, slant, next.lower,
+                            next.variance);
       if (!basis.pivots.is_empty()) {
         move(basis.to_new, next.variance);
         on_next = basis.carry(on_next, sizes, next.variance);

@@ -13,10 +13,12 @@ namespace latentts {
 // its law is flat, and so changes no result.
 class FlatBasis {
  public:
-  // The `shifts` are triangular. If they lie too near the other states' axes to
-  // serve as factors, `pivots` is empty and nothing is changed.
-  FlatBasis(arma::mat shifts, arma::mat& lower, arma::mat& variances) {
-    if (!reduce(shifts, arma::sqrt(arma::square(lower) * variances))) {
+  // The `shifts` are triangular. If they stray from the states' own axes by
+  // more than `slant`, in natural `scales`, `pivots` is empty and nothing
+  // changes.
+  FlatBasis(arma::mat shifts, const arma::vec& scales, double slant,
+            arma::mat& lower, arma::mat& variances) {
+    if (!reduce(shifts, scales, slant)) {
       pivots.reset();
       return;
     }
@@ -27,7 +29,7 @@ class FlatBasis {
     arma::vec sizes(n);
     for (Index i = 0, k = 0; i < n; ++i) {
       const arma::vec weighted = states.col(i) % variances;
-      sizes[i] = unless_rounding(arma::dot(weighted, states.col(i)), 0);
+      sizes[i] = arma::dot(weighted, states.col(i));
       const bool flat = k < pivots.n_elem && pivots[k] == i;
       for (Index j = i + 1; j < n && (flat || sizes[i] > 0); ++j) {
         const double share = factors.at(j, i) =
@@ -42,6 +44,7 @@ class FlatBasis {
       }
       k += flat ? 1 : 0;
     }
+    sizes(pivots) = arma::square(scales(pivots));
     to_new = states.t();
     to_old = z_of_shifts(lower, factors);
     lower = factors;
@@ -67,8 +70,8 @@ class FlatBasis {
   arma::mat to_new, to_old;
 
  private:
-  // To reduced echelon form. Returns whether that stayed well conditioned.
-  bool reduce(arma::mat& shifts, const arma::vec& sd) {
+  // To reduced echelon form. Returns whether that stayed within the `slant`.
+  bool reduce(arma::mat& shifts, const arma::vec& scales, double slant) {
     pivots.set_size(shifts.n_cols);
     arma::mat terms(arma::size(shifts));
     for (Index k = shifts.n_cols; k-- > 0;) {
@@ -84,7 +87,9 @@ class FlatBasis {
         terms.col(k) += std::abs(share) * terms.col(l);
         terms.at(pivots[l], k) = 0;
       }
-      if (!arma::all(terms.col(k) * sd[pivots[k]] <= 100 * sd)) return false;
+      if (!arma::all(terms.col(k) * scales[pivots[k]] <= slant * scales)) {
+        return false;
+      }
     }
     return true;
   }

@@ -70,15 +70,9 @@ class KalmanStep : public Sizes<N, R> {
                const bool* observed) {
     if (has_start_terms()) start_terms.reset();
     gather_sources(system, slice, spread);
-    if (careful_) {
+    if (!careful_) reduce_quickly<Track>(system, slice, spread, observed);
+    if (careful_ || next_nearly_singular()) {
       reduce<Track, true>(system, slice, spread, observed);
-    } else if constexpr (Track && kFixed) {
-      // Online EM repeats this at every row, and gains from fused products.
-      with_lanes([&](auto /*width*/) LATENTTS_KERNEL {
-        this->template reduce<true, false>(system, slice, spread, observed);
-      });
-    } else {
-      reduce<Track, false>(system, slice, spread, observed);
     }
   }
 
@@ -230,6 +224,34 @@ class KalmanStep : public Sizes<N, R> {
       write_state_rows<Careful>(spread, remainder, sources());
       write_state_rows<Careful>(spread, coefficients, pivots());
     }
+  }
+
+  template <bool Track>
+  LATENTTS_INLINE void reduce_quickly(const System& system, Index slice,
+                                      const Spread<N>& spread,
+                                      const bool* observed) {
+    if constexpr (Track && kFixed) {
+      // Online EM repeats this at every row, and gains from fused products.
+      with_lanes([&](auto /*width*/) LATENTTS_KERNEL {
+        this->template reduce<true, false>(system, slice, spread, observed);
+      });
+    } else {
+      reduce<Track, false>(system, slice, spread, observed);
+    }
+  }
+
+  // Whether a next state all but follows from those before it, so that rounding
+  // could pass for what is left of it.
+  LATENTTS_INLINE bool next_nearly_singular() const {
+    bool found = false;
+    repeat<kFixed>(r() + 1, pivots(), [&](Index i) LATENTTS_KERNEL {
+      double shared = 0;
+      repeat<kFixed>(r(), i, [&](Index j) LATENTTS_KERNEL {
+        shared += coefficients.at(i, j) * coefficients.at(i, j) * variance[j];
+      });
+      found |= variance[i] > 0 && variance[i] < 1e-14 * shared;
+    });
+    return found;
   }
 
   // Below this a variance would soon be subnormal; it is then taken as zero.

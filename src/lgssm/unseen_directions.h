@@ -13,7 +13,7 @@ namespace latentts {
 // A `total` that is only the rounding of terms whose sizes add to `size`
 // becomes the zero that it stands for.
 inline double unless_rounding(double total, double size) {
-  return std::abs(total) <= 1e-13 * size + 1e-290 ? 0 : total;
+  return std::abs(total) <= 1e-13 * size ? 0 : total;
 }
 
 // The product of `n` entries, `stride` apart, with a `column`; or an exact zero
@@ -73,6 +73,8 @@ class UnseenDirections {
       std::copy_n(shift, n(), shift + n());
       for (Index i = 0; i < n(); ++i) {
         shift[i] = exact_dot(transition + i, n(), shift + n(), n());
+        // Its inverse would overflow.
+        if (std::abs(shift[i]) < 1e-290) shift[i] = 0;
       }
     }
     weights_.resize(live);

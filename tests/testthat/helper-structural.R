@@ -54,6 +54,11 @@ random_structural <- function(times) {
     if (runif(1) < 0.5) trend else regression_block(1, trend$variance[1])
   )
   if (runif(1) < 0.4) blocks <- c(blocks, list(season_block(4, some(0.1))))
+  if (runif(1) < 0.4) {
+    decaying <- regression_block(1, some(1))
+    decaying$transition[] <- runif(1, -0.9, 0.9)
+    blocks <- c(blocks, list(decaying))
+  }
   # These fit in the data just once, so the first values can't tell them apart.
   for (k in seq_len(sample(0:5, 1))) {
     blocks <- c(blocks, list(harmonic_block(2 * pi * k / times, some(0.01))))

@@ -225,3 +225,43 @@ test_that("a harmonic of half a turn has one state that counts", {
   model <- structural_model(c(list(regression_block(1, 1e-3)), waves), 3e-3)
   expect_near(logLik(model, y = log(UKDriverDeaths)), 179.5729, 1e-4)
 })
+
+test_that("a noiseless state that dies away leaves the variances exact", {
+  model <- lgssm_model(rbind(c(0.6, 0.2), c(0.3, 0.7)), 1:0, diag(0, 2), 2e4)
+  truth <- dense_gls(model, c(WWWusage))
+  smoothed <- smooth_states(model, WWWusage)
+  for (t in seq(1, 100, 9)) {
+    expect_law(
+      smoothed$mean[t, ], smoothed$cov[, , t], truth$mean[t, ], truth$cov[[t]]
+    )
+  }
+  expect_equal(
+    expected_stats(model, WWWusage), expected_stats(model, WWWusage, "forward")
+  )
+})
+
+test_that("so does a transition that loses its rank for one step", {
+  set.seed(10)
+  for (i in 1:10) {
+    model <- random_lgssm(2, 1, slices = 8, diffuse = 2)
+    model$state_cov <- diag(0, 2)
+    model$transition[, , 4] <- tcrossprod(rnorm(2), rnorm(2))
+    y <- rnorm(8)
+    expect_equal(
+      c(smooth_states(model, y)$cov), unlist(dense_posterior(model, y)$cov)
+    )
+  }
+})
+
+test_that("so does a state that underflows while a late dummy waits", {
+  fading <- regression_block(1)
+  fading$transition[] <- 0.01
+  blocks <- list(regression_block(1, 1), fading, regression_block(1:100 > 90))
+  model <- structural_model(blocks, 1)
+  y <- draw(model, 100, seed = 11)
+  truth <- dense_gls(model, y, 1)
+  smoothed <- smooth_states(model, y)
+  expect_law(
+    smoothed$mean[1, ], smoothed$cov[, , 1], truth$mean, truth$cov[[1]]
+  )
+})
