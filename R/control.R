@@ -16,7 +16,8 @@
 #' their path, and a third update. A leap that doesn't beat plain EM is
 #' discarded, so the likelihood never falls. Near its maximum, a state-space fit
 #' follows each EM update with quasi-Newton steps instead, which converge even
-#' where a variance belongs at zero.
+#' where a variance belongs at zero. A fit that takes scoring steps, as
+#' [fit_hmm()] and [fit_lgssm()] describe, uses quasi-Newton steps throughout.
 #'
 #' @param tol Number. A fit has converged when one iteration gains no more than
 #'   this in log-likelihood. With 0, exactly `max_iter` iterations run.

@@ -32,7 +32,9 @@
 #'
 #' EM can't maximise that likelihood in those entries, nor move any coefficient
 #' of an equation with no noise, such as `initial_mean` when `initial_cov` is 0.
-#' A batch fit estimates them by scoring steps on the likelihood itself.
+#' A batch fit estimates them by scoring steps on the likelihood itself, as it
+#' does those beside a variance that is held near zero. An online fit does
+#' neither, and so suits only series long enough for their start not to matter.
 #'
 #' @section What is held:
 #' * A variance that starts at zero stays there. So does a wholly free row of

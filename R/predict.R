@@ -24,10 +24,11 @@
 #' @param at Numeric vector of values, for `type = "density"`.
 #' @param newdata For a model with covariates or inputs: their future values,
 #'   with a row for each step. Columns are matched by name, and dated rows are
-#'   sorted. With the fit's `id` column, or as a list, it gives each sequence
-#'   its own rows, and only those sequences are forecast; otherwise all share
-#'   them. A binomial response such as `cbind(k, n - k)` takes its trials from
-#'   there if they are given, and otherwise has one.
+#'   sorted. With the fit's `id` column, or as a list of inputs, it gives each
+#'   sequence its own rows, and only those sequences are forecast; otherwise all
+#'   share them. A mixture forecasts a new id from its weights. A binomial
+#'   response such as `cbind(k, n - k)` takes its trials from there if they are
+#'   given, and otherwise has one.
 #' @param inputs For a state-space model: those that go with `y`.
 #' @param x A forecast.
 #' @param history Whole number of past times to show.

@@ -55,7 +55,8 @@ An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
 their path, and a third update. A leap that doesn't beat plain EM is
 discarded, so the likelihood never falls. Near its maximum, a state-space fit
 follows each EM update with quasi-Newton steps instead, which converge even
-where a variance belongs at zero.
+where a variance belongs at zero. A fit that takes scoring steps, as
+\code{\link[=fit_hmm]{fit_hmm()}} and \code{\link[=fit_lgssm]{fit_lgssm()}} describe, uses quasi-Newton steps throughout.
 }
 
 \examples{

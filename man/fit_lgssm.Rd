@@ -88,7 +88,9 @@ is conditional least squares.
 
 EM can't maximise that likelihood in those entries, nor move any coefficient
 of an equation with no noise, such as \code{initial_mean} when \code{initial_cov} is 0.
-A batch fit estimates them by scoring steps on the likelihood itself.
+A batch fit estimates them by scoring steps on the likelihood itself, as it
+does those beside a variance that is held near zero. An online fit does
+neither, and so suits only series long enough for their start not to matter.
 }
 
 \section{What is held}{

@@ -72,10 +72,11 @@ sequences gets its own forecast, stacked in order.}
 
 \item{newdata}{For a model with covariates or inputs: their future values,
 with a row for each step. Columns are matched by name, and dated rows are
-sorted. With the fit's \code{id} column, or as a list, it gives each sequence
-its own rows, and only those sequences are forecast; otherwise all share
-them. A binomial response such as \code{cbind(k, n - k)} takes its trials from
-there if they are given, and otherwise has one.}
+sorted. With the fit's \code{id} column, or as a list of inputs, it gives each
+sequence its own rows, and only those sequences are forecast; otherwise all
+share them. A mixture forecasts a new id from its weights. A binomial
+response such as \code{cbind(k, n - k)} takes its trials from there if they are
+given, and otherwise has one.}
 
 \item{inputs}{For a state-space model: those that go with \code{y}.}
 

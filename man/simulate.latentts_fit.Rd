@@ -29,12 +29,11 @@ each time to simulate. By default, a fit's own.}
 \value{
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and
 \code{sequence} and any ids if there are several. \code{y} and \code{state} are matrices
-where they
-have several dimensions. A diffuse state starts at \code{initial_mean}, or for a
-fit at its smoothed first value. For MAR and MARMA models \code{state} is the
-component, and a MARMA adds its continuous state as \code{x}. A MAR fit carries
-on from its data's first values; a MAR model starts after a burn-in if it
-is stationary, and from zero if not.
+where they have several dimensions. A diffuse state starts at
+\code{initial_mean}, or for a fit at its smoothed first value. For MAR and MARMA
+models \code{state} is the component, and a MARMA adds its continuous state as
+\code{x}. A MAR fit carries on from its data's first values; a MAR model starts
+after a burn-in if it is stationary, and from zero if not.
 }
 \description{
 Simulate from a model

@@ -35,7 +35,11 @@ class KalmanFilter : public Sizes<N, R> {
     std::copy_n(system_.initial_mean.at(0), n(), mean.begin());
     std::copy_n(initial.lower_at(0), n() * n(), next.lower.begin());
     std::copy_n(initial.pivots_at(0), n(), next.variance.begin());
-    if (has_start_) start.begin(system_, next.variance);
+    if (has_start_) {
+      start.begin(system_, next.variance);
+      // A diffuse state's mean says nothing, and a far one would cost digits.
+      for (const Index i : system_.diffuse) mean[i] = 0;
+    }
     system_changed();
   }
 

@@ -166,8 +166,9 @@ class Regression {
       const Index i = free_places_[k] % free_.n_rows;
       const Index j = free_places_[k] / free_.n_rows;
       design.col(k) = arma::vectorise(x.col(j) * w.col(i).t());
-      std::copy_n(exact.colptr(i), exact.n_rows,
-                  constraints.colptr(k) + j * exact.n_rows);
+      for (Index l = 0; l < exact.n_rows; ++l) {
+        constraints.at(j * exact.n_rows + l, k) = exact.at(l, i);
+      }
     }
     const arma::mat target = arma::vectorise(y * w.t());
     arma::mat change(arma::size(free_), arma::fill::zeros);
