@@ -56,8 +56,8 @@ arranged_table <- function(model, y, observed = TRUE) {
 with_computed_id <- function(y, terms) {
   expression <- attr(terms, "id_call")
   used <- all.vars(expression)
-  if (is.call(expression) && length(used) > 0 && all(used %in% names(y)) &&
-    is.null(y[["(id)"]]) && identical(attr(terms, "id"), "(id)")) {
+  lacking <- identical(attr(terms, "id"), "(id)") && is.null(y[["(id)"]])
+  if (all(lacking, is.call(expression), length(used) > 0, used %in% names(y))) {
     value <- column_argument(expression, y, environment(terms))
     y <- with_column(y, `attr<-`(value, "column", NULL), "id", "the data")
   }

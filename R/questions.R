@@ -23,11 +23,11 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
 #' @param series A `latentts_series`.
 #' @noRd
 lost_its_id <- function(x, series) {
-  is.call(x[["call"]]) && !is.null(x$call[["id"]]) && is.null(
-    x$model$formula
-  ) &&
-    length(series$ends) == 1 && is.null(series$ids) &&
+  beside <- is.call(x[["call"]]) && !is.null(x$call[["id"]])
+  beside && all(
+    is.null(x$model$formula), length(series$ends) == 1, is.null(series$ids),
     identical(nrow(series$values), nrow(x$data$values))
+  )
 }
 
 #' Put a question to a model's kind
