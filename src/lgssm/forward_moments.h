@@ -105,6 +105,7 @@ class ForwardMoments final : public MomentSource {
 
   // Frees the moments of the state, before a new sequence.
   void detach() {
+    if (forms.is_empty()) return;
     each_expectation(forms.n_rows,
                      [&](Index p, double value) { forms.at(p, 0) = value; });
     forms.tail_cols(forms.n_cols - 1).zeros();
