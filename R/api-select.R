@@ -1,0 +1,136 @@
+#' Compare numbers of states and orders
+#'
+#' Fits every combination of the `states`, `components` and `order` given, and
+#' scores them all on the same observations: a MAR of any order conditions on as
+#' many first values as the highest order does. With maximised likelihood
+#' \eqn{L},
+#' \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
+#'   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
+#'
+#' @inheritParams fit_hmm
+#' @param fitter A fitting function, such as [fit_hmm()].
+#' @param ... Its named arguments. `states`, `components` and `order` may each
+#'   be a vector or a list of candidates. For [fit_marma()], `order` is one pair
+#'   or a list of pairs.
+#' @param holdout Number from 0 to 0.9: the share at the end of each sequence
+#'   that `log_score` holds out. If all are too short for that, it holds out
+#'   their last times, or the last sequences of one time. 0 saves the second fit
+#'   that this takes.
+#' @param x A result of `select_model()`.
+#' @return A data frame of class `latentts_selection`, with a row for each
+#'   candidate and the columns:
+#' * the arguments that vary, `loglik`, `df` and `nobs`;
+#' * `AIC`, `BIC` and `ICL`, for which less is better. ICL adds to BIC twice the
+#'   negative log probability of the decoded path, and so favours states that
+#'   are well separated. It doesn't apply to state-space or MARMA models;
+#' * `log_score`, for which more is better: the mean log density of the held-out
+#'   values, each predicted from those before it by a fit to the rest;
+#' * `status` and `reason`. A candidate that failed or is degenerate has no
+#'   scores;
+#' * `fits`, a list of the fits, with `NULL` for one that failed.
+#'
+#' Its attribute `best` is the fit of least BIC.
+#' @examples
+#' choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
+#' choice
+#' plot(choice)
+#' choice$fits[[2]]
+#' @export
+select_model <- function(y, fitter, ..., holdout = 0.2) {
+  check_required(c("y", "fitter"))
+  name <- fitter_name(fitter)
+  holdout <- check_number(holdout, "holdout", 0, 0.9)
+  arguments <- as.list(match.call(expand.dots = FALSE)$...)
+  # `id` and `known` may name columns of the data, which the fitter looks up.
+  plain <- !seq_along(arguments) %in% match(c("id", "known"), names(arguments))
+  frame <- parent.frame()
+  arguments[plain] <- lapply(which(plain), function(i) ...elt(i))
+  check_dots(
+    arguments, c(names(formals(fitter)), names(formals(stream_schedule)))
+  )
+  grid <- candidate_grid(arguments, name)
+  series <- if (name == "fit_mar") prepare_series(y) else y
+  lags <- if (name == "fit_mar") max(0, unlist(Filter(is.numeric, grid$order)))
+  data_name <- substitute(y)
+  rows <- lapply(seq_len(nrow(grid)), function(i) {
+    arguments[names(grid)] <- lapply(grid, `[[`, i)
+    fit_to <- function(data) {
+      given <- arguments
+      # A fit's own series already carries its inputs.
+      if (inherits(data, "latentts_series")) given$inputs <- NULL
+      fit <- do.call(fitter, c(list(data), given), envir = frame)
+      fit$call <- as.call(c(as.name(name), y = data_name, arguments))
+      fit
+    }
+    score_candidate(
+      fit_to, function() same_start(series, lags, arguments$order), holdout
+    )
+  })
+  fits <- lapply(rows, `[[`, "fit")
+  if (all(lengths(fits) == 0)) stop(rows[[1]]$error)
+  grid[] <- lapply(grid, function(x) {
+    if (all(lengths(x) == 1)) unlist(x) else vapply(x, toString, "")
+  })
+  table <- cbind(grid, do.call(rbind, lapply(rows, `[[`, "scores")))
+  table$fits <- fits
+  structure(
+    table,
+    class = c("latentts_selection", "data.frame"), varied = names(grid),
+    best = if (!all(is.na(table$BIC))) fits[[which.min(table$BIC)]]
+  )
+}
+
+fitter_name <- function(fitter) {
+  names <- paste0("fit_", c("hmm", "mixture", "lgssm", "mar", "marma"))
+  found <- vapply(names, function(name) identical(fitter, get(name)), NA)
+  if (!any(found)) {
+    abort(
+      "`fitter` must be ", enumerate(names, "`", "or"), ", not ",
+      describe(fitter), "."
+    )
+  }
+  names[found]
+}
+
+size_arguments <- c("states", "components", "order")
+
+#' A data frame of list columns, with a row for each candidate
+#' @param arguments Named list.
+#' @param name String: the fitter's.
+#' @noRd
+candidate_grid <- function(arguments, name) {
+  varied <- arguments[intersect(size_arguments, names(arguments))]
+  if (length(varied) == 0 || any(lengths(varied) == 0)) {
+    abort(
+      "Give the candidates as `states`, `components` or `order`, such as `1:4`."
+    )
+  }
+  if (name == "fit_marma" && is.numeric(varied$order)) {
+    varied$order <- list(varied$order)
+  }
+  check_count(prod(lengths(varied)), "the number of candidates", highest = 1000)
+  expand.grid(lapply(varied, as.list), KEEP.OUT.ATTRS = FALSE)
+}
+
+#' A series cut so that a MAR's likelihood starts where the highest order's does
+#' @param series A `latentts_series`.
+#' @param lags Integer: the highest order, or NULL if the model isn't a MAR.
+#' @param order The candidate's own.
+#' @return The `series`, and the number of `given` first values in each
+#'   sequence.
+#' @noRd
+same_start <- function(series, lags, order) {
+  if (is.null(lags)) {
+    return(list(series = series, given = 0))
+  }
+  given <- max(check_orders(order, length(order)))
+  modelled <- modelled_rows(series, lags)
+  rows <- lapply(sequence_rows(series), function(rows) {
+    rows <- rows[modelled[rows]]
+    if (length(rows) > 0) (rows[1] - given):rows[length(rows)]
+  })
+  if (all(lengths(rows) == 0)) {
+    abort("`y` is too short for an order of ", lags, ". Compare lower orders.")
+  }
+  list(series = series_rows(series, rows), given = given)
+}

@@ -1,0 +1,17 @@
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+#' @param x Vector.
+#' @noRd
+is_constant <- function(x) all(x == x[1])
+
+#' A standard deviation that neither overflows nor underflows
+#' @param x Numeric vector with no NA.
+#' @noRd
+spread_of <- function(x) {
+  width <- max(x) - min(x)
+  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
+}
+
+#' @param x Numeric matrix or array.
+#' @noRd
+varies <- function(x) length(dim(x)) == 3
