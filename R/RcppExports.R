@@ -25,20 +25,16 @@ cpp_discrete_online <- function(spec, series, start, stream) {
     .Call(`_latentts_cpp_discrete_online`, spec, series, start, stream)
 }
 
-cpp_hmm_forward_statistics <- function(query) {
-    .Call(`_latentts_cpp_hmm_forward_statistics`, query)
+cpp_hmm_pass <- function(query, want) {
+    .Call(`_latentts_cpp_hmm_pass`, query, want)
 }
 
 cpp_log_densities <- function(query) {
     .Call(`_latentts_cpp_log_densities`, query)
 }
 
-cpp_varying_chain <- function(log_moves, log_density, draws, want = "paths") {
-    .Call(`_latentts_cpp_varying_chain`, log_moves, log_density, draws, want)
-}
-
-cpp_hmm_pass <- function(query, want) {
-    .Call(`_latentts_cpp_hmm_pass`, query, want)
+cpp_path_log_density <- function(query, path) {
+    .Call(`_latentts_cpp_path_log_density`, query, path)
 }
 
 cpp_hmm_first_impossible <- function(query) {
@@ -57,8 +53,8 @@ cpp_hmm_sample <- function(query, draws) {
     .Call(`_latentts_cpp_hmm_sample`, query, draws)
 }
 
-cpp_simulate_chain <- function(transition, initial, lengths) {
-    .Call(`_latentts_cpp_simulate_chain`, transition, initial, lengths)
+cpp_simulate_chain <- function(query, nsim) {
+    .Call(`_latentts_cpp_simulate_chain`, query, nsim)
 }
 
 cpp_stationary_law <- function(transition) {
@@ -106,10 +102,7 @@ cpp_lgssm_sample <- function(query, draws) {
 }
 
 cpp_lgssm_simulate <- function(spec, lengths, slices, state_inputs, obs_inputs) {
-    .Call(
-      `_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs,
-      obs_inputs
-    )
+    .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs, obs_inputs)
 }
 
 cpp_regime_loglik <- function(query) {
@@ -140,8 +133,8 @@ cpp_regime_decode <- function(query) {
     .Call(`_latentts_cpp_regime_decode`, query)
 }
 
-cpp_regime_climb <- function(query, problem, starts, control) {
-    .Call(`_latentts_cpp_regime_climb`, query, problem, starts, control)
+cpp_regime_ascent <- function(query, problem, starts, control) {
+    .Call(`_latentts_cpp_regime_ascent`, query, problem, starts, control)
 }
 
 cpp_mar_online <- function(query, problem, stream) {

@@ -20,7 +20,7 @@ autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
   data$sequence <- rep(seq_along(series$ends), sequence_lengths(series))
   line <- columns_as(x = "time", y = "y", group = "sequence")
   plot <- series_ggplot(data)
-  if (is.null(subject$kind$decode)) {
+  if (is.null(state_noun(subject$model))) {
     data$y <- c(ask(subject, "fitted"))
     return(plot + ggplot2::geom_point(size = 1, na.rm = TRUE) +
       ggplot2::geom_line(line, data, colour = state_colours(1), na.rm = TRUE))
@@ -30,7 +30,7 @@ autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
   plot + ggplot2::geom_line(line, data, colour = "grey75", na.rm = TRUE) +
     ggplot2::geom_point(columns_as(colour = "state"), data, na.rm = TRUE) +
     ggplot2::scale_colour_manual(
-      capitalise(subject$kind$noun),
+      capitalise(state_noun(subject$model)),
       values = stats::setNames(colours, seq_along(colours))
     )
 }

@@ -28,27 +28,19 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   if (inherits(y, "data_source") || is.null(y) && is_source_fit(fit)) {
     abort("The bootstrap needs all the fit's data in memory, as `y`.")
   }
-  subject <- own_subject(fit, y, "fit")
+  task <- centre_regressors(own_task(fit, y, "fit"))
   times <- check_count(times, "times", 2, limits$starts)
-  free <- fit_free(fit, subject$model)
-  centred <- centre_regressors(subject$model, subject$series, free)
-  subject[c("model", "series")] <- centred[c("model", "series")]
   control <- validate_control(fit$control)
-  anchored <- !is.null(subject$kind$anchor)
   job <- list(
-    model = if (anchored) ask(subject, "anchor") else subject$model,
-    start = flat_parameters(subject$model), series = subject$series,
-    run = subject$kind$estimation(
-      subject$model, subject$series, free, fit$method
-    )$run,
+    model = anchor(task$model, task$series), series = task$series,
+    start = flat_parameters(task$model), run = em_problem(task$model, task)$run,
     settings = c(engine_options(1), list(
       tol = max(control$tol, 1e-6), max_iter = max(control$max_iter, 500),
       accelerate = TRUE, report = invisible
     ))
   )
-  runs <- run_batches(
-    job, bootstrap_batches(times, subject$series, seed), progress
-  )
+  batches <- bootstrap_batches(times, task$series, seed)
+  runs <- run_batches(job, batches, progress)
   failed <- is.na(runs[1, ])
   if (all(failed)) {
     abort(
@@ -58,17 +50,14 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
   }
   if (mean(failed) > 0.05) {
     warn(
-      sum(failed), " of ", times,
-      " refits failed, and are left out. Those that ",
-      "remain may understate the uncertainty.",
+      sum(failed), " of ", times, " refits failed, and are left out. Those ",
+      "that remain may understate the uncertainty.",
       class = "convergence"
     )
   }
-  shapes <- subject$kind$parameters(subject$model)
-  runs <- align_labels(runs[, !failed, drop = FALSE], subject, free) |>
-    centred$restore()
-  runs[!is.finite(flatten(shapes)), ] <- Inf
-  order <- named_entries(flat_places(shapes))
+  runs <- task$restore(align_labels(runs[, !failed, drop = FALSE], task))
+  runs[is.infinite(task$table$value), ] <- Inf
+  order <- as_coefficients(task$table)
   estimates <- t(runs[order, , drop = FALSE])
   colnames(estimates) <- names(order)
   structure(
@@ -138,11 +127,7 @@ refit_batch <- function(batch, job) {
   series <- job$series
   gaps <- which(is.na(series$values))
   draws <- reproducibly(
-    attempt(
-      kind_of(job$model)$simulate(
-        job$model, sequence_lengths(series), batch$size, series
-      )
-    ),
+    attempt(draw_data(job$model, sequence_lengths(series), batch$size, series)),
     batch$seed
   )
   if (inherits(draws, "error")) {
@@ -169,40 +154,30 @@ refit_batch <- function(batch, job) {
 
 #' Relabel each refit's states to lie nearest the fit's own
 #' @param runs Numeric matrix with a column of flat parameters for each refit.
-#' @param subject List from `subject_of()`.
-#' @param free Named list of logical masks.
+#' @param task List from `own_task()`.
 #' @noRd
-align_labels <- function(runs, subject, free) {
-  if (is.null(subject$kind$noun) || !is.null(subject$series$extra$known)) {
+align_labels <- function(runs, task) {
+  if (is.null(state_noun(task$model)) || !is.null(task$series$extra$known)) {
     return(runs)
   }
-  target <- flat_parameters(subject$model)
-  places <- flat_places(free)
-  size <- NROW(places[[1]])
-  derived <- if (isTRUE(subject$model$stationary)) places$initial
-  held <- !flatten(free) & !seq_along(target) %in% derived
+  table <- task$table
+  size <- NROW(table$places[[1]])
+  held <- !table$free & !is_derived(table)
   # Labels are told apart by what each emits, in units of its spread.
-  chain <- unlist(places[c("transition", "initial", "weights")])
-  chance <- flatten(parameter_ranges(subject$model)) == "probability"
-  telling <- flatten(free) & !(chance & seq_along(target) %in% chain)
+  chain <- chain_places(table, chain_of(task$model))
+  chance <- parameter_ranges(table) == "probability"
+  telling <- table$free & !(chance & seq_along(chance) %in% chain)
   spread <- pmax(apply(runs, 1, stats::mad), ifelse(chance, 0.01, 1e-300))
   distance <- function(x) {
-    colSums(((x - target) / spread)[telling, , drop = FALSE]^2)
+    colSums(((x - table$value) / spread)[telling, , drop = FALSE]^2)
   }
   pairs <- which(upper.tri(diag(size)), arr.ind = TRUE)
-  for (sweep in seq_len(size - 1)) {
-    for (pair in asplit(pairs, 1)) {
-      swap <- flatten(
-        permute_parameters(places, replace(seq_len(size), pair, rev(pair)))
-      )
-      # A swap that would move a held value is no symmetry of the model.
-      if (any(held[swap] != held) || any(target[swap][held] != target[held])) {
-        next
-      }
-      swapped <- runs[swap, , drop = FALSE]
-      nearer <- which(distance(swapped) < distance(runs))
-      runs[, nearer] <- swapped[, nearer]
-    }
+  for (pair in rep(asplit(pairs, 1), size - 1)) {
+    swap <- relabelled_places(table, replace(seq_len(size), pair, rev(pair)))
+    if (!is_symmetry(table, swap, held)) next
+    swapped <- runs[swap, , drop = FALSE]
+    nearer <- which(distance(swapped) < distance(runs))
+    runs[, nearer] <- swapped[, nearer]
   }
   runs
 }

@@ -24,10 +24,10 @@
 #' far from zero, such as a date, needs no
 #' centring, if the formula has a free intercept and the data are in memory.
 #'
-#' With covariates, ties, known states or one of the families of
-#' [emit_negbin()], the M-step is a scoring step, and the fit climbs the exact
-#' gradient with its help. Only `method = "em"` and, without covariates in the
-#' chain, `"forward"` apply.
+#' With covariates, ties, or a family of one number other than the normal and
+#' Poisson, the M-step is a scoring step, and the fit follows the exact gradient
+#' with its help. Only `method = "em"` and, without covariates in the chain,
+#' `"forward"` apply.
 #'
 #' @section Methods:
 #' * `"em"` is the Baum-Welch algorithm. With `stationary = TRUE` its M-step
@@ -60,9 +60,10 @@
 #'   list of those, a [data_source()], or a formula. See [latentts-data].
 #' @param states Whole number of states, from 1 to 500. Not needed with `start`.
 #' @param family `"normal"`, `"poisson"`, `"negbin"`, `"zip"`, `"binomial"`,
-#'   `"gamma"`, `"t"` or `"categorical"`; a family object as for [glm()], such
-#'   as `poisson` or `Gamma("log")`; a [custom_family()]; or a list with one for
-#'   each response. `"normal"` with several columns is
+#'   `"gamma"`, `"lognormal"`, `"beta"`, `"t"` or `"categorical"`; a family
+#'   object as for [glm()], such as `poisson` or `Gamma("log")`; a
+#'   [custom_family()]; or a list with one for each response. `"normal"` with
+#'   several columns is
 #'   [multivariate][emit_mvnormal]; any other serves each column on its own.
 #'   Not needed with `start`.
 #' @param data Data frame of a formula's variables, with a row for each time.
@@ -80,9 +81,13 @@
 #' @param method String: see Methods.
 #' @param start A model, or a fit, to start from. It is the only start tried,
 #'   and its order of states is kept. Its zero probabilities stay zero.
-#' @param fixed Parameters to hold at their values in `start`: a character
-#'   vector of names, such as `"initial"` or `"sd"`, or a named list of logical
-#'   masks shaped like them, with `TRUE` for held. They don't count in `df`.
+#' @param fixed Parameters to hold, which don't count in `df`. A named list of
+#'   numbers gives their values, with `NA` for free, as in `list(mean = c(0,
+#'   NA))`; it needs no `start`, so the fit still searches. Names alone, such as
+#'   `"initial"`, or a named list of logical masks with `TRUE` for held, hold
+#'   the values in `start`. A single entry goes by its name or label in
+#'   [coef()][coef.latentts_fit]. If held values tell the states apart, the
+#'   states keep those numbers.
 #' @param control A list from [em_control()].
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()]. For `"elliott"`: `burn_in`, the times
@@ -116,26 +121,20 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
                     data = NULL, transition = NULL, id = NULL, known = NULL,
                     tied = NULL, covariance = c("full", "diagonal", "shared"),
                     trials = 1) {
-  settings <- fit_settings(fit_hmm, method, control, match.call(), y, list(...))
-  stationary <- check_flag(stationary, "stationary") ||
-    settings$method == "elliott"
-  request <- discrete_request(
-    environment(), parent.frame(), "states", "transition"
+  check_required("y")
+  specification <- specify(
+    "hmm", method, eval(formals()$method), start, fixed, control, list(...),
+    size = if (!missing(states)) states, size_arg = "states",
+    family = if (!missing(family) || is.null(start)) family,
+    covariates = transition, tied = tied, covariance = covariance,
+    trials = trials
   )
-  start <- check_start(start, "hmm_model", fixed)
-  held <- check_fixed(fixed, names(fixed) %||% fixed)
-  if (stationary && settings$method != "elliott" &&
-    isTRUE(any(held$initial == TRUE))) {
-    abort(
-      "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
-      "from the transition matrix. Drop one of the two."
-    )
-  }
-  setup <- discrete_setup("hmm_model", y, start, request)
-  if (!settings$method %in% c("em", "viterbi")) {
-    check_forward_size(setup$model)
-  }
-  fit_setup(setup, is.null(start), fixed, settings, ...)
+  specification$stationary <- check_flag(stationary, "stationary") ||
+    specification$method == "elliott"
+  data <- data_arguments(
+    y, data, substitute(id), substitute(known), parent.frame()
+  )
+  estimate(specification, data, match.call())
 }
 
 #' Fit a finite mixture
@@ -179,82 +178,16 @@ fit_mixture <- function(y, components, family = "normal",
                         weights = NULL, id = NULL, known = NULL, tied = NULL,
                         covariance = c("full", "diagonal", "shared"),
                         trials = 1, by_id = FALSE) {
-  settings <- fit_settings(
-    fit_mixture, method, control, match.call(), y, list(...)
+  check_required("y")
+  specification <- specify(
+    "mixture", method, eval(formals()$method), start, fixed, control, list(...),
+    size = if (!missing(components)) components, size_arg = "components",
+    family = if (!missing(family) || is.null(start)) family,
+    covariates = weights, tied = tied, covariance = covariance, trials = trials,
+    by_id = if (!missing(by_id)) by_id
   )
-  request <- discrete_request(
-    environment(), parent.frame(), "components", "weights"
+  data <- data_arguments(
+    y, data, substitute(id), substitute(known), parent.frame()
   )
-  start <- check_start(start, "mixture_model", fixed)
-  setup <- discrete_setup("mixture_model", y, start, request)
-  fit_setup(setup, is.null(start), fixed, settings, ...)
-}
-
-#' @param setup List from `discrete_setup()`.
-#' @inheritParams fit_discrete
-#' @noRd
-fit_setup <- function(setup, search, fixed, settings, ...) {
-  series <- fit_series(setup$y, setup$model, search, setup$form)
-  fit <- fit_discrete(series, setup$model, search, fixed, settings, ...)
-  if (!is.null(setup$model$formula) && is.data.frame(setup$y)) {
-    fit$frame <- whole_frame(setup$model, setup$y, series)
-  }
-  fit
-}
-
-#' @param series A `latentts_series` that suits the model.
-#' @param model An `hmm_model` or `mixture_model`: the start, or just a shape.
-#' @param search Flag: whether `model` is just a shape.
-#' @param fixed The user's argument.
-#' @param settings Named list of `method`, `control` and `call`.
-#' @param ... The method's own arguments.
-#' @noRd
-fit_discrete <- function(series, model, search, fixed, settings, ...) {
-  free <- free_parameters(model, fixed)
-  check_method_suits(model, series, settings$method)
-  check_enough_values(model, series, free, search)
-  check_enough_sequences(model, series)
-  if (settings$method %in% c("online", "elliott")) {
-    if (search) model <- discrete_pilot(model, series)
-    return(fit_discrete_online(model, series, fixed, settings, ...))
-  }
-  centred <- centre_regressors(model, series, free)
-  problem <- discrete_problem(
-    centred$model, centred$series, free, settings$method, search
-  )
-  start <- if (!search) flat_parameters(centred$model)
-  run <- best_run(problem, centred$series, start, settings$control) |>
-    restore_run(centred, series)
-  model <- model_from_flat(run$parameters, model)
-  if (run$status == "impossible") refuse_impossible(model, series, "`start`")
-  order <- seq_len(n_states(model$emission))
-  if (search && is.null(series$extra$known)) {
-    order <- state_order(model, series)
-    model <- permute_states(model, order)
-    run$degenerate <- match(run$degenerate, order, nomatch = 0)
-  }
-  usage <- lapply(state_usage(model, run$statistics), `[`, order)
-  warn_of_unused_states(model, free, usage)
-  fit <- new_fit(model, run, series, free, settings)
-  continuous <- ncol(series$values) == 1 && !family_of(model$emission)$discrete
-  if (all(search, continuous, length(order) > 1)) warn_of_ties(fit, series)
-  fit
-}
-
-#' The states by increasing mean, or failing that by their first parameter
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param series A `latentts_series` that suits it.
-#' @noRd
-state_order <- function(model, series) {
-  moments <- state_moments(model, series)
-  if (length(moments) == 0) {
-    parameters <- Filter(length, emission_parameters(model$emission))
-    first <- as.matrix(
-      c(parameters, list(seq_len(n_states(model$emission))))[[1]]
-    )
-    moments <- list(
-      if (ncol(first) > 1) first %*% seq_len(ncol(first)) else first
-    )
-  }
-  do.call(order, unname(moments))
+  estimate(specification, data, match.call())
 }

@@ -32,27 +32,3 @@ model.frame.latentts_fit <- function(formula, ...) {
   }
   formula$frame
 }
-
-#' The model frames of all a model's formulas, side by side
-#' @param model An `hmm_model` or `mixture_model` with a formula.
-#' @param y Data frame that it has read as `series`.
-#' @param series A `latentts_series`.
-#' @noRd
-whole_frame <- function(model, y, series) {
-  stacked <- seq_len(nrow(series$values))
-  rows <- frame_rows(y, match(stacked, series$places %||% stacked))
-  formulas <- c(model$formula, model[["covariates"]])
-  frames <- lapply(formulas, function(formula) {
-    frame <- formula_frame(formula, rows)
-    for (name in names(attr(formula, "xlevels"))) {
-      frame[[name]] <- as_trained(frame[[name]], name, formula)
-    }
-    frame
-  })
-  whole <- frames[[1]]
-  for (frame in frames[-1]) whole[names(frame)] <- frame
-  for (name in unlist(attributes(formulas[[1]])[c("id", "known")])) {
-    whole[[name]] <- rows[[name]]
-  }
-  whole
-}

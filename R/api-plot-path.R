@@ -17,7 +17,7 @@ path_panels <- function(x) {
   columns <- names(path)[!duplicated(as.list(path))][-1]
   kind <- sub("\\[.*", "", columns)
   stays <- kind != "transition" | grepl("\\[([0-9]+),\\1\\]", columns)
-  if (inherits(x$model, "hmm_model")) columns <- columns[stays]
+  if (!is.null(state_noun(model_of(x)))) columns <- columns[stays]
   kind <- sub("\\[.*", "", columns)
   groups <- split(columns, factor(kind, unique(kind)))
   panels <- lapply(groups, function(group) {

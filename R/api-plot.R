@@ -34,7 +34,7 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
   if (subject$series$observed == 0) {
     abort("`y` has no observed values to plot: all are NA.")
   }
-  panels <- subject$kind$panels(subject$model)
+  panels <- model_panels(subject$model)
   has_path <- is.data.frame(x[["path"]]) && ncol(x$path) > 1
   if (has_path || !inherits(x, "latentts_fit")) {
     panels$trace <- NULL

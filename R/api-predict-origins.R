@@ -10,25 +10,19 @@ forecast_origins <- function(object, y, inputs) {
   if (inherits(object, "latentts_stream") && is.null(y)) {
     stream <- validate_stream(object)
     model <- model_of(stream, "object")
-    origin <- kind_of(model)$stream$origin(model, stream)
+    origin <- stream_origin(model, stream)
     seen <- stream$state$rows
     return(list(c(origin, list(index = list(tsp = c(seen, seen, 1))))))
   }
   subject <- subject_of(object, y, "object")
-  series <- with_inputs(subject$series, inputs, subject$model)
   model <- subject$model
-  if (inherits(model, "lgssm_model") &&
-    check_slices(model, sequence_lengths(series))) {
-    abort(
-      "The model's slices end with the data. Forecast one sequence at a time."
-    )
-  }
+  series <- with_inputs(model, subject$series, inputs)
+  check_origins(model, sequence_lengths(series), 0)
+  ordered <- model_traits(model)$ordered
   origins <- Map(
     function(rows, index) {
       extra <- lapply(series$extra, function(x) x[rows, , drop = FALSE])
-      lost <- if (!inherits(model, "mixture_model")) {
-        rows[extra$unknown_state == 1]
-      }
+      lost <- if (ordered) rows[extra$unknown_state == 1]
       list(
         model = model, values = series$values[rows, , drop = FALSE],
         index = index %||% list(tsp = c(1, length(rows), 1)), shown = TRUE,
@@ -48,26 +42,25 @@ forecast_origins <- function(object, y, inputs) {
 #' @param steps Integer, or NULL to take them from `newdata`.
 #' @noRd
 with_futures <- function(origins, newdata, steps) {
-  ids <- attr(origins, "ids")
   model <- origins[[1]]$model
-  if (is.null(newdata)) {
-    parts <- lapply(origins, constant_future, steps)
+  future <- future_series(model, newdata, names(attr(origins, "ids")))
+  if (is.null(future)) {
+    aheads <- lapply(origins, constant_future, steps)
   } else {
-    future <- covariate_series(model, newdata, names(ids))
-    if (inherits(model, "mixture_model")) {
+    if (!model_traits(model)$ordered) {
       origins <- with_newcomers(origins, future$ids[[1]])
     }
-    parts <- future_parts(future, attr(origins, "ids")[[1]], length(origins))
+    aheads <- futures_by_id(future, attr(origins, "ids")[[1]], length(origins))
   }
-  asked <- which(lengths(parts) > 0)
-  futures <- first_warning_only(Map(function(origin, part, sequence) {
-    if (!is.null(steps) && part$steps != steps) refuse_newdata_rows(steps)
-    check_count(part$steps, "n.ahead", highest = limits$horizon)
+  asked <- which(lengths(aheads) > 0)
+  futures <- first_warning_only(Map(function(origin, ahead, sequence) {
+    if (!is.null(steps) && ahead$steps != steps) refuse_newdata_rows(steps)
+    check_count(ahead$steps, "n.ahead", highest = limits$horizon)
     c(origin, list(
-      sequence = sequence, steps = part$steps, ahead = part$extra,
-      times = forecast_times(origin, part$steps, part$index$time)
+      sequence = sequence, steps = ahead$steps, ahead = ahead$extra,
+      times = forecast_times(origin, ahead$steps, ahead$index$time)
     ))
-  }, origins[asked], parts[asked], asked))
+  }, origins[asked], aheads[asked], asked))
   structure(futures, ids = attr(origins, "ids"), count = length(origins))
 }
 
@@ -103,34 +96,18 @@ id_keys <- function(ids) {
 #' @noRd
 constant_future <- function(origin, steps) {
   designs <- origin$extra[grep("design", names(origin$extra))]
-  model <- origin$model
-  regressed <- vapply(
-    model$formula, function(x) length(all.vars(x[[3]])) > 0, NA
-  )
-  if (has_covariates(model) || n_inputs(model) > 0 || any(regressed)) {
-    refuse_newdata_rows(steps)
-  }
   list(steps = steps, extra = lapply(designs, function(x) {
     x[rep(nrow(x), steps), , drop = FALSE]
   }))
 }
 
-#' @param steps Integer.
-#' @noRd
-refuse_newdata_rows <- function(steps) {
-  abort(
-    "The model needs `newdata` with a row of covariates for each of the ",
-    steps, " steps."
-  )
-}
-
-#' For each past sequence, its part of the future, or NULL if it has none
-#' @param future A `latentts_series` from `covariate_series()`.
+#' For each past sequence, its own future, or NULL if it has none
+#' @param future A `latentts_series` from `future_series()`.
 #' @param ids Vector or NULL: those of the past sequences.
 #' @param count Integer: their number.
 #' @noRd
-future_parts <- function(future, ids, count) {
-  parts <- Map(function(rows, index) {
+futures_by_id <- function(future, ids, count) {
+  futures <- Map(function(rows, index) {
     extra <- lapply(future$extra, function(x) x[rows, , drop = FALSE])
     list(steps = length(rows), extra = extra, index = index)
   }, sequence_rows(future), future$index)
@@ -143,12 +120,13 @@ future_parts <- function(future, ids, count) {
         "has. Give its past rows as `y`."
       )
     }
-    return(parts[match(id_keys(ids), id_keys(asked))])
+    return(futures[match(id_keys(ids), id_keys(asked))])
   }
-  if (!length(parts) %in% c(1, count)) {
+  if (!length(futures) %in% c(1, count)) {
     abort(
-      "`newdata` has ", count_of(length(parts), "sequence"), " that can't be ",
-      "matched to the past's ", count, ". Give the past, with its ids, as `y`."
+      "`newdata` has ", count_of(length(futures), "sequence"), " that can't ",
+      "be matched to the past's ", count, ". Give the past, with its ids, as ",
+      "`y`."
     )
   }
   if (!is.null(asked) && count > 1) {
@@ -158,7 +136,7 @@ future_parts <- function(future, ids, count) {
       class = "data"
     )
   }
-  rep_len(parts, count)
+  rep_len(futures, count)
 }
 
 #' The next times of the origin's calendar; or those that `newdata` gives, if
@@ -173,7 +151,7 @@ forecast_times <- function(origin, steps, given) {
   if (length(odd) == 0) {
     return(times)
   }
-  if (!inherits(origin$model, "mixture_model")) {
+  if (model_traits(origin$model)$ordered) {
     warn(
       "`newdata` has the time ", format(given[odd[1]]), " where the data's ",
       "calendar has ", format(times[odd[1]]), ". Each row counts as one step ",
@@ -191,7 +169,7 @@ extended_series <- function(origin) {
   if (!is.null(origin$lost)) refuse_unknown_state(origin$lost)
   steps <- origin$steps
   values <- rbind(origin$values, matrix(NA_real_, steps, ncol(origin$values)))
-  check_future_slices(origin$model, nrow(values), steps)
+  check_origins(origin$model, nrow(values), steps)
   series <- new_series(values, nrow(values))
   ahead <- origin$ahead
   if (!is.null(origin$extra$known)) ahead$known <- matrix(NA_real_, steps)
@@ -199,45 +177,4 @@ extended_series <- function(origin) {
     series$extra[[name]] <- rbind(origin$extra[[name]], ahead[[name]])
   }
   series
-}
-
-#' A series of missing values that carries covariates or inputs
-#' @param model A `latentts_model`.
-#' @param newdata The user's argument.
-#' @param id String or NULL: the column that tells sequences apart.
-#' @noRd
-covariate_series <- function(model, newdata, id = NULL) {
-  if (n_inputs(model) > 0) {
-    return(input_series(model, newdata, id))
-  }
-  if (is.null(model$formula)) {
-    varying <- any(vapply(unclass(model), varies, NA))
-    abort(
-      "`newdata` is for a model with covariates or inputs, and this one has ",
-      "none. ", if (varying) future_slices_mend else "Pass data as `y`."
-    )
-  }
-  kind_of(model)$check_data(
-    model, read_discrete(model, newdata, observed = FALSE)
-  )
-}
-
-future_slices_mend <- paste(
-  "To forecast with a matrix that varies, add a slice for each step ahead to",
-  "that matrix of the model, and pass the model with the data as `y`."
-)
-
-#' @inheritParams covariate_series
-#' @param times,steps Integers: all the times, and those of them to come.
-#' @noRd
-check_future_slices <- function(model, times, steps) {
-  fault <- if (inherits(model, "lgssm_model")) {
-    attempt(check_slices(model, times))
-  }
-  if (inherits(fault, "error")) {
-    abort(
-      conditionMessage(fault), " The last ", steps, " are to come. ",
-      future_slices_mend
-    )
-  }
 }

@@ -146,8 +146,8 @@ new_forecast <- function(origins, laws, level) {
   )
   table[names(ids)] <- ids
   chances <- lapply(laws, function(law) {
-    prob <- law$emission[["prob"]]
-    if (is.matrix(prob)) colSums(law$weights * prob)
+    levels <- family_of(law$emission)$levels(law$emission)
+    stats::setNames(law_density(law, seq_along(levels)), levels)
   })
   for (name in unique(unlist(lapply(chances, names)))) {
     table[[paste0("prob_", name)]] <- vapply(

@@ -12,8 +12,9 @@
 #' @param digits Whole number of significant digits.
 #' @param ... Not used.
 #' @return `print()` returns `x`, invisibly. `summary()` returns a list with the
-#'   `model`, its `coefficients` and `details`, and for a fit `loglik`, `df`,
-#'   `nobs`, `aic`, `bic` and the names of the `fixed` parameters.
+#'   `model`, its `coefficients`, their `labels` and `details`, and for a fit
+#'   `loglik`, `df`, `nobs`, `aic`, `bic` and the names of the `fixed`
+#'   parameters.
 #' @examples
 #' summary(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export
@@ -35,8 +36,9 @@ summary.latentts_fit <- function(object, ...) {
   model <- model_of(object, "object")
   series <- if (!is_source_fit(object)) subject_of(object, NULL)$series
   result <- summarise_model(model, series)
-  free <- named_entries(fit_free(object, model))
-  movable <- named_entries(kind_of(model)$movable(model))[names(free)]
+  table <- parameter_table(model)
+  free <- as_coefficients(table, fit_table(object, model)$free)
+  movable <- as_coefficients(table, table$free)
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
@@ -65,7 +67,8 @@ summarise_model <- function(model, series) {
   structure(
     list(
       model = model, coefficients = cbind(estimate = coef(model)),
-      details = kind_of(model)$details(model, series)
+      details = summary_tables(model, series),
+      labels = coefficient_labels(model)
     ),
     class = "latentts_summary"
   )
@@ -77,12 +80,13 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   if (length(x$estimated) == 0) {
     show_model(x$model, c(x$lines, criteria), digits)
   } else {
-    writeLines(c(kind_of(x$model)$title(x$model), x$lines, criteria, ""))
+    writeLines(c(model_title(x$model), x$lines, criteria, ""))
     show_errors(x, digits)
   }
   if (length(x$fixed) > 0) {
     cat("\n")
-    writeLines(strwrap(paste("Held fixed:", toString(x$fixed)), exdent = 2))
+    held <- paste(coefficient_labels(x$model)[x$fixed], collapse = "; ")
+    writeLines(strwrap(paste("Held fixed:", held), exdent = 2))
   }
   for (name in names(x$details)) {
     cat("\n", name, ":\n", sep = "")
@@ -97,9 +101,8 @@ print.latentts_summary <- function(x, digits = 4, ...) {
 #' @noRd
 show_model <- function(model, lines, digits) {
   digits <- check_count(digits, "digits", highest = 22)
-  kind <- kind_of(model)
-  writeLines(c(kind$title(model), lines, ""))
-  kind$show(model, digits)
+  writeLines(c(model_title(model), lines, ""))
+  show_parameters(model, digits)
 }
 
 #' @param summary A `latentts_summary` of a fit.
@@ -115,6 +118,16 @@ show_errors <- function(summary, digits) {
   )
   noted <- names[names %in% names(summary$reason)]
   table[noted, 2] <- paste0("NA (", summary$reason[noted], ")")
+  show_labelled(table, coefficient_labels(summary$model))
+}
+
+#' Print a row for each parameter under its label, with its name in `coef()`
+#' @param cells Character matrix, with those names as its row names.
+#' @param labels Character vector from `coefficient_labels()`.
+#' @noRd
+show_labelled <- function(cells, labels) {
+  table <- cbind(term = rownames(cells), cells)
+  rownames(table) <- labels[rownames(cells)]
   print(table, quote = FALSE, right = TRUE)
 }
 
@@ -165,13 +178,10 @@ fit_lines <- function(fit) {
   )
 }
 
-#' A table with a row for each state
-#' @param columns Named list of vectors.
-#' @param noun String: what a state is called.
-#' @noRd
-state_table <- function(columns, noun) {
-  data.frame(
-    columns,
-    row.names = paste(noun, seq_along(columns[[1]])), check.names = FALSE
-  )
+#' @export
+print.latentts_emission <- function(x, digits = 4, ...) {
+  x <- validate_emission(x)
+  cat(capitalise(emission_label(x)), "emissions\n")
+  print(state_table(emission_columns(x), "state"), digits = digits)
+  invisible(x)
 }

@@ -1,55 +1,3 @@
-#' The model and data that a question is about
-#' @param x A model or a fit.
-#' @param y Data, or NULL for the fit's own.
-#' @param arg String: the name of `x`.
-#' @param model Its checked model.
-#' @noRd
-subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
-  force(model)
-  series <- if (!is.null(y)) {
-    read_series(model, y, known_layout(x))
-  } else if (inherits(x, "latentts_fit")) {
-    validate_series(x[["data"]])
-  } else {
-    abort("`", arg, "` is a model, which holds no data. Pass them as `y`.")
-  }
-  if (!is.null(y) && lost_its_id(x, series)) warn_of_lost_id()
-  kind <- kind_of(model)
-  list(model = model, kind = kind, series = kind$check_data(model, series))
-}
-
-#' Whether a series looks like a fit's data without the `id` given beside them
-#' @inheritParams subject_of
-#' @param series A `latentts_series`.
-#' @noRd
-lost_its_id <- function(x, series) {
-  beside <- is.call(x[["call"]]) && !is.null(x$call[["id"]])
-  beside && all(
-    is.null(x$model$formula), length(series$ends) == 1, is.null(series$ids),
-    identical(nrow(series$values), nrow(x$data$values))
-  )
-}
-
-#' Put a question to a model's kind
-#' @param subject List from `subject_of()`.
-#' @param question String: the name of the kind's function.
-#' @param ... Its further arguments, all named.
-#' @noRd
-ask <- function(subject, question, ...) {
-  answer <- subject$kind[[question]] %||% abort(
-    "`", question, "()` doesn't apply to a ", class(subject$model)[1], "."
-  )
-  dots <- list(...)
-  series <- subject$series
-  if (inherits(subject$model, "lgssm_model")) {
-    series <- with_inputs(series, dots[["inputs"]], subject$model)
-    dots$inputs <- NULL
-  }
-  check_dots(dots, names(formals(answer))[-(1:2)])
-  answer <- do.call(answer, c(list(subject$model, series), dots), quote = TRUE)
-  blank_unknown(answer, question, series)
-}
-
 #' The hidden state, given the data
 #'
 #' `filter_states()` gives the law of each time's state given the data up to
@@ -87,13 +35,13 @@ ask <- function(subject, question, ...) {
 #' filter_states(fit, y = c(1150, 1020, NA, 700))
 #' @export
 filter_states <- function(x, y = NULL, ...) {
-  ask(subject_of(x, y), "filter_states", ...)
+  ask(subject_of(x, y), "filter", ...)
 }
 
 #' @rdname filter_states
 #' @export
 smooth_states <- function(x, y = NULL, ...) {
-  ask(subject_of(x, y), "smooth_states", ...)
+  ask(subject_of(x, y), "smooth", ...)
 }
 
 #' The most probable states
@@ -141,7 +89,7 @@ decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
 #' @export
 sample_states <- function(x, y = NULL, draws = 1, ...) {
   draws <- check_count(draws, "draws")
-  ask(subject_of(x, y), "sample_states", draws = draws, ...)
+  ask(subject_of(x, y), "sample", draws = draws, ...)
 }
 
 #' The statistics of the E-step
@@ -179,10 +127,10 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
   method <- check_choice(method, c("smoother", "forward"), "method")
   if (inherits(y, "data_source")) {
     return(
-      ask_source(y, x, "expected_stats", method = method, ...)$answer
+      ask_source(y, x, "stats", method = method, ...)$answer
     )
   }
-  ask(subject_of(x, y), "expected_stats", method = method, ...)
+  ask(subject_of(x, y), "stats", method = method, ...)
 }
 
 #' The log-likelihood
@@ -204,11 +152,10 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
 #' @export
 logLik.latentts_fit <- function(object, y = NULL, ...) {
   model <- model_of(object, "object")
-  kind <- kind_of(model)
   df <- if (inherits(object, "latentts_fit")) {
     check_count(object[["df"]], "df", lowest = 0)
   } else {
-    kind$df(model, kind$movable(model))
+    as.double(count_free(parameter_table(model)))
   }
   result <- if (inherits(y, "data_source")) {
     ask_source(y, object, "loglik", ...)

@@ -64,17 +64,3 @@ fitted.latentts_fit <- function(object, y = NULL, ...) {
 #' @rdname residuals.latentts_fit
 #' @export
 fitted.latentts_model <- fitted.latentts_fit
-
-#' Normal quantiles from the nearer of two tails
-#' @param lower,upper Numeric vectors: the logarithms of the tail probabilities.
-#' @noRd
-normal_scores <- function(lower, upper) {
-  tail <- pmin(lower, upper)
-  z <- stats::qnorm(tail, log.p = TRUE)
-  # Before R 4.3, qnorm() keeps only about five digits this far out.
-  far <- which(is.finite(z) & z < -27)
-  for (step in 1:3) {
-    z[far] <- z[far] + (stats::pnorm(z[far], log.p = TRUE) - tail[far]) / z[far]
-  }
-  ifelse(lower <= upper, z, -z)
-}

@@ -25,7 +25,9 @@ score_candidate <- function(fit_to, data, holdout) {
   if (fit$status != "degenerate") {
     scores$AIC <- -2 * fit$loglik + 2 * fit$df
     scores$BIC <- -2 * fit$loglik + log(fit$nobs) * fit$df
-    scores$ICL <- scores$BIC - 2 * log_path_probability(fit)
+    if (!is_source_fit(fit)) {
+      scores$ICL <- scores$BIC - 2 * log_path_probability(fit$model, fit$data)
+    }
     held_out <- if (holdout > 0) {
       attempt(log_score(fit, fit_to, data()$given, holdout))
     }
@@ -45,14 +47,15 @@ score_candidate <- function(fit_to, data, holdout) {
 #'   on.
 #' @noRd
 log_score <- function(fit, fit_to, given, holdout) {
-  data <- list(series = fit$data, given = given)
-  if (inherits(fit, c("hmm_fit", "mixture_fit")) && !is.null(fit$data$extra)) {
-    shape <- fit[c("model", "method", "control")]
-    fit_to <- function(y) fit_discrete(y, shape$model, TRUE, NULL, shape[-1])
+  series <- fit$data
+  # A series alone gives the fitter no formulas, categories or known states.
+  designed <- length(series$extra) > 0 && is.null(series$extra$inputs)
+  if (designed || !holds_plain_data(fit, fit$model)) {
+    fit_to <- function(y) search_again(fit, y)
   }
-  early <- series_rows(data$series, training_rows(data$series, given, holdout))
+  early <- series_rows(series, training_rows(series, given, holdout))
   fit <- suppressWarnings(fit_to(early), classes = "latentts_warning")
-  whole <- logLik(fit, y = data$series)
+  whole <- logLik(fit, y = series)
   count <- attr(whole, "nobs") - fit$nobs
   if (fit$status == "degenerate" || count == 0) {
     abort("the rest gave a degenerate fit, or nothing was held out.")
@@ -73,44 +76,4 @@ training_rows <- function(series, given, holdout) {
     kept[-seq_len(floor((1 - holdout) * length(kept)))] <- -given
   }
   Map(utils::head, sequence_rows(series), given + kept)
-}
-
-#' The log probability of the decoded path given the data, or NA
-#' @param fit A `latentts_fit`.
-#' @noRd
-log_path_probability <- function(fit) {
-  if (inherits(fit, c("lgssm_fit", "marma_fit")) || is_source_fit(fit)) {
-    return(NA_real_)
-  }
-  subject <- subject_of(fit, NULL)
-  if (runs_as_hmm(subject$model)) {
-    return(hmm_path_score(subject$model, subject$series) - fit$loglik)
-  }
-  rows <- rowSums(!is.na(subject$series$values)) > 0
-  if (inherits(fit, "mar_fit")) rows <- !is.na(residuals(fit, "response"))
-  probs <- ask(subject, "smooth_states")$probs[rows, , drop = FALSE]
-  sum(log(probs[cbind(seq_len(nrow(probs)), max.col(probs, "first"))]))
-}
-
-#' The joint log density of the data and the most probable path
-#' @param model A model that `runs_as_hmm()`.
-#' @param series A `latentts_series` that suits it.
-#' @noRd
-hmm_path_score <- function(model, series) {
-  path <- decode_discrete(model, series, "viterbi")
-  later <- which(sequence(sequence_lengths(series)) > 1)
-  emitted <- sum(
-    state_log_densities(model, series)[cbind(seq_along(path), path)]
-  )
-  if (has_covariates(model)) {
-    move <- c(1, path[-length(path)]) + length(model$initial) * (path - 1)
-    return(
-      emitted + sum(log_moves(model, series)[cbind(seq_along(path), move)])
-    )
-  }
-  model <- kind_of(model)$as_hmm(model)
-  emitted + sum(
-    log(model$initial[path[!seq_along(path) %in% later]]),
-    log(model$transition[cbind(path[later - 1], path[later])])
-  )
 }

@@ -48,9 +48,10 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
   check_dots(
     arguments, c(names(formals(fitter)), names(formals(stream_schedule)))
   )
-  grid <- candidate_grid(arguments, name)
-  series <- if (name == "fit_mar") prepare_series(y) else y
-  lags <- if (name == "fit_mar") max(0, unlist(Filter(is.numeric, grid$order)))
+  kind <- `class<-`(list(), sub("fit_(.*)", "\\1_specification", name))
+  rules <- comparison(kind, y, arguments[["order"]])
+  if (!is.null(rules$orders)) arguments$order <- rules$orders
+  grid <- candidate_grid(arguments)
   data_name <- substitute(y)
   rows <- lapply(seq_len(nrow(grid)), function(i) {
     arguments[names(grid)] <- lapply(grid, `[[`, i)
@@ -62,9 +63,7 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
       fit$call <- as.call(c(as.name(name), y = data_name, arguments))
       fit
     }
-    score_candidate(
-      fit_to, function() same_start(series, lags, arguments$order), holdout
-    )
+    score_candidate(fit_to, function() rules$data(arguments$order), holdout)
   })
   fits <- lapply(rows, `[[`, "fit")
   if (all(lengths(fits) == 0)) stop(rows[[1]]$error)
@@ -81,7 +80,7 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
 }
 
 fitter_name <- function(fitter) {
-  names <- paste0("fit_", c("hmm", "mixture", "lgssm", "mar", "marma"))
+  names <- sort(grep("^fit_", getNamespaceExports(topenv()), value = TRUE))
   found <- vapply(names, function(name) identical(fitter, get(name)), NA)
   if (!any(found)) {
     abort(
@@ -96,41 +95,14 @@ size_arguments <- c("states", "components", "order")
 
 #' A data frame of list columns, with a row for each candidate
 #' @param arguments Named list.
-#' @param name String: the fitter's.
 #' @noRd
-candidate_grid <- function(arguments, name) {
+candidate_grid <- function(arguments) {
   varied <- arguments[intersect(size_arguments, names(arguments))]
   if (length(varied) == 0 || any(lengths(varied) == 0)) {
     abort(
       "Give the candidates as `states`, `components` or `order`, such as `1:4`."
     )
   }
-  if (name == "fit_marma" && is.numeric(varied$order)) {
-    varied$order <- list(varied$order)
-  }
   check_count(prod(lengths(varied)), "the number of candidates", highest = 1000)
   expand.grid(lapply(varied, as.list), KEEP.OUT.ATTRS = FALSE)
-}
-
-#' A series cut so that a MAR's likelihood starts where the highest order's does
-#' @param series A `latentts_series`.
-#' @param lags Integer: the highest order, or NULL if the model isn't a MAR.
-#' @param order The candidate's own.
-#' @return The `series`, and the number of `given` first values in each
-#'   sequence.
-#' @noRd
-same_start <- function(series, lags, order) {
-  if (is.null(lags)) {
-    return(list(series = series, given = 0))
-  }
-  given <- max(check_orders(order, length(order)))
-  modelled <- modelled_rows(series, lags)
-  rows <- lapply(sequence_rows(series), function(rows) {
-    rows <- rows[modelled[rows]]
-    if (length(rows) > 0) (rows[1] - given):rows[length(rows)]
-  })
-  if (all(lengths(rows) == 0)) {
-    abort("`y` is too short for an order of ", lags, ". Compare lower orders.")
-  }
-  list(series = series_rows(series, rows), given = given)
 }

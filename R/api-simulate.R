@@ -29,12 +29,12 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   asked <- if (is.numeric(n_obs)) as.integer(min(sum(n_obs), 2e9))
   if (inherits(object, "latentts_fit") && !is_source_fit(object)) {
     subject <- subject_of(object, NULL, "object")
-    if (!is.null(subject$kind$anchor)) model <- ask(subject, "anchor")
+    model <- anchor(model, subject$series)
     if (is.null(n_obs)) series <- subject$series
     n_obs <- n_obs %||% sequence_lengths(series)
   }
   if (!is.null(newdata)) {
-    series <- covariate_series(model, newdata, known_layout(object)$id)
+    series <- future_series(model, newdata, known_layout(object)$id)
     check_agrees(asked, nrow(series$values), "n_obs", "`newdata`")
     n_obs <- sequence_lengths(series)
   }
@@ -44,7 +44,7 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
   total <- sum(as.double(lengths))
   check_cells(total * nsim, 4, "columns")
-  draw <- function() kind_of(model)$simulate(model, lengths, nsim, series)
+  draw <- function() draw_data(model, lengths, nsim, series)
   if (is.null(seed)) {
     if (is.null(globalenv()$.Random.seed)) stats::runif(1)
     seed <- globalenv()$.Random.seed
@@ -76,8 +76,7 @@ simulation_columns <- function(model, draws, series, lengths, nsim) {
   rows <- rep(seq_len(sum(lengths)), nsim)
   draws$y[c(series$extra[["unknown"]][rows, ]) == 1] <- NA
   draws$state[c(series$extra$unknown_state[rows]) == 1] <- NA
-  label <- kind_of(model)$label_draws
-  if (!is.null(label)) draws$y <- label(model, draws$y)
+  draws$y <- with_factors(draws$y, column_levels(model))
   time <- if (is.null(series)) sequence(lengths) else series_time(series)
   columns <- c(
     list(sim = rep(seq_len(nsim), each = sum(lengths)), time = time[rows]),
@@ -90,13 +89,17 @@ simulation_columns <- function(model, draws, series, lengths, nsim) {
   )
 }
 
-#' @param y Numeric vector or matrix of simulated observations.
+#' Simulated data as users give them, with categories as factors
+#' @param y Numeric vector or matrix.
+#' @param levels List from `column_levels()`.
 #' @noRd
-check_simulated <- function(y) {
-  if (!all(is.finite(y))) {
-    abort(
-      "The model explodes past the range of numbers. Simulate fewer times.",
-      class = "limit"
-    )
+with_factors <- function(y, levels) {
+  if (all(lengths(levels) == 0)) {
+    return(y)
   }
+  table <- as.data.frame(y)
+  for (j in which(lengths(levels) > 0)) {
+    table[[j]] <- factor(levels[[j]][table[[j]]], levels[[j]])
+  }
+  if (ncol(table) == 1) table[[1]] else table
 }

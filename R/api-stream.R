@@ -65,13 +65,9 @@
 em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
                       average_from = 1000, forget = NULL, ...) {
   columns <- if (!missing(start)) known_layout(start)$columns
-  start <- model_of(start, "start")
-  streaming <- kind_of(start)$stream %||% abort(
-    "A ", class(start)[1], " can't stream, as it has no sufficient statistics."
-  )
-  check_dots(list(...), names(formals(streaming$free))[-(1:2)])
+  start <- apply_fixed(model_of(start, "start"), fixed)
   stream <- new_stream(
-    start, streaming$free(start, fixed, ...),
+    start$model, by_block(stream_table(start$model, start$table, ...)),
     stream_schedule(step, burn_in, average_from, forget)
   )
   stream$columns <- columns
@@ -88,10 +84,8 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
 #'   `state_input`, the stream is one row behind, as it waits for the next
 #'   input.
 #' @export
-update.latentts_stream <- function(
-  object, y, new_sequence = FALSE,
-  inputs = NULL, ...
-) {
+update.latentts_stream <- function(object, y, new_sequence = FALSE,
+                                   inputs = NULL, ...) {
   check_dots(list(...))
   object <- validate_stream(object)
   object$new_sequence <- check_flag(new_sequence, "new_sequence") ||
@@ -100,82 +94,41 @@ update.latentts_stream <- function(
   if (NROW(y) == 0) {
     return(object)
   }
-  start <- object$start
-  width <- NROW(start$observation)
-  if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
-  series <- subject_of(object, y, "object", start)$series
-  if (all(is.vector(inputs), is.atomic(inputs), nrow(series$values) == 1)) {
-    inputs <- t(inputs)
+  chunk <- stream_chunk(object$start, object, y, inputs)
+  if (is.null(chunk$series)) {
+    return(chunk$stream)
   }
-  series <- with_inputs(series, inputs, start, midway = TRUE)
-  # Later chunks are matched to the first that has names.
-  if (width > 1) {
-    object$columns <- object[["columns"]] %||% colnames(series$values)
-  }
-  object$start <- with_input_names(start, series)
-  if (!is.null(start$state_input)) {
-    held <- hold_back_row(object, with_regressors_of(series, start))
-    object$pending <- held$pending
-    series <- held$series
-    if (is.null(series)) {
-      return(object)
+  advance_stream(chunk$stream, chunk$series, em_control())
+}
+
+#' @export
+print.latentts_stream <- function(x, digits = 4, ...) {
+  validate_stream(x)
+  lines <- c(
+    paste0(
+      "A stream that has seen ", count_of(x$state$rows, "time"),
+      if (x$state$skipped > 0) {
+        paste(", and skipped", count_of(x$state$skipped, "update"))
+      }, "."
+    ),
+    sprintf("Predictive log-likelihood %.3f.", x$state$loglik),
+    if (is.numeric(x$probs)) {
+      paste0("Current state probabilities: ", toString(round(x$probs, 3)), ".")
     }
-  }
-  advance_stream(object, series, em_control())
-}
-
-#' @inheritParams em_stream
-#' @noRd
-stream_schedule <- function(step, burn_in, average_from, forget) {
-  if (check_number(step, "step", 0.5, 1) == 0.5) {
-    abort("`step` must be above 0.5, or the estimate never settles.")
-  }
-  if (!is.null(forget) && check_number(forget, "forget", 0, 1) %in% 0:1) {
-    abort("`forget` must lie strictly between 0 and 1.")
-  }
-  if (!identical(average_from, Inf)) {
-    check_number(average_from, "average_from", 0)
-  }
-  list(
-    step = step, burn_in = check_count(burn_in, "burn_in", lowest = 0),
-    average_from = average_from, forget = forget
   )
-}
-formals(stream_schedule) <- formals(em_stream)[names(formals(stream_schedule))]
-
-#' @param stream A valid `latentts_stream`.
-#' @param series A `latentts_series` that suits it.
-#' @param control An `em_control`.
-#' @noRd
-advance_stream <- function(stream, series, control) {
-  bar <- progress_bar(control$progress)
-  on.exit(bar$close())
-  schedule <- stream$schedule
-  if (!is.null(schedule$forget)) {
-    schedule[c("step", "average_from")] <- c(1, Inf)
-  }
-  state <- stream$state
-  recorded <- state$rows %/% state$path_stride
-  state$path <- state$path[seq_len(recorded * length(state$path) / 1000)]
-  state <- kind_of(stream$start)$stream$advance(
-    stream$start, stream$free, series,
-    c(state, schedule, engine_options(control$threads), list(
-      least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
-      report = function(share) bar$update("online EM", share)
-    ))
-  )
-  if (length(state) == 0) refuse_altered_stream()
-  if (!is.null(state$impossible)) {
-    refuse_row(series, state$impossible, "The current estimate")
-  }
-  if (inherits(stream$start, "mar_model")) {
-    stream$recent <- recent_values(stream, series)
-  }
-  stream$new_sequence <- FALSE
-  with_state(stream, state)
+  show_model(model_of(x), lines, digits)
+  invisible(x)
 }
 
-#' The floor under a stream's standard deviations, which can't depend on data
-#' @param sd Numeric vector: those of the start.
-#' @noRd
-stream_floor <- function(sd) 1e-6 * min(sd)
+#' @export
+coef.latentts_stream <- function(object, ...) coef(model_of(object, "object"))
+
+#' @export
+plot.latentts_stream <- function(x, ...) {
+  validate_stream(x)
+  if (x$state$rows == 0 || !any(flatten(x$free))) {
+    abort("The stream has no estimates to plot: it is empty, or all is fixed.")
+  }
+  draw_panels(list(), path_panels(x), list(...))
+  invisible(x)
+}

@@ -28,8 +28,9 @@ generics::forecast
 #'   [confint()][confint.latentts_fit], such as `method = "bootstrap"`, or
 #'   `parm` to keep some rows.
 #' @return A data frame.
-#' * `tidy()` has a row for each parameter: `term`, `estimate` and, for a fit,
-#'   `std.error` and the `reason` where that is `NA`.
+#' * `tidy()` has a row for each parameter: `term`, its name in `coef()`;
+#'   `estimate`; for a fit, `std.error` and the `reason` where that is `NA`; and
+#'   its readable `label`.
 #' * `glance()` has one row: `logLik`, `AIC`, `BIC`, `df`, `nobs`, `iterations`,
 #'   `converged` and `status`.
 #' * `augment()` has a row for each time: `time`, the data, `.fitted` and the
@@ -58,14 +59,15 @@ tidy.latentts_fit <- function(x,
     check_dots(list(...))
   }
   table$reason <- unname(errors$reason[table$term])
-  table
+  table[order(names(table) == "label")]
 }
 
 #' @rdname tidy.latentts_fit
 #' @export
 tidy.latentts_model <- function(x, ...) {
   estimate <- coef(x)
-  data.frame(term = names(estimate), estimate = unname(estimate))
+  label <- unname(coefficient_labels(model_of(x)))
+  data.frame(term = names(estimate), estimate = unname(estimate), label = label)
 }
 
 #' @rdname tidy.latentts_fit
@@ -98,7 +100,7 @@ augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL, data = NULL) {
 #' @param inputs The user's argument.
 #' @noRd
 augmented <- function(subject, inputs) {
-  series <- subject$series <- with_inputs(subject$series, inputs, subject$model)
+  series <- subject$series <- with_inputs(subject$model, subject$series, inputs)
   columns <- function(values, name, always = FALSE) {
     values <- unname(as.matrix(values))
     if (always || ncol(values) > 1) {
@@ -108,8 +110,8 @@ augmented <- function(subject, inputs) {
   }
   data <- columns(series$values, "y")
   names(data) <- colnames(series$values) %||% names(data)
-  data[] <- Map(as_labels, data, response_levels(subject$model, ncol(data)))
-  smoothed <- ask(subject, "smooth_states")
+  data[] <- Map(as_labels, data, column_levels(subject$model))
+  smoothed <- ask(subject, "smooth")
   states <- if (is.null(smoothed$probs)) {
     sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
     c(columns(smoothed$mean, ".mean", TRUE), columns(sd, ".sd", TRUE))

@@ -59,6 +59,6 @@ tsdiag.latentts_fit <- function(object,
 #' @export
 tsSmooth.latentts_fit <- function(object, ...) {
   subject <- subject_of(object, NULL, "object")
-  smoothed <- ask(subject, "smooth_states", ...)
+  smoothed <- ask(subject, "smooth", ...)
   with_time(smoothed$probs %||% smoothed$mean, subject$series)
 }

@@ -24,7 +24,7 @@ update.latentts_fit <- function(object, ...) {
   arguments <- as.list(object$call)[-1]
   arguments[names(changes)] <- changes
   arguments <- arguments[!names(arguments) %in% names(Filter(is.null, changes))]
-  name <- sub("(.*)_model", "fit_\\1", class(model)[1])
+  name <- paste0("fit_", model_traits(model)$kind)
   call <- as.call(c(as.name(name), arguments))
   if (!"y" %in% names(changes) && holds_plain_data(object, model)) {
     arguments$y <- validate_series(object[["data"]])
@@ -61,9 +61,9 @@ with_updated_formulas <- function(changes, model, call, frame) {
 #' @param new A formula, perhaps with `| id`.
 #' @noRd
 updated_formula <- function(old, new) {
-  parts <- split_bar(new)
-  updated <- stats::update(stats::formula(old), parts$formula)
-  if (!is.null(parts$id)) updated[[3]] <- call("|", updated[[3]], parts$id)
+  sides <- split_bar(new)
+  updated <- stats::update(stats::formula(old), sides$formula)
+  if (!is.null(sides$id)) updated[[3]] <- call("|", updated[[3]], sides$id)
   if (length(all.vars(old)) == 0) environment(updated) <- environment(new)
   updated
 }
@@ -89,7 +89,6 @@ with_old_bar <- function(changes, model) {
 #' @param model Its checked model.
 #' @noRd
 holds_plain_data <- function(fit, model) {
-  responses <- if (!is.null(model$emission)) responses_of(model$emission)
   !is_source_fit(fit) && is.null(model$formula) && is.null(fit$call$id) &&
-    !"categorical" %in% vapply(responses, `[[`, "", "family")
+    all(lengths(column_levels(model)) == 0)
 }

@@ -19,18 +19,20 @@
 #'   bootstrap needs them in memory.
 #' @param complete Flag, taken as for [lm()]. No coefficient is ever aliased, so
 #'   it changes nothing.
-#' @param parm Character or integer vector of the parameters; all by default.
+#' @param parm The parameters, by their names in `coef()`, their labels or their
+#'   numbers; all by default.
 #' @param level Number between 0 and 1.
 #' @param method String: `"wald"` or `"bootstrap"`.
 #' @param ... For `method = "bootstrap"`, arguments of [bootstrap_fit()].
 #' @return A matrix with a row for each of [coef()][coef.latentts_fit], and the
 #'   attribute `reason`, a named character vector. A bootstrap's has `failed`
-#'   too, the number of refits left out.
+#'   too, the number of refits left out. Intervals also have the attribute
+#'   `labels`, with which they are printed.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' sqrt(diag(vcov(fit)))
-#' confint(fit, c("lambda[1]", "lambda[2]"))
+#' confint(fit, c("lambda[1]", "state 1 to 2"))
 #' confint(fit, 1:2, method = "bootstrap", times = 200, seed = 1)
 #' @export
 vcov.latentts_fit <- function(object, y = NULL, ..., complete = TRUE) {
@@ -44,72 +46,6 @@ vcov.latentts_fit <- function(object, y = NULL, ..., complete = TRUE) {
   structure(covariance, reason = errors$reason)
 }
 
-#' Each coefficient's standard `error`, the `reason` for any that is NA, and a
-#' `root` of their covariance with a row for each
-#' @param fit A `latentts_fit`.
-#' @param y Its data, or NULL.
-#' @noRd
-standard_errors <- function(fit, y = NULL) {
-  subject <- own_subject(fit, y, "object")
-  free <- fit_free(fit, subject$model)
-  shapes <- subject$kind$parameters(subject$model)
-  reason <- rep(NA_character_, sum(lengths(shapes)))
-  if (any(c(fit$status, fit$method) %in% c("degenerate", "viterbi"))) {
-    reason[flatten(free)] <- "not a maximum"
-    root <- matrix(0, length(reason), 0)
-  } else {
-    centred <- centre_regressors(subject$model, subject$series, free)
-    subject[c("model", "series")] <- centred[c("model", "series")]
-    edge <- at_boundary(subject, free)
-    inside <- Map(`&`, free, unflatten(!edge, shapes))
-    inverse <- invert_information(
-      subject, free, free_directions(subject, inside)
-    )
-    root <- centred$restore(inverse$root)
-    # An intercept at zero inherits the flatness of a slope.
-    flat <- is.na(centred$restore(ifelse(inverse$flat, NA, 0)))
-    reason[flat] <- "unidentified"
-    reason[edge] <- "boundary"
-  }
-  order <- named_entries(flat_places(shapes))
-  reason <- stats::setNames(reason[order], names(order))
-  root <- `rownames<-`(root[order, , drop = FALSE], names(order))
-  list(
-    error = replace(sqrt(rowSums(root^2)), !is.na(reason), NA),
-    reason = reason[!is.na(reason)], root = root
-  )
-}
-
-#' As `subject_of()`, for questions that only a fit's own data can answer
-#' @inheritParams standard_errors
-#' @param arg String: the name of `fit`.
-#' @noRd
-own_subject <- function(fit, y, arg) {
-  model <- model_of(fit, arg)
-  if (is.null(y) && is_source_fit(fit)) {
-    abort("A fit to a data source holds no data. Pass the source as `y`.")
-  }
-  if (inherits(y, "data_source")) {
-    subject <- list(
-      model = model, kind = kind_of(model),
-      series = fit_series(y, model, FALSE, known_layout(fit))
-    )
-    subject$kind$loglik <- function(model, series) {
-      ask_source(y, replace(fit, "model", list(model)), "loglik")$answer
-    }
-  } else {
-    subject <- subject_of(fit, y, arg, model)
-  }
-  count <- count_fitted(subject$model, subject$series)
-  if (count != nobs(fit)) {
-    abort(
-      "`y` has ", count_of(count, "observation"), ", but the fit had ",
-      big_number(nobs(fit)), ". Its uncertainty depends on all of them."
-    )
-  }
-  subject
-}
-
 #' @rdname vcov.latentts_fit
 #' @export
 confint.latentts_fit <- function(object, parm, level = 0.95,
@@ -117,9 +53,9 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
                                  ...) {
   method <- check_choice(method, c("wald", "bootstrap"), "method")
   tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
-  estimate <- coef(object)
-  if (missing(parm)) parm <- names(estimate)
-  parm <- check_parm(parm, names(estimate))
+  model <- model_of(object, "object")
+  labels <- coefficient_labels(model)
+  parm <- if (missing(parm)) names(labels) else check_parm(parm, labels)
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)
     bounds <- t(
@@ -129,28 +65,49 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   } else {
     check_dots(list(...))
     errors <- standard_errors(object, y)
-    bounds <- wald_limits(model_of(object), errors$error, tails)
+    bounds <- wald_limits(model, errors$error, tails)
     reason <- errors$reason[names(errors$reason) %in% parm]
     extras <- list(reason = if (length(reason) > 0) reason)
   }
-  labels <- paste(
-    format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%"
-  )
-  dimnames(bounds) <- list(names(estimate), labels)
-  do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras))
+  percents <- format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3)
+  dimnames(bounds) <- list(names(labels), paste(percents, "%"))
+  do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras, list(
+    labels = labels[parm], class = c("latentts_intervals", "matrix", "array")
+  )))
 }
 
-#' @param known Character vector.
+#' @export
+print.latentts_intervals <- function(x, digits = getOption("digits"), ...) {
+  labels <- attr(x, "labels")
+  bounds <- array(x, dim(x), dimnames(x))
+  # Operations such as `t()` keep the class, but not a row for each parameter.
+  if (is.null(labels) || !identical(rownames(x), names(labels))) {
+    print(bounds, digits = digits)
+    return(invisible(x))
+  }
+  bounds[] <- vapply(x, format, "", digits = digits)
+  reason <- attr(x, "reason")[rownames(x)]
+  if (!is.null(reason)) reason[is.na(reason)] <- ""
+  show_labelled(cbind(bounds, reason), labels)
+  failed <- attr(x, "failed") %||% 0
+  if (failed > 0) cat("Without", count_of(failed, "failed refit"), "\n")
+  invisible(x)
+}
+
+#' The names in `coef()` that `parm` picks
+#' @param parm The user's argument.
+#' @param labels Character vector from `coefficient_labels()`.
 #' @noRd
-check_parm <- function(parm, known) {
+check_parm <- function(parm, labels) {
+  known <- names(labels)
   if (is.numeric(parm)) parm <- known[parm]
-  if (!is.character(parm) || !all(parm %in% known)) {
+  if (!is.character(parm) || !all(parm %in% c(known, labels))) {
     abort(
-      "`parm` must pick from the names of `coef()`, such as ",
-      describe(known[1]), "."
+      "`parm` must pick from the names of `coef()` or their labels, such as ",
+      describe(known[1]), " or ", describe(labels[[1]]), "."
     )
   }
-  parm
+  c(known, known)[match(parm, c(known, labels))]
 }
 
 #' @param model A `latentts_model`.
@@ -158,8 +115,9 @@ check_parm <- function(parm, known) {
 #' @param tails Numeric vector of two probabilities.
 #' @noRd
 wald_limits <- function(model, error, tails) {
-  estimate <- coef(model)
-  range <- named_entries(parameter_ranges(model))
+  table <- parameter_table(model)
+  estimate <- as_coefficients(table, table$value)
+  range <- as_coefficients(table, parameter_ranges(table))
   half <- outer(error, stats::qnorm(tails))
   bounds <- estimate + half
   moves <- error > 0 & !is.na(error)
@@ -169,35 +127,4 @@ wald_limits <- function(model, error, tails) {
   p <- estimate[at]
   bounds[at, ] <- stats::plogis(stats::qlogis(p) + half[at, ] / (p * (1 - p)))
   bounds
-}
-
-#' A fit's masks, checked against its model
-#' @param fit A `latentts_fit`.
-#' @param model Its checked model.
-#' @noRd
-fit_free <- function(fit, model) {
-  shapes <- kind_of(model)$parameters(model)
-  free <- if (is.list(fit$free)) flatten(fit$free)
-  size <- sum(lengths(shapes))
-  if (!is.logical(free) || anyNA(free) || length(free) != size) {
-    abort("The fit's `free` no longer matches its model. Fit it again.")
-  }
-  unflatten(free, shapes)
-}
-
-#' Each entry's range: "real", "positive" or "probability"
-#' @param model A `latentts_model`.
-#' @noRd
-parameter_ranges <- function(model) {
-  kind <- kind_of(model)
-  shapes <- kind$parameters(model)
-  roles <- kind$roles(model)[names(shapes)]
-  Map(function(x, role) {
-    range <- switch(role,
-      covariance = ifelse(c(diag(NROW(x))) == 1, "positive", "real"),
-      simplex = "probability",
-      role
-    )
-    `dim<-`(rep_len(range, length(x)), dim(x))
-  }, shapes, ifelse(is.na(roles), "real", roles))
 }

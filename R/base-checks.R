@@ -150,7 +150,7 @@ check_each <- function(x, arg, size, noun = "state") {
   if (!length(x) %in% c(1, size)) {
     abort(
       "`", arg, "` has length ", length(x), ", but the model has ",
-      count_of(size, noun), ". Give one for each."
+      count_of(size, noun), ". Give one, or a vector of length ", size, "."
     )
   }
   rep_len(x, size)

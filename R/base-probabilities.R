@@ -64,34 +64,28 @@ rounding_divisor <- function(total) {
   ifelse(abs(total - 1) < 1e-13, 1, total)
 }
 
-#' The number of free parameters in probability vectors
-#' @param free Logical matrix with a row for each vector, or a logical vector.
-#' @noRd
-simplex_df <- function(free) {
-  sum(pmax(rowSums(rbind(free)) - 1, 0))
-}
-
 #' Row by row, log(sum(exp(x)))
 #' @param x Numeric matrix.
 #' @noRd
 row_log_sum_exp <- function(x) {
-  top <- row_tops(x)
+  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+  top[is.infinite(top)] <- 0
   top + log(rowSums(exp(x - top)))
 }
 
-#' Rows of logarithms, made those of probabilities
-#' @inheritParams row_log_sum_exp
+#' The least whole number at which a rising function isn't negative
+#' @param f Function of a number.
+#' @param ends Two whole numbers: below the answer, and at or above it.
 #' @noRd
-normalise_rows <- function(x) {
-  # A huge top would swallow the log of the sum, were the two added.
-  x <- x - row_tops(x)
-  x - log(rowSums(exp(x)))
-}
-
-#' Each row's largest entry, or zero where that is infinite
-#' @inheritParams row_log_sum_exp
-#' @noRd
-row_tops <- function(x) {
-  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
-  replace(top, is.infinite(top), 0)
+first_count <- function(f, ends) {
+  while (ends[2] - ends[1] > 1) {
+    middle <- floor(mean(ends))
+    if (middle %in% ends) break
+    excess <- f(middle)
+    if (is.na(excess)) {
+      abort("The forecast's counts are too large to compute.", class = "limit")
+    }
+    ends[1 + (excess >= 0)] <- middle
+  }
+  ends[2]
 }

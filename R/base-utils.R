@@ -15,3 +15,8 @@ spread_of <- function(x) {
 #' @param x Numeric matrix or array.
 #' @noRd
 varies <- function(x) length(dim(x)) == 3
+
+#' @param x Numeric vector.
+#' @param lowest,highest Numbers.
+#' @noRd
+clamp <- function(x, lowest, highest) pmin.int(pmax.int(x, lowest), highest)

@@ -47,3 +47,14 @@ big_number <- function(n) {
 capitalise <- function(text) {
   paste0(toupper(substr(text, 1, 1)), substring(text, 2))
 }
+
+#' A table with a row for each state
+#' @param columns Named list of vectors.
+#' @param noun String: what a state is called.
+#' @noRd
+state_table <- function(columns, noun) {
+  data.frame(
+    columns,
+    row.names = paste(noun, seq_along(columns[[1]])), check.names = FALSE
+  )
+}

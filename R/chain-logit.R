@@ -1,11 +1,80 @@
-# Chains driven by covariates. Their `transition` is an array of logit
-# coefficients, from by to by column of the design, with staying as the
-# reference; a mixture's `weights` are a matrix, with the first component as the
-# reference.
+# Covariates move the chain by a multinomial logit: P(state j at t | state i at
+# t - 1) is proportional to exp(x[t]' b[i, j, ]), with b[i, i, ] = 0. A
+# mixture's coefficients have no origin i, and b[1, ] = 0.
 
-#' @param model An `hmm_model` or `mixture_model`.
+#' @param logits Numeric array: from by to by columns of the design, or for a
+#'   mixture components by columns.
+#' @param covariates A one-sided formula.
+#' @param initial A probability vector, or NULL for a mixture.
 #' @noRd
-has_covariates <- function(model) !is.null(model[["covariates"]])
+logit_chain <- function(logits, covariates, initial = NULL) {
+  field <- if (is.null(initial)) "weights" else "transition"
+  new_chain(paste0("logit_", field), if (is.null(initial)) "none" else "time",
+    field = field, logits = logits, initial = initial, covariates = covariates,
+    obstacle = "covariates in the chain", cost = 56, class = "logit"
+  )
+}
+
+#' @export
+parameter_blocks.logit_chain <- function(x) {
+  last <- length(dim(x$logits))
+  columns <- dimnames(x$logits)[[last]] %||% seq_len(dim(x$logits)[last])
+  block <- new_block(x$logits,
+    states = seq_len(last - 1),
+    free = logit_references(x$logits) != seq_along(x$logits),
+    term = function(index) paste("log-odds", columns[index[, last]])
+  )
+  c(
+    stats::setNames(list(block), x$field),
+    if (!is.null(x$initial)) list(initial = new_block(x$initial, "simplex"))
+  )
+}
+
+#' @export
+chain_start.logit_chain <- function(chain, transition, shares, series) {
+  odds <- if (is.null(chain$initial)) shares else transition
+  even <- rep(1 / length(shares), length(chain$initial))
+  c(constant_logits(odds, series$extra$chain), even)
+}
+
+#' @export
+show_chain.logit_chain <- function(chain, columns, digits) {
+  logits <- chain$logits
+  table <- matrix(logits, ncol = utils::tail(dim(logits), 1))
+  moves <- seq_len(nrow(table))
+  index <- arrayInd(moves, utils::head(dim(logits), -1))
+  words <- if (varies(logits)) {
+    columns$initial <- round(chain$initial, digits)
+    list("state", "staying", paste("from", index[, 1], "to", index[, 2]))
+  } else {
+    list("component", "component 1", paste("component", index))
+  }
+  print(state_table(columns, words[[1]]), digits = digits)
+  cat("\nLog-odds against ", words[[2]], ":\n", sep = "")
+  dimnames(table) <- list(words[[3]], utils::tail(dimnames(logits), 1)[[1]])
+  shown <- which(logit_references(logits)[moves] != moves)
+  print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
+}
+
+#' @export
+read_chain.logit_chain <- function(chain, series, y, gaps, observed) {
+  lasting <- chain$memory != "none"
+  moves <- later_rows(series) | !lasting
+  read <- if (lasting) informed_rows(series) & moves else seen_rows(series)
+  frame <- formula_frame(chain$covariates, y)
+  design <- read_design(chain$covariates, frame, read | !observed)
+  series$extra$chain <- design$x
+  mark_unknown(series, gaps, design$gaps & moves, lasting)
+}
+
+#' @export
+check_chain.logit_chain <- function(chain, series, fitting) {
+  shape <- dim(chain$logits)
+  if (!identical(shape[length(shape)], ncol(series$extra$chain))) {
+    refuse_chain_design()
+  }
+  check_cells(nrow(series$values), shape[1]^2, "moves")
+}
 
 #' Logit coefficients, measured from their reference
 #' @param arg String: "transition" or "weights".
@@ -52,97 +121,4 @@ constant_logits <- function(probabilities, x) {
     vector("list", length(dim(logits)) - 1), list(colnames(x))
   )
   logits - logits[logit_references(logits)]
-}
-
-#' The log probability of each move into each row, by origin then destination
-#' @inheritParams has_covariates
-#' @param series A `latentts_series` that suits it.
-#' @noRd
-log_moves <- function(model, series) {
-  size <- n_states(model$emission)
-  x <- series$extra$chain
-  logits <- kind_of(model)$chain(model)[[1]]
-  lines <- x %*% t(matrix(logits, ncol = ncol(x)))
-  destination <- rep(seq_len(size), each = size)
-  if (!varies(logits)) lines <- lines[, destination, drop = FALSE]
-  for (from in split(seq_len(size^2), seq_len(size))) {
-    lines[, from] <- normalise_rows(lines[, from, drop = FALSE])
-  }
-  if (varies(logits)) {
-    first <- series$ends - sequence_lengths(series) + 1
-    lines[first, ] <- rep(log(model$initial)[destination], each = length(first))
-  }
-  lines
-}
-
-#' Every time's log density in every state
-#' @inheritParams log_moves
-#' @noRd
-state_log_densities <- function(model, series) {
-  terms <- log_density_terms(model, series)
-  terms$own + terms$shared
-}
-
-#' Those as a matrix of each state's `own` terms, and a vector `shared` by all
-#' @inheritParams log_moves
-#' @noRd
-log_density_terms <- function(model, series) {
-  size <- n_states(model$emission)
-  uniform <- list(
-    transition = matrix(1 / size, size, size), initial = rep(1 / size, size)
-  )
-  cpp_log_densities(hmm_query(model, series, c(uniform, model["emission"])))
-}
-
-#' The C++ answer for a chain with covariates
-#' @inheritParams log_moves
-#' @param draws Integer: paths to draw, or 0 for the most probable.
-#' @param strict Flag: whether impossible data are an error.
-#' @param want String: "loglik", "paths", or the `log_weights` that are
-#'   "predicted", "filtered", "smoothed" or given all "others".
-#' @noRd
-varying_chain <- function(model, series, draws = 0, strict = TRUE,
-                          want = if (strict) "paths" else "loglik") {
-  check_cells(nrow(series$values), n_states(model$emission)^2, "moves")
-  terms <- log_density_terms(model, series)
-  answer <- cpp_varying_chain(log_moves(model, series), terms$own, draws, want)
-  answer$loglik <- answer$loglik + sum(terms$shared)
-  if (strict) possible(answer, series) else answer
-}
-
-#' @inheritParams log_moves
-#' @param want String: "filtered" or "smoothed".
-#' @noRd
-varying_pass <- function(model, series, want) {
-  chain <- varying_chain(model, series, want = want)
-  list(loglik = chain$loglik, probs = exp(chain$log_weights))
-}
-
-#' The flat statistics and log-likelihood, as the plain E-step lays them out
-#' @inheritParams log_moves
-#' @noRd
-varying_statistics <- function(model, series) {
-  free <- kind_of(model)$movable(model)
-  run <- em_runner(
-    discrete_problem(model, series, free, "em"), em_control(),
-    progress_bar(FALSE)
-  )
-  result <- run(flat_parameters(model), series, 0)[[1]]
-  if (result$status == "impossible") refuse_impossible(model, series)
-  list(
-    loglik = result$loglik,
-    statistics = without_logits(model, result$statistics)
-  )
-}
-
-#' Statistics less the gradient and information of any logit coefficients
-#' @inheritParams has_covariates
-#' @param statistics Flat numeric vector.
-#' @noRd
-without_logits <- function(model, statistics) {
-  if (!has_covariates(model)) {
-    return(statistics)
-  }
-  logits <- kind_of(model)$chain(model)[[1]]
-  statistics[-seq_len(length(logits) * (1 + utils::tail(dim(logits), 1)))]
 }

@@ -8,7 +8,7 @@
 #' screened on windows from all along it, so it costs only a few full runs. The
 #' search gives the same answer on every call and leaves `.Random.seed` alone.
 #' A two-state model with covariates or a further family is costlier, and stops
-#' early if five varied starts all reach one maximum at once. No search can
+#' early if seven varied starts all reach one maximum at once. No search can
 #' prove that it found the highest maximum; raise `starts` for a harder look.
 #'
 #' @section Acceleration:

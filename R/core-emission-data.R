@@ -6,76 +6,69 @@
 #' @param emission A `latentts_emission`.
 #' @noRd
 response_columns <- function(emission) {
-  widths <- vapply(responses_of(emission), function(x) {
-    if (x$family == "mvnormal") ncol(x$mean) else 1L
-  }, 0L)
-  unname(split(seq_len(sum(widths)), rep(seq_along(widths), widths)))
+  end <- 0L
+  lapply(unname(responses_of(emission)), function(x) {
+    (end + 1L):(end <<- end + family_of(x)$width(x))
+  })
 }
 
-#' Whether a model and series need the general responses, not a plain family
-#' @param emission A `latentts_emission`.
-#' @param series A `latentts_series`, or NULL.
-#' @noRd
-needs_responses <- function(emission, series) {
-  !is_plain(emission) || !is.null(series$extra$known) ||
-    !is.null(series$extra$chain)
-}
-
-#' The series, refused or repaired, with a design for every response
-#' @inheritParams needs_responses
+#' The series, refused or repaired
+#' @inheritParams response_columns
+#' @param series A `latentts_series`.
 #' @noRd
 check_emission_data <- function(emission, series) {
-  if (!needs_responses(emission, series)) {
-    return(check_family_data(family_of(emission), series))
-  }
-  columns <- response_columns(emission)
-  check_width(series, length(unlist(columns)), emission_label(emission))
-  for (j in seq_along(columns)) {
-    response <- responses_of(emission)[[j]]
-    part <- series
-    part$values <- series$values[, columns[[j]], drop = FALSE]
-    part <- family_of(response)$check_data(validate_series(part))
-    series$values[, columns[[j]]] <- part$values
-    name <- paste0("design", j)
-    trials <- if (response$family == "binomial") response$size else 1
-    design <- series$extra[[name]] %||%
-      cbind(numeric(nrow(part$values)), trials)
-    if (ncol(design) - 2 !=
-      NCOL(response[["coefficients"]]) * is_regression(response)) {
+  width <- length(unlist(response_columns(emission)))
+  check_width(series, width, emission_label(emission))
+  each_response(emission, function(response, columns, design) {
+    given <- ncol(series$extra[[design]]) %||% (2 - is_regression(response))
+    if (given != 2 + (ncol(response[["coefficients"]]) %||% 0)) {
       abort(
-        "The emission's `coefficients` don't match the ", ncol(design) - 2,
+        "The emission's `coefficients` don't match the ", max(given - 2, 0),
         " columns of its design. Give the model a `formula` that does."
       )
     }
-    if (response$family == "binomial") {
-      refuse_values(
-        part, part$values > design[, 2], "be at most the number of trials",
-        "Give `size`, or `cbind(successes, failures)` in a formula."
-      )
+    own <- series_columns(series, columns)
+    own <- family_of(response)$check_data(own, response, design)
+    if (length(columns) == width) {
+      series <<- own
+    } else {
+      series$values[, columns] <<- own$values
+      series$extra <<- own$extra
     }
-    series$extra[[name]] <- design
-  }
+  })
   series
 }
 
-#' A list with the levels of each column that an emission models, or NULL
-#' @param emission A `latentts_emission`.
+#' A list of `f(response, columns, design)` for each response, where `design` is
+#' the name of its matrix among a series' `extra`
+#' @inheritParams response_columns
+#' @param f Function.
 #' @noRd
-column_levels <- function(emission) {
-  levels <- lapply(responses_of(emission), function(x) {
-    if (x$family == "categorical") colnames(x$prob)
-  })
-  rep(unname(levels), lengths(response_columns(emission)))
+each_response <- function(emission, f) {
+  columns <- response_columns(emission)
+  designs <- paste0("design", seq_along(columns))
+  .mapply(f, list(responses_of(emission), columns, designs), NULL)
 }
 
-#' A list with each column's categories, or NULL where it has none
-#' @param model A `latentts_model`.
-#' @param width Integer: the number of columns.
+#' An emission's responses as the C++ entry points take them
+#' @inheritParams response_columns
+#' @param task For a fit, its list from `new_task()`, with no series if it
+#'   streams; for a question, NULL.
 #' @noRd
-response_levels <- function(model, width) {
-  if (is.null(model$emission)) {
-    vector("list", width)
-  } else {
-    column_levels(model$emission)
-  }
+response_kernels <- function(emission, task = NULL) {
+  each_response(emission, function(response, columns, design) {
+    family <- family_of(response)
+    units <- lapply(columns, function(j) {
+      series <- if (!is.null(task$series)) series_columns(task$series, j)
+      (if (!is.null(task)) family$units(response, series)) %||%
+        list(scale = 1, sd_floor = 0)
+    })
+    c(list(
+      family = family$name, column = columns[1] - 1L, width = length(columns),
+      design = design, regression = is_regression(response),
+      link = response[["link"]] %||% family$links[1] %||% "identity",
+      size = sum(lengths(unclass(response)[names(family$parameters)])),
+      scale = vapply(units, `[[`, 0, "scale"), sd_floor = units[[1]]$sd_floor
+    ), family$callbacks(response))
+  })
 }

@@ -1,37 +1,47 @@
-#' For each column of the data, a plain `emission` and the `index(k, rows)` of
-#' state k at some rows in it. One with covariates has a state for every row.
-#' @inheritParams needs_responses
+# The distribution of each column of the data on its own. A marginal is a list
+# of a family's parameters, `emission`, and of `index(k, rows)`, where state k
+# at those rows lies among them.
+
+#' @param emission A `latentts_emission`.
+#' @param series A `latentts_series` that suits it, or NULL.
 #' @noRd
-margins_of <- function(emission, series) {
-  same <- function(k, rows) rep_len(k, max(length(k), length(rows)))
-  margins <- Map(function(response, j) {
-    if (response$family == "mvnormal") {
-      return(lapply(seq_len(ncol(response$mean)), function(i) {
-        list(emission = mvnormal_margin(response, i), index = same)
-      }))
-    }
-    design <- series$extra[[paste0("design", j)]]
-    if (is.null(design) ||
-      !is_regression(response) && response$family != "binomial") {
-      return(list(list(emission = response, index = same)))
-    }
-    times <- nrow(design)
-    local <- lapply(emission_parameters(response), rep, each = times)
-    if (is_regression(response)) {
-      line <- design[, 1] +
-        design[, -(1:2), drop = FALSE] %*% t(response$coefficients)
-      local[[1]] <- c(inverse_link(response$link)(line))
-      names(local)[1] <- families()[[response$family]]$parameters[1]
-    }
-    if (response$family == "binomial") {
-      local$size <- rep(design[, 2], n_states(response))
-    }
-    list(list(
-      emission = c(local, family = response$family),
-      index = function(k, rows) (k - 1) * times + rows
-    ))
-  }, responses_of(emission), seq_along(responses_of(emission)))
-  do.call(c, unname(margins))
+marginals_of <- function(emission, series) {
+  do.call(c, each_response(emission, function(response, columns, design) {
+    family_of(response)$marginals(response, series$extra[[design]])
+  }))
+}
+
+#' A marginal that is the same at every row
+#' @inheritParams marginals_of
+#' @noRd
+constant_marginal <- function(emission) {
+  index <- function(k, rows) rep_len(k, max(length(k), length(rows)))
+  list(emission = emission, index = index)
+}
+
+#' A list of one response's marginal, which has a state for every row if its
+#' design has regressors or trials
+#' @inheritParams marginals_of
+#' @param design Numeric matrix, or NULL.
+#' @noRd
+marginal_by_row <- function(emission, design) {
+  family <- family_named(emission$family)
+  if (is.null(design) || !is_regression(emission) && is.null(family$trials)) {
+    return(list(constant_marginal(emission)))
+  }
+  times <- nrow(design)
+  local <- lapply(emission_parameters(emission), rep, each = times)
+  names(local) <- names(family$parameters)
+  if (is_regression(emission)) {
+    x <- design[, -(1:2), drop = FALSE]
+    line <- design[, 1] + x %*% t(emission$coefficients)
+    local[[1]] <- c(inverse_link(emission$link)(line))
+  }
+  local[family$trials] <- list(rep(design[, 2], n_states(emission)))
+  list(list(
+    emission = c(local, family = family$name),
+    index = function(k, rows) (k - 1) * times + rows
+  ))
 }
 
 #' @param link String.
@@ -45,25 +55,24 @@ inverse_link <- function(link) {
 }
 
 #' Each state's mean at each row
-#' @param margin One of `margins_of()`.
+#' @param marginal One of `marginals_of()`.
 #' @param size,times Integers.
 #' @noRd
-margin_means <- function(margin, size, times) {
-  means <- family_of(margin$emission)$moments(margin$emission)$mean
-  matrix(
-    means[margin$index(rep(seq_len(size), each = times), seq_len(times))], times
-  )
+marginal_means <- function(marginal, size, times) {
+  means <- family_of(marginal$emission)$moments(marginal$emission)$mean
+  at <- marginal$index(rep(seq_len(size), each = times), seq_len(times))
+  matrix(means[at], times)
 }
 
-#' A margin's emission at one row
-#' @inheritParams margin_means
+#' A marginal's emission at one row
+#' @inheritParams marginal_means
 #' @param row Integer.
 #' @noRd
-margin_at <- function(margin, size, row) {
-  emission <- margin$emission
+marginal_at <- function(marginal, size, row) {
+  emission <- marginal$emission
   if (inherits(emission, "latentts_emission")) {
     return(emission)
   }
-  at <- margin$index(seq_len(size), row)
+  at <- marginal$index(seq_len(size), row)
   lapply(emission, function(x) if (is.numeric(x)) x[at] else x)
 }

@@ -1,80 +1,37 @@
-# Each of these takes a checked `latentts_emission`.
+# An emission's responses and parameters. Each function takes a checked
+# `latentts_emission`.
 
 responses_of <- function(emission) emission[["responses"]] %||% list(emission)
 
 #' One named list from a named list for each response
-#' @param f Function of one response.
+#' @param f Function of one response, its `path` in a model, and its `name`,
+#'   which is NULL if it is the only one.
 #' @noRd
 over_responses <- function(emission, f) {
-  if (emission$family != "joint") {
-    return(f(emission))
+  if (is.null(emission[["responses"]])) {
+    return(f(emission, "emission", NULL))
   }
-  do.call(c, unname(Map(function(response, label) {
-    x <- f(response)
-    stats::setNames(x, paste0(label, ".", names(x)))
+  do.call(c, unname(Map(function(response, name) {
+    x <- f(response, c("emission", "responses", name), name)
+    stats::setNames(x, paste0(name, ".", names(x)))
   }, emission$responses, names(emission$responses))))
 }
 
 emission_parameters <- function(emission) {
-  over_responses(emission, function(x) unclass(x)[family_of(x)$parameters])
+  over_responses(emission, function(x, ...) {
+    unclass(x)[names(family_of(x)$parameters)]
+  })
 }
 
 #' The parameters of a family of one number, as states by named columns
-#' @inheritParams check_tied
 #' @noRd
 parameter_columns <- function(emission) {
   do.call(cbind, emission_parameters(emission))
 }
 
-emission_roles <- function(emission) {
-  over_responses(emission, function(x) {
-    stats::setNames(family_of(x)$ranges, family_of(x)$parameters)
-  })
-}
-
-#' What a fit could estimate, and of that what is no copy of another entry
-#' @param distinct Flag.
-#' @noRd
-emission_movable <- function(emission, distinct = FALSE) {
-  over_responses(emission, function(x) {
-    free <- lapply(emission_parameters(x), function(p) unname(!is.na(p)))
-    if (x$family == "categorical" && !distinct) free$prob <- unname(x$prob > 0)
-    if (isTRUE(x[["diagonal"]])) {
-      free$cov <- slice.index(x$cov, 1) == slice.index(x$cov, 2)
-    }
-    if (distinct && length(x$tied) > 0) {
-      columns <- parameter_columns(x)
-      free <- unflatten(
-        row(columns) == 1 | !colnames(columns)[col(columns)] %in% x$tied, free
-      )
-    }
-    free
-  })
-}
-
-#' @param parameters Named list that holds the emission's.
-#' @noRd
-with_emission_parameters <- function(emission, parameters) {
-  parameters <- parameters[names(emission_parameters(emission))]
-  replace_own <- function(x, values) {
-    names <- family_of(x)$parameters
-    for (i in seq_along(values)) x[[names[i]]][] <- values[[i]]
-    x
-  }
-  if (emission$family != "joint") {
-    return(replace_own(emission, parameters))
-  }
-  counts <- lengths(lapply(emission$responses, emission_parameters))
-  emission$responses <- Map(
-    replace_own, emission$responses,
-    split(parameters, rep(seq_along(counts), counts))
-  )
-  emission
-}
-
 n_states <- function(emission) {
   first <- responses_of(emission)[[1]]
-  NROW(first[[family_of(first)$parameters[1]]])
+  NROW(first[[names(family_of(first)$parameters)[1]]])
 }
 
 emission_label <- function(emission) {
@@ -84,25 +41,42 @@ emission_label <- function(emission) {
   enumerate(labels)
 }
 
-#' Whether the normal's or Poisson's own kernels serve it
-#' @noRd
-is_plain <- function(emission) {
-  emission$family %in% c("normal", "poisson") && !is_regression(emission) &&
-    is.null(emission[["tied"]])
-}
-
 #' The parameters as columns of a table with a row for each state
 #' @noRd
 emission_columns <- function(emission) {
-  over_responses(emission, function(x) {
-    if (x$family != "mvnormal") {
-      return(as.list(as.data.frame(parameter_columns(x), check.names = FALSE)))
-    }
-    margins <- lapply(seq_len(ncol(x$mean)), mvnormal_margin, emission = x)
-    columns <- c(lapply(margins, `[[`, "mean"), lapply(margins, `[[`, "sd"))
-    stats::setNames(
-      columns,
-      paste0(rep(c("mean", "sd"), each = length(margins)), seq_along(margins))
-    )
+  over_responses(emission, function(x, ...) as.list(family_of(x)$columns(x)))
+}
+
+#' Its blocks of a model's parameter table
+#' @noRd
+emission_blocks <- function(emission) {
+  over_responses(emission, function(x, path, name) {
+    blocks <- family_of(x)$blocks(x)
+    Map(function(block, field) {
+      own <- block$term %||% function(index) field
+      block$term <- function(index) trimws(paste(name, own(index)), "left")
+      block$path <- c(path, field)
+      block
+    }, blocks, names(blocks))
   })
+}
+
+#' The blocks of a family whose parameters have a row for each state
+#' @noRd
+column_blocks <- function(emission) {
+  family <- family_of(emission)
+  Map(function(name, transform) {
+    x <- emission[[name]]
+    columns <- colnames(x) %||% if (is.matrix(x)) paste(name, seq_len(ncol(x)))
+    new_block(x, transform,
+      tied = (columns %||% name) %in% emission[["tied"]],
+      term = if (is.matrix(x)) function(index) columns[index[, 2]]
+    )
+  }, names(family$parameters), family$parameters)
+}
+
+#' Whether every response has sufficient statistics, as streams need
+#' @noRd
+is_sufficient <- function(emission) {
+  is.null(emission[["responses"]]) && family_of(emission)$sufficient(emission)
 }

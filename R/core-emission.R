@@ -13,7 +13,7 @@
 #' With link \eqn{g}, a regression's location in state \eqn{k} is
 #' \eqn{g^{-1}(x_t' \beta_k + offset_t)}{g^-1(x[t]' beta[k] + offset[t])}.
 #'
-#' @param family `"normal"`, `"poisson"`, or one from [emit_negbin()]; or a
+#' @param family The name of a family of one number, as for [fit_hmm()]; or a
 #'   family object, such as `binomial("probit")`.
 #' @param coefficients Numeric matrix of states by columns of the design, at
 #'   most 200.
@@ -30,33 +30,44 @@
 emit_regression <- function(family, coefficients, ..., tied = NULL) {
   check_required(c("family", "coefficients"))
   family <- check_family(family)
-  new_emission(c(family), list(
-    coefficients = coefficients, ..., link = attr(family, "link"), tied = tied
+  new_emission(family$name, list(
+    coefficients = coefficients, ..., link = family[["link"]], tied = tied
   ))
 }
 
 #' @rdname emit_regression
 #' @export
-emit_joint <- function(...) new_emission("joint", list(responses = list(...)))
+emit_joint <- function(...) {
+  responses <- list(...)
+  if (length(responses) < 2) {
+    abort(
+      "`emit_joint()` needs an emission for each of at least two responses."
+    )
+  }
+  responses <- lapply(responses, validate_emission)
+  if (any(lengths(lapply(responses, responses_of)) > 1)) {
+    abort("A joint emission can't be one of several responses.")
+  }
+  if (!is_constant(vapply(responses, n_states, 0))) {
+    abort("The responses must all have the same number of states.")
+  }
+  labels <- names(responses) %||% character(length(responses))
+  labels[labels == ""] <- paste0("y", which(labels == ""))
+  names(responses) <- make.unique(labels)
+  as_emission("joint", list(responses = responses))
+}
 
-#' @param family String: a family's name, "joint" or "custom".
+#' @param name String: a family's.
 #' @param fields Named list, not yet checked.
 #' @noRd
-new_emission <- function(family, fields) {
-  checked <- if (family == "joint") {
-    validate_joint(fields[["responses"]])
-  } else if (is_regression(fields)) {
-    validate_regression(families()[[family]], fields)
+new_emission <- function(name, fields) {
+  family <- family_named(name)
+  checked <- if (is_regression(fields)) {
+    validate_regression(family, fields)
   } else {
-    family_of(c(fields, family = family))$validate(fields)
+    family$validate(fields)
   }
-  if (family == "binomial") {
-    checked$size <- check_count(fields[["size"]] %||% 1, "size")
-  }
-  emission <- structure(
-    c(checked, family = family),
-    class = c(paste0("emit_", family), "latentts_emission")
-  )
+  emission <- as_emission(name, c(checked, family$constants(fields)))
   check_count(n_states(emission), "states", highest = limits$states)
   if (length(fields[["tied"]]) > 0) {
     emission$tied <- check_tied(fields$tied, emission)
@@ -64,31 +75,18 @@ new_emission <- function(family, fields) {
   emission
 }
 
-validate_joint <- function(responses) {
-  if (!is.list(responses) || length(responses) < 2) {
-    abort(
-      "`emit_joint()` needs an emission for each of at least two responses."
-    )
-  }
-  responses <- lapply(responses, validate_emission)
-  if (any(vapply(responses, `[[`, "", "family") %in% c("joint", "custom"))) {
-    abort("A joint or custom emission can't be one of several responses.")
-  }
-  if (!is_constant(vapply(responses, n_states, 0))) {
-    abort("The responses must all have the same number of states.")
-  }
-  labels <- names(responses) %||% character(length(responses))
-  labels[labels == ""] <- paste0("y", which(labels == ""))
-  list(responses = stats::setNames(responses, make.unique(labels)))
+as_emission <- function(name, fields) {
+  emission <- c(fields, family = name)
+  `class<-`(emission, c(paste0("emit_", name), "latentts_emission"))
 }
 
-#' @param family A family, or NULL.
+#' @param family List from `new_family()`.
 #' @param fields Named list, not yet checked.
 #' @noRd
 validate_regression <- function(family, fields) {
   if (is.null(family$links)) {
     abort(
-      "The ", family$label %||% "custom",
+      "The ", family$label,
       " family takes no covariates in its mean. Use `~ 1`."
     )
   }
@@ -101,7 +99,7 @@ validate_regression <- function(family, fields) {
   }
   check_count(ncol(x), "ncol(coefficients)", 0, limits$regressors)
   colnames(x) <- colnames(fields$coefficients)
-  others <- stats::setNames(family$ranges, family$parameters)[-1]
+  others <- family$parameters[-1]
   c(
     list(coefficients = x), validate_scalars(fields, others, nrow(x)),
     link = check_choice(
@@ -114,7 +112,7 @@ validate_regression <- function(family, fields) {
 #' @noRd
 check_tied <- function(tied, emission) {
   family <- family_of(emission)
-  if (is.null(family$links)) {
+  if (!family$can_tie) {
     abort("The ", family$label, " family can't have `tied` parameters.")
   }
   columns <- parameter_columns(emission)
@@ -128,22 +126,16 @@ check_tied <- function(tied, emission) {
 }
 
 validate_emission <- function(emission) {
-  known <- c(names(families()), "joint", "custom")
-  if (!is.list(emission) || !inherits(emission, "latentts_emission") ||
-    !is.character(emission$family) || !isTRUE(emission$family %in% known)) {
+  name <- if (is.list(emission)) emission[["family"]]
+  if (!inherits(emission, "latentts_emission") || !is.character(name) ||
+    !isTRUE(name %in% c(names(families), "joint"))) {
     abort(
       "`emission` must come from `emit_poisson()`, `emit_normal()` or the ",
       "like, not be ", describe(emission), "."
     )
   }
-  fields <- unclass(emission)
-  new_emission(as.character(fields$family), fields[names(fields) != "family"])
-}
-
-#' @export
-print.latentts_emission <- function(x, digits = 4, ...) {
-  x <- validate_emission(x)
-  cat(capitalise(emission_label(x)), "emissions\n")
-  print(state_table(emission_columns(x), "state"), digits = digits)
-  invisible(x)
+  if (name == "joint") {
+    return(do.call(emit_joint, as.list(emission[["responses"]]), quote = TRUE))
+  }
+  new_emission(as.character(name), unclass(emission))
 }

@@ -1,61 +1,102 @@
-#' The built-in families, by name
-#'
-#' A family is a list that says all that R needs to know about it:
-#' * `name`, `label`: for code, and for readers.
-#' * `discrete`: whether observations are counts.
-#' * `parameters`: their names, in the order of the C++ emission, and `ranges`:
-#'   for each, "real", "positive", "probability", "simplex" or "covariance".
-#' * `validate(fields)`: the checked list of parameters.
-#' * `check_data(series)`: the series, refused or repaired.
-#' * `least_distinct`: the distinct values needed to fit one state.
-#' * `moments(emission)`: each state's `mean` and `sd`.
-#' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
-#'   `quantile(emission, k, p)` and `draw(emission, states)`.
-#' * For a regression: `links`, the default first, and `guess(y, mu)`, a start
-#'   for the parameters after the location.
-#'
-#' The normal and Poisson families have kernels of their own, and so also:
-#' * `settings(series, start)` and `stream_settings(start)`: constants for the
-#'   M-step, where `start` is an emission, or NULL in a search.
-#' * `from_moments(mean, sd)`: flat starts, from matrices of states by starts.
-#' * `statistics(emission, sums)` and `score(emission, sums)`: named sums and
-#'   the gradient, from the E-step's, which have a row for each state.
+# The protocol that every emission family follows, and their register.
+
+families <- new.env(parent = emptyenv())
+
+#' @param name String: as in `family = `, and as C++ knows it.
+#' @param define Function that gives the `new_family()`, when first needed.
 #' @noRd
-families <- function() {
-  kinds$families %||% (kinds$families <- list(
-    normal = normal_family(), poisson = poisson_family(),
-    negbin = negbin_family(), zip = zip_family(), binomial = binomial_family(),
-    gamma = gamma_family(), t = t_family(), categorical = categorical_family(),
-    mvnormal = mvnormal_family()
-  ))
+register_family <- function(name, define) assign(name, define, families)
+
+#' @inheritParams register_family
+#' @noRd
+family_named <- function(name) {
+  if (is.function(families[[name]])) {
+    assign(name, c(list(name = name), families[[name]]()), families)
+  }
+  families[[name]]
 }
 
-#' The family of an emission of one response; in a regression, `coefficients`
-#' take the location's place among its parameters
+#' A family: all that R needs to know of a distribution
+#'
+#' Below, `emission` is one of the family's, `k` is a vector of its states, and
+#' `y` one of values. Any of these may replace its default:
+#' * `validate(fields)`: the checked parameters; `constants(fields)`: any other
+#'   checked fields, which are never estimated.
+#' * `blank(family, size, y, request)`: an emission of the shape that the data
+#'   call for; `check_search(emission, series)` refuses data with no start.
+#' * `blocks(emission)`: a `new_block()` for each parameter.
+#' * `check_data(series, emission, design)`: its columns, refused or repaired.
+#' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
+#'   `quantile(emission, k, p)`, `draw(emission, k)` and `moments(emission)`.
+#' * `start(emission, y, design)`: see `scalar_start()`.
+#' * `units(emission, series)`: as from `data_units()`; a stream has no series.
+#' * `callbacks(emission)`: any functions that C++ calls back.
+#' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
+#'   `statistics(emission, sums)`: those that users see.
+#' * `width(emission)`, `levels(emission)`, `marginals(emission, design)` and
+#'   `columns(emission)`: its columns of data, their categories and their
+#'   distributions, and its parameters as they are printed.
+#' * `read(values, emission, formula, data)`: a formula's response, as a list of
+#'   `values` and `trials`; `check_request(emission, request)`.
+#' * `cost(emission)`: about the nanoseconds that one value takes in one state.
+#' * `adapt(family, emission)`: the family as one emission has it.
+#' @param label String, for readers.
+#' @param parameters Named character vector: their transforms, in C++'s order.
+#' @param support String: "continuous", "counts" or "levels".
+#' @param ... Those functions, and any of: `links`, the default first;
+#'   `least_distinct`, the distinct values that one state needs; `aliases`, its
+#'   other names; `stands_for`, a family that may ask for it; and the flags
+#'   `can_tie`, `takes_matrix`, `takes_cbind` and `few_values`, which allows
+#'   more states than there are values.
+#' @noRd
+new_family <- function(label, parameters, support = "continuous", ...) {
+  nothing <- function(...) NULL
+  family <- list(
+    label = label, parameters = parameters, support = support,
+    discrete = support != "continuous", least_distinct = 1,
+    can_tie = FALSE, takes_matrix = FALSE, takes_cbind = FALSE,
+    few_values = FALSE, check_search = nothing,
+    validate = function(fields) validate_scalars(fields, parameters),
+    constants = nothing, blocks = column_blocks, callbacks = nothing,
+    check_data = if (support == "counts") check_counts else function(x, ...) x,
+    units = nothing, sufficient = function(emission) FALSE,
+    statistics = nothing, width = function(emission) 1L, levels = nothing,
+    marginals = marginal_by_row, check_request = nothing,
+    columns = function(emission) as.data.frame(parameter_columns(emission)),
+    read = function(values, ...) list(values = values, trials = 1),
+    adapt = with_coefficients, cost = function(emission) 60
+  )
+  replace(family, ...names(), list(...))
+}
+
+#' The family of an emission of one response
 #' @param emission A `latentts_emission`, or a list like one.
 #' @noRd
 family_of <- function(emission) {
-  if (emission$family == "custom") {
-    return(custom_table(emission$definition))
-  }
-  family <- families()[[emission$family]]
+  family <- family_named(emission[["family"]])
+  family$adapt(family, emission)
+}
+
+#' In a regression, `coefficients` take the place of the location
+#' @param family List from `new_family()`.
+#' @inheritParams family_of
+#' @noRd
+with_coefficients <- function(family, emission) {
   if (is_regression(emission)) {
-    family$parameters[1] <- "coefficients"
-    family$ranges[1] <- "real"
+    family$parameters <- c(coefficients = "real", family$parameters[-1])
   }
   family
 }
 
 is_regression <- function(emission) !is.null(emission[["coefficients"]])
 
-#' The name of the family that a user asked for, with any `link` or
-#' `definition` as an attribute
+#' The family that a user asked for, with any `link` or `definition`
 #' @param family String, family object such as `poisson()`, its function, or a
 #'   `custom_family()`.
 #' @noRd
 check_family <- function(family) {
   if (inherits(family, "latentts_family")) {
-    return(structure("custom", definition = family))
+    return(c(family_named("custom"), list(definition = family)))
   }
   if (is.function(family)) {
     family <- tryCatch(family(), error = function(error) family)
@@ -65,36 +106,29 @@ check_family <- function(family) {
     link <- family$link
     family <- family$family
   }
-  aliases <- c(
-    gaussian = "normal", multinomial = "categorical", student = "t",
-    nbinom = "negbin"
-  )
+  known <- lapply(setdiff(ls(families), "custom"), family_named)
   if (is.character(family) && length(family) == 1) {
     family <- tolower(family)
-    if (family %in% names(aliases)) family <- aliases[[family]]
+    family <- Find(function(x) family %in% x$aliases, known)$name %||% family
   }
-  structure(check_choice(family, names(families()), "family"), link = link)
+  name <- check_choice(family, vapply(known, `[[`, "", "name"), "family")
+  c(family_named(name), list(link = link))
 }
 
-#' Check that a series suits a family of one number
-#' @param family A family.
-#' @param series A `latentts_series`.
+#' Parameters with an entry for each state
+#' @param fields Named list, not yet checked.
+#' @param ranges Named character vector: their transforms.
+#' @param size Integer: the number of states.
 #' @noRd
-check_family_data <- function(family, series) {
-  check_width(series, 1, family$label)
-  family$check_data(series)
-}
-
-#' @inheritParams check_family_data
-#' @param width Integer: the columns modelled.
-#' @param label String: by which family.
-#' @noRd
-check_width <- function(series, width, label) {
-  if (ncol(series$values) != width) {
-    abort(
-      "`y` has ", count_of(ncol(series$values), "column"), ", but the ", label,
-      " family models ", width, ". Select the columns, or pass a list for ",
-      "several sequences."
+validate_scalars <- function(fields, ranges,
+                             size = length(fields[[names(ranges)[1]]])) {
+  Map(function(name, range) {
+    x <- check_each(fields[[name]], name, size)
+    switch(range,
+      probability = check_entries(x, x >= 0 & x <= 1, name, "lie in [0, 1]"),
+      rate = check_entries(x, x >= 0, name, "be at least 0"),
+      positive = check_entries(x, x > 1e-300, name, "be positive")
     )
-  }
+    x
+  }, names(ranges), ranges)
 }

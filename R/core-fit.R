@@ -29,99 +29,12 @@
 #' @name latentts-fit
 NULL
 
-#' Run EM from `start`, or search if that is NULL
-#' @param problem A problem, as `search_starts()` takes.
-#' @param series A `latentts_series`.
-#' @param start Flat numeric vector, or NULL.
-#' @param control An `em_control`.
-#' @noRd
-best_run <- function(problem, series, start, control) {
-  bar <- progress_bar(control$progress)
-  on.exit(bar$close())
-  run <- em_runner(problem, control, bar)
-  count <- 1
-  if (is.null(start)) {
-    found <- search_starts(problem, series, control, run)
-    if (is.null(series$source)) {
-      return(found)
-    }
-    start <- problem$loosen(found$parameters)
-    count <- found$starts
-  }
-  run <- whole_runner(problem, series, control, bar)
-  c(run(start, series)[[1]], starts = count)
-}
-
-#' An `em_runner()` over all the data, which a series may only stand for
-#' @inheritParams best_run
-#' @param bar A `progress_bar()`.
-#' @noRd
-whole_runner <- function(problem, series, control, bar) {
-  em_runner(problem, control, bar, if (!is.null(series$source)) {
-    list(expect = source_expectation(problem, series, control))
-  })
-}
-
-#' @param model The fitted `latentts_model`.
-#' @param run The winning run.
-#' @param series A `latentts_series`.
-#' @param free Named list of logical masks.
-#' @param settings Named list of `method`, `control`, `call` and any more.
-#' @noRd
-new_fit <- function(model, run, series, free, settings) {
-  status <- if (run$degenerate > 0) "degenerate" else run$status
-  if (run$status == "likelihood_decreased" && is.null(series$source)) {
-    # Where rounding has taken over, the E-step's figure may not be the model's.
-    own <- attempt(kind_of(model)$loglik(model, series))
-    if (is_number(own)) run$loglik <- own
-  }
-  fit <- structure(
-    c(
-      list(
-        model = model, loglik = run$loglik, trace = run$trace,
-        iterations = length(run$trace) - 1L, converged = status == "converged",
-        status = status, df = as.integer(kind_of(model)$df(model, free)),
-        nobs = count_fitted(model, series), free = free,
-        starts = as.integer(run$starts)
-      ),
-      settings,
-      list(
-        data = if (is.null(series$source)) series else source_record(series),
-        format_version = format_version
-      )
-    ),
-    class = c(sub("_model$", "_fit", class(model)[1]), "latentts_fit")
-  )
-  warn_of_status(fit, run)
-  fit
-}
-
 #' The observations of a series, or of the source that it stands for
-#' @inheritParams new_fit
+#' @param model A `latentts_model`.
+#' @param series A `latentts_series` that suits it.
 #' @noRd
 count_fitted <- function(model, series) {
   series$source$counts[["nobs"]] %||% count_observed(model, series)
-}
-
-#' Refuse a fit whose record of itself has been edited out of shape
-#' @param arg String: the argument's name.
-#' @noRd
-check_fit <- function(fit, arg) {
-  check_format(fit, arg)
-  scalar <- function(x, is_type) is_type(x) && length(x) == 1 && !is.na(x)
-  size <- function(x) is_number(x) && x >= 0 && x < 2^53
-  sound <- c(
-    loglik = scalar(fit[["loglik"]], is.numeric),
-    trace = is.vector(fit[["trace"]], "numeric") && any(is.finite(fit$trace)),
-    converged = scalar(fit[["converged"]], is.logical),
-    vapply(fit[c("status", "method")], scalar, NA, is.character),
-    vapply(fit[c("iterations", "df", "nobs", "starts")], size, NA)
-  )
-  if (!all(sound)) {
-    name <- names(which(!sound))[1]
-    what <- if (is.na(name)) "record" else paste0("`", name, "`")
-    abort("The fit's ", what, " has been altered. Fit it again.")
-  }
 }
 
 #' @param fit A `latentts_fit`.
@@ -145,27 +58,82 @@ warn_of_status <- function(fit, run) {
   }
   if (run$degenerate > 0) {
     warn(
-      "The fit is degenerate: ", kind_of(fit$model)$degeneracy(run$degenerate),
+      "The fit is degenerate: ", describe_collapse(fit$model, run$degenerate),
       class = "degenerate", fields = list(state = run$degenerate)
     )
   }
 }
 
-#' Warn when the regular fit that a search prefers hides a heavy tie
-#' @param fit A `latentts_fit` with several states and a continuous density.
-#' @param series Its `latentts_series`.
+#' @param task List from `new_task()`, with the fitted model.
+#' @param run The winning run, with any further `fields` for the fit.
 #' @noRd
-warn_of_ties <- function(fit, series) {
-  ties <- rle(sorted_sample(series))
-  top <- which.max(ties$lengths)
-  share <- ties$lengths[top] / sum(ties$lengths)
-  if (fit$status != "degenerate" && share >= 0.25 && ties$lengths[top] >= 10) {
-    warn(
-      round(100 * share), "% of `y` is exactly ", describe(ties$values[top]),
-      ". A ", kind_of(fit$model)$noun, " for that value alone would be ",
-      "degenerate, so this is the best regular fit, and may describe the data ",
-      "poorly. If the value marks missing data, use NA.",
-      class = "degenerate"
+new_fit <- function(task, run) {
+  model <- task$model
+  series <- task$series
+  status <- if (run$degenerate > 0) "degenerate" else run$status
+  if (run$status == "likelihood_decreased" && is.null(series$source)) {
+    # Where rounding has taken over, the E-step's figure may not be the model's.
+    own <- attempt(answer_loglik(model, series))
+    if (is_number(own)) run$loglik <- own
+  }
+  fit <- c(
+    list(
+      model = model, loglik = run$loglik, trace = run$trace,
+      iterations = length(run$trace) - 1L, converged = status == "converged",
+      status = status, df = count_free(task$table),
+      nobs = count_fitted(model, series), free = by_block(task$table),
+      starts = as.integer(run$starts), method = task$method,
+      control = task$control, call = task$call
+    ),
+    run$fields,
+    list(
+      data = if (is.null(series$source)) series else source_record(series),
+      format_version = format_version
+    )
+  )
+  class(fit) <- c(paste0(model_traits(model)$kind, "_fit"), "latentts_fit")
+  warn_of_status(fit, run)
+  fit
+}
+
+#' A fit's parameter table, with what it estimated as `free`
+#' @param fit A `latentts_fit`.
+#' @param model Its checked model.
+#' @noRd
+fit_table <- function(fit, model) {
+  table <- parameter_table(model)
+  free <- if (is.list(fit$free)) flatten(fit$free)
+  if (!is.logical(free) || anyNA(free) || length(free) != length(table$free)) {
+    abort("The fit's `free` no longer matches its model. Fit it again.")
+  }
+  replace(table, "free", list(free))
+}
+
+#' The task that a fit solved, for questions that only its own data can answer
+#' @inheritParams fit_table
+#' @param y Its data, or NULL.
+#' @param arg String: the name of `fit`.
+#' @noRd
+own_task <- function(fit, y, arg) {
+  model <- model_of(fit, arg)
+  if (is.null(y) && is_source_fit(fit)) {
+    abort("A fit to a data source holds no data. Pass the source as `y`.")
+  }
+  series <- if (inherits(y, "data_source")) {
+    check_series(model, survey_source(y, model, model, known_layout(fit)))
+  } else {
+    subject_of(fit, y, arg, model)$series
+  }
+  count <- count_fitted(model, series)
+  if (count != fit$nobs) {
+    abort(
+      "`y` has ", count_of(count, "observation"), ", but the fit had ",
+      big_number(fit$nobs), ". Its uncertainty depends on all of them."
     )
   }
+  list(
+    model = model, table = fit_table(fit, model), series = series,
+    method = if (fit$method == "viterbi") "viterbi" else "em",
+    control = em_control(progress = FALSE)
+  )
 }

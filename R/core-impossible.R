@@ -10,7 +10,7 @@ possible <- function(answer, series, subject = "The model") {
   answer
 }
 
-#' @inheritParams possible_query
+#' @inheritParams possible
 #' @param row Integer: the first impossible row.
 #' @noRd
 refuse_row <- function(series, row, subject) {
@@ -24,24 +24,6 @@ refuse_row <- function(series, row, subject) {
   )
 }
 
-#' @inheritParams hmm_query
-#' @param subject String: how the message names the model.
-#' @noRd
-refuse_impossible <- function(model, series, subject = "The model") {
-  row <- if (has_covariates(model)) {
-    varying_chain(model, series, strict = FALSE)$impossible
-  } else {
-    cpp_hmm_first_impossible(hmm_query(model, series))
-  }
-  if (row == 0) refuse_overflow(subject)
-  abort(
-    subject, " can't produce `y`: the value ", describe(series$values[[row]]),
-    " at ", series_place(series, row), " is impossible in every state that ",
-    "can be reached then. Check that value, and the model's zeros.",
-    class = "impossible", fields = list(row = row)
-  )
-}
-
 #' @param subject String: how the message names the model.
 #' @noRd
 refuse_overflow <- function(subject) {
@@ -50,4 +32,23 @@ refuse_overflow <- function(subject) {
     "units.",
     class = "impossible"
   )
+}
+
+#' @param y Numeric vector or matrix of simulated observations.
+#' @noRd
+check_simulated <- function(y) {
+  if (!all(is.finite(y))) {
+    abort(
+      "The model explodes past the range of numbers. Simulate fewer times.",
+      class = "limit"
+    )
+  }
+}
+
+#' Fail at the first observation that a model can't produce
+#' @param model A `latentts_model`.
+#' @inheritParams possible
+#' @noRd
+refuse_impossible <- function(model, series, subject) {
+  UseMethod("refuse_impossible")
 }

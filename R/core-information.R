@@ -1,132 +1,46 @@
-#' The flat places of each probability vector or covariance matrix
-#' @param subject List from `subject_of()`.
-#' @param role String: "simplex" or "covariance".
-#' @noRd
-places_with_role <- function(subject, role) {
-  shapes <- subject$kind$parameters(subject$model)
-  places <- flat_places(shapes)
-  roles <- subject$kind$roles(subject$model)[names(shapes)]
-  places <- places[roles %in% role & lengths(places) > 0]
-  if (role == "covariance") {
-    slices <- lapply(
-      unname(places), function(x) if (varies(x)) asplit(x, 3) else list(x)
-    )
-    return(do.call(c, slices))
-  }
-  do.call(c, lapply(unname(places), function(x) lapply(asplit(rbind(x), 1), c)))
-}
+# Standard errors from the observed information in the free coordinates, -J'
+# d(score)/du, where J is their Jacobian. The score is exact, and is
+# differenced.
 
-#' Which flat parameters lie at the edge of their range: those that can be put
-#' exactly there at no cost in likelihood
-#' @param subject List from `subject_of()`.
-#' @param free Named list of logical masks.
+#' Each coefficient's standard `error`, the `reason` for any that is NA, and a
+#' `root` of their covariance with a row for each
+#' @param fit A `latentts_fit`.
+#' @param y Its data, or NULL.
 #' @noRd
-at_boundary <- function(subject, free) {
-  model <- subject$model
-  values <- flat_parameters(model)
-  free <- flatten(free)
-  best <- ask(subject, "loglik")
-  costless <- function(changed) {
-    loglik <- attempt({
-      moved <- validate_model(model_from_flat(changed, model))
-      subject$kind$loglik(moved, subject$series)
-    })
-    is.numeric(loglik) && isTRUE(loglik > best - 1e-3)
+standard_errors <- function(fit, y = NULL) {
+  task <- own_task(fit, y, "object")
+  reason <- rep(NA_character_, length(task$table$free))
+  if (any(c(fit$status, fit$method) %in% c("degenerate", "viterbi"))) {
+    reason[task$table$free] <- "not a maximum"
+    root <- matrix(0, length(reason), 0)
+  } else {
+    task <- centre_regressors(task)
+    edge <- at_boundary(task)
+    problem <- em_problem(task$model, task)
+    jacobian <- coordinate_jacobian(hold(task$table, edge), problem$pivots)
+    inverse <- invert_information(problem, task, jacobian)
+    root <- task$restore(inverse$root)
+    # An intercept at zero inherits the flatness of a slope.
+    flat <- is.na(task$restore(ifelse(inverse$flat, NA, 0)))
+    reason[flat] <- "unidentified"
+    reason[edge] <- "boundary"
   }
-  simplices <- places_with_role(subject, "simplex")
-  covariances <- places_with_role(subject, "covariance")
-  edge <- simplex_edges(simplices, values, free, costless) |
-    covariance_edges(covariances, values, free, costless)
-  range <- flatten(parameter_ranges(model))
-  grouped <- unlist(c(simplices, covariances))
-  for (i in setdiff(which(free & range != "real"), grouped)) {
-    nearest <- if (range[i] == "probability") round(values[i]) else 0
-    same <- Find(function(at) i %in% at, tied_places(model), nomatch = i)
-    edge[i] <- costless(replace(values, same, nearest)) ||
-      range[i] == "positive" && values[i] > 100 &&
-        costless(replace(values, same, 100 * values[i]))
-  }
-  edge & free
-}
-
-#' @param groups List from `places_with_role()`.
-#' @param values Numeric vector: the flat parameters.
-#' @param free Logical vector, as long as `values`.
-#' @param costless Function: whether other values are as likely.
-#' @noRd
-simplex_edges <- function(groups, values, free, costless) {
-  edge <- logical(length(values))
-  for (places in lapply(groups, function(at) at[free[at]])) {
-    top <- places[which.max(values[places])]
-    for (i in places[places != top & values[places] < 0.01]) {
-      edge[i] <- costless(
-        replace(values, c(i, top), c(0, values[i] + values[top]))
-      )
-    }
-    edge[top] <- length(places) > 1 && all(edge[setdiff(places, top)])
-  }
-  edge
-}
-
-#' @inheritParams simplex_edges
-#' @noRd
-covariance_edges <- function(groups, values, free, costless) {
-  edge <- logical(length(values))
-  for (places in groups) {
-    for (i in which(free[diag(places)])) {
-      line <- c(places[i, ], places[, i])
-      edge[line] <- edge[line] | costless(replace(values, line[free[line]], 0))
-    }
-    rest <- places[!edge[diag(places)], !edge[diag(places)], drop = FALSE]
-    edge[rest] <- edge[rest] | is_singular(array(values[rest], dim(rest)), 1e-6)
-  }
-  edge
-}
-
-#' Independent ways that the flat parameters can move, a column each
-#' @inheritParams at_boundary
-#' @noRd
-free_directions <- function(subject, free) {
-  values <- flat_parameters(subject$model)
-  moving <- flatten(free)
-  # Entries of the matrix, as rows of place, direction and size.
-  entries <- cbind(seq_along(values), seq_along(values), 1)
-  for (places in places_with_role(subject, "simplex")) {
-    places <- places[moving[places]]
-    top <- places[which.max(values[places])]
-    if (length(top) > 0) entries <- rbind(entries, cbind(top, places, -1))
-    moving[top] <- FALSE
-  }
-  for (places in places_with_role(subject, "covariance")) {
-    entries <- rbind(entries, cbind(c(t(places)), c(places), 1))
-    moving[places[upper.tri(places)]] <- FALSE
-  }
-  for (places in tied_places(subject$model)) {
-    entries <- rbind(entries, cbind(places, places[1], 1))
-    moving[places[-1]] <- FALSE
-  }
-  if (inherits(subject$model, "mar_model") && length(free$ar) > 0) {
-    # Turning a line about the data's centre keeps it clear of the intercept.
-    component <- c(row(free$ar))
-    entries <- rbind(entries, cbind(
-      component, length(free$intercept) + seq_along(component),
-      -mean(subject$series$range) * free$intercept[component]
-    ))
-  }
-  count <- check_count(sum(moving), "df", 0, limits$information)
-  entries <- entries[moving[entries[, 2]], , drop = FALSE]
-  directions <- matrix(0, length(values), count)
-  directions[cbind(entries[, 1], cumsum(moving)[entries[, 2]])] <- entries[, 3]
-  directions
+  order <- as_coefficients(task$table)
+  reason <- stats::setNames(reason[order], names(order))
+  root <- `rownames<-`(root[order, , drop = FALSE], names(order))
+  list(
+    error = replace(sqrt(rowSums(root^2)), !is.na(reason), NA),
+    reason = reason[!is.na(reason)], root = root
+  )
 }
 
 #' A `root` of the flat parameters' covariance, and which of them lie in `flat`
 #' directions
-#' @inheritParams at_boundary
-#' @param directions Matrix from `free_directions()`.
+#' @inheritParams best_run
+#' @param directions Matrix from `coordinate_jacobian()`.
 #' @noRd
-invert_information <- function(subject, free, directions) {
-  slopes <- difference_score(subject, free, directions)
+invert_information <- function(problem, task, directions) {
+  slopes <- difference_score(problem, task, directions)
   information <- crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
@@ -150,20 +64,16 @@ invert_information <- function(subject, free, directions) {
 #' parameters, which include those that follow from others
 #' @inheritParams invert_information
 #' @noRd
-difference_score <- function(subject, free, directions) {
-  model <- subject$model
+difference_score <- function(problem, task, directions) {
+  model <- task$model
   values <- flat_parameters(model)
-  bounded <- flatten(parameter_ranges(model)) != "real"
-  problem <- subject$kind$estimation(model, subject$series, free)
-  run <- whole_runner(
-    problem, subject$series, em_control(), progress_bar(FALSE)
-  )
+  bounded <- parameter_ranges(task$table) != "real"
+  run <- whole_runner(problem, task, more = list(score = TRUE))
   at <- function(parameters) {
     moved <- validate_model(model_from_flat(parameters, model))
     parameters <- flat_parameters(moved)
-    result <- run(parameters, subject$series, 0)[[1]]
-    score <- problem$score(moved, result$statistics)
-    cbind(-score + 0 * result$loglik, parameters)
+    result <- run(parameters, task$series, 0)[[1]]
+    cbind(-result$score + 0 * result$loglik, parameters)
   }
   columns <- lapply(asplit(directions, 2), function(direction) {
     direction <- c(direction)
@@ -188,25 +98,8 @@ difference_score <- function(subject, free, directions) {
     }
     slope
   })
-  part <- function(j) {
+  stack <- function(j) {
     matrix(vapply(columns, function(x) x[, j], values), length(values))
   }
-  list(score = replace(part(1), is.na(part(1)), 0), moves = part(2))
-}
-
-#' The flat places of each parameter that all states share
-#' @param model A `latentts_model`.
-#' @noRd
-tied_places <- function(model) {
-  places <- list()
-  offset <- 0
-  for (response in if (!is.null(model$emission)) responses_of(model$emission)) {
-    size <- n_states(response)
-    for (name in response$tied) {
-      j <- match(name, colnames(parameter_columns(response)))
-      places <- c(places, list(offset + (j - 1) * size + seq_len(size)))
-    }
-    offset <- offset + length(flatten(emission_parameters(response)))
-  }
-  places
+  list(score = replace(stack(1), is.na(stack(1)), 0), moves = stack(2))
 }

@@ -75,85 +75,26 @@ law_quantile <- function(law, p) {
   stats::uniroot(excess, ends, tol = 1e-10 * diff(ends), extendInt = "upX")$root
 }
 
-#' The least whole number at which a rising function isn't negative
-#' @param f Function of a number.
-#' @param ends Two whole numbers: below the answer, and at or above it.
+#' Normal quantiles from the nearer of two tails
+#' @param lower,upper Numeric vectors: the logarithms of the tail probabilities.
 #' @noRd
-first_count <- function(f, ends) {
-  while (ends[2] - ends[1] > 1) {
-    middle <- floor(mean(ends))
-    if (middle %in% ends) break
-    excess <- f(middle)
-    if (is.na(excess)) {
-      abort("The forecast's counts are too large to compute.", class = "limit")
-    }
-    ends[1 + (excess >= 0)] <- middle
+normal_scores <- function(lower, upper) {
+  tail <- pmin(lower, upper)
+  z <- stats::qnorm(tail, log.p = TRUE)
+  # Before R 4.3, qnorm() keeps only about five digits this far out.
+  far <- which(is.finite(z) & z < -27)
+  for (step in 1:3) {
+    z[far] <- z[far] + (stats::pnorm(z[far], log.p = TRUE) - tail[far]) / z[far]
   }
-  ends[2]
+  ifelse(lower <= upper, z, -z)
 }
 
-#' Each kind's `forecast` question: the `laws` of the missing `rows` that end a
-#' series, by series and then by row, and the `states` at those rows
-#' @param model A `latentts_model`.
-#' @param series A `latentts_series` of one sequence.
+#' A filter's `probs`, `mean` and `cov` at some rows, as far as it has them
+#' @param states List like that from [filter_states()].
 #' @param rows Integer vector.
 #' @noRd
-forecast_discrete <- function(model, series, rows) {
-  probs <- hmm_pass(model, series, "filtered")$probs[rows, , drop = FALSE]
-  laws <- lapply(margins_of(model$emission, series), function(margin) {
-    lapply(seq_along(rows), function(i) {
-      new_law(probs[i, ], margin_at(margin, ncol(probs), rows[i]))
-    })
+states_at <- function(states, rows) {
+  lapply(states[names(states) != "loglik"], function(x) {
+    if (varies(x)) x[, , rows, drop = FALSE] else x[rows, , drop = FALSE]
   })
-  list(laws = do.call(c, laws), states = list(probs = probs))
-}
-
-forecast_lgssm <- function(model, series, rows) {
-  moments <- cpp_lgssm_predictions(possible_query(model, series))
-  states <- lgssm_states(model, series, FALSE)
-  list(
-    laws = Map(normal_law, 1, moments$mean[rows, ], moments$variance[rows, ]),
-    states = list(
-      mean = states$mean[rows, , drop = FALSE],
-      cov = states$cov[, , rows, drop = FALSE]
-    )
-  )
-}
-
-forecast_regimes <- function(model, series, rows, depth = NULL) {
-  if (inherits(model, "mar_model") &&
-    !modelled_rows(series, ncol(model$ar))[rows[1]]) {
-    abort(
-      "A forecast needs ",
-      count_of(ncol(model$ar), "consecutive observed value"),
-      " in `y`. Give more data."
-    )
-  }
-  query <- regime_query(model, series, depth = depth)
-  states <- regime_states(query, 1)
-  depth <- depth %||% default_depth(
-    model, series_head(series, max(rows[1] - 1, 1))
-  )
-  query <- regime_query(model, series, depth = depth)
-  query$series <- series_head(series, rows[1])
-  check_cells(length(rows), 3 * limits$forecast_paths, "numbers for the paths")
-  answer <- reproducibly(
-    cpp_regime_forecast(query, length(rows), limits$forecast_paths)
-  )
-  as_law <- function(parts, exact) {
-    parts <- matrix(parts, 3)
-    weights <- proportions(exp(parts[1, ] - max(parts[1, ])))
-    normal_law(weights, parts[2, ] + query$system$centre, parts[3, ], exact)
-  }
-  laws <- Map(
-    function(law, merged) {
-      replace(law, c("mean", "sd"), merged[c("mean", "sd")])
-    },
-    Map(as_law, answer$parts, answer$exact), Map(as_law, answer$merged, TRUE)
-  )
-  list(laws = laws, states = list(
-    probs = states$probs[rows, , drop = FALSE],
-    mean = states$mean[rows, , drop = FALSE],
-    cov = states$cov[, , rows, drop = FALSE]
-  ))
 }

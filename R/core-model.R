@@ -1,41 +1,4 @@
-#' The table of functions for a model's class
-#'
-#' Every kind gives:
-#' * `title(model)`, and `show(model, digits)` to print its parameters.
-#' * `validate(model)`: the model rebuilt from its fields, which users may edit.
-#' * `parameters(model)`: a named list of arrays, in the order of the flat C++
-#'   vector, and `with_parameters(model, parameters)`.
-#' * `movable(model)`: logical masks of what a fit could estimate, and
-#'   `df(model, free)`.
-#' * `check_data(model, series)`: the series, refused or repaired.
-#' * `simulate(model, lengths, nsim, series)`, `details(model, series)` for a
-#'   summary, and `panels(model)`, the named functions that plot it.
-#' * `roles(model)`: for each parameter that isn't just real, "positive",
-#'   "probability", "simplex" or "covariance".
-#' * `estimation(model, series, free, method)`: see scores.R.
-#' * `degeneracy(which)`: the words for a fit that collapsed.
-#' * Optionally, `read(model, y, form)`; `label_draws(model, y)`; `nobs(model,
-#'   series)`; `anchor(model, series)`, the model to simulate a fit from;
-#'   `regressions(model, series, free)`: see centring.R; and `stream`, a list of
-#'   `free()`, `advance()`, `expose()` and `origin()` for online EM.
-#' * Questions, each a `function(model, series, ...)`: `loglik`,
-#'   `filter_states`, `smooth_states`, `decode`, `sample_states`,
-#'   `expected_stats`, `fitted`, `residuals` and `forecast`.
-#' @param model A `latentts_model`.
-#' @noRd
-kind_of <- function(model) {
-  class <- class(model)[1]
-  kinds[[class]] %||% (kinds[[class]] <- switch(class,
-    hmm_model = hmm_kind(),
-    mixture_model = mixture_kind(),
-    lgssm_model = lgssm_kind(),
-    mar_model = mar_kind(),
-    marma_model = marma_kind(),
-    abort("Models of class \"", class, "\" are not known.")
-  ))
-}
-
-kinds <- new.env(parent = emptyenv())
+# What all models share: how they are made, checked and found.
 
 #' @param class String.
 #' @param fields Named list, already checked.
@@ -50,18 +13,17 @@ new_model <- function(class, fields) {
 #' @param class String: the class it must have.
 #' @noRd
 validate_model <- function(model, arg = "x", class = "latentts_model") {
-  if (inherits(model, "lgssm_template")) {
-    abort("`", arg, "` lacks variances. Give them all, or use `fit_lgssm()`.")
-  }
   if (!is.list(model) || !inherits(model, class)) {
     wanted <- if (class == "latentts_model") "hmm_model" else class
     abort(
       "`", arg, "` must be a model, such as `", wanted, "()` or a fit gives, ",
-      "not ", describe(model), "."
+      "not ", describe(model), ".", if (inherits(model, "lgssm_template")) {
+        " It lacks variances. Give them all, or use `fit_lgssm()`."
+      }
     )
   }
   check_format(model, arg)
-  kind_of(model)$validate(model)
+  with_subclass(rebuild(model), model)
 }
 
 #' The checked model of a model, a fit or a stream
@@ -77,21 +39,60 @@ model_of <- function(x, arg = "x", class = "latentts_model") {
   validate_model(x, arg, class)
 }
 
-#' The observed values that a model's likelihood covers
-#' @param model A `latentts_model`.
-#' @param series A `latentts_series` that suits it.
+#' Refuse a fit whose record of itself has been edited out of shape
+#' @param arg String: the argument's name.
 #' @noRd
-count_observed <- function(model, series) {
-  count <- kind_of(model)$nobs
-  if (is.null(count)) series$observed else as.double(count(model, series))
+check_fit <- function(fit, arg) {
+  check_format(fit, arg)
+  scalar <- function(x, is_type) is_type(x) && length(x) == 1 && !is.na(x)
+  size <- function(x) is_number(x) && x >= 0 && x < 2^53
+  sound <- c(
+    loglik = scalar(fit[["loglik"]], is.numeric),
+    trace = is.vector(fit[["trace"]], "numeric") && any(is.finite(fit$trace)),
+    converged = scalar(fit[["converged"]], is.logical),
+    vapply(fit[c("status", "method")], scalar, NA, is.character),
+    vapply(fit[c("iterations", "df", "nobs", "starts")], size, NA)
+  )
+  if (!all(sound)) {
+    name <- names(which(!sound))[1]
+    what <- if (is.na(name)) "record" else paste0("`", name, "`")
+    abort("The fit's ", what, " has been altered. Fit it again.")
+  }
 }
 
-#' The user's data as a series for a model
-#' @param model A `latentts_model`.
-#' @param y Data.
-#' @param form List from `known_layout()`.
-#' @noRd
-read_series <- function(model, y, form = list()) {
-  read <- kind_of(model)$read
-  if (is.null(read)) prepare_series(y, form) else read(model, y, form)
+is_source_fit <- function(x) {
+  inherits(x, "latentts_fit") && inherits(x[["data"]], "latentts_source_record")
 }
+
+#' @param model A `latentts_model`.
+#' @noRd
+state_noun <- function(model) model_traits(model)$noun
+
+#' The method of `$<-` for a model whose `[[<-` keeps its fields in step
+#' @param x A `latentts_model`.
+#' @param name String.
+#' @param value The field's new value.
+#' @noRd
+assign_field <- function(x, name, value) {
+  x[[name]] <- value
+  x
+}
+
+#' A model with the subclass of another, and with that one's own fields
+#' @param model A `latentts_model`, just as its constructor gave it.
+#' @param like A model of the same kind, or NULL.
+#' @noRd
+with_subclass <- function(model, like) {
+  if (length(class(like)) <= length(class(model))) {
+    return(model)
+  }
+  known <- c(names(model), names(formals(topenv()[[class(model)[1]]])))
+  `class<-`(c(model, unclass(like)[!names(like) %in% known]), class(like))
+}
+
+#' A model with new values, and so with all that follows from them
+#' @noRd
+settle <- function(model) UseMethod("settle")
+
+#' @export
+settle.default <- function(model) validate_model(model)

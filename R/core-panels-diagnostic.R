@@ -62,19 +62,3 @@ acf_panel <- function(subject) {
     lwd = 2, lend = 1, col = state_colours(ncol(scores))[column]
   )
 }
-
-#' Autocorrelations from pairs that lie in the same sequence
-#' @param x Numeric vector with an entry for every row.
-#' @param series A `latentts_series`.
-#' @param lags Integer vector.
-#' @noRd
-within_sequence_acf <- function(x, series, lags) {
-  seen <- is.finite(x)
-  x <- ifelse(seen, x - mean(x[seen]), 0)
-  position <- sequence(sequence_lengths(series))
-  products <- vapply(lags, function(lag) {
-    later <- which(position > lag)
-    sum(x[later] * x[later - lag])
-  }, 0)
-  products / sum(x^2)
-}

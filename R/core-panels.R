@@ -101,11 +101,3 @@ sequence_lines <- function(series, rows, x, y, ...) {
   broken[place] <- rows
   graphics::lines(as.double(x)[broken], y[broken], ...)
 }
-
-#' @param series A `latentts_series`.
-#' @param column Integer.
-#' @noRd
-series_label <- function(series, column = 1) {
-  colnames(series$values)[column] %||%
-    if (ncol(series$values) == 1) "Observation" else paste("Series", column)
-}

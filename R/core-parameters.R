@@ -1,174 +1,196 @@
-#' @param parameters Named list of arrays.
-#' @noRd
-flatten <- function(parameters) unlist(parameters, use.names = FALSE)
-
-#' A model's parameters as C++ takes them, with zero for a diffuse variance
-#' @param model A `latentts_model`.
-#' @noRd
-flat_parameters <- function(model) {
-  values <- flatten(kind_of(model)$parameters(model))
-  replace(values, is.infinite(values), 0)
-}
-
-#' A model like `model` with the parameters in a flat vector
-#' @param values Numeric vector.
-#' @param model A `latentts_model`.
-#' @noRd
-model_from_flat <- function(values, model) {
-  kind <- kind_of(model)
-  kind$with_parameters(model, unflatten(values, kind$parameters(model)))
-}
+# The parameter table: the one description of a model's parameters. Its rows are
+# in the order of the flat vector that C++ works on, and a row's number is the
+# parameter's "place". Nothing else knows an offset.
 
 #' @param values Vector.
 #' @param shapes Named list of arrays, as long as `values` in all.
 #' @noRd
 unflatten <- function(values, shapes) {
-  ends <- cumsum(lengths(shapes))
-  Map(
-    function(shape, end) {
-      `dim<-`(values[end - length(shape) + seq_along(shape)], dim(shape))
-    },
-    shapes, ends
+  end <- 0
+  lapply(shapes, function(shape) {
+    end <<- end + length(shape)
+    `dim<-`(values[end - length(shape) + seq_along(shape)], dim(shape))
+  })
+}
+
+#' One field of a model, as `parameter_blocks()` describes it
+#' @param value Numeric vector or array, with NA where a fit must find it.
+#' @param transform String: "real", "positive", "rate" (which may also be 0),
+#'   "probability", "simplex" (each row sums to 1) or "covariance".
+#' @param states Integer vector: the dimensions that run over a discrete state.
+#' @param free Logical, recycled over `value`: what a fit could estimate.
+#' @param tied Logical, recycled over columns: those that all states share.
+#' @param term NULL for the block's name, or a function that words each entry
+#'   from a matrix of their indices.
+#' @param path Character vector: where the field lies, if not under its name.
+#' @param follows For a block that is a function of another: a list of that
+#'   one's name, `from`, and `derive()`, which takes its entries.
+#' @noRd
+new_block <- function(value, transform = "real", states = 1, free = TRUE,
+                      tied = FALSE, term = NULL, path = NULL, follows = NULL) {
+  list(
+    value = value, transform = transform, states = states, free = free,
+    tied = tied, term = term, path = path, follows = follows
   )
 }
 
-#' Each entry's place in the flat vector
-#' @inheritParams unflatten
-#' @noRd
-flat_places <- function(shapes) {
-  unflatten(seq_len(sum(lengths(shapes))), shapes)
-}
-
-#' Parameters with their states relabelled
-#' @param parameters Named list of arrays whose first dimension is the state.
-#' @param order Integer vector: the old number of each new state.
-#' @noRd
-permute_parameters <- function(parameters, order) {
-  Map(function(x, name) {
-    if (is.null(dim(x))) {
-      return(x[order])
-    }
-    # A multivariate normal's covariance has its states last, if it has any.
-    if (grepl("(^|[.])cov$", name)) {
-      return(if (varies(x)) x[, , order, drop = FALSE] else x)
-    }
-    if (varies(x)) {
-      return(x[order, order, , drop = FALSE])
-    }
-    if (name == "transition") x <- x[, order, drop = FALSE]
-    x[order, , drop = FALSE]
-  }, parameters, names(parameters))
-}
-
-#' @inheritParams permute_parameters
-#' @param model A `latentts_model` with a discrete state.
-#' @noRd
-permute_states <- function(model, order) {
-  kind <- kind_of(model)
-  model$order <- model$order[order]
-  kind$with_parameters(model, permute_parameters(kind$parameters(model), order))
-}
-
-#' Masks that mark every parameter
 #' @param model A `latentts_model`.
-#' @noRd
-all_free <- function(model) {
-  lapply(kind_of(model)$parameters(model), function(x) !is.na(x))
-}
-
-#' Masks of what a fit estimates
-#' @param model A `latentts_model`: the start.
-#' @param fixed NULL, a character vector of names, or a named list of masks.
-#' @noRd
-free_parameters <- function(model, fixed = NULL) {
-  hold(kind_of(model)$movable(model), fixed)
-}
-
-#' @param free Named list of logical masks.
-#' @inheritParams free_parameters
-#' @noRd
-hold <- function(free, fixed) {
-  fixed <- check_fixed(fixed, names(free))
-  for (i in seq_along(fixed)) {
-    name <- names(fixed)[i]
-    if (length(free[[name]]) == 0) next
-    mask <- check_mask(fixed[[i]], free[[name]], name)
-    free[[name]] <- free[[name]] & !mask
-  }
-  free
-}
-
-#' `fixed` as a named list
-#' @param known Character vector: the model's parameters.
-#' @noRd
-check_fixed <- function(fixed, known) {
-  if (is.character(fixed)) {
-    fixed <- stats::setNames(rep(list(TRUE), length(fixed)), fixed)
-  }
-  if (length(fixed) > 0 && (!is.list(fixed) || is.null(names(fixed)))) {
-    abort(
-      "`fixed` must be names of parameters or a named list of logical masks, ",
-      "not ", describe(fixed), "."
-    )
-  }
-  unknown <- setdiff(names(fixed), known)
-  if (length(unknown) > 0) {
-    abort(
-      "`fixed` names ", describe(unknown[1]), ", but this model's parameters ",
-      "are ", enumerate(known, "\""), "."
-    )
-  }
-  fixed
-}
-
-#' @param like Logical array of the shape required.
-#' @param name String: the parameter.
-#' @noRd
-check_mask <- function(mask, like, name) {
-  shaped <- length(mask) == 1 ||
-    identical(
-      dim(drop(mask)) %||% length(mask), dim(drop(like)) %||% length(like)
-    )
-  if (!is.logical(mask) || anyNA(mask) || !shaped) {
-    abort(
-      "`fixed$", name, "` must be TRUE, FALSE or ", describe(like),
-      " with no NA, not ", describe(mask), ". Values to hold go in `start`."
-    )
-  }
-  as.vector(mask)
-}
-
-#' Parameters as one named vector
+#' @return A list of columns, with an entry for each parameter:
+#' * `value`, and `free`, which is FALSE where it is held.
+#' * `leader`: the place of the first entry that it must equal, through a tie or
+#'   a covariance's symmetry; otherwise its own.
+#' * `simplex`: the first place of its probability vector, or 0.
 #'
-#' All of a model's parameters, fixed ones too, named like `lambda[1]` and
-#' `transition[1,2]`. Matrices are listed by rows, and those that vary over
-#' time are left out.
-#'
-#' @param object A model or a fit.
-#' @param ... Not used.
-#' @return A named numeric vector.
-#' @examples
-#' coef(fit_hmm(discoveries, states = 2, family = "poisson"))
-#' @export
-coef.latentts_fit <- function(object, ...) {
-  model <- model_of(object, "object")
-  named_entries(kind_of(model)$parameters(model))
+#' Beside those are the `blocks`, and the `places` of each, in its shape.
+#' @noRd
+parameter_table <- function(model) {
+  blocks <- parameter_blocks(model)
+  values <- lapply(blocks, `[[`, "value")
+  count <- sum(lengths(values))
+  places <- unflatten(seq_len(count), values)
+  free <- logical(count)
+  leader <- seq_len(count)
+  simplex <- integer(count)
+  for (name in names(blocks)[lengths(values) > 0]) {
+    block <- blocks[[name]]
+    at <- places[[name]]
+    free[at] <- block$free & is.null(block$follows)
+    if (block$transform == "simplex") simplex[at] <- rbind(at)[, 1]
+    if (block$transform == "covariance") {
+      leader[at] <- pmin.int(at, aperm(at, c(2, 1, if (varies(at)) 3)))
+    }
+    for (j in which(block$tied)) leader[cbind(at)[, j]] <- cbind(at)[1, j]
+  }
+  table <- list(
+    value = flatten(values), free = free, leader = leader, simplex = simplex,
+    blocks = blocks, places = places
+  )
+  structure <- attr(blocks, "fixed")
+  if (is.null(structure)) table else hold_named(table, structure)
 }
-
-#' @rdname coef.latentts_fit
-#' @export
-coef.latentts_model <- coef.latentts_fit
 
 #' @param parameters Named list of arrays.
 #' @noRd
-named_entries <- function(parameters) {
-  entries <- Map(
-    function(x, name) {
-      at <- seq_along(x)
-      if (is.matrix(x)) at <- c(t(matrix(at, nrow(x))))
-      stats::setNames(x[at], entry_names(x, name, at))
-    },
-    parameters[lengths(parameters) > 0], names(which(lengths(parameters) > 0))
-  )
-  unlist(unname(entries))
+flatten <- function(parameters) unlist(parameters, use.names = FALSE)
+
+#' A column of the table as a named list of arrays, such as the masks of `free`
+#' @param table List from `parameter_table()`.
+#' @param column Vector with an entry for each parameter.
+#' @noRd
+by_block <- function(table, column = table$free) unflatten(column, table$places)
+
+#' A column made from the blocks
+#' @inheritParams by_block
+#' @param f Function of a block and its places, whose result is recycled.
+#' @noRd
+block_column <- function(table, f) {
+  used <- lengths(table$places) > 0
+  flatten(Map(
+    function(block, at) rep_len(f(block, at), length(at)),
+    table$blocks[used], table$places[used]
+  ))
+}
+
+#' Each parameter's range: "real", "positive" or "probability"
+#' @inheritParams by_block
+#' @noRd
+parameter_ranges <- function(table) {
+  block_column(table, function(block, at) {
+    switch(block$transform,
+      covariance = ifelse(c(diag(nrow(at))) == 1, "positive", "real"),
+      simplex = "probability",
+      rate = "positive",
+      block$transform
+    )
+  })
+}
+
+#' Which parameters are functions of others
+#' @inheritParams by_block
+#' @noRd
+is_derived <- function(table) {
+  block_column(table, function(block, at) !is.null(block$follows))
+}
+
+#' A list of the places of each probability vector's free entries
+#' @inheritParams by_block
+#' @noRd
+free_simplices <- function(table) {
+  at <- which(table$free & table$simplex > 0)
+  unname(split(at, table$simplex[at]))
+}
+
+#' A list of each covariance matrix's places, as a matrix
+#' @inheritParams by_block
+#' @noRd
+covariance_places <- function(table) {
+  square <- vapply(table$blocks, `[[`, "", "transform") == "covariance"
+  places <- Filter(length, unname(table$places[square]))
+  do.call(c, lapply(places, function(at) {
+    if (varies(at)) asplit(at, 3) else list(at)
+  }))
+}
+
+#' A model's parameters as C++ takes them, with zero for a diffuse variance
+#' @param model A `latentts_model`.
+#' @noRd
+flat_parameters <- function(model) {
+  values <- flatten(lapply(parameter_blocks(model), `[[`, "value"))
+  replace(values, is.infinite(values), 0)
+}
+
+#' A model with other values in its blocks, and nothing checked
+#' @inheritParams flat_parameters
+#' @param values Numeric vector with an entry for each parameter.
+#' @param blocks The model's.
+#' @noRd
+with_values <- function(model, values, blocks = parameter_blocks(model)) {
+  values <- unflatten(values, lapply(blocks, `[[`, "value"))
+  fields <- unclass(model)
+  for (name in names(values)[lengths(values) > 0]) {
+    fields[[blocks[[name]]$path %||% name]][] <- values[[name]]
+  }
+  `class<-`(fields, class(model))
+}
+
+#' A model with NA for all that a fit is to find
+#' @inheritParams flat_parameters
+#' @param table Its table, which says what is free.
+#' @noRd
+blanked <- function(model, table = parameter_table(model)) {
+  unknown <- table$free | is_derived(table)
+  with_values(model, replace(table$value, unknown, NA), table$blocks)
+}
+
+#' The inverse of `flat_parameters()`
+#' @inheritParams with_values
+#' @noRd
+model_from_flat <- function(values, model) {
+  blocks <- parameter_blocks(model)
+  diffuse <- is.infinite(flatten(lapply(blocks, `[[`, "value")))
+  settle(with_values(model, replace(values, diffuse, Inf), blocks))
+}
+
+#' For each place, the one whose value it takes when the states are relabelled
+#' @inheritParams by_block
+#' @param order Integer vector: the old number of each new state.
+#' @noRd
+relabelled_places <- function(table, order) {
+  block_column(table, function(block, at) {
+    index <- rep(list(TRUE), max(length(dim(at)), 1))
+    index[block$states] <- list(order)
+    do.call(`[`, c(list(at), index))
+  })
+}
+
+#' A model with its states relabelled, and nothing checked
+#' @inheritParams flat_parameters
+#' @inheritParams relabelled_places
+#' @noRd
+permute_states <- function(model, order) UseMethod("permute_states")
+
+#' @export
+permute_states.default <- function(model, order) {
+  table <- parameter_table(model)
+  with_values(model, table$value[relabelled_places(table, order)], table$blocks)
 }

@@ -1,51 +1,97 @@
-#' Starts for any emission, a column each: the rows are split among the states
-#' in some way, and each state is fitted roughly to its own
-#' @param model An `hmm_model` or `mixture_model` of the shape wanted.
-#' @param series A `latentts_series` that suits it.
-#' @param count Integer.
+# The one source of starts for a model with a discrete state: rows of the data
+# are shared among the states in many ways, and each state is fitted roughly to
+# its own.
+
+#' A matrix of rows by states: the share of each row that each state gets
+#' @param features Numeric matrix of standardised columns, in time order.
+#' @param size,i Integers: the number of states, and of the start.
 #' @noRd
-partition_starts <- function(model, series, count) {
-  size <- n_states(model$emission)
-  if (nrow(series$values) > 3000) series <- series_windows(series, 2000)
-  responses <- responses_of(model$emission)
-  guessers <- Map(
-    function(response, j, columns) {
-      response_guesser(
-        response, series$values[, columns, drop = FALSE],
-        series$extra[[paste0("design", j)]]
-      )
-    },
-    responses, seq_along(responses), response_columns(model$emission)
+partition <- function(features, size, i) {
+  styles <- c(
+    "clusters", "spreads", "slices", "stretches", "bumps", "handfuls",
+    "clusters", "bumps", "handfuls"
   )
-  features <- scale(do.call(cbind, lapply(guessers, `[[`, "features")))
-  features[!is.finite(features)] <- 0
-  units <- seq_len(nrow(features))
-  if (isTRUE(model[["by_id"]])) {
-    units <- rep(seq_along(series$ends), sequence_lengths(series))
-    # A sequence shows its component by its level, spread or trend.
-    time <- sequence(sequence_lengths(series)) / sequence_lengths(series)[units]
-    features <- cbind(features, features^2, features * (time - 0.5))
-    features <- rowsum(features, units) / sequence_lengths(series)
+  n <- nrow(features)
+  key <- function() c(features %*% stats::rnorm(ncol(features))^3)
+  # Stretches of time find states that differ in how they respond to covariates.
+  stretches <- 12
+  style <- if (i == 1) "even" else styles[(i - 2) %% length(styles) + 1]
+  labels <- switch(style,
+    even = sliced(features[, 1], rep(1, size)),
+    clusters = scattered_clusters(features, size),
+    slices = sliced(key(), stats::rexp(size) + 0.2),
+    spreads = sliced(abs(key() - stats::rnorm(1) / 4), stats::rexp(size) + 0.2),
+    stretches = sliced(
+      stats::runif(stretches)[ceiling(stretches * seq_len(n) / n)],
+      stats::rexp(size) + 0.2
+    ),
+    bumps = return(bumps(key(), size)),
+    handfuls = return(matrix(replicate(size, handful(features)), n))
+  )
+  diag(size)[labels, , drop = FALSE]
+}
+
+#' A state for each row, by slices of a key
+#' @param key Numeric vector.
+#' @param shares Numeric vector: the relative size of each slice.
+#' @noRd
+sliced <- function(key, shares) {
+  ends <- round(length(key) * cumsum(shares) / sum(shares))
+  labels <- integer(length(key))
+  labels[order(key)] <- rep(seq_along(shares), diff(c(0, ends)))
+  labels
+}
+
+#' A state for each row, by the nearest of centres drawn to be far apart, as in
+#' k-means++
+#' @inheritParams partition
+#' @noRd
+scattered_clusters <- function(features, size) {
+  rows <- t(features)
+  labels <- integer(ncol(rows))
+  nearest <- rep(Inf, ncol(rows))
+  power <- stats::runif(1, 0.25, 1)
+  for (k in seq_len(size)) {
+    chances <- if (k > 1 && any(nearest > 0)) nearest^power
+    centre <- rows[, sample.int(ncol(rows), 1, TRUE, chances)]
+    distance <- .colSums((rows - centre)^2, nrow(rows), ncol(rows))
+    labels[distance < nearest] <- k
+    nearest <- pmin.int(nearest, distance)
   }
-  known <- series$extra$known
-  vapply(seq_len(count), function(i) {
-    labels <- partition_rows(features, size, i)[units]
-    weights <- outer(labels, seq_len(size), `==`) + 1 / length(labels)
-    if (!is.null(known)) weights <- with_known_weights(weights, known)
-    transition <- start_transition(size, i)
-    chain <- if (has_covariates(model)) {
-      hmm <- inherits(model, "hmm_model")
-      c(
-        constant_logits(
-          if (hmm) transition else colMeans(weights), series$extra$chain
-        ),
-        if (hmm) rep(1 / size, size)
-      )
-    } else {
-      chain_parameters(model, transition, rep(1 / size, size))
-    }
-    c(flatten(lapply(guessers, function(x) x$guess(weights))), chain)
-  }, flat_parameters(model))
+  labels
+}
+
+#' Overlapping weights: a bump of random width about a random row for each state
+#' @inheritParams sliced
+#' @inheritParams partition
+#' @noRd
+bumps <- function(key, size) {
+  centres <- key[sample.int(length(key), size, TRUE)]
+  widths <- (mean(abs(key)) + 1e-300) * exp(stats::rnorm(size) / 2) / sqrt(size)
+  distance <- outer(key, centres, `-`) / rep(widths, each = length(key))
+  exp(-distance^2 / 2)
+}
+
+#' Weights on a few rows, scattered or alike, which may suggest a state
+#' @inheritParams partition
+#' @noRd
+handful <- function(features) {
+  n <- nrow(features)
+  few <- (ncol(features) + 1) * sample(c(1, 2, 6), 1)
+  key <- features[, sample.int(ncol(features), 1)]
+  if (stats::runif(1) < 0.5) key <- stats::runif(n)
+  as.double(seq_len(n) %in% order(abs(key - key[sample.int(n, 1)]))[1:few])
+}
+
+#' Columns about their medians, in units of their spread, with 0 for a gap
+#' @param features Numeric or logical matrix.
+#' @noRd
+standardised <- function(features) {
+  matrix(apply(features, 2, function(x) {
+    seen <- x[is.finite(x)]
+    x <- (x - stats::median(seen)) / spread_of(c(seen, seen[1]))
+    replace(x, !is.finite(x), 0)
+  }), nrow(features))
 }
 
 #' Weights with their states matched to the known ones, which then prevail
@@ -67,117 +113,24 @@ with_known_weights <- function(weights, known) {
   weights
 }
 
-#' A state for each row
-#' @param features Numeric matrix of standardised columns.
-#' @param size,i Integers: the number of states, and of the start.
+#' A transition matrix: by turns persistent, memoryless or uneven
+#' @param size Integer: the number of states.
+#' @param i Integer: the number of the start.
 #' @noRd
-partition_rows <- function(features, size, i) {
-  n <- nrow(features)
-  style <- if (i == 1) 0 else i %% 6 + 1
-  if (style %in% 1:2) {
-    centres <- features[sample.int(n, size, n < size), , drop = FALSE]
-    closeness <- features %*% t(centres) - rep(rowSums(centres^2) / 2, each = n)
-    return(max.col(closeness, "first"))
+start_transition <- function(size, i) {
+  if (i == 1) {
+    return(diag(0.5, size) + 0.5 / size)
   }
-  direction <- if (i == 1) {
-    diag(1, ncol(features), 1)
-  } else {
-    stats::rnorm(ncol(features))^3
-  }
-  key <- c(features %*% direction)
-  if (style == 4) key <- abs(key)
-  # Stretches of time find states that differ in how they respond to covariates.
-  if (style == 5) key <- stats::runif(12)[ceiling(12 * seq_len(n) / n)]
-  shares <- if (i == 1) rep(1, size) else stats::rexp(size) + 0.2
-  ranks <- order(order(key, stats::runif(n)))
-  findInterval(ranks / n, cumsum(shares)[-size] / sum(shares)) + 1
+  rows <- matrix(stats::rgamma(size^2, c(4, 1, 0.5)[i %% 3 + 1]) + 0.01, size)
+  stay <- if (i %% 5 < 2) 0 else stats::runif(1, 0.3, 0.95)
+  diag(stay, size) + (1 - stay) * rows / rowSums(rows)
 }
 
-#' A response's `features` for each row, and `guess(weights)`, its flat
-#' parameters
-#' @param response A `latentts_emission`.
-#' @param y Numeric matrix: its data.
-#' @param design Numeric matrix of its offset, trials and regressors.
+#' The places of a few hundred evenly spaced quantiles, extremes included
+#' @param y Numeric vector with no NA.
+#' @param size Integer: the number of states.
 #' @noRd
-response_guesser <- function(response, y, design) {
-  seen <- rowSums(!is.na(y)) > 0
-  switch(response$family,
-    custom = list(features = y, guess = function(weights) {
-      theta <- custom_fits(response$definition, c(y), weights)
-      ifelse(is.finite(theta), theta, response$theta)
-    }),
-    categorical = {
-      dummies <- outer(c(y), seq_len(ncol(response$prob)), `==`)
-      features <- dummies[, seq_len(min(ncol(dummies), 20)), drop = FALSE]
-      list(features = features, guess = function(weights) {
-        counts <- crossprod(
-          weights[seen, , drop = FALSE], dummies[seen, , drop = FALSE]
-        )
-        0.8 * proportions(counts + 1e-9, 1) + 0.2 / ncol(counts)
-      })
-    },
-    mvnormal = list(features = y, guess = function(weights) {
-      guess_mvnormal(response, filled_values(list(values = y)), weights)
-    }),
-    scalar_guesser(response, c(y), design, seen)
-  )
-}
-
-#' @inheritParams response_guesser
-#' @param weights Numeric matrix of rows by states.
-#' @noRd
-guess_mvnormal <- function(response, y, weights) {
-  ridge <- diag(apply(y, 2, stats::var) / 20 + 1e-280, ncol(y))
-  fits <- lapply(
-    asplit(weights, 2), function(w) stats::cov.wt(y, c(w), method = "ML")
-  )
-  cov <- lapply(
-    fits, function(fit) fit$cov * (diag(ncol(y)) | !response$diagonal) + ridge
-  )
-  if (!varies(response$cov)) cov <- Reduce(`+`, cov) / length(cov)
-  c(do.call(rbind, lapply(fits, `[[`, "center")), unlist(cov))
-}
-
-#' Least squares on the scale of the link
-#' @inheritParams response_guesser
-#' @param seen Logical vector: the rows with data.
-#' @noRd
-scalar_guesser <- function(response, y, design, seen) {
-  family <- family_of(response)
-  link <- response[["link"]] %||% family$links[1]
-  seen <- seen & design[, 2] > 0
-  rate <- y[seen] / design[seen, 2]
-  # One huge value must not drag every state towards it.
-  top <- stats::quantile(rate, 0.95, names = FALSE, type = 1)
-  middle <- mean(pmin(rate, top)) + family$discrete * 0.1
-  if (response$family == "binomial") middle <- 0.5
-  bounded <- family$discrete || link != "identity"
-  shrunk <- if (bounded) 0.9 * rate + 0.1 * middle else rate
-  if (link == "log") shrunk <- pmax(shrunk, 0.01 * abs(middle))
-  line <- stats::make.link(link)$linkfun(shrunk) - design[seen, 1]
-  x <- design[seen, -(1:2), drop = FALSE]
-  if (!is_regression(response)) x <- matrix(1, sum(seen))
-  location <- inverse_link(link)
-  features <- replace(y * NA, seen, stats::.lm.fit(x, line)$residuals)
-  labels <- colnames(parameter_columns(response))
-  list(features = features, guess = function(weights) {
-    rows <- lapply(seq_len(ncol(weights)), function(k) {
-      root <- sqrt(weights[seen, k] + 1e-8)
-      beta <- stats::.lm.fit(x * root, line * root, tol = 1e-14)$coefficients
-      own <- root > 0.5 | sum(root > 0.5) < 3 + ncol(x)
-      mu <- location(c(x[own, , drop = FALSE] %*% beta) + design[seen, 1][own])
-      others <- pmax(
-        family$guess(rate[own], mu), 1e-3 * family$guess(rate, mean(rate)),
-        1e-280
-      )
-      c(if (is_regression(response)) beta else location(beta), others)
-    })
-    table <- do.call(rbind, rows)
-    tied <- labels %in% response$tied
-    table[, tied] <- rep(
-      colMeans(table[, tied, drop = FALSE]),
-      each = nrow(table)
-    )
-    table
-  })
+quantile_rows <- function(y, size) {
+  count <- min(length(y), max(400, 4 * size))
+  order(y)[round(seq(1, length(y), length.out = count))]
 }

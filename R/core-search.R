@@ -1,39 +1,4 @@
-# The search for the best maximum, for any model. A `problem` is a list of:
-# * `run(starts, series, settings)`: EM from each column of a matrix.
-# * `model`: one of the shape being fitted.
-# * `starts(count)`: such a matrix, the plainest start first.
-# * `variants(run)`, optional: starts near a finished run that might beat it.
-# * `loosen(parameters)`: a start with nothing stuck at a boundary.
-# * `cost`: about the nanoseconds that an E-step takes for one time.
-# * `quorum`, optional: starts that end the search if they all agree at once.
-# * `wanted`: the starts that a cheap search would try.
-# * `screen_size`: enough times to tell good starts from bad, and
-#   `part(series, size)`, which picks them.
-# A run is a list of `parameters`, `statistics`, `loglik`, `trace`, `status` and
-# `degenerate`.
-
-#' A function that runs EM on a problem and reports progress
-#' @param problem A problem.
-#' @param control An `em_control`.
-#' @param bar A `progress_bar()`.
-#' @param more Named list of further settings for the C++ driver.
-#' @noRd
-em_runner <- function(problem, control, bar, more = list()) {
-  settings <- c(control["accelerate"], engine_options(control$threads), more)
-  function(starts, series, max_iter = control$max_iter, tol = control$tol) {
-    label <- function() {
-      if (length(more) > 0) {
-        return(count_of(series$source$parts, "part"))
-      }
-      times <- count_of(nrow(series$values), "time")
-      paste(count_of(NCOL(starts), "start"), "on", times)
-    }
-    problem$run(as.matrix(starts), series, c(settings, list(
-      tol = tol, max_iter = max_iter,
-      report = function(share) bar$update(label(), share)
-    )))
-  }
-}
+# The search for the best maximum of a problem, as core-runs.R describes one.
 
 #' The best run that a search finds, with the number of `starts` it tried
 #' @param problem A problem.
@@ -120,10 +85,8 @@ challenge <- function(runs, problem, series, contest, least) {
   rounds <- if (most >= 2 && !is.null(problem$variants)) 10 else 0
   for (round in seq_len(rounds)) {
     best <- runs[[1]]
-    variants <- reproducibly(problem$variants(best))
-    variants <- variants[, seq_len(min(most, ncol(variants))), drop = FALSE]
+    variants <- reproducibly(problem$variants(best, most))
     tried <- tried + ncol(variants)
-    if (ncol(variants) == 0) break
     rivals <- contest(variants)
     if (!beats(rivals[[1]], best)) break
     runs <- rank_runs(c(rivals, runs))
@@ -222,7 +185,7 @@ joined_runs <- function(before, after) {
 screening_stages <- function(series, problem) {
   sizes <- problem$screen_size * c(1, 8)
   sizes <- sizes[sizes * 3 < nrow(series$values)]
-  c(lapply(sizes, problem$part, series = series), list(series))
+  c(lapply(sizes, problem$subset, series = series), list(series))
 }
 
 #' The starts worth trying for a model with a discrete state

@@ -1,31 +1,32 @@
 # Sums over the parts of a data source.
 
 #' The E-step over a source, as the C++ driver calls it
-#' @param problem A problem, as `search_starts()` takes, whose `run` holds no
-#'   data. It may say how to `combine` two parts' statistics.
-#' @param series A `latentts_series` from `survey_source()`.
-#' @param control An `em_control`.
+#' @param problem A problem.
+#' @param task List from `new_task()`, whose series is from `survey_source()`.
 #' @noRd
-source_expectation <- function(problem, series, control) {
+source_expectation <- function(problem, task) {
   best <- list(loglik = -Inf)
-  settings <- c(engine_options(control$threads), list(
+  settings <- c(engine_options(task$control$threads), list(
     tol = 0, max_iter = 0, accelerate = FALSE, report = invisible
   ))
+  add <- function(a, b) {
+    Map(function(a, b, least) if (least) pmin(a, b) else a + b,
+      a, b, names(a) %in% problem$minima
+    )
+  }
   function(parameters) {
     first <- is.null(best$parameters)
     if (first) best$parameters <<- parameters
-    runs <- series$source$map(
+    runs <- task$series$source$map(
       part_statistics,
-      list(problem$run, problem$model, parameters, settings, first),
-      function() model_from_flat(best$parameters, problem$model)
+      list(problem$run, task$model, parameters, settings, first),
+      function() model_from_flat(best$parameters, task$model)
     ) |> suppressWarnings(classes = "latentts_warning")
     loglik <- sum(vapply(runs, `[[`, 0, "loglik"))
     if (loglik > best$loglik) {
       best <<- list(loglik = loglik, parameters = parameters)
     }
-    c(
-      loglik, Reduce(problem$combine %||% `+`, lapply(runs, `[[`, "statistics"))
-    )
+    c(loglik, flatten(Reduce(add, lapply(runs, `[[`, "statistics"))))
   }
 }
 
@@ -37,10 +38,10 @@ source_expectation <- function(problem, series, control) {
 #' @param first Flag: whether these are the start's, which must be possible.
 #' @noRd
 part_statistics <- function(series, run, model, parameters, settings, first) {
-  series <- kind_of(model)$check_data(model, series)
+  series <- check_series(model, series)
   result <- run(cbind(parameters), series, settings)[[1]]
   if (first && !is.finite(result$loglik)) {
-    filter_states(model_from_flat(parameters, model), series)
+    answer_filter(model_from_flat(parameters, model), series)
   }
   result[c("loglik", "statistics")]
 }
@@ -81,4 +82,15 @@ ask_part <- function(series, model, question, ...) {
   structure(
     answer, columns = if (ncol(series$values) > 1) colnames(series$values)
   )
+}
+
+#' The log-likelihood of a series, or of the source that it stands for
+#' @inheritParams ask_part
+#' @noRd
+whole_loglik <- function(model, series) {
+  if (is.null(series$source)) {
+    return(answer_loglik(model, series))
+  }
+  parts <- series$source$map(ask_part, list(model, "loglik"), function() model)
+  sum(vapply(parts, `[[`, 0, "answer"))
 }

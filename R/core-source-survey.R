@@ -37,7 +37,7 @@ survey_source <- function(source, model, start, form = list()) {
 survey_part <- function(series, model, size) {
   nobs <- series$observed
   if (!is.null(model)) {
-    series <- kind_of(model)$check_data(model, series)
+    series <- check_series(model, series)
     nobs <- count_observed(model, series)
   }
   head <- series_head(series, size)
@@ -107,8 +107,4 @@ source_record <- function(series) {
     series$source[c("counts", "parts", "columns")],
     class = "latentts_source_record"
   )
-}
-
-is_source_fit <- function(x) {
-  inherits(x, "latentts_fit") && inherits(x[["data"]], "latentts_source_record")
 }

@@ -1,139 +1,84 @@
-#' The checked `start` of a fit, or NULL
-#' @param start NULL, a model or a fit.
-#' @param class String: the class of model needed.
-#' @param fixed The fit's `fixed` argument.
-#' @noRd
-check_start <- function(start, class, fixed) {
-  if (!is.null(start)) {
-    return(model_of(start, "start", class))
-  }
-  if (length(fixed) > 0) {
-    abort(
-      "`fixed` holds parameters at their values in `start`, so give `start` ",
-      "too, from `", class, "()`."
-    )
-  }
-  NULL
-}
+# A specification says what to fit and how, and holds no data. Laid out on data
+# it becomes a task, which `solve_task()` turns into a fit.
 
-#' Refuse an argument that contradicts `start`
-#' @param given,actual Scalars: the argument, or NULL, and `start`'s value.
-#' @param arg String: the argument's name.
-#' @param other String: what has the actual value.
+#' @param kind String: that of the model, as in `fit_<kind>()`.
+#' @param method,methods The user's argument, and the strings that it may be.
+#' @param start,fixed,control The user's arguments.
+#' @param options List of the method's own arguments.
+#' @param ... The kind's own arguments, all named.
+#' @param additive Character vector: the methods that can use a data source.
 #' @noRd
-check_agrees <- function(given, actual, arg, other = "`start`") {
-  if (!is.null(given) && !identical(given, actual)) {
-    abort(
-      "`", arg, "` is ", toString(given), ", but ", other, " has ",
-      toString(actual), ". Leave `", arg, "` out."
-    )
-  }
-}
-
-#' The number of states or components that a fit is to have
-#' @param size The user's argument, or NULL if left out.
-#' @param arg String: its name.
-#' @param actual Integer: the number in `start`, or NULL if there is none.
-#' @noRd
-check_size <- function(size, arg, actual) {
-  if (inherits(size, c("latentts_model", "latentts_fit"))) {
-    abort("`", arg, "` must be a number. Pass a model as `start = `.")
-  }
-  if (!is.null(size)) size <- check_count(size, arg, highest = limits$states)
-  if (!is.null(actual)) check_agrees(size, actual, arg)
-  size %||% actual %||% abort("Give the number of `", arg, "`, or a `start`.")
-}
-
-#' Refuse a model too large for forward-only or online estimation
-#' @param model An `hmm_model` or `lgssm_model`.
-#' @noRd
-check_forward_size <- function(model) {
-  if (nrow(model$transition) > limits$forward_states) {
-    power <- if (inherits(model, "hmm_model")) "fourth" else "fifth"
-    abort(
-      "Forward-only estimation costs the ", power, " power of the number of ",
-      "states, and ", nrow(model$transition), " is past its limit of ",
-      limits$forward_states, ". Use the default method.",
-      class = "limit"
-    )
-  }
-}
-
-#' @param series A `latentts_series`.
-#' @noRd
-check_observed <- function(series) {
-  if (series$observed == 0) {
-    abort("`y` has no observed values: all are NA. A fit needs some.")
-  }
-}
-
-#' @param found,needed Integers: numbers of distinct values.
-#' @param size Integer: the number of states.
-#' @param noun,label Strings: what a state is called, and its family.
-#' @noRd
-refuse_few_values <- function(found, needed, size, noun, label = "normal") {
-  abort(
-    "`y` ", if (found == 1) "is constant: it ", "has ",
-    count_of(found, "distinct value"), ", but a fit of ",
-    count_of(size, paste(label, noun)), " needs at least ", needed,
-    ". Give more varied data", if (found > 1) paste0(", or fewer ", noun, "s"),
-    "."
+specify <- function(kind, method, methods, start, fixed, control,
+                    options = list(), ...,
+                    additive = c("em", "ml", "forward")) {
+  method <- check_choice(method, methods, "method")
+  check_dots(options, one_pass_options()[[method]])
+  structure(
+    list(
+      start = if (!is.null(start)) {
+        model_of(start, "start", paste0(kind, "_model"))
+      },
+      form = known_layout(start), fixed = fixed, method = method,
+      control = validate_control(control), options = options,
+      additive = method %in% additive, ...
+    ),
+    class = paste0(kind, "_specification")
   )
 }
 
-#' The checked `method`, `control` and `call` of a fit
-#' @param fitter The fitting function, whose default lists the methods.
-#' @param method,control,y The user's arguments.
-#' @param call The user's call.
-#' @param dots List of the method's own arguments.
+# The methods that make a single pass, and the arguments that each takes.
+one_pass_options <- function() {
+  list(online = names(formals(stream_schedule)), elliott = "burn_in")
+}
+
+#' A list of the `model` to fit, with NA for each value that the fit must find;
+#' its `series`; and anything more that its own methods want in the task
+#' @param specification List from `specify()`.
+#' @param data List of the user's `y`, and whatever lies beside it.
 #' @noRd
-fit_settings <- function(fitter, method, control, call, y, dots = list()) {
-  if (missing(y)) abort("The argument `y` is missing. Give the data.")
-  method <- check_choice(method, eval(formals(fitter)$method), "method")
-  check_dots(dots, switch(method,
-    online = names(formals(stream_schedule)),
-    elliott = "burn_in"
-  ))
-  additive <- method %in% c("ml", "forward") ||
-    method == "em" && !identical(fitter, fit_marma)
-  if (inherits(y, "data_source") && !additive) {
+lay_out <- function(specification, data) UseMethod("lay_out")
+
+#' The one routine behind every fitting function
+#' @inheritParams lay_out
+#' @param call The user's call.
+#' @noRd
+estimate <- function(specification, data, call) {
+  if (inherits(data$y, "data_source") && !specification$additive) {
     abort(
-      "`method = \"", method, "\"` can't use a data source. Use the default ",
-      "method, or feed the parts to `em_stream()`."
+      "`method = \"", specification$method, "\"` can't use a data source. Use ",
+      "the default method, or feed the parts to `em_stream()`."
     )
   }
-  list(method = method, control = validate_control(control), call = call)
+  layout <- lay_out(specification, data)
+  task <- new_task(layout$model, layout$series, specification)
+  more <- layout[!names(layout) %in% names(task)]
+  fit <- solve_task(c(task, more, list(call = call)))
+  fit$frame <- layout$frame
+  fit
 }
 
 #' A fit's data, or a sample that stands for a data source
 #' @param y The user's data.
-#' @param model A `latentts_model`: the start, or just a shape.
-#' @param search Flag: whether it is just a shape.
-#' @param form List from `known_layout()`.
+#' @param model A `latentts_model` of the fit's shape.
+#' @param specification List with the `start`, if any, and the data's `form`.
 #' @noRd
-fit_series <- function(y, model, search, form = list()) {
-  series <- if (inherits(y, "data_source")) {
-    survey_source(y, model, if (!search) model, form)
+fit_series <- function(y, model, specification) {
+  check_series(model, if (inherits(y, "data_source")) {
+    survey_source(y, model, specification$start, specification$form)
   } else {
-    read_series(model, y, form)
-  }
-  kind_of(model)$check_data(model, series)
+    read_series(model, y, specification$form)
+  })
 }
 
-#' Warn of a column, among several, that is a time or a row number
-#' @param series A `latentts_series`.
+#' How `select_model()` compares a kind's candidates
+#' @param specification An empty list of the class of the kind's specifications.
+#' @param y,orders The user's data and `order`.
+#' @return A list of the candidate `orders`, and `data(order)`, which gives one
+#'   candidate's `series`, and the `given` first values of each sequence.
 #' @noRd
-warn_of_counters <- function(series) {
-  head <- series_head(series, min(series$ends[1], 1000))$values
-  counts <- function(x) {
-    isTRUE(x[1] == round(x[1]) && x[2] > x[1] && is_constant(diff(x)))
-  }
-  at <- if (ncol(head) > 1 && nrow(head) >= 10) which(apply(head, 2, counts))
-  if (length(at) > 0) {
-    warn(
-      "Column ", at[1], " of `y` rises by equal steps, like a time or a row ",
-      "number, but is modelled as a series. Drop it, or make it a `Date`.",
-      class = "data"
-    )
-  }
+comparison <- function(specification, y, orders) UseMethod("comparison")
+
+#' @export
+comparison.default <- function(specification, y, orders) {
+  list(orders = orders, data = function(order) list(series = y, given = 0))
 }

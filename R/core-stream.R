@@ -1,108 +1,74 @@
-#' @param start A `latentts_model`.
-#' @param free Named list of logical masks.
-#' @param schedule List from `stream_schedule()`.
-#' @noRd
-new_stream <- function(start, free, schedule) {
-  parameters <- flat_parameters(start)
-  stream <- structure(
-    list(
-      start = start, free = free, schedule = schedule, new_sequence = FALSE,
-      format_version = format_version
-    ),
-    class = "latentts_stream"
-  )
-  with_state(stream, list(
-    rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
-    path_stride = 1, iterate = parameters, average = parameters,
-    path = numeric(), filtered = numeric(), memory = numeric()
-  ))
-}
+# A stream's state. These generics are a model class's part in streaming.
 
-#' A stream with the C++ driver's state, and the fields that follow from it
-#' @param stream A `latentts_stream`.
-#' @param state Named list of double vectors.
+#' The table of what a stream from this model estimates, if it can stream
+#' @param model A `latentts_model`.
+#' @param table List from `parameter_table()`.
+#' @param ... The user's further arguments to `em_stream()`.
 #' @noRd
-with_state <- function(stream, state) {
-  free <- which(flatten(stream$free))
-  names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
-  rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
-  # Padding and a fixed count of rows keep a stream's size steady.
-  state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
-  if (state$rows %% state$path_stride != 0) {
-    rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
-  }
-  if (nrow(rows) > 500) {
-    rows <- rows[round(seq(1, nrow(rows), length.out = 500)), , drop = FALSE]
-  }
-  if (state$rows > 0) {
-    exposed <- kind_of(stream$start)$stream$expose(stream$start, state$filtered)
-    stream[names(exposed)] <- exposed
-  }
-  table <- function(offset) {
-    columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
-    list2DF(stats::setNames(columns, c("time", names)))
-  }
-  stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
-    list(
-      model_from_flat(state$average, stream$start), state$rows, state$loglik,
-      state$skipped, table(1), table(1 + length(free)), state
-    )
-  stream
-}
+stream_table <- function(model, table, ...) UseMethod("stream_table")
 
-#' @param stream A `latentts_stream`, perhaps edited.
-#' @noRd
-validate_stream <- function(stream) {
-  check_format(stream, "object")
-  stream$start <- validate_model(stream[["start"]], "object$start")
-  # A field of the wrong type may fail a test with an error.
-  intact <- isTRUE(suppressWarnings(attempt(is_intact_stream(stream))))
-  if (!intact || model_edited(stream)) refuse_altered_stream()
-  check_dots(stream$schedule, names(formals(stream_schedule)))
-  stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
-  check_flag(stream$new_sequence, "new_sequence")
-  migrate_stream(stream)
-}
-
-#' @param stream A `latentts_stream` with a checked `start`.
-#' @noRd
-is_intact_stream <- function(stream) {
-  shapes <- lapply(all_free(stream$start), function(x) unname(!x))
-  state <- stream[["state"]]
-  size <- NROW(stream$start$transition %||% stream$start$weights)
-  if (inherits(stream$start, "lgssm_model")) size <- size + size^2
-  all(
-    is.list(state), is.list(stream$free), !anyNA(stream$free, TRUE),
-    identical(lapply(stream$free, `&`, FALSE), shapes),
-    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
-    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
-    unlist(state[c("rows", "steps", "average_weight", "skipped")]) >= 0,
-    state$steps <= state$rows, state$rows < 1000 * state$path_stride,
-    log2(state$path_stride) %in% 0:43,
-    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
-    length(state$filtered) == size * (state$rows > 0),
-    is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
-    is.numeric(stream$recent %||% 0)
+#' @export
+stream_table.default <- function(model, table, ...) {
+  abort(
+    "A ", class(model)[1], " can't stream, as it has no sufficient statistics."
   )
 }
 
-#' Whether `model`, which an update would overwrite, has left the estimate
-#' @param stream A `latentts_stream` with an intact `start` and `state`.
+#' The C++ driver's state after it takes in a series
+#' @param state Named list: that state before, and the driver's settings.
 #' @noRd
-model_edited <- function(stream) {
-  average <- stream$state$average
-  if (identical(attempt(flat_parameters(stream$model)), average)) {
-    return(FALSE)
-  }
-  estimate <- attempt(model_from_flat(average, stream$start))
-  model <- attempt(validate_model(stream[["model"]]))
-  !identical(model, estimate) && !isTRUE(all.equal(model, estimate))
+stream_step <- function(model, table, series, state) UseMethod("stream_step")
+
+#' The fields that show a stream's filter, which `state` holds flat
+#' @param stream A `latentts_stream`, as it was before it took in `series`.
+#' @noRd
+stream_fields <- function(model, state, stream, series) {
+  UseMethod("stream_fields")
 }
 
-#' @param stream A valid `latentts_stream`.
-#' @noRd
-mid_sequence <- function(stream) stream$state$rows > 0 && !stream$new_sequence
-
-refuse_altered_stream <- function() {
-  abort("The stream has been altered. Open a new one from its `model`.")
+#' @export
+stream_fields.default <- function(model, state, stream, series) {
+  list(probs = state$filtered)
 }
+
+#' The length of that flat filter
+#' @noRd
+filter_length <- function(model) UseMethod("filter_length")
+
+#' @export
+filter_length.default <- function(model) {
+  NROW(parameter_blocks(chain_of(model))[[1]]$value)
+}
+
+#' The `model` and past `values` from which a stream forecasts
+#' @noRd
+stream_origin <- function(model, stream) UseMethod("stream_origin")
+
+#' @export
+stream_origin.default <- function(model, stream) {
+  list(model = model, values = cbind(as.double(stream[["recent"]])))
+}
+
+#' A list of the `stream`, and of the `series` that it is now to learn from, or
+#' NULL, given the user's next chunk
+#' @param y,inputs The user's arguments.
+#' @noRd
+stream_chunk <- function(model, stream, y, inputs) UseMethod("stream_chunk")
+
+#' @export
+stream_chunk.default <- function(model, stream, y, inputs) {
+  series <- subject_of(stream, y, "object", model)$series
+  list(stream = stream, series = with_inputs(model, series, inputs, TRUE))
+}
+
+#' A stream of an older format, with its memory in the present one
+#' @noRd
+migrate_memory <- function(model, stream) UseMethod("migrate_memory")
+
+#' @export
+migrate_memory.default <- function(model, stream) stream
+
+#' The floor under a stream's standard deviations, which can't depend on data
+#' @param sd Numeric vector: those of the start.
+#' @noRd
+stream_floor <- function(sd) 1e-6 * min(sd)

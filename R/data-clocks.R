@@ -63,9 +63,9 @@ zone_offset <- function(at, zone) {
     return(numeric(length(at)))
   }
   exactly <- function(at) {
-    parts <- unclass(as.POSIXlt(.POSIXct(at, zone)))
-    days <- month_start(12 * (parts$year - 70) + parts$mon) + parts$mday - 1
-    clock <- 3600 * parts$hour + 60 * parts$min + parts$sec
+    fields <- unclass(as.POSIXlt(.POSIXct(at, zone)))
+    days <- month_start(12 * (fields$year - 70) + fields$mon) + fields$mday - 1
+    clock <- 3600 * fields$hour + 60 * fields$min + fields$sec
     round(days * day_length + clock - at)
   }
   # Asking is slow, so ask for each time only on the days of a change.

@@ -39,3 +39,66 @@ check_no_grouping <- function(formula, data) {
     }
   }
 }
+
+#' The value of `id` or `known`, looked up in the data as `glm()` does weights
+#' @param expression The unevaluated argument: a column, its name, or a vector.
+#' @param data Data frame or NULL.
+#' @param frame The caller's environment.
+#' @noRd
+column_argument <- function(expression, data, frame) {
+  value <- attempt(eval(expression, if (is.data.frame(data)) data, frame))
+  if (inherits(value, "error")) {
+    abort("`id` or `known` can't be found: ", conditionMessage(value), ".")
+  }
+  name <- if (is.name(expression)) as.character(expression)
+  if (is.character(value) && length(value) == 1 && value %in% names(data)) {
+    name <- value
+    value <- data[[name]]
+  }
+  if (!is.null(value)) {
+    same <- Find(function(x) identical(data[[x]], value), names(data))
+    structure(value, column = name %||% same)
+  }
+}
+
+#' A fit's data as the user gave them: `y`, `data`, and what lies beside them
+#' @param y,data The user's arguments.
+#' @param id,known Those arguments, not evaluated.
+#' @param frame The user's environment.
+#' @noRd
+data_arguments <- function(y, data, id, known, frame) {
+  list(
+    y = y, data = data, id = column_argument(id, data %||% y, frame),
+    known = column_argument(known, data %||% y, frame),
+    id_call = if (is.language(id)) id
+  )
+}
+
+#' A data frame with `id` or `known` among its columns, under the name `added`
+#' @param data Data frame.
+#' @param value Vector from `column_argument()`.
+#' @param arg,label Strings: the names of the argument, and of the data.
+#' @noRd
+with_column <- function(data, value, arg, label) {
+  if (length(value) != nrow(data)) {
+    abort(
+      "`", arg, "` must have an entry for each of the ", nrow(data),
+      " rows of ", label, "."
+    )
+  }
+  name <- attr(value, "column") %||% paste0("(", arg, ")")
+  data[[name]] <- `attr<-`(value, "column", NULL)
+  structure(data, added = name)
+}
+
+#' @param y The user's data, to be split by an `id`.
+#' @noRd
+as_frame <- function(y) {
+  if (is.data.frame(y)) {
+    return(y)
+  }
+  if (!is.atomic(y) || is.null(y) || length(dim(y)) > 2) {
+    abort("With `id`, `y` must be a formula, vector, matrix or data frame.")
+  }
+  if (is.matrix(y)) as.data.frame(unclass(y)) else list2DF(list(y = y))
+}

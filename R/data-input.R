@@ -122,11 +122,11 @@ stack_sequences <- function(y, form, arg) {
   first <- read_table(y[[1]], labels[1], form)
   later <- form
   later$columns <- form$columns %||% colnames(first$values)
-  parts <- c(list(first), lapply(seq_along(y)[-1], function(i) {
+  tables <- c(list(first), lapply(seq_along(y)[-1], function(i) {
     wider <- NCOL(y[[i]]) > NCOL(y[[1]])
     read_table(y[[i]], labels[i], if (wider) form else later)
   }))
-  values <- lapply(parts, `[[`, "values")
+  values <- lapply(tables, `[[`, "values")
   shapes <- vapply(values, dim, integer(2))
   odd <- which(shapes[2, ] != shapes[2, 1])[1]
   if (!is.na(odd)) {
@@ -137,14 +137,13 @@ stack_sequences <- function(y, form, arg) {
   }
   check_cells(sum(as.double(shapes[1, ])), shapes[2, 1], "columns")
   given <- vapply(y, NROW, 0L, USE.NAMES = FALSE)
-  rows <- Map(function(part, count, before) {
-    before + match(seq_len(count), part$places %||% seq_len(count))
-  }, parts, shapes[1, ], cumsum(given) - given)
-  laid_out(if (length(values) == 1) values[[1]] else do.call(
-    rbind, values
-  ), list(
+  rows <- Map(function(table, count, before) {
+    before + match(seq_len(count), table$places %||% seq_len(count))
+  }, tables, shapes[1, ], cumsum(given) - given)
+  stacked <- if (length(values) == 1) values[[1]] else do.call(rbind, values)
+  laid_out(stacked, list(
     rows = unlist(rows), ends = cumsum(shapes[1, ]),
-    index = lapply(parts, function(part) part$index[[1]]),
+    index = lapply(tables, function(table) table$index[[1]]),
     ids = if (usable_names(names(y))) list(`(id)` = names(y))
   ))
 }

@@ -87,19 +87,19 @@ bare_values <- function(y) {
 }
 
 #' A list of each column over several sequences, to show all its levels
-#' @param parts List of sequences without their times.
+#' @param sequences List of sequences without their times.
 #' @noRd
-pooled_columns <- function(parts) {
-  titles <- if (length(dim(parts[[1]])) == 2) colnames(parts[[1]])
-  parts <- lapply(parts, function(x) {
+pooled_columns <- function(sequences) {
+  titles <- if (length(dim(sequences[[1]])) == 2) colnames(sequences[[1]])
+  sequences <- lapply(sequences, function(x) {
     same <- length(dim(x)) == 2 && setequal(colnames(x), titles)
     if (same) x <- in_column_order(x, titles, "`y`")
     if (is.matrix(x)) x <- as.data.frame(array(bare_values(x), dim(x)))
     if (is.data.frame(x)) as.list(x) else list(x)
   })
   # Sequences of another width are refused when they are read.
-  parts <- parts[lengths(parts) == length(parts[[1]])]
-  pooled <- do.call(Map, c(unname(parts), f = function(...) {
+  sequences <- sequences[lengths(sequences) == length(sequences[[1]])]
+  pooled <- do.call(Map, c(unname(sequences), f = function(...) {
     pieces <- list(...)
     if (NCOL(pieces[[1]]) > 1) {
       return(pieces[[1]])
@@ -145,4 +145,19 @@ check_labels <- function(y, label, covariate = FALSE) {
       duplicated(tolower(text), incomparables = NA),
       "Another differs from it only in case or spaces."
     )
+}
+
+#' A list of the data's first sequence, or of all, without their times
+#' @param y The user's data.
+#' @param whole Flag: whether all sequences are needed, to see every level.
+#' @noRd
+sample_values <- function(y, whole) {
+  if (inherits(y, "latentts_series")) y <- y$values
+  if (!is_sequence_list(y) || length(y) == 0) y <- list(y)
+  lapply(if (whole) y else y[1], function(x) {
+    if (!is.data.frame(x)) {
+      return(x)
+    }
+    Filter(Negate(is_time_column), without_empty_columns(x))
+  })
 }

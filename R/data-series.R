@@ -98,6 +98,13 @@ series_counts <- function(series) {
   )
 }
 
+#' The sequences of a series, or of the source that it stands for
+#' @param series A `latentts_series`.
+#' @noRd
+count_sequences <- function(series) {
+  series$source$counts[["sequences"]] %||% length(series$ends)
+}
+
 sequence_lengths <- function(series) {
   series$ends - c(0L, series$ends[-length(series$ends)])
 }
@@ -152,4 +159,12 @@ time_classes <- c("Date", "POSIXct", "yearmon", "yearqtr")
 index_time <- function(index) {
   tsp <- index$tsp
   index$time %||% (tsp[1] + (0:round((tsp[2] - tsp[1]) * tsp[3])) / tsp[3])
+}
+
+#' @param series A `latentts_series`.
+#' @param column Integer.
+#' @noRd
+series_label <- function(series, column = 1) {
+  colnames(series$values)[column] %||%
+    if (ncol(series$values) == 1) "Observation" else paste("Series", column)
 }

@@ -27,22 +27,56 @@ series_head <- function(series, size) {
   take_rows(series, seq_len(size), c(series$ends[series$ends < size], size))
 }
 
-#' Observed values of one column, sorted, and thinned if there are very many
+#' The first column's observed values, sorted, and thinned if they are many
 #' @param series A `latentts_series`.
 #' @param size Integer: about how many to keep.
-#' @param column Integer.
 #' @noRd
-sorted_sample <- function(series, size = 10000, column = 1) {
+sorted_sample <- function(series, size = 10000) {
+  sort(series$values[sampled_rows(series, size), 1])
+}
+
+#' The rows of those values
+#' @inheritParams sorted_sample
+#' @noRd
+sampled_rows <- function(series, size) {
   rows <- seq_len(nrow(series$values))
   if (series$observed < length(series$values)) {
-    rows <- which(!is.na(series$values[, column]))
+    rows <- which(!is.na(series$values[, 1]))
   }
-  if (length(rows) > size) {
-    # Golden-ratio steps fall in step with no season.
-    places <- (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
-    rows <- rows[ceiling(places * length(rows))]
+  # Golden-ratio steps fall in step with no season.
+  places <- if (length(rows) > size) (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
+  if (is.null(places)) rows else rows[ceiling(places * length(rows))]
+}
+
+#' A series of some of its columns
+#' @param series A `latentts_series`.
+#' @param columns Integer vector.
+#' @noRd
+series_columns <- function(series, columns) {
+  if (length(columns) == ncol(series$values)) {
+    return(series)
   }
-  sort(series$values[rows, column])
+  series$values <- series$values[, columns, drop = FALSE]
+  scan_series(series)
+}
+
+#' The units in which a fit measures one column: its `scale`, and `sd_floor`,
+#' the least standard deviation that a state may have
+#'
+#' Gaps between values measure the data's resolution. Unlike the overall spread,
+#' they don't grow with an outlier or with the distance between states.
+#' @param series A `latentts_series` with one column.
+#' @param working Function that takes values to the scale of the noise.
+#' @noRd
+data_units <- function(series, working = identity) {
+  values <- working(distinct_values(series, 2))
+  if (length(values) < 2) {
+    return(list(scale = 1, sd_floor = 0))
+  }
+  list(
+    scale = spread_of(values),
+    sd_floor = max(stats::median(diff(values)) / 1000, 1e-290)
+  )
 }
 
 #' Sorted distinct values: of a sample if it shows `needed` many, else of all
@@ -111,4 +145,20 @@ filled_values <- function(series) {
     }
   }
   y
+}
+
+#' Autocorrelations from pairs that lie in the same sequence
+#' @param x Numeric vector with an entry for every row.
+#' @param series A `latentts_series`.
+#' @param lags Integer vector.
+#' @noRd
+within_sequence_acf <- function(x, series, lags) {
+  seen <- is.finite(x)
+  x <- ifelse(seen, x - mean(x[seen]), 0)
+  position <- sequence(sequence_lengths(series))
+  products <- vapply(lags, function(lag) {
+    later <- which(position > lag)
+    sum(x[later] * x[later - lag])
+  }, 0)
+  products / sum(x^2)
 }

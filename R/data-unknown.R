@@ -72,12 +72,12 @@ blank_unknown <- function(answer, question, series) {
   }
   switch(question,
     decode = ,
-    sample_states = blank(answer, 1),
-    filter_states = ,
-    smooth_states = Map(function(x, name) {
+    sample = blank(answer, 1),
+    filter = ,
+    smooth = Map(function(x, name) {
       if (name == "loglik") x else blank(x, if (varies(x)) 3 else 1)
     }, answer, names(answer)),
-    expected_stats = refuse_unknown_state(series_place(series, which(rows)[1])),
+    stats = refuse_unknown_state(series_place(series, which(rows)[1])),
     answer
   )
 }

@@ -21,25 +21,24 @@ emit_categorical <- function(prob) {
 }
 
 categorical_family <- function() {
-  list(
-    name = "categorical", label = "categorical", discrete = TRUE,
-    parameters = "prob", ranges = "simplex", least_distinct = 1,
-    validate = function(fields) {
-      prob <- fields[["prob"]]
-      if (!is.matrix(prob) || length(prob) == 0) {
-        abort(
-          "`prob` must be a matrix of states by levels, not ", describe(prob),
-          "."
-        )
-      }
-      rows <- lapply(seq_len(nrow(prob)), function(k) {
-        check_probabilities(prob[k, ], paste0("prob[", k, ", ]"), ncol(prob))
-      })
-      levels <- colnames(prob) %||% as.character(seq_len(ncol(prob)))
-      list(prob = `colnames<-`(do.call(rbind, rows), levels))
+  new_family(
+    "categorical", c(prob = "simplex"), "levels",
+    aliases = "multinomial", few_values = TRUE, validate = validate_categorical,
+    sufficient = function(emission) TRUE, start = categorical_start,
+    levels = function(emission) colnames(emission$prob),
+    blank = function(family, size, y, request) {
+      levels <- found_levels(y)
+      count <- check_count(length(levels), "the number of levels", 1, 10000)
+      emit_categorical(array(1 / count, c(size, count), list(NULL, levels)))
     },
-    check_data = identity,
-    stream_settings = function(start) list(),
+    blocks = function(emission) {
+      prob <- emission$prob
+      term <- function(index) paste0("P(", colnames(prob)[index[, 2]], ")")
+      list(prob = new_block(prob, "simplex", free = !prob %in% 0, term = term))
+    },
+    read = function(values, emission, ...) {
+      list(values = level_codes(values, colnames(emission$prob)), trials = 1)
+    },
     moments = function(emission) {
       none <- rep(NA_real_, nrow(emission$prob))
       list(mean = none, sd = none)
@@ -47,11 +46,41 @@ categorical_family <- function() {
     log_density = function(emission, k, y) {
       log(emission$prob[cbind(k, match(y, seq_len(ncol(emission$prob))))])
     },
-    draw = function(emission, states) {
+    draw = function(emission, k) {
       count <- ncol(emission$prob)
       sums <- emission$prob %*% upper.tri(diag(count), diag = TRUE)
-      above <- stats::runif(length(states)) > sums[states, -count, drop = FALSE]
-      1 + rowSums(above)
+      1 + rowSums(stats::runif(length(k)) > sums[k, -count, drop = FALSE])
     }
   )
+}
+register_family("categorical", categorical_family)
+
+#' @param fields Named list, not yet checked.
+#' @noRd
+validate_categorical <- function(fields) {
+  prob <- fields[["prob"]]
+  if (!is.matrix(prob) || length(prob) == 0) {
+    abort(
+      "`prob` must be a matrix of states by levels, not ", describe(prob), "."
+    )
+  }
+  rows <- lapply(seq_len(nrow(prob)), function(k) {
+    check_probabilities(prob[k, ], paste0("prob[", k, ", ]"), ncol(prob))
+  })
+  levels <- colnames(prob) %||% as.character(seq_len(ncol(prob)))
+  list(prob = `colnames<-`(do.call(rbind, rows), levels))
+}
+
+#' @inheritParams scalar_start
+#' @noRd
+categorical_start <- function(emission, y, design) {
+  most_features <- 20
+  even_share <- 0.2
+  dummies <- outer(c(y), seq_len(ncol(emission$prob)), `==`)
+  features <- dummies[, seq_len(ncol(dummies)) <= most_features, drop = FALSE]
+  dummies[is.na(dummies)] <- FALSE
+  list(features = features, fit = function(weights) {
+    shares <- proportions(crossprod(weights, dummies) + 1e-9, 1)
+    (1 - even_share) * shares + even_share / ncol(shares)
+  })
 }

@@ -2,8 +2,16 @@
 #'
 #' Defines a family of one number in R, to pass as `family` to [fit_hmm()] or
 #' [fit_mixture()]. Each function takes one state's parameters as `theta`, a
-#' named numeric vector. The fit runs plain EM, calling back into R, so it is
-#' slower than a built-in family, and takes no covariates or `fixed`.
+#' named numeric vector. It works wherever a built-in family of one number does,
+#' except that it takes no regressors of its own: beside other responses, with
+#' covariates in the chain, with `fixed` or `tied`, and on a [data_source()].
+#' A fit calls back into R, so it is slower, and runs on one thread.
+#'
+#' The M-step is your `fit`. Where that can't serve, because entries of `theta`
+#' are held or tied, the data lie in a source, or `method = "forward"`, the fit
+#' takes scoring steps on a numerical derivative of `log_density`, which must
+#' then be smooth in `theta`. A fit may try a `theta` outside its range: there
+#' `log_density` should give `NaN` or an error.
 #'
 #' @param name String.
 #' @param log_density `function(y, theta)`: the log density of each of `y`.
@@ -16,6 +24,7 @@
 #' @param discrete Flag: whether the data are counts.
 #' @param family A result of `custom_family()`.
 #' @param theta Numeric matrix of states by parameters, with column names.
+#' @inheritParams emit_negbin
 #' @return `custom_family()` gives a family, and `emit_custom()` an emission.
 #' @family emissions
 #' @examples
@@ -49,67 +58,132 @@ custom_family <- function(name, log_density, fit, cdf = NULL, quantile = NULL,
 
 #' @rdname custom_family
 #' @export
-emit_custom <- function(family, theta) {
+emit_custom <- function(family, theta, tied = NULL) {
   check_required(c("family", "theta"))
-  new_emission("custom", list(theta = theta, definition = family))
+  new_emission("custom", list(theta = theta, definition = family, tied = tied))
 }
 
-#' @param definition A `latentts_family`.
+user_family <- function() {
+  by_state <- function(what) function(...) call_by_state(what, ...)
+  new_family(
+    "custom", c(theta = "real"),
+    can_tie = TRUE, validate = validate_custom, adapt = with_definition,
+    callbacks = custom_callbacks, log_density = by_state("log_density"),
+    quantile = by_state("quantile"), draw = by_state("draw"),
+    log_cdf = function(emission, k, y, lower) {
+      p <- call_by_state("cdf", emission, k, y)
+      log(pmax(if (lower) p else 1 - p, 1e-300))
+    },
+    moments = function(emission) {
+      moments <- emission$definition$moments %||% function(theta) c(NA, NA)
+      values <- apply(emission$theta, 1, moments)
+      list(mean = as.double(values[1, ]), sd = as.double(values[2, ]))
+    },
+    blank = function(family, size, y, request) {
+      y <- c(prepare_series(y)$values)
+      theta <- custom_fits(family$definition, y, matrix(1, length(y), size))
+      emit_custom(family$definition, theta)
+    },
+    start = function(emission, y, design) {
+      overall <- custom_fits(emission$definition, c(y), matrix(1, nrow(y)))
+      list(features = y, fit = function(weights) {
+        theta <- custom_fits(emission$definition, c(y), weights + 1 / nrow(y))
+        ifelse(is.finite(theta), theta, overall[col(theta)])
+      })
+    }
+  )
+}
+register_family("custom", user_family)
+
+#' @param fields Named list, not yet checked.
 #' @noRd
-custom_table <- function(definition) {
+validate_custom <- function(fields) {
+  definition <- fields[["definition"]]
   if (!inherits(definition, "latentts_family") || !is.list(definition)) {
     abort("`family` must come from `custom_family()`.")
   }
-  by_state <- function(...) call_by_state(definition, ...)
+  theta <- check_finite(fields[["theta"]], "theta")
+  if (!is.matrix(theta)) {
+    abort("`theta` must be a matrix of states by parameters.")
+  }
+  colnames(theta) <- colnames(fields$theta)
+  list(theta = theta, definition = definition)
+}
+
+#' @param family List from `new_family()`.
+#' @param emission An `emit_custom`.
+#' @noRd
+with_definition <- function(family, emission) {
+  definition <- emission$definition
+  family$label <- definition$name
+  if (is.null(definition$cdf)) family$log_cdf <- NULL
+  if (isTRUE(definition$discrete)) {
+    family[c("support", "discrete")] <- list("counts", TRUE)
+    family$check_data <- check_counts
+  }
+  family
+}
+
+#' The functions that C++ calls back, each of a flat `theta` and the data
+#' @inheritParams with_definition
+#' @noRd
+custom_callbacks <- function(emission) {
+  force(emission)
+  at <- function(theta) {
+    emission$theta[] <- theta
+    emission
+  }
   list(
-    name = "custom", label = definition$name, discrete = definition$discrete,
-    parameters = "theta", ranges = "real", least_distinct = 1,
-    check_data = if (definition$discrete) check_counts else identity,
-    validate = function(fields) {
-      theta <- check_finite(fields[["theta"]], "theta")
-      if (!is.matrix(theta)) {
-        abort("`theta` must be a matrix of states by parameters.")
-      }
-      list(
-        theta = `colnames<-`(theta, colnames(fields$theta)),
-        definition = definition
-      )
+    densities = function(theta, y, slopes) {
+      c(custom_densities(at(theta), y), if (slopes) custom_slopes(at(theta), y))
     },
-    moments = function(emission) {
-      values <- apply(
-        emission$theta, 1, definition$moments %||% function(theta) c(NA, NA)
-      )
-      list(mean = as.double(values[1, ]), sd = as.double(values[2, ]))
-    },
-    log_density = function(emission, k, y) {
-      by_state("log_density", emission, k, y)
-    },
-    log_cdf = if (!is.null(definition$cdf)) {
-      function(emission, k, y, lower) {
-        p <- by_state("cdf", emission, k, y)
-        log(pmax(if (lower) p else 1 - p, 1e-300))
-      }
-    },
-    quantile = function(emission, k, p) by_state("quantile", emission, k, p),
-    draw = function(emission, states) by_state("draw", emission, states, 0)
+    accepts = function(theta, y) !is.null(trial_densities(at(theta), y)),
+    fit = function(theta, y, weights) {
+      as.double(custom_fits(emission$definition, y, weights))
+    }
   )
 }
 
-#' @param emission An `emit_custom`.
+#' A matrix of times by states, NA where `y` is
+#' @inheritParams with_definition
 #' @param y Numeric vector.
-#' @return A matrix of times by states, NA where `y` is.
 #' @noRd
 custom_densities <- function(emission, y) {
-  size <- nrow(emission$theta)
-  table <- matrix(NA_real_, length(y), size)
-  seen <- !is.na(y)
-  table[seen, ] <- family_of(emission)$log_density(
-    emission, rep(seq_len(size), each = sum(seen)), rep(y[seen], size)
-  )
+  table <- matrix(NA_real_, length(y), nrow(emission$theta))
+  seen <- which(!is.na(y))
+  for (k in seq_len(ncol(table))) {
+    table[seen, k] <- call_by_state("log_density", emission, k, y[seen])
+  }
   table
 }
 
-#' The user's weighted fit for each state; NA where that fails
+#' The same, or NULL if the parameters lie outside the family
+#' @inheritParams custom_densities
+#' @noRd
+trial_densities <- function(emission, y) {
+  table <- attempt(suppressWarnings(custom_densities(emission, y)))
+  if (is.numeric(table)) table
+}
+
+#' Such a matrix of central differences for each parameter, 0 where none exists
+#' @inheritParams custom_densities
+#' @noRd
+custom_slopes <- function(emission, y) {
+  relative_step <- 1e-5
+  theta <- emission$theta
+  flatten(lapply(seq_len(ncol(theta)), function(j) {
+    size <- pmax(abs(theta[, j]), 1e-3 * max(abs(theta)), 1e-150)
+    moved <- function(sign) {
+      emission$theta[, j] <- theta[, j] + sign * relative_step * size
+      trial_densities(emission, y) %||% NA
+    }
+    slopes <- (moved(1) - moved(-1)) /
+      rep(2 * relative_step * size, each = length(y))
+    replace(slopes, !is.finite(slopes), 0)
+  }))
+}
+
+#' The user's weighted fit for each state
 #' @param definition A `latentts_family`.
 #' @param y Numeric vector.
 #' @param weights Numeric matrix of times by states.
@@ -128,68 +202,19 @@ custom_fits <- function(definition, y, weights) {
   }))
 }
 
-#' A problem's `run` for a family written in R: EM, with the chain's M-step in
-#' C++
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param free Named list of logical masks.
-#' @noRd
-custom_runner <- function(model, free) {
-  force(list(model, free))
-  own <- seq_along(model$emission$theta)
-  one_run <- function(parameters, series, settings) {
-    once <- utils::modifyList(
-      settings, list(accelerate = FALSE, tol = 0, max_iter = 0)
-    )
-    chain_run <- function(parameters, steps) {
-      now <- model_from_flat(parameters, model)
-      spec <- discrete_spec(now, free[-1], "em", series = series)
-      with_table <- with_tables(now$emission, series)
-      discrete_runner(spec)(
-        cbind(parameters[-own]), with_table, replace(once, "max_iter", steps)
-      )[[1]]
-    }
-    run <- chain_run(parameters, 0)
-    while (run$status == "max_iter" && length(run$trace) <= settings$max_iter) {
-      now <- model_from_flat(parameters, model)
-      weights <- hmm_pass(now, series, "smoothed")$probs
-      theta <- custom_fits(model$emission$definition, c(series$values), weights)
-      theta <- ifelse(
-        is.finite(theta) & colSums(weights) > 1e-10, theta, now$emission$theta
-      )
-      proposal <- c(theta, chain_run(parameters, 1)$parameters)
-      after <- chain_run(proposal, 0)
-      gain <- after$loglik - run$loglik
-      if (!isTRUE(gain > -1e-9 * abs(run$loglik))) {
-        run$status <- "likelihood_decreased"
-        break
-      }
-      parameters <- proposal
-      run <- utils::modifyList(after, list(trace = c(run$trace, after$loglik)))
-      if (gain <= settings$tol && settings$tol > 0) run$status <- "converged"
-    }
-    utils::modifyList(run, list(parameters = parameters))
-  }
-  function(starts, series, settings) {
-    lapply(
-      asplit(starts, 2), function(start) one_run(c(start), series, settings)
-    )
-  }
-}
-
 #' Call one of the user's functions once for each state in `k`
-#' @param definition A `latentts_family`.
 #' @param what String: the function's name.
 #' @param emission A `latentts_emission`.
 #' @param k Integer vector of states.
 #' @param x Numeric vector: the function's first argument.
 #' @noRd
-call_by_state <- function(definition, what, emission, k, x) {
+call_by_state <- function(what, emission, k, x = 0) {
+  definition <- emission$definition
   f <- definition[[what]] %||% abort(
-    "The ", definition$name, " family has no `", what,
-    "`, which this needs. ",
+    "The ", definition$name, " family has no `", what, "`, which this needs. ",
     "Give it to `custom_family()`."
   )
-  size <- max(length(k), length(x))
+  size <- max(length(k), length(x)) * (length(x) > 0)
   k <- rep_len(k, size)
   result <- rep_len(as.double(x), size)
   for (at in split(seq_len(size), k)) {
@@ -206,22 +231,4 @@ call_by_state <- function(definition, what, emission, k, x) {
     result[at] <- value
   }
   result
-}
-
-#' Fisher's identity, with the user's log density differenced
-#' @inheritParams emission_score
-#' @noRd
-custom_score <- function(model, series) {
-  emission <- model$emission
-  weights <- hmm_pass(model, series, "smoothed")$probs
-  vapply(seq_len(ncol(emission$theta)), function(j) {
-    step <- 1e-5 * pmax(
-      abs(emission$theta[, j]), 1e-3 * max(abs(emission$theta))
-    )
-    moved <- function(by) {
-      emission$theta[, j] <- emission$theta[, j] + by
-      custom_densities(emission, c(series$values))
-    }
-    colSums(weights * (moved(step) - moved(-step)), na.rm = TRUE) / (2 * step)
-  }, numeric(ncol(weights)))
 }

@@ -26,25 +26,45 @@ emit_mvnormal <- function(mean, cov, diagonal = FALSE) {
 }
 
 mvnormal_family <- function() {
-  list(
-    name = "mvnormal", label = "multivariate normal", discrete = FALSE,
-    parameters = c("mean", "cov"), ranges = c("real", "covariance"),
-    least_distinct = 2, check_data = identity, validate = validate_mvnormal,
-    moments = function(emission) {
-      margin <- mvnormal_margin(emission, 1)
-      margin[c("mean", "sd")]
+  new_family(
+    "multivariate normal", c(mean = "real", cov = "covariance"),
+    least_distinct = 2, takes_matrix = TRUE, takes_cbind = TRUE,
+    stands_for = "normal", validate = validate_mvnormal,
+    blocks = mvnormal_blocks, start = mvnormal_start,
+    check_request = check_covariance_form, check_search = check_not_collinear,
+    width = function(emission) ncol(emission$mean),
+    units = function(emission, series) data_units(series),
+    blank = function(family, size, y, request) {
+      width <- check_count(NCOL(y), "ncol(y)", highest = limits$dimension)
+      form <- check_choice(request$covariance, covariance_forms, "covariance")
+      cov <- array(diag(width), c(width, width, size^(form != "shared")))
+      emit_mvnormal(matrix(0, size, width), cov, form == "diagonal")
     },
-    draw = function(emission, states) {
-      y <- emission$mean[states, , drop = FALSE]
-      for (k in sort(unique(states))) {
-        rows <- which(states == k)
+    marginals = function(emission, design) {
+      sd <- asplit(marginal_sds(emission), 2)
+      Map(function(mean, sd) {
+        constant_marginal(list(family = "normal", mean = c(mean), sd = c(sd)))
+      }, asplit(emission$mean, 2), sd)
+    },
+    columns = function(emission) {
+      table <- as.data.frame(cbind(emission$mean, marginal_sds(emission)))
+      series <- seq_len(ncol(emission$mean))
+      stats::setNames(table, c(paste0("mean", series), paste0("sd", series)))
+    },
+    draw = function(emission, k) {
+      y <- emission$mean[k, , drop = FALSE]
+      for (state in sort(unique(k))) {
+        rows <- which(k == state)
         noise <- matrix(stats::rnorm(length(rows) * ncol(y)), length(rows))
-        y[rows, ] <- y[rows, ] + noise %*% state_root(emission, k)
+        y[rows, ] <- y[rows, ] + noise %*% state_root(emission, state)
       }
       y
     }
   )
 }
+register_family("mvnormal", mvnormal_family)
+
+covariance_forms <- c("full", "diagonal", "shared")
 
 #' @param fields Named list, not yet checked.
 #' @noRd
@@ -67,7 +87,7 @@ validate_mvnormal <- function(fields) {
 }
 
 #' @param emission An `emit_mvnormal`.
-#' @param k,j Integer: a state, or a series.
+#' @param k Integer: a state.
 #' @noRd
 state_cov <- function(emission, k) {
   cov <- emission$cov
@@ -83,28 +103,71 @@ state_root <- function(emission, k) {
   })
 }
 
-mvnormal_margin <- function(emission, j) {
+#' A matrix of states by series
+#' @inheritParams state_cov
+#' @noRd
+marginal_sds <- function(emission) {
   states <- seq_len(nrow(emission$mean))
-  variances <- vapply(states, function(k) state_cov(emission, k)[j, j], 0)
-  list(family = "normal", mean = emission$mean[, j], sd = sqrt(variances))
+  sqrt(do.call(rbind, lapply(states, function(k) diag(state_cov(emission, k)))))
+}
+
+mvnormal_blocks <- function(emission) {
+  cov <- emission$cov
+  series <- function() paste("series", seq_len(nrow(cov)))
+  list(
+    mean = new_block(emission$mean,
+      term = function(index) paste(series()[index[, 2]], "mean")
+    ),
+    cov = new_block(cov, "covariance",
+      states = if (varies(cov)) 3,
+      free = c(diag(nrow(cov))) == 1 | !emission$diagonal,
+      term = function(index) covariance_terms(index, series())
+    )
+  )
+}
+
+#' @inheritParams scalar_start
+#' @noRd
+mvnormal_start <- function(emission, y, design) {
+  ridge_share <- 0.05
+  filled <- filled_values(list(values = y))
+  ridge <- diag(ridge_share * apply(filled, 2, stats::var) + 1e-280, ncol(y))
+  kept <- diag(ncol(y)) | !emission$diagonal
+  list(features = y, fit = function(weights) {
+    fits <- lapply(asplit(weights + 1 / nrow(y), 2), function(w) {
+      stats::cov.wt(filled, c(w), method = "ML")
+    })
+    cov <- lapply(fits, function(fit) fit$cov * kept + ridge)
+    if (!varies(emission$cov)) cov <- Reduce(`+`, cov) / length(cov)
+    c(do.call(rbind, lapply(fits, `[[`, "center")), unlist(cov))
+  })
+}
+
+#' Refuse a `covariance` that contradicts the emission of `start`
+#' @inheritParams state_cov
+#' @param request List of the user's arguments.
+#' @noRd
+check_covariance_form <- function(emission, request) {
+  if (length(request$covariance) == 1) {
+    slices <- length(emission$cov) / ncol(emission$mean)^2
+    full <- !emission$diagonal && slices == n_states(emission)
+    forms <- covariance_forms[c(full, emission$diagonal, slices == 1)]
+    asked <- check_choice(request$covariance, covariance_forms, "covariance")
+    if (!asked %in% forms) check_agrees(asked, forms, "covariance")
+  }
 }
 
 #' @inheritParams state_cov
-#' @param sums Matrix of the C++ statistics, with a row for each state.
+#' @param series A `latentts_series` of its columns.
 #' @noRd
-mvnormal_score <- function(emission, sums) {
-  width <- ncol(emission$mean)
-  slopes <- lapply(seq_len(nrow(sums)), function(k) {
-    inverse <- noisy_inverse(state_cov(emission, k))
-    spread <- inverse %*% matrix(sums[k, -(0:width + 1)], width) %*% inverse
-    list(
-      mean = c(inverse %*% sums[k, 1 + 1:width]),
-      cov = (spread - sums[k, 1] * inverse) / 2
+check_not_collinear <- function(emission, series) {
+  y <- series_head(series, 1e4)$values
+  y <- y[stats::complete.cases(y), , drop = FALSE]
+  whole <- nrow(y) == nrow(series$values) && is.null(series$source)
+  if (!emission$diagonal && whole && is_singular(stats::cov(y))) {
+    abort(
+      "The columns of `y` are collinear, or too short, so their covariance is ",
+      "singular. Drop one, or use `covariance = \"diagonal\"`."
     )
-  })
-  cov <- lapply(slopes, `[[`, "cov")
-  c(
-    do.call(rbind, lapply(slopes, `[[`, "mean")),
-    if (varies(emission$cov)) unlist(cov) else Reduce(`+`, cov)
-  )
+  }
 }

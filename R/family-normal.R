@@ -1,3 +1,17 @@
+#' Raw sums from those of z = (y - mean) / sd, which C++ keeps
+#' @inheritParams normal_units
+#' @param sums Named list of the E-step's statistics.
+#' @noRd
+normal_statistics <- function(emission, sums) {
+  mean <- emission$mean
+  deviation <- emission$sd * sums[["z"]]
+  sum_y <- mean * sums[["observed"]] + deviation
+  list(
+    sum_y = sum_y,
+    sum_y2 = emission$sd^2 * sums[["z2"]] + mean * (sum_y + deviation)
+  )
+}
+
 #' Normal emissions
 #'
 #' In state \eqn{k}, an observation is normal with mean \eqn{\mu_k} and standard
@@ -30,90 +44,41 @@ emit_normal <- function(mean, sd, tied = NULL) {
 }
 
 normal_family <- function() {
-  list(
-    name = "normal",
-    label = "normal",
-    discrete = FALSE,
-    parameters = c("mean", "sd"),
-    ranges = c("real", "positive"),
-    links = c("identity", "log"),
-    guess = function(y, mu) sqrt(mean((y - mu)^2)),
-    validate = validate_normal,
-    check_data = identity,
-    settings = normal_settings,
-    stream_settings = function(start) {
-      list(scale = 1, sd_floor = stream_floor(start$sd))
-    },
-    least_distinct = 2,
-    moments = function(emission) list(mean = emission$mean, sd = emission$sd),
-    from_moments = function(mean, sd) rbind(mean, sd),
-    log_density = function(emission, k, y) {
-      stats::dnorm(y, emission$mean[k], emission$sd[k], log = TRUE)
-    },
-    quantile = function(emission, k, p) {
-      stats::qnorm(p, emission$mean[k], emission$sd[k])
-    },
-    score = function(emission, sums) {
-      c(sums[, 2], sums[, 3] - sums[, 1]) / emission$sd
-    },
-    log_cdf = function(emission, k, y, lower) {
-      stats::pnorm(y, emission$mean[k], emission$sd[k], lower, log.p = TRUE)
-    },
-    draw = function(emission, states) {
-      stats::rnorm(length(states), emission$mean[states], emission$sd[states])
-    },
-    statistics = normal_statistics
+  scalar_family(
+    "normal", c(mean = "real", sd = "positive"), "continuous",
+    links = c("identity", "log"), aliases = "gaussian",
+    d = function(y, p) stats::dnorm(y, p$mean, p$sd, log = TRUE),
+    p = function(y, p, lower) stats::pnorm(y, p$mean, p$sd, lower, TRUE),
+    q = function(level, p) stats::qnorm(level, p$mean, p$sd),
+    r = function(n, p) stats::rnorm(n, p$mean, p$sd),
+    moments = function(p) list(mean = p$mean, sd = p$sd),
+    guess = function(y, mu, average) list(1.25 * average(abs(y - mu))),
+    takes_matrix = TRUE, takes_cbind = TRUE,
+    sufficient = is_unstructured, units = normal_units, cost = vector_cost,
+    statistics = normal_statistics,
+    blank = function(family, size, y, request) {
+      if (NCOL(y) == 1) {
+        return(emit_normal(numeric(size), 1))
+      }
+      family_named("mvnormal")$blank(family, size, y, request)
+    }
   )
 }
+register_family("normal", normal_family)
 
-#' @param parameters Named list, not yet checked.
+#' A start sets the scale, so that a fit takes the same steps however its data
+#' are held
+#' @param emission An `emit_normal`, with NA in a search.
+#' @param series A `latentts_series` of its column, or NULL for a stream.
 #' @noRd
-validate_normal <- function(parameters) {
-  mean <- as.vector(check_finite(parameters[["mean"]], "mean"))
-  sd <- as.vector(check_finite(parameters[["sd"]], "sd"))
-  check_entries(sd, sd > 1e-300, "sd", "be positive")
-  if (length(sd) != length(mean)) {
-    abort(
-      "`mean` has length ", length(mean), ", but `sd` has length ", length(sd),
-      ". Give one of each for every state."
-    )
+normal_units <- function(emission, series) {
+  if (is.null(series)) {
+    return(list(scale = 1, sd_floor = stream_floor(emission$sd)))
   }
-  list(mean = mean, sd = sd)
-}
-
-#' The data's scale, and the floor under a standard deviation
-#'
-#' Gaps between values measure the data's resolution. Unlike the overall spread,
-#' they don't grow with an outlier or with the distance between states.
-#' @param series A `latentts_series`.
-#' @param start An `emit_normal` or NULL. A start sets the scale, so that a fit
-#'   takes the same steps however its data are held.
-#' @noRd
-normal_settings <- function(series, start = NULL) {
-  values <- distinct_values(series, 2)
-  if (length(values) < 2) {
-    return(list(scale = 1, sd_floor = 0))
+  units <- data_units(series)
+  mean <- emission[["mean"]] %||% NA
+  if (!anyNA(c(mean, emission$sd)) && units$sd_floor > 0) {
+    units$scale <- max(emission$sd, spread_of(mean))
   }
-  list(
-    scale = if (is.null(start)) {
-      spread_of(values)
-    } else {
-      max(start$sd, spread_of(start$mean))
-    },
-    sd_floor = max(stats::median(diff(values)) / 1000, 1e-290)
-  )
-}
-
-#' Raw sums from the standardised ones that C++ keeps
-#' @param emission An `emit_normal`.
-#' @param sums Matrix with a row for each state: weighted sums of 1, z and z^2.
-#' @noRd
-normal_statistics <- function(emission, sums) {
-  mean <- emission$mean
-  deviation <- emission$sd * sums[, 2]
-  sum_y <- mean * sums[, 1] + deviation
-  list(
-    sum_y = sum_y,
-    sum_y2 = emission$sd^2 * sums[, 3] + mean * (sum_y + deviation)
-  )
+  units
 }

@@ -16,66 +16,16 @@ emit_poisson <- function(lambda) {
 }
 
 poisson_family <- function() {
-  list(
-    name = "poisson",
-    label = "Poisson",
-    discrete = TRUE,
-    parameters = "lambda",
-    ranges = "positive",
-    links = c("log", "identity"),
-    guess = function(y, mu) NULL,
-    validate = function(parameters) {
-      lambda <- check_finite(parameters[["lambda"]], "lambda", lowest = 0)
-      list(lambda = as.vector(lambda))
-    },
-    check_data = check_counts,
-    settings = function(series, start) list(),
-    stream_settings = function(start) list(),
-    least_distinct = 1,
-    moments = function(emission) {
-      list(mean = emission$lambda, sd = sqrt(emission$lambda))
-    },
-    # EM can't move a rate of zero.
-    from_moments = function(mean, sd) pmax(mean, sd / 10),
-    log_density = function(emission, k, y) {
-      stats::dpois(y, emission$lambda[k], log = TRUE)
-    },
-    quantile = function(emission, k, p) stats::qpois(p, emission$lambda[k]),
-    score = function(emission, sums) {
-      per_probability(sums[, 2], emission$lambda) - sums[, 1]
-    },
-    log_cdf = function(emission, k, y, lower) {
-      stats::ppois(y, emission$lambda[k], lower.tail = lower, log.p = TRUE)
-    },
-    draw = function(emission, states) {
-      stats::rpois(length(states), emission$lambda[states])
-    },
-    statistics = function(emission, sums) list(sum_y = sums[, 2])
+  scalar_family(
+    "Poisson", c(lambda = "rate"), "counts",
+    links = c("log", "identity"), sufficient = is_unstructured,
+    cost = vector_cost,
+    d = function(y, p) stats::dpois(y, p$lambda, log = TRUE),
+    p = function(y, p, lower) stats::ppois(y, p$lambda, lower, log.p = TRUE),
+    q = function(level, p) stats::qpois(level, p$lambda),
+    r = function(n, p) stats::rpois(n, p$lambda),
+    moments = function(p) list(mean = p$lambda, sd = sqrt(p$lambda)),
+    statistics = function(emission, sums) list(sum_y = sums[["y"]])
   )
 }
-
-#' Refuse what isn't counts, and round what is off by rounding alone
-#' @param series A `latentts_series`.
-#' @noRd
-check_counts <- function(series) {
-  y <- series$values
-  if (series$range[1] < 0 || !cpp_all_whole(y)) {
-    whole <- round(y)
-    bad <- whole < 0 | abs(y - whole) > 1e-8 + 1e-14 * abs(y)
-    cause <- if (isTRUE(y[which(bad)[1]] < 0)) "not negative" else "whole"
-    refuse_values(
-      series, bad, paste("be counts, which are", cause, "numbers"),
-      "Mend the value, or use `family = \"normal\"`."
-    )
-    series$values <- whole
-    series$range <- round(series$range)
-  }
-  if (series$range[2] > 2^53) {
-    refuse_values(
-      series, y > 2^53, "be counts of at most 2^53",
-      "Use `family = \"normal\"`.",
-      class = "limit"
-    )
-  }
-  series
-}
+register_family("poisson", poisson_family)

@@ -1,70 +1,34 @@
 # Answers of a mixture or hidden Markov model that involve its emission.
 
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param series A `latentts_series` that suits it.
-#' @param method String: the route to the statistics.
-#' @noRd
-discrete_statistics <- function(model, series, method) {
-  if (method == "forward") {
-    check_method_suits(model, series, method)
-    check_forward_size(kind_of(model)$as_hmm(model))
-  }
-  emission <- model$emission
-  hmm <- inherits(model, "hmm_model")
-  if (has_covariates(model) && !hmm) {
-    pass <- hmm_pass(model, series, "smoothed")
-    return(list(loglik = pass$loglik, occupation = colSums(pass$probs)))
-  }
-  result <- if (has_covariates(model)) {
-    varying_statistics(model, series)
-  } else {
-    hmm_pass(model, series, if (method == "forward") method else "statistics")
-  }
-  sums <- matrix(result$statistics, n_states(emission))
-  initial <- sums[, 1]
-  jumps <- sums[, 1 + seq_along(initial), drop = FALSE]
-  emitted <- sums[, -seq_len(1 + length(initial)), drop = FALSE]
-  c(
-    list(loglik = result$loglik),
-    if (hmm) list(initial = initial, jumps = jumps),
-    list(occupation = initial + colSums(jumps), observed = emitted[, 1]),
-    if (!needs_responses(emission, series)) {
-      family_of(emission)$statistics(emission, emitted)
-    }
-  )
-}
-
-#' @inheritParams discrete_statistics
-#' @noRd
-discrete_fitted <- function(model, series) {
+#' @export
+answer_fitted.discrete_model <- function(model, series, ...) {
   weights <- exp(log_state_weights(model, series, FALSE))
-  means <- lapply(margins_of(model$emission, series), function(margin) {
-    rowSums(weights * margin_means(margin, ncol(weights), nrow(weights)))
+  means <- lapply(marginals_of(model$emission, series), function(marginal) {
+    rowSums(weights * marginal_means(marginal, ncol(weights), nrow(weights)))
   })
   by_series(do.call(cbind, means), series)
 }
 
-#' @inheritParams discrete_statistics
-#' @param type String: "forecast" or "ordinary".
-#' @param randomise Flag: for counts, whether to draw within the jump.
-#' @noRd
-discrete_residuals <- function(model, series, type, randomise = FALSE) {
+#' @export
+answer_residuals.discrete_model <- function(model, series, type,
+                                            randomise = FALSE, ...) {
   randomise <- check_flag(randomise, "randomise")
-  weights <- log_state_weights(model, series, type == "ordinary")
+  weights <- log_state_weights(model, series, uses_future(type))
   scores <- Map(
-    function(margin, y) margin_residuals(margin, c(y), weights, randomise),
-    margins_of(model$emission, series), asplit(series$values, 2)
+    function(marginal, y) pseudo_residuals(marginal, c(y), weights, randomise),
+    marginals_of(model$emission, series), asplit(series$values, 2)
   )
   by_series(do.call(cbind, scores), series)
 }
 
-#' @param margin One of `margins_of()`.
+#' qnorm(sum_k P(state k) F_k(y)), where a count's F lies within its jump
+#' @param marginal One of `marginals_of()`.
 #' @param y Numeric vector: its data.
 #' @param weights Numeric matrix: each row's log state probabilities.
-#' @inheritParams discrete_residuals
+#' @param randomise Flag: for counts, whether to draw within the jump.
 #' @noRd
-margin_residuals <- function(margin, y, weights, randomise) {
-  family <- family_of(margin$emission)
+pseudo_residuals <- function(marginal, y, weights, randomise) {
+  family <- family_of(marginal$emission)
   scores <- rep(NA_real_, length(y))
   seen <- which(!is.na(y))
   if (is.null(family$log_cdf) || length(seen) == 0) {
@@ -75,7 +39,7 @@ margin_residuals <- function(margin, y, weights, randomise) {
     terms <- weights[seen, , drop = FALSE]
     for (k in seq_len(ncol(terms))) {
       terms[, k] <- terms[, k] +
-        family$log_cdf(margin$emission, margin$index(k, seen), y, lower)
+        family$log_cdf(marginal$emission, marginal$index(k, seen), y, lower)
     }
     row_log_sum_exp(terms)
   }
@@ -90,4 +54,15 @@ margin_residuals <- function(margin, y, weights, randomise) {
     lapply(c(TRUE, FALSE), log_tail, y = y)
   }
   replace(scores, seen, normal_scores(tails[[1]], tails[[2]]))
+}
+
+#' @export
+answer_forecast.discrete_model <- function(model, series, rows, ...) {
+  probs <- answer_filter(model, series)$probs[rows, , drop = FALSE]
+  laws <- lapply(marginals_of(model$emission, series), function(marginal) {
+    lapply(seq_along(rows), function(i) {
+      new_law(probs[i, ], marginal_at(marginal, ncol(probs), rows[i]))
+    })
+  })
+  list(laws = do.call(c, laws), states = list(probs = probs))
 }

@@ -1,91 +1,59 @@
-#' @param model An `hmm_model` or `mixture_model`.
-#' @param what String: the kind of model.
-#' @noRd
-discrete_title <- function(model, what) {
-  paste(
-    capitalise(emission_label(model$emission)), what, "with",
-    count_of(n_states(model$emission), kind_of(model)$noun)
+# How mixtures and hidden Markov models are printed and summarised.
+
+#' @export
+model_title.discrete_model <- function(model) {
+  memory <- chain_of(model)$memory
+  paste0(
+    capitalise(emission_label(model$emission)),
+    if (memory == "time") " hidden Markov model" else " mixture", " with ",
+    count_of(n_states(model$emission), state_noun(model)),
+    if (memory == "sequence") ", one for each sequence"
   )
+}
+
+#' @export
+show_parameters.discrete_model <- function(model, digits) {
+  show_chain(chain_of(model), emission_columns(model$emission), digits)
+}
+
+#' @export
+summary_tables.discrete_model <- function(model, series) {
+  columns <- state_moments(model, series)
+  if (!is.null(series)) {
+    sums <- answer_stats(model, series, "smoother")
+    columns$share <- proportions(sums$occupation)
+    path <- answer_decode(model, series, "viterbi")
+    columns$decoded <- tabulate(path, n_states(model$emission))
+  }
+  columns <- c(columns, chain_summary(chain_of(model)))
+  noun <- state_noun(model)
+  if (length(columns) > 0) {
+    `names<-`(list(state_table(columns, noun)), paste0(capitalise(noun), "s"))
+  }
 }
 
 #' Each state's typical `mean` and `sd` in the first column of the data
-#' @inheritParams discrete_statistics
+#' @inheritParams discrete_query
 #' @noRd
 state_moments <- function(model, series) {
-  margin <- margins_of(model$emission, series)[[1]]
-  size <- n_states(model$emission)
-  if (is_regression(margin$emission)) {
+  emission <- marginals_of(model$emission, series)[[1]]$emission
+  if (is_regression(emission)) {
     return(list())
   }
-  moments <- family_of(margin$emission)$moments(margin$emission)
-  moments <- lapply(moments, function(x) colMeans(matrix(x, ncol = size)))
+  moments <- lapply(family_of(emission)$moments(emission), function(x) {
+    colMeans(matrix(x, ncol = n_states(model$emission)))
+  })
   if (anyNA(moments$mean)) list() else moments
 }
 
-#' Tables for a summary
-#' @inheritParams discrete_statistics
-#' @noRd
-discrete_details <- function(model, series) {
-  kind <- kind_of(model)
-  size <- n_states(model$emission)
-  columns <- state_moments(model, series)
-  if (!is.null(series)) {
-    occupation <- discrete_statistics(model, series, "smoother")$occupation
-    columns$share <- occupation / sum(occupation)
-    columns$decoded <- tabulate(decode_discrete(model, series, "viterbi"), size)
+# By increasing mean, or failing that by the first parameter.
+#' @export
+state_order.discrete_model <- function(model, series) {
+  keys <- state_moments(model, series)
+  if (length(keys) == 0) {
+    first <- Find(length, emission_parameters(model$emission))
+    first <- as.matrix(first %||% seq_len(n_states(model$emission)))
+    keys <- list(first %*% seq_len(ncol(first)))
   }
-  if (inherits(model, "hmm_model") && !has_covariates(model)) {
-    law <- cpp_stationary_law(model$transition)
-    columns$stationary <- if (!is.null(law)) round(law, 10)
-    columns$dwell <- 1 / round(rowSums(model$transition * (1 - diag(size))), 12)
-  }
-  if (length(columns) > 0) {
-    stats::setNames(
-      list(state_table(columns, kind$noun)), paste0(capitalise(kind$noun), "s")
-    )
-  }
-}
-
-#' @param model An `hmm_model`.
-#' @param digits Integer: significant digits.
-#' @noRd
-show_hmm <- function(model, digits) {
-  initial <- list(round(model$initial, digits))
-  names(initial) <- if (model$stationary) "initial (stationary)" else "initial"
-  table <- state_table(c(emission_columns(model$emission), initial), "state")
-  print(table, digits = digits)
-  if (has_covariates(model)) {
-    return(show_logits(model, digits))
-  }
-  cat("\nTransition probabilities:\n")
-  states <- seq_along(model$initial)
-  transition <- round(model$transition, digits)
-  dimnames(transition) <- list(paste("from", states), paste("to", states))
-  print(format(transition, scientific = FALSE), quote = FALSE, right = TRUE)
-}
-
-#' @inheritParams has_covariates
-#' @param digits Integer: significant digits.
-#' @noRd
-show_logits <- function(model, digits) {
-  logits <- kind_of(model)$chain(model)[[1]]
-  table <- matrix(logits, ncol = utils::tail(dim(logits), 1))
-  index <- arrayInd(seq_len(nrow(table)), utils::head(dim(logits), -1))
-  dimnames(table) <- list(
-    if (varies(logits)) {
-      paste("from", index[, 1], "to", index[, 2])
-    } else {
-      paste("component", index)
-    },
-    utils::tail(dimnames(logits), 1)[[1]]
-  )
-  cat(
-    "\nLog-odds against ", if (varies(logits)) "staying" else "component 1",
-    ":\n",
-    sep = ""
-  )
-  shown <- which(
-    logit_references(logits)[seq_len(nrow(table))] != seq_len(nrow(table))
-  )
-  print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
+  do.call(order, unname(keys))
 }

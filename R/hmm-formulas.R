@@ -3,7 +3,7 @@
 #' A request with a list of `formulas`, one for each response, and its `data`.
 #' A formula's `| id` becomes its `id`
 #' @param formulas A formula or a list of them.
-#' @inheritParams discrete_setup
+#' @inheritParams with_sequences
 #' @noRd
 with_formulas <- function(request, formulas) {
   if (!is.list(formulas)) formulas <- list(formulas)
@@ -14,8 +14,8 @@ with_formulas <- function(request, formulas) {
   if (inherits(data, "error")) abort("Give the formula's variables in `data`.")
   if (is.matrix(data)) data <- as.data.frame(data)
   check_frame(data)
-  parts <- lapply(formulas, split_bar)
-  bars <- unique(Filter(Negate(is.null), lapply(parts, `[[`, "id")))
+  sides <- lapply(formulas, split_bar)
+  bars <- unique(Filter(Negate(is.null), lapply(sides, `[[`, "id")))
   if (length(bars) > 0) {
     id <- column_argument(bars[[1]], data, environment(formulas[[1]]))
     if (length(bars) > 1 || !identical(request$id %||% id, id)) {
@@ -23,7 +23,7 @@ with_formulas <- function(request, formulas) {
     }
     request[c("id", "id_call", "barred")] <- list(id, bars[[1]], TRUE)
   }
-  formulas <- lapply(parts, `[[`, "formula")
+  formulas <- lapply(sides, `[[`, "formula")
   if (length(formulas) == 1) formulas <- one_for_each(formulas, request$family)
   variables <- unlist(lapply(c(formulas, request$covariates), all.vars))
   request$formulas <- formulas
@@ -37,10 +37,8 @@ with_formulas <- function(request, formulas) {
 #' @noRd
 one_for_each <- function(formulas, family) {
   left <- formulas[[1]][[2]]
-  asked <- if (!is.null(family)) unlist(asked_families(family))
-  whole <- length(asked) < 2 && all(
-    asked %in% c("normal", "mvnormal", "binomial")
-  )
+  asked <- if (!is.null(family)) asked_families(family)
+  whole <- length(asked) == 0 || length(asked) == 1 && asked[[1]]$takes_cbind
   if (whole || !is.call(left) || !identical(left[[1]], quote(cbind))) {
     return(formulas)
   }
@@ -48,9 +46,9 @@ one_for_each <- function(formulas, family) {
 }
 
 #' The trained `formula` and `covariates`, and the `data` with `id` and `known`
-#' @inheritParams discrete_setup
+#' @inheritParams with_sequences
 #' @noRd
-formula_fields <- function(request, start) {
+formula_fields <- function(request) {
   data <- request$data
   columns <- list()
   for (name in c("id", "known")) {
@@ -58,13 +56,11 @@ formula_fields <- function(request, start) {
     data <- with_column(data, request[[name]], name, "`data`")
     columns[[name]] <- attr(data, "added")
   }
-  covariates <- request$covariates %||% start$covariates
+  covariates <- request$covariates %||% request$start$covariates
   filled <- frame_rows(request$data, filled_rows(data, columns$id))
   terms <- lapply(request$formulas, trained_terms, filled)
   for (name in names(columns)) attr(terms[[1]], name) <- columns[[name]]
-  attr(terms[[1]], "id_call") <- request$id_call %||% attr(
-    terms[[1]], "id_call"
-  )
+  if (!is.null(request$id_call)) attr(terms[[1]], "id_call") <- request$id_call
   list(
     formula = terms, data = data, filled = filled,
     covariates = covariate_terms(covariates, filled)

@@ -20,10 +20,8 @@
 #' model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
 #' logLik(model, y = faithful$waiting)
 #' @export
-mixture_model <- function(
-  weights, emission, formula = NULL,
-  covariates = NULL, by_id = FALSE
-) {
+mixture_model <- function(weights, emission, formula = NULL, covariates = NULL,
+                          by_id = FALSE) {
   check_required(c("weights", "emission"))
   emission <- validate_emission(emission)
   weights <- if (is.null(covariates)) {
@@ -41,41 +39,24 @@ mixture_model <- function(
   ))
 }
 
-mixture_kind <- function() {
-  c(discrete_kind("component"), list(
-    title = function(model) {
-      paste0(
-        discrete_title(model, "mixture"),
-        if (runs_as_hmm(model)) ", one for each sequence"
-      )
-    },
-    validate = function(model) {
-      mixture_model(
-        model[["weights"]], model[["emission"]], model[["formula"]],
-        model[["covariates"]], model[["by_id"]] %||% FALSE
-      )
-    },
-    chain = function(model) unclass(model)["weights"],
-    with_chain = function(model, chain, emission) {
-      mixture_model(
-        chain$weights, emission, model[["formula"]], model[["covariates"]],
-        runs_as_hmm(model)
-      )
-    },
-    as_hmm = function(model) {
-      size <- length(model$weights)
-      redrawn <- matrix(model$weights, size, size, byrow = TRUE)
-      list(
-        transition = if (runs_as_hmm(model)) diag(size) else redrawn,
-        emission = model$emission, initial = model$weights
-      )
-    },
-    movable = discrete_movable,
-    show = function(model, digits) {
-      weights <- if (!has_covariates(model)) list(weight = model$weights)
-      columns <- c(weights, emission_columns(model$emission))
-      print(state_table(columns, "component"), digits = digits)
-      if (has_covariates(model)) show_logits(model, digits)
-    }
-  ))
+#' @export
+model_traits.mixture_model <- function(model) {
+  list(kind = "mixture", noun = "component", ordered = FALSE)
+}
+
+#' @export
+rebuild.mixture_model <- function(model) {
+  mixture_model(
+    model[["weights"]], model[["emission"]], model[["formula"]],
+    model[["covariates"]], model[["by_id"]] %||% FALSE
+  )
+}
+
+#' @export
+chain_of.mixture_model <- function(model) {
+  if (!is.null(model[["covariates"]])) {
+    return(logit_chain(model$weights, model$covariates))
+  }
+  by_id <- isTRUE(model[["by_id"]])
+  if (by_id) sequence_chain(model$weights) else independent_chain(model$weights)
 }

@@ -65,81 +65,58 @@ hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
 }
 
 #' @export
-`$<-.hmm_model` <- function(x, name, value) { # nolint: object_name_linter.
-  x[[name]] <- value
-  x
-}
+`$<-.hmm_model` <- assign_field
 
-#' @param transition A checked transition matrix.
-#' @param mend String: what to do if there is no single such law.
-#' @noRd
-stationary_law <- function(transition, mend) {
-  cpp_stationary_law(transition) %||% abort(
-    "`transition` has no unique stationary law, as some of its states never ",
-    "lead to each other. ", mend
-  )
-}
-
-hmm_kind <- function() {
-  c(discrete_kind("state"), list(
-    title = function(model) discrete_title(model, "hidden Markov model"),
-    validate = function(model) {
-      stationary <- check_flag(model[["stationary"]], "stationary")
-      hmm_model(
-        model[["transition"]], model[["emission"]],
-        if (!stationary) model[["initial"]], model[["formula"]],
-        model[["covariates"]]
-      )
-    },
-    chain = function(model) unclass(model)[c("transition", "initial")],
-    with_chain = function(model, chain, emission) {
-      hmm_model(
-        chain$transition, emission, if (!model$stationary) chain$initial,
-        model[["formula"]], model[["covariates"]]
-      )
-    },
-    as_hmm = identity,
-    movable = function(model) {
-      free <- discrete_movable(model)
-      if (!has_covariates(model)) free$transition <- model$transition > 0
-      free$initial[] <- !model$stationary
-      free
-    },
-    show = show_hmm
-  ))
-}
-
-#' A model's formulas, checked
+#' The fields `formula`, as a list, and `covariates`, where a model has them
 #' @param formula NULL, a two-sided formula, or a list of them.
+#' @param covariates NULL or a checked formula.
 #' @param emission A `latentts_emission`.
 #' @noRd
-check_formulas <- function(formula, emission) {
+design_fields <- function(formula, covariates, emission) {
+  if (is.null(formula) && !is.null(covariates)) {
+    abort("A model with `covariates` needs a `formula` too, such as `y ~ 1`.")
+  }
   if (is.null(formula)) {
-    return(NULL)
+    return(list())
   }
   if (!is.list(formula)) formula <- list(formula)
-  two_sided <- vapply(
-    formula, function(f) inherits(f, "formula") && length(f) == 3, NA
-  )
-  if (!all(two_sided) || length(formula) != length(responses_of(emission))) {
+  two_sided <- function(f) inherits(f, "formula") && length(f) == 3
+  count <- length(responses_of(emission))
+  if (!all(vapply(formula, two_sided, NA)) || length(formula) != count) {
     abort(
       "`formula` must have one two-sided formula, such as `y ~ x`, ",
       "for each response."
     )
   }
-  formula
+  fields <- list(formula = formula)
+  fields$covariates <- covariates
+  fields
 }
 
-#' The fields `formula` and `covariates`, where a model has them
-#' @inheritParams check_formulas
-#' @param covariates NULL or a checked formula.
-#' @noRd
-design_fields <- function(formula, covariates, emission) {
-  if (!is.null(covariates) && is.null(formula)) {
-    abort("A model with `covariates` needs a `formula` too, such as `y ~ 1`.")
-  }
-  Filter(
-    Negate(is.null),
-    list(formula = check_formulas(formula, emission), covariates = covariates)
+#' @export
+model_traits.hmm_model <- function(model) {
+  list(kind = "hmm", noun = "state", ordered = TRUE)
+}
+
+#' @export
+rebuild.hmm_model <- function(model) {
+  stationary <- check_flag(model[["stationary"]], "stationary")
+  hmm_model(
+    model[["transition"]], model[["emission"]],
+    if (!stationary) model[["initial"]], model[["formula"]],
+    model[["covariates"]]
   )
+}
+
+#' @export
+chain_of.hmm_model <- function(model) {
+  if (is.null(model[["covariates"]])) {
+    return(markov_chain(model$transition, model$initial, model$stationary))
+  }
+  logit_chain(model$transition, model$covariates, model$initial)
+}
+
+#' @export
+parameter_blocks.discrete_model <- function(x) {
+  c(emission_blocks(x$emission), parameter_blocks(chain_of(x)))
 }

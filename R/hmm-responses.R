@@ -1,31 +1,23 @@
-#' `start`'s emission, with any regressors that it lacks, or a placeholder
-#' @param fields List from `formula_fields()`.
-#' @inheritParams discrete_setup
+# The emission that a call to `fit_hmm()` or `fit_mixture()` asks for.
+
+#' `start`'s emission, with any regressors that it lacks, or one of that shape
+#' @param fields List from `formula_fields()`, or NULL.
+#' @inheritParams with_sequences
 #' @noRd
-setup_emission <- function(y, fields, start, request) {
+setup_emission <- function(fields, request) {
+  given <- request$start$emission
   size <- check_size(
-    request$size, request$size_arg,
-    if (!is.null(start)) n_states(start$emission)
+    request$size, request$size_arg, if (!is.null(given)) n_states(given)
   )
-  asked <- if (!is.null(request$family) || is.null(start)) {
+  asked <- if (!is.null(request$family) || is.null(given)) {
     asked_families(request$family)
   }
   frames <- lapply(fields$formula, formula_frame, fields$filled)
-  if (is.null(start)) {
-    responses <- placeholders(
-      asked, size, response_samples(y, frames, asked), request
-    )
+  responses <- if (is.null(given)) {
+    samples <- response_samples(request$sample, frames, asked)
+    blank_responses(asked, size, samples, request)
   } else {
-    responses <- responses_of(start$emission)
-    lapply(responses, check_form_agrees, request)
-    actual <- sub(
-      "^mv", "", vapply(responses, `[[`, "", "family", USE.NAMES = FALSE)
-    )
-    if (!is.null(asked)) {
-      check_agrees(
-        rep_len(sub("^mv", "", unlist(asked)), length(actual)), actual, "family"
-      )
-    }
+    check_responses(responses_of(given), asked, request)
   }
   if (length(frames) > 0 && length(frames) != length(responses)) {
     abort("Give one formula, and one family or one for all, for each response.")
@@ -34,130 +26,73 @@ setup_emission <- function(y, fields, start, request) {
   for (j in seq_along(frames)) {
     x <- read_design(fields$formula[[j]], frames[[j]])$x
     tied <- c(tied, term_columns(x, fields$formula[[j]], request$tied))
-    link <- if (length(asked) > 0) attr(asked[[min(j, length(asked))]], "link")
+    link <- if (length(asked) > 0) asked[[min(j, length(asked))]][["link"]]
     responses[[j]] <- with_regressors(responses[[j]], frames[[j]], x, link)
   }
   terms <- unlist(lapply(fields$formula, attr, "term.labels"))
   responses <- with_ties(responses, tied, terms)
-  if (length(responses) == 1) {
-    return(responses[[1]])
-  }
-  new_emission("joint", list(responses = responses))
+  if (length(responses) == 1) responses[[1]] else do.call(emit_joint, responses)
 }
 
-#' Refuse `trials` or `covariance` where they contradict `start`
-#' @param response One of its emissions.
-#' @inheritParams discrete_setup
+#' The responses of `start`, unless the user's other arguments contradict them
+#' @param responses List of emissions.
+#' @param asked List of families from `check_family()`.
+#' @inheritParams with_sequences
 #' @noRd
-check_form_agrees <- function(response, request) {
-  if (response$family == "binomial" && !isTRUE(all.equal(request$trials, 1))) {
-    check_agrees(
-      check_number(request$trials, "trials"), as.double(response$size), "trials"
-    )
+check_responses <- function(responses, asked, request) {
+  actual <- lapply(unname(responses), family_of)
+  Map(function(family, x) family$check_request(x, request), actual, responses)
+  names <- function(x) vapply(x, function(x) x$stands_for %||% x$name, "")
+  if (length(asked) > 0) {
+    check_agrees(rep_len(names(asked), length(actual)), names(actual), "family")
   }
-  if (response$family == "mvnormal" && length(request$covariance) == 1) {
-    slices <- length(response$cov) / ncol(response$mean)^2
-    forms <- c(
-      diagonal = response$diagonal,
-      full = !response$diagonal && slices == n_states(response),
-      shared = slices == 1
-    )
-    asked <- check_choice(request$covariance, names(forms), "covariance")
-    if (!forms[[asked]]) check_agrees(asked, names(which(forms)), "covariance")
-  }
+  responses
 }
 
 #' @param family The user's argument: one family, or one for each response.
 #' @noRd
 asked_families <- function(family) {
   several <- is.character(family) || is.list(family) && !is.object(family)
-  lapply(if (several) family else list(family), check_family)
+  lapply(if (several) unname(family) else list(family), check_family)
 }
 
 #' A named list with each response's data, or just enough to show their form
 #' @param frames List of model frames, empty without a formula.
-#' @param asked List from `check_family()`.
-#' @inheritParams discrete_setup
+#' @param y The user's data.
+#' @inheritParams check_responses
 #' @noRd
 response_samples <- function(y, frames, asked) {
   if (length(frames) > 0) {
     return(do.call(c, lapply(frames, function(frame) as.list(frame[1]))))
   }
-  categorical <- asked == "categorical"
+  categorical <- vapply(asked, `[[`, "", "support") == "levels"
   if (inherits(y, "data_source")) {
     y <- (if (all(categorical)) source_levels(y)) %||%
       survey_source(y, NULL, NULL)
   }
-  parts <- sample_values(y, any(categorical))
-  joint <- asked[[1]] %in% c("normal", "mvnormal")
-  if (length(asked) == 1 && (joint || !categorical && NCOL(parts[[1]]) == 1)) {
-    return(parts[1])
+  samples <- sample_values(y, any(categorical))
+  single <- !any(categorical) && NCOL(samples[[1]]) == 1
+  if (length(asked) == 1 && (single || asked[[1]]$takes_matrix)) {
+    return(samples[1])
   }
-  columns <- pooled_columns(parts)
+  columns <- pooled_columns(samples)
   if (length(columns) > 1) columns else list(unlist(columns, use.names = FALSE))
 }
 
-#' A list of the data's first sequence, or of all, without their times
-#' @param y The user's data.
-#' @param whole Flag: whether all sequences are needed, to see every level.
-#' @noRd
-sample_values <- function(y, whole) {
-  if (inherits(y, "latentts_series")) y <- y$values
-  if (!is_sequence_list(y) || length(y) == 0) y <- list(y)
-  lapply(if (whole) y else y[1], function(x) {
-    if (!is.data.frame(x)) {
-      return(x)
-    }
-    Filter(Negate(is_time_column), without_empty_columns(x))
-  })
-}
-
-#' Emissions of the right shape, whose values don't matter
+#' An emission of the right shape for each response
 #' @param samples List from `response_samples()`.
 #' @param size Integer: the number of states.
-#' @inheritParams response_samples
-#' @inheritParams discrete_setup
+#' @inheritParams check_responses
 #' @noRd
-placeholders <- function(asked, size, samples, request) {
+blank_responses <- function(asked, size, samples, request) {
   if (!length(asked) %in% c(1, length(samples))) {
     abort(
       "`family` has ", length(asked), " entries, but there are ",
       count_of(length(samples), "response"), "."
     )
   }
-  form <- check_choice(
-    request$covariance, c("full", "diagonal", "shared"), "covariance"
-  )
-  Map(function(y, family) {
-    width <- NCOL(y)
-    if (family == "mvnormal" || family == "normal" && width > 1) {
-      check_count(width, "ncol(y)", highest = limits$dimension)
-      cov <- array(
-        diag(width), c(width, width, if (form == "shared") 1 else size)
-      )
-      return(emit_mvnormal(matrix(0, size, width), cov, form == "diagonal"))
-    }
-    if (family == "categorical") {
-      levels <- found_levels(y)
-      count <- check_count(length(levels), "the number of levels", 1, 10000)
-      prob <- matrix(1 / count, size, count, dimnames = list(NULL, levels))
-      return(emit_categorical(prob))
-    }
-    if (family == "custom") {
-      y <- c(prepare_series(y)$values)
-      definition <- attr(family, "definition")
-      theta <- custom_fits(definition, y, matrix(1, length(y), size))
-      return(emit_custom(definition, theta))
-    }
-    fields <- sapply(
-      families()[[family]]$parameters, function(x) rep(0.5, size),
-      simplify = FALSE
-    )
-    new_emission(
-      c(family),
-      c(fields, if (family == "binomial") list(size = request$trials))
-    )
-  }, samples, asked)
+  check_choice(request$covariance, covariance_forms, "covariance")
+  Map(function(y, x) x$blank(x, size, y, request), samples, asked)
 }
 
 #' A response as a regression, if its formula asks for one
@@ -212,9 +147,7 @@ with_ties <- function(responses, tied, terms) {
     return(responses)
   }
   own <- lapply(responses, function(x) {
-    if (!is.null(family_of(x)$links)) {
-      intersect(tied, colnames(parameter_columns(x)))
-    }
+    if (family_of(x)$can_tie) intersect(tied, colnames(parameter_columns(x)))
   })
   unknown <- setdiff(tied, c(unlist(own), terms))
   if (length(unknown) > 0) {

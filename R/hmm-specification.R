@@ -1,160 +1,130 @@
-#' The model and series that a call to `fit_hmm()` or `fit_mixture()` describes
-#' @param class String: the model's.
-#' @param y The user's data or formula.
-#' @param start A checked model, or NULL.
-#' @param request Named list of the user's `size`, `family`, `data`,
-#'   `covariates`, `id`, `by_id`, `known`, `tied`, `covariance`, `trials` and
-#'   `stationary`; and the `form` of the data that `start` was fitted to.
-#' @return A list of `model`, the start or just its shape; `y`; and its `form`.
+# Laying a call to `fit_hmm()` or `fit_mixture()` out on its data. A `request`
+# is the specification and the data arguments in one list.
+
+#' @export
+lay_out.hmm_specification <- function(specification, data) {
+  lay_out_discrete(specification, data, function(emission, fields, request) {
+    size <- n_states(emission)
+    start <- request$start
+    transition <- start$transition %||% matrix(1 / size, size, size)
+    if (request$stationary) check_stationary_fit(transition, fields, request)
+    hmm_model(
+      with_covariates(transition, fields, start), emission,
+      if (!request$stationary) start$initial %||% rep(1 / size, size),
+      fields$formula, fields$covariates
+    )
+  })
+}
+
+#' @export
+lay_out.mixture_specification <- function(specification, data) {
+  lay_out_discrete(specification, data, function(emission, fields, request) {
+    size <- n_states(emission)
+    weights <- request$start$weights %||% rep(1 / size, size)
+    mixture_model(
+      with_covariates(weights, fields, request$start), emission,
+      fields$formula, fields$covariates, wants_by_id(request)
+    )
+  })
+}
+
+#' @inheritParams lay_out
+#' @param build Function of an emission, the list from `formula_fields()` and
+#'   the request, which gives the model.
 #' @noRd
-discrete_setup <- function(class, y, start, request) {
-  is_formula <- holds_formulas(y)
-  if (!is_formula && !is.null(start$formula) && is.data.frame(y)) {
-    request$data <- y
-    y <- start$formula
-    is_formula <- TRUE
-  }
-  fields <- list()
-  request$barred <- FALSE
-  form <- request$form
-  sample <- y
-  if (is_formula) {
-    request <- with_formulas(request, y)
-    fields <- formula_fields(request, start)
-    y <- fields$data
-  } else if (any(lengths(request[c("data", "covariates")]) > 0)) {
-    abort("`data` and covariates need a formula as `y`, such as `count ~ 1`.")
-  } else if (!is.null(request$id)) {
-    y <- with_column(as_frame(y), request$id, "id", "`y`")
-    form$id <- attr(y, "added")
-    sample <- y[names(y) != form$id]
-  }
-  emission <- setup_emission(sample, fields, start, request)
+lay_out_discrete <- function(specification, data, build) {
+  request <- with_sequences(c(specification, data, barred = FALSE))
+  start <- request$start
+  fields <- if (!is.null(request$formulas)) formula_fields(request)
+  emission <- setup_emission(fields, request)
+  y <- fields$data %||% request$y
   if (inherits(y, "data_source")) {
     fields <- list(formula = start$formula, covariates = start$covariates)
   }
-  model <- setup_chain(class, emission, start, fields, request)
-  if (!is_formula && !is.null(request$known)) {
-    y <- with_known(
-      read_discrete(model, y, form), request$known, n_states(emission)
-    )
+  model <- with_subclass(build(emission, fields, request), start)
+  if (is.null(request$formulas) && !is.null(request$known)) {
+    y <- read_series(model, y, request$form) |>
+      with_known(request$known, n_states(emission))
   }
-  list(model = model, y = y, form = form)
-}
-
-#' @param y The user's data, to be split by an `id`.
-#' @noRd
-as_frame <- function(y) {
-  if (is.data.frame(y)) {
-    return(y)
-  }
-  if (!is.atomic(y) || is.null(y) || length(dim(y)) > 2) {
-    abort("With `id`, `y` must be a formula, vector, matrix or data frame.")
-  }
-  if (is.matrix(y)) as.data.frame(unclass(y)) else list2DF(list(y = y))
-}
-
-#' A data frame with `id` or `known` among its columns, under the name `added`
-#' @param data Data frame.
-#' @param value Vector from `column_argument()`.
-#' @param arg,label Strings: the names of the argument, and of the data.
-#' @noRd
-with_column <- function(data, value, arg, label) {
-  if (length(value) != nrow(data)) {
-    abort(
-      "`", arg, "` must have an entry for each of the ", nrow(data),
-      " rows of ", label, "."
-    )
-  }
-  name <- attr(value, "column") %||% paste0("(", arg, ")")
-  data[[name]] <- `attr<-`(value, "column", NULL)
-  structure(data, added = name)
-}
-
-#' The `request` in a call to `fit_hmm()` or `fit_mixture()`
-#' @param frame,caller Environments: that call's own, and its caller's.
-#' @param size_arg,covariates_arg Strings: what it calls those arguments.
-#' @noRd
-discrete_request <- function(frame, caller, size_arg, covariates_arg) {
-  given <- function(arg) !eval(call("missing", as.name(arg)), frame)
-  table <- frame$data %||% frame$y
+  series <- fit_series(y, model, request)
+  framed <- !is.null(model$formula) && is.data.frame(y)
   list(
-    form = known_layout(frame$start),
-    id_call = if (is.language(substitute(id, frame))) substitute(id, frame),
-    by_id = if (!is.null(frame[["by_id"]]) && given("by_id")) frame$by_id,
-    size = if (given(size_arg)) frame[[size_arg]], size_arg = size_arg,
-    family = if (given("family") || is.null(frame$start)) frame$family,
-    stationary = isTRUE(frame$stationary), data = frame$data,
-    covariates = frame[[covariates_arg]],
-    id = column_argument(substitute(id, frame), table, caller),
-    known = column_argument(substitute(known, frame), table, caller),
-    tied = frame$tied, covariance = frame$covariance, trials = frame$trials
+    model = if (is.null(start)) blanked(model) else model, series = series,
+    frame = if (framed) whole_frame(model, y, series)
   )
 }
 
-#' The value of `id` or `known`, looked up in the data as `glm()` does weights
-#' @param expression The unevaluated argument: a column, its name, or a vector.
-#' @param data Data frame or NULL.
-#' @param frame The caller's environment.
+#' A request with its `formulas`, or else with any `id` as a column of `y`; and
+#' with `sample`, the data that show the responses
+#' @param request List.
 #' @noRd
-column_argument <- function(expression, data, frame) {
-  value <- attempt(eval(expression, if (is.data.frame(data)) data, frame))
-  if (inherits(value, "error")) {
-    abort("`id` or `known` can't be found: ", conditionMessage(value), ".")
+with_sequences <- function(request) {
+  y <- request$sample <- request$y
+  if (holds_formulas(y)) {
+    return(with_formulas(request, y))
   }
-  name <- if (is.name(expression)) as.character(expression)
-  if (is.character(value) && length(value) == 1 && value %in% names(data)) {
-    name <- value
-    value <- data[[name]]
+  if (!is.null(request$start$formula) && is.data.frame(y)) {
+    return(with_formulas(`[[<-`(request, "data", y), request$start$formula))
   }
-  if (!is.null(value)) {
-    same <- Find(function(x) identical(data[[x]], value), names(data))
-    structure(value, column = name %||% same)
+  if (any(lengths(request[c("data", "covariates")]) > 0)) {
+    abort("`data` and covariates need a formula as `y`, such as `count ~ 1`.")
   }
+  if (!is.null(request$id)) {
+    y <- request$y <- with_column(as_frame(y), request$id, "id", "`y`")
+    request$form$id <- attr(y, "added")
+    request$sample <- y[names(y) != request$form$id]
+  }
+  request
 }
 
-#' @inheritParams setup_emission
+#' A chain's probabilities as logits, if it is to have covariates that it lacks
+#' @param chain A transition matrix, weights, or the logits of `start`.
+#' @param fields List from `formula_fields()`, or NULL.
+#' @param start A model, or NULL.
 #' @noRd
-chain_design <- function(fields) {
+with_covariates <- function(chain, fields, start) {
+  if (is.null(fields$covariates) || is.null(fields$filled)) {
+    return(chain)
+  }
   frame <- formula_frame(fields$covariates, fields$filled)
   x <- read_design(fields$covariates, frame)$x
   check_rank(x)
-  x
+  if (!is.null(start$covariates)) {
+    return(chain)
+  }
+  check_entries(
+    chain, chain > 0, "start", "have no zero probabilities, with covariates"
+  )
+  constant_logits(chain, x)
 }
 
-#' @param emission A `latentts_emission`.
-#' @inheritParams discrete_setup
-#' @inheritParams setup_emission
+#' @param transition The start's transition matrix.
+#' @inheritParams with_covariates
+#' @inheritParams with_sequences
 #' @noRd
-setup_chain <- function(class, emission, start, fields, request) {
-  stationary <- request$stationary
-  size <- n_states(emission)
-  even <- rep(1 / size, size)
-  hmm <- class == "hmm_model"
-  chain <- start$transition %||% start$weights %||%
-    if (hmm) matrix(1 / size, size, size) else even
+check_stationary_fit <- function(transition, fields, request) {
+  mend <- "Use `stationary = FALSE`."
   if (!is.null(fields$covariates)) {
-    if (stationary) {
-      abort(
-        "A chain with covariates has no stationary law. ",
-        "Use `stationary = FALSE`."
-      )
-    }
-    x <- if (!is.null(fields$filled)) chain_design(fields)
-    if (!has_covariates(start)) {
-      check_entries(
-        chain, chain > 0, "start", "have no zero probabilities, with covariates"
-      )
-      chain <- constant_logits(chain, x)
-    }
+    abort("A chain with covariates has no stationary law. ", mend)
   }
-  if (!hmm) {
-    by_id <- wants_by_id(start, request)
-    return(
-      mixture_model(chain, emission, fields$formula, fields$covariates, by_id)
+  stationary_law(transition, mend)
+}
+
+#' Whether a mixture is to have one component for each sequence
+#' @inheritParams with_sequences
+#' @noRd
+wants_by_id <- function(request) {
+  start <- request$start
+  if (!is.null(request$by_id)) check_flag(request$by_id, "by_id")
+  if (request$barred) check_agrees(request$by_id, TRUE, "by_id", "the formula")
+  by_id <- request$by_id %||% (request$barred || isTRUE(start[["by_id"]]))
+  if (!by_id && is.null(request$by_id) && !is.null(request$id)) {
+    warn(
+      "Each row of a mixture draws its own component, so `id` changes no ",
+      "estimate. Say `by_id = TRUE` for one component for each `id`, or ",
+      "`by_id = FALSE` if this is meant.",
+      class = "data"
     )
   }
-  if (stationary) stationary_law(chain, "Use `stationary = FALSE`.")
-  initial <- if (!stationary) start$initial %||% even
-  hmm_model(chain, emission, initial, fields$formula, fields$covariates)
+  by_id
 }

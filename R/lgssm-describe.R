@@ -1,21 +1,43 @@
-#' @param model An `lgssm_model`.
-#' @param digits Integer: significant digits.
-#' @noRd
-show_lgssm <- function(model, digits) {
-  labels <- format(paste0(lgssm_names(model), ": "))
-  for (i in seq_along(labels)) {
-    rows <- matrix_lines(model[[lgssm_names(model)[i]]], digits)
-    indent <- rep(strrep(" ", nchar(labels[i])), length(rows) - 1)
-    writeLines(paste0(c(labels[i], indent), rows))
+#' @export
+model_title.lgssm_model <- function(model) {
+  paste0(
+    "Linear Gaussian state-space model with ",
+    count_of(nrow(model$transition), "state"), " and ",
+    nrow(model$observation), " series"
+  )
+}
+
+#' @export
+show_parameters.lgssm_model <- function(model, digits) {
+  fields <- unclass(model)[lgssm_names(model)]
+  if (!is.null(trend_states(model))) {
+    table <- parameter_table(model)
+    labels <- parameter_labels(table, NULL)
+    shown <- endsWith(labels, " variance") & !grepl("lag|initial", labels)
+    show_fields(stats::setNames(table$value, labels)[shown], digits)
+    cat("\n")
   }
+  show_fields(fields, digits)
   if (isTRUE(model[["conditional"]])) {
     cat("\nThe likelihood is conditional on the first observations.\n")
   }
 }
 
+#' @param fields Named list or vector of numbers, matrices or arrays.
+#' @inheritParams matrix_lines
+#' @noRd
+show_fields <- function(fields, digits) {
+  labels <- format(paste0(names(fields), ": "))
+  for (i in seq_along(fields)) {
+    rows <- matrix_lines(fields[[i]], digits)
+    indent <- rep(strrep(" ", nchar(labels[i])), length(rows) - 1)
+    writeLines(paste0(c(labels[i], indent), rows))
+  }
+}
+
 #' A parameter as lines of text, as few as its form allows
 #' @param x Numeric vector, matrix or array.
-#' @inheritParams show_lgssm
+#' @param digits Integer: significant digits.
 #' @noRd
 matrix_lines <- function(x, digits) {
   if (varies(x)) {
@@ -32,25 +54,22 @@ matrix_lines <- function(x, digits) {
   apply(format(x, digits = digits), 1, paste, collapse = "  ")
 }
 
-#' Tables for a summary
-#' @param model An `lgssm_model`.
-#' @param series A `latentts_series` that suits it, or NULL.
-#' @noRd
-lgssm_details <- function(model, series) {
-  details <- list()
+#' @export
+summary_tables.lgssm_model <- function(model, series) {
+  tables <- list()
   if (!varies(model$transition)) {
     roots <- eigen(model$transition, only.values = TRUE)$values
-    details$`Eigenvalues of the transition` <- data.frame(
+    tables$`Eigenvalues of the transition` <- data.frame(
       modulus = Mod(roots), period = 2 * pi / abs(Arg(roots))
     )
   }
   if (!is.null(series)) {
-    scores <- as.matrix(lgssm_residuals(model, series, "forecast"))
-    details$`Standardised residuals` <- state_table(list(
+    scores <- as.matrix(answer_residuals(model, series, "forecast"))
+    tables$`Standardised residuals` <- state_table(list(
       mean = colMeans(scores, na.rm = TRUE),
       sd = apply(scores, 2, stats::sd, na.rm = TRUE),
       `lag 1 correlation` = apply(scores, 2, within_sequence_acf, series, 1)
     ), "series")
   }
-  details
+  tables
 }

@@ -78,8 +78,7 @@ direct_steps <- function(model, series, free, spec) {
 
 #' A start that conditions on the first values, if a fit from it must. The
 #' diffuse likelihood grows without bound as free coefficients shrink the
-#' diffuse
-#' states' effect on the data
+#' diffuse states' effect on the data
 #' @inheritParams direct_steps
 #' @noRd
 with_bounded_likelihood <- function(model, series, free) {
@@ -141,10 +140,10 @@ nudged <- function(model, masks, size) {
 #' @noRd
 start_term <- function(model, series) {
   series$values <- 0 * series$values
-  means <- intersect(c("initial_mean", lgssm_drives), names(model))
+  means <- intersect(c("initial_mean", lgssm_effects), names(model))
   model[means] <- lapply(model[means], `*`, 0)
   diff(vapply(c(FALSE, TRUE), function(conditional) {
     model$conditional <- conditional
-    kind_of(model)$loglik(model, series)
+    answer_loglik(model, series)
   }, 0))
 }

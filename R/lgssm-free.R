@@ -1,29 +1,8 @@
-#' Masks of what a state-space fit estimates
-#' @param model An `lgssm_model`: the start.
-#' @param fixed,diagonal The user's arguments.
-#' @param online Flag: whether the fit is online, and so holds the initial law.
+#' @param model An `lgssm_model`, with NA for values still to be found.
+#' @param table Its list from `parameter_table()`.
+#' @param diagonal The user's argument.
 #' @noRd
-lgssm_free <- function(model, fixed, diagonal, online) {
-  free <- keep_diagonal(model, lgssm_movable(model, fixed), diagonal)
-  if (online) free <- hold(free, c("initial_mean", "initial_cov"))
-  varying <- varies(model$transition) || varies(model$observation)
-  if (online && varying && any(unlist(free[lgssm_drives]))) {
-    abort(
-      "Online EM can't estimate inputs beside a matrix that varies. ",
-      "Use `method = \"em\"`."
-    )
-  }
-  for (map in names(lgssm_equations)) {
-    free <- hold_noiseless(model, free, map, online)
-  }
-  check_scale_is_set(model, free)
-  free
-}
-
-#' @inheritParams lgssm_free
-#' @param free Named list of logical masks.
-#' @noRd
-keep_diagonal <- function(model, free, diagonal) {
+keep_diagonal <- function(model, table, diagonal) {
   if (isTRUE(diagonal)) diagonal <- c("state_cov", "obs_cov")
   if (isFALSE(diagonal)) diagonal <- NULL
   for (name in diagonal) {
@@ -31,17 +10,39 @@ keep_diagonal <- function(model, free, diagonal) {
     x <- model[[name]]
     if (varies(x)) next
     off <- row(x) != col(x)
-    check_entries(x, x == 0 | !off, name, "be diagonal in `start`")
-    free[[name]][off] <- FALSE
+    check_entries(x, x %in% c(0, NA) | !off, name, "be diagonal in `start`")
+    table <- hold(table, table$places[[name]][off])
   }
-  free
+  table
+}
+
+#' A table that holds what `diagonal` asks for, and what the method can't move
+#' @inheritParams keep_diagonal
+#' @param online Flag: whether the fit is online, and so holds the initial law.
+#' @noRd
+lgssm_table <- function(model, table, diagonal, online) {
+  table <- keep_diagonal(model, table, diagonal)
+  if (online) table <- hold_named(table, "initial")
+  varying <- varies(model$transition) || varies(model$observation)
+  if (online && varying && any(unlist(by_block(table)[lgssm_effects]))) {
+    abort(
+      "Online EM can't estimate inputs beside a matrix that varies. ",
+      "Use `method = \"em\"`."
+    )
+  }
+  for (map in names(lgssm_equations)) {
+    table <- hold_noiseless(model, table, map, online)
+  }
+  check_scale_is_set(model, by_block(table))
+  table
 }
 
 #' Hold, with a warning, what a fit can't move in one equation
 #' @inheritParams keep_diagonal
 #' @param map String: the equation's matrix.
 #' @noRd
-hold_noiseless <- function(model, free, map, online) {
+hold_noiseless <- function(model, table, map, online) {
+  free <- by_block(table)
   noise <- lgssm_equations[[map]]
   maps <- Filter(any, free[equation_maps(map, names(free))])
   if (varies(model[[noise]])) {
@@ -51,38 +52,35 @@ hold_noiseless <- function(model, free, map, online) {
         "` varies over time. Hold it with `fixed`."
       )
     }
-    return(free)
+    return(table)
   }
-  zero <- diag(model[[noise]]) == 0
-  stuck <- if (online) {
-    lapply(maps, `&`, zero)
-  } else {
-    Map(
-      function(mask, name) mask & zero & defines_state(model, free, name), maps,
-      names(maps)
-    )
-  }
+  zero <- diag(model[[noise]]) %in% 0
+  stuck <- Map(function(mask, name) {
+    mask & zero & (online | defines_state(model, free, name) %in% TRUE)
+  }, maps, names(maps))
   stuck[[noise]] <- free[[noise]] & outer(zero, zero, `|`)
-  free <- hold(free, stuck)
   if (any(unlist(stuck))) {
-    warn_of_stuck_entries(names(which(named_entries(stuck))), noise)
+    before <- table$free
+    table <- hold_named(table, stuck)
+    held <- as_coefficients(table, before & !table$free)
+    warn_of_stuck_entries(names(which(held)), noise)
   } else if (any(free[[noise]], online & length(maps) > 0) &&
     is_singular(model[[noise]])) {
     warn(
       "EM can't move `", map, "` or `", noise, "` in the directions where `",
-      noise,
-      "` starts singular, so the fit keeps that constraint. To lift it, ",
-      "start `", noise, "` at full rank.",
+      noise, "` starts singular, so the fit keeps that constraint. To lift ",
+      "it, start `", noise, "` at full rank.",
       class = "stuck", fields = list(parameters = c(map, noise))
     )
   }
-  free
+  table
 }
 
 #' For each row of some coefficients, whether without noise it would only define
 #' a state: as a lag of another, or as a reading whose scale a free variance
 #' sets
 #' @inheritParams keep_diagonal
+#' @param free Named list of logical masks.
 #' @param name String: the coefficients.
 #' @noRd
 defines_state <- function(model, free, name) {
@@ -112,7 +110,7 @@ warn_of_stuck_entries <- function(entries, noise) {
 
 #' Refuse a diffuse state whose scale is free: shrinking its loadings would
 #' raise the likelihood without bound
-#' @inheritParams keep_diagonal
+#' @inheritParams defines_state
 #' @noRd
 check_scale_is_set <- function(model, free) {
   if (!any(free$observation) || !any(free$state_cov)) {
@@ -134,8 +132,8 @@ check_scale_is_set <- function(model, free) {
 #' @inheritParams keep_diagonal
 #' @param series A `latentts_series` that suits the model.
 #' @noRd
-check_lgssm_fittable <- function(model, series, free) {
-  check_observed(series)
+check_lgssm_fittable <- function(model, series, table) {
+  free <- by_block(table)
   n <- nrow(model$transition)
   check_cells(nrow(series$values), n^2, "covariances")
   for (name in names(Filter(function(mask) !all(mask), free))) {
@@ -149,7 +147,7 @@ check_lgssm_fittable <- function(model, series, free) {
     }
   }
   needed <- sum(is.infinite(model$initial_cov)) +
-    lgssm_kind()$df(model, free[!startsWith(names(free), "initial")])
+    count_free(hold_named(table, "initial"))
   if (series$observed < needed) {
     abort(
       "`y` has ", count_of(series$observed, "observed value"), ", but this ",
@@ -170,56 +168,4 @@ check_lgssm_fittable <- function(model, series, free) {
       "more varied data, or hold `obs_cov` with `fixed`."
     )
   }
-}
-
-#' Masks of what a fit could estimate
-#' @param model An `lgssm_model`.
-#' @param fixed More to hold, as `fit_lgssm()` takes it.
-#' @noRd
-lgssm_movable <- function(model, fixed = NULL) {
-  free <- lapply(lgssm_parameters(model), function(x) !is.na(x))
-  diffuse <- is.infinite(diag(model$initial_cov))
-  free$initial_mean[diffuse] <- FALSE
-  free$initial_cov[diffuse, ] <- FALSE
-  for (held in list(model[["fixed"]], fixed)) {
-    if (is.null(held)) next
-    if (is.character(held) && "initial" %in% held) {
-      held <- c(setdiff(held, "initial"), "initial_mean", "initial_cov")
-    }
-    free <- hold(free, held)
-  }
-  for (name in lgssm_covariances) {
-    if (!all(free[[name]])) free[[name]] <- free[[name]] & t(free[[name]])
-  }
-  free
-}
-
-#' The parameters that the data determine when the dynamics are wholly free
-#'
-#' A change of the states' basis leaves the likelihood alone, and the two noises
-#' show only through the innovations' gain and variance. One sequence is one
-#' draw of the initial state, and so determines no covariance for it.
-#' @inheritParams check_lgssm_fittable
-#' @noRd
-determined_df <- function(model, series, free) {
-  n <- nrow(model$transition)
-  r <- nrow(model$observation)
-  count <- function(names) {
-    kind_of(model)$df(model, free[names(free) %in% names])
-  }
-  noises <- min(
-    n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2,
-    count(c("state_cov", "obs_cov"))
-  )
-  several <- (series$source$counts %||% series_counts(series))[["sequences"]]
-  n * r + noises +
-    count(c("initial_mean", lgssm_drives, if (several > 1) "initial_cov"))
-}
-
-#' Whether a fit could change the basis of its states at will
-#' @inheritParams keep_diagonal
-#' @noRd
-has_free_basis <- function(free) {
-  masks <- free[c(lgssm_fields[1:3], "initial_mean")]
-  all(lengths(masks) > 0, unlist(masks))
 }

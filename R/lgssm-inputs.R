@@ -1,14 +1,10 @@
-lgssm_drives <- c(
-  "state_intercept", "state_input", "obs_intercept", "obs_input"
-)
-
 #' The intercepts and input coefficients that a model has, checked
 #' @param fields Named list of the user's arguments.
 #' @param n,r Integers: the numbers of states and of series.
 #' @noRd
-check_drives <- function(fields, n, r) {
+check_effects <- function(fields, n, r) {
   fields <- Filter(Negate(is.null), fields)
-  drives <- Map(function(x, arg) {
+  effects <- Map(function(x, arg) {
     rows <- if (startsWith(arg, "state")) n else r
     if (!is.data.frame(x)) x <- check_finite(x, arg)
     columns <- if (endsWith(arg, "intercept")) 1 else max(length(x) %/% rows, 1)
@@ -22,26 +18,22 @@ check_drives <- function(fields, n, r) {
     if (varies(x)) abort("`", arg, "` can't vary over time. Make it an input.")
     if (endsWith(arg, "intercept")) c(x) else x
   }, fields, names(fields))
-  if (length(unique(unlist(lapply(drives, ncol)))) > 1) {
+  if (length(unique(unlist(lapply(effects, ncol)))) > 1) {
     abort(
       "`state_input` and `obs_input` must each have a column for every input."
     )
   }
-  drives
+  effects
 }
-
-#' @param model An `lgssm_model`.
-#' @noRd
-n_inputs <- function(model) ncol(model$state_input %||% model$obs_input) %||% 0
 
 #' The names of a model's inputs, checked, or NULL
 #' @param names The user's argument.
-#' @param drives Named list of the user's intercepts and input coefficients.
+#' @param effects Named list of the user's intercepts and input coefficients.
 #' @param count Integer: the number of inputs.
 #' @noRd
-check_input_names <- function(names, drives, count) {
+check_input_names <- function(names, effects, count) {
   if (is.null(names)) {
-    own <- unique(Filter(Negate(is.null), lapply(drives, colnames)))
+    own <- unique(Filter(Negate(is.null), lapply(effects, colnames)))
     sound <- length(own) == 1 && usable_names(own[[1]])
     return(if (sound && length(own[[1]]) == count) own[[1]])
   }
@@ -65,19 +57,8 @@ input_names_stale <- function(fields) {
   !length(fields$input_names) %in% counts
 }
 
-#' A series that carries the user's inputs
-#' @param series A `latentts_series`.
-#' @param inputs NULL, or data with a row for each of its rows.
-#' @param model The `latentts_model`, or NULL for a state-space one to be made.
-#' @param midway Flag: whether the series may have rows before and after it.
-#' @noRd
-with_inputs <- function(series, inputs, model, midway = FALSE) {
-  if (is.null(inputs)) {
-    return(series)
-  }
-  if (!is.null(model) && !inherits(model, "lgssm_model")) {
-    abort("`inputs` is for a state-space model. Others take a formula.")
-  }
+#' @export
+with_inputs.lgssm_model <- function(model, series, inputs, midway = FALSE) {
   values <- aligned_values(series, inputs, "inputs", model[["input_names"]])
   gaps <- rowSums(!is.finite(values)) > 0
   shifts <- is.null(model$state_input) || !is.null(model$obs_input)
@@ -107,25 +88,26 @@ check_inputs <- function(values, read, series, arg) {
   }
 }
 
-#' A series of missing values that carries the inputs of times to come
-#' @param model An `lgssm_model` with inputs.
-#' @inheritParams covariate_series
-#' @noRd
-input_series <- function(model, newdata, id) {
+#' @export
+future_series.lgssm_model <- function(model, newdata, id) {
   count <- n_inputs(model)
+  if (count == 0) {
+    varying <- !is.null(newdata) && any(vapply(unclass(model), varies, NA))
+    return(if (varying) refuse_newdata(future_slices_mend) else NextMethod())
+  }
+  if (is.null(newdata)) refuse_newdata_rows()
   if (is.vector(newdata, "numeric") && count > 1) newdata <- t(newdata)
   form <- list(columns = model[["input_names"]], id = id)
   series <- read_data(newdata, form, "newdata")
   check_input_count(model, ncol(series$values), "newdata")
   check_inputs(series$values, TRUE, series, "newdata")
   series$extra$inputs <- series$values
-  series$values <- matrix(
-    NA_real_, nrow(series$values), nrow(model$observation)
-  )
+  times <- nrow(series$values)
+  series$values <- matrix(NA_real_, times, nrow(model$observation))
   scan_series(series)
 }
 
-#' @inheritParams input_series
+#' @param model An `lgssm_model`.
 #' @param count Integer: the columns given.
 #' @param arg String: in which argument.
 #' @noRd
@@ -144,7 +126,7 @@ check_input_count <- function(model, count, arg) {
 #' @noRd
 with_regressors_of <- function(series, model) {
   inputs <- series$extra$inputs
-  if (is.null(inputs) && !any(lgssm_drives %in% names(model))) {
+  if (is.null(inputs) && !any(lgssm_effects %in% names(model))) {
     return(series)
   }
   check_input_count(model, ncol(inputs) %||% 0, "inputs")
@@ -187,29 +169,4 @@ with_input_names <- function(model, series) {
     model$input_names <- names
   }
   model
-}
-
-#' A stream's chunk, less a last row held back until the next input is known
-#' @param stream A valid `latentts_stream` whose model has a `state_input`.
-#' @param series A `latentts_series` of one sequence, with its inputs.
-#' @return The `series` to learn from, or NULL, and the row now `pending`.
-#' @noRd
-hold_back_row <- function(stream, series) {
-  if (length(series$ends) > 1 || stream$new_sequence) {
-    abort("A stream with a `state_input` takes one unbroken sequence.")
-  }
-  values <- rbind(stream$pending$values, series$values)
-  inputs <- rbind(stream$pending$inputs, series$extra$inputs)
-  last <- nrow(values)
-  pending <- list(
-    values = values[last, , drop = FALSE], inputs = inputs[last, , drop = FALSE]
-  )
-  if (last == 1) {
-    return(list(pending = pending))
-  }
-  series <- validate_series(new_series(values[-last, , drop = FALSE], last - 1))
-  series$extra <- list(
-    inputs = inputs[-last, , drop = FALSE], later = inputs[-1, , drop = FALSE]
-  )
-  list(series = series, pending = pending)
 }

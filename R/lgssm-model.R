@@ -54,7 +54,7 @@
 #'   observation: a numeric vector of length `n`, and an `n` x `n` covariance
 #'   matrix. By default it is wholly diffuse.
 #' @param fixed The model's structure: parameters that every fit from it holds,
-#'   given as for [fit_lgssm()].
+#'   given by names or logical masks as for [fit_lgssm()].
 #' @param state_intercept,obs_intercept `NULL`, or numeric vectors of length `n`
 #'   and `r`.
 #' @param state_input,obs_input `NULL`, or numeric matrices of `n` and `r` rows,
@@ -98,120 +98,41 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     initial_cov = check_initial_cov(initial_cov %||% diag(Inf, n), n),
     fixed = fixed
   ))
-  drives <- list(
+  effects <- list(
     state_intercept = state_intercept, state_input = state_input,
     obs_intercept = obs_intercept, obs_input = obs_input
   )
-  if (any(lengths(drives) > 0, length(input_names) > 0)) {
-    checked <- check_drives(drives, n, r)
+  if (any(lengths(effects) > 0, length(input_names) > 0)) {
+    checked <- check_effects(effects, n, r)
     model[names(checked)] <- checked
-    model$input_names <- check_input_names(input_names, drives, n_inputs(model))
+    count <- n_inputs(model)
+    model$input_names <- check_input_names(input_names, effects, count)
   }
   if (check_flag(conditional %||% FALSE, "conditional")) {
     model$conditional <- TRUE
   }
-  if (!is.null(fixed)) lgssm_movable(model)
+  if (!is.null(fixed)) parameter_table(model)
   model
 }
 
-lgssm_fields <- c(
-  "transition", "observation", "state_cov", "obs_cov", "initial_mean",
-  "initial_cov"
-)
-lgssm_equations <- c(
-  transition = "state_cov", observation = "obs_cov",
-  initial_mean = "initial_cov"
-)
-lgssm_covariances <- unname(lgssm_equations)
+#' @export
+model_traits.lgssm_model <- function(model) list(kind = "lgssm", ordered = TRUE)
 
-lgssm_kind <- function() {
-  c(lgssm_questions(), list(
-    title = function(model) {
-      paste0(
-        "Linear Gaussian state-space model with ",
-        count_of(nrow(model$transition), "state"), " and ",
-        nrow(model$observation), " series"
-      )
-    },
-    show = show_lgssm,
-    validate = function(model) {
-      fields <- unclass(model)[names(formals(lgssm_model))]
-      if (!is.null(fields$input_names) && input_names_stale(fields)) {
-        fields["input_names"] <- list(NULL)
-      }
-      do.call(lgssm_model, `names<-`(fields, NULL), quote = TRUE)
-    },
-    parameters = lgssm_parameters,
-    with_parameters = function(model, parameters) {
-      parameters$initial_cov[is.infinite(model$initial_cov)] <- Inf
-      constant <- lengths(parameters) > 0
-      model[names(parameters)[constant]] <- parameters[constant]
-      model
-    },
-    movable = lgssm_movable,
-    df = function(model, free) {
-      count <- sum(unlist(free, use.names = FALSE))
-      for (mask in free[lgssm_covariances]) {
-        if (is.matrix(mask)) count <- count - sum(mask[upper.tri(mask)])
-      }
-      count
-    },
-    check_data = check_lgssm_data,
-    degeneracy = function(series) {
-      paste0(
-        "the variance of series ", series, " collapsed, so that some of its ",
-        "values are fitted exactly and the likelihood means nothing. Hold ",
-        "`obs_cov` with `fixed`, or use fewer states."
-      )
-    },
-    roles = function(model) {
-      stats::setNames(rep("covariance", 3), lgssm_covariances)
-    },
-    estimation = lgssm_estimation_problem,
-    regressions = lgssm_regressions,
-    forecast = forecast_lgssm,
-    stream = lgssm_stream,
-    details = lgssm_details,
-    panels = lgssm_panels
-  ))
+#' @export
+rebuild.lgssm_model <- function(model) {
+  fields <- unclass(model)[names(formals(lgssm_model))]
+  if (!is.null(fields$input_names) && input_names_stale(fields)) {
+    fields["input_names"] <- list(NULL)
+  }
+  do.call(lgssm_model, `names<-`(fields, NULL), quote = TRUE)
 }
 
-#' A model's parameters in the order that C++ keeps them, each equation's
-#' intercept and inputs after its matrix
-#' @param model An `lgssm_model`.
-#' @noRd
-lgssm_names <- function(model) {
-  all <- c(
-    "transition", lgssm_drives[1:2], "observation", lgssm_drives[3:4],
-    lgssm_fields[3:6]
-  )
-  all[all %in% names(model)]
-}
+# No field follows from another.
+#' @export
+settle.lgssm_model <- function(model) model
 
-#' The coefficients in the equation of `map`, of those `present`
-#' @param map String.
-#' @param present Character vector.
-#' @noRd
-equation_maps <- function(map, present) {
-  drives <- list(
-    transition = lgssm_drives[1:2], observation = lgssm_drives[3:4]
-  )
-  intersect(c(map, drives[[map]]), present)
-}
-
-#' The parameters, with an empty vector for each matrix that varies
-#' @param model An `lgssm_model`.
-#' @noRd
-lgssm_parameters <- function(model) {
-  parameters <- unclass(model)[lgssm_names(model)]
-  parameters[lengths(lapply(parameters, dim)) == 3] <- list(numeric())
-  parameters
-}
-
-#' @param model An `lgssm_model`.
-#' @param series A `latentts_series`.
-#' @noRd
-check_lgssm_data <- function(model, series) {
+#' @export
+check_series.lgssm_model <- function(model, series) {
   if (ncol(series$values) != nrow(model$observation)) {
     abort(
       "`y` has ", count_of(ncol(series$values), "column"), ", but the model ",
@@ -221,31 +142,4 @@ check_lgssm_data <- function(model, series) {
   }
   check_slices(model, sequence_lengths(series))
   series
-}
-
-#' Whether slices follow the stacked rows; fails if there are too few
-#' @param model An `lgssm_model`.
-#' @param lengths Integer vector: the length of each sequence.
-#' @noRd
-check_slices <- function(model, lengths) {
-  arrays <- unclass(model)[lgssm_fields[1:4]]
-  arrays <- arrays[lengths(lapply(arrays, dim)) == 3]
-  if (length(arrays) == 0) {
-    return(FALSE)
-  }
-  slices <- vapply(arrays, function(x) dim(x)[3], 0L)
-  stacked <- length(lengths) > 1 && any(slices == sum(lengths))
-  times <- if (stacked) sum(lengths) else max(lengths)
-  # The last time needs no transition.
-  short <- which(
-    slices < times - names(slices) %in% c("transition", "state_cov")
-  )
-  if (length(short) > 0) {
-    abort(
-      "`", names(slices)[short[1]], "` has ",
-      count_of(slices[short[1]], "slice"),
-      ", but there are ", big_number(times), " times. Give one for each."
-    )
-  }
-  stacked
 }

@@ -1,7 +1,6 @@
-#' Panels for a state-space model: at most three series and three states
-#' @param model An `lgssm_model`.
-#' @noRd
-lgssm_panels <- function(model) {
+# At most three series and three states.
+#' @export
+model_panels.lgssm_model <- function(model) {
   each <- function(name, count, panel) {
     panels <- lapply(seq_len(min(count, 3)), function(i) {
       function(subject) panel(subject, i)
@@ -19,7 +18,7 @@ lgssm_panels <- function(model) {
 #' @param i Integer: a series.
 #' @noRd
 signal_panel <- function(subject, i) {
-  smoothed <- shared_answer(subject, "smooth_states")
+  smoothed <- shared_answer(subject, "smooth")
   y <- subject$series$values[, i]
   rows <- rows_to_draw(y)
   observation <- subject$model$observation
@@ -53,7 +52,7 @@ signal_panel <- function(subject, i) {
 #' @param i Integer: a state.
 #' @noRd
 state_panel <- function(subject, i) {
-  smoothed <- shared_answer(subject, "smooth_states")
+  smoothed <- shared_answer(subject, "smooth")
   rows <- rows_to_draw(smoothed$mean[, i])
   band_panel(subject, rows,
     mean = smoothed$mean[rows, i], variance = smoothed$cov[i, i, rows],
@@ -85,8 +84,8 @@ band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
   if (dense && !is.null(points)) {
     graphics::points(at, points, pch = ".", col = "grey45")
   }
-  part <- findInterval(rows - 1, series$ends) + cumsum(!known)
-  for (run in split(which(known), part[known])) {
+  stretch <- findInterval(rows - 1, series$ends) + cumsum(!known)
+  for (run in split(which(known), stretch[known])) {
     graphics::polygon(
       c(at[run], rev(at[run])), c((mean - half)[run], rev((mean + half)[run])),
       col = band_colour, border = NA

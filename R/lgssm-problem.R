@@ -1,51 +1,40 @@
-#' What the C++ M-step needs, in batch and online
-#' @param model An `lgssm_model`.
-#' @param free Named list of logical masks.
-#' @param obs_scale Numeric vector: each series' unit.
-#' @noRd
-lgssm_estimation <- function(model, free, obs_scale) {
-  list(
-    start = flat_parameters(model), free = as.double(flatten(free)),
-    obs_scale = obs_scale, state_scale = state_sizes(model, obs_scale)
-  )
-}
+# A state-space model as a problem for the EM driver.
 
-#' The problem that `search_starts()` solves
-#' @inheritParams fit_lgssm_batch
-#' @param model An `lgssm_model`: the plainest start.
-#' @param method String: the user's method.
-#' @noRd
-lgssm_problem <- function(model, series, free, method, plan) {
+#' @export
+em_problem.lgssm_model <- function(model, task) {
+  series <- task$series
+  free <- by_block(task$table)
   obs_scale <- step_sizes(series)
   head <- series_head(series, min(100, series$ends[1]))
   filtered <- cpp_lgssm_states(lgssm_query(model, head), FALSE)$mean
-  spec <- c(lgssm_estimation(model, free, obs_scale), list(
+  spec <- c(lgssm_estimation(model, task$table, obs_scale), list(
     centre = apply(filtered, 2, stats::median),
     variance_floor = variance_floor(model, free, obs_scale),
     magnitude = apply(cpp_scan_values(series$values) * c(0, -1, 1), 2, max),
-    forward = method == "forward"
+    forward = task$method == "forward",
+    linear = as.double(rep(!names(free) %in% lgssm_fields[1:2], lengths(free)))
   ))
   spec$steps <- direct_steps(model, series, free, spec)
-  spec$linear <- as.double(
-    rep(!names(free) %in% lgssm_fields[1:2], lengths(free))
-  )
   spec$free[spec$steps > 0] <- 0
   list(
-    model = model, run = lgssm_runner(model, spec), centre = spec$centre,
-    steps = spec$steps,
-    # The statistics end with each series' least innovation variance.
-    combine = function(a, b) {
-      least <- length(a) - seq_along(obs_scale) + 1
-      replace(a + b, least, pmin(a[least], b[least]))
-    },
+    run = lgssm_runner(model, spec), minima = "least_variance",
     starts = function(count) {
-      vapply(plan$starts(series, count), flat_parameters, spec$start)
+      sapply(task$starts(task$model, series, count), flat_parameters)
     },
-    loosen = identity,
-    part = series_head,
-    cost = 10 * sum(dim(model$observation)[1:2])^2,
-    wanted = plan$wanted,
-    screen_size = 4000
+    cost = 10 * sum(dim(model$observation)[1:2])^2, wanted = task$wanted,
+    subset = series_head, screen_size = 4000
+  )
+}
+
+#' What the C++ M-step needs, in batch and online
+#' @param model An `lgssm_model`.
+#' @param table Its list from `parameter_table()`.
+#' @param obs_scale Numeric vector: each series' unit.
+#' @noRd
+lgssm_estimation <- function(model, table, obs_scale) {
+  list(
+    start = flat_parameters(model), free = as.double(table$free),
+    obs_scale = obs_scale, state_scale = state_sizes(model, obs_scale)
   )
 }
 
@@ -62,6 +51,7 @@ lgssm_runner <- function(model, spec) {
 
 #' The innovation variances under which a fit counts as degenerate
 #' @inheritParams lgssm_estimation
+#' @param free Named list of logical masks.
 #' @noRd
 variance_floor <- function(model, free, obs_scale) {
   if (varies(model$obs_cov) || !any(unlist(free[lgssm_covariances]))) {
@@ -72,4 +62,36 @@ variance_floor <- function(model, free, obs_scale) {
   share <- if (any(free$initial_cov)) 1e-6 else 1e-11
   floor <- pmin(share * obs_scale^2, ifelse(noise > 0, 1e-4 * noise, Inf))
   floor * (noise == 0 | any(free$obs_cov))
+}
+
+#' @export
+regression_blocks.lgssm_model <- function(model, task) {
+  places <- task$table$places
+  inputs <- task$series$extra$inputs
+  intercepts <- function(slopes, own) {
+    if (!is.null(slopes)) own %||% slopes[, first_ones(inputs)]
+  }
+  level <- if (has_diffuse_level(model, by_block(task$table))) 0
+  list(list(
+    name = "inputs", columns = seq_len(ncol(inputs)),
+    slopes = rbind(places$state_input, places$obs_input),
+    intercepts = c(
+      intercepts(places$state_input, places$state_intercept),
+      intercepts(places$obs_input, level %||% places$obs_intercept)
+    )
+  ))
+}
+
+#' Whether adding a constant to the one series changes no fit's likelihood
+#' @param model An `lgssm_model`.
+#' @param free Named list of logical masks.
+#' @noRd
+has_diffuse_level <- function(model, free) {
+  transition <- model$transition
+  if (varies(transition) || varies(model$observation) ||
+    nrow(model$observation) > 1) {
+    return(FALSE)
+  }
+  stays <- colSums(transition != diag(nrow(transition)) | free$transition) == 0
+  any(stays & is.infinite(diag(model$initial_cov)) & model$observation != 0)
 }

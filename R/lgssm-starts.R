@@ -138,14 +138,34 @@ canonical_starts <- function(model, series, count) {
   })
 }
 
-#' Raise variances that a pilot fit left near zero, where online EM would stall
-#' @inheritParams lgssm_problem
+#' Models that share the data's variation among the unknown variances
+#' @inheritParams free_starts
 #' @noRd
-lift_variances <- function(model, series, free) {
-  obs_scale <- step_sizes(series)
+template_starts <- function(model, series, count) {
+  n <- nrow(model$transition)
+  given <- c(diag(model$state_cov), model$obs_cov)
+  unknown <- is.na(given)
+  total <- step_sizes(series)^2
+  lapply(seq_len(count), function(i) {
+    shares <- 10^stats::runif(n + 1, if (i > n + 2) -4 else 0, 0)
+    if (i > 1 && i <= n + 2) shares[-(i - 1)] <- 0.01
+    values <- ifelse(unknown, total * shares / sum(shares[unknown]), given)
+    diag(model$state_cov) <- values[1:n]
+    model$obs_cov[] <- values[n + 1]
+    model
+  })
+}
+
+# Online EM would stall at a variance that the pilot left near zero.
+#' @export
+pilot_start.lgssm_model <- function(model, task, rough_fit) {
+  least_share <- 1e-3
+  head <- series_head(task$series, 1000)
+  model <- rough_fit(head)
+  obs_scale <- step_sizes(head)
   scales <- list(state_cov = state_sizes(model, obs_scale), obs_cov = obs_scale)
   for (name in names(scales)) {
-    lift <- 1e-3 * scales[[name]]^2 * diag(free[[name]])
+    lift <- least_share * scales[[name]]^2 * diag(by_block(task$table)[[name]])
     diag(model[[name]]) <- diag(model[[name]]) + lift
   }
   model

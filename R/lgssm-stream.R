@@ -1,44 +1,95 @@
-#' What `em_stream()` needs from a state-space model
-#' @noRd
-lgssm_stream <- list(
-  free = function(model, fixed, diagonal = FALSE) {
-    if (any(vapply(unclass(model)[lgssm_fields], varies, NA))) {
-      abort(
-        "A stream can't use matrices that vary over time. Use ",
-        "`fit_lgssm(method = \"online\")` on the whole series."
-      )
-    }
-    check_forward_size(model)
-    lgssm_free(model, fixed, diagonal, online = TRUE)
-  },
-  advance = function(start, free, series, state) {
-    # Units matter only to acceleration, which a stream doesn't use.
-    units <- rep(1, nrow(start$observation))
-    cpp_lgssm_online(
-      lgssm_query(start, series, state$threads),
-      lgssm_estimation(start, free, units), state
+# Streams of a state-space model.
+
+#' @export
+stream_table.lgssm_model <- function(model, table, diagonal = FALSE, ...) {
+  check_dots(list(...))
+  if (any(vapply(unclass(model)[lgssm_fields], varies, NA))) {
+    abort(
+      "A stream can't use matrices that vary over time. Use ",
+      "`fit_lgssm(method = \"online\")` on the whole series."
     )
-  },
-  expose = function(start, filtered) {
-    states <- seq_len(nrow(start$transition))
-    list(
-      next_mean = filtered[states],
-      next_cov = matrix(filtered[-states], length(states))
-    )
-  },
-  origin = function(model, stream) {
-    if (!is.null(model$state_input)) {
-      abort(
-        "A stream with a `state_input` can't forecast. Pass recent data as `y`."
-      )
-    }
-    if (mid_sequence(stream)) {
-      law <- lgssm_stream$expose(model, stream$state$filtered)
-      if (!all(is.finite(law$next_cov))) {
-        abort("The stream's diffuse start is still undetermined. Feed it more.")
-      }
-      model[c("initial_mean", "initial_cov")] <- law
-    }
-    list(model = model, values = matrix(0, 0, nrow(model$observation)))
   }
-)
+  check_forward_size(nrow(model$transition), "fifth")
+  lgssm_table(model, table, diagonal, online = TRUE)
+}
+
+#' @export
+stream_step.lgssm_model <- function(model, table, series, state) {
+  # Units matter only to acceleration, which a stream doesn't use.
+  estimation <- lgssm_estimation(model, table, rep(1, nrow(model$observation)))
+  cpp_lgssm_online(lgssm_query(model, series, state$threads), estimation, state)
+}
+
+#' @export
+stream_fields.lgssm_model <- function(model, state, stream, series) {
+  states <- seq_len(nrow(model$transition))
+  list(
+    next_mean = state$filtered[states],
+    next_cov = matrix(state$filtered[-states], length(states))
+  )
+}
+
+#' @export
+filter_length.lgssm_model <- function(model) sum(nrow(model$transition)^(1:2))
+
+#' @export
+stream_origin.lgssm_model <- function(model, stream) {
+  if (!is.null(model$state_input)) {
+    abort(
+      "A stream with a `state_input` can't forecast. Pass recent data as `y`."
+    )
+  }
+  if (mid_sequence(stream)) {
+    law <- stream_fields(model, stream$state)
+    if (!all(is.finite(law$next_cov))) {
+      abort("The stream's diffuse start is still undetermined. Feed it more.")
+    }
+    model[c("initial_mean", "initial_cov")] <- law
+  }
+  list(model = model, values = matrix(0, 0, nrow(model$observation)))
+}
+
+#' @export
+stream_chunk.lgssm_model <- function(model, stream, y, inputs) {
+  width <- nrow(model$observation)
+  if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
+  series <- subject_of(stream, y, "object", model)$series
+  if (all(is.vector(inputs), is.atomic(inputs), nrow(series$values) == 1)) {
+    inputs <- t(inputs)
+  }
+  series <- with_inputs(model, series, inputs, midway = TRUE)
+  # Later chunks are matched to the first that has names.
+  if (width > 1) {
+    stream$columns <- stream[["columns"]] %||% colnames(series$values)
+  }
+  stream$start <- with_input_names(model, series)
+  if (is.null(model$state_input)) {
+    return(list(stream = stream, series = series))
+  }
+  hold_back_row(stream, with_regressors_of(series, model))
+}
+
+#' A stream's chunk, less a last row held back until the next input is known
+#' @param stream A valid `latentts_stream` whose model has a `state_input`.
+#' @param series A `latentts_series` of one sequence, with its inputs.
+#' @return As `stream_chunk()`, with that row as the stream's `pending`.
+#' @noRd
+hold_back_row <- function(stream, series) {
+  if (length(series$ends) > 1 || stream$new_sequence) {
+    abort("A stream with a `state_input` takes one unbroken sequence.")
+  }
+  values <- rbind(stream$pending$values, series$values)
+  inputs <- rbind(stream$pending$inputs, series$extra$inputs)
+  last <- nrow(values)
+  stream$pending <- list(
+    values = values[last, , drop = FALSE], inputs = inputs[last, , drop = FALSE]
+  )
+  if (last == 1) {
+    return(list(stream = stream))
+  }
+  series <- validate_series(new_series(values[-last, , drop = FALSE], last - 1))
+  series$extra <- list(
+    inputs = inputs[-last, , drop = FALSE], later = inputs[-1, , drop = FALSE]
+  )
+  list(series = series, stream = stream)
+}

@@ -22,42 +22,30 @@
 #' fit_lgssm(Nile, local_level())
 #'
 #' # A smooth trend: the level moves only through its slope.
-#' smooth <- local_trend(level_var = 0)
-#' held <- list(state_cov = diag(c(TRUE, FALSE)))
-#' plot(fit_lgssm(log(airmiles), smooth, fixed = held), which = "series")
+#' held <- list("level variance" = 0)
+#' plot(fit_lgssm(log(airmiles), local_trend(), fixed = held), which = "series")
 #' @export
 local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
                         season_var = NULL) {
-  trend_model(
-    matrix(1), list(level_var = level_var), obs_var, period, season_var
-  )
+  trend_model(list(level_var = level_var), obs_var, period, season_var)
 }
 
 #' @rdname local_level
 #' @export
 local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL,
                         period = NULL, season_var = NULL) {
-  trend_model(
-    rbind(c(1, 1), c(0, 1)),
-    list(level_var = level_var, slope_var = slope_var), obs_var, period,
-    season_var
-  )
+  variances <- list(level_var = level_var, slope_var = slope_var)
+  trend_model(variances, obs_var, period, season_var)
 }
 
-#' @param transition Square numeric matrix.
 #' @param variances Named list of numbers or NULL: each state's.
 #' @param obs_var,period,season_var The user's arguments.
 #' @noRd
-trend_model <- function(transition, variances, obs_var, period, season_var) {
-  loading <- diag(1, 1, nrow(transition))
+trend_model <- function(variances, obs_var, period, season_var) {
+  order <- length(variances)
+  lags <- 0
   if (!is.null(period)) {
     lags <- check_count(period, "period", 2, limits$dimension - 2) - 1
-    trend <- seq_len(nrow(transition))
-    both <- diag(0, length(trend) + lags)
-    both[trend, trend] <- transition
-    both[-trend, -trend] <- rbind(-1, diag(1, lags - 1, lags))
-    transition <- both
-    loading <- c(loading, diag(1, 1, lags))
     variances <- c(
       variances, list(season_var = season_var), rep(list(lag = 0), lags - 1)
     )
@@ -65,7 +53,8 @@ trend_model <- function(transition, variances, obs_var, period, season_var) {
     abort("`season_var` needs a `period`.")
   }
   variances <- c(variances, list(obs_var = obs_var))
-  n <- nrow(transition)
+  form <- trend_form(order, lags)
+  n <- order + lags
   noisy <- names(variances)[1:n] != "lag"
   unknown <- vapply(variances, is.null, NA)
   values <- unlist(Map(
@@ -73,7 +62,7 @@ trend_model <- function(transition, variances, obs_var, period, season_var) {
     variances, names(variances)
   ))
   model <- lgssm_model(
-    transition, c(loading), diag(values[1:n], n), values[n + 1],
+    form$transition, form$observation, diag(values[1:n], n), values[n + 1],
     fixed = list(
       transition = TRUE, observation = TRUE, state_cov = diag(noisy, n) == 0
     )
@@ -92,26 +81,4 @@ print.lgssm_template <- function(x, ...) {
     sep = ""
   )
   invisible(x)
-}
-
-#' Models that share the data's variation among a template's unknown variances
-#' @param template An `lgssm_template`.
-#' @param series A `latentts_series` with one column.
-#' @param count Integer.
-#' @noRd
-template_starts <- function(template, series, count) {
-  model <- template$model
-  n <- nrow(model$transition)
-  given <- c(diag(model$state_cov), model$obs_cov)
-  total <- step_sizes(series)^2
-  lapply(seq_len(count), function(i) {
-    shares <- 10^stats::runif(n + 1, if (i > n + 2) -4 else 0, 0)
-    if (i > 1 && i <= n + 2) shares[-(i - 1)] <- 0.01
-    values <- ifelse(
-      template$unknown, total * shares / sum(shares[template$unknown]), given
-    )
-    model$state_cov[] <- diag(values[1:n], n)
-    model$obs_cov[] <- values[n + 1]
-    model
-  })
 }

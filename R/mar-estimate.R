@@ -1,16 +1,10 @@
 # What the fits of MAR and MARMA models share.
 
-#' The series, if it is long and varied enough for the fit
-#' @param model A `mar_model` or `marma_model`.
-#' @param series A `latentts_series`.
-#' @param free Named list of logical masks.
-#' @noRd
-check_regime_data <- function(model, series, free) {
-  kind <- kind_of(model)
-  check_observed(series)
-  df <- kind$df(model, free)
-  usable <- count_observed(model, series)
-  needed <- df + 1 + state_size(model) * inherits(model, "marma_model")
+#' @export
+check_task.regime_model <- function(model, task) {
+  df <- count_free(task$table)
+  usable <- count_observed(model, task$series)
+  needed <- df + 1 + length(model[["initial_mean"]])
   if (usable < needed) {
     abort(
       "`y` has ", count_of(usable, "usable observation"), ", but a model of ",
@@ -18,20 +12,21 @@ check_regime_data <- function(model, series, free) {
       needed, ". Give more data, or use a lower `order` or fewer components."
     )
   }
-  needed <- if (any(free$sd)) max(2, length(model$weights)) else 1
-  found <- length(distinct_values(series, needed))
-  if (found < needed) {
-    refuse_few_values(found, needed, length(model$weights), "component")
-  }
-  series
+  size <- length(model$weights)
+  needed <- if (any(by_block(task$table)$sd)) max(2, size) else 1
+  found <- length(distinct_values(task$series, needed))
+  if (found < needed) refuse_few_values(found, needed, size, "component")
+  task
 }
 
 #' The floor under a standard deviation. Fails if the lags are collinear
-#' @inheritParams check_regime_data
+#' @param task List from `new_task()`.
 #' @param design A `latentts_series` from `lagged_design()`.
 #' @noRd
-regime_floor <- function(series, design, free) {
-  floor <- normal_settings(series)$sd_floor
+regime_floor <- function(task, design) {
+  series <- task$series
+  free <- by_block(task$table)
+  floor <- data_units(series)$sd_floor
   columns <- design$values[, -1, drop = FALSE]
   if (!any(free$ar) || nrow(columns) <= ncol(columns) + 1) {
     return(floor)
@@ -50,60 +45,73 @@ regime_floor <- function(series, design, free) {
   min(floor, 1e-4 * left[length(left)])
 }
 
-#' The problem of climbing the collapsed likelihood by its gradient
-#' @inheritParams check_regime_data
+#' The problem of following the collapsed likelihood's exact gradient
+#' @inheritParams regime_floor
 #' @param floor Number: the floor under a standard deviation.
 #' @param depth Integer, or NULL for the default.
-#' @param paths Integer matrix of components from zero, to climb the mean of
+#' @param paths Integer matrix of components from zero, to raise the mean of
 #'   log p(y, path) instead.
 #' @noRd
-climbing_problem <- function(model, series, free, floor, depth = NULL,
-                             paths = matrix(0L, 0, 0)) {
-  query <- regime_query(model, series, depth = depth)
+ascent_problem <- function(task, floor, depth = NULL, paths = diag(0L, 0)) {
+  model <- task$model
+  query <- regime_query(model, task$series, depth = depth)
   query$system$stationary <- isTRUE(model$stationary)
-  scale <- spread_of(sorted_sample(series))
+  scale <- spread_of(sorted_sample(task$series))
+  mixed <- length(model$weights) > 1 && length(model[["ma"]]) > 0
   spec <- list(
-    free = as.integer(flatten(free)), sd_floor = floor, paths = paths,
-    invertible = length(model$weights) > 1 && length(model[["ma"]]) > 0 &&
-      mixture_radius(-model$ma, model$weights) < 1,
-    scale = if (scale > 0) scale else max(model$sd)
+    free = as.integer(task$table$free), sd_floor = floor, paths = paths,
+    invertible = mixed &&
+      (needs_search(task) || mixture_radius(-model$ma, model$weights) < 1),
+    scale = if (scale > 0) scale else if (anyNA(model$sd)) 1 else max(model$sd)
   )
   query$series <- NULL
-  list(
-    model = model, run = climbing_runner(query, spec),
-    centre = query$system$centre
-  )
+  list(run = ascent_runner(query, spec))
 }
 
 #' A problem's `run`, holding no data, since it may travel to workers
 #' @param query,spec Named lists for the C++ problem.
 #' @noRd
-climbing_runner <- function(query, spec) {
+ascent_runner <- function(query, spec) {
   force(list(query, spec))
   function(starts, series, settings) {
-    cpp_regime_climb(c(query, list(series = series)), spec, starts, settings)
+    cpp_regime_ascent(c(query, list(series = series)), spec, starts, settings)
   }
 }
 
-#' @inheritParams check_regime_data
-#' @param run The winning run, whose statistics start with each component's
-#'   weight of observations.
-#' @param fixed The user's argument.
-#' @param settings Named list of `method`, `control` and `call`.
-#' @param sort Flag: whether to order the components by decreasing weight.
+#' @export
+em_problem.marma_model <- function(model, task) {
+  floor <- min(data_units(task$series)$sd_floor, stream_floor(model$sd))
+  ascent_problem(task, floor)
+}
+
+# Turning a line about the data's centre keeps it clear of the intercept.
+#' @export
+em_problem.mar_model <- function(model, task) {
+  places <- task$table$places
+  intercepts <- places$intercept[row(places$ar)]
+  slopes <- -mean(task$series$range) * task$table$free[intercepts]
+  pivots <- cbind(intercepts, c(places$ar), slopes)
+  c(em_problem.marma_model(model, task), list(pivots = pivots))
+}
+
+#' @export
+state_order.regime_model <- function(model, series) order(-model$weights)
+
+#' @export
+review_fit.regime_model <- function(model, fit, task, run) {
+  if (!is.null(run)) fit$free <- Filter(length, fit$free)
+  review_states(fit, task, run, TRUE)
+}
+
+#' Each component's normal `mean` and `sd`, as a function of a start's number
+#' @param errors Numeric vector.
+#' @param size Integer: the number of components.
 #' @noRd
-new_regime_fit <- function(model, run, series, fixed, settings, sort) {
-  model <- model_from_flat(run$parameters, model)
-  if (run$status == "impossible") {
-    possible(cpp_regime_loglik(regime_query(model, series)), series, "`start`")
-    refuse_overflow("`start`")
-  }
-  order <- if (sort) order(-model$weights) else seq_along(model$weights)
-  model <- permute_states(model, order)
-  run$degenerate <- match(run$degenerate, order, nomatch = 0)
-  free <- free_parameters(model, fixed)
-  warn_of_unused_states(model, free, list(observed = run$statistics[order]))
-  fit <- new_fit(model, run, series, free[lengths(free) > 0], settings)
-  if (sort && length(order) > 1) warn_of_ties(fit, series)
-  fit
+noise_starts <- function(errors, size) {
+  errors <- errors[!is.na(errors)]
+  y <- cbind(errors[sort(quantile_rows(errors, size))])
+  start <- scalar_start(list(family = "normal"), y, NULL)
+  features <- standardised(y)
+  shapes <- list(mean = 1:size, sd = 1:size)
+  function(i) unflatten(start$fit(partition(features, size, i)), shapes)
 }

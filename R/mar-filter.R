@@ -41,7 +41,7 @@
 #' @name latentts-regimes
 NULL
 
-#' @inheritParams regime_parameters
+#' @inheritParams state_size
 #' @param series A `latentts_series` that suits it.
 #' @param method,depth,particles The user's arguments.
 #' @noRd
@@ -81,7 +81,7 @@ regime_query <- function(model, series, method = "collapse", depth = NULL,
   )
 }
 
-#' @inheritParams regime_parameters
+#' @inheritParams state_size
 #' @param count Number of Gaussians held at once.
 #' @param mend String.
 #' @noRd
@@ -107,34 +107,16 @@ check_smoothed_particles <- function(query) {
   )
 }
 
-#' The most past components that the exact filter must tell apart
-#' @inheritParams regime_query
+#' @param query List from `regime_query()`.
+#' @param given Integer: 1 to filter, 2 to smooth.
 #' @noRd
-longest_memory <- function(model, series) {
-  if (inherits(model, "marma_model")) {
-    return(max(sequence_lengths(series)))
-  }
-  lags <- ncol(model$ar)
-  runs <- rle(modelled_rows(series, lags) & !lags_known(series, lags))
-  max(0, runs$lengths[runs$values]) + 1
-}
-
-#' @inheritParams regime_query
-#' @noRd
-default_depth <- function(model, series) {
-  within <- function(histories) depth_within(histories, length(model$weights))
-  complete <- series$observed == length(series$values)
-  if (inherits(model, "mar_model")) {
-    return(if (complete) 0 else within(256))
-  }
-  if (complete && ncol(model$ma) == 0) {
-    return(min(ncol(model$ar), within(256)))
-  }
-  max(within(32), min(state_size(model) + 1, within(256)))
-}
-
-#' @param histories,size Integers: the most histories, and the components.
-#' @noRd
-depth_within <- function(histories, size) {
-  floor(log(histories + 0.5, max(size, 2)))
+regime_states <- function(query, given) {
+  rows <- nrow(query$series$values)
+  check_cells(rows, state_size(query$model)^2, "covariances")
+  if (given == 2) check_smoothed_particles(query)
+  answer <- possible(cpp_regime_states(query, given), query$series)
+  given_rows <- is.na(answer$probs[, 1])
+  answer$probs[given_rows, ] <- rep(query$model$weights, each = sum(given_rows))
+  extras <- if (query$particles > 0) c("ess", if (given == 2) "distinct")
+  answer[c("loglik", "probs", "mean", "cov", extras)]
 }

@@ -1,19 +1,17 @@
 #' EM with the components as missing data, as a run
-#' @param model A `marma_model`: the start.
-#' @param series A `latentts_series` that suits it.
-#' @param free Named list of logical masks.
-#' @param floor Number: the floor under a standard deviation.
-#' @param control An `em_control`.
+#' @inheritParams ascent_problem
 #' @noRd
-smoother_em <- function(model, series, free, floor, control) {
+smoother_em <- function(task, floor) {
+  model <- task$model
+  series <- task$series
+  control <- task$control
   bar <- progress_bar(control$progress)
   on.exit(bar$close())
-  climb <- function(parameters, steps, ...) {
-    problem <- climbing_problem(model, series, free, floor, ...)
-    run <- em_runner(problem, em_control(), progress_bar(FALSE))
+  ascend <- function(parameters, steps, ...) {
+    run <- em_runner(ascent_problem(task, floor, ...), em_control())
     run(parameters, series, steps, 1e-3)[[1]]
   }
-  run <- climb(flat_parameters(model), 0)
+  run <- ascend(flat_parameters(model), 0)
   # One component has one path, so one draw is exact.
   sizes <- if (length(model$weights) == 1) c(1, 1, 1) else c(20, 160, 200)
   draws <- sizes[1]
@@ -25,11 +23,12 @@ smoother_em <- function(model, series, free, floor, control) {
     bar$update(
       paste("EM on", count_of(draws, "path")), log(draws / 10) / log(32)
     )
-    paths <- sample_regimes(
+    paths <- answer_sample(
       model_from_flat(run$parameters, model), series, draws, "particle",
       particles = sizes[3]
     )
-    trial <- climb(climb(run$parameters, 4, paths = paths - 1L)$parameters, 0)
+    raised <- ascend(run$parameters, 4, paths = paths - 1L)
+    trial <- ascend(raised$parameters, 0)
     gain <- trial$loglik - run$loglik
     trace <- c(run$trace, max(trial$loglik, run$loglik))
     if (gain > 0) run <- trial

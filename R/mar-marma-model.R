@@ -70,11 +70,6 @@ with_default_law <- function(model) {
   model
 }
 
-#' @param x Numeric matrix.
-#' @param n Integer: the columns wanted.
-#' @noRd
-pad_lags <- function(x, n) cbind(x, matrix(0, nrow(x), n - ncol(x)))
-
 #' @export
 `[[<-.marma_model` <- function(x, i, value) {
   x <- NextMethod()
@@ -83,31 +78,51 @@ pad_lags <- function(x, n) cbind(x, matrix(0, nrow(x), n - ncol(x)))
 }
 
 #' @export
-`$<-.marma_model` <- `$<-.hmm_model` # nolint: object_name_linter.
+`$<-.marma_model` <- assign_field
 
-marma_kind <- function() {
-  c(regime_kind(), list(
-    title = function(model) {
-      paste0(
-        "Mixture ARMA(", ncol(model$ar), ", ", ncol(model$ma), ") with ",
-        count_of(length(model$weights), "component")
-      )
-    },
-    validate = function(model) {
-      stationary <- check_flag(model[["stationary"]], "stationary")
-      marma_model(
-        model[["weights"]], model[["intercept"]], model[["ar"]], model[["ma"]],
-        model[["sd"]], model[["initial_mean"]],
-        if (!stationary) model[["initial_cov"]]
-      )
-    },
-    # The initial law is never estimated, but `fixed` may name it.
-    movable = function(model) {
-      none <- logical()
-      c(
-        all_free(model),
-        list(initial = none, initial_mean = none, initial_cov = none)
-      )
-    }
-  ))
+#' @export
+model_traits.marma_model <- function(model) {
+  list(kind = "marma", noun = "component", ordered = TRUE)
+}
+
+#' @export
+model_title.marma_model <- function(model) {
+  paste0(
+    "Mixture ARMA(", ncol(model$ar), ", ", ncol(model$ma), ") with ",
+    count_of(length(model$weights), "component")
+  )
+}
+
+#' @export
+rebuild.marma_model <- function(model) {
+  stationary <- check_flag(model[["stationary"]], "stationary")
+  marma_model(
+    model[["weights"]], model[["intercept"]], model[["ar"]], model[["ma"]],
+    model[["sd"]], model[["initial_mean"]],
+    if (!stationary) model[["initial_cov"]]
+  )
+}
+
+# The initial law is never estimated, but `fixed` may name it.
+#' @export
+parameter_blocks.marma_model <- function(x) {
+  groups <- list(initial = NULL, initial_mean = NULL, initial_cov = NULL)
+  `attr<-`(regime_blocks(x), "groups", groups)
+}
+
+#' @export
+given_lags.marma_model <- function(model) 0
+
+#' @export
+longest_memory.marma_model <- function(model, series) {
+  max(sequence_lengths(series))
+}
+
+#' @export
+default_depth.marma_model <- function(model, series) {
+  within <- function(histories) depth_within(histories, length(model$weights))
+  if (series$observed == length(series$values) && ncol(model$ma) == 0) {
+    return(min(ncol(model$ar), within(256)))
+  }
+  max(within(32), min(state_size(model) + 1, within(256)))
 }

@@ -2,44 +2,45 @@
 #'
 #' With several components the search runs a shallow filter from a broad initial
 #' law, which is cheap and puts no barrier at the edge of stationarity.
-#' @inheritParams smoother_em
-#' @param model A `marma_model` of the size wanted.
+#' @inheritParams ascent_problem
 #' @noRd
-search_marma <- function(model, series, free, floor, control) {
-  series$source <- NULL
-  control$tol <- max(control$tol, 1e-4)
-  size <- length(model$weights)
-  n <- state_size(model)
-  broad <- model
-  broad$initial_cov <- diag(spread_of(sorted_sample(series))^2, n)
-  shape <- if (size == 1) model else broad
+search_marma <- function(task, floor) {
+  edge <- 0.999
+  task$series$source <- NULL
+  task$control$tol <- max(task$control$tol, 1e-4)
+  size <- length(task$model$weights)
+  n <- state_size(task$model)
+  if (size > 1) {
+    task$model$initial_cov <- diag(spread_of(sorted_sample(task$series))^2, n)
+  }
+  model <- task$model
   depth <- min(max(ncol(model$ar), 1), max(1, depth_within(9, size)))
-  y <- filled_values(series_head(series, 5000))[, 1]
-  problem <- c(climbing_problem(shape, series, free, floor, depth), list(
+  y <- filled_values(series_head(task$series, 5000))[, 1]
+  run <- best_run(c(ascent_problem(task, floor, depth), list(
     starts = function(count) marma_starts(model, y, count),
-    variants = function(run) {
-      marma_variants(model_from_flat(run$parameters, broad))
+    variants = if (size > 1) {
+      function(run, n) marma_variants(with_values(model, run$parameters), n)
     },
-    loosen = identity, part = series_head,
-    screen_size = 300 * max(size, 4 * (size == 1)),
+    subset = series_head, screen_size = 300 * max(size, 4 * (size == 1)),
     cost = 60 * size^(depth + 1) * (1 + n^2 / 8),
     wanted = if (size > 1) wanted_starts(size) else 1 + 12 * ncol(model$ma)
-  ))
-  run <- best_run(problem, series, NULL, control)
-  best <- invertible(model_from_flat(run$parameters, shape))
-  radius <- mixture_radius(best$ar, best$weights)
-  stationary <- with_default_law(with_radius_under(best, 0.999))
-  if (radius >= 0.999 && size > 1) {
+  )), task)
+  best <- model_from_flat(run$parameters, model)
+  if (size == 1) {
+    movable <- all(unlist(by_block(task$table)[c("ma", "sd")]))
+    return(list(model = if (movable) invertible(best) else best, run = run))
+  }
+  shrunk <- if (all(by_block(task$table)$ar)) with_radius_under(best, edge)
+  stationary <- with_default_law(shrunk %||% best)
+  if (mixture_radius(best$ar, best$weights) >= edge) {
     # Stay stationary unless that costs more than the initial law could explain.
-    problem <- climbing_problem(stationary, series, free, floor, depth)
-    rival <- best_run(problem, series, flat_parameters(stationary), control)
+    task <- with_model(task, stationary)
+    rival <- best_run(ascent_problem(task, floor, depth), task)
     stationary <- if (rival$loglik > run$loglik - 5 * n) {
       model_from_flat(rival$parameters, stationary)
     }
   }
-  list(
-    model = if (size == 1) best else stationary %||% best, run = run
-  )
+  list(model = stationary %||% best, run = run)
 }
 
 #' A model with its AR roots shrunk just enough
@@ -85,23 +86,20 @@ marma_starts <- function(model, y, count) {
   size <- length(model$weights)
   overall <- overall_arma(y, ncol(model$ar), ncol(model$ma))
   errors <- stats::filter(y - mean(y), c(1, -overall$ar), sides = 1) + mean(y)
+  noises <- lapply(list(errors, y), noise_starts, size)
+  model$weights[] <- 1 / size
   vapply(seq_len(count), function(i) {
     plain <- i %% 4 == 2
-    grid <- sort(if (plain) y else errors)
-    moments <- start_moments(start_style((i + 1) %/% 2), grid, size)
-    model[c("intercept", "sd")] <- moments
+    model[c("intercept", "sd")] <- noises[[1 + plain]]((i + 1) %/% 2)
     if (size == 1) model$intercept <- mean(y)
     model$ar[] <- rep(if (plain) 0 else overall$ar, each = size)
-    model$ma[] <- rep(
-      if (plain) 0 else overall$ma * 0.95^(size > 1),
-      each = size
-    )
+    model$ma[] <- rep((!plain) * overall$ma * 0.95^(size > 1), each = size)
     if (i > 2) {
       model$ar <- model$ar + random_lags(model$ar, c(0.1, 0.5)[i %% 2 + 1])
       model$ma <- random_lags(model$ma, if (size == 1) 1 else 0.3)
       if (size == 1) model <- with_radius_under(model, 0.995)
     }
-    flatten(regime_parameters(model))
+    flat_parameters(model)
   }, flat_parameters(model))
 }
 
@@ -114,10 +112,11 @@ random_lags <- function(like, size) {
 
 #' Starts that rearrange a fitted MARMA, a column each
 #' @param model A `marma_model`.
+#' @param count Integer: the most.
 #' @noRd
-marma_variants <- function(model) {
+marma_variants <- function(model, count) {
   size <- length(model$weights)
-  vapply(seq_len(8 * (size - 1)), function(i) {
+  vapply(seq_len(min(count, 8 * (size - 1))), function(i) {
     pair <- sample.int(size, 2, prob = 1 / (model$weights + 0.05))
     way <- i %% 4
     if (way == 0) {
@@ -136,17 +135,14 @@ marma_variants <- function(model) {
     }
     model$sd <- model$sd * 1.3
     model$weights <- (model$weights + 1 / size) / 2
-    flatten(regime_parameters(model))
+    flat_parameters(model)
   }, flat_parameters(model))
 }
 
 #' Of the twins that a single ARMA has, the one with an invertible MA part
-#' @param model A `marma_model`.
+#' @param model A `marma_model` with one component.
 #' @noRd
 invertible <- function(model) {
-  if (length(model$weights) > 1) {
-    return(model)
-  }
   roots <- polyroot(c(1, model$ma))
   inside <- Mod(roots) < 1
   if (any(inside)) {

@@ -49,104 +49,54 @@ mar_model <- function(weights, intercept, ar, sd, order = NULL) {
   new_model("mar_model", c(fields, list(order = order)))
 }
 
-mar_kind <- function() {
-  c(regime_kind(), list(
-    title = function(model) {
-      orders <- if (is_constant(model$order)) model$order[1] else model$order
-      paste0(
-        "Mixture autoregression with ",
-        count_of(length(model$weights), "component"), " of order",
-        if (length(orders) > 1) "s", " ", enumerate(orders)
-      )
-    },
-    validate = function(model) {
-      mar_model(
-        model[["weights"]], model[["intercept"]], model[["ar"]], model[["sd"]],
-        model[["order"]]
-      )
-    },
-    movable = function(model) {
-      free <- all_free(model)
-      free$ar <- col(model$ar) <= model$order
-      free
-    },
-    stream = mar_stream,
-    nobs = function(model, series) {
-      sum(!is.na(series$values[modelled_rows(series, ncol(model$ar))]))
-    }
-  ))
+#' @export
+model_traits.mar_model <- function(model) {
+  list(kind = "mar", noun = "component", ordered = TRUE)
 }
 
-#' The fields that every component has
-#' @noRd
-check_components <- function(weights, intercept, sd) {
-  size <- check_count(length(weights), "length(weights)", 1, limits$states)
-  each <- function(x, arg) check_each(x, arg, size, "component")
-  sd <- each(sd, "sd")
-  check_entries(sd, sd > 0, "sd", "be positive")
-  check_entries(sd, abs(log10(sd)) < 150, "sd", "lie between 1e-150 and 1e150")
-  list(
-    weights = check_probabilities(weights, "weights", size),
-    intercept = each(intercept, "intercept"), sd = sd
+#' @export
+model_title.mar_model <- function(model) {
+  orders <- if (is_constant(model$order)) model$order[1] else model$order
+  paste0(
+    "Mixture autoregression with ",
+    count_of(length(model$weights), "component"), " of order",
+    if (length(orders) > 1) "s", " ", enumerate(orders)
   )
 }
 
-#' Coefficients as a matrix of components by lags
-#' @param arg String: the argument's name.
-#' @param size Integer: the number of components.
-#' @noRd
-check_lags <- function(x, arg, size) {
-  if (is.data.frame(x)) x <- as.matrix(x)
-  if (is.list(x)) {
-    x <- do.call(rbind, lapply(x, function(row) {
-      c(row, numeric(max(lengths(x)) - length(row)))
-    }))
-  }
-  if (length(x) == 0) {
-    return(matrix(0, size, 0))
-  }
-  values <- check_finite(x, arg)
-  if (is.null(dim(values))) {
-    values <- matrix(values, if (size == 1) 1 else length(x))
-  }
-  if (!is.matrix(values) || nrow(values) != size) {
-    abort(
-      "`", arg, "` must be a matrix with a row for each of the ", size,
-      " components, not ", describe(x), "."
-    )
-  }
-  check_count(ncol(values), paste0("ncol(", arg, ")"), highest = limits$order)
-  values
+#' @export
+rebuild.mar_model <- function(model) {
+  mar_model(
+    model[["weights"]], model[["intercept"]], model[["ar"]], model[["sd"]],
+    model[["order"]]
+  )
 }
 
-#' @param size Integer: the number of components.
-#' @noRd
-check_orders <- function(order, size) {
-  if (!length(order) %in% c(1, size)) {
-    abort(
-      "`order` must be one number, or one for each of the ", size,
-      " components, not ", describe(order), "."
-    )
-  }
-  rep_len(vapply(order, check_count, 0L, "order", 0, limits$order), size)
+#' @export
+parameter_blocks.mar_model <- function(x) regime_blocks(x, col(x$ar) <= x$order)
+
+#' @export
+permute_states.mar_model <- function(model, order) {
+  replace(NextMethod(), "order", list(model$order[order]))
 }
 
-#' For each row, whether the `lags` rows before it are in its sequence and seen
-#' @param series A `latentts_series` with one column.
-#' @param lags Integer.
-#' @noRd
-lags_known <- function(series, lags) {
-  rows <- seq_len(nrow(series$values))
-  gaps <- c(0L, cumsum(is.na(series$values)))
-  sequence(sequence_lengths(series)) > lags &
-    gaps[rows] == gaps[pmax(rows - lags, 1L)]
+#' @export
+count_observed.mar_model <- function(model, series) {
+  as.double(sum(!is.na(series$values[modelled_rows(series, ncol(model$ar))])))
 }
 
-#' For each row, whether a MAR's likelihood covers it
-#' @inheritParams lags_known
-#' @noRd
-modelled_rows <- function(series, lags) {
-  known <- c(0L, cumsum(lags_known(series, lags)))
-  lengths <- sequence_lengths(series)
-  known[-1] > rep(known[series$ends - lengths + 1], lengths)
+#' @export
+given_lags.mar_model <- function(model) ncol(model$ar)
+
+#' @export
+longest_memory.mar_model <- function(model, series) {
+  lags <- ncol(model$ar)
+  runs <- rle(modelled_rows(series, lags) & !lags_known(series, lags))
+  max(0, runs$lengths[runs$values]) + 1
+}
+
+#' @export
+default_depth.mar_model <- function(model, series) {
+  complete <- series$observed == length(series$values)
+  if (complete) 0 else depth_within(256, length(model$weights))
 }

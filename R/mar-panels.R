@@ -9,8 +9,8 @@ plot.latentts_density <- function(x, ...) {
 #' @param density A `latentts_density`.
 #' @noRd
 density_panel <- function(subject, density) {
-  parts <- attr(density, "components")
-  atoms <- parts[parts$sd == 0, ]
+  components <- attr(density, "components")
+  atoms <- components[components$sd == 0, ]
   only_atoms <- sum(atoms$weight) > 1 - 1e-6
   label <- if (only_atoms) {
     "Probability"
@@ -46,10 +46,14 @@ density_panel <- function(subject, density) {
 next_density_panel <- function(subject) {
   series <- subject$series
   # A MAR can't predict from a last sequence that is too short.
-  lags <- ncol(subject$model$ar) * inherits(subject$model, "mar_model")
-  last <- max(which(modelled_rows(series, lags)), 1)
+  last <- max(which(modelled_rows(series, given_lags(subject$model))), 1)
   row <- last + (last == nrow(series$values))
   density <- mixture_density(subject$model, series, row)
   if (row > last) attr(density, "title") <- "Density of the next value"
   density_panel(subject, density)
+}
+
+#' @export
+model_panels.regime_model <- function(model) {
+  c(state_panels(), list(density = next_density_panel), diagnostic_panels())
 }

@@ -1,23 +1,29 @@
-#' @param query List from `regime_query()`.
-#' @param given Integer: 1 to filter, 2 to smooth.
-#' @noRd
-regime_states <- function(query, given) {
-  rows <- nrow(query$series$values)
-  check_cells(rows, state_size(query$model)^2, "covariances")
-  if (given == 2) check_smoothed_particles(query)
-  answer <- possible(cpp_regime_states(query, given), query$series)
-  given_rows <- is.na(answer$probs[, 1])
-  answer$probs[given_rows, ] <- rep(query$model$weights, each = sum(given_rows))
-  extras <- if (query$particles > 0) c("ess", if (given == 2) "distinct")
-  answer[c("loglik", "probs", "mean", "cov", extras)]
+# Questions to a MAR or MARMA model.
+
+#' @export
+answer_loglik.regime_model <- function(model, series, method = "collapse",
+                                       depth = NULL, particles = NULL, ...) {
+  query <- regime_query(model, series, method, depth, particles)
+  cpp_regime_loglik(query)$loglik
 }
 
-#' @inheritParams regime_query
-#' @param method String: "viterbi" or "local".
-#' @noRd
-decode_regimes <- function(model, series, method, depth = NULL) {
+#' @export
+answer_filter.regime_model <- function(model, series, method = "collapse",
+                                       depth = NULL, particles = NULL, ...) {
+  regime_states(regime_query(model, series, method, depth, particles), 1)
+}
+
+#' @export
+answer_smooth.regime_model <- function(model, series, method = "collapse",
+                                       depth = NULL, particles = NULL, ...) {
+  regime_states(regime_query(model, series, method, depth, particles), 2)
+}
+
+#' @export
+answer_decode.regime_model <- function(model, series, method,
+                                       depth = NULL, ...) {
   query <- regime_query(model, series, depth = depth)
-  if (method == "local") {
+  if (check_choice(method, c("viterbi", "local"), "method") == "local") {
     return(max.col(regime_states(query, 2)$probs, "first"))
   }
   check_cells(nrow(series$values), query$histories, "histories")
@@ -25,32 +31,86 @@ decode_regimes <- function(model, series, method, depth = NULL) {
   replace(path, is.na(path), which.max(model$weights))
 }
 
-#' @inheritParams regime_query
-#' @param draws Integer.
-#' @noRd
-sample_regimes <- function(model, series, draws, method = "collapse",
-                           depth = NULL, particles = NULL) {
+#' @export
+answer_sample.regime_model <- function(model, series, draws,
+                                       method = "collapse", depth = NULL,
+                                       particles = NULL, ...) {
   check_cells(nrow(series$values), draws, "draws")
   query <- regime_query(model, series, method, depth, particles)
   check_smoothed_particles(query)
   paths <- possible(cpp_regime_sample(query, draws), series)$paths + 1L
   given <- is.na(paths)
-  paths[given] <- sample.int(
-    length(model$weights), sum(given), TRUE, model$weights
-  )
-  paths
+  size <- length(model$weights)
+  replace(paths, given, sample.int(size, sum(given), TRUE, model$weights))
 }
 
-#' @inheritParams regime_query
-#' @param type String: "forecast" or "ordinary".
-#' @noRd
-regime_residuals <- function(model, series, type, method = "collapse",
-                             depth = NULL, particles = NULL) {
-  ordinary <- type == "ordinary"
+#' @export
+answer_stats.regime_model <- function(model, series, method, ...) {
+  check_choice(method, "smoother", "method")
+  smoothed <- answer_smooth(model, series)
+  modelled <- smoothed$probs[!is.na(smoothed$mean[, 1]), , drop = FALSE]
+  list(loglik = smoothed$loglik, occupation = colSums(modelled))
+}
+
+#' @export
+answer_fitted.regime_model <- function(model, series, method = "collapse",
+                                       depth = NULL, particles = NULL, ...) {
+  query <- regime_query(model, series, method, depth, particles)
+  possible(cpp_regime_tails(query, FALSE, 0), series)$table[, 2]
+}
+
+#' @export
+answer_residuals.regime_model <- function(model, series, type,
+                                          method = "collapse", depth = NULL,
+                                          particles = NULL, ...) {
+  ordinary <- uses_future(type)
   if (ordinary) check_choice(method, "collapse", "method")
   query <- regime_query(model, series, method, depth, particles)
   widest <- if (query$system$mar) 4096 else max(256, query$histories)
   table <- possible(cpp_regime_tails(query, ordinary, widest), series)$table
   scores <- normal_scores(table[, 3] - table[, 1], table[, 4] - table[, 1])
   replace(scores, is.na(scores) | is.na(series$values), NA)
+}
+
+#' @export
+answer_forecast.regime_model <- function(model, series, rows,
+                                         depth = NULL, ...) {
+  lags <- given_lags(model)
+  if (!modelled_rows(series, lags)[rows[1]]) {
+    abort(
+      "A forecast needs ", count_of(lags, "consecutive observed value"),
+      " in `y`. Give more data."
+    )
+  }
+  states <- answer_filter(model, series, depth = depth)
+  past <- series_head(series, max(rows[1] - 1, 1))
+  depth <- depth %||% default_depth(model, past)
+  query <- regime_query(model, series, depth = depth)
+  query$series <- series_head(series, rows[1])
+  check_cells(length(rows), 3 * limits$forecast_paths, "numbers for the paths")
+  answer <- reproducibly(
+    cpp_regime_forecast(query, length(rows), limits$forecast_paths)
+  )
+  as_law <- function(normals, exact = TRUE) {
+    normals <- matrix(normals, 3)
+    weights <- proportions(exp(normals[1, ] - max(normals[1, ])))
+    normal_law(weights, normals[2, ] + query$system$centre, normals[3, ], exact)
+  }
+  laws <- Map(function(paths, exact, merged) {
+    moments <- as_law(merged)[c("mean", "sd")]
+    replace(as_law(paths, exact), names(moments), moments)
+  }, answer$paths, answer$exact, answer$merged)
+  list(laws = laws, states = states_at(states, rows))
+}
+
+#' @export
+log_path_probability.mar_model <- function(model, series) {
+  seen <- modelled_rows(series, given_lags(model)) & !is.na(series$values)
+  log_modal_probability(answer_smooth(model, series)$probs, seen)
+}
+
+#' @export
+refuse_impossible.regime_model <- function(model, series, subject) {
+  possible(cpp_regime_loglik(regime_query(model, series)), series, subject)
+  refuse_overflow(subject)
 }

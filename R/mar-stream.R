@@ -1,32 +1,37 @@
-#' What `em_stream()` needs from a MAR
-#' @noRd
-mar_stream <- list(
-  free = function(model, fixed) free_parameters(model, fixed),
-  advance = function(start, free, series, state) {
-    size <- length(start$weights)
-    query <- list(
-      series = series, system = regime_system(start),
-      histories = size^depth_within(256, size)
-    )
-    problem <- list(
-      start = flat_parameters(start), free = as.integer(flatten(free)),
-      sd_floor = stream_floor(start$sd)
-    )
-    cpp_mar_online(query, problem, state)
-  },
-  expose = function(start, filtered) list(probs = filtered),
-  origin = function(model, stream) {
-    list(model = model, values = cbind(as.double(stream$recent)))
-  }
-)
+# Streams of a MAR.
 
-#' The last 100 values of the current sequence, padded with NA in front
-#' @param stream A `latentts_stream`, before it takes in `series`.
-#' @param series A `latentts_series` with one column.
-#' @noRd
-recent_values <- function(stream, series) {
+#' @export
+stream_table.mar_model <- function(model, table, ...) {
+  check_dots(list(...))
+  table
+}
+
+#' @export
+stream_step.mar_model <- function(model, table, series, state) {
+  size <- length(model$weights)
+  query <- list(
+    series = series, system = regime_system(model),
+    histories = size^depth_within(256, size)
+  )
+  problem <- list(
+    start = table$value, free = as.integer(table$free),
+    sd_floor = stream_floor(model$sd)
+  )
+  cpp_mar_online(query, problem, state)
+}
+
+# `recent` has the last values of the current sequence, padded with NA in front.
+#' @export
+stream_fields.mar_model <- function(model, state, stream, series) {
+  kept <- 100
   continues <- length(series$ends) == 1 && !stream$new_sequence
-  last <- min(100, utils::tail(sequence_lengths(series), 1))
+  last <- min(kept, utils::tail(sequence_lengths(series), 1))
   values <- series$values[nrow(series$values) - last + seq_len(last)]
-  utils::tail(c(rep(NA, 100), if (continues) stream$recent, values), 100)
+  recent <- c(rep(NA, kept), if (continues) stream$recent, values)
+  c(list(recent = utils::tail(recent, kept)), NextMethod())
+}
+
+#' @export
+pilot_start.mar_model <- function(model, task, rough_fit) {
+  rough_fit(series_head(task$series, 4000))
 }

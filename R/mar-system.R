@@ -1,91 +1,20 @@
-#' What MAR and MARMA models share as kinds
-#' @noRd
-regime_kind <- function() {
-  states <- function(given) {
-    function(model, series, method = "collapse", depth = NULL,
-             particles = NULL) {
-      regime_states(
-        regime_query(model, series, method, depth, particles), given
-      )
-    }
-  }
-  list(
-    noun = "component",
-    parameters = regime_parameters,
-    with_parameters = function(model, parameters) {
-      model[names(parameters)] <- parameters
-      validate_model(model)
-    },
-    df = function(model, free) {
-      sum(unlist(free)) - sum(free$weights) + simplex_df(free$weights)
-    },
-    check_data = function(model, series) {
-      check_cells(nrow(series$values), length(model$weights), "components")
-      check_family_data(normal_family(), series)
-    },
-    show = show_regimes,
-    degeneracy = discrete_kind("component")$degeneracy,
-    details = regime_details,
-    panels = function(model) {
-      c(
-        discrete_panels()[c("series", "states")],
-        list(density = next_density_panel), diagnostic_panels()
-      )
-    },
-    roles = function(model) c(sd = "positive", weights = "simplex"),
-    estimation = regime_estimation,
-    forecast = forecast_regimes,
-    anchor = anchor_regimes,
-    simulate = simulate_regimes,
-    loglik = function(model, series, method = "collapse", depth = NULL,
-                      particles = NULL) {
-      query <- regime_query(model, series, method, depth, particles)
-      cpp_regime_loglik(query)$loglik
-    },
-    filter_states = states(1),
-    smooth_states = states(2),
-    decode = decode_regimes,
-    sample_states = sample_regimes,
-    expected_stats = function(model, series, method) {
-      check_choice(method, "smoother", "method")
-      smoothed <- regime_states(regime_query(model, series), 2)
-      rows <- !is.na(smoothed$mean[, 1])
-      list(
-        loglik = smoothed$loglik,
-        occupation = colSums(smoothed$probs[rows, , drop = FALSE])
-      )
-    },
-    fitted = function(model, series, method = "collapse", depth = NULL,
-                      particles = NULL) {
-      query <- regime_query(model, series, method, depth, particles)
-      possible(cpp_regime_tails(query, FALSE, 0), series)$table[, 2]
-    },
-    residuals = regime_residuals
-  )
-}
-
-#' @param model A `mar_model` or `marma_model`.
-#' @noRd
-regime_parameters <- function(model) {
-  names <- c("intercept", "ar", "ma", "sd", "weights")
-  unclass(model)[intersect(names, names(model))]
-}
+# What MAR and MARMA models share, and the few generics in which they differ.
 
 #' A model as the C++ entry points take it
-#' @inheritParams regime_parameters
+#' @inheritParams state_size
 #' @param centre Number near the data, about which the filter works.
 #' @noRd
 regime_system <- function(model, centre = 0) {
   list(
     shape = c(dim(model$ar), ncol(model[["ma"]]) %||% 0),
-    mar = inherits(model, "mar_model"), centre = centre,
-    parameters = flatten(regime_parameters(model)),
+    mar = is.null(model[["ma"]]), centre = centre,
+    parameters = flat_parameters(model),
     # A validated model's stationary law is already filled in.
     stationary = FALSE, initial = c(model$initial_mean, model$initial_cov)
   )
 }
 
-#' @inheritParams regime_parameters
+#' @param model A `mar_model` or `marma_model`.
 #' @noRd
 state_size <- function(model) max(ncol(model$ar), ncol(model[["ma"]]), 1)
 
@@ -99,4 +28,84 @@ check_regime_model <- function(model, caller) {
       "."
     )
   }
+}
+
+#' The first values of each sequence that the likelihood conditions on
+#' @inheritParams state_size
+#' @noRd
+given_lags <- function(model) UseMethod("given_lags")
+
+#' The most past components that the exact filter must tell apart
+#' @inheritParams state_size
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+longest_memory <- function(model, series) UseMethod("longest_memory")
+
+#' The past components that the collapsing filter tells apart by default
+#' @inheritParams longest_memory
+#' @noRd
+default_depth <- function(model, series) UseMethod("default_depth")
+
+#' Where simulations begin: a list of their `first` states, a column each, and
+#' the `burn_in` that follows
+#' @inheritParams state_size
+#' @param count Integer.
+#' @noRd
+first_states <- function(model, count) UseMethod("first_states")
+
+#' @export
+chain_of.regime_model <- function(model) independent_chain(model$weights)
+
+#' @inheritParams state_size
+#' @param free Logical matrix, or TRUE: the AR coefficients that may be free.
+#' @noRd
+regime_blocks <- function(model, free = TRUE) {
+  lags <- function(name, free) {
+    term <- function(index) paste0(name, index[, 2])
+    new_block(model[[name]], free = free, term = term)
+  }
+  c(
+    list(intercept = new_block(model$intercept), ar = lags("ar", free)),
+    if (!is.null(model[["ma"]])) list(ma = lags("ma", TRUE)),
+    list(sd = new_block(model$sd, "positive")),
+    parameter_blocks(chain_of(model))
+  )
+}
+
+#' @export
+check_series.regime_model <- function(model, series) {
+  check_cells(nrow(series$values), length(model$weights), "components")
+  check_width(series, 1, "normal")
+  series
+}
+
+#' @param histories,size Integers: the most histories, and the components.
+#' @noRd
+depth_within <- function(histories, size) {
+  floor(log(histories + 0.5, max(size, 2)))
+}
+
+#' @param x Numeric matrix.
+#' @param n Integer: the columns wanted.
+#' @noRd
+pad_lags <- function(x, n) cbind(x, matrix(0, nrow(x), n - ncol(x)))
+
+#' For each row, whether the `lags` rows before it are in its sequence and seen
+#' @param series A `latentts_series` with one column.
+#' @param lags Integer.
+#' @noRd
+lags_known <- function(series, lags) {
+  rows <- seq_len(nrow(series$values))
+  gaps <- c(0L, cumsum(is.na(series$values)))
+  sequence(sequence_lengths(series)) > lags &
+    gaps[rows] == gaps[pmax(rows - lags, 1L)]
+}
+
+#' For each row, whether a MAR's likelihood covers it
+#' @inheritParams lags_known
+#' @noRd
+modelled_rows <- function(series, lags) {
+  known <- c(0L, cumsum(lags_known(series, lags)))
+  lengths <- sequence_lengths(series)
+  known[-1] > rep(known[series$ends - lengths + 1], lengths)
 }

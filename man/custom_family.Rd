@@ -16,7 +16,7 @@ custom_family(
   discrete = FALSE
 )
 
-emit_custom(family, theta)
+emit_custom(family, theta, tied = NULL)
 }
 \arguments{
 \item{name}{String.}
@@ -36,6 +36,9 @@ and sd, for fitted values and the order of the states.}
 \item{family}{A result of \code{custom_family()}.}
 
 \item{theta}{Numeric matrix of states by parameters, with column names.}
+
+\item{tied}{Character vector of the parameters that all states share, and
+that a fit keeps equal.}
 }
 \value{
 \code{custom_family()} gives a family, and \code{emit_custom()} an emission.
@@ -43,8 +46,17 @@ and sd, for fitted values and the order of the states.}
 \description{
 Defines a family of one number in R, to pass as \code{family} to \code{\link[=fit_hmm]{fit_hmm()}} or
 \code{\link[=fit_mixture]{fit_mixture()}}. Each function takes one state's parameters as \code{theta}, a
-named numeric vector. The fit runs plain EM, calling back into R, so it is
-slower than a built-in family, and takes no covariates or \code{fixed}.
+named numeric vector. It works wherever a built-in family of one number does,
+except that it takes no regressors of its own: beside other responses, with
+covariates in the chain, with \code{fixed} or \code{tied}, and on a \code{\link[=data_source]{data_source()}}.
+A fit calls back into R, so it is slower, and runs on one thread.
+}
+\details{
+The M-step is your \code{fit}. Where that can't serve, because entries of \code{theta}
+are held or tied, the data lie in a source, or \code{method = "forward"}, the fit
+takes scoring steps on a numerical derivative of \code{log_density}, which must
+then be smooth in \code{theta}. A fit may try a \code{theta} outside its range: there
+\code{log_density} should give \code{NaN} or an error.
 }
 \examples{
 exponential <- custom_family("exponential",
@@ -55,9 +67,9 @@ fit_mixture(islands, components = 2, family = exponential)
 }
 \seealso{
 Other emissions: 
+\code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
 \code{\link{emit_mvnormal}()},
-\code{\link{emit_negbin}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
 \code{\link{emit_regression}()}

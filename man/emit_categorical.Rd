@@ -29,8 +29,8 @@ fit_hmm(wait, states = 2, family = "categorical")
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_binomial}()},
 \code{\link{emit_mvnormal}()},
-\code{\link{emit_negbin}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
 \code{\link{emit_regression}()}

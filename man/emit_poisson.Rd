@@ -26,9 +26,9 @@ applications} (in Greek).
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
 \code{\link{emit_mvnormal}()},
-\code{\link{emit_negbin}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_regression}()}
 }

@@ -80,39 +80,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_hmm_forward_statistics
-Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query);
-RcppExport SEXP _latentts_cpp_hmm_forward_statistics(SEXP querySEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_hmm_forward_statistics(query));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_log_densities
-Rcpp::List cpp_log_densities(const Rcpp::List& query);
-RcppExport SEXP _latentts_cpp_log_densities(SEXP querySEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_log_densities(query));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_varying_chain
-Rcpp::List cpp_varying_chain(const arma::mat& log_moves, const arma::mat& log_density, int draws, const std::string& want);
-RcppExport SEXP _latentts_cpp_varying_chain(SEXP log_movesSEXP, SEXP log_densitySEXP, SEXP drawsSEXP, SEXP wantSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const arma::mat& >::type log_moves(log_movesSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type log_density(log_densitySEXP);
-    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_varying_chain(log_moves, log_density, draws, want));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_hmm_pass
 Rcpp::List cpp_hmm_pass(const Rcpp::List& query, const std::string& want);
 RcppExport SEXP _latentts_cpp_hmm_pass(SEXP querySEXP, SEXP wantSEXP) {
@@ -121,6 +88,27 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
     Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_hmm_pass(query, want));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_log_densities
+Rcpp::NumericMatrix cpp_log_densities(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_log_densities(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_log_densities(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_path_log_density
+double cpp_path_log_density(const Rcpp::List& query, const Rcpp::IntegerVector& path);
+RcppExport SEXP _latentts_cpp_path_log_density(SEXP querySEXP, SEXP pathSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type path(pathSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_path_log_density(query, path));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -168,15 +156,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_simulate_chain
-Rcpp::IntegerVector cpp_simulate_chain(const arma::mat& transition, const arma::vec& initial, const Rcpp::IntegerVector& lengths);
-RcppExport SEXP _latentts_cpp_simulate_chain(SEXP transitionSEXP, SEXP initialSEXP, SEXP lengthsSEXP) {
+Rcpp::IntegerVector cpp_simulate_chain(const Rcpp::List& query, int nsim);
+RcppExport SEXP _latentts_cpp_simulate_chain(SEXP querySEXP, SEXP nsimSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::RNGScope rcpp_rngScope_gen;
-    Rcpp::traits::input_parameter< const arma::mat& >::type transition(transitionSEXP);
-    Rcpp::traits::input_parameter< const arma::vec& >::type initial(initialSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type lengths(lengthsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_simulate_chain(transition, initial, lengths));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< int >::type nsim(nsimSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_simulate_chain(query, nsim));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -397,16 +384,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_regime_climb
-Rcpp::List cpp_regime_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
-RcppExport SEXP _latentts_cpp_regime_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+// cpp_regime_ascent
+Rcpp::List cpp_regime_ascent(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_regime_ascent(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_regime_climb(query, problem, starts, control));
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_ascent(query, problem, starts, control));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -454,15 +441,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
-    {"_latentts_cpp_hmm_forward_statistics", (DL_FUNC) &_latentts_cpp_hmm_forward_statistics, 1},
-    {"_latentts_cpp_log_densities", (DL_FUNC) &_latentts_cpp_log_densities, 1},
-    {"_latentts_cpp_varying_chain", (DL_FUNC) &_latentts_cpp_varying_chain, 4},
     {"_latentts_cpp_hmm_pass", (DL_FUNC) &_latentts_cpp_hmm_pass, 2},
+    {"_latentts_cpp_log_densities", (DL_FUNC) &_latentts_cpp_log_densities, 1},
+    {"_latentts_cpp_path_log_density", (DL_FUNC) &_latentts_cpp_path_log_density, 2},
     {"_latentts_cpp_hmm_first_impossible", (DL_FUNC) &_latentts_cpp_hmm_first_impossible, 1},
     {"_latentts_cpp_hmm_viterbi", (DL_FUNC) &_latentts_cpp_hmm_viterbi, 1},
     {"_latentts_cpp_hmm_log_weights", (DL_FUNC) &_latentts_cpp_hmm_log_weights, 2},
     {"_latentts_cpp_hmm_sample", (DL_FUNC) &_latentts_cpp_hmm_sample, 2},
-    {"_latentts_cpp_simulate_chain", (DL_FUNC) &_latentts_cpp_simulate_chain, 3},
+    {"_latentts_cpp_simulate_chain", (DL_FUNC) &_latentts_cpp_simulate_chain, 2},
     {"_latentts_cpp_stationary_law", (DL_FUNC) &_latentts_cpp_stationary_law, 1},
     {"_latentts_cpp_lgssm_em", (DL_FUNC) &_latentts_cpp_lgssm_em, 4},
     {"_latentts_cpp_lgssm_moments", (DL_FUNC) &_latentts_cpp_lgssm_moments, 2},
@@ -482,7 +468,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_tails", (DL_FUNC) &_latentts_cpp_regime_tails, 3},
     {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},
     {"_latentts_cpp_regime_decode", (DL_FUNC) &_latentts_cpp_regime_decode, 1},
-    {"_latentts_cpp_regime_climb", (DL_FUNC) &_latentts_cpp_regime_climb, 4},
+    {"_latentts_cpp_regime_ascent", (DL_FUNC) &_latentts_cpp_regime_ascent, 4},
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},

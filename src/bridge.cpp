@@ -17,13 +17,7 @@ void check_host_interrupt() {
   });
 }
 
-Series::Series(const Rcpp::List& series) {
-  SEXP matrix = series["values"];
-  require(TYPEOF(matrix) == REALSXP && Rf_isMatrix(matrix) == TRUE,
-          "values of a series");
-  values = REAL_RO(matrix);
-  rows = Rf_nrows(matrix);
-  columns = Rf_ncols(matrix);
+Timeline::Timeline(const Rcpp::List& series) {
   const Rcpp::IntegerVector ends = series["ends"];
   int begin = 0;
   for (const int end : ends) {
@@ -32,18 +26,71 @@ Series::Series(const Rcpp::List& series) {
         {static_cast<Index>(begin), static_cast<Index>(end - begin)});
     begin = end;
   }
-  require(rows > 0 && total_length(sequences) == rows, "length of a series");
-  if (series.containsElementNamed("extra")) extra_ = series["extra"];
+  rows = total_length(sequences);
+  require(rows > 0, "length of a series");
+  SEXP beside = optional_element(series, "extra");
+  if (beside != R_NilValue) extra_ = beside;
 }
 
-Block Series::extra(const std::string& name) const {
-  if (!extra_.containsElementNamed(name.c_str())) return {};
-  SEXP matrix = extra_[name];
+Series::Series(const Rcpp::List& series) : Timeline(series) {
+  SEXP matrix = series["values"];
+  require(TYPEOF(matrix) == REALSXP && Rf_isMatrix(matrix) == TRUE,
+          "values of a series");
+  require(static_cast<Index>(Rf_nrows(matrix)) == rows, "length of a series");
+  values = REAL_RO(matrix);
+  columns = Rf_ncols(matrix);
+}
+
+Block Timeline::extra(const std::string& name) const {
+  SEXP matrix = optional_element(extra_, name.c_str());
+  if (matrix == R_NilValue) return {};
   require(
       TYPEOF(matrix) == REALSXP && static_cast<Index>(Rf_nrows(matrix)) == rows,
       "covariates of a series");
   if (Rf_ncols(matrix) == 0) return {};
   return {REAL(matrix), rows, static_cast<Index>(Rf_ncols(matrix))};
+}
+
+SEXP optional_element(const Rcpp::List& list, const char* name) {
+  return list.containsElementNamed(name) ? static_cast<SEXP>(list[name])
+                                         : R_NilValue;
+}
+
+namespace {
+
+// Many runs can share one vector of names.
+Rcpp::CharacterVector block_names(const StatisticsLayout& layout) {
+  Rcpp::CharacterVector names(layout.size());
+  for (R_xlen_t i = 0; i < names.size(); ++i) names[i] = layout[i].name;
+  return names;
+}
+
+Rcpp::List split_blocks(const StatisticsLayout& layout,
+                        const Rcpp::CharacterVector& names,
+                        const arma::vec& statistics) {
+  require(statistics.n_elem == total_size(layout), "size of the statistics");
+  Rcpp::List blocks(layout.size());
+  const double* from = statistics.memptr();
+  for (R_xlen_t i = 0; i < blocks.size(); ++i) {
+    const StatisticsBlock& block = layout[i];
+    SEXP values =
+        block.is_matrix
+            ? Rf_allocMatrix(REALSXP, static_cast<int>(block.rows),
+                             static_cast<int>(block.columns))
+            : Rf_allocVector(REALSXP, static_cast<R_xlen_t>(block.rows));
+    SET_VECTOR_ELT(blocks, i, values);
+    std::copy_n(from, block.size(), REAL(values));
+    from += block.size();
+  }
+  Rf_setAttrib(blocks, R_NamesSymbol, names);
+  return blocks;
+}
+
+}  // namespace
+
+Rcpp::List named_statistics(const StatisticsLayout& layout,
+                            const arma::vec& statistics) {
+  return split_blocks(layout, block_names(layout), statistics);
 }
 
 Rcpp::NumericMatrix missing_matrix(Index rows, Index columns) {
@@ -97,6 +144,17 @@ Rcpp::NumericVector plain_vector(const arma::vec& x) {
   return {x.begin(), x.end()};
 }
 
+// NaN at an impossible point, whose statistics are void.
+arma::vec score_at(const EmProblem& problem, const EmPoint& point) {
+  arma::vec score(point.parameters.n_elem, arma::fill::zeros);
+  if (std::isfinite(point.loglik)) {
+    problem.score(point, score);
+  } else {
+    score.fill(kNaN);
+  }
+  return score;
+}
+
 }  // namespace
 
 Index configure(const Rcpp::List& options) {
@@ -113,9 +171,10 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                      static_cast<Index>(Rcpp::as<int>(control["max_iter"])),
                      Rcpp::as<bool>(control["accelerate"]), configure(control),
                      nullptr};
-  if (control.containsElementNamed("expect")) {
-    // R is called back, so everything stays on this thread.
-    settings.threads = 1;
+  const bool remote = optional_element(control, "expect") != R_NilValue;
+  // Whatever calls R back must stay on this thread.
+  if (remote || problem.calls_host()) settings.threads = 1;
+  if (remote) {
     settings.expect = [expect =
                            Rcpp::Function(control["expect"])](EmPoint& point) {
       const auto result =
@@ -128,16 +187,24 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
   const Rcpp::Function report = control["report"];
   const std::vector<EmResult> results =
       run_em(problem, starts, settings, [&](double share) { report(share); });
+  SEXP score = optional_element(control, "score");
+  const bool with_score = score != R_NilValue && Rcpp::as<bool>(score);
+  const StatisticsLayout layout = problem.layout();
+  const Rcpp::CharacterVector names = block_names(layout);
   Rcpp::List runs(results.size());
   for (R_xlen_t i = 0; i < runs.size(); ++i) {
     const EmResult& result = results[i];
-    runs[i] = Rcpp::List::create(
+    Rcpp::List run = Rcpp::List::create(
         Rcpp::Named("parameters") = plain_vector(result.point.parameters),
-        Rcpp::Named("statistics") = plain_vector(result.point.statistics),
+        Rcpp::Named("statistics") =
+            split_blocks(layout, names, result.point.statistics),
         Rcpp::Named("loglik") = result.point.loglik,
         Rcpp::Named("trace") = result.trace,
         Rcpp::Named("status") = status_name(result.status),
         Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state));
+    if (with_score)
+      run["score"] = plain_vector(score_at(problem, result.point));
+    runs[i] = run;
   }
   return runs;
 }

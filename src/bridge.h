@@ -6,21 +6,16 @@
 
 #include "core/em_problem.h"
 #include "core/online_em.h"
+#include "core/require.h"
 
 namespace latentts {
 
-// R validates all input first. These checks only keep a slip from crashing.
-inline void require(bool holds, const char* what) {
-  if (!holds) Rcpp::stop("latentts: internal error: %s", what);
-}
+// The times of a prepared series, and what lies beside them. It views R's
+// memory, and must not outlive the call.
+struct Timeline {
+  explicit Timeline(const Rcpp::List& series);
 
-// A prepared series. It views R's memory, and must not outlive the call.
-struct Series {
-  explicit Series(const Rcpp::List& series);
-
-  const double* values;
   Index rows;
-  Index columns;
   Sequences sequences;
 
   // A matrix with a row for each time, from the series' `extra`; one with no
@@ -30,6 +25,21 @@ struct Series {
  private:
   Rcpp::List extra_;
 };
+
+// Those, and its values.
+struct Series : Timeline {
+  explicit Series(const Rcpp::List& series);
+
+  const double* values;
+  Index columns;
+};
+
+// NULL if the list has no element of that name.
+SEXP optional_element(const Rcpp::List& list, const char* name);
+
+// Flat statistics as a list of their named blocks.
+Rcpp::List named_statistics(const StatisticsLayout& layout,
+                            const arma::vec& statistics);
 
 inline Block view(Rcpp::NumericMatrix& matrix) {
   return {matrix.begin(), static_cast<Index>(matrix.nrow()),

@@ -1,119 +1,84 @@
 // Entry points for hidden Markov models and mixtures.
-#include "families.h"
-#include "hmm/covariate_em.h"
 #include "hmm/discrete_online.h"
+#include "hmm/elliott.h"
 #include "hmm/forward_em.h"
-#include "hmm/log_posterior.h"
-#include "hmm/mixture_em.h"
-#include "hmm/varying_chain.h"
 #include "hmm/viterbi_training.h"
+#include "hmm_bridge.h"
 
 using namespace latentts;
 
 namespace {
 
-// An HMM bound to data, from R's `hmm_query()`.
-struct Query {
-  explicit Query(const Rcpp::List& query)
-      : threads(configure(query["options"])),
-        series(Rcpp::as<Rcpp::List>(query["series"])),
-        emission(make_emission(query["emission"], series)),
-        chain(emission->states()),
-        parameters(Rcpp::as<arma::vec>(query["parameters"])) {
-    const Index n = chain.states();
-    require(parameters.n_elem == emission->n_parameters() + n * n + n,
-            "number of parameters");
-    emission->set_parameters(parameters);
-    chain.set(parameters.memptr() + emission->n_parameters());
-  }
+double draw_uniform() { return R::unif_rand(); }
 
-  int rows() const { return static_cast<int>(series.rows); }
-  int states() const { return static_cast<int>(chain.states()); }
+// The methods that update as they go need an exact M-step on sums.
+void require_exact_step(const Emission& emission) {
+  require(!emission.needs_line_search(), "family for a one-pass method");
+}
 
-  // Filters each sequence in log space, then calls `visit`. Returns the first
-  // impossible row, counted from one, or zero.
-  template <class Visit>
-  int each_log_posterior(const Visit& visit) const {
-    LogPosterior posterior(chain, *emission);
-    for (const Span& sequence : series.sequences) {
-      const Index reached = posterior.filter(sequence);
-      if (reached < sequence.end()) return static_cast<int>(reached) + 1;
-      visit(posterior);
+DiscreteOnline::Data read_support(const Rcpp::List& spec) {
+  const auto support = Rcpp::as<std::string>(spec["support"]);
+  if (support == "continuous") return DiscreteOnline::Data::kContinuous;
+  if (support == "counts") return DiscreteOnline::Data::kCounts;
+  require(support == "levels", "name of a support");
+  return DiscreteOnline::Data::kLevels;
+}
+
+// Calls `visit(time, state, log density)` with no shared term left out.
+template <class Visit>
+void each_log_density(const DiscreteQuery& model, const Visit& visit) {
+  const Emission& emission = *model.emission;
+  arma::mat block(padded_rows(kWindow), emission.states());
+  const auto visit_rows = [&](Span span, double shared) {
+    for (Index k = 0; k < block.n_cols; ++k) {
+      for (Index t = 0; t < span.size; ++t)
+        visit(span.begin + t, k, block.at(t, k) + shared);
     }
-    return 0;
-  }
-
-  Index threads;
-  Series series;
-  std::unique_ptr<Emission> emission;
-  Chain chain;
-  arma::vec parameters;
-};
-
-// An estimation problem bound to data, from R's `discrete_spec()`.
-struct Problem {
-  Problem(const Rcpp::List& spec, const Rcpp::List& data,
-          Index given_parameters)
-      : series(data),
-        emission(make_emission(spec["emission"], series)),
-        free(Rcpp::as<arma::uvec>(spec["free"])),
-        method(Rcpp::as<std::string>(spec["method"])),
-        stationary(Rcpp::as<bool>(spec["stationary"])) {
-    const Index n = emission->states();
-    const Index terms = std::max<Index>(series.extra("chain").columns, 1);
-    const Index chain = method == "mixture" ? n * terms : n * n * terms + n;
-    require(free.n_elem == emission->n_parameters() + chain &&
-                given_parameters == free.n_elem,
-            "number of parameters");
-  }
-
-  template <class Method>
-  Method make() const {
-    return {*emission, series.sequences, free, stationary};
-  }
-
-  Series series;
-  std::unique_ptr<Emission> emission;
-  arma::uvec free;
-  std::string method;
-  bool stationary;
-};
+  };
+  Pacer pacer;
+  for_each_window({0, model.series.rows}, pacer, [&](Span window) {
+    if (emission.log_densities(window, view(block)) == 0)
+      return visit_rows(window, 0);
+    // Only their sum is known, so each time's shared term is asked for alone.
+    for (Index t = window.begin; t < window.end(); ++t) {
+      visit_rows({t, 1}, emission.log_densities({t, 1}, view(block)));
+    }
+  });
+}
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series,
                            const arma::mat& starts, const Rcpp::List& control) {
-  const Problem problem(spec, series, starts.n_rows);
-  const auto run = [&](const EmProblem& method) {
-    return run_em_for_r(method, starts, control);
+  require(starts.n_cols > 0, "number of starts");
+  const auto method = Rcpp::as<std::string>(spec["method"]);
+  const bool may_fit =
+      method != "forward" && optional_element(control, "expect") == R_NilValue;
+  const DiscreteModel model(spec, series, {starts.col(0), spec}, may_fit);
+  const Emission& emission = *model.emission;
+  const auto run = [&](const EmProblem& problem) {
+    return run_em_for_r(problem, starts, control);
   };
-  const Block design = problem.series.extra("chain");
-  if (design.columns > 0) {
-    return run(
-        CovariateEm(*problem.emission, problem.series.sequences, problem.free,
-                    arma::mat(design.data, design.stride, design.columns).t(),
-                    problem.method == "mixture"));
-  }
-  if (problem.method == "mixture") {
-    return run(
-        MixtureEm(*problem.emission, problem.series.sequences, problem.free));
-  }
-  if (problem.method == "viterbi") return run(problem.make<ViterbiTraining>());
-  if (problem.method == "forward") return run(problem.make<ForwardEm>());
-  return run(problem.make<BaumWelch>());
+  if (method == "em") return run(DiscreteEm(emission, *model.chain));
+  if (method == "forward")
+    return run(ForwardEm(emission, model.chain_as<ConstantChain>()));
+  require(method == "viterbi", "name of a method");
+  return run(ViterbiTraining(emission, model.chain_as<ConstantChain>()));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_hmm_elliott(const Rcpp::List& spec, const Rcpp::List& series,
                            const arma::vec& start, const Rcpp::List& control) {
-  const Problem problem(spec, series, start.n_elem);
+  const DiscreteModel model(spec, series, {start, spec});
+  require_exact_step(*model.emission);
   configure(control);
   const Rcpp::Function report = control["report"];
   arma::mat path;
-  const Index impossible = problem.make<ForwardEm>().run_elliott(
-      start, Rcpp::as<int>(control["burn_in"]), path,
-      [&](Index length) { report(static_cast<double>(length)); });
+  const Index impossible =
+      run_elliott(*model.emission, model.chain_as<MarkovChain>(), start,
+                  read_size(control, "burn_in"), path,
+                  [&](Index length) { report(static_cast<double>(length)); });
   return Rcpp::List::create(
       Rcpp::Named("path") = path,
       Rcpp::Named("impossible") = static_cast<double>(impossible));
@@ -123,160 +88,130 @@ Rcpp::List cpp_hmm_elliott(const Rcpp::List& spec, const Rcpp::List& series,
 Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
                                const arma::vec& start,
                                const Rcpp::List& stream) {
-  Problem problem(spec, series, start.n_elem);
+  DiscreteModel model(spec, series, {start, spec});
+  require_exact_step(*model.emission);
+  require(model.emission->n_parameters() % model.chain->states() == 0,
+          "family for a stream");
   configure(stream);
-  auto data = DiscreteOnline::Data::kCounts;
-  if (Rcpp::as<bool>(spec["continuous"]))
-    data = DiscreteOnline::Data::kContinuous;
-  if (Rcpp::as<bool>(spec["categorical"])) data = DiscreteOnline::Data::kLevels;
-  DiscreteOnline online(std::move(problem.emission), problem.series.values,
-                        problem.method == "mixture", data, start, problem.free);
-  return run_online_for_r(online, problem.series, problem.free, stream);
+  const bool mixture =
+      dynamic_cast<IndependentChain*>(model.chain.get()) != nullptr;
+  const arma::uvec& free =
+      mixture ? model.chain->free() : model.chain_as<MarkovChain>().free();
+  DiscreteOnline online(std::move(model.emission), model.series.values, mixture,
+                        read_support(spec), start, free);
+  return run_online_for_r(online, model.series, free, stream);
 }
 
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_hmm_forward_statistics(const Rcpp::List& query) {
-  const Query hmm(query);
-  hmm.emission->set_running(hmm.parameters);
-  ForwardStatistics forward(*hmm.emission, false);
-  arma::vec statistics;
-  const double loglik = forward_pass(
-      forward, hmm.series.sequences, hmm.series.rows,
-      &hmm.parameters[hmm.emission->n_parameters()], false, statistics);
-  return Rcpp::List::create(Rcpp::Named("loglik") = loglik,
-                            Rcpp::Named("statistics") = statistics);
-}
-
-// A log density is its state's `own` term, plus the one `shared` at its time.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_log_densities(const Rcpp::List& query) {
-  const Query hmm(query);
-  Rcpp::NumericMatrix own(hmm.rows(), hmm.states());
-  Rcpp::NumericVector shared(hmm.rows());
-  arma::mat block(kMaxLanes, hmm.chain.states());
-  Pacer pacer;
-  for (int t = 0; t < hmm.rows(); ++t) {
-    shared[t] =
-        hmm.emission->log_densities({static_cast<Index>(t), 1}, view(block));
-    for (int k = 0; k < hmm.states(); ++k) own(t, k) = block.at(0, k);
-    pacer.count();
-  }
-  return Rcpp::List::create(Rcpp::Named("own") = own,
-                            Rcpp::Named("shared") = shared);
-}
-
-// `want` is "loglik"; "paths", for the most probable one if `draws` is zero,
-// else so many draws; or the `log_weights` that are "predicted", "filtered",
-// "smoothed" or given all "others".
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_varying_chain(const arma::mat& log_moves,
-                             const arma::mat& log_density, int draws,
-                             const std::string& want = "paths") {
-  require(log_moves.n_rows == log_density.n_rows && !log_density.is_empty() &&
-              log_moves.n_cols == log_density.n_cols * log_density.n_cols,
-          "size of a varying chain");
-  const RandomScope random(draws > 0);
-  VaryingChain chain(log_moves, log_density);
-  const auto impossible = static_cast<double>(chain.filter());
-  Rcpp::List result =
-      Rcpp::List::create(Rcpp::Named("loglik") = chain.loglik,
-                         Rcpp::Named("impossible") = impossible);
-  if (impossible > 0 || want == "loglik") return result;
-  if (want != "paths") {
-    result["log_weights"] =
-        chain.log_weights(want == "filtered" || want == "smoothed",
-                          want == "others" || want == "smoothed");
-    return result;
-  }
-  Rcpp::IntegerMatrix paths(static_cast<int>(log_moves.n_rows),
-                            std::max(draws, 1));
-  for (int d = 0; d < draws; ++d) {
-    chain.sample([] { return R::unif_rand(); }, &paths(0, d));
-  }
-  if (draws == 0) chain.decode(paths.begin());
-  for (int& state : paths) ++state;
-  result["paths"] = paths;
-  return result;
-}
-
-// `want` is "loglik", "filtered", "smoothed" or "statistics".
+// `want` is "loglik", "filtered", "smoothed", "statistics", or "forward" for
+// the statistics from a forward pass alone.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_hmm_pass(const Rcpp::List& query, const std::string& want) {
-  const Query hmm(query);
   const bool want_probs = want == "filtered" || want == "smoothed";
-  const bool smooth = want == "smoothed" || want == "statistics";
-  Rcpp::NumericMatrix probs(want_probs ? hmm.rows() : 0, hmm.states());
-  arma::vec statistics;
-  const double loglik =
-      ForwardBackward(hmm.series.sequences, *hmm.emission)
-          .run(hmm.chain, *hmm.emission, smooth ? Pass::kSmooth : Pass::kFilter,
-               hmm.threads, want == "statistics" ? &statistics : nullptr,
-               want_probs ? view(probs) : Block{});
-  return Rcpp::List::create(Rcpp::Named("loglik") = loglik,
-                            Rcpp::Named("probs") = probs,
-                            Rcpp::Named("statistics") = statistics);
+  const bool want_statistics = want == "statistics" || want == "forward";
+  require(want_probs || want_statistics || want == "loglik", "name of a pass");
+  const DiscreteQuery model(query);
+  Emission& emission = *model.emission;
+  Rcpp::NumericMatrix probs(want_probs ? model.rows() : 0, model.states());
+  const StatisticsLayout layout =
+      want_statistics ? joined(PassStatistics{emission.states()}.layout(),
+                               emission.layout())
+                      : StatisticsLayout{};
+  arma::vec statistics(total_size(layout), arma::fill::zeros);
+  double loglik = 0;
+  if (want == "forward") {
+    emission.set_running(model.parameters);
+    ForwardStatistics forward(emission, false);
+    loglik = forward_pass(forward, model.series.sequences, model.series.rows,
+                          model.chain_as<ConstantChain>().as_markov(), false,
+                          statistics);
+  } else {
+    const bool smooth = want == "smoothed" || want_statistics;
+    loglik = model.chain->pass(emission, smooth ? Pass::kSmooth : Pass::kFilter,
+                               model.threads,
+                               want_statistics ? &statistics : nullptr,
+                               want_probs ? view(probs) : Block{});
+  }
+  if (std::isnan(loglik)) loglik = -kInfinity;
+  return Rcpp::List::create(
+      Rcpp::Named("loglik") = loglik, Rcpp::Named("probs") = probs,
+      Rcpp::Named("statistics") = named_statistics(layout, statistics));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_log_densities(const Rcpp::List& query) {
+  const DiscreteQuery model(query);
+  Rcpp::NumericMatrix table(model.rows(), model.states());
+  each_log_density(model, [out = view(table)](Index t, Index k, double value) {
+    out(t, k) = value;
+  });
+  return table;
+}
+
+// The joint log density of the data and a path of states counted from one.
+// [[Rcpp::export(rng = false)]]
+double cpp_path_log_density(const Rcpp::List& query,
+                            const Rcpp::IntegerVector& path) {
+  const DiscreteQuery model(query);
+  require(path.size() == model.rows(), "length of a path");
+  std::vector<int> states(path.begin(), path.end());
+  for (int& state : states) {
+    require(state >= 1 && state <= model.states(), "states of a path");
+    --state;
+  }
+  CompensatedSum total;
+  total.add(model.chain->log_probability(states.data()));
+  each_log_density(model, [&](Index t, Index k, double value) {
+    if (static_cast<int>(k) == states[t]) total.add(value);
+  });
+  return total.value();
 }
 
 // [[Rcpp::export(rng = false)]]
 int cpp_hmm_first_impossible(const Rcpp::List& query) {
-  return Query(query).each_log_posterior([](LogPosterior& /*unused*/) {});
+  const DiscreteQuery model(query);
+  return static_cast<int>(model.chain->first_impossible(*model.emission));
 }
 
 // This and the next two return NULL when the data are impossible.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_hmm_viterbi(const Rcpp::List& query) {
-  const Query hmm(query);
-  Rcpp::IntegerVector path(hmm.rows());
-  Viterbi viterbi(hmm.chain.states());
-  for (const Span& sequence : hmm.series.sequences) {
-    if (!viterbi.decode(hmm.chain, *hmm.emission, sequence, path.begin())) {
-      return R_NilValue;
-    }
-  }
+  const DiscreteQuery model(query);
+  Rcpp::IntegerVector path(model.rows());
+  if (!model.chain->decode(*model.emission, path.begin())) return R_NilValue;
   for (int& state : path) ++state;
   return path;
 }
 
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_hmm_log_weights(const Rcpp::List& query, bool use_future) {
-  const Query hmm(query);
-  Rcpp::NumericMatrix weights(hmm.rows(), hmm.states());
-  const int impossible = hmm.each_log_posterior([&](LogPosterior& posterior) {
-    posterior.log_weights(use_future, view(weights));
-  });
-  return impossible == 0 ? static_cast<SEXP>(weights) : R_NilValue;
+  const DiscreteQuery model(query);
+  Rcpp::NumericMatrix weights(model.rows(), model.states());
+  const bool possible =
+      model.chain->log_weights(*model.emission, use_future, view(weights));
+  return possible ? static_cast<SEXP>(weights) : R_NilValue;
 }
 
 // [[Rcpp::export]]
 SEXP cpp_hmm_sample(const Rcpp::List& query, int draws) {
-  const Query hmm(query);
-  Rcpp::IntegerMatrix paths(hmm.rows(), draws);
-  arma::Mat<int> alias(paths.begin(), hmm.series.rows, draws, false, true);
-  const int impossible = hmm.each_log_posterior([&](LogPosterior& posterior) {
-    posterior.sample([] { return R::unif_rand(); }, alias);
-  });
-  return impossible == 0 ? static_cast<SEXP>(paths) : R_NilValue;
+  require(draws >= 0, "number of draws");
+  const DiscreteQuery model(query);
+  Rcpp::IntegerMatrix paths(model.rows(), draws);
+  arma::Mat<int> alias(paths.begin(), model.series.rows, draws, false, true);
+  const bool possible =
+      model.chain->sample(*model.emission, draw_uniform, alias);
+  return possible ? static_cast<SEXP>(paths) : R_NilValue;
 }
 
+// The query has no responses, and its series needs no values.
 // [[Rcpp::export]]
-Rcpp::IntegerVector cpp_simulate_chain(const arma::mat& transition,
-                                       const arma::vec& initial,
-                                       const Rcpp::IntegerVector& lengths) {
-  const Index n = initial.n_elem;
-  require(transition.n_rows == n && transition.n_cols == n, "size of a chain");
-  Rcpp::IntegerVector states(
-      std::accumulate(lengths.begin(), lengths.end(), R_xlen_t{0}));
-  int* out = states.begin();
-  for (const int length : lengths) {
-    Index state = 0;
-    for (int t = 0; t < length; ++t) {
-      state = draw_index(n, R::unif_rand(), [&](Index k) {
-        return t == 0 ? initial[k] : transition.at(state, k);
-      });
-      *out++ = static_cast<int>(state) + 1;
-      if ((out - states.begin()) % 65536 == 0) poll_interrupt();
-    }
-  }
+Rcpp::IntegerVector cpp_simulate_chain(const Rcpp::List& query, int nsim) {
+  require(nsim >= 0, "number of simulations");
+  const Timeline times(Rcpp::as<Rcpp::List>(query["series"]));
+  const FlatParameters flat(Rcpp::as<arma::vec>(query["parameters"]));
+  const std::unique_ptr<Chain> chain = read_chain(query, times, flat, 0);
+  chain->set_parameters(flat.values);
+  Rcpp::IntegerVector states(static_cast<R_xlen_t>(times.rows) * nsim);
+  chain->simulate(nsim, draw_uniform, states.begin());
   return states;
 }
 

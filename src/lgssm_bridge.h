@@ -41,8 +41,8 @@ struct LgssmQuery {
         system(read_system(query["system"])),
         y{series.values, series.rows, series.extra("state"),
           series.extra("observation")} {
-    require(y.state_inputs.columns == system.state_drive.values.n_cols &&
-                y.obs_inputs.columns == system.obs_drive.values.n_cols,
+    require(y.state_inputs.columns == system.state_effect.values.n_cols &&
+                y.obs_inputs.columns == system.obs_effect.values.n_cols,
             "inputs of a series");
     require(series.columns == system.series(), "columns of a series");
   }

@@ -143,9 +143,9 @@ Rcpp::List cpp_lgssm_simulate(const Rcpp::List& spec, const arma::uvec& lengths,
   require(slices.n_elem == lengths.n_elem, "number of slices");
   const Index rows = arma::accu(lengths);
   require(arma::size(state_inputs) ==
-                  arma::size(rows, system.state_drive.values.n_cols) &&
+                  arma::size(rows, system.state_effect.values.n_cols) &&
               arma::size(obs_inputs) ==
-                  arma::size(rows, system.obs_drive.values.n_cols),
+                  arma::size(rows, system.obs_effect.values.n_cols),
           "inputs");
   Rcpp::NumericMatrix states = missing_matrix(rows, system.states());
   Rcpp::NumericMatrix y = missing_matrix(rows, system.series());

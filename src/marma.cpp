@@ -69,6 +69,7 @@ struct RegimeQuery {
 
   Rcpp::List answer(const Rcpp::List& result, int given,
                     const RegimeInference::Sink& sink) {
+    require(given >= 0 && given <= static_cast<int>(Given::kAll), "given");
     return answer(result, [&](Span span) {
       return inference.run(span, static_cast<Given>(given), sink);
     });
@@ -122,17 +123,17 @@ Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
   require(entry >= 0 && static_cast<Index>(entry) <= model.regimes.size,
           "entry");
   const StateView state{model.regimes};
-  std::vector<double> parts;
+  std::vector<double> components;
   Rcpp::List result =
       model.answer(Rcpp::List(), given, [&](const Component& c) {
         if (c.time + 1 != static_cast<Index>(row)) return;
-        parts.push_back(c.log_weight);
-        parts.push_back(entry == 0 ? c.forecast + model.regimes.centre
-                                   : state.mean(c, entry - 1));
-        parts.push_back(entry == 0 ? c.variance
-                                   : state.cov(c, entry - 1, entry - 1));
+        components.push_back(c.log_weight);
+        components.push_back(entry == 0 ? c.forecast + model.regimes.centre
+                                        : state.mean(c, entry - 1));
+        components.push_back(entry == 0 ? c.variance
+                                        : state.cov(c, entry - 1, entry - 1));
       });
-  result["parts"] = parts;
+  result["components"] = components;
   return result;
 }
 
@@ -143,19 +144,19 @@ Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
   const Span span = model.y.modelled(model.series.sequences.back());
   require(span.size > 0, "rows to forecast from");
   using Columns = std::vector<std::vector<double>>;
-  Columns parts(steps), merged(steps);
+  Columns paths(steps), merged(steps);
   std::vector<bool> exact(steps, true);
   const auto keep = [&](Columns& to, const Component& c) {
     to[c.time].insert(to[c.time].end(), {c.log_weight, c.forecast, c.variance});
   };
   model.inference.forecast(
-      span, steps, widest, [&](const Component& c) { keep(parts, c); },
+      span, steps, widest, [&](const Component& c) { keep(paths, c); },
       [&](const Component& c) {
-        keep(parts, c);
+        keep(paths, c);
         exact[c.time] = false;
       },
       [&](const Component& c) { keep(merged, c); });
-  return Rcpp::List::create(Rcpp::Named("parts") = parts,
+  return Rcpp::List::create(Rcpp::Named("paths") = paths,
                             Rcpp::Named("merged") = merged,
                             Rcpp::Named("exact") = exact);
 }
@@ -224,9 +225,9 @@ Rcpp::List cpp_regime_decode(const Rcpp::List& query) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_regime_climb(const Rcpp::List& query, const Rcpp::List& problem,
-                            const arma::mat& starts,
-                            const Rcpp::List& control) {
+Rcpp::List cpp_regime_ascent(const Rcpp::List& query, const Rcpp::List& problem,
+                             const arma::mat& starts,
+                             const Rcpp::List& control) {
   const Series series(Rcpp::as<Rcpp::List>(query["series"]));
   const Regimes regimes = read_regimes(query["system"]);
   const auto task = std::make_shared<const RegimeTask>(RegimeTask{

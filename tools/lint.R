@@ -9,5 +9,15 @@ lints <- c(
     linters = scripts, pattern = "[.](R|Rmd)$"
   )
 )
+
+# Before version 3.1, lintr takes a method for a badly named function unless its
+# generic is in the same file.
+registered <- parseNamespaceFile(basename(getwd()), "..")$S3methods
+methods <- paste(registered[, 1], registered[, 2], sep = ".")
+names_a_method <- function(lint) {
+  lint$linter %in% c("object_name_linter", "object_length_linter") &&
+    gsub("`| <-( .*|$)", "", lint$line) %in% methods
+}
+lints <- lapply(lints, function(x) x[!vapply(x, names_a_method, NA)])
 for (found in lints) print(found)
 quit(status = as.integer(sum(lengths(lints)) > 0))

@@ -48,7 +48,7 @@ class CovarianceEstimate {
   template <class Sample>
   bool maximise(const Sample& sample, arma::vec& parameters) const {
     bool valid = true;
-    for (const Part& block : blocks_) {
+    for (const DiagonalBlock& block : blocks_) {
       if (!block.whole) {
         score(block, gather(block, sample), parameters);
         continue;
@@ -65,7 +65,7 @@ class CovarianceEstimate {
 
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const {
-    for (const Part& block : blocks_) {
+    for (const DiagonalBlock& block : blocks_) {
       const arma::mat current = gather(block, parameters);
       const arma::mat form = block.whole ? Ldl(current).root() : current;
       each_free(block, [&](Index i, Index j, Index place, double unit) {
@@ -76,7 +76,7 @@ class CovarianceEstimate {
 
   bool from_coordinates(const arma::vec& coordinates,
                         arma::vec& parameters) const {
-    for (const Part& block : blocks_) {
+    for (const DiagonalBlock& block : blocks_) {
       arma::mat form = arma::trimatl(gather(block, parameters));
       each_free(block, [&](Index i, Index j, Index place, double unit) {
         form.at(i, j) = coordinates[place] * unit;
@@ -93,7 +93,7 @@ class CovarianceEstimate {
   template <class Sample>
   void gradient(const Sample& sample, double count, const arma::vec& parameters,
                 arma::vec& out) const {
-    for (const Part& block : blocks_) {
+    for (const DiagonalBlock& block : blocks_) {
       const Ldl factor(gather(block, parameters));
       const arma::mat w = factor.whitener();
       arma::mat excess = w * gather(block, sample) * w.t();
@@ -111,7 +111,7 @@ class CovarianceEstimate {
 
   // EM barely moves a tiny variance, even one that should be large.
   void probes(const arma::vec& parameters, std::vector<arma::vec>& out) const {
-    for (const Part& block : blocks_) {
+    for (const DiagonalBlock& block : blocks_) {
       for (Index k = 0; k < block.members.n_elem; ++k) {
         const Index i = block.members[k];
         for (const double share : {1e-3, 1e-6, 1e-9}) {
@@ -128,7 +128,7 @@ class CovarianceEstimate {
   }
 
  private:
-  struct Part {
+  struct DiagonalBlock {
     arma::uvec members;
     arma::umat free;
     bool whole;
@@ -137,7 +137,7 @@ class CovarianceEstimate {
   Index at(Index i, Index j) const { return offset_ + j * size_ + i; }
 
   template <class Entry>
-  static arma::mat gather(const Part& block, const Entry& entry) {
+  static arma::mat gather(const DiagonalBlock& block, const Entry& entry) {
     const arma::uvec& members = block.members;
     arma::mat result(members.n_elem, members.n_elem);
     for (Index j = 0; j < members.n_elem; ++j) {
@@ -148,12 +148,13 @@ class CovarianceEstimate {
     return result;
   }
 
-  arma::mat gather(const Part& block, const arma::vec& parameters) const {
+  arma::mat gather(const DiagonalBlock& block,
+                   const arma::vec& parameters) const {
     return gather(block,
                   [&](Index i, Index j) { return parameters[at(i, j)]; });
   }
 
-  void scatter(const Part& block, const arma::mat& matrix,
+  void scatter(const DiagonalBlock& block, const arma::mat& matrix,
                arma::vec& parameters) const {
     each_free(block, [&](Index i, Index j, Index place, double /*unit*/) {
       parameters[place] = matrix.at(i, j);
@@ -163,7 +164,7 @@ class CovarianceEstimate {
 
   // Calls `visit(row, column, flat place, unit)` over the lower triangle.
   template <class Visit>
-  void each_free(const Part& block, const Visit& visit) const {
+  void each_free(const DiagonalBlock& block, const Visit& visit) const {
     const arma::uvec& members = block.members;
     for (Index j = 0; j < members.n_elem; ++j) {
       for (Index i = j; i < members.n_elem; ++i) {
@@ -183,7 +184,7 @@ class CovarianceEstimate {
   }
 
   // Each step fits the whitened misfit by the whitened free entries.
-  void score(const Part& block, const arma::mat& sample,
+  void score(const DiagonalBlock& block, const arma::mat& sample,
              arma::vec& parameters) const {
     arma::mat current = gather(block, parameters);
     double least = loss(current, sample);
@@ -219,7 +220,7 @@ class CovarianceEstimate {
   Index size_ = 0;
   arma::vec scale_;
   bool diagonal_ = true;
-  std::vector<Part> blocks_;
+  std::vector<DiagonalBlock> blocks_;
 };
 
 }  // namespace latentts

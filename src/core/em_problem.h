@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/types.h"
+#include "core/statistics_layout.h"
 
 namespace latentts {
 
@@ -32,7 +32,10 @@ class EmProblem {
   virtual std::unique_ptr<EmProblem> clone() const = 0;
 
   virtual Index n_times() const = 0;
-  virtual Index n_statistics() const = 0;
+  virtual StatisticsLayout layout() const = 0;
+
+  // Whether it calls back into R, and so must stay on the main thread.
+  virtual bool calls_host() const { return false; }
 
   // Forgets earlier runs, so that no result depends on which thread ran them.
   virtual void restart() {}
@@ -61,7 +64,7 @@ class EmProblem {
 
   // Whether `maximise` only proposes a direction, to be searched along with the
   // help of `gradient`.
-  virtual bool only_proposes() const { return false; }
+  virtual bool needs_line_search() const { return false; }
 
   // Whether a degenerate run is beyond saving, having no floor to rest on.
   virtual bool stops_when_degenerate() const { return false; }
@@ -70,6 +73,11 @@ class EmProblem {
   virtual bool gradient(const EmPoint& /*point*/, arma::vec& /*out*/) {
     return false;
   }
+
+  // The gradient in the flat parameters, held or not, each taken as free of the
+  // others. By Fisher's identity the point's statistics give it. `out` comes
+  // filled with zeros.
+  virtual void score(const EmPoint& point, arma::vec& out) const = 0;
 
   // Points to try before declaring convergence, where EM is known to stall.
   virtual void probes(const arma::vec& /*parameters*/,

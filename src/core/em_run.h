@@ -41,7 +41,7 @@ class EmRun {
       : problem_(problem),
         control_(control),
         steps_{problem, control.threads, control.expect},
-        current_{start, arma::zeros(problem.n_statistics())},
+        current_{start, arma::zeros(total_size(problem.layout()))},
         next_(current_),
         squarem_(steps_, current_),
         quasi_newton_(steps_) {
@@ -60,8 +60,8 @@ class EmRun {
 
   void iterate() {
     const bool ascends = !problem_.assigns_states();
-    if (problem_.only_proposes()) {
-      climb();
+    if (problem_.needs_line_search()) {
+      update_by_line_search();
     } else if (ascends && control_.accelerate) {
       accelerated_update();
     } else {
@@ -111,7 +111,7 @@ class EmRun {
   // As many E-steps to an iteration as SQUAREM takes.
   static constexpr int kQuasiNewtonSteps = 3;
 
-  void climb() {
+  void update_by_line_search() {
     next_ = current_;
     if (!control_.accelerate) quasi_newton_.forget();
     const int steps = control_.accelerate ? kQuasiNewtonSteps : 1;

@@ -58,15 +58,16 @@ inline double prior_count(double step, double start) {
 }
 
 // A continuous density would collapse onto a stuck sensor's value, so a long
-// run of ties is filtered but not learnt from.
-struct TieWatch {
-  explicit TieWatch(bool continuous) : watch(continuous) {}
+// run of repeats is filtered but not learnt from.
+struct RepeatWatch {
+  explicit RepeatWatch(bool continuous) : watch(continuous) {}
 
   bool informative(double y) {
     if (std::isnan(y)) return false;
     length = y == value ? length + 1 : 1;
     value = y;
-    return !watch || length <= 10;
+    constexpr double kLongestRun = 10;
+    return !watch || length <= kLongestRun;
   }
 
   bool watch;

@@ -61,7 +61,20 @@ inline void simplex_from_coordinates(Simplex simplex, const arma::uvec& free,
   }
 }
 
-// The gradient in those coordinates, from `slope` in the log probabilities.
+// The slope in p, from `slope` in log p; zero at the edge.
+inline double per_probability(double slope, double p) {
+  return p > 0 ? slope / p : 0;
+}
+
+inline void simplex_score(Simplex simplex, const arma::vec& parameters,
+                          const double* slope, arma::vec& out) {
+  for (Index i = 0; i < simplex.size; ++i) {
+    const Index at = simplex.at(i);
+    out[at] = per_probability(slope[at], parameters[at]);
+  }
+}
+
+// The gradient in coordinates, from `slope` in the log probabilities.
 inline void simplex_gradient(Simplex simplex, const arma::uvec& free,
                              const arma::vec& parameters, const double* slope,
                              arma::vec& out) {

@@ -37,7 +37,7 @@ LATENTTS_INLINE void exp_nonpositive(Lanes<W>* x) {
     const L shifted = multiply_add(r[i], L::all(1 / kLogTwo), rounder);
     const L power = shifted - rounder;
     x[i].v = (typename L::Real)((typename L::Bits)shifted.v << 52);
-    // log(2) in two parts, the first of which multiplies exactly.
+    // log(2) in two terms, the first of which multiplies exactly.
     r[i] = multiply_add(power, L::all(-0x1.62e42fee00000p-1), r[i]);
     r[i] = multiply_add(power, L::all(-0x1.a39ef35793c76p-33), r[i]);
     series[i] = L::all(kCoefficients[0]);

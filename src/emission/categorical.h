@@ -1,35 +1,34 @@
-// A categorical response.
+// The categorical family.
 #ifndef LATENTTS_EMISSION_CATEGORICAL_H
 #define LATENTTS_EMISSION_CATEGORICAL_H
 
 #include "core/simplex.h"
-#include "emission/responses.h"
+#include "emission/family.h"
+#include "emission/pointwise.h"
 
 namespace latentts {
 
 // Data are levels counted from one. Parameters and counts are states by levels.
-class CategoricalResponse final : public Response {
+class CategoricalEmission final : public PointwiseEmission {
  public:
-  CategoricalResponse(const double* y, Index states, Index levels)
-      : y_(y), k_(states), levels_(levels) {}
-
-  std::unique_ptr<Response> clone() const override {
-    return std::make_unique<CategoricalResponse>(*this);
+  explicit CategoricalEmission(const ResponseSpec& spec)
+      : PointwiseEmission(
+            spec.states, spec.size(),
+            {StatisticsBlock::matrix("counts", spec.states, spec.per_state())}),
+        y_(spec.y),
+        k_(spec.states),
+        levels_(spec.per_state()) {
+    require(spec.width == 1 && !spec.has_ties(), "shape of a categorical");
   }
-  Index n_parameters() const override { return k_ * levels_; }
-  Index n_statistics() const override { return k_ * (1 + levels_); }
-  void set(const arma::vec& parameters) override {
+
+  std::unique_ptr<Emission> clone() const override {
+    return std::make_unique<CategoricalEmission>(*this);
+  }
+  void set_parameters(const arma::vec& parameters) override {
     logs_ = arma::log(parameters);
   }
-
-  bool add(Index t, double* log_densities, double* terms) const override {
-    if (!(y_[t] >= 1 && y_[t] <= static_cast<double>(levels_))) return false;
-    const Index column = (static_cast<Index>(y_[t]) - 1) * k_;
-    for (Index k = 0; k < k_; ++k) {
-      log_densities[k] += logs_[column + k];
-      if (terms != nullptr) terms[k] = terms[k_ + column + k] = 1;
-    }
-    return true;
+  bool observed(Index t) const override {
+    return y_[t] >= 1 && y_[t] <= static_cast<double>(levels_);
   }
 
   void maximise(const double* statistics, const arma::uvec& free,
@@ -62,13 +61,30 @@ class CategoricalResponse final : public Response {
     }
   }
 
+  void score(const double* statistics, const arma::vec& parameters,
+             arma::vec& out) const override {
+    for (Index k = 0; k < k_; ++k)
+      simplex_score(row(k), parameters, statistics + k_, out);
+  }
+
  private:
+  void evaluate(Index t, double* log_densities, double* terms) const override {
+    const Index column = (static_cast<Index>(y_[t]) - 1) * k_;
+    for (Index k = 0; k < k_; ++k) {
+      log_densities[k] = logs_[column + k];
+      if (terms != nullptr) terms[k] = terms[k_ + column + k] = 1;
+    }
+  }
+
   Simplex row(Index k) const { return {k, levels_, k_}; }
 
   const double* y_;
   Index k_, levels_;
   arma::vec logs_;
 };
+
+inline const Family categorical_family("categorical",
+                                       Family::construct<CategoricalEmission>);
 
 }  // namespace latentts
 

@@ -3,28 +3,39 @@
 #define LATENTTS_EMISSION_EMISSION_H
 
 #include <memory>
-#include <stdexcept>
+#include <utility>
 
+#include "core/require.h"
+#include "core/statistics_layout.h"
 #include "core/vector_math.h"
 
 namespace latentts {
 
-// A family bound to its data. Its parameters come first in a model's flat
-// parameter vector. Blocks have a row per time of the span and room for whole
-// vectors; a missing observation has density one and adds no statistics.
+// A family bound to its data. Its parameters come first in the vectors that it
+// is given. Blocks have a row per time of the span and room for whole vectors;
+// a missing observation has density one and adds no statistics. Const methods
+// may run on several threads at once.
 class Emission {
  public:
-  explicit Emission(Index states) : states_(states) {}
   virtual ~Emission() = default;
   virtual std::unique_ptr<Emission> clone() const = 0;
 
   Index states() const { return states_; }
-  virtual Index n_parameters() const = 0;
-  // The first `states()` statistics are each state's observed weight.
-  virtual Index n_statistics() const = 0;
+  Index n_parameters() const { return n_parameters_; }
+  Index n_statistics() const { return n_statistics_; }
+  // The first block is `observed`, each state's observed weight.
+  const StatisticsLayout& layout() const { return layout_; }
+
+  // Whether its log densities are never NaN or +Inf, so that it needs no
+  // `JointEmission` around it.
+  virtual bool stands_alone() const { return false; }
+  // Whether `maximise` reads the weights last given to `add_statistics`.
+  virtual bool reads_weights() const { return false; }
 
   // Sets the parameters that the densities and statistics below use.
   virtual void set_parameters(const arma::vec& parameters) = 0;
+
+  virtual bool observed(Index t) const = 0;
 
   // A huge term that all states share at a time may be left out, so that it
   // swallows no other. Returns the sum of those.
@@ -40,29 +51,24 @@ class Emission {
   virtual void add_statistics(Span span, Block weights,
                               double* statistics) const = 0;
 
-  // A family with sufficient statistics also works one time at a time, for
-  // forward and online EM. Its parameters and statistics are then matrices with
-  // a row for each state. `running_terms` is `log_densities` for one time, and
-  // also gives the statistics of that observation alone; `rebase` carries
-  // statistics over to new parameters, where they depend on them.
+  // Forward and online EM work one time at a time, and take the statistics as a
+  // matrix with a row for each state. `running_terms` is `log_densities` for
+  // one time, and also gives the statistics of that observation alone; `rebase`
+  // carries statistics over to new parameters, where they depend on them.
   virtual void set_running(const arma::vec& parameters) {
     set_parameters(parameters);
   }
   virtual double running_terms(Index /*t*/, double* /*log_densities*/,
                                double* /*statistics*/) const {
-    throw std::logic_error("latentts: this family has no running statistics");
+    require(false, "this family has no running statistics");
+    return 0;
   }
   virtual void rebase(const arma::vec& /*from*/, const arma::vec& /*to*/,
                       double* /*statistics*/) const {}
 
-  // Families that may be fitted by climbing give their gradient in coordinates.
-  virtual bool only_proposes() const { return false; }
-  virtual void gradient(const double* /*statistics*/,
-                        const arma::uvec& /*free*/,
-                        const arma::vec& /*parameters*/,
-                        arma::vec& /*out*/) const {}
-
-  // These four are the family's share of their namesakes in EmProblem.
+  // The rest are the family's share of their namesakes in EmProblem.
+  virtual bool calls_host() const { return false; }
+  virtual bool needs_line_search() const { return false; }
   virtual void maximise(const double* statistics, const arma::uvec& free,
                         arma::vec& parameters) const = 0;
   virtual void to_coordinates(const arma::vec& parameters,
@@ -70,14 +76,35 @@ class Emission {
   virtual bool from_coordinates(const arma::vec& coordinates,
                                 const arma::uvec& free,
                                 arma::vec& parameters) const = 0;
+  virtual void gradient(const double* /*statistics*/,
+                        const arma::uvec& /*free*/,
+                        const arma::vec& /*parameters*/,
+                        arma::vec& /*out*/) const {
+    require(false, "this family has no gradient");
+  }
+  virtual void score(const double* /*statistics*/,
+                     const arma::vec& /*parameters*/,
+                     arma::vec& /*out*/) const {
+    require(false, "this family has no score");
+  }
   virtual Index degenerate_state(const double* /*statistics*/,
                                  const arma::uvec& /*free*/,
                                  const arma::vec& /*parameters*/) const {
     return 0;
   }
 
+ protected:
+  // `blocks` are the statistics after `observed`.
+  Emission(Index states, Index n_parameters, const StatisticsLayout& blocks)
+      : states_(states),
+        n_parameters_(n_parameters),
+        layout_(joined({StatisticsBlock::vector("observed", states)}, blocks)),
+        n_statistics_(total_size(layout_)) {}
+
  private:
-  Index states_;
+  Index states_, n_parameters_;
+  StatisticsLayout layout_;
+  Index n_statistics_;
 };
 
 }  // namespace latentts

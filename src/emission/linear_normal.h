@@ -3,7 +3,7 @@
 #define LATENTTS_EMISSION_LINEAR_NORMAL_H
 
 #include "core/small_algebra.h"
-#include "emission/emission.h"
+#include "emission/family.h"
 #include "emission/normal_noise.h"
 
 namespace latentts {
@@ -92,7 +92,9 @@ struct FactoredDesign {
 class LinearNormalEmission final : public Emission {
  public:
   LinearNormalEmission(arma::mat columns, Index states, double sd_floor)
-      : Emission(states),
+      : Emission(states, states * columns.n_cols,
+                 {StatisticsBlock::matrix(
+                     "moments", columns.n_cols * columns.n_cols, states)}),
         p_(columns.n_cols - 1),
         design_(std::make_shared<const FactoredDesign>(std::move(columns))),
         noise_{states * p_, states, sd_floor, p_},
@@ -112,10 +114,8 @@ class LinearNormalEmission final : public Emission {
   std::unique_ptr<Emission> clone() const override {
     return std::make_unique<LinearNormalEmission>(*this);
   }
-  Index n_parameters() const override { return states() * (p_ + 1); }
-  Index n_statistics() const override {
-    return states() * (1 + moments_size());
-  }
+  bool stands_alone() const override { return true; }
+  bool observed(Index /*t*/) const override { return true; }
 
   void set_parameters(const arma::vec& parameters) override {
     for (Index k = 0; k < states(); ++k) {
@@ -257,6 +257,16 @@ class LinearNormalEmission final : public Emission {
   arma::mat loadings_;
   arma::vec log_peak_;
 };
+
+inline const Family linear_normal_family(
+    "linear_normal", [](const ResponseSpec& spec) {
+      require(spec.width >= 2 &&
+                  spec.width <= LinearNormalEmission::kMaxRegressors + 1 &&
+                  !spec.has_ties(),
+              "number of regressors");
+      return std::make_unique<LinearNormalEmission>(
+          arma::mat(spec.y, spec.rows, spec.width), spec.states, spec.sd_floor);
+    });
 
 }  // namespace latentts
 

@@ -9,6 +9,11 @@
 
 namespace latentts {
 
+// So few observations that a mean with this many parameters may fit by chance.
+inline double handful(Index mean_parameters) {
+  return static_cast<double>(2 + 3 * mean_parameters);
+}
+
 // They lie at `offset` among the flat parameters, and have their logarithms as
 // coordinates. The floor keeps the likelihood finite.
 struct NormalNoise {
@@ -51,7 +56,6 @@ struct NormalNoise {
   // that its mean happens to fit. `weights` has each state's observations.
   Index degenerate_state(const double* weights, const arma::uvec& free,
                          const arma::vec& parameters) const {
-    const auto handful = static_cast<double>(2 + 3 * mean_parameters);
     const double spike_width = mean_parameters == 1 ? 0.02 : 0.1;
     double total = 0;
     double log_sd = 0;
@@ -63,7 +67,8 @@ struct NormalNoise {
     for (Index k = 0; k < states; ++k) {
       if (free[at(k)] == 0 || !(weights[k] > kNegligibleWeight)) continue;
       const double sd = parameters[at(k)];
-      const bool spike = weights[k] < handful && sd < spike_width * typical_sd;
+      const bool spike = weights[k] < handful(mean_parameters) &&
+                         sd < spike_width * typical_sd;
       if (spike || sd <= 3 * floor) return k + 1;
     }
     return 0;

@@ -1,149 +1,27 @@
-// Poisson emissions.
+// The Poisson family: a rate.
 #ifndef LATENTTS_EMISSION_POISSON_H
 #define LATENTTS_EMISSION_POISSON_H
 
-#include "emission/distinct_counts.h"
-#include "emission/emission.h"
+#include "emission/poisson_kernel.h"
 #include "emission/poisson_mass.h"
-#include "emission/weighted_moments.h"
+#include "emission/scalar.h"
 
 namespace latentts {
 
-// Parameters: rates. Statistics: the weighted sums of 1 and y. Densities are
-// computed once per distinct count.
-class PoissonEmission final : public Emission {
- public:
-  PoissonEmission(const double* y, Index n, Index states)
-      : Emission(states),
-        y_(y),
-        counts_(std::make_shared<const DistinctCounts>(y, n)),
-        constant_(counts_->values.size()),
-        work_(padded_rows(constant_.n_elem), states + 1, arma::fill::zeros),
-        rates_(states, arma::fill::zeros),
-        log_rates_(rates_) {
-    for (Index i = 1; i < constant_.n_elem; ++i) {
-      constant_[i] = poisson_constant_term(counts_->values[i]);
-    }
-  }
+// log f = y log(rate) - rate - log(y!).
+inline double poisson_density(double y, double /*trials*/, const double* p,
+                              double* slopes) {
+  slopes[0] = over(y, p[0]) - 1;
+  return p[0] < 0 ? kNaN : poisson_log_mass(y, p[0]);
+}
 
-  std::unique_ptr<Emission> clone() const override {
-    return std::make_unique<PoissonEmission>(*this);
-  }
-  Index n_parameters() const override { return states(); }
-  Index n_statistics() const override { return 2 * states(); }
+inline double poisson_weight(double /*y*/, double /*trials*/, const double* p) {
+  return 1 / p[0];
+}
 
-  void set_parameters(const arma::vec& parameters) override {
-    work_.row(0).zeros();
-    for (Index k = 0; k < states(); ++k) {
-      const double rate = parameters[k];
-      const double log_rate = std::log(rate);
-      for (Index i = 1; i < constant_.n_elem; ++i) {
-        work_.at(i, k) = constant_[i] +
-                         poisson_rate_term(counts_->values[i], rate, log_rate);
-      }
-    }
-    log_table_ = work_.t();
-    exponentiate_rows({work_.memptr(), work_.n_rows, states()},
-                      constant_.n_elem, work_.colptr(states()));
-    scaled_table_ = work_.t();
-  }
-
-  double log_densities(Span span, Block out) const override {
-    look_up(log_table_, span, out);
-    return 0;
-  }
-
-  double scaled_densities(Span span, Block out) const override {
-    return look_up(scaled_table_, span, out);
-  }
-
-  void add_statistics(Span span, Block weights,
-                      double* statistics) const override {
-    add_weighted_moments<2>(y_ + span.begin, span.size, weights, statistics);
-  }
-
-  void set_running(const arma::vec& parameters) override {
-    for (Index k = 0; k < states(); ++k) {
-      rates_[k] = parameters[k];
-      log_rates_[k] = std::log(parameters[k]);
-    }
-  }
-
-  double running_terms(Index t, double* log_densities,
-                       double* statistics) const override {
-    const std::uint32_t code = counts_->codes[t];
-    for (Index k = 0; k < states(); ++k) {
-      log_densities[k] =
-          code == 0 ? 0
-                    : constant_[code] +
-                          poisson_rate_term(y_[t], rates_[k], log_rates_[k]);
-      statistics[k] = code == 0 ? 0 : 1;
-      statistics[states() + k] = code == 0 ? 0 : y_[t];
-    }
-    return 0;
-  }
-
-  void maximise(const double* statistics, const arma::uvec& free,
-                arma::vec& parameters) const override {
-    for (Index k = 0; k < states(); ++k) {
-      if (free[k] != 0 && statistics[k] > kNegligibleWeight) {
-        parameters[k] = statistics[states() + k] / statistics[k];
-      }
-    }
-  }
-
-  void to_coordinates(const arma::vec& parameters,
-                      arma::vec& coordinates) const override {
-    for (Index k = 0; k < states(); ++k) {
-      coordinates[k] = std::sqrt(parameters[k]);
-    }
-  }
-
-  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
-                        arma::vec& parameters) const override {
-    for (Index k = 0; k < states(); ++k) {
-      if (free[k] == 0 || coordinates[k] == std::sqrt(parameters[k])) continue;
-      parameters[k] = coordinates[k] * coordinates[k];
-      if (!std::isfinite(parameters[k])) return false;
-    }
-    return true;
-  }
-
- private:
-  // Copies each time's column of `table`, and returns the sum of the log
-  // scales.
-  double look_up(const arma::mat& table, Span span, Block block) const {
-    return with_small_count(states(), [&](auto fixed) {
-      using L = Lanes<2>;
-      const Index n = fixed != 0 ? fixed : states();
-      const Index size = span.size;
-      const Block out = block;
-      const std::uint32_t* codes = counts_->codes.data() + span.begin;
-      const double* entries = table.memptr();
-      L total{};
-      const auto copy_pair = [&](Index t, Index next_code) LATENTTS_KERNEL {
-        const double* first = entries + codes[t] * (n + 1);
-        const double* second = entries + next_code * (n + 1);
-        total = total + L{{first[n], second[n]}};
-        LATENTTS_UNROLL
-        for (Index k = 0; k < n; ++k)
-          L{{first[k], second[k]}}.store(&out(t, k));
-      };
-      LATENTTS_UNROLL
-      for (Index t = 0; t + 1 < size; t += 2) copy_pair(t, codes[t + 1]);
-      if (size % 2 == 1) copy_pair(size - 1, 0);
-      return total.sum();
-    });
-  }
-
-  const double* y_;
-  std::shared_ptr<const DistinctCounts> counts_;
-  arma::vec constant_;
-  // A column for each distinct count: its densities, then the logarithm divided
-  // out of the scaled ones. `work_` is their transpose.
-  arma::mat work_, log_table_, scaled_table_;
-  arma::vec rates_, log_rates_;
-};
+inline const Family poisson_family(
+    "poisson", scalar_family({poisson_density, poisson_weight, {}},
+                             Family::construct<PoissonKernel>));
 
 }  // namespace latentts
 

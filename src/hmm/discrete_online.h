@@ -4,9 +4,9 @@
 
 #include <memory>
 
+#include "chain/forward_statistics.h"
 #include "core/online_em.h"
 #include "core/simplex.h"
-#include "hmm/forward_statistics.h"
 
 namespace latentts {
 
@@ -23,7 +23,7 @@ class DiscreteOnline final : public OnlineProblem {
         offset_(emission_->n_parameters()),
         mixture_(mixture),
         data_(data),
-        ties_(data == Data::kContinuous),
+        repeats_(data == Data::kContinuous),
         forward_(*emission_, mixture),
         start_(start),
         current_(start),
@@ -31,11 +31,11 @@ class DiscreteOnline final : public OnlineProblem {
         supported_(free),
         totals_(forward_.size()) {}
 
-  // Whether a sequence starts next; the run of ties; the filter; the sums.
+  // Whether a sequence starts next; the run of repeats; the filter; the sums.
   arma::vec save() const override {
     const RunningFilter& filter = forward_.filter;
-    const arma::vec head = {forward_.first ? 1.0 : 0.0, ties_.value,
-                            ties_.length};
+    const arma::vec head = {forward_.first ? 1.0 : 0.0, repeats_.value,
+                            repeats_.length};
     return arma::join_cols(
         arma::join_cols(head, filter.probs, filter.scale, filter.power),
         arma::vectorise(forward_.sums));
@@ -44,12 +44,12 @@ class DiscreteOnline final : public OnlineProblem {
   bool restore(const arma::vec& memory) override {
     MemoryReader reader(memory);
     forward_.first = reader.next() != 0;
-    ties_.value = reader.next();
-    ties_.length = reader.next();
-    for (arma::mat* part : std::initializer_list<arma::mat*>{
+    repeats_.value = reader.next();
+    repeats_.length = reader.next();
+    for (arma::mat* matrix : std::initializer_list<arma::mat*>{
              &forward_.filter.probs, &forward_.filter.scale,
              &forward_.filter.power, &forward_.sums}) {
-      reader.fill(*part);
+      reader.fill(*matrix);
     }
     return reader.complete();
   }
@@ -63,7 +63,7 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
   void begin_sequence() override { forward_.begin_sequence(); }
-  bool informative(Index row) override { return ties_.informative(y_[row]); }
+  bool informative(Index row) override { return repeats_.informative(y_[row]); }
 
   double absorb(Index row, double step) override {
     return forward_.advance(row, &current_[offset_], 1 - step, step);
@@ -119,7 +119,7 @@ class DiscreteOnline final : public OnlineProblem {
   Index n_, offset_;
   bool mixture_;
   Data data_;
-  TieWatch ties_;
+  RepeatWatch repeats_;
   ForwardStatistics forward_;
   arma::vec start_, current_;
   arma::uvec free_, supported_;

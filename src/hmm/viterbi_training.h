@@ -1,25 +1,26 @@
-// Viterbi training: Baum-Welch's M-step on the single most probable path.
+// Viterbi training: EM's M-step on the single most probable path.
 #ifndef LATENTTS_HMM_VITERBI_TRAINING_H
 #define LATENTTS_HMM_VITERBI_TRAINING_H
 
 #include <vector>
 
-#include "hmm/baum_welch.h"
-#include "hmm/viterbi.h"
+#include "chain/constant_chain.h"
+#include "hmm/discrete_em.h"
 
 namespace latentts {
 
-class ViterbiTraining final : public BaumWelch {
+class ViterbiTraining final : public DiscreteEm {
  public:
-  using BaumWelch::BaumWelch;
+  ViterbiTraining(const Emission& emission, const ConstantChain& chain)
+      : DiscreteEm(emission, chain) {}
 
   std::unique_ptr<EmProblem> clone() const override {
-    return std::make_unique<ViterbiTraining>(*emission_, sequences_, free_,
-                                             stationary_);
+    return std::make_unique<ViterbiTraining>(
+        *emission_, static_cast<const ConstantChain&>(*chain_));
   }
 
   void restart() override {
-    BaumWelch::restart();
+    DiscreteEm::restart();
     path_.assign(n_times(), -1);
     previous_path_ = path_;
   }
@@ -27,23 +28,22 @@ class ViterbiTraining final : public BaumWelch {
   bool assigns_states() const override { return true; }
   bool assignment_repeated() const override { return path_ == previous_path_; }
 
-  double expect(const arma::vec& parameters, arma::vec& statistics,
+ private:
+  double e_step(const arma::vec& parameters, arma::vec& statistics,
                 Index threads) override {
-    if (!set_parameters(parameters)) return -kInfinity;
+    emission_->set_parameters(parameters);
     path_.swap(previous_path_);
-    statistics.zeros();
-    for (const Span& sequence : sequences_) {
-      if (!viterbi_.decode(chain_, *emission_, sequence, path_.data())) {
-        return -kInfinity;
-      }
-      count_path(sequence, statistics.memptr());
-    }
-    return passes_.run(chain_, *emission_, Pass::kFilter, threads, nullptr);
+    if (!chain_->decode(*emission_, path_.data())) return -kInfinity;
+    sums_.zeros(PassStatistics{n_}.emission() + emission_->n_statistics());
+    for (const Span& sequence : chain_->sequences())
+      count_path(sequence, sums_.memptr());
+    // A mixture keeps only the emission's.
+    statistics = sums_.tail(statistics.n_elem);
+    return chain_->pass(*emission_, Pass::kFilter, threads, nullptr, {});
   }
 
- private:
   void count_path(Span sequence, double* statistics) {
-    const HmmStatistics layout{n_};
+    const PassStatistics layout{n_};
     statistics[path_[sequence.begin]] += 1;
     for (Index t = sequence.begin + 1; t < sequence.end(); ++t) {
       statistics[layout.jumps() + path_[t] * n_ + path_[t - 1]] += 1;
@@ -58,7 +58,8 @@ class ViterbiTraining final : public BaumWelch {
     });
   }
 
-  Viterbi viterbi_{n_};
+  Index n_ = emission_->states();
+  arma::vec sums_;
   Pacer pacer_;
   arma::mat weights_ = arma::zeros(padded_rows(kWindow), n_);
   std::vector<int> path_, previous_path_;

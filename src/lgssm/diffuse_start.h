@@ -127,8 +127,8 @@ class DiffuseStart {
       memory.push_back(static_cast<double>(count));
     }
     memory.insert(memory.end(), {log_units_, charged_});
-    for (const arma::mat* part : parts(*this)) {
-      memory.insert(memory.end(), part->begin(), part->end());
+    for (const arma::mat* matrix : saved_matrices(*this)) {
+      memory.insert(memory.end(), matrix->begin(), matrix->end());
     }
   }
 
@@ -147,7 +147,7 @@ class DiffuseStart {
     grow(seen);
     unseen_.live = live;
     unseen_.columns.set_size(3 * n, unseen);
-    for (arma::mat* part : parts(*this)) reader.fill(*part);
+    for (arma::mat* matrix : saved_matrices(*this)) reader.fill(*matrix);
     return live <= unseen && seen + unseen <= n;
   }
 
@@ -169,7 +169,8 @@ class DiffuseStart {
   };
 
   template <class Self>
-  static auto parts(Self& self) -> std::array<decltype(&self.origin_), 6> {
+  static auto saved_matrices(Self& self)
+      -> std::array<decltype(&self.origin_), 6> {
     return {&self.unseen_.columns, &self.effects_,   &self.origin_,
             &self.sizes_,          &self.fit.factor, &self.fit.target};
   }
@@ -183,8 +184,8 @@ class DiffuseStart {
   }
 
   void grow(Index count) {
-    for (arma::mat* part : {&effects_, &origin_, &sizes_}) {
-      part->resize(part->n_rows, part->n_cols + count);
+    for (arma::mat* matrix : {&effects_, &origin_, &sizes_}) {
+      matrix->resize(matrix->n_rows, matrix->n_cols + count);
     }
     fit.grow(count);
   }

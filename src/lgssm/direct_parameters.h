@@ -2,6 +2,7 @@
 #ifndef LATENTTS_LGSSM_DIRECT_PARAMETERS_H
 #define LATENTTS_LGSSM_DIRECT_PARAMETERS_H
 
+#include "core/statistics_layout.h"
 #include "lgssm/kalman_filter.h"
 
 namespace latentts {
@@ -22,6 +23,11 @@ class DirectParameters {
 
   Index count() const { return places_.n_elem; }
   Index n_statistics() const { return count() * (1 + count()) + 1; }
+  StatisticsLayout layout() const {
+    return {StatisticsBlock::vector("direct_score", count()),
+            StatisticsBlock::matrix("direct_information", count(), count()),
+            StatisticsBlock::vector("squared_innovations", 1)};
+  }
 
   // Both statistics are in units of the steps.
   void expect(System system, Observations y, const Sequences& sequences,
@@ -98,6 +104,11 @@ class DirectParameters {
 
   void gradient(const double* statistics, arma::vec& out) const {
     for (Index k = 0; k < count(); ++k) out[places_[k]] = statistics[k];
+  }
+
+  void write_score(const double* statistics, arma::vec& out) const {
+    for (Index k = 0; k < count(); ++k)
+      out[places_[k]] = statistics[k] / steps_[k];
   }
 
  private:

@@ -1,4 +1,4 @@
-// Factors of the state that keep its still diffuse part to themselves.
+// Factors of the state that keep its still diffuse directions to themselves.
 #ifndef LATENTTS_LGSSM_FLAT_BASIS_H
 #define LATENTTS_LGSSM_FLAT_BASIS_H
 

@@ -89,8 +89,8 @@ class ForwardMoments final : public MomentSource {
     }
     const Index share = round_up_to_lanes(forms.n_rows / threads + 1);
     parallel_for((forms.n_rows + share - 1) / share, threads,
-                 [&](Index part, Index /*worker*/) {
-                   const Index begin = part * share;
+                 [&](Index task, Index /*worker*/) {
+                   const Index begin = task * share;
                    carry_rows({begin, std::min(share, forms.n_rows - begin)});
                  });
   }

@@ -29,7 +29,7 @@ inline void predict_observations(const System& system, Observations y,
     if (start.active()) {
       total += arma::sum(arma::square(g * (spread.lower * law.wide)), 1);
       const arma::mat vague =
-          vague_part(law.vague, spread.lower, spread.variance);
+          vague_shifts(law.vague, spread.lower, spread.variance);
       const arma::umat seen =
           arma::abs(g * vague) > 1e-11 * arma::abs(g) * arma::abs(vague);
       total(arma::find(arma::sum(seen, 1))).fill(kInfinity);
@@ -41,7 +41,7 @@ inline void predict_observations(const System& system, Observations y,
           sum += g.at(i, j) * smoother.predicted(t)[j];
         }
         for (Index j = 0; j < y.obs_inputs.columns; ++j) {
-          sum += system.obs_drive.values.at(i, j, 0) * y.obs_inputs(t, j);
+          sum += system.obs_effect.values.at(i, j, 0) * y.obs_inputs(t, j);
         }
         mean(t, i) = sum;
         variance(t, i) = total[i];
@@ -123,7 +123,7 @@ inline void deletion_residuals(const System& system, AnySmoother& smoother,
     const LinearStep map(system, smoother, stretch.begin);
     const arma::vec own = arma::sum(arma::square(map.scores_by_y), 0).t();
     const arma::mat added = map.scores_by_carried.t() * map.scores_by_carried;
-    // An entry that alone pins down part of a start has none, but for rounding.
+    // An entry that alone pins down some of a start has none, but for rounding.
     const double least = smoother.starting(stretch.begin) ? 1e-10 : 0;
     for (Index t = stretch.end(); t-- > stretch.begin;) {
       for (Index i = 0; i < r; ++i) scores[i] = smoother.score(t, i);

@@ -71,7 +71,7 @@ class KalmanFilter : public Sizes<N, R> {
     repeat<kFixed>(0, n(), [&](Index i) LATENTTS_KERNEL { a[i] = mean[i]; });
     const double* f = system_.transition.at(slice);
     const double* g = system_.observation.at(slice);
-    const bool driven = y_.state_inputs.columns + y_.obs_inputs.columns > 0;
+    const bool has_inputs = y_.state_inputs.columns + y_.obs_inputs.columns > 0;
     double twice_loss = 0;
     const auto accept = [&](Index t, double loss, bool fresh) LATENTTS_KERNEL {
       twice_loss += loss;
@@ -80,7 +80,7 @@ class KalmanFilter : public Sizes<N, R> {
     };
     for (Index t = span.begin; t < span.end(); ++t, ++slice) {
       // Most rows need no test but that of their loss, which a gap makes NaN.
-      if (kFixed && !Track && !driven && routine()) {
+      if (kFixed && !Track && !has_inputs && routine()) {
         for (; t + 1 < span.end(); ++t, ++slice) {
           repeat<kFixed>(0, r(),
                          [&](Index i) LATENTTS_KERNEL { e[i] = y_(t, i); });
@@ -102,12 +102,12 @@ class KalmanFilter : public Sizes<N, R> {
         g = system_.observation.at(slice);
       }
       predict(f, g, a, e, later);
-      if (driven) {
+      if (has_inputs) {
         // Through a copy, so that the plain loop's arrays stay in registers.
         double push[kStates + kSeries];
         std::fill_n(push, n() + r(), 0.0);
-        add_inputs(system_.state_drive, y_.state_inputs, t, 1, n(), push);
-        add_inputs(system_.obs_drive, y_.obs_inputs, t, -1, r(), push + n());
+        add_inputs(system_.state_effect, y_.state_inputs, t, 1, n(), push);
+        add_inputs(system_.obs_effect, y_.obs_inputs, t, -1, r(), push + n());
         add_scaled<kFixed>(0, n(), 1, push, later);
         add_scaled<kFixed>(0, r(), 1, push + n(), e);
       }

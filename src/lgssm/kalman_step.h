@@ -1,4 +1,4 @@
-// The part of a Kalman step that doesn't depend on the data's values.
+// The half of a Kalman step that doesn't depend on the data's values.
 #ifndef LATENTTS_LGSSM_KALMAN_STEP_H
 #define LATENTTS_LGSSM_KALMAN_STEP_H
 

@@ -70,8 +70,19 @@ class LgssmEm final : public EmProblem {
     return std::make_unique<LgssmEm>(system_, task_);
   }
   Index n_times() const override { return task_.y.rows; }
-  Index n_statistics() const override {
-    return first_variance() + system_.series();
+  StatisticsLayout layout() const override {
+    const auto moments = [&](const char* name, Index equation) {
+      return StatisticsBlock::matrix(name, layout_.order(equation),
+                                     layout_.order(equation));
+    };
+    StatisticsLayout blocks =
+        joined({moments("state_moments", MomentLayout::kState),
+                moments("observation_moments", MomentLayout::kObservation),
+                moments("initial_moments", MomentLayout::kInitial)},
+               task_.direct.layout());
+    blocks.push_back(
+        StatisticsBlock::vector("least_variance", system_.series()));
+    return blocks;
   }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
@@ -96,7 +107,7 @@ class LgssmEm final : public EmProblem {
     statistics.head(layout_.size()) = arma::sum(sums_, 1);
     if (!statistics.head(layout_.size()).is_finite()) return -kInfinity;
     layout_.finish_initial(system_, statistics.memptr());
-    if (only_proposes()) {
+    if (needs_line_search()) {
       task_.direct.expect(system_, task_.y, task_.sequences, parameters,
                           &statistics[layout_.size()]);
     }
@@ -116,7 +127,7 @@ class LgssmEm final : public EmProblem {
     }
   }
 
-  bool only_proposes() const override { return task_.direct.count() > 0; }
+  bool needs_line_search() const override { return task_.direct.count() > 0; }
 
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const override {
@@ -143,6 +154,13 @@ class LgssmEm final : public EmProblem {
     }
     task_.direct.gradient(&point.statistics[layout_.size()], out);
     return true;
+  }
+
+  void score(const EmPoint& point, arma::vec& out) const override {
+    for (const Regression& regression : regressions_) {
+      regression.score(point.statistics, point.parameters, out);
+    }
+    task_.direct.write_score(&point.statistics[layout_.size()], out);
   }
 
   void probes(const arma::vec& parameters,

@@ -37,8 +37,8 @@ class LgssmOnline final : public OnlineProblem {
   // spread, the forms, and any diffuse start.
   arma::vec save() const override {
     std::vector<double> memory{centred_ ? 1.0 : 0.0};
-    for (const arma::mat* part : parts(*this)) {
-      memory.insert(memory.end(), part->begin(), part->end());
+    for (const arma::mat* matrix : saved_matrices(*this)) {
+      memory.insert(memory.end(), matrix->begin(), matrix->end());
     }
     if (!system_.diffuse.is_empty()) moments_.filter.start.save(memory);
     return memory;
@@ -47,7 +47,7 @@ class LgssmOnline final : public OnlineProblem {
   bool restore(const arma::vec& memory) override {
     MemoryReader reader(memory);
     centred_ = reader.next() != 0;
-    for (arma::mat* part : parts(*this)) reader.fill(*part);
+    for (arma::mat* matrix : saved_matrices(*this)) reader.fill(*matrix);
     const bool sound = system_.diffuse.is_empty() ||
                        moments_.filter.start.restore(reader, system_.states());
     return sound && reader.complete();
@@ -60,7 +60,7 @@ class LgssmOnline final : public OnlineProblem {
     const arma::mat wide = lower * law.wide;
     arma::mat cov = arma::symmatl(
         lower * arma::diagmat(next.variance) * lower.t() + wide * wide.t());
-    mark_vague(vague_part(law.vague, lower, next.variance), cov);
+    mark_vague(vague_shifts(law.vague, lower, next.variance), cov);
     return arma::join_cols(moments_.filter.mean + lower * law.mean,
                            arma::vectorise(cov));
   }
@@ -113,7 +113,7 @@ class LgssmOnline final : public OnlineProblem {
 
  private:
   template <class Self>
-  static auto parts(Self& self) {
+  static auto saved_matrices(Self& self) {
     auto& filter = self.moments_.filter;
     return std::array<decltype(&self.moments_.forms), 6>{
         &self.layout_.centre, &self.layout_.obs_centre, &filter.mean,

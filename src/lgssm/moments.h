@@ -101,9 +101,9 @@ class MomentLayout {
     if (n_inputs() == 0 || !(levels[kState] || levels[kObservation])) return;
     double push[Sizes<N, R>::kStates + Sizes<N, R>::kSeries] = {};
     if (levels[kState])
-      add_inputs(system.state_drive, inputs_[0], t, 1, n, push);
+      add_inputs(system.state_effect, inputs_[0], t, 1, n, push);
     if (levels[kObservation]) {
-      add_inputs(system.obs_drive, inputs_[1], t, 1, r, push + n);
+      add_inputs(system.obs_effect, inputs_[1], t, 1, r, push + n);
     }
     add_scaled<kFixed>(0, n + r, 1, push, rows + n);
   }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/covariance_estimate.h"
+#include "core/covariance_score.h"
 #include "lgssm/moments.h"
 
 namespace latentts {
@@ -19,19 +20,22 @@ struct Estimation {
 class Regression {
  public:
   Regression(const MomentLayout& layout, Index equation, const Slices& map,
-             const Slices* drive, const Slices& noise,
+             const Slices* effect, const Slices& noise,
              const Estimation& estimation)
       : layout_(layout),
         equation_(equation),
-        // A drive follows its map, so their entries make one matrix.
+        // The inputs' effects follow the map, so their entries make one matrix.
         offset_(map.offset - (map.varies() ? map.values.n_elem_slice : 0)),
         first_constant_(map.varies() ? map.values.n_elem_slice : 0),
         moments_offset_(layout.offset(equation)),
         order_(layout.order(equation)),
         first_response_(1 + layout.regressors(equation)),
-        free_(map.values.n_rows,
-              map.values.n_cols + (drive == nullptr ? 0 : drive->values.n_cols),
-              arma::fill::zeros) {
+        noise_offset_(noise.offset),
+        noise_varies_(noise.varies()),
+        free_(
+            map.values.n_rows,
+            map.values.n_cols + (effect == nullptr ? 0 : effect->values.n_cols),
+            arma::fill::zeros) {
     const arma::vec& scale = equation == MomentLayout::kObservation
                                  ? estimation.obs_scale
                                  : estimation.state_scale;
@@ -43,7 +47,7 @@ class Regression {
     }
     free_places_ = arma::find(free_);
     arma::vec sizes(free_.n_cols, arma::fill::ones);
-    if (drive != nullptr)
+    if (effect != nullptr)
       sizes.head(map.values.n_cols) = estimation.state_scale;
     units_ = scale * (1 / sizes).t();
   }
@@ -104,14 +108,27 @@ class Regression {
     if (!(moments[0] > 0)) return;
     covariance.gradient(sample(moments.memptr()), moments[0], parameters, out);
     if (!any_free()) return;
-    const arma::mat noise = moments.tail_rows(free_.n_rows);
-    arma::mat cross = noise.col(0);
-    if (first_response_ > 1) {
-      cross = noise.cols(1, first_response_ - 1) + cross * centre().t();
-    }
     const arma::mat w = Ldl(covariance.value(parameters)).whitener();
-    const arma::mat slope = w.t() * (w * cross);
+    const arma::mat slope = w.t() * (w * cross_moments(moments));
     for (const Index i : free_places_) out[offset_ + i] = slope[i] * units_[i];
+  }
+
+  // The coefficients' slope is V^-1 E(noise regressors'), for the noise's
+  // covariance V. An equation whose V varies has none.
+  void score(const arma::vec& statistics, const arma::vec& parameters,
+             arma::vec& out) const {
+    if (noise_varies_) return;
+    const arma::mat moments(statistics.memptr() + moments_offset_, order_,
+                            order_);
+    const Index n = free_.n_rows;
+    const arma::mat inverse = noisy_inverse(covariance.value(parameters));
+    const arma::mat slope = inverse * cross_moments(moments);
+    for (Index i = first_constant_; i < slope.n_elem; ++i)
+      out[offset_ + i] = slope[i];
+    const arma::mat products =
+        moments.submat(first_response_, first_response_, arma::size(n, n));
+    arma::mat(&out[noise_offset_], n, n, false, true) =
+        covariance_score(inverse, products, moments[0]);
   }
 
   CovarianceEstimate covariance;
@@ -129,6 +146,13 @@ class Regression {
   // Inputs are not centred.
   arma::vec centre() const {
     return arma::resize(layout_.centre, free_.n_cols, 1);
+  }
+
+  // The sums of the noise times the regressors, with their centre restored.
+  arma::mat cross_moments(const arma::mat& moments) const {
+    const arma::mat noise = moments.tail_rows(free_.n_rows);
+    if (first_response_ == 1) return noise.col(0);
+    return noise.cols(1, first_response_ - 1) + noise.col(0) * centre().t();
   }
 
   Sample sample(const double* moments) const {
@@ -151,7 +175,7 @@ class Regression {
     return change;
   }
 
-  // Correlated noise ties the rows together. Along a direction with no noise
+  // Correlated noise couples the rows. Along a direction with no noise
   // the equation is exact, so the change must vanish there.
   arma::mat solve_jointly(const arma::mat& x, const arma::mat& y,
                           const arma::vec& parameters) const {
@@ -186,7 +210,8 @@ class Regression {
 
   const MomentLayout& layout_;
   Index equation_, offset_, first_constant_, moments_offset_, order_,
-      first_response_;
+      first_response_, noise_offset_;
+  bool noise_varies_;
   arma::umat free_;
   arma::uvec free_places_;
   arma::mat units_;
@@ -195,10 +220,10 @@ class Regression {
 inline std::vector<Regression> make_regressions(const System& system,
                                                 const MomentLayout& layout,
                                                 const Estimation& estimation) {
-  return {{layout, MomentLayout::kState, system.transition, &system.state_drive,
-           system.state_cov, estimation},
+  return {{layout, MomentLayout::kState, system.transition,
+           &system.state_effect, system.state_cov, estimation},
           {layout, MomentLayout::kObservation, system.observation,
-           &system.obs_drive, system.obs_cov, estimation},
+           &system.obs_effect, system.obs_cov, estimation},
           {layout, MomentLayout::kInitial, system.initial_mean, nullptr,
            system.initial_cov, estimation}};
 }

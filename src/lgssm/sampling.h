@@ -80,11 +80,11 @@ void simulate_sequence(const System& system, Span sequence, Index slice,
   apply(system.initial_mean, system.initial_cov, 0, arma::ones(1), state);
   for (Index t = sequence.begin; t < sequence.end(); ++t, ++slice) {
     apply(system.observation, system.obs_cov, slice, state, seen);
-    add_inputs(system.obs_drive, obs_inputs, t, 1, seen.n_elem, seen.memptr());
+    add_inputs(system.obs_effect, obs_inputs, t, 1, seen.n_elem, seen.memptr());
     for (Index i = 0; i < n; ++i) states(t, i) = state[i];
     for (Index i = 0; i < seen.n_elem; ++i) y(t, i) = seen[i];
     apply(system.transition, system.state_cov, slice, state, next);
-    add_inputs(system.state_drive, state_inputs, t, 1, n, next.memptr());
+    add_inputs(system.state_effect, state_inputs, t, 1, n, next.memptr());
     state = next;
     if (t % 256 == 0) poll_interrupt();
   }

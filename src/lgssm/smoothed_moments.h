@@ -96,14 +96,14 @@ class SmoothedMoments final : public MomentSource {
 
   void add_input_products(Index t, Index first_input) {
     layout_.write_inputs(t, &known_[first_input]);
-    const Index part = t + 1 == sequence_.end() ? 1 : 0;
+    const Index slice = t + 1 == sequence_.end() ? 1 : 0;
     for (Index j = 0; j < layout_.n_inputs(); ++j) {
       add_scaled<false>(0, known_.n_elem, known_[first_input + j],
-                        known_.memptr(), input_sums_.slice_colptr(part, j));
+                        known_.memptr(), input_sums_.slice_colptr(slice, j));
     }
   }
 
-  void collect(Index equation, const Sums& sums, Index part,
+  void collect(Index equation, const Sums& sums, Index slice,
                double* statistics) const {
     const Index order = layout_.order(equation);
     double* to = statistics + layout_.offset(equation);
@@ -112,9 +112,9 @@ class SmoothedMoments final : public MomentSource {
         const Index a = layout_.tracked(equation, i);
         const Index b = layout_.tracked(equation, j);
         const Index high = std::max(a, b);
-        *to++ += high < sums.n_rows
-                     ? sums.at(high, std::min(a, b))
-                     : input_sums_.at(std::min(a, b), high - sums.n_rows, part);
+        *to++ += high < sums.n_rows ? sums.at(high, std::min(a, b))
+                                    : input_sums_.at(std::min(a, b),
+                                                     high - sums.n_rows, slice);
       }
     }
   }

@@ -9,7 +9,7 @@ namespace latentts {
 
 using AnySmoother = KalmanSmoother<0, 0>;
 
-// Whether the data leave part of a diffuse start undetermined.
+// Whether the data leave some of a diffuse start undetermined.
 inline bool any_undetermined(const System& system, Observations y,
                              const Sequences& sequences) {
   if (system.diffuse.is_empty()) return false;
@@ -75,10 +75,10 @@ class StateEstimates {
                                   arma::size(n_, n_)) *
         z_of_shifts(next_.lower, vague_);
     next_vague_ =
-        arma::join_rows(vague_part(vague_, next_.lower, next_.variance),
+        arma::join_rows(vague_shifts(vague_, next_.lower, next_.variance),
                         arma::zeros(arma::size(erased)));
-    vague_ = vague_part(arma::join_rows(carried, erased), filter.spread.lower,
-                        filter.spread.variance);
+    vague_ = vague_shifts(arma::join_rows(carried, erased), filter.spread.lower,
+                          filter.spread.variance);
   }
 
   void covariance(Span span) {

@@ -40,7 +40,7 @@ auto with_sizes(Index n, Index r, const Kernel& kernel) {
 struct Observations {
   const double* values;
   Index rows;
-  // Known regressors, intercepts included: row t of the first drives the move
+  // Known regressors, intercepts included: row t of the first enters the move
   // out of time t, and of the second the observation at t.
   Block state_inputs, obs_inputs;
   double operator()(Index t, Index i) const { return values[i * rows + t]; }
@@ -60,11 +60,11 @@ struct Slices {
   }
 };
 
-// out += sign * drive * (row t of the inputs)
-LATENTTS_INLINE void add_inputs(const Slices& drive, Block inputs, Index t,
+// out += sign * effect * (row t of the inputs)
+LATENTTS_INLINE void add_inputs(const Slices& effect, Block inputs, Index t,
                                 double sign, Index size, double* out) {
   for (Index j = 0; j < inputs.columns; ++j) {
-    const double* column = drive.values.memptr() + j * size;
+    const double* column = effect.values.memptr() + j * size;
     for (Index i = 0; i < size; ++i) out[i] += sign * inputs(t, j) * column[i];
   }
 }
@@ -110,7 +110,7 @@ class System {
       : diffuse(std::move(diffuse_states)),
         conditional(conditional_likelihood),
         stacked(stacked_slices) {
-    const std::array<Slices*, 8> all = parts();
+    const std::array<Slices*, 8> all = matrices();
     for (Index i = 0; i < all.size(); ++i) {
       all[i]->values = arrays[i];
       all[i]->offset = n_parameters;
@@ -134,17 +134,17 @@ class System {
   }
 
   void set(const arma::vec& parameters, bool with_initial = true) {
-    const auto copy = [&](Slices& part) {
-      if (part.varies()) return false;
-      double* to = part.values.memptr();
-      const double* from = parameters.memptr() + part.offset;
-      for (Index i = 0; i < part.values.n_elem; ++i) to[i] = from[i];
+    const auto copy = [&](Slices& matrix) {
+      if (matrix.varies()) return false;
+      double* to = matrix.values.memptr();
+      const double* from = parameters.memptr() + matrix.offset;
+      for (Index i = 0; i < matrix.values.n_elem; ++i) to[i] = from[i];
       return true;
     };
     copy(transition);
-    copy(state_drive);
+    copy(state_effect);
     copy(observation);
-    copy(obs_drive);
+    copy(obs_effect);
     if (copy(state_cov)) state_cov.factor();
     if (copy(obs_cov)) obs_cov.factor();
     if (!with_initial) return;
@@ -153,8 +153,8 @@ class System {
     prepare_start();
   }
 
-  // Each drive holds the coefficients of its equation's inputs.
-  Slices transition, state_drive, observation, obs_drive;
+  // Each effect holds the coefficients of its equation's inputs.
+  Slices transition, state_effect, observation, obs_effect;
   Covariance state_cov, obs_cov;
   Slices initial_mean;
   Covariance initial_cov;
@@ -181,9 +181,9 @@ class System {
                             state_cov.values, obs_cov.values);
   }
 
-  std::array<Slices*, 8> parts() {
-    return {&transition, &state_drive, &observation,  &obs_drive,
-            &state_cov,  &obs_cov,     &initial_mean, &initial_cov};
+  std::array<Slices*, 8> matrices() {
+    return {&transition, &state_effect, &observation,  &obs_effect,
+            &state_cov,  &obs_cov,      &initial_mean, &initial_cov};
   }
 };
 

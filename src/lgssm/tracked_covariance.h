@@ -97,7 +97,7 @@ class TrackedCovariance {
 
   const KalmanStep<N, R>& step_;
   // The covariance of the next z is `later_` plus `wide_` times its transpose.
-  // That part, from a poorly determined start, would swamp the rest if added.
+  // That term, from a poorly determined start, would swamp the rest if added.
   Matrix<N, N> later_;
   arma::mat wide_;
 };

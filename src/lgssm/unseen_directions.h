@@ -1,4 +1,4 @@
-// The part of a diffuse start that no observation has depended on yet.
+// The directions of a diffuse start that no observation has depended on yet.
 #ifndef LATENTTS_LGSSM_UNSEEN_DIRECTIONS_H
 #define LATENTTS_LGSSM_UNSEEN_DIRECTIONS_H
 
@@ -42,11 +42,11 @@ class UnseenDirections {
   }
 
   Index n() const { return columns.n_rows / 3; }
-  arma::mat now() const { return part(0, 0, live); }
-  arma::mat before() const { return part(1, 0, live); }
-  arma::mat origin() const { return part(2, 0, columns.n_cols); }
+  arma::mat now() const { return columns_of(0, 0, live); }
+  arma::mat before() const { return columns_of(1, 0, live); }
+  arma::mat origin() const { return columns_of(2, 0, columns.n_cols); }
   // The shifts, a time before, of the directions that the last move erased.
-  arma::mat erased() const { return part(1, live, erased_); }
+  arma::mat erased() const { return columns_of(1, live, erased_); }
 
   // If an observation with these `loadings`, `stride` apart, depends on any,
   // leaves one alone that it depends on, first, and returns the loading on
@@ -92,7 +92,7 @@ class UnseenDirections {
   Index live = 0;
 
  private:
-  arma::mat part(Index block, Index first, Index count) const {
+  arma::mat columns_of(Index block, Index first, Index count) const {
     if (count == 0) return arma::mat(n(), 0);
     return columns.submat(block * n(), first, arma::size(n(), count));
   }

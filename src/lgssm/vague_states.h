@@ -10,8 +10,8 @@ namespace latentts {
 
 // Undetermined `shifts` of a state, without the entries that are only rounding
 // beside the rest of their column. The state's spread gives their units.
-inline arma::mat vague_part(arma::mat shifts, const arma::mat& lower,
-                            const arma::mat& variances) {
+inline arma::mat vague_shifts(arma::mat shifts, const arma::mat& lower,
+                              const arma::mat& variances) {
   if (shifts.n_cols == 0) return shifts;
   const arma::vec sd = arma::sqrt(arma::square(lower) * variances);
   for (Index j = 0; j < shifts.n_cols; ++j) {

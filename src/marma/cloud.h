@@ -17,7 +17,7 @@ inline double gap_beyond_rounding(double a, double b) {
 
 // Flat Gaussians, end to end and `stride` apart. Their weights sum to one.
 //
-// A huge log weight is only the coarse part of a `LogWeight`. The fine part is
+// A huge log weight is only the coarse term of a `LogWeight`. The fine term is
 // in `remainders`, in case later data revive that history.
 struct Cloud : std::vector<double> {
   // Empty, or an entry for each Gaussian.

@@ -237,7 +237,7 @@ class CloudStep {
 
   double constant_ = 0;
   // Empty, unless a child's log weight is huge or -Inf. Then each one's in two
-  // parts, and the coarse part of the heaviest.
+  // terms, and the coarse term of the heaviest.
   std::vector<LogWeight> apart_;
   double top_ = 0;
   // The child in each group with the highest log weight.

@@ -23,7 +23,7 @@ struct RegimeData {
                         [](double y) { return std::isnan(y); });
   }
 
-  // The part of a sequence that the likelihood covers: for MAR, what follows
+  // The span of a sequence that the likelihood covers: for MAR, what follows
   // its first p observed values in a row.
   Span modelled(Span sequence) const {
     if (!regimes.mar) return sequence;

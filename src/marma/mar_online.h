@@ -40,8 +40,8 @@ class MarOnline final : public OnlineProblem {
     const arma::vec head = {centred_ ? 1.0 : 0.0,
                             regimes_.centre,
                             run_,
-                            ties_.value,
-                            ties_.length,
+                            repeats_.value,
+                            repeats_.length,
                             static_cast<double>(cloud_.size())};
     arma::vec cloud(cloud_.data(), cloud_.size());
     const Index stride = step_.stride();
@@ -57,8 +57,8 @@ class MarOnline final : public OnlineProblem {
     centred_ = reader.next() != 0;
     regimes_.centre = reader.next();
     run_ = reader.next();
-    ties_.value = reader.next();
-    ties_.length = reader.next();
+    repeats_.value = reader.next();
+    repeats_.length = reader.next();
     const double size = reader.next();
     reader.fill(probs_);
     reader.fill(lags_);
@@ -88,7 +88,7 @@ class MarOnline final : public OnlineProblem {
   }
 
   bool informative(Index row) override {
-    return ties_.informative(y_[row]) && lags_known();
+    return repeats_.informative(y_[row]) && lags_known();
   }
 
   double absorb(Index row, double step) override {
@@ -183,7 +183,7 @@ class MarOnline final : public OnlineProblem {
   NormalNoise noise_;
   arma::vec start_, current_;
   arma::uvec free_;
-  TieWatch ties_{true};
+  RepeatWatch repeats_{true};
   bool centred_ = false;
   // The number of observed values in a row, up to now.
   double run_ = 0;

@@ -1,4 +1,4 @@
-// Climbing the likelihood of a regime-switching model by its exact gradient.
+// Ascent of the likelihood of a regime-switching model by its exact gradient.
 #ifndef LATENTTS_MARMA_REGIME_LIKELIHOOD_H
 #define LATENTTS_MARMA_REGIME_LIKELIHOOD_H
 
@@ -52,10 +52,13 @@ class RegimeLikelihood final : public EmProblem {
     return std::make_unique<RegimeLikelihood>(regimes_, task_);
   }
   Index n_times() const override { return total_length(task_->sequences); }
-  Index n_statistics() const override {
-    return moments_at(regimes_.mar ? k_ : 0);
+  StatisticsLayout layout() const override {
+    return {StatisticsBlock::vector("observed", k_),
+            StatisticsBlock::vector("slopes", regimes_.n_parameters()),
+            StatisticsBlock::matrix("moments", terms_ * terms_,
+                                    regimes_.mar ? k_ : 0)};
   }
-  bool only_proposes() const override { return true; }
+  bool needs_line_search() const override { return true; }
   bool stops_when_degenerate() const override { return true; }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
@@ -90,7 +93,7 @@ class RegimeLikelihood final : public EmProblem {
     if (regimes_.mar) {
       for (Index i = 0; i < k_; ++i) regress(i, statistics, parameters);
     } else {
-      score(statistics, parameters);
+      scoring_step(statistics, parameters);
     }
     const auto count = [&](Index i) {
       return std::max(slope[weights_.at(i)], statistics[i] / 2);
@@ -128,9 +131,23 @@ class RegimeLikelihood final : public EmProblem {
     return true;
   }
 
+  void score(const EmPoint& point, arma::vec& out) const override {
+    const double* slope = point.statistics.memptr() + k_;
+    for (Index at = 0; at < noise_.offset; ++at) {
+      // The statistics hold MAR's value at the centre still, not its intercept.
+      const bool centred = regimes_.mar && at >= k_;
+      out[at] = slope[at] + (centred ? regimes_.centre * slope[at % k_] : 0);
+    }
+    for (Index i = 0; i < k_; ++i) {
+      out[noise_.at(i)] = slope[noise_.at(i)] / point.parameters[noise_.at(i)];
+    }
+    simplex_score(weights_, point.parameters, slope, out);
+  }
+
   Index degenerate_state(const arma::vec& parameters,
                          const arma::vec& statistics) const override {
-    // A climb stalls on its way down to the floor, where EM would land on it.
+    // A line search stalls on its way down to the floor, where EM would land on
+    // it.
     NormalNoise noise = noise_;
     noise.floor *= 10;
     return noise.degenerate_state(statistics.memptr(), task_->free, parameters);
@@ -174,7 +191,7 @@ class RegimeLikelihood final : public EmProblem {
 
   // MARMA's step: the gradient over a rough diagonal information. The
   // quasi-Newton updates learn the rest.
-  void score(const arma::vec& statistics, arma::vec& parameters) const {
+  void scoring_step(const arma::vec& statistics, arma::vec& parameters) const {
     const double* slope = statistics.memptr() + k_;
     const arma::vec variances =
         arma::square(parameters.subvec(noise_.offset, arma::size(k_, 1)));

@@ -150,22 +150,22 @@ class Regimes {
   }
 
   // Solves P = E(A P A' + variance h h'), with A's feedback as given. A
-  // solution means something just when the same equation, driven by the
-  // identity, has a positive definite one.
+  // solution means something just when the same equation, with the identity as
+  // its noise, has a positive definite one.
   bool solve_moments(arma::vec Regime::*feedback, arma::mat& system,
                      arma::mat& moments) const {
     system.eye(lags * lags, lags * lags);
-    arma::mat driving(lags * lags, 2, arma::fill::zeros);
-    driving.col(1) = arma::vectorise(arma::eye(lags, lags));
+    arma::mat noises(lags * lags, 2, arma::fill::zeros);
+    noises.col(1) = arma::vectorise(arma::eye(lags, lags));
     for (const Regime& regime : each) {
       const double weight = std::exp(regime.log_weight);
       const arma::mat t = dynamics(regime, regime.*feedback);
       system -= weight * arma::kron(t, t);
-      driving.col(0) +=
+      noises.col(0) +=
           weight * regime.variance * arma::kron(regime.h, regime.h);
     }
     arma::mat solution;
-    if (!solve_square(system, driving, solution)) return false;
+    if (!solve_square(system, noises, solution)) return false;
     moments = arma::symmatl(arma::reshape(solution.col(0), lags, lags));
     return Ldl(arma::reshape(solution.col(1), lags, lags)).pivots.min() > 0;
   }

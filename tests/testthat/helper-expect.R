@@ -38,6 +38,12 @@ updates <- function(n, ...) {
   em_control(tol = 0, max_iter = n, accelerate = FALSE, ...)
 }
 
+# Which of a fit's coefficients were free.
+is_estimated <- function(fit) {
+  table <- fit_table(fit, fit$model)
+  as_coefficients(table, table$free)
+}
+
 # No free entry can be nudged to a higher likelihood.
 expect_local_maximum <- function(fit) {
   expect_true(fit$converged)

@@ -47,7 +47,8 @@ test_that("every family is recovered, and passes the battery", {
       expected <- family_of(truth$emission)$log_density(
         truth$emission, 2, series$values[seen]
       )
-      expect_near(state_log_densities(truth, series)[seen, 2], expected, 1e-10)
+      found <- cpp_log_densities(discrete_query(truth, series))
+      expect_near(found[seen, 2], expected, 1e-10)
     }
     # The exact score vanishes only if it is right, and gives the curvature.
     error <- sqrt(diag(vcov(fit)))[1]

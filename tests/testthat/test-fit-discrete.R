@@ -122,7 +122,7 @@ test_that("arguments that make no sense are refused by name", {
   expect_refused(fit_hmm(y, 2, fixed = "sd"), "give `start`")
   expect_refused(fit_hmm(y, start = small_hmm, fixed = "sd"), "\"lambda\"")
   expect_refused(
-    fit_hmm(y, start = small_hmm, fixed = list(lambda = c(2, NA))), "`start`"
+    fit_hmm(y, start = small_hmm, fixed = list(lambda = c(TRUE, NA))), "no NA"
   )
   expect_refused(
     fit_hmm(y, start = small_hmm, fixed = "initial", stationary = TRUE),

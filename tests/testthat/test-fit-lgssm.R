@@ -82,7 +82,7 @@ test_that("masks hold single entries, and the rest are maximised", {
   )
   for (fixed in masks) {
     fit <- fit_lgssm(y, paper_lgssm, fixed = fixed)
-    held <- !named_entries(fit$free)
+    held <- !is_estimated(fit)
     expect_identical(coef(fit)[held], coef(paper_lgssm)[held])
     expect_gte(min(diff(fit$trace)), 0)
     expect_local_maximum(fit)

@@ -41,7 +41,7 @@ test_that("fits are maxima, with gaps, sequences, orders and fixed values", {
       fitter <- if (inherits(truth, "mar_model")) fit_mar else fit_marma
       for (fixed in holds) {
         fit <- fitter(y, start = truth, fixed = fixed)
-        held <- !named_entries(fit$free)
+        held <- !is_estimated(fit)
         expect_identical(coef(fit)[held], coef(truth)[held])
         expect_near(fit$trace[1], logLik(truth, y = y))
         expect_near(fit$loglik, logLik(fit$model, y = y))

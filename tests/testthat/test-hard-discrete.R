@@ -111,14 +111,13 @@ test_that("a fall in the likelihood stops the run, and is reported", {
   # Rows that sum to more than one inflate the first likelihood, so that the
   # first update lowers it.
   series <- prepare_series(discoveries)
-  free <- free_parameters(small_hmm)
-  problem <- discrete_problem(small_hmm, series, free, "em")
-  run <- em_runner(problem, em_control(), progress_bar(FALSE))
+  task <- new_task(small_hmm, series, list(method = "em"))
+  run <- em_runner(em_problem(small_hmm, task), em_control())
   inflated <- c(2, 9, 3 * two_states, 0.5, 0.5)
   result <- c(run(inflated, series)[[1]], starts = 1)
   expect_identical(result$parameters, inflated)
   expect_warned(
-    fit <- new_fit(small_hmm, result, series, free, list(method = "em")),
+    fit <- new_fit(task, result),
     "likelihood decreased", "convergence"
   )
   expect_identical(fit$status, "likelihood_decreased")

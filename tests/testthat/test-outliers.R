@@ -28,7 +28,7 @@ expect_paths_of <- function(model, y, like, plain = model) {
     filter_states(model, y)$probs, log_forward_backward(plain, like)$filtered
   )
   expect_identical(decode(model, y), exact$paths[which.max(exact$weight), ])
-  for (method in c("smoother", if (!has_covariates(model)) "forward")) {
+  for (method in c("smoother", if (is.null(model$covariates)) "forward")) {
     expect_near(expected_stats(model, y, method = method)$jumps, exact$jumps)
   }
   paths <- sample_states(model, y, draws = 2000)
@@ -121,7 +121,11 @@ test_that("an outlier leaves a chain with covariates its prior", {
     data <- data.frame(y = c(0.2, far, 0.9, 0.4), x = 1:4)
     expect_paths_of(with_logits(plain), data, replace(data$y, 2, 100), plain)
   }
-  expect_near(exp(normalise_rows(rbind(c(1e20, 1e20, 0)))), c(0.5, 0.5, 0))
+  huge <- mixture_model(
+    cbind(c(0, 1e20, 1e20)), emit_normal(c(0, 0, 0), 1), y ~ 1, ~ x - 1
+  )
+  probs <- filter_states(huge, data.frame(y = 0, x = 1))$probs
+  expect_near(probs, c(0, 0.5, 0.5))
 })
 
 test_that("an outlier in one response leaves the others their say", {

@@ -107,7 +107,7 @@ test_that("a stream forecasts as its model does from the same data", {
     y <- as.matrix(draw(model, 150))
     y[149, 1] <- NA
     stream <- feed(
-      em_stream(model, names(kind_of(model)$parameters(model))), y, 40
+      em_stream(model, names(parameter_blocks(model))), y, 40
     )
     expect_near(predict(stream, 3)[], predict(model, 3, y = y)[])
   }

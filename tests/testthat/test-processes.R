@@ -77,7 +77,7 @@ test_that("long loops end at a time limit, and say so", {
   )
   # None of these starts at a round number.
   short <- prepare_series(c(list(0), rep(list(rnorm(500)), 400)))
-  query <- hmm_query(big, short)
+  query <- discrete_query(big, short)
   expect_time_limit(out_of_time(cpp_hmm_viterbi(query)))
   query$options$threads <- 2L
   expect_time_limit(out_of_time(cpp_hmm_pass(query, "statistics")))

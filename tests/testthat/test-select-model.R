@@ -38,7 +38,7 @@ test_that("a comparison finds the truth, and keeps what failed", {
     start = small_hmm, fixed = c("lambda", "transition")
   )
   expect_near(
-    log_path_probability(fit),
+    log_path_probability(fit$model, fit$data),
     log(max(enumerate_paths(fit$model, small_counts)$weight))
   )
   expect_refused(select_model(y, lm, states = 1:2), "`fitter`")

@@ -87,7 +87,7 @@ test_that("with all fixed, a stream is a live filter", {
       with_gaps(draw(model, 60)), draw(model, 1),
       with_gaps(draw(model, 40), 0.1)
     )
-    fixed <- names(kind_of(model)$parameters(model))
+    fixed <- names(parameter_blocks(model))
     stream <- update(em_stream(model, fixed), y)
     filtered <- filter_states(model, y)
     expect_near(stream$loglik, filtered$loglik)

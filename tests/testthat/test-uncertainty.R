@@ -138,11 +138,11 @@ test_that("a bootstrap keeps gaps and labels, and agrees with Wald", {
   limits <- confint(fit, method = "bootstrap", times = 400, seed = 1)
   expect_near(limits[, 1], apply(refits$estimates, 2, quantile, 0.025))
 
-  subject <- subject_of(fit, NULL)
+  task <- own_task(fit, NULL, "fit")
   runs <- flat_parameters(fit$model) * matrix(runif(80, 0.95, 1.05), 8)
   swapped <- runs
   swapped[, 3] <- runs[c(2, 1, 6, 5, 4, 3, 8, 7), 3]
-  expect_identical(align_labels(swapped, subject, fit$free), runs)
+  expect_identical(align_labels(swapped, task), runs)
 })
 
 test_that("failed refits are counted", {
@@ -176,7 +176,7 @@ test_that("errors cost no matrix over all of a large model's fixed entries", {
     fit_lgssm(y, start, fixed = held, control = updates(0))
   )
   expect_refused(vcov(fit), "past the limit", "limit")
-  expect_identical(ncol(free_directions(subject_of(fit, NULL), fit$free)), 1L)
+  expect_identical(ncol(coordinate_jacobian(fit_table(fit, fit$model))), 1L)
 })
 
 test_that("a bootstrap prints, and reaches tidy()", {

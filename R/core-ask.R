@@ -1,0 +1,93 @@
+# Questions to a model. Each has a generic, whose methods name the further
+# arguments that they take.
+
+answer_loglik <- function(model, series, ...) UseMethod("answer_loglik")
+answer_filter <- function(model, series, ...) UseMethod("answer_filter")
+answer_smooth <- function(model, series, ...) UseMethod("answer_smooth")
+answer_decode <- function(model, series, ...) UseMethod("answer_decode")
+answer_sample <- function(model, series, ...) UseMethod("answer_sample")
+answer_stats <- function(model, series, ...) UseMethod("answer_stats")
+answer_fitted <- function(model, series, ...) UseMethod("answer_fitted")
+answer_residuals <- function(model, series, ...) UseMethod("answer_residuals")
+
+#' The `laws` of the missing `rows` that end a series of one sequence, by column
+#' and then by row, and the `states` at those rows
+#' @noRd
+answer_forecast <- function(model, series, ...) UseMethod("answer_forecast")
+
+#' The model and data that a question is about
+#' @param x A model or a fit.
+#' @param y Data, or NULL for the fit's own.
+#' @param arg String: the name of `x`.
+#' @param model Its checked model.
+#' @noRd
+subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
+  force(model)
+  series <- if (!is.null(y)) {
+    read_series(model, y, known_layout(x))
+  } else if (inherits(x, "latentts_fit")) {
+    validate_series(x[["data"]])
+  } else {
+    abort("`", arg, "` is a model, which holds no data. Pass them as `y`.")
+  }
+  if (!is.null(y) && lost_its_id(x, series)) warn_of_lost_id()
+  list(model = model, series = check_series(model, series))
+}
+
+#' Whether a series looks like a fit's data without the `id` given beside them
+#' @inheritParams subject_of
+#' @param series A `latentts_series`.
+#' @noRd
+lost_its_id <- function(x, series) {
+  beside <- is.call(x[["call"]]) && !is.null(x$call[["id"]])
+  beside && all(
+    is.null(x$model$formula), length(series$ends) == 1, is.null(series$ids),
+    identical(nrow(series$values), nrow(x$data$values))
+  )
+}
+
+#' The method by which a model answers a question, or NULL
+#' @param model A `latentts_model`.
+#' @param question String: a generic's name, less `answer_`.
+#' @noRd
+answering_method <- function(model, question) {
+  methods <- topenv()[[".__S3MethodsTable__."]]
+  for (class in class(model)) {
+    method <- methods[[paste0("answer_", question, ".", class)]]
+    if (!is.null(method)) break
+  }
+  method
+}
+
+#' Put a question to a model, with the user's further arguments checked
+#' @param subject List from `subject_of()`.
+#' @inheritParams answering_method
+#' @param ... Those arguments, all named.
+#' @noRd
+ask <- function(subject, question, ...) {
+  model <- subject$model
+  method <- answering_method(model, question) %||% abort(
+    "`", question, "()` doesn't apply to a ", class(model)[1], "."
+  )
+  dots <- list(...)
+  series <- with_inputs(model, subject$series, dots[["inputs"]])
+  dots$inputs <- NULL
+  check_dots(dots, names(formals(method))[-(1:2)])
+  generic <- paste0("answer_", question)
+  answer <- do.call(generic, c(list(model, series), dots), quote = TRUE)
+  blank_unknown(answer, question, series)
+}
+
+#' Whether a pseudo-residual is given later observations too
+#' @param type String.
+#' @noRd
+uses_future <- function(type) {
+  check_choice(type, c("forecast", "ordinary"), "type") == "ordinary"
+}
+
+#' Whether statistics come from a forward pass alone
+#' @param method String.
+#' @noRd
+uses_forward <- function(method) {
+  check_choice(method, c("smoother", "forward"), "method") == "forward"
+}

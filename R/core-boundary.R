@@ -1,0 +1,67 @@
+# Estimates at the edge of their range, where the usual theory fails.
+
+#' Which parameters can be put exactly at an edge at no cost in likelihood
+#' @param task List from `own_task()`.
+#' @noRd
+at_boundary <- function(task) {
+  negligible <- 1e-3
+  # A shape beyond this may as well be infinite.
+  large <- 100
+  table <- task$table
+  values <- flat_parameters(task$model)
+  best <- whole_loglik(task$model, task$series)
+  costless <- function(changed) {
+    loglik <- attempt({
+      moved <- validate_model(model_from_flat(changed, task$model))
+      whole_loglik(moved, task$series)
+    })
+    is.numeric(loglik) && isTRUE(loglik > best - negligible)
+  }
+  covariances <- covariance_places(table)
+  edge <- simplex_edges(free_simplices(table), values, costless) |
+    covariance_edges(covariances, values, table$free, costless)
+  range <- parameter_ranges(table)
+  alone <- table$free & range != "real" & table$simplex == 0
+  for (i in setdiff(which(alone), unlist(covariances))) {
+    nearest <- if (range[i] == "probability") round(values[i]) else 0
+    same <- table$leader == table$leader[i]
+    edge[i] <- costless(replace(values, same, nearest)) ||
+      range[i] == "positive" && values[i] > large &&
+        costless(replace(values, same, large * values[i]))
+  }
+  edge & table$free
+}
+
+#' @param groups List of places: those of each vector, or matrix.
+#' @param values Numeric vector: the flat parameters.
+#' @param costless Function: whether other values are as likely.
+#' @noRd
+simplex_edges <- function(groups, values, costless) {
+  edge <- logical(length(values))
+  for (places in groups) {
+    top <- places[which.max(values[places])]
+    for (i in places[places != top & values[places] < 0.01]) {
+      edge[i] <- costless(
+        replace(values, c(i, top), c(0, values[i] + values[top]))
+      )
+    }
+    edge[top] <- length(places) > 1 && all(edge[setdiff(places, top)])
+  }
+  edge
+}
+
+#' @inheritParams simplex_edges
+#' @param free Logical vector, as long as `values`.
+#' @noRd
+covariance_edges <- function(groups, values, free, costless) {
+  edge <- logical(length(values))
+  for (places in groups) {
+    for (i in which(free[diag(places)])) {
+      line <- c(places[i, ], places[, i])
+      edge[line] <- edge[line] | costless(replace(values, line[free[line]], 0))
+    }
+    rest <- places[!edge[diag(places)], !edge[diag(places)], drop = FALSE]
+    edge[rest] <- edge[rest] | is_singular(array(values[rest], dim(rest)), 1e-6)
+  }
+  edge
+}

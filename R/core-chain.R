@@ -1,0 +1,110 @@
+# A chain is the law of a model's discrete state. Each kind is a class with
+# methods of `parameter_blocks()` and of the generics here, and has a namesake
+# in src/chain/.
+
+#' @param kind String: the C++ chain's name.
+#' @param memory String: for how long a state matters. It is "none", the whole
+#'   "sequence", or from one "time" to the next.
+#' @param ... The chain's own fields, all named. Shared code reads `stationary`;
+#'   `covariates`, a formula; `obstacle`, the words for why it can't stream; and
+#'   `cost`, as for a family.
+#' @param class String: its class, less `_chain`.
+#' @noRd
+new_chain <- function(kind, memory, ..., class = kind) {
+  `class<-`(list(kind = kind, memory = memory, ...), paste0(class, "_chain"))
+}
+
+#' @param model A `latentts_model` with a discrete state.
+#' @noRd
+chain_of <- function(model) UseMethod("chain_of")
+
+#' The places of a chain's parameters in its model's table
+#' @param table List from `parameter_table()`.
+#' @param chain List from `new_chain()`.
+#' @noRd
+chain_places <- function(table, chain) {
+  flatten(table$places[names(parameter_blocks(chain))])
+}
+
+#' The flat parameters of a chain like this one that moves roughly so
+#' @param chain List from `new_chain()`.
+#' @param transition,shares A transition matrix, and each state's share of time.
+#' @param series A `latentts_series` with the chain's design, if it has one.
+#' @noRd
+chain_start <- function(chain, transition, shares, series) {
+  UseMethod("chain_start")
+}
+
+#' Print a chain with the states that it visits
+#' @param columns Named list of vectors: each state's other parameters.
+#' @param digits Integer: significant digits.
+#' @noRd
+show_chain <- function(chain, columns, digits) UseMethod("show_chain")
+
+#' A named list of vectors that a summary shows for each state
+#' @noRd
+chain_summary <- function(chain) UseMethod("chain_summary")
+
+#' @export
+chain_summary.default <- function(chain) list()
+
+#' The series, with what the chain reads from a formula's data
+#' @param y Data frame of the series' rows.
+#' @param gaps Logical matrix: where a response's covariates were missing.
+#' @param observed Flag: FALSE for times to come.
+#' @noRd
+read_chain <- function(chain, series, y, gaps, observed) UseMethod("read_chain")
+
+#' @export
+read_chain.default <- function(chain, series, y, gaps, observed) {
+  mark_unknown(series, gaps, FALSE)
+}
+
+#' Refuse a series that doesn't suit the chain
+#' @param fitting Flag: whether the chain is to be estimated from it.
+#' @noRd
+check_chain <- function(chain, series, fitting) UseMethod("check_chain")
+
+#' @export
+check_chain.default <- function(chain, series, fitting) {
+  if (!is.null(series$extra$chain)) refuse_chain_design()
+}
+
+refuse_chain_design <- function() {
+  abort("The chain's coefficients don't match the columns of its design.")
+}
+
+#' A chain and its responses as the C++ entry points take them
+#' @param size Integer: the number of states.
+#' @param responses List from `response_kernels()`.
+#' @param task For a fit, its list from `new_task()`; for a question, NULL.
+#' @noRd
+discrete_spec <- function(chain, size, responses, task = NULL) {
+  list(
+    states = size, responses = responses,
+    chain = list(kind = chain$kind, stationary = isTRUE(chain$stationary)),
+    free = as.integer(task$table$free), leader = task$table$leader,
+    method = task$method
+  )
+}
+
+#' A question to C++ about some values of the parameters, on some data
+#' @param spec List from `discrete_spec()`.
+#' @param parameters Flat numeric vector.
+#' @param series A `latentts_series`.
+#' @noRd
+as_query <- function(spec, parameters, series) {
+  c(spec[c("states", "responses", "chain")], list(
+    parameters = parameters, series = series, options = engine_options()
+  ))
+}
+
+#' A problem's `run`
+#' @param spec List from `discrete_spec()`.
+#' @noRd
+discrete_runner <- function(spec) {
+  force(spec)
+  function(starts, series, settings) {
+    cpp_discrete_em(spec, series, starts, settings)
+  }
+}

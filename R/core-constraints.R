@@ -1,0 +1,83 @@
+# Constraints on a parameter table, and the map from its free coordinates to all
+# its values.
+
+#' A table with more of it held, and with whatever is tied to that
+#' @param table List from `parameter_table()`.
+#' @param places Integer or logical vector of places.
+#' @noRd
+hold <- function(table, places) {
+  table$free[places] <- FALSE
+  table$free <- table$free & !table$leader %in% table$leader[!table$free]
+  table
+}
+
+#' The number of free coordinates: the degrees of freedom
+#' @inheritParams hold
+#' @param among Integer vector of the places that count, or TRUE for all.
+#' @noRd
+count_free <- function(table, among = TRUE) {
+  own <- (table$free & table$leader == seq_along(table$leader))[among]
+  vectors <- unique(table$simplex[among][own])
+  sum(own) - sum(vectors > 0)
+}
+
+#' The Jacobian J of the linear map from free coordinates u to the values,
+#' value + J u. A coordinate moves one entry and all that equal it; in a
+#' probability vector, the largest free entry makes up the difference
+#' @inheritParams hold
+#' @param beside Matrix, or NULL, of further entries of J, as rows of a place,
+#'   the place of the coordinate that moves it, and the slope.
+#' @noRd
+coordinate_jacobian <- function(table, beside = NULL) {
+  places <- seq_along(table$leader)
+  own <- table$free & table$leader == places
+  entries <- rbind(cbind(places, table$leader, 1), beside)
+  for (at in free_simplices(table)) {
+    top <- at[which.max(table$value[at])]
+    entries <- rbind(entries, cbind(top, at, -1))
+    own[top] <- FALSE
+  }
+  count <- check_count(sum(own), "df", 0, limits$information)
+  entries <- entries[own[entries[, 2]], , drop = FALSE]
+  jacobian <- matrix(0, length(places), count)
+  jacobian[cbind(entries[, 1], cumsum(own)[entries[, 2]])] <- entries[, 3]
+  jacobian
+}
+
+#' Starts moved onto a table's constraints: tied entries are averaged, held ones
+#' take their values, probabilities share what is left, and derived ones follow
+#' @param starts Numeric matrix with a column for each start.
+#' @inheritParams hold
+#' @param held Logical vector: the entries that take the table's values.
+#' @noRd
+constrain_starts <- function(starts, table, held = !table$free) {
+  starts <- matrix(starts, length(table$leader))
+  tied <- table$leader != seq_along(table$leader)
+  if (any(tied)) {
+    group <- cumsum(!tied)[table$leader]
+    starts <- (rowsum(starts, group) / tabulate(group))[group, , drop = FALSE]
+  }
+  held <- held & is.finite(table$value)
+  starts[held, ] <- table$value[held]
+  for (first in setdiff(table$simplex[held], 0)) {
+    own <- table$simplex == first
+    left <- max(1 - sum(table$value[own & held]), 0)
+    rest <- starts[own & !held, , drop = FALSE] + 1e-300
+    starts[own & !held, ] <- left * proportions(rest, 2)
+  }
+  for (name in names(table$blocks)) {
+    follows <- table$blocks[[name]]$follows
+    if (is.null(follows)) next
+    from <- starts[c(table$places[[follows$from]]), , drop = FALSE]
+    starts[c(table$places[[name]]), ] <- apply(from, 2, follows$derive)
+  }
+  unname(starts)
+}
+
+#' Whether a relabelling leaves what is held as it was
+#' @inheritParams constrain_starts
+#' @param places Integer vector from `relabelled_places()`.
+#' @noRd
+is_symmetry <- function(table, places, held) {
+  all(held[places] == held, table$value[places][held] == table$value[held])
+}

@@ -1,0 +1,154 @@
+# Families of one number, whose first parameter is a location. They take
+# regressors and ties, and C++ needs only their density and its slopes.
+
+#' A family from functions of `p`, the list of its parameters for each value
+#' @inheritParams new_family
+#' @param links Character vector of the links allowed, the default first.
+#' @param d,p,q,r Functions like R's own: log density, log distribution
+#'   function, quantile and random draws.
+#' @param moments Function that gives `mean` and `sd`.
+#' @param guess Function of `y`, its locations `mu`, and `average()`, which
+#'   gives each state's weighted mean: a list of the other parameters, roughly.
+#' @param working Function that takes data to the scale of the location.
+#' @param trials String or NULL: a constant that the design gives row by row.
+#' @noRd
+scalar_family <- function(label, parameters, support, links, d, p, q, r,
+                          moments, guess = function(y, mu, average) list(),
+                          working = identity, trials = NULL, ...) {
+  at <- function(emission, k) {
+    fields <- unclass(emission)[c(names(parameters), trials)]
+    lapply(fields, function(x) if (length(x) == 1) x else x[k])
+  }
+  family <- new_family(
+    label, parameters, support,
+    links = links, moments = moments, guess = guess, working = working,
+    trials = trials, can_tie = TRUE, start = scalar_start,
+    least_distinct = 1 + (length(parameters) > 1),
+    blank = function(family, size, y, request) {
+      fields <- lapply(parameters, function(x) rep(0.5, size))
+      fields[trials] <- list(request$trials)
+      new_emission(family$name, fields)
+    },
+    units = function(emission, series) {
+      if (support == "continuous") data_units(series, working)
+    },
+    log_density = function(emission, k, y) d(y, at(emission, k)),
+    log_cdf = function(emission, k, y, lower) p(y, at(emission, k), lower),
+    quantile = function(emission, k, level) q(level, at(emission, k)),
+    draw = function(emission, k) r(length(k), at(emission, k))
+  )
+  replace(family, ...names(), list(...))
+}
+
+#' Whether each state of an emission has parameters of its own, and no more
+#' @param emission A `latentts_emission` of one response.
+#' @noRd
+is_unstructured <- function(emission) {
+  !is_regression(emission) && is.null(emission[["tied"]])
+}
+
+#' The `cost` of a family whose unstructured emissions have a vector kernel
+#' @inheritParams is_unstructured
+#' @noRd
+vector_cost <- function(emission) if (is_unstructured(emission)) 4 else 60
+
+#' A family's `start`: a list of `features`, by which rows are told apart, and
+#' `fit(weights)`, the flat parameters that roughly fit rows so weighted in each
+#' state. Here that is least squares on the scale of the link
+#' @inheritParams is_unstructured
+#' @param y Numeric matrix: its data.
+#' @param design Numeric matrix of its offset, trials and regressors, or NULL.
+#' @noRd
+scalar_start <- function(emission, y, design) {
+  # A state's other parameters lean on the pooled ones by so many rows.
+  pooling <- 3
+  family <- family_of(emission)
+  design <- design %||% cbind(numeric(nrow(y)), 1)
+  seen <- !is.na(y) & design[, 2] > 0
+  rate <- family$working(y[seen] / design[seen, 2])
+  locate <- if (is_regression(emission)) fit_lines_to else fit_means_to
+  locations <- locate(emission, rate, design[seen, , drop = FALSE])
+  overall <- flatten(family$guess(rate, locations$mu, mean))
+  fit <- function(weights) {
+    weights <- weights[seen, , drop = FALSE]
+    weights[, colSums(weights) == 0] <- 1 / nrow(weights)
+    counts <- colSums(weights)
+    average <- function(x) colSums(weights * x, na.rm = TRUE) / counts
+    own <- locations$fit(weights, counts)
+    # Rows that no state took count at the overall value.
+    left <- max(length(rate) - sum(counts), 0)
+    others <- Map(function(x, overall) {
+      pooled <- sum(counts * x, left * overall) / sum(counts, left)
+      x <- (counts * x + pooling * pooled) / (counts + pooling)
+      pmax(ifelse(x > 0, x, overall / length(x)), 1e-280)
+    }, family$guess(rate, own$mu, average), overall)
+    c(own$location, flatten(others))
+  }
+  features <- matrix(NA_real_, nrow(y), NCOL(locations$features))
+  features[seen, ] <- locations$features
+  list(features = features, fit = fit)
+}
+
+#' A value well inside the range of a location that has one, or else NULL
+#' @inheritParams is_unstructured
+#' @param rate Numeric vector: its data, on the scale of the location.
+#' @noRd
+inner_value <- function(emission, rate) {
+  family <- family_named(emission$family)
+  # One huge value must not drag every state towards it.
+  top <- stats::quantile(rate, 0.95, names = FALSE, type = 1)
+  range <- family$parameters[[1]]
+  if (family$discrete && range == "probability") {
+    0.5
+  } else if (range != "real" || identical(emission$link, "log")) {
+    mean(pmin(rate, top)) + family$discrete * 0.1
+  }
+}
+
+#' A list of `features` for the rows that are seen; `mu`, their overall fit; and
+#' `fit(weights, counts)`, which gives each state's `location` and its own `mu`
+#' @inheritParams inner_value
+#' @param design Numeric matrix, as for `scalar_start()`.
+#' @noRd
+fit_means_to <- function(emission, rate, design) {
+  # EM can't move a rate of zero, so half a count lies inside the range.
+  prior <- 0.5 * family_of(emission)$discrete
+  inner <- inner_value(emission, rate) %||% 0
+  list(features = rate, mu = mean(rate), fit = function(weights, counts) {
+    location <- (c(rate %*% weights) + prior * inner) / (counts + prior)
+    list(location = location, mu = rep(location, each = length(rate)))
+  })
+}
+
+# Coefficients that aren't NA are held.
+fit_lines_to <- function(emission, rate, design) {
+  inner <- inner_value(emission, rate)
+  if (!is.null(inner)) rate <- 0.9 * rate + 0.1 * inner
+  if (emission$link == "log") rate <- pmax(rate, 0.01 * abs(inner))
+  line <- stats::make.link(emission$link)$linkfun(rate) - design[, 1]
+  x <- design[, -(1:2), drop = FALSE]
+  regress <- function(weights, beta = rep(NA, ncol(x))) {
+    free <- is.na(beta)
+    rest <- line - x[, !free, drop = FALSE] %*% beta[!free]
+    root <- sqrt(weights + 1e-8)
+    fit <- stats::.lm.fit(x[, free, drop = FALSE] * root, rest * root, 1e-14)
+    replace(beta, free, fit$coefficients[order(fit$pivot)])
+  }
+  residuals <- c(line - x %*% regress(1))
+  # Rows that want a steeper slope have residuals that rise with its regressor.
+  slopes <- scale(x[, !apply(x, 2, is_constant), drop = FALSE], scale = FALSE)
+  features <- residuals * cbind(1, slopes)
+  means <- function(line) inverse_link(emission$link)(line + design[, 1])
+  fit <- function(weights, counts) {
+    beta <- known <- emission$coefficients
+    states <- seq_along(counts)
+    tied <- colnames(known) %in% emission[["tied"]]
+    # Once tied coefficients are averaged, the others must make up for it.
+    for (pass in 0:any(tied)) {
+      for (k in states) beta[k, ] <- regress(weights[, k], known[k, ])
+      known[, tied] <- rep(colMeans(beta)[tied], each = nrow(beta))
+    }
+    list(location = beta, mu = means(tcrossprod(x, beta)))
+  }
+  list(features = features, mu = means(line - residuals), fit = fit)
+}

@@ -1,0 +1,73 @@
+# What the fits of all models with a discrete state share.
+
+#' The fit, with warnings of states that the data say nothing about, and of many
+#' equal values that a search left without a state
+#' @inheritParams review_fit
+#' @param continuous Flag: whether the data are one continuous series.
+#' @noRd
+review_states <- function(fit, task, run, continuous) {
+  negligible <- 1e-6
+  observed <- run$statistics[["observed"]]
+  order <- run$order %||% seq_along(observed)
+  empty <- observed[order] < negligible
+  warn_of_states(
+    fit$model, empty,
+    "No observation supports %s, so its parameters were not estimated."
+  )
+  if (!is.null(run) && !is.null(fit$free[["transition"]])) {
+    stays <- rowSums(run$statistics[["jumps"]])[order] < negligible
+    warn_of_states(
+      fit$model, !empty & stays & rowSums(fit$free$transition) > 1, paste(
+        "The data show %s only at the last time, so its row of `transition`",
+        "was not estimated."
+      )
+    )
+  }
+  if (all(continuous, needs_search(task), length(order) > 1)) {
+    warn_of_repeats(fit, task$series)
+  }
+  fit
+}
+
+#' @param model A `latentts_model`.
+#' @param unused Logical vector with an entry for each state.
+#' @param what String, with `%s` for those states.
+#' @noRd
+warn_of_states <- function(model, unused, what) {
+  if (any(unused)) {
+    noun <- state_noun(model)
+    warn(
+      sprintf(what, enumerate(paste(noun, which(unused)))),
+      " Try another `start`, or fewer ", noun, "s.",
+      class = "unused_state", fields = list(states = which(unused))
+    )
+  }
+}
+
+#' Warn when the regular fit that a search prefers hides a value that repeats
+#' @param fit A `latentts_fit` with several states and a continuous density.
+#' @param series Its `latentts_series`.
+#' @noRd
+warn_of_repeats <- function(fit, series) {
+  least <- c(share = 0.25, count = 10)
+  runs <- rle(sorted_sample(series))
+  top <- which.max(runs$lengths)
+  share <- runs$lengths[top] / sum(runs$lengths)
+  if (fit$status != "degenerate" && all(c(share, runs$lengths[top]) >= least)) {
+    warn(
+      round(100 * share), "% of `y` is exactly ", describe(runs$values[top]),
+      ". A ", state_noun(fit$model), " for that value alone would be ",
+      "degenerate, so this is the best regular fit, and may describe the data ",
+      "poorly. If the value marks missing data, use NA.",
+      class = "degenerate"
+    )
+  }
+}
+
+#' The log probability that independent states all take their likeliest values
+#' @param probs Numeric matrix of times by states.
+#' @param rows Logical vector: the times that count.
+#' @noRd
+log_modal_probability <- function(probs, rows) {
+  sum(log(probs[cbind(seq_along(rows), max.col(probs, "first"))][rows]))
+}

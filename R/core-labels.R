@@ -1,0 +1,64 @@
+# The names and labels of a table's parameters.
+
+#' Each parameter's name, such as `transition[1,2]`
+#' @param table List from `parameter_table()`.
+#' @noRd
+parameter_names <- function(table) {
+  flatten(Map(entry_names, table$places, names(table$places)))
+}
+
+#' What each parameter is within its state, such as `mean` or `PetrolPrice`
+#' @inheritParams parameter_names
+#' @noRd
+parameter_terms <- function(table) {
+  flatten(Map(function(block, at, name) {
+    index <- arrayInd(seq_along(at), dim(at) %||% length(at))
+    rep_len(if (is.null(block$term)) name else block$term(index), length(at))
+  }, table$blocks, table$places, names(table$places)))
+}
+
+#' Each parameter's readable label, such as `state 1: mean` or `state 1 to 2`
+#' @inheritParams parameter_names
+#' @param noun String: what the model calls a discrete state, if it has one.
+#' @noRd
+parameter_labels <- function(table, noun) {
+  states <- block_column(table, function(block, at) {
+    numbers <- lapply(block$states, slice.index, x = as.array(at))
+    do.call(paste, c(numbers, sep = " to "))
+  })
+  terms <- parameter_terms(table)
+  labels <- paste0(noun, " ", states, ifelse(terms == "", "", ": "), terms)
+  make.unique(ifelse(is.na(states), terms, labels), " #")
+}
+
+#' A column of the table, named and ordered as by `coef()`: matrices go by rows
+#' @inheritParams parameter_names
+#' @param column Vector with an entry for each parameter.
+#' @noRd
+as_coefficients <- function(table, column = seq_along(table$value)) {
+  order <- block_column(table, function(block, at) {
+    if (is.matrix(at)) t(at) else at
+  })
+  stats::setNames(column, parameter_names(table))[order]
+}
+
+#' A model's labels, named and ordered as by `coef()`
+#' @param model A `latentts_model`.
+#' @noRd
+coefficient_labels <- function(model) {
+  table <- parameter_table(model)
+  as_coefficients(table, parameter_labels(table, state_noun(model)))
+}
+
+#' The words for entries of a covariance matrix
+#' @param index Integer matrix, whose first two columns are row and column.
+#' @param names Character vector: each variable's.
+#' @param what String before "variance" or "covariance".
+#' @noRd
+covariance_terms <- function(index, names, what = "") {
+  first <- names[index[, 1]]
+  ifelse(
+    index[, 1] == index[, 2], paste0(first, " ", what, "variance"),
+    paste0(first, " and ", names[index[, 2]], " ", what, "covariance")
+  )
+}

@@ -1,0 +1,99 @@
+# EM runs on a problem, which is a list of:
+# * `run(starts, series, settings)`: EM from each column of a matrix. It holds
+#   no data, since it may travel to workers.
+# * `minima`: the statistics that combine over parts by their least, not a sum.
+# * `pivots`: any further entries for `coordinate_jacobian()`.
+# For a search it also has:
+# * `starts(count)`: a matrix of starts, the plainest first.
+# * `variants(run, count)`, optional: at most so many starts near a finished
+#   run that might beat it.
+# * `loosen(parameters)`, optional: a start with nothing stuck at a boundary.
+# * `cost`: about the nanoseconds that an E-step takes for one time.
+# * `quorum`, optional: starts that end the search if they all agree at once.
+# * `wanted`: the starts that a cheap search would try.
+# * `screen_size`: enough times to tell good starts from bad, and
+#   `subset(series, size)`, which picks them.
+# A run is a list of `parameters`, `loglik`, `trace`, `status`, `degenerate`,
+# `statistics` in named blocks, and the `score` if the settings ask for it.
+
+#' A function that runs EM on a problem and reports progress
+#' @param problem A problem.
+#' @param control An `em_control`.
+#' @param bar A `progress_bar()`.
+#' @param more Named list of further settings for the C++ driver.
+#' @noRd
+em_runner <- function(problem, control, bar = progress_bar(FALSE),
+                      more = list()) {
+  settings <- c(control["accelerate"], engine_options(control$threads), more)
+  function(starts, series, max_iter = control$max_iter, tol = control$tol) {
+    label <- function() {
+      if (!is.null(more$expect)) {
+        return(count_of(series$source$parts, "part"))
+      }
+      times <- count_of(nrow(series$values), "time")
+      paste(count_of(NCOL(starts), "start"), "on", times)
+    }
+    problem$run(as.matrix(starts), series, c(settings, list(
+      tol = tol, max_iter = max_iter,
+      report = function(share) bar$update(label(), share)
+    )))
+  }
+}
+
+#' An `em_runner()` over all the data, which a series may only stand for
+#' @inheritParams best_run
+#' @inheritParams em_runner
+#' @noRd
+whole_runner <- function(problem, task, bar = progress_bar(FALSE),
+                         more = list()) {
+  if (!is.null(task$series$source)) {
+    more$expect <- source_expectation(problem, task)
+  }
+  em_runner(problem, task$control, bar, more)
+}
+
+#' Run EM from a task's values, or search if some are unknown
+#' @param problem A problem.
+#' @param task List from `new_task()`, which the run carries away.
+#' @noRd
+best_run <- function(problem, task) {
+  bar <- progress_bar(task$control$progress)
+  on.exit(bar$close())
+  series <- task$series
+  start <- flat_parameters(task$model)
+  found <- list(starts = 1)
+  if (needs_search(task)) {
+    problem <- within_constraints(problem, task)
+    run <- em_runner(problem, task$control, bar)
+    found <- search_starts(problem, series, task$control, run)
+    if (is.null(series$source)) {
+      return(c(found, list(task = task)))
+    }
+    start <- problem$loosen(found$parameters)
+  }
+  run <- whole_runner(problem, task, bar)(start, series)[[1]]
+  c(run, list(starts = found$starts, task = task))
+}
+
+#' A problem whose starts all keep a task's constraints
+#' @inheritParams best_run
+#' @noRd
+within_constraints <- function(problem, task) {
+  own <- problem
+  table <- task$table
+  problem$starts <- function(count) {
+    starts <- constrain_starts(own$starts(count), table)
+    if (any(task$held)) {
+      first <- validate_model(model_from_flat(starts[, 1], task$model))
+      check_held(parameter_table(first), ifelse(task$held, table$value, NA))
+    }
+    starts
+  }
+  problem$variants <- if (!is.null(own$variants)) {
+    function(run, count) constrain_starts(own$variants(run, count), table)
+  }
+  problem$loosen <- function(x) {
+    c(constrain_starts((own$loosen %||% identity)(x), table))
+  }
+  problem
+}

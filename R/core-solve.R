@@ -1,0 +1,97 @@
+# From a task to a fit.
+
+#' @param task List from `new_task()`.
+#' @noRd
+solve_task <- function(task) {
+  check_observed(task$series)
+  task <- check_task(task$model, task)
+  if (task$method %in% names(one_pass_options())) {
+    return(solve_in_one_pass(task))
+  }
+  solve_in_batch(task)
+}
+
+#' @inheritParams solve_task
+#' @noRd
+solve_in_batch <- function(task) {
+  centred <- centre_regressors(task)
+  run <- maximise(centred$model, centred)
+  model <- model_from_flat(c(centred$restore(run$parameters)), run$task$model)
+  series <- task$series
+  if (run$status == "impossible") refuse_impossible(model, series, "`start`")
+  if (centred$moved) run$loglik <- answer_loglik(model, series)
+  solved <- with_model(replace(task, "table", run$task["table"]), model)
+  run$order <- search_order(model, task)
+  if (is.unsorted(run$order)) {
+    shape <- parameter_table(permute_states(task$model, run$order))
+    solved$table <- hold(shape, task$held)
+    solved <- with_model(solved, settle(permute_states(model, run$order)))
+    run$degenerate <- match(run$degenerate, run$order, nomatch = 0)
+  }
+  review_fit(solved$model, new_fit(solved, run), task, run)
+}
+
+#' The order of the states, or NULL if they must keep their labels: those of a
+#' start, of known states, or of held values that tell the states apart
+#' @param model The fitted `latentts_model`.
+#' @inheritParams solve_task
+#' @noRd
+search_order <- function(model, task) {
+  if (!needs_search(task) || !is.null(task$series$extra$known)) {
+    return(NULL)
+  }
+  order <- state_order(model, task$series)
+  table <- task$table
+  if (!is.null(order) &&
+    is_symmetry(table, relabelled_places(table, order), task$held)) {
+    order
+  }
+}
+
+#' @inheritParams solve_task
+#' @noRd
+solve_in_one_pass <- function(task) {
+  rough_fit <- function(series) {
+    rough <- list(series, "em", em_control(tol = 0.01))
+    task[c("series", "method", "control")] <- rough
+    suppressWarnings(solve_in_batch(task))$model
+  }
+  if (needs_search(task)) {
+    task <- with_model(task, pilot_start(task$model, task, rough_fit))
+  }
+  pass <- one_pass(task$model, task)
+  trace <- vapply(list(task$model, pass$model), answer_loglik, 0, task$series)
+  run <- list(
+    loglik = trace[2], trace = trace, status = "end_of_data", degenerate = 0,
+    starts = 1, fields = pass[names(pass) != "model"]
+  )
+  review_fit(pass$model, new_fit(with_model(task, pass$model), run), task, NULL)
+}
+
+#' @export
+one_pass.default <- function(model, task) {
+  schedule <- do.call(stream_schedule, task$options, quote = TRUE)
+  stream <- new_stream(model, by_block(task$table), schedule) |>
+    advance_stream(task$series, task$control)
+  if (stream$state$steps <= schedule$burn_in && any(task$table$free)) {
+    abort(
+      "`y` has only ", count_of(stream$state$steps, "observed time"), ", and ",
+      "the first update comes after `burn_in` = ", schedule$burn_in,
+      ". Lower that, or use `method = \"em\"`."
+    )
+  }
+  unclass(stream)[c("model", "path", "iterates", "skipped")]
+}
+
+#' The fit that a search finds on other data, for the model that a fit has
+#' @param fit A `latentts_fit` of a class whose starts need no specification.
+#' @param series A `latentts_series` that suits it.
+#' @noRd
+search_again <- function(fit, series) {
+  table <- fit_table(fit, fit$model)
+  model <- blanked(fit$model, table)
+  task <- new_task(model, series, fit[c("method", "control")])
+  task$held <- task$table$free & !table$free
+  task$table <- hold(task$table, task$held)
+  solve_task(task)
+}

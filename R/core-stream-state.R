@@ -1,0 +1,158 @@
+#' @param start A `latentts_model`.
+#' @param free Named list of logical masks.
+#' @param schedule List from `stream_schedule()`.
+#' @noRd
+new_stream <- function(start, free, schedule) {
+  parameters <- flat_parameters(start)
+  stream <- structure(
+    list(
+      start = start, free = free, schedule = schedule, new_sequence = FALSE,
+      format_version = format_version
+    ),
+    class = "latentts_stream"
+  )
+  with_state(stream, list(
+    rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
+    path_stride = 1, iterate = parameters, average = parameters,
+    path = numeric(), filtered = numeric(), memory = numeric()
+  ))
+}
+
+#' A stream with the C++ driver's state, and the fields that follow from it
+#' @param stream A `latentts_stream`.
+#' @param state Named list of double vectors.
+#' @noRd
+with_state <- function(stream, state) {
+  free <- which(flatten(stream$free))
+  names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
+  rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
+  # Padding and a fixed count of rows keep a stream's size steady.
+  state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
+  if (state$rows %% state$path_stride != 0) {
+    rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
+  }
+  if (nrow(rows) > 500) {
+    rows <- rows[round(seq(1, nrow(rows), length.out = 500)), , drop = FALSE]
+  }
+  table <- function(offset) {
+    columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
+    list2DF(stats::setNames(columns, c("time", names)))
+  }
+  stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
+    list(
+      model_from_flat(state$average, stream$start), state$rows, state$loglik,
+      state$skipped, table(1), table(1 + length(free)), state
+    )
+  stream
+}
+
+#' @param stream A `latentts_stream`, perhaps edited.
+#' @noRd
+validate_stream <- function(stream) {
+  check_format(stream, "object")
+  stream$start <- validate_model(stream[["start"]], "object$start")
+  # A field of the wrong type may fail a test with an error.
+  intact <- isTRUE(suppressWarnings(attempt(is_intact_stream(stream))))
+  if (!intact || model_edited(stream)) refuse_altered_stream()
+  check_dots(stream$schedule, names(formals(stream_schedule)))
+  stream$schedule <- do.call(stream_schedule, stream$schedule, quote = TRUE)
+  check_flag(stream$new_sequence, "new_sequence")
+  stream <- migrate_memory(stream$start, stream)
+  stream$format_version <- format_version
+  stream
+}
+
+#' @param stream A `latentts_stream` with a checked `start`.
+#' @noRd
+is_intact_stream <- function(stream) {
+  shapes <- lapply(parameter_blocks(stream$start), function(block) {
+    `dim<-`(logical(length(block$value)), dim(block$value))
+  })
+  state <- stream[["state"]]
+  all(
+    is.list(state), is.list(stream$free), !anyNA(stream$free, TRUE),
+    identical(lapply(stream$free, `&`, FALSE), shapes),
+    identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
+    vapply(state, function(x) is.double(x) && !anyNA(x), NA),
+    unlist(state[c("rows", "steps", "average_weight", "skipped")]) >= 0,
+    state$steps <= state$rows, state$rows < 1000 * state$path_stride,
+    log2(state$path_stride) %in% 0:43,
+    length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
+    length(state$filtered) == filter_length(stream$start) * (state$rows > 0),
+    is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
+    is.numeric(stream$recent %||% 0)
+  )
+}
+
+#' Whether `model`, which an update would overwrite, has left the estimate
+#' @param stream A `latentts_stream` with an intact `start` and `state`.
+#' @noRd
+model_edited <- function(stream) {
+  average <- stream$state$average
+  if (identical(attempt(flat_parameters(stream$model)), average)) {
+    return(FALSE)
+  }
+  estimate <- attempt(model_from_flat(average, stream$start))
+  model <- attempt(validate_model(stream[["model"]]))
+  !identical(model, estimate) && !isTRUE(all.equal(model, estimate))
+}
+
+#' @param stream A valid `latentts_stream`.
+#' @noRd
+mid_sequence <- function(stream) stream$state$rows > 0 && !stream$new_sequence
+
+refuse_altered_stream <- function() {
+  abort("The stream has been altered. Open a new one from its `model`.")
+}
+
+#' @param stream A valid `latentts_stream`.
+#' @param series A `latentts_series` that suits it.
+#' @param control An `em_control`.
+#' @noRd
+advance_stream <- function(stream, series, control) {
+  bar <- progress_bar(control$progress)
+  on.exit(bar$close())
+  schedule <- stream$schedule
+  if (!is.null(schedule$forget)) {
+    schedule[c("step", "average_from")] <- c(1, Inf)
+  }
+  state <- stream$state
+  recorded <- state$rows %/% state$path_stride
+  state$path <- state$path[seq_len(recorded * length(state$path) / 1000)]
+  table <- parameter_table(stream$start)
+  table$free <- flatten(stream$free)
+  state <- stream_step(
+    stream$start, table, series,
+    c(state, schedule, engine_options(control$threads), list(
+      least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
+      report = function(share) bar$update("online EM", share)
+    ))
+  )
+  if (length(state) == 0) refuse_altered_stream()
+  if (!is.null(state$impossible)) {
+    refuse_row(series, state$impossible, "The current estimate")
+  }
+  fields <- stream_fields(stream$start, state, stream, series)
+  stream[names(fields)] <- fields
+  stream$new_sequence <- FALSE
+  with_state(stream, state)
+}
+
+#' @inheritParams em_stream
+#' @noRd
+stream_schedule <- function(step = 0.6, burn_in = 50, average_from = 1000,
+                            forget = NULL) {
+  if (check_number(step, "step", 0.5, 1) == 0.5) {
+    abort("`step` must be above 0.5, or the estimate never settles.")
+  }
+  if (!is.null(forget) && check_number(forget, "forget", 0, 1) %in% 0:1) {
+    abort("`forget` must lie strictly between 0 and 1.")
+  }
+  if (!identical(average_from, Inf)) {
+    check_number(average_from, "average_from", 0)
+  }
+  list(
+    step = step, burn_in = check_count(burn_in, "burn_in", lowest = 0),
+    average_from = average_from, forget = forget
+  )
+}

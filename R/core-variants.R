@@ -1,0 +1,130 @@
+# Variants of a finished run, by which the search challenges it.
+
+#' Starts that rearrange a finished run, the most promising first
+#' @inheritParams partition_starts
+#' @param run A run.
+#' @param splits Flag: whether to move states, and not only the probabilities.
+#' @noRd
+run_variants <- function(starter, run, count, splits) {
+  table <- starter$table
+  states <- state_portraits(starter, run)
+  ways <- c(1, 2, if (starter$chain$memory == "time") 3 else 4)
+  moves <- utils::head(promising_moves(states, ways), count * splits)
+  # The state that owns each parameter of the observation model.
+  owner <- block_column(table, function(block, at) {
+    if (length(block$states) != 1) {
+      return(0)
+    }
+    slice.index(as.array(at), block$states)
+  })
+  owner[chain_places(table, starter$chain)] <- 0
+  variants <- .mapply(function(drop, split, way) {
+    moved <- split_state(states, drop, split, way)
+    fresh <- starter$fit(moved$weights, moved$transition, moved$shares)
+    kept <- !owner %in% c(drop, split, 0)
+    replace(fresh, kept, run$parameters[kept])
+  }, moves, NULL)
+  # The initial law ends at a corner, and each corner is a maximum of its own.
+  initial <- table$places[["initial"]]
+  loose <- loosened(run$parameters, table, 0.03)
+  corners <- lapply(initial[table$free[initial]], function(at) {
+    replace(loose, initial, 0.001 / length(initial) + 0.999 * (initial == at))
+  })
+  variants <- append(variants, corners, after = min(8, length(variants)))
+  do.call(cbind, utils::head(c(variants, list(loose)), count))
+}
+
+#' Each state of a run as the sample shows it: its `weights` on the rows, its
+#' `shares` of time, its features' `mean` and `sd`, and the `transition`
+#' @inheritParams run_variants
+#' @noRd
+state_portraits <- function(starter, run) {
+  size <- starter$spec$states
+  shares <- proportions(run$statistics[["observed"]] + 1e-3)
+  query <- as_query(starter$spec, run$parameters, starter$sample)
+  logs <- pmax(cpp_log_densities(query), -1e300) +
+    rep(log(shares), each = nrow(starter$features))
+  weights <- exp(logs - row_log_sum_exp(logs)) + 1e-300
+  average <- function(x) crossprod(weights, x) / colSums(weights)
+  mean <- average(starter$features)
+  jumps <- run$statistics[["jumps"]] %||% outer(shares, shares)
+  list(
+    weights = weights, shares = shares, features = starter$features,
+    mean = mean, sd = sqrt(pmax(average(starter$features^2) - mean^2, 1e-20)),
+    transition = proportions(jumps + 1e-10 / size, 1)
+  )
+}
+
+#' A data frame of moves, which `drop` a state that is small or has a near twin,
+#' and `split` a large, wide one in some `way`
+#' @param states List from `state_portraits()`.
+#' @param ways Integer vector, as for `split_state()`.
+#' @noRd
+promising_moves <- function(states, ways) {
+  far <- 4
+  width <- sqrt(rowSums(states$sd^2))
+  distance <- as.matrix(stats::dist(states$mean)) / outer(width, width, pmax) +
+    abs(log(outer(width, width, `/`)))
+  diag(distance) <- Inf
+  dropping <- rank(states$shares * pmin(apply(distance, 1, min), far)^2)
+  splitting <- rank(-states$shares * width)
+  all <- seq_along(width)
+  moves <- expand.grid(drop = all, split = all, way = ways)
+  moves <- moves[moves$drop != moves$split, ]
+  merit <- dropping[moves$drop] * sqrt(splitting[moves$split]) * moves$way
+  moves[order(merit), ]
+}
+
+#' Move state `drop` to share the place of state `split`
+#' @inheritParams promising_moves
+#' @param drop,split Integers: states.
+#' @param way Integer: divide it by mean (1), by spread (2) or by dynamics (3),
+#'   or leave it whole and try a handful of rows (4).
+#' @noRd
+split_state <- function(states, drop, split, way) {
+  blur <- 0.03
+  pair <- c(split, drop)
+  size <- length(states$shares)
+  column <- sample.int(ncol(states$sd), 1, prob = states$sd[split, ])
+  z <- (states$features[, column] - states$mean[split, column]) /
+    states$sd[split, column] * sample(c(-1, 1), 1)
+  share <- switch(way,
+    stats::plogis(3 * z),
+    exp(-1.5 * (z - 0.2)^2),
+    stats::plogis(0.7 * z),
+    numeric(length(z))
+  )
+  states$weights[, pair] <- states$weights[, split] * cbind(1 - share, share)
+  if (way == 4) states$weights[, drop] <- handful(states$features)
+  moves <- states$transition
+  orphaned <- moves[, drop]
+  moves[, pair] <- moves[, split] / 2
+  moves <- moves + orphaned / size
+  moves[drop, ] <- moves[split, ]
+  if (way == 3) {
+    moves[, pair] <- (moves[, pair] + 0.01) * stats::rexp(2 * size)
+    moves[pair, ] <- (moves[pair, ] + 0.01) * stats::rexp(2 * size)
+  } else {
+    moves[pair, pair] <- moves[pair, pair] * (0.4 + 1.2 * diag(2))
+  }
+  states$transition <- (1 - blur) * proportions(moves, 1) + blur / size
+  states$shares <- colMeans(states$transition)
+  states
+}
+
+#' Flat parameters that are free to return from any edge that a part of the data
+#' drove them to. A part says nothing of the initial law, which is made even
+#' @param parameters Flat numeric vector.
+#' @param table List from `parameter_table()`.
+#' @param blur Number: the share of each probability vector spread evenly.
+#' @noRd
+loosened <- function(parameters, table, blur) {
+  for (at in free_simplices(table)) {
+    share <- if (at[1] %in% table$places[["initial"]]) 1 else blur
+    p <- parameters[at]
+    parameters[at] <- (1 - share) * p + share * mean(p)
+  }
+  # EM can't move a rate of zero.
+  least <- function(block, at) if (block$transform == "rate") 0.01 else -Inf
+  pmax(parameters, block_column(table, least))
+}

@@ -1,0 +1,68 @@
+#' More families of one number
+#'
+#' Each takes vectors with an entry for each state; any but the first may be one
+#' number for all.
+#'
+#' * `emit_negbin()`: counts with mean `mu` and variance `mu + mu^2 / size`.
+#' * `emit_zip()`: zero-inflated Poisson counts. With probability `zero` the
+#'   count is 0; otherwise it is Poisson with rate `lambda`.
+#' * `emit_binomial()`: successes in `size` trials, which is known, not
+#'   estimated. In a formula, `cbind(successes, failures)` gives it row by row.
+#' * `emit_gamma()`: positive values with that `mean` and `shape`.
+#' * `emit_t()`: Student's t, shifted by `mean` and stretched by `scale`.
+#'
+#' These families are fitted by scoring steps along the exact gradient, and
+#' can't stream. A fitted `size`, `shape` or `df` is at most a million.
+#'
+#' @section Distributions:
+#' * Negative binomial: mean \eqn{\mu} and variance
+#'   \eqn{\mu + \mu^2 / size}, as in [dnbinom()].
+#' * Zero-inflated Poisson: 0 with probability `zero`, else Poisson with mean
+#'   \eqn{\lambda}.
+#' * Binomial: the successes in `size` trials, as in [dbinom()].
+#' * Gamma: the given mean, and variance \eqn{mean^2 / shape}.
+#' * t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
+#'   Student's law with `df` degrees of freedom.
+#'
+#' @param mu,lambda,mean,prob Numeric vector: the location in each state.
+#' @param size,shape,scale,df,zero Numeric vectors, as above.
+#' @param tied Character vector of the parameters that all states share, and
+#'   that a fit keeps equal.
+#' @return An emission, for [hmm_model()] or [mixture_model()].
+#' @family emissions
+#' @examples
+#' emit_negbin(mu = c(2, 10), size = 4, tied = "size")
+#' fit_hmm(diff(log(EuStockMarkets[1:500, "DAX"])), 2, family = "t")
+#' @export
+emit_negbin <- function(mu, size, tied = NULL) {
+  check_required(c("mu", "size"))
+  new_emission("negbin", list(mu = mu, size = size, tied = tied))
+}
+
+negbin_family <- function() {
+  scalar_family(
+    "negative binomial", c(mu = "rate", size = "positive"), "counts",
+    links = c("log", "identity"), aliases = "nbinom",
+    d = function(y, p) stats::dnbinom(y, p$size, mu = p$mu, log = TRUE),
+    p = function(y, p, lower) {
+      stats::pnbinom(y, p$size, mu = p$mu, lower.tail = lower, log.p = TRUE)
+    },
+    q = function(level, p) mapply(negbin_quantile, level, p$size, p$mu),
+    r = function(n, p) stats::rnbinom(n, p$size, mu = p$mu),
+    moments = function(p) list(mean = p$mu, sd = sqrt(p$mu + p$mu^2 / p$size)),
+    guess = function(y, mu, average) {
+      list(1 / clamp(average((y - mu)^2 - mu) / average(mu^2), 0.1, 10))
+    }
+  )
+}
+register_family("negbin", negbin_family)
+
+#' By bisection under Markov's bound, as `qnbinom()` can hang on a huge mean
+#' @param level,size,mu Numbers.
+#' @noRd
+negbin_quantile <- function(level, size, mu) {
+  first_count(
+    function(y) stats::pnbinom(y, size, mu = mu) - level,
+    c(-1, ceiling(mu / (1 - level)))
+  )
+}

@@ -1,0 +1,102 @@
+# The fit of a state-space model.
+
+#' @export
+check_task.lgssm_model <- function(model, task) {
+  if (task$method != "em") check_forward_size(nrow(model$transition), "fifth")
+  online <- task$method == "online"
+  task$table <- lgssm_table(model, task$table, task$diagonal, online)
+  check_lgssm_fittable(model, task$series, task$table)
+  free <- by_block(task$table)
+  task$model <- with_bounded_likelihood(model, task$series, free)
+  task
+}
+
+# A free initial law may match the first observation exactly. It is then held.
+#' @export
+maximise.lgssm_model <- function(model, task) {
+  searched <- needs_search(task)
+  free <- by_block(task$table)
+  first <- plainest_model(task)
+  coefficients <- c(free$transition, free$observation)
+  check <- if (any(coefficients)) determined_query else possible_query
+  check(first, task$series, "`start`")
+  run <- best_run(em_problem(first, task), task)
+  fell <- searched && run$status == "likelihood_decreased"
+  if (!any(run$degenerate > 0, fell) || !any(free$initial_cov)) {
+    return(run)
+  }
+  # Unless a search holds the basis too, the states just rescale.
+  held <- if (searched) canonical_holds(model) else "initial"
+  task$table <- hold_named(task$table, held)
+  task$starts <- canonical_starts
+  retry <- best_run(em_problem(plainest_model(task), task), task)
+  if (retry$degenerate == 0 && !searched) warn_of_held_initial_law()
+  if (retry$degenerate == 0) retry else run
+}
+
+#' A task's start, or the first of its search
+#' @param task List from `new_task()`.
+#' @noRd
+plainest_model <- function(task) {
+  if (!needs_search(task)) {
+    return(task$model)
+  }
+  first <- reproducibly(task$starts(task$model, task$series, 1))[[1]]
+  values <- constrain_starts(flat_parameters(first), task$table)
+  validate_model(model_from_flat(c(values), first))
+}
+
+warn_of_held_initial_law <- function() {
+  warn(
+    "With a free initial law the fit was degenerate, matching the first ",
+    "observation exactly. So that law was held at its start. Say ",
+    "`fixed = \"initial\"` to ask for this.",
+    class = "degenerate"
+  )
+}
+
+#' @export
+review_fit.lgssm_model <- function(model, fit, task, run) {
+  masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
+  unknown <- all(is.na(c(task$model$transition, task$model$observation)))
+  # Such a fit could change the basis of its states at will.
+  if (unknown || all(lengths(masks) > 0, unlist(masks))) {
+    table <- fit_table(fit, model)
+    fit$df <- as.integer(determined_df(model, task$series, table))
+  }
+  fit
+}
+
+#' The parameters that the data determine when the dynamics are wholly free
+#'
+#' A change of the states' basis leaves the likelihood alone, and the two noises
+#' show only through the innovations' gain and variance. One sequence is one
+#' draw of the initial state, and so determines no covariance for it.
+#' @inheritParams check_lgssm_fittable
+#' @noRd
+determined_df <- function(model, series, table) {
+  n <- nrow(model$transition)
+  r <- nrow(model$observation)
+  count <- function(names) count_free(table, flatten(table$places[names]))
+  noises <- min(
+    n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2,
+    count(c("state_cov", "obs_cov"))
+  )
+  several <- count_sequences(series) > 1
+  n * r + noises +
+    count(c("initial_mean", lgssm_effects, if (several) "initial_cov"))
+}
+
+#' @export
+describe_collapse.lgssm_model <- function(model, which) {
+  paste0(
+    "the variance of series ", which, " collapsed, so that some of its values ",
+    "are fitted exactly and the likelihood means nothing. Hold `obs_cov` with ",
+    "`fixed`, or use fewer states."
+  )
+}
+
+#' @export
+refuse_impossible.lgssm_model <- function(model, series, subject) {
+  refuse_overflow(subject)
+}

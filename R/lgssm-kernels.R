@@ -1,0 +1,68 @@
+# The way to C++ for questions to a state-space model.
+
+#' A model as the C++ entry points take it
+#' @param model An `lgssm_model`.
+#' @param lengths Integer vector: the length of each sequence.
+#' @noRd
+lgssm_system <- function(model, lengths) {
+  arrays <- unclass(model)[lgssm_fields]
+  diffuse <- is.infinite(arrays$initial_cov)
+  arrays$initial_cov[diffuse] <- 0
+  effects <- list(
+    as.double(c(model$state_intercept, model$state_input)),
+    as.double(c(model$obs_intercept, model$obs_input))
+  )
+  list(
+    arrays = c(arrays[1], effects[1], arrays[2], effects[2], arrays[3:6]),
+    inputs = lengths(effects) / rev(dim(model$observation)[1:2]),
+    diffuse = as.double(diag(diffuse)),
+    conditional = isTRUE(model[["conditional"]]),
+    series = nrow(model$observation), stacked = check_slices(model, lengths)
+  )
+}
+
+#' @param model An `lgssm_model`.
+#' @param series A `latentts_series` that suits it.
+#' @param threads Whole number.
+#' @noRd
+lgssm_query <- function(model, series, threads = NULL) {
+  list(
+    system = lgssm_system(model, sequence_lengths(series)),
+    series = with_regressors_of(series, model),
+    options = engine_options(threads)
+  )
+}
+
+#' A query whose data the model can produce
+#' @inheritParams lgssm_query
+#' @param subject String: how a message names the model.
+#' @noRd
+possible_query <- function(model, series, subject = "The model") {
+  query <- lgssm_query(model, series)
+  row <- cpp_lgssm_loglik(query)[2]
+  if (row > 0) refuse_row(series, row, subject)
+  query
+}
+
+#' A possible query whose data pin down any diffuse start
+#' @inheritParams possible_query
+#' @noRd
+determined_query <- function(model, series, subject = "The model") {
+  query <- possible_query(model, series, subject)
+  if (cpp_lgssm_undetermined(query)) {
+    abort(
+      "`y` leaves part of the diffuse initial state undetermined, so its ",
+      "posterior variance is infinite. Give longer sequences, or a finite ",
+      "`initial_cov`."
+    )
+  }
+  query
+}
+
+#' @inheritParams lgssm_query
+#' @param smooth Flag.
+#' @noRd
+lgssm_states <- function(model, series, smooth) {
+  check_cells(nrow(series$values), nrow(model$transition)^2, "covariances")
+  cpp_lgssm_states(possible_query(model, series), smooth)
+}

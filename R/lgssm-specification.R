@@ -1,0 +1,60 @@
+# Laying a call to `fit_lgssm()` out on its data.
+
+#' @export
+lay_out.lgssm_specification <- function(specification, data) {
+  given <- specification$start
+  series <- if (inherits(data$y, "data_source")) {
+    survey_source(data$y, given, given, specification$form)
+  } else {
+    prepare_series(data$y, specification$form)
+  }
+  states <- specification$states
+  if (!is.null(states)) {
+    states <- check_count(states, "states", 1, limits$dimension)
+  }
+  template <- specification$template
+  model <- given %||% if (is.null(template)) {
+    unit_model(states, series)
+  } else {
+    validate_model(template$model, "start", "lgssm_model")
+  }
+  check_agrees(states, nrow(model$transition), "states")
+  series <- with_inputs(model, series, data$inputs)
+  model <- accept_inputs(model, series)
+  layout <- list(
+    model = model, series = check_series(model, series),
+    diagonal = specification$diagonal
+  )
+  if (is.null(given)) with_unknowns(layout, template) else layout
+}
+
+#' A model of the size that a fit with everything free has
+#' @param states Integer or NULL.
+#' @param series A `latentts_series`.
+#' @noRd
+unit_model <- function(states, series) {
+  if (is.null(states)) {
+    abort("Give a `start`, such as `local_level()`, or the number of `states`.")
+  }
+  r <- check_count(ncol(series$values), "ncol(y)", 1, limits$dimension)
+  warn_of_counters(series)
+  unit <- diag(states)
+  lgssm_model(unit, matrix(1, r, states), unit, diag(r), 0, unit)
+}
+
+#' A layout with NA for what is unknown, the function that gives its `starts`,
+#' and the number of them `wanted`
+#' @param layout List from `lay_out()`.
+#' @param template An `lgssm_template`, or NULL if everything is unknown.
+#' @noRd
+with_unknowns <- function(layout, template) {
+  model <- layout$model
+  n <- nrow(model$transition)
+  if (is.null(template)) {
+    layout$model[lgssm_fields] <- lapply(model[lgssm_fields], `*`, NA)
+    return(c(layout, starts = free_starts, wanted = 8 * min(n, 2)))
+  }
+  diag(layout$model$state_cov)[template$unknown[1:n]] <- NA
+  layout$model$obs_cov[template$unknown[n + 1]] <- NA
+  c(layout, starts = template_starts, wanted = 4 * min(n, 3))
+}

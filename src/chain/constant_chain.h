@@ -1,0 +1,100 @@
+// The base of the chains whose moves are constant, which have tuned kernels.
+#ifndef LATENTTS_CHAIN_CONSTANT_CHAIN_H
+#define LATENTTS_CHAIN_CONSTANT_CHAIN_H
+
+#include <optional>
+
+#include "chain/chain.h"
+#include "chain/forward_backward.h"
+#include "chain/viterbi.h"
+
+namespace latentts {
+
+class ConstantChain : public Chain {
+ public:
+  void set_parameters(const arma::vec& parameters) final {
+    values_ = parameters.tail(parameters.n_elem - offset());
+    stale_ = true;
+  }
+
+  // The chain as a Markov one: its transition matrix by columns, then its
+  // initial law.
+  const double* as_markov() {
+    markov_.set_size(states() * (states() + 1));
+    write_markov(markov_);
+    return markov_.memptr();
+  }
+
+  // Worked out on demand, since a mixture's E-step has no use for them.
+  const ConstantMoves& moves() final {
+    if (!moves_) moves_.emplace(states());
+    if (stale_) moves_->set(as_markov());
+    stale_ = false;
+    return *moves_;
+  }
+
+  double pass(const Emission& emission, Pass pass, Index threads,
+              arma::vec* statistics, Block probs) final {
+    if (!passes_) passes_.emplace(sequences(), emission);
+    return passes_->run(moves(), emission, pass, threads, statistics, probs);
+  }
+
+  bool decode(const Emission& emission, int* path) final {
+    if (!viterbi_) viterbi_.emplace(states());
+    Viterbi& viterbi = *viterbi_;
+    return std::all_of(
+        sequences().begin(), sequences().end(), [&](Span sequence) {
+          return viterbi.decode(moves(), emission, sequence, path);
+        });
+  }
+
+  StatisticsLayout layout() const override {
+    return PassStatistics{states()}.layout();
+  }
+  void restart() final {
+    if (passes_) passes_->restart();
+  }
+  double expect(const Emission& emission, Index threads,
+                arma::vec& statistics) override {
+    return pass(emission, Pass::kSmooth, threads, &statistics, {});
+  }
+
+ protected:
+  using Chain::Chain;
+
+  // The chain's own parameters, as last set.
+  const arma::vec& values() const { return values_; }
+  virtual void write_markov(arma::vec& out) const = 0;
+
+ private:
+  arma::vec values_, markov_;
+  bool stale_ = true;
+  std::optional<ConstantMoves> moves_;
+  std::optional<ForwardBackward> passes_;
+  std::optional<Viterbi> viterbi_;
+};
+
+// A constant chain whose parameters are one vector of weights, and whose
+// statistics start with each component's expected count.
+class WeightsChain : public ConstantChain {
+ public:
+  void maximise(const arma::vec& statistics, arma::vec& parameters) final {
+    share_out(
+        simplices_[0], free(), [&](Index k) { return statistics[k]; },
+        parameters);
+  }
+
+ protected:
+  explicit WeightsChain(const ChainSpec& spec)
+      : ConstantChain(spec, spec.states) {
+    simplices_.push_back({offset(), states(), 1});
+  }
+
+  void write_slopes(const EmPoint& point, arma::vec& out) const final {
+    out.tail(states()) = point.statistics.head(states());
+  }
+};
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,128 @@
+// A mixture whose weights follow covariates.
+#ifndef LATENTTS_CHAIN_LOGIT_WEIGHTS_H
+#define LATENTTS_CHAIN_LOGIT_WEIGHTS_H
+
+#include <vector>
+
+#include "chain/chain.h"
+#include "chain/logit.h"
+#include "chain/mixture_kernel.h"
+
+namespace latentts {
+
+// Parameters and statistics are those of a logit with one origin.
+class LogitWeightsChain final : public Chain {
+ public:
+  explicit LogitWeightsChain(const ChainSpec& spec)
+      : Chain(spec, spec.states * spec.design.columns),
+        moves_(spec),
+        even_(states()) {
+    reals_ = {offset(), logit().n_parameters()};
+    even_.fill(1 / static_cast<double>(states()));
+  }
+
+  std::unique_ptr<Chain> clone() const override {
+    return std::make_unique<LogitWeightsChain>(*this);
+  }
+  void set_parameters(const arma::vec& parameters) override {
+    moves_.logit.set(&parameters[offset()]);
+  }
+  const Moves& moves() override { return moves_; }
+
+  StatisticsLayout layout() const override { return logit().layout(); }
+  bool needs_line_search() const override { return true; }
+
+  double expect(const Emission& emission, Index /*threads*/,
+                arma::vec& statistics) override {
+    constexpr double kLeaving = 1;
+    statistics.zeros();
+    block_.set_size(padded_rows(kWindow), states());
+    weights_.set_size(states(), kWindow);
+    CompensatedSum loglik;
+    double made[kMaxStates];
+    for_each_window({0, total_length(sequences())}, pacer_, [&](Span window) {
+      loglik.add(posterior(emission, window));
+      for (Index t = 0; t < window.size; ++t) {
+        for (Index k = 0; k < states(); ++k) made[k] = block_.at(t, k);
+        logit().add_statistics(window.begin + t, weights_.colptr(t), &kLeaving,
+                               made, statistics.memptr());
+      }
+      emission.add_statistics(window, view(block_),
+                              &statistics[logit().n_statistics()]);
+    });
+    return loglik.value();
+  }
+
+  void maximise(const arma::vec& statistics, arma::vec& parameters) override {
+    logit().maximise(statistics, offset(), free(), parameters);
+  }
+
+ private:
+  // Every origin has the same law.
+  struct LogitMoves final : Moves {
+    explicit LogitMoves(const ChainSpec& spec)
+        : Moves(spec.states, true), logit(spec.design, 1, spec.states) {}
+
+    const LogWeight* log_first(Index t, LogWeight* room) const override {
+      logit.write_log_chances(t, room);
+      return room;
+    }
+    const double* chances(Index t, double* room) const override {
+      logit.write_chances(t, room);
+      return spread_over_origins(room);
+    }
+    const LogWeight* log_chances(Index t, LogWeight* room) const override {
+      logit.write_log_chances(t, room);
+      return spread_over_origins(room);
+    }
+
+    template <class Entry>
+    const Entry* spread_over_origins(Entry* room) const {
+      for (Index j = states(); j-- > 0;)
+        std::fill_n(room + j * states(), states(), Entry(room[j]));
+      return room;
+    }
+
+    Logit logit;
+  };
+
+  const Logit& logit() const { return moves_.logit; }
+
+  void write_slopes(const EmPoint& point, arma::vec& out) const override {
+    std::copy_n(point.statistics.begin(), reals_.size, &out[offset()]);
+  }
+
+  // Fills `weights_` and `block_`, and returns the log-likelihood. The mixture
+  // kernel takes constant weights, so each time's go into its densities, as
+  // multiples of even ones.
+  double posterior(const Emission& emission, Span span) {
+    const Block block = view(block_);
+    const double log_scale = emission.scaled_densities(span, block);
+    const auto count = static_cast<double>(states());
+    for (Index t = 0; t < span.size; ++t) {
+      logit().write_chances(span.begin + t, weights_.colptr(t));
+      for (Index k = 0; k < states(); ++k)
+        block(t, k) *= count * weights_.at(k, t);
+    }
+    double loglik = 0;
+    if (mixture_posterior(block, span.size, even_.memptr(), loglik))
+      return log_scale + loglik;
+    std::vector<LogWeight> room(states());
+    return mixture_posterior_in_logs(emission, span, block, [&](Index t) {
+      return moves_.log_first(t, room.data());
+    });
+  }
+
+  LogitMoves moves_;
+  arma::vec even_;
+  // A window's posterior, with a row for each time, and its weights, a column.
+  arma::mat block_, weights_;
+  Pacer pacer_;
+};
+
+inline const ChainKind logit_weights_kind(
+    "logit_weights", ChainKind::construct<LogitWeightsChain>);
+
+}  // namespace latentts
+
+#endif

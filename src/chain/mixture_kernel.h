@@ -1,0 +1,68 @@
+// The posterior of states that are independent over time.
+#ifndef LATENTTS_CHAIN_MIXTURE_KERNEL_H
+#define LATENTTS_CHAIN_MIXTURE_KERNEL_H
+
+#include <vector>
+
+#include "chain/moves.h"
+#include "emission/emission.h"
+
+namespace latentts {
+
+// Turns scaled densities into posterior probabilities, and sets `loglik` to the
+// sum of the log normalisers. Returns false if one was too small to trust.
+inline bool mixture_posterior(Block block, Index rows, const double* weights,
+                              double& loglik) {
+  for (Index k = 0; k < block.columns; ++k) {
+    std::fill(block.column(k) + rows, block.column(k) + round_up_to_lanes(rows),
+              1.0);
+  }
+  [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
+  return with_lanes([=, &loglik](auto width) LATENTTS_KERNEL {
+    using L = Lanes<width>;
+    LogProduct<width> likelihood;
+    L least = L::all(1);
+    for (Index t = 0; t < rows; t += width) {
+      L total = L::all(0);
+      for (Index k = 0; k < block.columns; ++k) {
+        total = multiply_add(L::all(weights[k]), L::load(&block(t, k)), total);
+      }
+      const L inverse = L::all(1) / total;
+      for (Index k = 0; k < block.columns; ++k) {
+        (L::all(weights[k]) * L::load(&block(t, k)) * inverse)
+            .store(&block(t, k));
+      }
+      least = smaller(total, least);
+      likelihood.multiply(total);
+    }
+    loglik = 0;
+    for (Index lane = 0; lane < width; ++lane) {
+      if (least.v[lane] < kSafeProbability) return false;
+      loglik += likelihood.log(lane);
+    }
+    return true;
+  });
+}
+
+// The same from the emission, for when the best-fitting component has almost no
+// weight. `log_weights(t)` points to those of a time. Returns the
+// log-likelihood.
+template <class LogWeights>
+double mixture_posterior_in_logs(const Emission& emission, Span span,
+                                 Block block, const LogWeights& log_weights) {
+  const Index n = block.columns;
+  double loglik = emission.log_densities(span, block);
+  std::vector<LogWeight> law(n);
+  for (Index t = 0; t < span.size; ++t) {
+    const LogWeight* prior = log_weights(span.begin + t);
+    for (Index k = 0; k < n; ++k)
+      law[k] = LogWeight::of(block(t, k)) + prior[k];
+    loglik += normalise(n, law.data());
+    for (Index k = 0; k < n; ++k) block(t, k) = std::exp(law[k].value());
+  }
+  return loglik;
+}
+
+}  // namespace latentts
+
+#endif

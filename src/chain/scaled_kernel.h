@@ -1,0 +1,167 @@
+// Scaled forward and backward passes, one stretch of time in each lane.
+#ifndef LATENTTS_CHAIN_SCALED_KERNEL_H
+#define LATENTTS_CHAIN_SCALED_KERNEL_H
+
+#include <array>
+
+#include "chain/constant_moves.h"
+#include "core/lane_products.h"
+#include "core/vector_math.h"
+
+namespace latentts {
+
+// The passes go a window of times at once, so that what they trade with the
+// emission stays in the first cache. Arrays marked "interleaved" hold one entry
+// for each lane in turn.
+struct LaneWorkspace {
+  LaneWorkspace(Index states, Index longest)
+      : blocks(kStride * states * kMaxLanes),
+        history((2 * states * longest + 3) * kMaxLanes),
+        carried(states * kMaxLanes),
+        edge(states * kMaxLanes),
+        jumps(round_up_to_lanes(states) * round_up_to_lanes(states) *
+              kMaxLanes) {}
+
+  static constexpr Index kWindow = 128;
+  static constexpr Index kStride = padded_rows(kWindow);
+
+  // A column for each state and lane: densities in, smoothed probabilities out.
+  AlignedDoubles blocks;
+  // Interleaved, for each time: the forward variables; then the scaled
+  // densities, which going back are multiplied by the backward variables.
+  AlignedDoubles history;
+  // Interleaved: the prediction or backward variable for the next window.
+  AlignedDoubles carried;
+  // Interleaved: the backward variable at each lane's last time.
+  AlignedDoubles edge;
+  // Interleaved: expected jumps, still to be multiplied by the transitions.
+  AlignedDoubles jumps;
+
+  std::array<Index, kMaxLanes> length{};
+  // The likelihood so far is mass * 2^exponent.
+  std::array<double, kMaxLanes> mass{}, exponent{};
+  // The smallest prediction so far. If that is unsafe, scaling may have lost a
+  // state, and the lane's results are void.
+  std::array<double, kMaxLanes> least{};
+};
+
+// `Fixed` is the number of states, or zero if known only at run time. Shorter
+// lanes must be padded with densities of one. Each step is scaled by a power of
+// two from the step before, which is exact and needs no division.
+template <Index W, Index Fixed>
+LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
+                                    LaneWorkspace& work) {
+  using L = Lanes<W>;
+  const Index n = Fixed != 0 ? Fixed : moves.states();
+  constexpr Index kStride = LaneWorkspace::kStride;
+  const double* blocks = work.blocks.data();
+  const LaneConstants<W, Fixed * Fixed> transposed(moves.transposed.memptr());
+  const LaneConstants<W, Fixed> never_entered(moves.never_entered.memptr());
+  constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
+  L predicted[kCapacity], joint[kCapacity];
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) predicted[k] = L::load(&work.carried[k * W]);
+  L mass = L::load(work.mass.data());
+  L least = L::load(work.least.data());
+  ExponentSum<W> exponents;
+  double* now = &work.history[2 * n * W * window.begin];
+  for (Index t = 0; t < window.size; ++t, now += 2 * n * W) {
+    const L scale = exponents.take_from(mass);
+    LATENTTS_UNROLL
+    for (Index k = 0; k < n; ++k) {
+      const L density =
+          L::gather(blocks + k * W * kStride + t, kStride) * scale;
+      joint[k] = predicted[k] * density;
+      mass = k == 0 ? joint[k] : mass + joint[k];
+      joint[k].store(now + k * W);
+      density.store(now + (n + k) * W);
+    }
+    multiply_lanes<Fixed>(transposed.data(), n, joint, predicted);
+    L lowest = mass;
+    LATENTTS_UNROLL
+    for (Index k = 0; k < n; ++k) {
+      lowest = smaller(predicted[k] + L::all(never_entered.data()[k]), lowest);
+    }
+    least = smaller(lowest, least);
+  }
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) predicted[k].store(&work.carried[k * W]);
+  mass.store(work.mass.data());
+  least.store(work.least.data());
+  for (Index lane = 0; lane < W; ++lane) {
+    work.exponent[lane] += exponents.total(lane);
+  }
+}
+
+// A lane's backward variable stays at zero, and so counts nothing, until its
+// own last time.
+template <Index W, Index Fixed>
+LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
+                                     LaneWorkspace& work) {
+  using L = Lanes<W>;
+  const Index n = Fixed != 0 ? Fixed : moves.states();
+  constexpr Index kStride = LaneWorkspace::kStride;
+  double* blocks = work.blocks.data();
+  const LaneConstants<W, Fixed * Fixed> transition(moves.transition.memptr());
+  double* history = work.history.data();
+  const Index shortest =
+      *std::min_element(work.length.begin(), work.length.begin() + W);
+  constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
+  L backward[kCapacity], ratio[kCapacity];
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) backward[k] = L::load(&work.carried[k * W]);
+  // Jumps are added up for this many times at once, while those are in cache.
+  constexpr Index kRun = Fixed != 0 ? 32 : 16;
+  for (Index end = window.end(), begin = 0; end > window.begin; end = begin) {
+    begin = end - std::min(kRun, end - window.begin);
+    for (Index t = end; t-- > begin;) {
+      if (t + 1 >= shortest) {
+        double ends_here[W];
+        for (Index lane = 0; lane < W; ++lane) {
+          ends_here[lane] = work.length[lane] == t + 1 ? 1 : 0;
+        }
+        LATENTTS_UNROLL
+        for (Index k = 0; k < n; ++k) {
+          backward[k] = multiply_add(L::load(ends_here),
+                                     L::load(&work.edge[k * W]), backward[k]);
+        }
+      }
+      double* now = history + 2 * n * W * t;
+      LATENTTS_UNROLL
+      for (Index k = 0; k < n; ++k) {
+        (L::load(now + k * W) * backward[k])
+            .scatter(blocks + k * W * kStride + (t - window.begin), kStride);
+        ratio[k] = L::load(now + (n + k) * W) * backward[k];
+        ratio[k].store(now + (n + k) * W);
+      }
+      multiply_lanes<Fixed>(transition.data(), n, ratio, backward);
+    }
+    const Index first = std::max<Index>(begin, 1);
+    add_outer_products<W, Fixed>(history + 2 * n * W * (first - 1),
+                                 history + n * W * (2 * first + 1), n,
+                                 end - first, work.jumps.data());
+  }
+  LATENTTS_UNROLL
+  for (Index k = 0; k < n; ++k) backward[k].store(&work.carried[k * W]);
+}
+
+enum class Direction { kForward, kBackward };
+
+template <Direction Way>
+void scaled_pass(const ConstantMoves& moves, Span window, LaneWorkspace& work) {
+  [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
+  with_small_count(moves.states(), [&](auto fixed) {
+    constexpr Index kFixed = decltype(fixed)::value;
+    with_lanes([&](auto width) LATENTTS_KERNEL {
+      if constexpr (Way == Direction::kForward) {
+        scaled_forward<width, kFixed>(moves, window, work);
+      } else {
+        scaled_backward<width, kFixed>(moves, window, work);
+      }
+    });
+  });
+}
+
+}  // namespace latentts
+
+#endif

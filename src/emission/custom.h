@@ -1,0 +1,101 @@
+// A family of one number that the user wrote in R.
+#ifndef LATENTTS_EMISSION_CUSTOM_H
+#define LATENTTS_EMISSION_CUSTOM_H
+
+#include <memory>
+#include <vector>
+
+#include "emission/scored.h"
+
+namespace latentts {
+
+// Parameters are states by m. R works out every time's density whenever they
+// are set, so the passes only read tables. The M-step is the user's weighted
+// fit where that can serve; otherwise a scoring step, with the products of the
+// slopes as information.
+class CustomEmission final : public ScoredEmission {
+ public:
+  explicit CustomEmission(const ResponseSpec& spec)
+      : ScoredEmission(spec, std::vector<Column>(spec.per_state(),
+                                                 {&find_link("identity")})),
+        host_(spec.host),
+        y_(spec.y),
+        rows_(spec.rows),
+        with_slopes_(spec.estimating) {
+    require(host_.densities && (host_.accepts || !spec.estimating),
+            "functions of a custom family");
+    if (spec.has_ties() || arma::any(spec.free == 0)) host_.fit = nullptr;
+    if (host_.fit) weights_.zeros(rows_, states());
+  }
+
+  std::unique_ptr<Emission> clone() const override {
+    return std::make_unique<CustomEmission>(*this);
+  }
+  bool calls_host() const override { return true; }
+  bool reads_weights() const override { return host_.fit != nullptr; }
+  bool needs_line_search() const override { return !reads_weights(); }
+  bool observed(Index t) const override { return !std::isnan(y_[t]); }
+
+  void set_parameters(const arma::vec& parameters) override {
+    tables_ = host_.densities(parameters, with_slopes_);
+    const Index tables = 1 + (with_slopes_ ? n_columns() : 0);
+    require(tables_.n_elem == rows_ * states() * tables, "table of densities");
+  }
+
+  void add_statistics(Span span, Block weights,
+                      double* statistics) const override {
+    ScoredEmission::add_statistics(span, weights, statistics);
+    for (Index k = 0; k < weights_.n_cols; ++k) {
+      std::copy_n(weights.column(k), span.size, &weights_.at(span.begin, k));
+    }
+  }
+
+  // A state with no data, or whose fit fails, keeps its values.
+  void maximise(const double* statistics, const arma::uvec& free,
+                arma::vec& parameters) const override {
+    if (!host_.fit)
+      return ScoredEmission::maximise(statistics, free, parameters);
+    const arma::vec fitted = host_.fit(parameters, weights_);
+    require(fitted.n_elem == n_parameters(), "size of a custom fit");
+    for (Index at = 0; at < n_parameters(); ++at) {
+      if (std::isfinite(fitted[at]) &&
+          statistics[at % states()] > kNegligibleWeight) {
+        parameters[at] = fitted[at];
+      }
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+                        arma::vec& parameters) const override {
+    return ScoredEmission::from_coordinates(coordinates, free, parameters) &&
+           host_.accepts(parameters);
+  }
+
+ private:
+  void evaluate(Index t, double* log_densities, double* terms) const override {
+    for (Index k = 0; k < states(); ++k) {
+      log_densities[k] = tables_[k * rows_ + t];
+      if (terms == nullptr) continue;
+      const auto slope = [&](Index j) {
+        return with_slopes_ ? tables_[((1 + j) * states() + k) * rows_ + t] : 0;
+      };
+      write_terms(
+          k, slope, [&](Index i, Index j) { return slope(i) * slope(j); },
+          terms);
+    }
+  }
+
+  HostFunctions host_;
+  const double* y_;
+  Index rows_;
+  bool with_slopes_;
+  arma::vec tables_;
+  // Only the main thread writes these, as `calls_host` keeps the work there.
+  mutable arma::mat weights_;
+};
+
+inline const Family custom_family("custom", Family::construct<CustomEmission>);
+
+}  // namespace latentts
+
+#endif

@@ -1,0 +1,170 @@
+// The fast path of the Poisson family, for no regression and no ties.
+#ifndef LATENTTS_EMISSION_POISSON_KERNEL_H
+#define LATENTTS_EMISSION_POISSON_KERNEL_H
+
+#include "core/simplex.h"
+#include "emission/distinct_counts.h"
+#include "emission/family.h"
+#include "emission/poisson_mass.h"
+#include "emission/weighted_moments.h"
+
+namespace latentts {
+
+// Parameters: rates. Statistics: the weighted sums of 1 and y. Densities are
+// computed once per distinct count.
+class PoissonKernel final : public Emission {
+ public:
+  explicit PoissonKernel(const ResponseSpec& spec)
+      : Emission(spec.states, spec.states,
+                 {StatisticsBlock::vector("y", spec.states)}),
+        y_(spec.y),
+        counts_(std::make_shared<const DistinctCounts>(spec.y, spec.rows)),
+        constant_(counts_->values.size()),
+        work_(padded_rows(constant_.n_elem), states() + 1, arma::fill::zeros),
+        rates_(states(), arma::fill::zeros),
+        log_rates_(rates_) {
+    require(spec.width == 1, "columns of a Poisson");
+    for (Index i = 1; i < constant_.n_elem; ++i) {
+      constant_[i] = poisson_constant_term(counts_->values[i]);
+    }
+  }
+
+  std::unique_ptr<Emission> clone() const override {
+    return std::make_unique<PoissonKernel>(*this);
+  }
+  bool stands_alone() const override { return true; }
+  bool observed(Index t) const override { return !std::isnan(y_[t]); }
+
+  void set_parameters(const arma::vec& parameters) override {
+    work_.row(0).zeros();
+    for (Index k = 0; k < states(); ++k) {
+      const double rate = parameters[k];
+      const double log_rate = std::log(rate);
+      for (Index i = 1; i < constant_.n_elem; ++i) {
+        work_.at(i, k) = constant_[i] +
+                         poisson_rate_term(counts_->values[i], rate, log_rate);
+      }
+    }
+    log_table_ = work_.t();
+    exponentiate_rows({work_.memptr(), work_.n_rows, states()},
+                      constant_.n_elem, work_.colptr(states()));
+    scaled_table_ = work_.t();
+  }
+
+  double log_densities(Span span, Block out) const override {
+    look_up(log_table_, span, out);
+    return 0;
+  }
+
+  double scaled_densities(Span span, Block out) const override {
+    return look_up(scaled_table_, span, out);
+  }
+
+  void add_statistics(Span span, Block weights,
+                      double* statistics) const override {
+    add_weighted_moments<2>(y_ + span.begin, span.size, weights, statistics);
+  }
+
+  void set_running(const arma::vec& parameters) override {
+    for (Index k = 0; k < states(); ++k) {
+      rates_[k] = parameters[k];
+      log_rates_[k] = std::log(parameters[k]);
+    }
+  }
+
+  double running_terms(Index t, double* log_densities,
+                       double* statistics) const override {
+    const std::uint32_t code = counts_->codes[t];
+    for (Index k = 0; k < states(); ++k) {
+      log_densities[k] =
+          code == 0 ? 0
+                    : constant_[code] +
+                          poisson_rate_term(y_[t], rates_[k], log_rates_[k]);
+      statistics[k] = code == 0 ? 0 : 1;
+      statistics[states() + k] = code == 0 ? 0 : y_[t];
+    }
+    return 0;
+  }
+
+  void maximise(const double* statistics, const arma::uvec& free,
+                arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      if (free[k] != 0 && statistics[k] > kNegligibleWeight) {
+        parameters[k] = statistics[states() + k] / statistics[k];
+      }
+    }
+  }
+
+  void to_coordinates(const arma::vec& parameters,
+                      arma::vec& coordinates) const override {
+    for (Index k = 0; k < states(); ++k) {
+      coordinates[k] = std::sqrt(parameters[k]);
+    }
+  }
+
+  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+                        arma::vec& parameters) const override {
+    for (Index k = 0; k < states(); ++k) {
+      if (free[k] == 0 || coordinates[k] == std::sqrt(parameters[k])) continue;
+      parameters[k] = coordinates[k] * coordinates[k];
+      if (!std::isfinite(parameters[k])) return false;
+    }
+    return true;
+  }
+
+  void gradient(const double* statistics, const arma::uvec& free,
+                const arma::vec& parameters, arma::vec& out) const override {
+    score(statistics, parameters, out);
+    for (Index k = 0; k < states(); ++k) {
+      out[k] = free[k] != 0 ? 2 * std::sqrt(parameters[k]) * out[k] : 0;
+    }
+  }
+
+  // The weighted sum of y / rate - 1.
+  void score(const double* statistics, const arma::vec& parameters,
+             arma::vec& out) const override {
+    for (Index k = 0; k < states(); ++k) {
+      out[k] = per_probability(statistics[states() + k], parameters[k]) -
+               statistics[k];
+    }
+  }
+
+ private:
+  // Copies each time's column of `table`, and returns the sum of the log
+  // scales.
+  double look_up(const arma::mat& table, Span span, Block block) const {
+    return with_small_count(states(), [&](auto fixed) {
+      using L = Lanes<2>;
+      const Index n = fixed != 0 ? fixed : states();
+      const Index size = span.size;
+      const Block out = block;
+      const std::uint32_t* codes = counts_->codes.data() + span.begin;
+      const double* entries = table.memptr();
+      L total{};
+      const auto copy_pair = [&](Index t, Index next_code) LATENTTS_KERNEL {
+        const double* first = entries + codes[t] * (n + 1);
+        const double* second = entries + next_code * (n + 1);
+        total = total + L{{first[n], second[n]}};
+        LATENTTS_UNROLL
+        for (Index k = 0; k < n; ++k)
+          L{{first[k], second[k]}}.store(&out(t, k));
+      };
+      LATENTTS_UNROLL
+      for (Index t = 0; t + 1 < size; t += 2) copy_pair(t, codes[t + 1]);
+      if (size % 2 == 1) copy_pair(size - 1, 0);
+      return total.sum();
+    });
+  }
+
+  const double* y_;
+  std::shared_ptr<const DistinctCounts> counts_;
+  arma::vec constant_;
+  // A column for each distinct count: its densities, then the logarithm divided
+  // out of the scaled ones. `work_` is their transpose.
+  arma::mat work_, log_table_, scaled_table_;
+  arma::vec rates_, log_rates_;
+};
+
+}  // namespace latentts
+
+#endif
