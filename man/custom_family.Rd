@@ -67,8 +67,10 @@ fit_mixture(islands, components = 2, family = exponential)
 }
 \seealso{
 Other emissions: 
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},

@@ -29,7 +29,9 @@ fit_hmm(wait, states = 2, family = "categorical")
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},

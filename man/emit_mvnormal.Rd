@@ -32,8 +32,10 @@ fit_mixture(faithful, components = 3, covariance = "shared")
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
 \code{\link{emit_regression}()}

@@ -43,8 +43,10 @@ Galus, S. (2013). \emph{Normal hidden Markov models}.
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_poisson}()},
 \code{\link{emit_regression}()}

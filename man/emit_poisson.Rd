@@ -26,8 +26,10 @@ applications} (in Greek).
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_regression}()}

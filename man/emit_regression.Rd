@@ -50,8 +50,10 @@ plot(simulate(model, newdata = data.frame(x = 1:100 / 20), seed = 1)$y)
 \seealso{
 Other emissions: 
 \code{\link{custom_family}()},
+\code{\link{emit_beta}()},
 \code{\link{emit_binomial}()},
 \code{\link{emit_categorical}()},
+\code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()}

@@ -2,11 +2,13 @@
 #ifndef LATENTTS_FAMILIES_H
 #define LATENTTS_FAMILIES_H
 
+#include "emission/beta.h"
 #include "emission/binomial.h"
 #include "emission/categorical.h"
 #include "emission/custom.h"
 #include "emission/gamma.h"
 #include "emission/linear_normal.h"
+#include "emission/lognormal.h"
 #include "emission/mvnormal.h"
 #include "emission/negbin.h"
 #include "emission/normal.h"

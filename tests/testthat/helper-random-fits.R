@@ -9,6 +9,8 @@ random_emission_of <- function(family, size) {
     zip = emit_zip(means, runif(size)),
     binomial = emit_binomial(runif(size)),
     gamma = emit_gamma(means, 3 * rexp(size) + 0.5),
+    lognormal = emit_lognormal(log(means), rexp(size) + 0.1),
+    beta = emit_beta(runif(size, 0.05, 0.95), 10 * rexp(size) + 2),
     t = emit_t(means, 1, 2 + 5 * rexp(size)),
     categorical = emit_categorical(
       proportions(matrix(rexp(3 * size), size), 1)
@@ -22,7 +24,7 @@ random_emission_of <- function(family, size) {
 
 all_families <- c(
   "normal", "poisson", "negbin", "zip", "binomial", "gamma", "t",
-  "categorical", "mvnormal"
+  "lognormal", "beta", "categorical", "mvnormal"
 )
 all_kinds <- c("mixture", "hmm", "lgssm", "mar", "marma")
 

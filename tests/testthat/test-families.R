@@ -2,6 +2,8 @@ family_cases <- list(
   negbin = emit_negbin(c(2, 15), 5), zip = emit_zip(c(3, 12), c(0.3, 0.1)),
   binomial = emit_binomial(c(0.2, 0.7), 8),
   gamma = emit_gamma(c(1, 6), c(4, 9)),
+  lognormal = emit_lognormal(c(0, 2), c(0.5, 0.3)),
+  beta = emit_beta(c(0.2, 0.7), c(15, 8)),
   t = emit_t(c(0, 6), 1, 4), tied = emit_normal(c(0, 4), 1, tied = "sd"),
   categorical = emit_categorical(
     rbind(c(a = 0.8, b = 0.15, c = 0.05), c(0.1, 0.2, 0.7))
@@ -100,6 +102,48 @@ test_that("one state reproduces glm() and glm.nb()", {
   reference <- MASS::glm.nb(Days ~ Sex + Age, MASS::quine)
   fit <- same(Days ~ Sex + Age, MASS::quine, "negbin", reference)
   expect_near(logLik(fit), logLik(reference), 1e-6)
+})
+
+test_that("a log-normal fit is a normal one of the logarithms", {
+  for (unit in c(1e-9, 1, 1e9)) {
+    y <- c(lynx) * unit
+    fit <- fit_hmm(y, 2, "lognormal")
+    logs <- fit_hmm(log(y), 2)
+    expect_near(fit$loglik, logs$loglik - sum(log(y)), 1e-5)
+    expect_near(coef(fit), coef(logs), 1e-3)
+  }
+  expect_near(residuals(fit), residuals(logs), 1e-3)
+  expect_near(log(predict(fit, 3)$upper), predict(logs, 3)$upper, 1e-3)
+  fit <- fit_mixture(Volume ~ log(Girth), 1, "lognormal", data = trees)
+  line <- lm(log(Volume) ~ log(Girth), trees)
+  expect_near(coef(fit)[1:2], coef(line), 1e-5)
+  expect_near(vcov(fit)[1:2, 1:2], vcov(line) * 29 / 31, 1e-5)
+  expect_refused(fit_hmm(c(1, 0, 2), 1, "lognormal"), "positive.*position 2")
+})
+
+test_that("a beta fit is the maximum that optim() finds", {
+  y <- swiss$Agriculture / 100
+  x <- swiss$Education / 10
+  cost <- function(p) {
+    mean <- plogis(p[1] + p[2] * x)
+    -sum(dbeta(y, mean * p[3], (1 - mean) * p[3], log = TRUE))
+  }
+  tight <- list(reltol = 1e-14)
+  best <- optim(c(0, 0, 3), cost, control = tight, hessian = TRUE)
+  fit <- fit_mixture(y ~ x, 1, "beta", data = data.frame(y, x))
+  expect_near(fit$loglik, -best$value, 1e-7)
+  expect_near(coef(fit)[1:3], best$par, 1e-3)
+  expect_near(vcov(fit)[1:3, 1:3], solve(best$hessian), 1e-3)
+
+  # Tiny proportions are nearly gamma, at a precision far above a million.
+  set.seed(1)
+  tiny <- rgamma(200, 4, 4) * 1e-8
+  expect_near(
+    fit_mixture(tiny, 1, "beta")$loglik, fit_mixture(tiny, 1, "gamma")$loglik,
+    1e-4
+  )
+  expect_refused(fit_hmm(c(0.2, 1, 0.4), 1, "beta"), "between.*position 2")
+  expect_refused(emit_beta(c(0.5, 1), 3), "mean\\[2\\]")
 })
 
 test_that("multivariate mixtures reach the known maximum, with gaps too", {
