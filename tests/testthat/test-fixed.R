@@ -1,0 +1,82 @@
+test_that("held values give the constrained maximum, with no start", {
+  y <- c(log10(lynx))
+  fit <- fit_mar(y, 1, 2, fixed = list(intercept = 0))
+  line <- lm(y[-(1:2)] ~ 0 + y[2:113] + y[1:112])
+  expect_near(fit$loglik, logLik(line), 1e-7)
+  expect_identical(c(fit$model$intercept, fit$df), c(0, 3))
+
+  fit <- fit_marma(lh, 1, c(1, 1), fixed = list(ma = 0.1))
+  reference <- arima(lh, c(1, 0, 1), fixed = c(NA, 0.1, NA), method = "ML")
+  expect_near(fit$loglik, reference$loglik, 1e-4)
+  expect_identical(c(fit$model$ma), 0.1)
+
+  fit <- fit_mixture(dist ~ speed, 1, data = cars, fixed = list(speed = 3))
+  expect_near(fit$loglik, logLik(lm(dist ~ offset(3 * speed), cars)), 1e-7)
+
+  held <- list("level variance" = 0)
+  fit <- expect_silent(fit_lgssm(log(airmiles), local_trend(), fixed = held))
+  expect_identical(c(fit$model$state_cov[1], fit$df), c(0, 2))
+  expect_local_maximum(fit)
+})
+
+test_that("a constrained fit keeps the search, and beats good starts", {
+  y <- faithful$waiting
+  for (mean in list(c(NA, 55), c(55, NA), c(NA, 80))) {
+    fit <- fit_mixture(y, 2, fixed = list(mean = mean))
+    expect_gt(fit$starts, 10)
+    expect_identical(fit$model$emission$mean[!is.na(mean)], mean[!is.na(mean)])
+    filled <- replace(mean, is.na(mean), 135 - sum(mean, na.rm = TRUE))
+    start <- mixture_model(c(0.5, 0.5), emit_normal(filled, 6))
+    given <- fit_mixture(y, start = start, fixed = list(mean = !is.na(mean)))
+    expect_near(fit$loglik, given$loglik, 1e-6)
+    expect_identical(fit$df, 4L)
+    expect_identical(fit$free, given$free)
+  }
+  # What tells no state from another leaves them in their usual order.
+  fit <- fit_hmm(y, 3, fixed = list(sd = 6))
+  expect_false(is.unsorted(fit$model$emission$mean))
+  expect_identical(fit$model$emission$sd, c(6, 6, 6))
+  expect_all_methods(fit)
+})
+
+test_that("held probabilities leave the rest their share", {
+  fit <- fit_hmm(Nile, 2, fixed = list("state 2 to 1" = 0))
+  expect_identical(match(2L, decode(fit)), 29L)
+  expect_identical(c(fit$model$transition[2, ], fit$df), c(0, 1, 6))
+  weights <- c(0.2, NA, NA)
+  fit <- fit_mixture(discoveries, 3, poisson, fixed = list(weights = weights))
+  expect_identical(c(fit$model$weights[1], fit$df), c(0.2, 4))
+  held <- list("transition[1,2]" = 0.3)
+  fit <- fit_hmm(discoveries, 2, poisson, stationary = TRUE, fixed = held)
+  expect_identical(c(fit$model$transition[1, 2], fit$df), c(0.3, 3))
+  expect_near(logLik(fit), fit$loglik)
+  expect_near(fit$model$initial %*% fit$model$transition, fit$model$initial)
+})
+
+test_that("values replace those of a start, and reach what is tied to them", {
+  held <- list(lambda = c(3, NA))
+  fit <- fit_hmm(discoveries, start = small_hmm, fixed = held)
+  expect_identical(fit$model$emission$lambda[1], 3)
+  fit <- fit_hmm(Nile, 2, tied = "sd", fixed = list("sd[2]" = 130))
+  expect_identical(c(fit$model$emission$sd, fit$df), c(130, 130, 5))
+  fit <- fit_mixture(faithful, 2, fixed = list("cov[1,2,1]" = 0))
+  expect_identical(c(fit$model$emission$cov[2:3], fit$df), c(0, 0, 10))
+  stream <- em_stream(small_hmm, fixed = list(lambda = c(NA, 8)))
+  stream <- update(stream, draw(small_hmm, 500, seed = 1))
+  expect_identical(stream$model$emission$lambda[2], 8)
+})
+
+test_that("values that can't be held are refused", {
+  refused <- function(fixed, message, ...) {
+    expect_refused(fit_hmm(Nile, 2, fixed = fixed, ...), message)
+  }
+  refused(list(sd = -1), "positive")
+  refused(list(sd = 1:3), "fixed\\$sd")
+  refused(list(mean = Inf), "finite")
+  refused(list(mean = "a"), "fixed\\$mean")
+  refused(list("state 3: mean" = 1), "state 1: mean")
+  refused(list(initial = c(0.7, 0.7)), "sum to 1")
+  refused(list(initial = 1:0), "stationary", stationary = TRUE)
+  refused(list(sd = 1:2), "can't hold", tied = "sd")
+  expect_refused(lgssm_model(1, 1, 1, 1, fixed = list(obs_cov = 2)), "masks")
+})
