@@ -13,6 +13,10 @@ cpp_lane_count <- function(options) {
     .Call(`_latentts_cpp_lane_count`, options)
 }
 
+cpp_order <- function(keys) {
+    .Call(`_latentts_cpp_order`, keys)
+}
+
 cpp_discrete_em <- function(spec, series, starts, control) {
     .Call(`_latentts_cpp_discrete_em`, spec, series, starts, control)
 }

@@ -65,9 +65,13 @@ tidy.latentts_fit <- function(x,
 #' @rdname tidy.latentts_fit
 #' @export
 tidy.latentts_model <- function(x, ...) {
-  estimate <- coef(x)
-  label <- unname(coefficient_labels(model_of(x)))
-  data.frame(term = names(estimate), estimate = unname(estimate), label = label)
+  model <- model_of(x)
+  table <- parameter_table(model)
+  order <- as_coefficients(table)
+  list2DF(list(
+    term = names(order), estimate = table$value[order],
+    label = parameter_labels(table, state_noun(model))[order]
+  ))
 }
 
 #' @rdname tidy.latentts_fit

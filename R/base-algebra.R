@@ -11,6 +11,16 @@ is_singular <- function(covariance, within = 1e-14) {
   min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < within
 }
 
+#' `colSums()` less NA, without the checks that outweigh it on a small matrix
+#' @param x Numeric matrix.
+#' @noRd
+column_sums <- function(x) .colSums(x, dim(x)[1], dim(x)[2], TRUE)
+
+#' A matrix whose rows are scaled to sum to 1
+#' @inheritParams column_sums
+#' @noRd
+row_shares <- function(x) x / .rowSums(x, dim(x)[1], dim(x)[2])
+
 #' @param x Square numeric matrix.
 #' @noRd
 spectral_radius <- function(x) {

@@ -76,7 +76,7 @@ check_choice <- function(x, choices, arg) {
 check_required <- function(args) {
   frame <- parent.frame()
   for (arg in args) {
-    if (eval(call("missing", as.name(arg)), frame)) {
+    if (eval(call("missing", as.name(arg)), frame, NULL)) {
       abort("The argument `", arg, "` is missing. Give it.")
     }
   }

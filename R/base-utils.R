@@ -1,5 +1,9 @@
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
+#' @param x Character vector.
+#' @noRd
+self_named <- function(x) `names<-`(x, x)
+
 #' @param x Vector.
 #' @noRd
 is_constant <- function(x) all(x == x[1])

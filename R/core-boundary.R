@@ -12,7 +12,7 @@ at_boundary <- function(task) {
   best <- whole_loglik(task$model, task$series)
   costless <- function(changed) {
     loglik <- attempt({
-      moved <- validate_model(model_from_flat(changed, task$model))
+      moved <- model_from_flat(changed, task$model, validate_model)
       whole_loglik(moved, task$series)
     })
     is.numeric(loglik) && isTRUE(loglik > best - negligible)

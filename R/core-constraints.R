@@ -17,8 +17,7 @@ hold <- function(table, places) {
 #' @noRd
 count_free <- function(table, among = TRUE) {
   own <- (table$free & table$leader == seq_along(table$leader))[among]
-  vectors <- unique(table$simplex[among][own])
-  sum(own) - sum(vectors > 0)
+  sum(own) - sum(tabulate(table$simplex[among][own]) > 0)
 }
 
 #' The Jacobian J of the linear map from free coordinates u to the values,

@@ -6,10 +6,7 @@
 #' @param emission A `latentts_emission`.
 #' @noRd
 response_columns <- function(emission) {
-  end <- 0L
-  lapply(unname(responses_of(emission)), function(x) {
-    (end + 1L):(end <<- end + family_of(x)$width(x))
-  })
+  each_response(emission, function(response, columns, design) columns)
 }
 
 #' The series, refused or repaired
@@ -45,9 +42,16 @@ check_emission_data <- function(emission, series) {
 #' @param f Function.
 #' @noRd
 each_response <- function(emission, f) {
-  columns <- response_columns(emission)
-  designs <- paste0("design", seq_along(columns))
-  .mapply(f, list(responses_of(emission), columns, designs), NULL)
+  responses <- responses_of(emission)
+  results <- vector("list", length(responses))
+  end <- 0L
+  for (j in seq_along(responses)) {
+    x <- responses[[j]]
+    columns <- end + seq_len(family_of(x)$width(x))
+    end <- end + length(columns)
+    results[j] <- list(f(x, columns, paste0("design", j)))
+  }
+  results
 }
 
 #' An emission's responses as the C++ entry points take them
@@ -58,17 +62,16 @@ each_response <- function(emission, f) {
 response_kernels <- function(emission, task = NULL) {
   each_response(emission, function(response, columns, design) {
     family <- family_of(response)
-    units <- lapply(columns, function(j) {
+    units <- flatten(lapply(columns[!is.null(task)], function(j) {
       series <- if (!is.null(task$series)) series_columns(task$series, j)
-      (if (!is.null(task)) family$units(response, series)) %||%
-        list(scale = 1, sd_floor = 0)
-    })
+      family$units(response, series)[c("scale", "sd_floor")]
+    })) %||% rep(c(1, 0), length(columns))
     c(list(
       family = family$name, column = columns[1] - 1L, width = length(columns),
       design = design, regression = is_regression(response),
       link = response[["link"]] %||% family$links[1] %||% "identity",
       size = sum(lengths(unclass(response)[names(family$parameters)])),
-      scale = vapply(units, `[[`, 0, "scale"), sd_floor = units[[1]]$sd_floor
+      scale = units[c(TRUE, FALSE)], sd_floor = units[2]
     ), family$callbacks(response))
   })
 }

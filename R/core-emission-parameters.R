@@ -1,7 +1,9 @@
 # An emission's responses and parameters. Each function takes a checked
 # `latentts_emission`.
 
-responses_of <- function(emission) emission[["responses"]] %||% list(emission)
+responses_of <- function(emission) {
+  .subset2(emission, "responses") %||% list(emission)
+}
 
 #' One named list from a named list for each response
 #' @param f Function of one response, its `path` in a model, and its `name`,
@@ -30,7 +32,7 @@ parameter_columns <- function(emission) {
 }
 
 n_states <- function(emission) {
-  first <- responses_of(emission)[[1]]
+  first <- unclass(responses_of(emission)[[1]])
   NROW(first[[names(family_of(first)$parameters)[1]]])
 }
 
@@ -52,27 +54,26 @@ emission_columns <- function(emission) {
 emission_blocks <- function(emission) {
   over_responses(emission, function(x, path, name) {
     blocks <- family_of(x)$blocks(x)
-    Map(function(block, field) {
-      own <- block$term %||% function(index) field
-      block$term <- function(index) trimws(paste(name, own(index)), "left")
-      block$path <- c(path, field)
-      block
-    }, blocks, names(blocks))
+    for (field in names(blocks)) {
+      blocks[[field]][c("path", "response")] <- list(c(path, field), name)
+    }
+    blocks
   })
 }
 
 #' The blocks of a family whose parameters have a row for each state
 #' @noRd
 column_blocks <- function(emission) {
-  family <- family_of(emission)
-  Map(function(name, transform) {
-    x <- emission[[name]]
-    columns <- colnames(x) %||% if (is.matrix(x)) paste(name, seq_len(ncol(x)))
-    new_block(x, transform,
-      tied = (columns %||% name) %in% emission[["tied"]],
+  fields <- unclass(emission)
+  transforms <- family_of(fields)$parameters
+  lapply(self_named(names(transforms)), function(name) {
+    x <- fields[[name]]
+    columns <- if (is.matrix(x)) colnames(x) %||% paste(name, seq_len(ncol(x)))
+    new_block(x, transforms[[name]],
+      tied = (columns %||% name) %in% fields[["tied"]],
       term = if (is.matrix(x)) function(index) columns[index[, 2]]
     )
-  }, names(family$parameters), family$parameters)
+  })
 }
 
 #' Whether every response has sufficient statistics, as streams need

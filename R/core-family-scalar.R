@@ -71,18 +71,21 @@ scalar_start <- function(emission, y, design) {
   overall <- flatten(family$guess(rate, locations$mu, mean))
   fit <- function(weights) {
     weights <- weights[seen, , drop = FALSE]
-    weights[, colSums(weights) == 0] <- 1 / nrow(weights)
-    counts <- colSums(weights)
-    average <- function(x) colSums(weights * x, na.rm = TRUE) / counts
+    weights[, column_sums(weights) == 0] <- 1 / length(rate)
+    counts <- column_sums(weights)
+    average <- function(x) column_sums(weights * x) / counts
     own <- locations$fit(weights, counts)
     # Rows that no state took count at the overall value.
     left <- max(length(rate) - sum(counts), 0)
-    others <- Map(function(x, overall) {
-      pooled <- sum(counts * x, left * overall) / sum(counts, left)
+    others <- family$guess(rate, own$mu, average)
+    for (j in seq_along(others)) {
+      x <- others[[j]]
+      pooled <- sum(counts * x, left * overall[j]) / sum(counts, left)
       x <- (counts * x + pooling * pooled) / (counts + pooling)
-      pmax(ifelse(x > 0, x, overall / length(x)), 1e-280)
-    }, family$guess(rate, own$mu, average), overall)
-    c(own$location, flatten(others))
+      x[!x > 0] <- overall[j] / length(x)
+      others[[j]] <- pmax.int(x, 1e-280)
+    }
+    c(own$location, others, recursive = TRUE, use.names = FALSE)
   }
   features <- matrix(NA_real_, nrow(y), NCOL(locations$features))
   features[seen, ] <- locations$features
@@ -132,21 +135,23 @@ fit_lines_to <- function(emission, rate, design) {
     rest <- line - x[, !free, drop = FALSE] %*% beta[!free]
     root <- sqrt(weights + 1e-8)
     fit <- stats::.lm.fit(x[, free, drop = FALSE] * root, rest * root, 1e-14)
-    replace(beta, free, fit$coefficients[order(fit$pivot)])
+    beta[free][fit$pivot] <- fit$coefficients
+    beta
   }
   residuals <- c(line - x %*% regress(1))
   # Rows that want a steeper slope have residuals that rise with its regressor.
   slopes <- scale(x[, !apply(x, 2, is_constant), drop = FALSE], scale = FALSE)
   features <- residuals * cbind(1, slopes)
-  means <- function(line) inverse_link(emission$link)(line + design[, 1])
+  inverse <- inverse_link(emission$link)
+  means <- function(line) inverse(line + design[, 1])
+  tied <- colnames(emission$coefficients) %in% emission[["tied"]]
   fit <- function(weights, counts) {
     beta <- known <- emission$coefficients
     states <- seq_along(counts)
-    tied <- colnames(known) %in% emission[["tied"]]
     # Once tied coefficients are averaged, the others must make up for it.
     for (pass in 0:any(tied)) {
       for (k in states) beta[k, ] <- regress(weights[, k], known[k, ])
-      known[, tied] <- rep(colMeans(beta)[tied], each = nrow(beta))
+      if (any(tied)) known[, tied] <- colMeans(beta)[col(beta)[, tied]]
     }
     list(location = beta, mu = means(tcrossprod(x, beta)))
   }

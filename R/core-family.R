@@ -73,8 +73,9 @@ new_family <- function(label, parameters, support = "continuous", ...) {
 #' @param emission A `latentts_emission`, or a list like one.
 #' @noRd
 family_of <- function(emission) {
-  family <- family_named(emission[["family"]])
-  family$adapt(family, emission)
+  fields <- unclass(emission)
+  family <- family_named(fields[["family"]])
+  family$adapt(family, fields)
 }
 
 #' In a regression, `coefficients` take the place of the location
@@ -88,7 +89,7 @@ with_coefficients <- function(family, emission) {
   family
 }
 
-is_regression <- function(emission) !is.null(emission[["coefficients"]])
+is_regression <- function(emission) !is.null(.subset2(emission, "coefficients"))
 
 #' The family that a user asked for, with any `link` or `definition`
 #' @param family String, family object such as `poisson()`, its function, or a
@@ -122,13 +123,13 @@ check_family <- function(family) {
 #' @noRd
 validate_scalars <- function(fields, ranges,
                              size = length(fields[[names(ranges)[1]]])) {
-  Map(function(name, range) {
+  lapply(self_named(names(ranges)), function(name) {
     x <- check_each(fields[[name]], name, size)
-    switch(range,
+    switch(ranges[[name]],
       probability = check_entries(x, x >= 0 & x <= 1, name, "lie in [0, 1]"),
       rate = check_entries(x, x >= 0, name, "be at least 0"),
       positive = check_entries(x, x > 1e-300, name, "be positive")
     )
     x
-  }, names(ranges), ranges)
+  })
 }

@@ -70,7 +70,7 @@ difference_score <- function(problem, task, directions) {
   bounded <- parameter_ranges(task$table) != "real"
   run <- whole_runner(problem, task, more = list(score = TRUE))
   at <- function(parameters) {
-    moved <- validate_model(model_from_flat(parameters, model))
+    moved <- model_from_flat(parameters, model, validate_model)
     parameters <- flat_parameters(moved)
     result <- run(parameters, task$series, 0)[[1]]
     cbind(-result$score + 0 * result$loglik, parameters)

@@ -13,7 +13,10 @@ parameter_names <- function(table) {
 parameter_terms <- function(table) {
   flatten(Map(function(block, at, name) {
     index <- arrayInd(seq_along(at), dim(at) %||% length(at))
-    rep_len(if (is.null(block$term)) name else block$term(index), length(at))
+    field <- rev(block$path %||% name)[1]
+    terms <- if (is.null(block$term)) field else block$term(index)
+    if (!is.null(block$response)) terms <- paste(block$response, terms)
+    rep_len(terms, length(at))
   }, table$blocks, table$places, names(table$places)))
 }
 

@@ -7,10 +7,12 @@
 #' @noRd
 unflatten <- function(values, shapes) {
   end <- 0
-  lapply(shapes, function(shape) {
-    end <<- end + length(shape)
-    `dim<-`(values[end - length(shape) + seq_along(shape)], dim(shape))
-  })
+  for (i in seq_along(shapes)) {
+    shape <- shapes[[i]]
+    shapes[[i]] <- `dim<-`(values[end + seq_along(shape)], dim(shape))
+    end <- end + length(shape)
+  }
+  shapes
 }
 
 #' One field of a model, as `parameter_blocks()` describes it
@@ -22,15 +24,16 @@ unflatten <- function(values, shapes) {
 #' @param tied Logical, recycled over columns: those that all states share.
 #' @param term NULL for the block's name, or a function that words each entry
 #'   from a matrix of their indices.
-#' @param path Character vector: where the field lies, if not under its name.
 #' @param follows For a block that is a function of another: a list of that
 #'   one's name, `from`, and `derive()`, which takes its entries.
+#' @return A list, to which an emission adds the field's `path` in the model,
+#'   and the name of its `response` if there are several.
 #' @noRd
 new_block <- function(value, transform = "real", states = 1, free = TRUE,
-                      tied = FALSE, term = NULL, path = NULL, follows = NULL) {
+                      tied = FALSE, term = NULL, follows = NULL) {
   list(
     value = value, transform = transform, states = states, free = free,
-    tied = tied, term = term, path = path, follows = follows
+    tied = tied, term = term, follows = follows
   )
 }
 
@@ -56,10 +59,13 @@ parameter_table <- function(model) {
     at <- places[[name]]
     free[at] <- block$free & is.null(block$follows)
     if (block$transform == "simplex") simplex[at] <- rbind(at)[, 1]
-    if (block$transform == "covariance") {
+    if (block$transform == "covariance" && length(at) > 1) {
       leader[at] <- pmin.int(at, aperm(at, c(2, 1, if (varies(at)) 3)))
     }
-    for (j in which(block$tied)) leader[cbind(at)[, j]] <- cbind(at)[1, j]
+    if (any(block$tied)) {
+      tied <- cbind(at)[, block$tied, drop = FALSE]
+      leader[tied] <- tied[1, col(tied)]
+    }
   }
   table <- list(
     value = flatten(values), free = free, leader = leader, simplex = simplex,
@@ -84,11 +90,10 @@ by_block <- function(table, column = table$free) unflatten(column, table$places)
 #' @param f Function of a block and its places, whose result is recycled.
 #' @noRd
 block_column <- function(table, f) {
-  used <- lengths(table$places) > 0
-  flatten(Map(
-    function(block, at) rep_len(f(block, at), length(at)),
-    table$blocks[used], table$places[used]
-  ))
+  flatten(lapply(which(lengths(table$places) > 0), function(i) {
+    at <- table$places[[i]]
+    rep_len(f(table$blocks[[i]], at), length(at))
+  }))
 }
 
 #' Each parameter's range: "real", "positive" or "probability"
@@ -164,11 +169,12 @@ blanked <- function(model, table = parameter_table(model)) {
 
 #' The inverse of `flat_parameters()`
 #' @inheritParams with_values
+#' @param finish Function: `validate_model()` if the values may be out of range.
 #' @noRd
-model_from_flat <- function(values, model) {
+model_from_flat <- function(values, model, finish = settle) {
   blocks <- parameter_blocks(model)
   diffuse <- is.infinite(flatten(lapply(blocks, `[[`, "value")))
-  settle(with_values(model, replace(values, diffuse, Inf), blocks))
+  finish(with_values(model, replace(values, diffuse, Inf), blocks))
 }
 
 #' For each place, the one whose value it takes when the states are relabelled

@@ -26,7 +26,7 @@ partition <- function(features, size, i) {
       stats::rexp(size) + 0.2
     ),
     bumps = return(bumps(key(), size)),
-    handfuls = return(matrix(replicate(size, handful(features)), n))
+    handfuls = return(handfuls(features, size))
   )
   diag(size)[labels, , drop = FALSE]
 }
@@ -38,7 +38,8 @@ partition <- function(features, size, i) {
 sliced <- function(key, shares) {
   ends <- round(length(key) * cumsum(shares) / sum(shares))
   labels <- integer(length(key))
-  labels[order(key)] <- rep(seq_along(shares), diff(c(0, ends)))
+  before <- c(0, ends[-length(ends)])
+  labels[cpp_order(key)] <- rep.int(seq_along(ends), ends - before)
   labels
 }
 
@@ -67,20 +68,25 @@ scattered_clusters <- function(features, size) {
 #' @noRd
 bumps <- function(key, size) {
   centres <- key[sample.int(length(key), size, TRUE)]
-  widths <- (mean(abs(key)) + 1e-300) * exp(stats::rnorm(size) / 2) / sqrt(size)
-  distance <- outer(key, centres, `-`) / rep(widths, each = length(key))
-  exp(-distance^2 / 2)
+  n <- length(key)
+  widths <- (sum(abs(key)) / n + 1e-300) * exp(stats::rnorm(size) / 2)
+  distance <- (key - rep(centres, each = n)) / rep(widths, each = n)
+  matrix(exp(-size * distance^2 / 2), n)
 }
 
-#' Weights on a few rows, scattered or alike, which may suggest a state
+#' Weights on a few rows for each state, scattered or alike
 #' @inheritParams partition
 #' @noRd
-handful <- function(features) {
+handfuls <- function(features, size) {
   n <- nrow(features)
-  few <- (ncol(features) + 1) * sample(c(1, 2, 6), 1)
-  key <- features[, sample.int(ncol(features), 1)]
-  if (stats::runif(1) < 0.5) key <- stats::runif(n)
-  as.double(seq_len(n) %in% order(abs(key - key[sample.int(n, 1)]))[1:few])
+  weights <- matrix(0, n, size)
+  for (k in seq_len(size)) {
+    few <- min((ncol(features) + 1) * c(1, 2, 6)[sample.int(3, 1)], n)
+    key <- features[, sample.int(ncol(features), 1)]
+    if (stats::runif(1) < 0.5) key <- stats::runif(n)
+    weights[cpp_order(abs(key - key[sample.int(n, 1)]))[1:few], k] <- 1
+  }
+  weights
 }
 
 #' Columns about their medians, in units of their spread, with 0 for a gap
@@ -123,7 +129,7 @@ start_transition <- function(size, i) {
   }
   rows <- matrix(stats::rgamma(size^2, c(4, 1, 0.5)[i %% 3 + 1]) + 0.01, size)
   stay <- if (i %% 5 < 2) 0 else stats::runif(1, 0.3, 0.95)
-  diag(stay, size) + (1 - stay) * rows / rowSums(rows)
+  diag(stay, size) + (1 - stay) * row_shares(rows)
 }
 
 #' The places of a few hundred evenly spaced quantiles, extremes included

@@ -84,7 +84,7 @@ within_constraints <- function(problem, task) {
   problem$starts <- function(count) {
     starts <- constrain_starts(own$starts(count), table)
     if (any(task$held)) {
-      first <- validate_model(model_from_flat(starts[, 1], task$model))
+      first <- model_from_flat(starts[, 1], task$model, validate_model)
       check_held(parameter_table(first), ifelse(task$held, table$value, NA))
     }
     starts

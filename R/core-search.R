@@ -115,7 +115,8 @@ run_grade <- function(run) {
 #' @noRd
 rank_runs <- function(runs) {
   loglik <- vapply(runs, `[[`, 0, "loglik")
-  order <- order(vapply(runs, run_grade, 0L), -loglik)
+  order <- cpp_order(-loglik)
+  order <- order[cpp_order(vapply(runs, run_grade, 0L)[order])]
   repeated <- c(FALSE, abs(diff(loglik[order])) < 1e-6)
   runs[order[!repeated %in% TRUE]]
 }
@@ -173,8 +174,9 @@ continue_runs <- function(runs, total, run) {
 #' @param before,after Runs.
 #' @noRd
 joined_runs <- function(before, after) {
-  if (isTRUE(all.equal(before$loglik, after$trace[1], tolerance = 1e-10))) {
-    after$trace <- c(utils::head(before$trace, -1), after$trace)
+  gap <- abs(before$loglik - after$trace[1])
+  if (isTRUE(gap <= 1e-10 * max(abs(before$loglik), 1))) {
+    after$trace <- c(before$trace[-length(before$trace)], after$trace)
   }
   after
 }

@@ -50,8 +50,9 @@ new_starter <- function(task, spec, prepared) {
     keys <- rowsum(cbind(features, features^2, trend), units) / lengths
   }
   fit <- function(weights, transition, shares) {
-    emitted <- lapply(prepared$starts, function(start) start$fit(weights))
-    c(flatten(emitted), chain_start(chain, transition, shares, sample))
+    emitted <- NULL
+    for (start in prepared$starts) emitted <- c(emitted, start$fit(weights))
+    c(emitted, chain_start(chain, transition, shares, sample))
   }
   list(
     table = task$table, chain = chain, spec = spec, sample = sample,
@@ -69,8 +70,10 @@ partition_starts <- function(starter, count) {
   vapply(seq_len(count), function(i) {
     weights <- partition(starter$keys, size, i)[starter$units, , drop = FALSE]
     if (!is.null(known)) weights <- with_known_weights(weights, known)
-    shares <- (proportions(colSums(weights)) + 1 / size) / 2
-    starter$fit(weights, start_transition(size, i), shares)
+    starter$fit(
+      weights, start_transition(size, i),
+      (column_sums(weights) / sum(weights) + 1 / size) / 2
+    )
   }, starter$table$value)
 }
 

@@ -9,7 +9,7 @@ run_variants <- function(starter, run, count, splits) {
   table <- starter$table
   states <- state_portraits(starter, run)
   ways <- c(1, 2, if (starter$chain$memory == "time") 3 else 4)
-  moves <- utils::head(promising_moves(states, ways), count * splits)
+  moves <- promising_moves(states, ways)
   # The state that owns each parameter of the observation model.
   owner <- block_column(table, function(block, at) {
     if (length(block$states) != 1) {
@@ -18,12 +18,12 @@ run_variants <- function(starter, run, count, splits) {
     slice.index(as.array(at), block$states)
   })
   owner[chain_places(table, starter$chain)] <- 0
-  variants <- .mapply(function(drop, split, way) {
-    moved <- split_state(states, drop, split, way)
+  variants <- lapply(seq_len(min(nrow(moves), count * splits)), function(i) {
+    moved <- split_state(states, moves[i, 1], moves[i, 2], moves[i, 3])
     fresh <- starter$fit(moved$weights, moved$transition, moved$shares)
-    kept <- !owner %in% c(drop, split, 0)
+    kept <- !owner %in% c(moves[i, 1:2], 0)
     replace(fresh, kept, run$parameters[kept])
-  }, moves, NULL)
+  })
   # The initial law ends at a corner, and each corner is a maximum of its own.
   initial <- table$places[["initial"]]
   loose <- loosened(run$parameters, table, 0.03)
@@ -51,12 +51,12 @@ state_portraits <- function(starter, run) {
   list(
     weights = weights, shares = shares, features = starter$features,
     mean = mean, sd = sqrt(pmax(average(starter$features^2) - mean^2, 1e-20)),
-    transition = proportions(jumps + 1e-10 / size, 1)
+    transition = row_shares(jumps + 1e-10 / size)
   )
 }
 
-#' A data frame of moves, which `drop` a state that is small or has a near twin,
-#' and `split` a large, wide one in some `way`
+#' A matrix of moves, best first. Its columns are a state to drop, which is
+#' small or has a near twin; a large, wide one to split; and the way
 #' @param states List from `state_portraits()`.
 #' @param ways Integer vector, as for `split_state()`.
 #' @noRd
@@ -68,11 +68,10 @@ promising_moves <- function(states, ways) {
   diag(distance) <- Inf
   dropping <- rank(states$shares * pmin(apply(distance, 1, min), far)^2)
   splitting <- rank(-states$shares * width)
-  all <- seq_along(width)
-  moves <- expand.grid(drop = all, split = all, way = ways)
-  moves <- moves[moves$drop != moves$split, ]
-  merit <- dropping[moves$drop] * sqrt(splitting[moves$split]) * moves$way
-  moves[order(merit), ]
+  merit <- dropping %o% sqrt(splitting) %o% ways
+  moves <- arrayInd(cpp_order(merit), dim(merit))
+  moves[, 3] <- ways[moves[, 3]]
+  moves[moves[, 1] != moves[, 2], ]
 }
 
 #' Move state `drop` to share the place of state `split`
@@ -87,7 +86,7 @@ split_state <- function(states, drop, split, way) {
   size <- length(states$shares)
   column <- sample.int(ncol(states$sd), 1, prob = states$sd[split, ])
   z <- (states$features[, column] - states$mean[split, column]) /
-    states$sd[split, column] * sample(c(-1, 1), 1)
+    states$sd[split, column] * c(-1, 1)[sample.int(2, 1)]
   share <- switch(way,
     stats::plogis(3 * z),
     exp(-1.5 * (z - 0.2)^2),
@@ -95,7 +94,7 @@ split_state <- function(states, drop, split, way) {
     numeric(length(z))
   )
   states$weights[, pair] <- states$weights[, split] * cbind(1 - share, share)
-  if (way == 4) states$weights[, drop] <- handful(states$features)
+  if (way == 4) states$weights[, drop] <- handfuls(states$features, 1)
   moves <- states$transition
   orphaned <- moves[, drop]
   moves[, pair] <- moves[, split] / 2
@@ -107,8 +106,8 @@ split_state <- function(states, drop, split, way) {
   } else {
     moves[pair, pair] <- moves[pair, pair] * (0.4 + 1.2 * diag(2))
   }
-  states$transition <- (1 - blur) * proportions(moves, 1) + blur / size
-  states$shares <- colMeans(states$transition)
+  states$transition <- (1 - blur) * row_shares(moves) + blur / size
+  states$shares <- column_sums(states$transition) / size
   states
 }
 

@@ -43,7 +43,7 @@ plainest_model <- function(task) {
   }
   first <- reproducibly(task$starts(task$model, task$series, 1))[[1]]
   values <- constrain_starts(flat_parameters(first), task$table)
-  validate_model(model_from_flat(c(values), first))
+  model_from_flat(c(values), first, validate_model)
 }
 
 warn_of_held_initial_law <- function() {

@@ -4,7 +4,7 @@
 #' @export
 parameter_blocks.lgssm_model <- function(x) {
   fields <- unclass(x)
-  blocks <- lapply(stats::setNames(nm = lgssm_names(x)), function(name) {
+  blocks <- lapply(self_named(lgssm_names(x)), function(name) {
     new_block(
       if (varies(fields[[name]])) numeric() else fields[[name]],
       if (endsWith(name, "cov")) "covariance" else "real",

@@ -41,6 +41,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_order
+Rcpp::IntegerVector cpp_order(const Rcpp::NumericVector& keys);
+RcppExport SEXP _latentts_cpp_order(SEXP keysSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type keys(keysSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_order(keys));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_discrete_em
 Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series, const arma::mat& starts, const Rcpp::List& control);
 RcppExport SEXP _latentts_cpp_discrete_em(SEXP specSEXP, SEXP seriesSEXP, SEXP startsSEXP, SEXP controlSEXP) {
@@ -438,6 +448,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
     {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
+    {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
