@@ -161,7 +161,7 @@ align_labels <- function(runs, task) {
     return(runs)
   }
   table <- task$table
-  size <- NROW(table$places[[1]])
+  size <- length(state_order(task$model, task$series))
   held <- !table$free & !is_derived(table)
   # Labels are told apart by what each emits, in units of its spread.
   chain <- chain_places(table, chain_of(task$model))

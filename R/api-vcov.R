@@ -94,6 +94,12 @@ print.latentts_intervals <- function(x, digits = getOption("digits"), ...) {
   invisible(x)
 }
 
+# A tibble would copy the class to each column.
+#' @exportS3Method tibble::as_tibble
+as_tibble.latentts_intervals <- function(x, ...) {
+  tibble::as_tibble(array(x, dim(x), dimnames(x)), ...)
+}
+
 #' The names in `coef()` that `parm` picks
 #' @param parm The user's argument.
 #' @param labels Character vector from `coefficient_labels()`.
@@ -110,6 +116,8 @@ check_parm <- function(parm, labels) {
   c(known, known)[match(parm, c(known, labels))]
 }
 
+#' g^-1(g(estimate) + z error g'(estimate)), where the link g, which is the
+#' identity, the log or the logit, keeps each parameter in its range
 #' @param model A `latentts_model`.
 #' @param error Numeric vector of standard errors, in the order of `coef()`.
 #' @param tails Numeric vector of two probabilities.
@@ -120,10 +128,10 @@ wald_limits <- function(model, error, tails) {
   range <- as_coefficients(table, parameter_ranges(table))
   half <- outer(error, stats::qnorm(tails))
   bounds <- estimate + half
-  moves <- error > 0 & !is.na(error)
-  at <- moves & range == "positive"
+  uncertain <- error > 0 & !is.na(error)
+  at <- uncertain & range == "positive"
   bounds[at, ] <- estimate[at] * exp(half[at, ] / estimate[at])
-  at <- moves & range == "probability"
+  at <- uncertain & range == "probability"
   p <- estimate[at]
   bounds[at, ] <- stats::plogis(stats::qlogis(p) + half[at, ] / (p * (1 - p)))
   bounds

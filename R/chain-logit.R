@@ -11,7 +11,8 @@ logit_chain <- function(logits, covariates, initial = NULL) {
   field <- if (is.null(initial)) "weights" else "transition"
   new_chain(paste0("logit_", field), if (is.null(initial)) "none" else "time",
     field = field, logits = logits, initial = initial, covariates = covariates,
-    obstacle = "covariates in the chain", cost = 56, class = "logit"
+    obstacle = "covariates in the chain", methods = "em", cost = 56,
+    class = "logit"
   )
 }
 
@@ -65,6 +66,11 @@ read_chain.logit_chain <- function(chain, series, y, gaps, observed) {
   design <- read_design(chain$covariates, frame, read | !observed)
   series$extra$chain <- design$x
   mark_unknown(series, gaps, design$gaps & moves, lasting)
+}
+
+#' @export
+regression_blocks.logit_chain <- function(model, task) {
+  list(design_block(task$series, "chain", task$table$places[[model$field]]))
 }
 
 #' @export

@@ -5,6 +5,7 @@
 sequence_chain <- function(weights) {
   new_chain("sequence", "sequence",
     weights = weights, obstacle = "`by_id`",
+    methods = c("em", "forward", "viterbi"),
     class = c("sequence", "independent")
   )
 }

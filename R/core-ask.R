@@ -41,7 +41,8 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
 lost_its_id <- function(x, series) {
   beside <- is.call(x[["call"]]) && !is.null(x$call[["id"]])
   beside && all(
-    is.null(x$model$formula), length(series$ends) == 1, is.null(series$ids),
+    is.null(x$model[["formula"]]), length(series$ends) == 1,
+    is.null(series$ids),
     identical(nrow(series$values), nrow(x$data$values))
   )
 }
@@ -67,7 +68,8 @@ answering_method <- function(model, question) {
 ask <- function(subject, question, ...) {
   model <- subject$model
   method <- answering_method(model, question) %||% abort(
-    "`", question, "()` doesn't apply to a ", class(model)[1], "."
+    "`", deparse(user_call()[[1]])[1], "()` doesn't apply to a ",
+    model_traits(model)$kind, "_model."
   )
   dots <- list(...)
   series <- with_inputs(model, subject$series, dots[["inputs"]])

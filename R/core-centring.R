@@ -8,31 +8,31 @@
 #'   which takes flat parameters, a column each, back.
 #' @noRd
 centre_regressors <- function(task) {
-  moves <- matrix(0, 0, 3)
+  shifts <- matrix(0, 0, 3)
   extra <- if (is.null(task$series$source)) task$series$extra
   for (block in if (length(extra) > 0) regression_blocks(task$model, task)) {
     for (j in seq_along(block$columns)) {
       column <- extra[[block$name]][, block$columns[j]]
-      move <- if (is_far(column)) centring_move(block, j, task$table)
-      if (is.null(move)) next
+      pairs <- if (is_far(column)) centring_pairs(block, j, task$table)
+      if (is.null(pairs)) next
       centre <- mean(column)
       task$series$extra[[block$name]][, block$columns[j]] <- column - centre
-      moves <- rbind(moves, cbind(move, rep(centre, nrow(move))))
+      shifts <- rbind(shifts, cbind(pairs, rep(centre, nrow(pairs))))
     }
   }
   shift <- function(parameters, sign = -1) {
     parameters <- as.matrix(parameters)
-    for (move in asplit(moves, 1)) {
-      parameters[move[1], ] <- parameters[move[1], ] +
-        sign * move[3] * parameters[move[2], ]
+    for (i in seq_len(nrow(shifts))) {
+      parameters[shifts[i, 1], ] <- parameters[shifts[i, 1], ] +
+        sign * shifts[i, 3] * parameters[shifts[i, 2], ]
     }
     parameters
   }
-  if (nrow(moves) > 0) {
+  if (nrow(shifts) > 0) {
     values <- c(shift(task$table$value, 1))
     task <- with_model(task, with_values(task$model, values))
   }
-  c(task, list(restore = shift, moved = nrow(moves) > 0))
+  c(task, list(restore = shift, moved = nrow(shifts) > 0))
 }
 
 #' @param x Numeric vector.
@@ -47,7 +47,7 @@ is_far <- function(x) !is_constant(x) && abs(mean(x)) > 100 * spread_of(x)
 #' @param j Integer: one of its columns.
 #' @param table List from `parameter_table()`.
 #' @noRd
-centring_move <- function(block, j, table) {
+centring_pairs <- function(block, j, table) {
   slopes <- block$slopes[, j]
   needed <- (table$free[slopes] | table$value[slopes] != 0) &
     !block$intercepts %in% 0

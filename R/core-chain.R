@@ -1,13 +1,14 @@
 # A chain is the law of a model's discrete state. Each kind is a class with
 # methods of `parameter_blocks()` and of the generics here, and has a namesake
-# in src/chain/.
+# in src/chain/. Shared code knows two of its blocks by name, where it has them:
+# the `initial` law, and the `transition` with a row for each origin.
 
 #' @param kind String: the C++ chain's name.
 #' @param memory String: for how long a state matters. It is "none", the whole
 #'   "sequence", or from one "time" to the next.
 #' @param ... The chain's own fields, all named. Shared code reads `stationary`;
-#'   `covariates`, a formula; `obstacle`, the words for why it can't stream; and
-#'   `cost`, as for a family.
+#'   `covariates`, a formula; `cost`, as for a family; and, if only some
+#'   `methods` can fit it, the words for the `obstacle` to the others.
 #' @param class String: its class, less `_chain`.
 #' @noRd
 new_chain <- function(kind, memory, ..., class = kind) {

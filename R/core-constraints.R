@@ -47,17 +47,25 @@ coordinate_jacobian <- function(table, beside = NULL) {
 #' take their values, probabilities share what is left, and derived ones follow
 #' @param starts Numeric matrix with a column for each start.
 #' @inheritParams hold
-#' @param held Logical vector: the entries that take the table's values.
 #' @noRd
-constrain_starts <- function(starts, table, held = !table$free) {
+constrain_starts <- function(starts, table) {
   starts <- matrix(starts, length(table$leader))
   tied <- table$leader != seq_along(table$leader)
   if (any(tied)) {
     group <- cumsum(!tied)[table$leader]
     starts <- (rowsum(starts, group) / tabulate(group))[group, , drop = FALSE]
   }
-  held <- held & is.finite(table$value)
+  held <- !table$free & is.finite(table$value)
+  before <- starts
   starts[held, ] <- table$value[held]
+  changed <- .rowSums(starts != before, nrow(starts), ncol(starts), TRUE) > 0
+  for (at in if (any(changed)) covariance_places(table)) {
+    for (j in seq_len(ncol(starts) * any(changed[at]))) {
+      starts[c(at), j] <- held_covariance(
+        matrix(starts[c(at), j], nrow(at)), before[diag(at), j], !held[c(at)]
+      )
+    }
+  }
   for (first in setdiff(table$simplex[held], 0)) {
     own <- table$simplex == first
     left <- max(1 - sum(table$value[own & held]), 0)
@@ -73,8 +81,25 @@ constrain_starts <- function(starts, table, held = !table$free) {
   unname(starts)
 }
 
+#' A covariance matrix whose free entries make room for those just held: they
+#' keep their correlations, and then give way until it is positive semidefinite
+#' @param x Numeric matrix, with the held entries in place.
+#' @param before Numeric vector: its variances before that.
+#' @param free Logical vector with an entry for each of `x`.
+#' @noRd
+held_covariance <- function(x, before, free) {
+  scale <- sqrt(ifelse(before > 0, abs(diag(x)) / before, 1))
+  x[free] <- (x * outer(scale, scale))[free]
+  for (step in 1:60) {
+    if (!is_singular(x, -1e-12)) break
+    x[free] <- (x * (0.5 + 1.5 * diag(nrow(x))))[free]
+  }
+  x
+}
+
 #' Whether a relabelling leaves what is held as it was
-#' @inheritParams constrain_starts
+#' @inheritParams hold
+#' @param held Logical vector: the entries that count.
 #' @param places Integer vector from `relabelled_places()`.
 #' @noRd
 is_symmetry <- function(table, places, held) {

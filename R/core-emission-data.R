@@ -2,19 +2,12 @@
 # matrix `design<j>` of its offset, trials and regressors; and perhaps `known`,
 # the states that the user gave, and `chain`, the covariates of the transitions.
 
-#' The columns of the data that each response covers
-#' @param emission A `latentts_emission`.
-#' @noRd
-response_columns <- function(emission) {
-  each_response(emission, function(response, columns, design) columns)
-}
-
 #' The series, refused or repaired
-#' @inheritParams response_columns
+#' @param emission A `latentts_emission`.
 #' @param series A `latentts_series`.
 #' @noRd
 check_emission_data <- function(emission, series) {
-  width <- length(unlist(response_columns(emission)))
+  width <- max(unlist(each_response(emission, function(x, at, design) at)))
   check_width(series, width, emission_label(emission))
   each_response(emission, function(response, columns, design) {
     given <- ncol(series$extra[[design]]) %||% (2 - is_regression(response))
@@ -38,7 +31,7 @@ check_emission_data <- function(emission, series) {
 
 #' A list of `f(response, columns, design)` for each response, where `design` is
 #' the name of its matrix among a series' `extra`
-#' @inheritParams response_columns
+#' @inheritParams check_emission_data
 #' @param f Function.
 #' @noRd
 each_response <- function(emission, f) {
@@ -55,7 +48,7 @@ each_response <- function(emission, f) {
 }
 
 #' An emission's responses as the C++ entry points take them
-#' @inheritParams response_columns
+#' @inheritParams check_emission_data
 #' @param task For a fit, its list from `new_task()`, with no series if it
 #'   streams; for a question, NULL.
 #' @noRd
@@ -65,13 +58,28 @@ response_kernels <- function(emission, task = NULL) {
     units <- flatten(lapply(columns[!is.null(task)], function(j) {
       series <- if (!is.null(task$series)) series_columns(task$series, j)
       family$units(response, series)[c("scale", "sd_floor")]
-    })) %||% rep(c(1, 0), length(columns))
-    c(list(
-      family = family$name, column = columns[1] - 1L, width = length(columns),
-      design = design, regression = is_regression(response),
-      link = response[["link"]] %||% family$links[1] %||% "identity",
-      size = sum(lengths(unclass(response)[names(family$parameters)])),
-      scale = units[c(TRUE, FALSE)], sd_floor = units[2]
-    ), family$callbacks(response))
+    }))
+    size <- sum(lengths(unclass(response)[names(family$parameters)]))
+    kernel <- new_kernel(
+      family$name, columns, size, units, design, is_regression(response),
+      response[["link"]] %||% family$links[1]
+    )
+    c(kernel, family$callbacks(response, !is.null(task)))
   })
+}
+
+#' @param name String: the C++ family's.
+#' @param columns,size Integers: its columns of data, and count of parameters.
+#' @param units NULL, or each column's scale and its floor under an sd, in turn.
+#' @param design,link Strings: the name of its design, and any link.
+#' @param regression Flag.
+#' @noRd
+new_kernel <- function(name, columns, size, units, design = "none",
+                       regression = FALSE, link = NULL) {
+  units <- rep_len(units %||% c(1, 0), 2 * length(columns))
+  list(
+    family = name, column = columns[1] - 1L, width = length(columns),
+    design = design, regression = regression, link = link %||% "identity",
+    size = size, scale = units[c(TRUE, FALSE)], sd_floor = units[2]
+  )
 }

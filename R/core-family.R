@@ -30,7 +30,7 @@ family_named <- function(name) {
 #'   `quantile(emission, k, p)`, `draw(emission, k)` and `moments(emission)`.
 #' * `start(emission, y, design)`: see `scalar_start()`.
 #' * `units(emission, series)`: as from `data_units()`; a stream has no series.
-#' * `callbacks(emission)`: any functions that C++ calls back.
+#' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
 #'   `statistics(emission, sums)`: those that users see.
 #' * `width(emission)`, `levels(emission)`, `marginals(emission, design)` and

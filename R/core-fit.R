@@ -8,7 +8,7 @@
 #' * `loglik`: the log-likelihood of exactly that model.
 #' * `trace`: the log-likelihood at the start and after each iteration. After a
 #'   search, it is that of the winning start. It leaves out any screening that
-#'   was done on a part of the data or with a rougher filter.
+#'   was done on a sample of the data or with a rougher filter.
 #' * `iterations`, `converged`.
 #' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
 #'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is

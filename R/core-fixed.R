@@ -10,7 +10,7 @@ apply_fixed <- function(model, fixed) {
   wanted <- read_fixed(table, fixed, state_noun(model))
   given <- !is.na(wanted$value)
   if (any(given)) {
-    model <- with_held_values(model, table, wanted$value)
+    model <- with_held_values(model, hold(table, wanted$held), wanted$value)
     table <- parameter_table(model)
   }
   lacking <- which(wanted$held & is.na(table$value) & !is_derived(table))
@@ -24,17 +24,18 @@ apply_fixed <- function(model, fixed) {
 }
 
 #' @inheritParams apply_fixed
-#' @param table The model's.
+#' @param table The model's, with all that `fixed` names held.
 #' @param values Numeric vector, with NA where none is given.
 #' @noRd
 with_held_values <- function(model, table, values) {
   given <- which(!is.na(values))
   shared <- values[given][match(table$leader, table$leader[given])]
+  before <- table$value
   table$value <- ifelse(is.na(shared), table$value, shared)
   if (anyNA(table$value)) {
     model <- with_values(model, table$value)
   } else {
-    flat <- constrain_starts(table$value, table, !is.na(shared))
+    flat <- constrain_starts(before, table)
     model <- validate_model(with_values(model, flat))
   }
   check_held(parameter_table(model), values)
@@ -129,6 +130,7 @@ named_places <- function(table, name, noun) {
 #' @noRd
 check_fixed_entry <- function(entry, at, name) {
   shape <- function(x) dim(drop(x)) %||% length(x)
+  if (is.logical(entry) && all(is.na(entry))) entry[] <- FALSE
   mask <- is.logical(entry) && !anyNA(entry)
   if (mask && length(at) == 0) {
     return(logical())
@@ -136,7 +138,7 @@ check_fixed_entry <- function(entry, at, name) {
   if (length(at) == 0) {
     abort("No fit estimates `", name, "` here. Give its value in `start`.")
   }
-  values <- is.numeric(entry) && !any(is.infinite(entry))
+  values <- is.numeric(entry) && !any(is.infinite(entry), is.nan(entry))
   if (!any(mask, values) ||
     length(entry) != 1 && !identical(shape(entry), shape(at))) {
     abort(

@@ -44,23 +44,25 @@ invert_information <- function(problem, task, directions) {
   information <- crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
-  loadings <- t(t(slopes$moves[, curved, drop = FALSE]) / scale[curved])
+  loadings <- t(t(slopes$rates[, curved, drop = FALSE]) / scale[curved])
   flat <- rowSums(directions[, !curved, drop = FALSE] != 0) > 0
   if (!any(curved)) {
     return(list(root = loadings, flat = flat))
   }
+  # A direction is flat below this eigenvalue, and an entry past this share.
+  least <- c(value = 1e-6, share = 1e-5)
   scaled <- information[curved, curved] / outer(scale[curved], scale[curved])
   roots <- eigen((scaled + t(scaled)) / 2, symmetric = TRUE)
-  firm <- roots$values > 1e-6
+  firm <- roots$values > least[["value"]]
   along <- loadings %*% roots$vectors
-  loose <- rowSums(along[, !firm, drop = FALSE]^2) > 1e-5 * rowSums(along^2)
+  loose <- c(along^2 %*% !firm) > least[["share"]] * rowSums(along^2)
   list(
     root = t(t(along[, firm, drop = FALSE]) / sqrt(roots$values[firm])),
     flat = flat | loose
   )
 }
 
-#' Along each direction: the fall in the `score`, and the `moves` of the
+#' Along each direction: the fall in the `score`, and the `rates` of the
 #' parameters, which include those that follow from others
 #' @inheritParams invert_information
 #' @noRd
@@ -101,5 +103,5 @@ difference_score <- function(problem, task, directions) {
   stack <- function(j) {
     matrix(vapply(columns, function(x) x[, j], values), length(values))
   }
-  list(score = replace(stack(1), is.na(stack(1)), 0), moves = stack(2))
+  list(score = replace(stack(1), is.na(stack(1)), 0), rates = stack(2))
 }

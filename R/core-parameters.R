@@ -1,6 +1,6 @@
 # The parameter table: the one description of a model's parameters. Its rows are
 # in the order of the flat vector that C++ works on, and a row's number is the
-# parameter's "place". Nothing else knows an offset.
+# parameter's "place". The rest of R finds places by the names of blocks.
 
 #' @param values Vector.
 #' @param shapes Named list of arrays, as long as `values` in all.
@@ -79,6 +79,10 @@ parameter_table <- function(model) {
 #' @noRd
 flatten <- function(parameters) unlist(parameters, use.names = FALSE)
 
+#' @param blocks List from `parameter_blocks()`.
+#' @noRd
+block_values <- function(blocks) flatten(lapply(blocks, `[[`, "value"))
+
 #' A column of the table as a named list of arrays, such as the masks of `free`
 #' @param table List from `parameter_table()`.
 #' @param column Vector with an entry for each parameter.
@@ -140,7 +144,7 @@ covariance_places <- function(table) {
 #' @param model A `latentts_model`.
 #' @noRd
 flat_parameters <- function(model) {
-  values <- flatten(lapply(parameter_blocks(model), `[[`, "value"))
+  values <- block_values(parameter_blocks(model))
   replace(values, is.infinite(values), 0)
 }
 
@@ -173,7 +177,7 @@ blanked <- function(model, table = parameter_table(model)) {
 #' @noRd
 model_from_flat <- function(values, model, finish = settle) {
   blocks <- parameter_blocks(model)
-  diffuse <- is.infinite(flatten(lapply(blocks, `[[`, "value")))
+  diffuse <- is.infinite(block_values(blocks))
   finish(with_values(model, replace(values, diffuse, Inf), blocks))
 }
 

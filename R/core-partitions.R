@@ -1,6 +1,5 @@
-# The one source of starts for a model with a discrete state: rows of the data
-# are shared among the states in many ways, and each state is fitted roughly to
-# its own.
+# Starts for a model with a discrete state come from sharing the rows of the
+# data among the states in many ways, and fitting each state roughly to its own.
 
 #' A matrix of rows by states: the share of each row that each state gets
 #' @param features Numeric matrix of standardised columns, in time order.

@@ -1,5 +1,18 @@
 # The search for the best maximum of a problem, as core-runs.R describes one.
 
+search_rules <- list(
+  # Nanoseconds for one E-step of every start, and the starts tried regardless.
+  budget = 8e6, least_starts = 20,
+  # Variants in a round of challenges, the rounds, and the gain that wins one.
+  least_variants = 24, most_variants = 200, rounds = 10, gain = 1e-4,
+  # Iterations after which a race drops runs, and how many go on for each kept.
+  heats = c(5, 15, 45), cull = 3,
+  # A quorum's iterations, their tolerance, and the spread that is agreement.
+  glance = 10, glance_tol = 0.01, agreement = 0.1,
+  # The tolerance on a sample, and the gap within which two maxima are one.
+  sample_tol = 1e-3, same = 1e-6
+)
+
 #' The best run that a search finds, with the number of `starts` it tried
 #' @param problem A problem.
 #' @param series A `latentts_series`.
@@ -9,7 +22,7 @@
 search_starts <- function(problem, series, control, run) {
   stages <- screening_stages(series, problem)
   count <- control$starts %||%
-    affordable(problem, stages[[1]], problem$wanted, least = 20)
+    affordable(problem, stages[[1]], problem$wanted, search_rules$least_starts)
   if (is.null(control$starts) && length(stages) == 1) {
     found <- unanimous_run(problem, series, control, run)
     if (!is.null(found)) {
@@ -28,7 +41,8 @@ search_starts <- function(problem, series, control, run) {
     contest <- function(starts) {
       race(starts, stage, control, run, last, finalists)
     }
-    runs <- challenge(contest(starts), problem, stage, contest, 24 * (i == 1))
+    least <- search_rules$least_variants * (i == 1)
+    runs <- challenge(contest(starts), problem, stage, contest, least)
     count <- count + attr(runs, "variants")
     if (!last) {
       kept <- utils::head(runs, if (i == 1) 4 else 2)
@@ -45,15 +59,17 @@ search_starts <- function(problem, series, control, run) {
 #' @noRd
 unanimous_run <- function(problem, series, control, run) {
   count <- problem$quorum
-  if (is.null(count) || control$max_iter <= 10 || control$tol == 0) {
+  steps <- search_rules$glance
+  if (is.null(count) || control$max_iter <= steps || control$tol == 0) {
     return(NULL)
   }
-  runs <- run(reproducibly(problem$starts(count)), series, 10, 1e-2)
+  starts <- reproducibly(problem$starts(count))
+  runs <- run(starts, series, steps, search_rules$glance_tol)
   loglik <- vapply(runs, `[[`, 0, "loglik")
   sound <- vapply(
     runs, function(x) x$status == "converged" && x$degenerate == 0, NA
   )
-  if (all(sound) && diff(range(loglik)) < 0.1) {
+  if (all(sound) && diff(range(loglik)) < search_rules$agreement) {
     best <- runs[[which.max(loglik)]]
     left <- control$max_iter + 1 - length(best$trace)
     c(
@@ -67,8 +83,7 @@ unanimous_run <- function(problem, series, control, run) {
 #' @param wanted,least Integers: the most and the fewest.
 #' @noRd
 affordable <- function(problem, series, wanted, least = 0) {
-  budget <- 8e6
-  count <- floor(budget / (problem$cost * nrow(series$values)))
+  count <- floor(search_rules$budget / (problem$cost * nrow(series$values)))
   min(wanted, max(least, count))
 }
 
@@ -80,9 +95,9 @@ affordable <- function(problem, series, wanted, least = 0) {
 #' @param least Integer: the variants to try whatever they cost.
 #' @noRd
 challenge <- function(runs, problem, series, contest, least) {
-  most <- affordable(problem, series, 200, least)
+  most <- affordable(problem, series, search_rules$most_variants, least)
   tried <- 0
-  rounds <- if (most >= 2 && !is.null(problem$variants)) 10 else 0
+  rounds <- search_rules$rounds * (most >= 2 && !is.null(problem$variants))
   for (round in seq_len(rounds)) {
     best <- runs[[1]]
     variants <- reproducibly(problem$variants(best, most))
@@ -100,7 +115,7 @@ beats <- function(rival, best) {
   if (run_grade(rival) != run_grade(best)) {
     return(run_grade(rival) < run_grade(best))
   }
-  run_grade(rival) == 0 && rival$loglik > best$loglik + 1e-4
+  run_grade(rival) == 0 && rival$loglik > best$loglik + search_rules$gain
 }
 
 #' 0 for a regular run, 1 for a degenerate one, 2 for one that never began
@@ -117,7 +132,7 @@ rank_runs <- function(runs) {
   loglik <- vapply(runs, `[[`, 0, "loglik")
   order <- cpp_order(-loglik)
   order <- order[cpp_order(vapply(runs, run_grade, 0L)[order])]
-  repeated <- c(FALSE, abs(diff(loglik[order])) < 1e-6)
+  repeated <- c(FALSE, abs(diff(loglik[order])) < search_rules$same)
   runs[order[!repeated %in% TRUE]]
 }
 
@@ -128,8 +143,8 @@ rank_runs <- function(runs) {
 #' @param finalists Integer: how many to finish.
 #' @noRd
 race <- function(starts, series, control, run, exact, finalists) {
-  tol <- if (exact) control$tol else max(control$tol, 1e-3)
-  heats <- c(5, 15, 45) * if (control$accelerate) 1 else 4
+  tol <- if (exact) control$tol else max(control$tol, search_rules$sample_tol)
+  heats <- search_rules$heats * if (control$accelerate) 1 else 4
   heats <- unique(pmin(heats, control$max_iter))
   extend <- function(runs, total) {
     continue_runs(runs, total, function(starts, steps) {
@@ -139,10 +154,10 @@ race <- function(starts, series, control, run, exact, finalists) {
   field <- rank_runs(run(starts, series, heats[1], tol))
   reserve <- list()
   for (total in c(heats[-1], control$max_iter)) {
-    final <- total == control$max_iter
-    size <- if (final) finalists else max(finalists, length(field) %/% 3)
+    kept <- if (total < control$max_iter) length(field) %/% search_rules$cull
+    size <- max(finalists, kept)
     reserve <- c(field[-seq_len(size)], reserve)
-    field <- rank_runs(extend(utils::head(field, size), total))
+    field <- rank_runs(extend(field[seq_along(field) <= size], total))
   }
   # The leaders were only collapsing: fall back on those they displaced.
   reserve <- Filter(function(x) run_grade(x) == 0, reserve)
@@ -181,7 +196,7 @@ joined_runs <- function(before, after) {
   after
 }
 
-#' Ever larger parts of a series, ending with all of it
+#' Ever larger samples of a series, ending with all of it
 #' @inheritParams search_starts
 #' @noRd
 screening_stages <- function(series, problem) {

@@ -41,9 +41,14 @@ search_order <- function(model, task) {
     return(NULL)
   }
   order <- state_order(model, task$series)
-  table <- task$table
-  if (!is.null(order) &&
-    is_symmetry(table, relabelled_places(table, order), task$held)) {
+  if (!any(task$held) || is.null(order)) {
+    return(order)
+  }
+  # A logit's coefficients change with the state that is their reference.
+  after <- flat_parameters(settle(permute_states(model, order)))
+  places <- relabelled_places(task$table, order)
+  if (is_symmetry(task$table, places, task$held) &&
+    all(abs(after - task$table$value)[task$held] < 1e-12)) {
     order
   }
 }
@@ -56,6 +61,7 @@ solve_in_one_pass <- function(task) {
     task[c("series", "method", "control")] <- rough
     suppressWarnings(solve_in_batch(task))$model
   }
+  asked <- task
   if (needs_search(task)) {
     task <- with_model(task, pilot_start(task$model, task, rough_fit))
   }
@@ -65,7 +71,8 @@ solve_in_one_pass <- function(task) {
     loglik = trace[2], trace = trace, status = "end_of_data", degenerate = 0,
     starts = 1, fields = pass[names(pass) != "model"]
   )
-  review_fit(pass$model, new_fit(with_model(task, pass$model), run), task, NULL)
+  fit <- new_fit(with_model(task, pass$model), run)
+  review_fit(pass$model, fit, asked, NULL)
 }
 
 #' @export
@@ -89,9 +96,8 @@ one_pass.default <- function(model, task) {
 #' @noRd
 search_again <- function(fit, series) {
   table <- fit_table(fit, fit$model)
-  model <- blanked(fit$model, table)
-  task <- new_task(model, series, fit[c("method", "control")])
-  task$held <- task$table$free & !table$free
-  task$table <- hold(task$table, task$held)
-  solve_task(task)
+  held <- parameter_table(fit$model)$free & !table$free
+  own <- list(model = blanked(fit$model, table), fixed = by_block(table, held))
+  specification <- c(fit[c("method", "control")], own)
+  estimate(specification, list(y = series), fit$call)
 }

@@ -38,6 +38,12 @@ one_pass_options <- function() {
 #' @noRd
 lay_out <- function(specification, data) UseMethod("lay_out")
 
+# A specification taken from a fit has its model already.
+#' @export
+lay_out.default <- function(specification, data) {
+  list(model = specification$model, series = data$y)
+}
+
 #' The one routine behind every fitting function
 #' @inheritParams lay_out
 #' @param call The user's call.

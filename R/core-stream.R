@@ -1,4 +1,4 @@
-# A stream's state. These generics are a model class's part in streaming.
+# The generics by which a model class streams.
 
 #' The table of what a stream from this model estimates, if it can stream
 #' @param model A `latentts_model`.

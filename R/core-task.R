@@ -1,5 +1,5 @@
 # A task is a model, its parameter table and a series, with the method that is
-# to fit the one to the other. These generics are a model class's part in that.
+# to fit the one to the other. A model class has methods of these generics.
 
 #' @param model A `latentts_model`, with NA for values still to be found.
 #' @param series A `latentts_series` that suits it.
@@ -24,7 +24,7 @@ needs_search <- function(task) anyNA(task$table$value)
 #' @noRd
 with_model <- function(task, model) {
   task$model <- model
-  task$table$value <- flatten(lapply(parameter_blocks(model), `[[`, "value"))
+  task$table$value <- block_values(parameter_blocks(model))
   task
 }
 
@@ -32,7 +32,7 @@ with_model <- function(task, model) {
 #' @noRd
 check_task <- function(model, task) UseMethod("check_task")
 
-#' The task as a problem for the EM driver: see core-search.R
+#' The task as a problem for the EM driver: see core-runs.R
 #' @noRd
 em_problem <- function(model, task) UseMethod("em_problem")
 
@@ -45,7 +45,7 @@ maximise.default <- function(model, task) {
   best_run(em_problem(model, task), task)
 }
 
-#' A list of the blocks that `centring_move()` takes
+#' A model's or a chain's list of the blocks that `centring_pairs()` takes
 #' @noRd
 regression_blocks <- function(model, task) UseMethod("regression_blocks")
 
@@ -81,7 +81,7 @@ describe_collapse.default <- function(model, which) {
 review_fit <- function(model, fit, task, run) UseMethod("review_fit")
 
 #' A start for a method that makes one pass, with nothing at a boundary
-#' @param rough_fit Function of a part of the series, which gives a model.
+#' @param rough_fit Function of a sample of the series, which gives a model.
 #' @noRd
 pilot_start <- function(model, task, rough_fit) UseMethod("pilot_start")
 

@@ -9,7 +9,7 @@ run_variants <- function(starter, run, count, splits) {
   table <- starter$table
   states <- state_portraits(starter, run)
   ways <- c(1, 2, if (starter$chain$memory == "time") 3 else 4)
-  moves <- promising_moves(states, ways)
+  edits <- promising_splits(states, ways)
   # The state that owns each parameter of the observation model.
   owner <- block_column(table, function(block, at) {
     if (length(block$states) != 1) {
@@ -18,10 +18,10 @@ run_variants <- function(starter, run, count, splits) {
     slice.index(as.array(at), block$states)
   })
   owner[chain_places(table, starter$chain)] <- 0
-  variants <- lapply(seq_len(min(nrow(moves), count * splits)), function(i) {
-    moved <- split_state(states, moves[i, 1], moves[i, 2], moves[i, 3])
+  variants <- lapply(seq_len(min(nrow(edits), count * splits)), function(i) {
+    moved <- split_state(states, edits[i, 1], edits[i, 2], edits[i, 3])
     fresh <- starter$fit(moved$weights, moved$transition, moved$shares)
-    kept <- !owner %in% c(moves[i, 1:2], 0)
+    kept <- !owner %in% c(edits[i, 1:2], 0)
     replace(fresh, kept, run$parameters[kept])
   })
   # The initial law ends at a corner, and each corner is a maximum of its own.
@@ -55,12 +55,12 @@ state_portraits <- function(starter, run) {
   )
 }
 
-#' A matrix of moves, best first. Its columns are a state to drop, which is
+#' A matrix of edits, best first. Its columns are a state to drop, which is
 #' small or has a near twin; a large, wide one to split; and the way
 #' @param states List from `state_portraits()`.
 #' @param ways Integer vector, as for `split_state()`.
 #' @noRd
-promising_moves <- function(states, ways) {
+promising_splits <- function(states, ways) {
   far <- 4
   width <- sqrt(rowSums(states$sd^2))
   distance <- as.matrix(stats::dist(states$mean)) / outer(width, width, pmax) +
@@ -69,13 +69,13 @@ promising_moves <- function(states, ways) {
   dropping <- rank(states$shares * pmin(apply(distance, 1, min), far)^2)
   splitting <- rank(-states$shares * width)
   merit <- dropping %o% sqrt(splitting) %o% ways
-  moves <- arrayInd(cpp_order(merit), dim(merit))
-  moves[, 3] <- ways[moves[, 3]]
-  moves[moves[, 1] != moves[, 2], ]
+  edits <- arrayInd(cpp_order(merit), dim(merit))
+  edits[, 3] <- ways[edits[, 3]]
+  edits[edits[, 1] != edits[, 2], ]
 }
 
 #' Move state `drop` to share the place of state `split`
-#' @inheritParams promising_moves
+#' @inheritParams promising_splits
 #' @param drop,split Integers: states.
 #' @param way Integer: divide it by mean (1), by spread (2) or by dynamics (3),
 #'   or leave it whole and try a handful of rows (4).
@@ -111,8 +111,8 @@ split_state <- function(states, drop, split, way) {
   states
 }
 
-#' Flat parameters that are free to return from any edge that a part of the data
-#' drove them to. A part says nothing of the initial law, which is made even
+#' Flat parameters that are free to return from any edge that a sample of the
+#' data drove them to. It says nothing of the initial law, which is made even
 #' @param parameters Flat numeric vector.
 #' @param table List from `parameter_table()`.
 #' @param blur Number: the share of each probability vector spread evenly.

@@ -39,7 +39,7 @@ beta_family <- function() {
       stats::pbeta(y, a(p), b(p), lower.tail = lower, log.p = TRUE)
     },
     q = function(level, p) stats::qbeta(level, a(p), b(p)),
-    r = function(n, p) stats::rbeta(n, a(p), b(p)),
+    r = function(n, p) clamp(stats::rbeta(n, a(p), b(p)), 1e-300, 1 - 2^-53),
     moments = function(p) {
       list(mean = p$mean, sd = sqrt(p$mean * (1 - p$mean) / (1 + p$precision)))
     },

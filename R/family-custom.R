@@ -11,7 +11,8 @@
 #' are held or tied, the data lie in a source, or `method = "forward"`, the fit
 #' takes scoring steps on a numerical derivative of `log_density`, which must
 #' then be smooth in `theta`. A fit may try a `theta` outside its range: there
-#' `log_density` should give `NaN` or an error.
+#' `log_density` should give `NaN` or an error. A state whose density shrinks to
+#' a spike on one value makes a fit degenerate, as for [emit_normal()].
 #'
 #' @param name String.
 #' @param log_density `function(y, theta)`: the log density of each of `y`.
@@ -68,6 +69,9 @@ user_family <- function() {
   new_family(
     "custom", c(theta = "real"),
     can_tie = TRUE, validate = validate_custom, adapt = with_definition,
+    units = function(emission, series) {
+      if (!emission$definition$discrete) replace(data_units(series), "scale", 1)
+    },
     callbacks = custom_callbacks, log_density = by_state("log_density"),
     quantile = by_state("quantile"), draw = by_state("draw"),
     log_cdf = function(emission, k, y, lower) {
@@ -126,16 +130,21 @@ with_definition <- function(family, emission) {
 
 #' The functions that C++ calls back, each of a flat `theta` and the data
 #' @inheritParams with_definition
+#' @param fitting Flag: whether a `theta` outside the family just ends a run.
 #' @noRd
-custom_callbacks <- function(emission) {
-  force(emission)
+custom_callbacks <- function(emission, fitting) {
+  force(list(emission, fitting))
   at <- function(theta) {
     emission$theta[] <- theta
     emission
   }
   list(
     densities = function(theta, y, slopes) {
-      c(custom_densities(at(theta), y), if (slopes) custom_slopes(at(theta), y))
+      evaluate <- if (fitting) trial_densities else custom_densities
+      c(
+        evaluate(at(theta), y) %||% rep(-Inf, length(y) * nrow(emission$theta)),
+        if (slopes) custom_slopes(at(theta), y)
+      )
     },
     accepts = function(theta, y) !is.null(trial_densities(at(theta), y)),
     fit = function(theta, y, weights) {

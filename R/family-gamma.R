@@ -16,7 +16,9 @@ gamma_family <- function() {
       stats::pgamma(y, p$shape, rate, lower.tail = lower, log.p = TRUE)
     },
     q = function(level, p) stats::qgamma(level, p$shape, p$shape / p$mean),
-    r = function(n, p) stats::rgamma(n, p$shape, p$shape / p$mean),
+    r = function(n, p) {
+      pmax(stats::rgamma(n, p$shape, p$shape / p$mean), 1e-300)
+    },
     moments = function(p) list(mean = p$mean, sd = p$mean / sqrt(p$shape)),
     guess = function(y, mu, average) {
       list(1 / clamp(average((y / mu - 1)^2), 1e-3, 10))

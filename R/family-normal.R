@@ -25,7 +25,7 @@ normal_statistics <- function(emission, sums) {
 #' typical one. Like rules hold for a t's scale, a gamma's spread and a
 #' multivariate normal's narrowest direction. A search prefers any regular fit
 #' to a degenerate one, and warns if that leaves a quarter or more of one series
-#' tied at one value.
+#' equal to one value.
 #'
 #' @param mean Numeric vector: the mean in each state.
 #' @param sd Numeric vector: the standard deviation in each state, or one for

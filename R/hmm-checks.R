@@ -79,11 +79,11 @@ check_method_suits <- function(model, series, method) {
   emission <- model$emission
   chain <- chain_of(model)
   one_pass <- method %in% names(one_pass_options())
-  known <- !is.null(series$extra$known)
+  designed <- !is.null(series$extra$known %||% model[["formula"]])
   ties <- if (!is.null(emission[["tied"]])) " with ties"
   obstacle <- c(
-    chain$obstacle[one_pass | !is.null(chain$covariates)],
-    "a formula or known states"[one_pass & (known | !is.null(model$formula))],
+    chain$obstacle[!method %in% chain$methods],
+    "a formula or known states"[one_pass & designed],
     paste0("the ", emission_label(emission), " family", ties)[
       method != "forward" & !is_sufficient(emission)
     ]

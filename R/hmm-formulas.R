@@ -56,7 +56,7 @@ formula_fields <- function(request) {
     data <- with_column(data, request[[name]], name, "`data`")
     columns[[name]] <- attr(data, "added")
   }
-  covariates <- request$covariates %||% request$start$covariates
+  covariates <- request$covariates %||% request$start[["covariates"]]
   filled <- frame_rows(request$data, filled_rows(data, columns$id))
   terms <- lapply(request$formulas, trained_terms, filled)
   for (name in names(columns)) attr(terms[[1]], name) <- columns[[name]]

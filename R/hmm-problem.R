@@ -23,17 +23,13 @@ em_problem.discrete_model <- function(model, task) {
 
 #' @export
 regression_blocks.discrete_model <- function(model, task) {
-  places <- task$table$places
-  regressed <- which(vapply(responses_of(model$emission), is_regression, NA))
-  designs <- sprintf("design%d", regressed)
-  slopes <- places[endsWith(names(places), "coefficients")]
-  chain <- chain_of(model)
-  if (!is.null(chain$covariates)) {
-    designs <- c(designs, "chain")
-    slopes <- c(slopes, places[chain$field])
-  }
-  used <- lengths(slopes) > 0
-  Map(design_block, list(task$series)[any(used)], designs[used], slopes[used])
+  designs <- each_response(model$emission, function(x, columns, design) design)
+  fields <- over_responses(model$emission, function(...) c(coefficients = NA))
+  slopes <- task$table$places[names(fields)]
+  blocks <- lapply(which(lengths(slopes) > 0), function(j) {
+    design_block(task$series, designs[[j]], slopes[[j]])
+  })
+  c(blocks, regression_blocks(chain_of(model), task))
 }
 
 #' @export

@@ -39,7 +39,7 @@ lay_out_discrete <- function(specification, data, build) {
   emission <- setup_emission(fields, request)
   y <- fields$data %||% request$y
   if (inherits(y, "data_source")) {
-    fields <- list(formula = start$formula, covariates = start$covariates)
+    fields <- start[intersect(c("formula", "covariates"), names(start))]
   }
   model <- with_subclass(build(emission, fields, request), start)
   if (is.null(request$formulas) && !is.null(request$known)) {
@@ -47,7 +47,7 @@ lay_out_discrete <- function(specification, data, build) {
       with_known(request$known, n_states(emission))
   }
   series <- fit_series(y, model, request)
-  framed <- !is.null(model$formula) && is.data.frame(y)
+  framed <- !is.null(model[["formula"]]) && is.data.frame(y)
   list(
     model = if (is.null(start)) blanked(model) else model, series = series,
     frame = if (framed) whole_frame(model, y, series)
@@ -63,8 +63,9 @@ with_sequences <- function(request) {
   if (holds_formulas(y)) {
     return(with_formulas(request, y))
   }
-  if (!is.null(request$start$formula) && is.data.frame(y)) {
-    return(with_formulas(`[[<-`(request, "data", y), request$start$formula))
+  if (!is.null(request$start[["formula"]]) && is.data.frame(y)) {
+    request$data <- y
+    return(with_formulas(request, request$start[["formula"]]))
   }
   if (any(lengths(request[c("data", "covariates")]) > 0)) {
     abort("`data` and covariates need a formula as `y`, such as `count ~ 1`.")
@@ -89,7 +90,7 @@ with_covariates <- function(chain, fields, start) {
   frame <- formula_frame(fields$covariates, fields$filled)
   x <- read_design(fields$covariates, frame)$x
   check_rank(x)
-  if (!is.null(start$covariates)) {
+  if (!is.null(start[["covariates"]])) {
     return(chain)
   }
   check_entries(

@@ -26,9 +26,8 @@ maximise.lgssm_model <- function(model, task) {
     return(run)
   }
   # Unless a search holds the basis too, the states just rescale.
-  held <- if (searched) canonical_holds(model) else "initial"
-  task$table <- hold_named(task$table, held)
-  task$starts <- canonical_starts
+  if (searched) task <- with_pinned_basis(task, first)
+  if (!searched) task$table <- hold_named(task$table, "initial")
   retry <- best_run(em_problem(plainest_model(task), task), task)
   if (retry$degenerate == 0 && !searched) warn_of_held_initial_law()
   if (retry$degenerate == 0) retry else run
@@ -58,7 +57,7 @@ warn_of_held_initial_law <- function() {
 #' @export
 review_fit.lgssm_model <- function(model, fit, task, run) {
   masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
-  unknown <- all(is.na(c(task$model$transition, task$model$observation)))
+  unknown <- anyNA(task$model[setdiff(lgssm_fields, lgssm_fields[3:4])], TRUE)
   # Such a fit could change the basis of its states at will.
   if (unknown || all(lengths(masks) > 0, unlist(masks))) {
     table <- fit_table(fit, model)
@@ -67,24 +66,23 @@ review_fit.lgssm_model <- function(model, fit, task, run) {
   fit
 }
 
-#' The parameters that the data determine when the dynamics are wholly free
+#' The parameters that the data determine when the basis may be free
 #'
-#' A change of the states' basis leaves the likelihood alone, and the two noises
-#' show only through the innovations' gain and variance. One sequence is one
-#' draw of the initial state, and so determines no covariance for it.
+#' They are the free ones, less the changes of basis left open. The two noises
+#' show only through the innovations' gain and variance, so the four matrices
+#' have at most 2 n r + r (r + 1) / 2. One sequence determines no initial
+#' covariance.
 #' @inheritParams check_lgssm_fittable
 #' @noRd
 determined_df <- function(model, series, table) {
   n <- nrow(model$transition)
   r <- nrow(model$observation)
   count <- function(names) count_free(table, flatten(table$places[names]))
-  noises <- min(
-    n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2,
-    count(c("state_cov", "obs_cov"))
-  )
+  noises <- min(n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2)
   several <- count_sequences(series) > 1
-  n * r + noises +
-    count(c("initial_mean", lgssm_effects, if (several) "initial_cov"))
+  rest <- count(c("initial_mean", lgssm_effects, if (several) "initial_cov"))
+  changes <- n^2 - length(basis_pins(model, table))
+  min(n * r + noises, count(lgssm_fields[1:4]) - changes) + rest
 }
 
 #' @export

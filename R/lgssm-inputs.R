@@ -61,8 +61,8 @@ input_names_stale <- function(fields) {
 with_inputs.lgssm_model <- function(model, series, inputs, midway = FALSE) {
   values <- aligned_values(series, inputs, "inputs", model[["input_names"]])
   gaps <- rowSums(!is.finite(values)) > 0
-  shifts <- is.null(model$state_input) || !is.null(model$obs_input)
-  moves <- !is.null(model$state_input) & (midway | later_rows(series))
+  shifts <- is.null(model[["state_input"]]) || !is.null(model[["obs_input"]])
+  moves <- !is.null(model[["state_input"]]) & (midway | later_rows(series))
   read <- shifts & seen_rows(series) |
     moves & (midway | informed_rows(series))
   check_inputs(values, read, series, "inputs")
@@ -136,10 +136,10 @@ with_regressors_of <- function(series, model) {
   later <- series$extra$later %||%
     inputs[pmin(rows + 1, length(rows)), , drop = FALSE]
   series$extra$state <- cbind(
-    ones("state_intercept"), if (!is.null(model$state_input)) later
+    ones("state_intercept"), if (!is.null(model[["state_input"]])) later
   )
   series$extra$observation <- cbind(
-    ones("obs_intercept"), if (!is.null(model$obs_input)) inputs
+    ones("obs_intercept"), if (!is.null(model[["obs_input"]])) inputs
   )
   series
 }

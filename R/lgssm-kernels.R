@@ -5,16 +5,17 @@
 #' @param lengths Integer vector: the length of each sequence.
 #' @noRd
 lgssm_system <- function(model, lengths) {
-  arrays <- unclass(model)[lgssm_fields]
-  diffuse <- is.infinite(arrays$initial_cov)
-  arrays$initial_cov[diffuse] <- 0
-  effects <- list(
-    as.double(c(model$state_intercept, model$state_input)),
-    as.double(c(model$obs_intercept, model$obs_input))
-  )
+  fields <- unclass(model)
+  diffuse <- is.infinite(fields$initial_cov)
+  fields$initial_cov[diffuse] <- 0
+  arrays <- lapply(lgssm_arrays, function(names) {
+    x <- fields[names]
+    if (length(x) == 1) x[[1]] else as.double(flatten(x))
+  })
+  effects <- arrays[lengths(lgssm_arrays) > 1]
   list(
-    arrays = c(arrays[1], effects[1], arrays[2], effects[2], arrays[3:6]),
-    inputs = lengths(effects) / rev(dim(model$observation)[1:2]),
+    arrays = arrays,
+    inputs = lengths(effects) / rev(dim(fields$observation)[1:2]),
     diffuse = as.double(diag(diffuse)),
     conditional = isTRUE(model[["conditional"]]),
     series = nrow(model$observation), stacked = check_slices(model, lengths)

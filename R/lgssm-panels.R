@@ -34,7 +34,7 @@ signal_panel <- function(subject, i) {
     loadings[rep(1:n, each = n), , drop = FALSE]
   terms <- ifelse(pairs == 0, 0, pairs * c(smoothed$cov[, , rows]))
   known <- with_regressors_of(subject$series, subject$model)$extra$observation
-  effects <- cbind(subject$model$obs_intercept, subject$model$obs_input)
+  effects <- do.call(cbind, subject$model[c("obs_intercept", "obs_input")])
   shift <- 0
   if (!is.null(effects)) {
     shift <- c(known[rows, , drop = FALSE] %*% effects[i, ])

@@ -46,20 +46,7 @@ answer_stats.lgssm_model <- function(model, series, method, ...) {
   forward <- uses_forward(method)
   if (forward) check_forward_size(nrow(model$transition), "fifth")
   query <- determined_query(model, series)
-  moments <- cpp_lgssm_moments(query, forward)
-  x <- 1 + seq_len(nrow(model$transition))
-  # Any inputs lie between the state and the responses.
-  rest <- nrow(moments$state) - rev(x - 2)
-  seen <- utils::tail(seq_len(nrow(moments$observation)), ncol(series$values))
-  list(
-    loglik = cpp_lgssm_loglik(query)[1],
-    S0 = moments$state[rest, rest, drop = FALSE],
-    S1 = moments$observation[x, x, drop = FALSE],
-    S2 = moments$state[x, x, drop = FALSE],
-    S3 = moments$state[x, rest, drop = FALSE],
-    S4 = moments$observation[x, seen, drop = FALSE],
-    S5 = moments$observation[seen, seen, drop = FALSE]
-  )
+  c(loglik = cpp_lgssm_loglik(query)[1], cpp_lgssm_moments(query, forward))
 }
 
 #' @export

@@ -3,13 +3,13 @@
 #' @noRd
 step_sizes <- function(series) {
   head <- series_head(series, 1e5)
-  part <- rep(seq_along(head$ends), sequence_lengths(head))
+  owner <- rep(seq_along(head$ends), sequence_lengths(head))
   vapply(seq_len(ncol(head$values)), function(j) {
     seen <- !is.na(head$values[, j])
     y <- head$values[seen, j]
-    moves <- diff(y)[diff(part[seen]) == 0]
+    steps <- diff(y)[diff(owner[seen]) == 0]
     sizes <- c(
-      if (length(moves) > 1) spread_of(moves), if (length(y) > 1) spread_of(y),
+      if (length(steps) > 1) spread_of(steps), if (length(y) > 1) spread_of(y),
       abs(y[1]), 1
     )
     sizes[which(sizes > 0)[1]]
@@ -48,10 +48,13 @@ free_starts <- function(model, series, count) {
   lapply(seq_len(count), function(i) {
     lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1]
     x <- lagged_components(y, min(lags, max(least, nrow(y) %/% 3)), n)
-    start <- regress_on_states(x, y, floor = 10^-((i - 1) %/% 4 %% 3 + 1))
+    floor <- 10^-((i - 1) %/% 4 %% 3 + 1)
+    x <- in_held_basis(x, regress_on_states(x, y, floor), model)
+    start <- regress_on_states(x, y, floor)
     if (i > 4) {
       # Random dynamics reach maxima that the components don't suggest.
-      jolt <- matrix(stats::rnorm(n^2), n) / sqrt(n)
+      sizes <- sqrt(colMeans(x^2))
+      jolt <- stats::rnorm(n^2) / sqrt(n) * outer(sizes, sizes, `/`)
       transition <- start$transition + jolt * c(0.1, 0.7)[i %% 2 + 1]
       start$transition <- transition / max(1, spectral_radius(transition))
     }

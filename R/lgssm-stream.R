@@ -34,7 +34,7 @@ filter_length.lgssm_model <- function(model) sum(nrow(model$transition)^(1:2))
 
 #' @export
 stream_origin.lgssm_model <- function(model, stream) {
-  if (!is.null(model$state_input)) {
+  if (!is.null(model[["state_input"]])) {
     abort(
       "A stream with a `state_input` can't forecast. Pass recent data as `y`."
     )
@@ -63,7 +63,7 @@ stream_chunk.lgssm_model <- function(model, stream, y, inputs) {
     stream$columns <- stream[["columns"]] %||% colnames(series$values)
   }
   stream$start <- with_input_names(model, series)
-  if (is.null(model$state_input)) {
+  if (is.null(model[["state_input"]])) {
     return(list(stream = stream, series = series))
   }
   hold_back_row(stream, with_regressors_of(series, model))

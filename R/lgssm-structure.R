@@ -16,15 +16,18 @@ lgssm_equations <- c(
 
 lgssm_covariances <- unname(lgssm_equations)
 
-#' A model's parameters in the order that C++ keeps them, each equation's
-#' intercept and inputs after its matrix
+# The arrays that C++ keeps, in its order, and the fields that make up each.
+lgssm_arrays <- list(
+  "transition", c("state_intercept", "state_input"),
+  "observation", c("obs_intercept", "obs_input"),
+  "state_cov", "obs_cov", "initial_mean", "initial_cov"
+)
+
+#' The parameters that a model has, in that order
 #' @param model An `lgssm_model`.
 #' @noRd
 lgssm_names <- function(model) {
-  all <- c(
-    "transition", lgssm_effects[1:2], "observation", lgssm_effects[3:4],
-    lgssm_fields[3:6]
-  )
+  all <- unlist(lgssm_arrays)
   all[all %in% names(model)]
 }
 
@@ -41,7 +44,9 @@ equation_maps <- function(map, present) {
 
 #' @param model An `lgssm_model`.
 #' @noRd
-n_inputs <- function(model) ncol(model$state_input %||% model$obs_input) %||% 0
+n_inputs <- function(model) {
+  ncol(model[["state_input"]] %||% model[["obs_input"]]) %||% 0
+}
 
 #' Whether slices follow the stacked rows; fails if there are too few
 #' @param model An `lgssm_model`.

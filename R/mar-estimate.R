@@ -55,7 +55,7 @@ regime_floor <- function(task, design) {
 ascent_problem <- function(task, floor, depth = NULL, paths = diag(0L, 0)) {
   model <- task$model
   query <- regime_query(model, task$series, depth = depth)
-  query$system$stationary <- isTRUE(model$stationary)
+  query$system$stationary <- isTRUE(model[["stationary"]])
   scale <- spread_of(sorted_sample(task$series))
   mixed <- length(model$weights) > 1 && length(model[["ma"]]) > 0
   spec <- list(

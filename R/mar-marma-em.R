@@ -1,4 +1,5 @@
-#' EM with the components as missing data, as a run
+#' Monte Carlo EM, as a run. The components are missing data, drawn by R's
+#' generator, and each M-step is itself a run of the shared driver
 #' @inheritParams ascent_problem
 #' @noRd
 smoother_em <- function(task, floor) {
@@ -12,10 +13,11 @@ smoother_em <- function(task, floor) {
     run(parameters, series, steps, 1e-3)[[1]]
   }
   run <- ascend(flat_parameters(model), 0)
+  sizes <- c(first_draws = 20, most_draws = 160, particles = 200)
   # One component has one path, so one draw is exact.
-  sizes <- if (length(model$weights) == 1) c(1, 1, 1) else c(20, 160, 200)
-  draws <- sizes[1]
-  most <- sizes[2]
+  if (length(model$weights) == 1) sizes[] <- 1
+  draws <- sizes[["first_draws"]]
+  most <- sizes[["most_draws"]]
   while (all(
     run$status == "max_iter", run$degenerate == 0,
     length(run$trace) <= control$max_iter
@@ -25,7 +27,7 @@ smoother_em <- function(task, floor) {
     )
     paths <- answer_sample(
       model_from_flat(run$parameters, model), series, draws, "particle",
-      particles = sizes[3]
+      particles = sizes[["particles"]]
     )
     raised <- ascend(run$parameters, 4, paths = paths - 1L)
     trial <- ascend(raised$parameters, 0)

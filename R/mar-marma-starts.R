@@ -43,7 +43,8 @@ search_marma <- function(task, floor) {
   list(model = stationary %||% best, run = run)
 }
 
-#' A model with its AR roots shrunk just enough
+#' A model with its AR roots shrunk just enough: lag j times c^j takes the
+#' radius of the second moments to c^2 times itself
 #' @param model A `marma_model`.
 #' @param most Number: the largest `mixture_radius()` allowed.
 #' @noRd
@@ -77,7 +78,8 @@ overall_arma <- function(y, p, q) {
   list(ar = ar, ma = numeric(q))
 }
 
-#' Starts for a MARMA, a column each
+#' Starts for a MARMA, a column each: one ARMA's lags, or random ones, with the
+#' noises that partitions of its errors suggest
 #' @param model A `marma_model` of the size wanted.
 #' @param y Numeric vector with no NA.
 #' @param count Integer.
@@ -139,7 +141,8 @@ marma_variants <- function(model, count) {
   }, flat_parameters(model))
 }
 
-#' Of the twins that a single ARMA has, the one with an invertible MA part
+#' Of the twins that a single ARMA has, the one with an invertible MA part. A
+#' root z may become 1 / Conj(z) if the sd is divided by |z|
 #' @param model A `marma_model` with one component.
 #' @noRd
 invertible <- function(model) {

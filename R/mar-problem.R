@@ -49,11 +49,7 @@ regression_problem <- function(task, floor) {
   model <- task$model
   size <- length(model$weights)
   width <- ncol(task$series$values)
-  response <- list(
-    family = "linear_normal", column = 0L, width = width, design = "none",
-    regression = FALSE, link = "identity", size = size * width,
-    scale = rep(1, width), sd_floor = floor
-  )
+  response <- new_kernel("linear_normal", 1:width, size * width, c(1, floor))
   prepare <- function() {
     sample <- start_sample(task$series, size, TRUE)
     lines <- list(

@@ -41,7 +41,7 @@ lay_out_regimes <- function(specification, data, build) {
 #' @param start A `marma_model`, or NULL.
 #' @noRd
 check_arma_order <- function(order, start) {
-  actual <- c(ncol(start$ar), ncol(start$ma))
+  actual <- c(ncol(start$ar), ncol(start[["ma"]]))
   order <- order %||% actual
   if (length(order) != 2) {
     abort(

@@ -10,7 +10,8 @@ regime_system <- function(model, centre = 0) {
     mar = is.null(model[["ma"]]), centre = centre,
     parameters = flat_parameters(model),
     # A validated model's stationary law is already filled in.
-    stationary = FALSE, initial = c(model$initial_mean, model$initial_cov)
+    stationary = FALSE,
+    initial = c(model[["initial_mean"]], model[["initial_cov"]])
   )
 }
 

@@ -56,7 +56,8 @@ The M-step is your \code{fit}. Where that can't serve, because entries of \code{
 are held or tied, the data lie in a source, or \code{method = "forward"}, the fit
 takes scoring steps on a numerical derivative of \code{log_density}, which must
 then be smooth in \code{theta}. A fit may try a \code{theta} outside its range: there
-\code{log_density} should give \code{NaN} or an error.
+\code{log_density} should give \code{NaN} or an error. A state whose density shrinks to
+a spike on one value makes a fit degenerate, as for \code{\link[=emit_normal]{emit_normal()}}.
 }
 \examples{
 exponential <- custom_family("exponential",

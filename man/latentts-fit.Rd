@@ -14,7 +14,7 @@ that \code{saveRDS()} keeps whole.
 \item \code{loglik}: the log-likelihood of exactly that model.
 \item \code{trace}: the log-likelihood at the start and after each iteration. After a
 search, it is that of the winning start. It leaves out any screening that
-was done on a part of the data or with a rougher filter.
+was done on a sample of the data or with a rougher filter.
 \item \code{iterations}, \code{converged}.
 \item \code{status}: why the fit stopped. Any but \code{"converged"} comes with a warning:
 \code{"max_iter"}, \code{"likelihood_decreased"} (the model before the fall is

@@ -93,13 +93,9 @@ Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
   require(model.emission->n_parameters() % model.chain->states() == 0,
           "family for a stream");
   configure(stream);
-  const bool mixture =
-      dynamic_cast<IndependentChain*>(model.chain.get()) != nullptr;
-  const arma::uvec& free =
-      mixture ? model.chain->free() : model.chain_as<MarkovChain>().free();
-  DiscreteOnline online(std::move(model.emission), model.series.values, mixture,
-                        read_support(spec), start, free);
-  return run_online_for_r(online, model.series, free, stream);
+  DiscreteOnline online(std::move(model.emission), model.series.values,
+                        *model.chain, read_support(spec), start);
+  return run_online_for_r(online, model.series, model.chain->free(), stream);
 }
 
 // `want` is "loglik", "filtered", "smoothed", "statistics", or "forward" for

@@ -46,7 +46,7 @@ Rcpp::List cpp_lgssm_em(const Rcpp::List& query, const Rcpp::List& problem,
   return run_em_for_r(LgssmEm(system, task), starts, control);
 }
 
-// The raw moments of (1, x, next x) and of (1, x, y).
+// The raw moments that `expected_stats()` names.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_lgssm_moments(const Rcpp::List& query, bool forward) {
   const LgssmQuery model(query);
@@ -63,9 +63,21 @@ Rcpp::List cpp_lgssm_moments(const Rcpp::List& query, bool forward) {
     return arma::mat(&statistics[layout.offset(equation)],
                      layout.order(equation), layout.order(equation));
   };
-  return Rcpp::List::create(
-      Rcpp::Named("state") = matrix(MomentLayout::kState),
-      Rcpp::Named("observation") = matrix(MomentLayout::kObservation));
+  const auto responses = [&](Index equation) {
+    return arma::span(1 + layout.regressors(equation),
+                      layout.order(equation) - 1);
+  };
+  const arma::mat state = matrix(MomentLayout::kState);
+  const arma::mat seen = matrix(MomentLayout::kObservation);
+  const arma::span x(1, model.system.states());
+  const arma::span next = responses(MomentLayout::kState);
+  const arma::span y = responses(MomentLayout::kObservation);
+  return Rcpp::List::create(Rcpp::Named("S0") = arma::mat(state(next, next)),
+                            Rcpp::Named("S1") = arma::mat(seen(x, x)),
+                            Rcpp::Named("S2") = arma::mat(state(x, x)),
+                            Rcpp::Named("S3") = arma::mat(state(x, next)),
+                            Rcpp::Named("S4") = arma::mat(seen(x, y)),
+                            Rcpp::Named("S5") = arma::mat(seen(y, y)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -27,6 +27,15 @@ struct ChainSpec {
   arma::uvec free;
 };
 
+// What online EM needs of a chain: whether a state depends on the one before,
+// and the probability vectors that it learns. Their expected counts lie in the
+// order of the parameters, from `first` on among the running statistics.
+struct RunningCounts {
+  bool has_memory = false;
+  std::vector<Simplex> simplices;
+  Index first = 0;
+};
+
 // A law for the states, bound to its sequences. Vectors of parameters and of
 // statistics are the whole model's. A chain owns its workspace, so each thread
 // needs a clone.
@@ -112,6 +121,11 @@ class Chain {
                         arma::vec& statistics) = 0;
   virtual bool needs_line_search() const { return false; }
   virtual void maximise(const arma::vec& statistics, arma::vec& parameters) = 0;
+
+  virtual RunningCounts running_counts() const {
+    require(false, "kind of chain for a stream");
+    return {};
+  }
 
   virtual void to_coordinates(const arma::vec& parameters,
                               arma::vec& coordinates) const {

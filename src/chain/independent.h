@@ -19,6 +19,9 @@ class IndependentChain final : public WeightsChain {
     return std::make_unique<IndependentChain>(*this);
   }
   StatisticsLayout layout() const override { return {}; }
+  RunningCounts running_counts() const override {
+    return {false, simplices_, 0};
+  }
 
   double expect(const Emission& emission, Index threads,
                 arma::vec& statistics) override {

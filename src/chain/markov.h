@@ -23,6 +23,10 @@ class MarkovChain final : public ConstantChain {
     return std::make_unique<MarkovChain>(*this);
   }
 
+  RunningCounts running_counts() const override {
+    return {true, {simplices_.begin(), simplices_.end() - 1}, n_};
+  }
+
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {
     if (!stationary_) {
       share_out_rows(statistics, parameters);

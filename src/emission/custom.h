@@ -21,6 +21,7 @@ class CustomEmission final : public ScoredEmission {
         host_(spec.host),
         y_(spec.y),
         rows_(spec.rows),
+        sd_floor_(spec.sd_floor),
         with_slopes_(spec.estimating) {
     require(host_.densities && (host_.accepts || !spec.estimating),
             "functions of a custom family");
@@ -71,6 +72,33 @@ class CustomEmission final : public ScoredEmission {
            host_.accepts(parameters);
   }
 
+  // The family has no known scale, so a state has collapsed if its density is
+  // a spike: far narrower than the gaps between values, and on just one.
+  Index degenerate_state(const double* /*statistics*/, const arma::uvec& free,
+                         const arma::vec& parameters) const override {
+    constexpr double kSpikeWidth =
+        100;  // In floors under a standard deviation.
+    constexpr double kNegligibleLogRatio = 10;
+    if (sd_floor_ == 0 || !arma::any(free.head(n_parameters()))) return 0;
+    const double width = kSpikeWidth * sd_floor_;
+    const arma::vec logs = host_.densities(parameters, false);
+    require(logs.n_elem == rows_ * states(), "table of densities");
+    for (Index k = 0; k < states(); ++k) {
+      const double* own = logs.memptr() + k * rows_;
+      double peak = -kInfinity;
+      for (Index t = 0; t < rows_; ++t) peak = std::fmax(peak, own[t]);
+      double lowest = kInfinity;
+      double highest = -kInfinity;
+      for (Index t = 0; t < rows_; ++t) {
+        if (!(own[t] >= peak - kNegligibleLogRatio)) continue;
+        lowest = std::min(lowest, y_[t]);
+        highest = std::max(highest, y_[t]);
+      }
+      if (peak > -std::log(width) && highest - lowest < width) return k + 1;
+    }
+    return 0;
+  }
+
  private:
   void evaluate(Index t, double* log_densities, double* terms) const override {
     for (Index k = 0; k < states(); ++k) {
@@ -88,6 +116,7 @@ class CustomEmission final : public ScoredEmission {
   HostFunctions host_;
   const double* y_;
   Index rows_;
+  double sd_floor_;
   bool with_slopes_;
   arma::vec tables_;
   // Only the main thread writes these, as `calls_host` keeps the work there.

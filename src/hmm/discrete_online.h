@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "chain/chain.h"
 #include "chain/forward_statistics.h"
 #include "core/online_em.h"
 #include "core/simplex.h"
@@ -15,20 +16,19 @@ class DiscreteOnline final : public OnlineProblem {
   enum class Data { kContinuous, kCounts, kLevels };
 
   DiscreteOnline(std::unique_ptr<Emission> emission, const double* y,
-                 bool mixture, Data data, const arma::vec& start,
-                 const arma::uvec& free)
+                 const Chain& chain, Data data, const arma::vec& start)
       : emission_(std::move(emission)),
         y_(y),
         n_(emission_->states()),
         offset_(emission_->n_parameters()),
-        mixture_(mixture),
+        counts_(chain.running_counts()),
         data_(data),
         repeats_(data == Data::kContinuous),
-        forward_(*emission_, mixture),
+        forward_(*emission_, !counts_.has_memory),
         start_(start),
         current_(start),
-        free_(free),
-        supported_(free),
+        free_(chain.free()),
+        supported_(free_),
         totals_(forward_.size()) {}
 
   // Whether a sequence starts next; the run of repeats; the filter; the sums.
@@ -80,10 +80,9 @@ class DiscreteOnline final : public OnlineProblem {
     }
     emission_->maximise(emitted, supported_, parameters);
     if (!keep_possible(step, parameters)) return false;
-    for (Index i = 0; i < (mixture_ ? 1 : n_); ++i) {
-      const Simplex row = {offset_ + i, n_, mixture_ ? 1 : n_};
+    for (const Simplex& row : counts_.simplices) {
       const auto count = [&](Index j) {
-        return totals_[mixture_ ? j : n_ + j * n_ + i] +
+        return totals_[counts_.first + row.at(j) - offset_] +
                prior_count(step, start_[row.at(j)]);
       };
       share_out(row, free_, count, parameters);
@@ -117,7 +116,7 @@ class DiscreteOnline final : public OnlineProblem {
   std::unique_ptr<Emission> emission_;
   const double* y_;
   Index n_, offset_;
-  bool mixture_;
+  RunningCounts counts_;
   Data data_;
   RepeatWatch repeats_;
   ForwardStatistics forward_;

@@ -55,3 +55,33 @@ test_that("a custom family's own fit is its M-step, smooth or not", {
   expect_true(all(fit$model$emission$theta[, 1] %in% Nile))
   expect_gte(min(diff(fit$trace)), 0)
 })
+
+test_that("a search passes over a custom family's collapsed states", {
+  gaussian <- custom_family("gaussian",
+    function(y, theta) dnorm(y, theta[["m"]], theta[["s"]], log = TRUE),
+    function(y, weights) {
+      m <- weighted.mean(y, weights)
+      c(m = m, s = sqrt(weighted.mean((y - m)^2, weights)))
+    }
+  )
+  y <- unname(precip)
+  expect_near(fit_hmm(y, 2, gaussian)$loglik, fit_hmm(y, 2)$loglik, 1e-3)
+  spike <- emit_custom(gaussian, cbind(m = c(35, 67), s = c(13, 0.5)))
+  start <- mixture_model(c(0.9, 0.1), spike)
+  fit <- without_warnings(fit_mixture(y, start = start))
+  expect_identical(fit$status, "degenerate")
+
+  # Its scale reaches exactly zero, where the density is NaN.
+  laplace <- custom_family("laplace",
+    function(y, theta) -log(2 * theta[[2]]) - abs(y - theta[[1]]) / theta[[2]],
+    function(y, weights) {
+      m <- sort(y)[cumsum(weights[order(y)]) >= sum(weights) / 2][1]
+      c(m = m, b = weighted.mean(abs(y - m), weights))
+    }
+  )
+  fit <- fit_hmm(faithful$waiting, 2, laplace)
+  expect_identical(fit$status, "converged")
+  expect_gt(min(fit$model$emission$theta[, "b"]), 3)
+  short <- custom_family("short", function(y, theta) 1, function(y, w) c(a = 1))
+  expect_refused(fit_mixture(y, 2, short), "log_density")
+})

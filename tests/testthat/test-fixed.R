@@ -80,3 +80,62 @@ test_that("values that can't be held are refused", {
   refused(list(sd = 1:2), "can't hold", tied = "sd")
   expect_refused(lgssm_model(1, 1, 1, 1, fixed = list(obs_cov = 2)), "masks")
 })
+
+test_that("a held log-odds survives the sorting of components", {
+  set.seed(2)
+  x <- rnorm(600)
+  k <- max.col(cbind(0, x, 3 * x) - log(rexp(1800)))
+  data <- data.frame(x, y = rnorm(600, c(0, 5, 10)[k]))
+  held <- list("component 3: log-odds x" = 1.5)
+  fit <- fit_mixture(y ~ 1, 3, data = data, weights = ~x, fixed = held)
+  expect_identical(fit$model$weights[[3, 2]], 1.5)
+  expect_near(fit$loglik, c(logLik(fit$model, y = data)))
+})
+
+test_that("a covariance matrix makes room for a held entry", {
+  free <- fit_mixture(faithful, 2)
+  value <- free$model$emission$cov[1, 1, 1]
+  fit <- fit_mixture(faithful, 2, fixed = list("cov[1,1,1]" = value))
+  expect_near(fit$loglik, free$loglik, 1e-5)
+  fit <- fit_mixture(faithful, start = free, fixed = list("cov[1,2,1]" = 3))
+  expect_identical(fit$model$emission$cov[2:3], c(3, 3))
+  expect_gt(det(fit$model$emission$cov[, , 1]), 0)
+})
+
+test_that("NA alone is free, and a mask holds its value beside a given one", {
+  fit <- fit_hmm(Nile, 2, fixed = list(sd = c(NA, NA)))
+  expect_identical(coef(fit), coef(fit_hmm(Nile, 2)))
+  expect_refused(fit_hmm(Nile, 2, fixed = list(sd = c(NaN, 1))), "finite")
+  start <- mixture_model(c(0.2, 0.3, 0.5), emit_poisson(c(1, 3, 7)))
+  held <- list("weights[1]" = 0.4, "weights[2]" = TRUE)
+  fit <- fit_mixture(discoveries, start = start, fixed = held)
+  expect_near(fit$model$weights, c(0.4, 0.3, 0.3))
+})
+
+test_that("values that only choose the states' basis cost nothing", {
+  y <- scale(log(cbind(mdeaths, fdeaths)))
+  free <- fit_lgssm(y, states = 2)
+  fit <- fit_lgssm(y, states = 2, fixed = list("observation[1,1]" = 1))
+  expect_near(c(fit$loglik, fit$df), c(free$loglik, 12), 1e-3)
+  free <- fit_lgssm(Nile - 919, states = 1)
+  for (held in list(list(observation = 1), list(state_cov = 1))) {
+    fit <- fit_lgssm(Nile - 919, states = 1, fixed = held)
+    expect_near(c(fit$loglik, fit$df), c(free$loglik, 4), 1e-3)
+  }
+  held <- list(transition = free$model$transition)
+  fit <- fit_lgssm(Nile - 919, states = 1, fixed = held)
+  expect_near(c(fit$loglik, fit$df), c(free$loglik, 3), 1e-3)
+  online <- fit_lgssm(rep(lh, 6), states = 2, method = "online")
+  expect_identical(online$df, 5L)
+})
+
+test_that("a factor model finds its maximum under either usual constraint", {
+  y <- cbind(mdeaths, fdeaths)
+  for (held in list(list(observation = c(1, NA)), list(state_cov = 1))) {
+    fit <- fit_lgssm(y, states = 1, fixed = held)
+    expect_identical(sum(fit$free$observation, fit$free$state_cov), 2L)
+    start <- lgssm_model(0.95, c(1, 0.38), 8e4, diag(1e3, 2), 2134, 1e5)
+    rival <- fit_lgssm(y, start, fixed = c("observation[1,1]", "initial_cov"))
+    expect_gt(fit$loglik, rival$loglik - 0.01)
+  }
+})

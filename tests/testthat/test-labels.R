@@ -54,3 +54,9 @@ test_that("intervals print labels, and are still a matrix by name", {
   expect_identical(tidy(fit, TRUE, parm = "state 1 to 2")$label, "state 1 to 2")
   expect_refused(confint(fit, "state 3: lambda"), "state 1: lambda")
 })
+
+test_that("intervals become a tibble of plain numbers", {
+  skip_if_not_installed("tibble")
+  bounds <- confint(fit_mixture(faithful$waiting, 2))
+  expect_identical(tibble::as_tibble(bounds)[[1]], unname(bounds[, 1]))
+})

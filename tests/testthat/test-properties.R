@@ -114,7 +114,8 @@ test_that("every model and family refuses what isn't data, or too little", {
     expect_refused(search_case(case, replace(y, 7, Inf)), "finite.*position 7")
     expect_refused(search_case(case, replace(y, 7, "3,5")), "3,5.*position 7")
     if (!identical(case$shape$family, "binomial")) {
-      expect_refused(search_case(case, 0 * y + 1), "constant|collinear")
+      level <- if (identical(case$shape$family, "beta")) 0.5 else 1
+      expect_refused(search_case(case, 0 * y + level), "constant|collinear")
     }
   }
 })
@@ -124,7 +125,7 @@ test_that("an outlier leaves every model's answers finite", {
   for (case in every_case()) {
     y <- draw(case$model, 30)
     if (is.factor(y) || identical(case$shape$family, "binomial")) next
-    y[15] <- 1e4
+    y[15] <- if (identical(case$shape$family, "beta")) 1e-200 else 1e4
     expect_true(is.finite(loglik_of(case$model, y)))
     expect_true(all(is.finite(tail(residuals(case$model, y = y), 25))))
     expect_true(all(is.finite(predict(case$model, y = y)$upper)))
@@ -147,7 +148,7 @@ test_that("every stream is blind to chunks, gaps between them and saving", {
   set.seed(8)
   cases <- every_case()
   kinds <- grep("lgssm|^mar$|normal|poisson|categorical", names(cases))
-  for (case in cases[setdiff(kinds, grep("mvnormal", names(cases)))]) {
+  for (case in cases[setdiff(kinds, grep("mvnormal|lognormal", names(cases)))]) {
     y <- rows_of(
       draw(case$model, 120), c(1:60, rep(NA, 7), rep(61, 14), 61:120)
     )

@@ -40,3 +40,15 @@ test_that("a class or a type that isn't known is refused", {
     expect_refused(ask(subject, "stats", method = "backward"), "`method`")
   }
 })
+
+test_that("a subclass's field is never taken for one that starts like it", {
+  models <- list(local_level(1, 1), small_hmm, mar_model(1, 0, 0.5, 1))
+  notes <- c("state_input", "obs_intercept", "formula", "initial_mean", "ma")
+  for (model in models) {
+    own <- structure(model, class = c("noted", class(model)))
+    own[paste0(notes, "_note")] <- "text"
+    y <- c(discoveries)
+    expect_identical(logLik(own, y = y), logLik(model, y = y))
+    expect_identical(predict(own, y = y)$mean, predict(model, y = y)$mean)
+  }
+})
