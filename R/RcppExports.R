@@ -13,10 +13,6 @@ cpp_lane_count <- function(options) {
     .Call(`_latentts_cpp_lane_count`, options)
 }
 
-cpp_order <- function(keys) {
-    .Call(`_latentts_cpp_order`, keys)
-}
-
 cpp_discrete_em <- function(spec, series, starts, control) {
     .Call(`_latentts_cpp_discrete_em`, spec, series, starts, control)
 }
@@ -151,5 +147,17 @@ cpp_marma_stationary_cov <- function(spec) {
 
 cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
     .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
+}
+
+cpp_partition <- function(features, size, style) {
+    .Call(`_latentts_cpp_partition`, features, size, style)
+}
+
+cpp_order <- function(key) {
+    .Call(`_latentts_cpp_order`, key)
+}
+
+cpp_parameter_table <- function(blocks) {
+    .Call(`_latentts_cpp_parameter_table`, blocks)
 }
 

@@ -2,19 +2,6 @@
 # in the order of the flat vector that C++ works on, and a row's number is the
 # parameter's "place". The rest of R finds places by the names of blocks.
 
-#' @param values Vector.
-#' @param shapes Named list of arrays, as long as `values` in all.
-#' @noRd
-unflatten <- function(values, shapes) {
-  end <- 0
-  for (i in seq_along(shapes)) {
-    shape <- shapes[[i]]
-    shapes[[i]] <- `dim<-`(values[end + seq_along(shape)], dim(shape))
-    end <- end + length(shape)
-  }
-  shapes
-}
-
 #' One field of a model, as `parameter_blocks()` describes it
 #' @param value Numeric vector or array, with NA where a fit must find it.
 #' @param transform String: "real", "positive", "rate" (which may also be 0),
@@ -38,6 +25,7 @@ new_block <- function(value, transform = "real", states = 1, free = TRUE,
 }
 
 #' @param model A `latentts_model`.
+#' @param holding Flag: FALSE saves reading the model's own `fixed`.
 #' @return A list of columns, with an entry for each parameter:
 #' * `value`, and `free`, which is FALSE where it is held.
 #' * `leader`: the place of the first entry that it must equal, through a tie or
@@ -46,32 +34,10 @@ new_block <- function(value, transform = "real", states = 1, free = TRUE,
 #'
 #' Beside those are the `blocks`, and the `places` of each, in its shape.
 #' @noRd
-parameter_table <- function(model) {
+parameter_table <- function(model, holding = TRUE) {
   blocks <- parameter_blocks(model)
-  values <- lapply(blocks, `[[`, "value")
-  count <- sum(lengths(values))
-  places <- unflatten(seq_len(count), values)
-  free <- logical(count)
-  leader <- seq_len(count)
-  simplex <- integer(count)
-  for (name in names(blocks)[lengths(values) > 0]) {
-    block <- blocks[[name]]
-    at <- places[[name]]
-    free[at] <- block$free & is.null(block$follows)
-    if (block$transform == "simplex") simplex[at] <- rbind(at)[, 1]
-    if (block$transform == "covariance" && length(at) > 1) {
-      leader[at] <- pmin.int(at, aperm(at, c(2, 1, if (varies(at)) 3)))
-    }
-    if (any(block$tied)) {
-      tied <- cbind(at)[, block$tied, drop = FALSE]
-      leader[tied] <- tied[1, col(tied)]
-    }
-  }
-  table <- list(
-    value = flatten(values), free = free, leader = leader, simplex = simplex,
-    blocks = blocks, places = places
-  )
-  structure <- attr(blocks, "fixed")
+  table <- cpp_parameter_table(blocks)
+  structure <- if (holding) attr(blocks, "fixed")
   if (is.null(structure)) table else hold_named(table, structure)
 }
 
@@ -79,15 +45,13 @@ parameter_table <- function(model) {
 #' @noRd
 flatten <- function(parameters) unlist(parameters, use.names = FALSE)
 
-#' @param blocks List from `parameter_blocks()`.
-#' @noRd
-block_values <- function(blocks) flatten(lapply(blocks, `[[`, "value"))
-
 #' A column of the table as a named list of arrays, such as the masks of `free`
 #' @param table List from `parameter_table()`.
 #' @param column Vector with an entry for each parameter.
 #' @noRd
-by_block <- function(table, column = table$free) unflatten(column, table$places)
+by_block <- function(table, column = table$free) {
+  lapply(table$places, function(at) `dim<-`(column[c(at)], dim(at)))
+}
 
 #' A column made from the blocks
 #' @inheritParams by_block
@@ -144,20 +108,20 @@ covariance_places <- function(table) {
 #' @param model A `latentts_model`.
 #' @noRd
 flat_parameters <- function(model) {
-  values <- block_values(parameter_blocks(model))
+  values <- parameter_table(model, FALSE)$value
   replace(values, is.infinite(values), 0)
 }
 
 #' A model with other values in its blocks, and nothing checked
 #' @inheritParams flat_parameters
 #' @param values Numeric vector with an entry for each parameter.
-#' @param blocks The model's.
+#' @param table The model's.
 #' @noRd
-with_values <- function(model, values, blocks = parameter_blocks(model)) {
-  values <- unflatten(values, lapply(blocks, `[[`, "value"))
+with_values <- function(model, values, table = parameter_table(model)) {
   fields <- unclass(model)
-  for (name in names(values)[lengths(values) > 0]) {
-    fields[[blocks[[name]]$path %||% name]][] <- values[[name]]
+  for (name in names(which(lengths(table$places) > 0))) {
+    path <- table$blocks[[name]]$path %||% name
+    fields[[path]][] <- values[c(table$places[[name]])]
   }
   `class<-`(fields, class(model))
 }
@@ -168,7 +132,7 @@ with_values <- function(model, values, blocks = parameter_blocks(model)) {
 #' @noRd
 blanked <- function(model, table = parameter_table(model)) {
   unknown <- table$free | is_derived(table)
-  with_values(model, replace(table$value, unknown, NA), table$blocks)
+  with_values(model, replace(table$value, unknown, NA), table)
 }
 
 #' The inverse of `flat_parameters()`
@@ -176,9 +140,9 @@ blanked <- function(model, table = parameter_table(model)) {
 #' @param finish Function: `validate_model()` if the values may be out of range.
 #' @noRd
 model_from_flat <- function(values, model, finish = settle) {
-  blocks <- parameter_blocks(model)
-  diffuse <- is.infinite(block_values(blocks))
-  finish(with_values(model, replace(values, diffuse, Inf), blocks))
+  table <- parameter_table(model, FALSE)
+  diffuse <- is.infinite(table$value)
+  finish(with_values(model, replace(values, diffuse, Inf), table))
 }
 
 #' For each place, the one whose value it takes when the states are relabelled
@@ -202,5 +166,5 @@ permute_states <- function(model, order) UseMethod("permute_states")
 #' @export
 permute_states.default <- function(model, order) {
   table <- parameter_table(model)
-  with_values(model, table$value[relabelled_places(table, order)], table$blocks)
+  with_values(model, table$value[relabelled_places(table, order)], table)
 }

@@ -10,82 +10,8 @@ partition <- function(features, size, i) {
     "clusters", "spreads", "slices", "stretches", "bumps", "handfuls",
     "clusters", "bumps", "handfuls"
   )
-  n <- nrow(features)
-  key <- function() c(features %*% stats::rnorm(ncol(features))^3)
-  # Stretches of time find states that differ in how they respond to covariates.
-  stretches <- 12
   style <- if (i == 1) "even" else styles[(i - 2) %% length(styles) + 1]
-  labels <- switch(style,
-    even = sliced(features[, 1], rep(1, size)),
-    clusters = scattered_clusters(features, size),
-    slices = sliced(key(), stats::rexp(size) + 0.2),
-    spreads = sliced(abs(key() - stats::rnorm(1) / 4), stats::rexp(size) + 0.2),
-    stretches = sliced(
-      stats::runif(stretches)[ceiling(stretches * seq_len(n) / n)],
-      stats::rexp(size) + 0.2
-    ),
-    bumps = return(bumps(key(), size)),
-    handfuls = return(handfuls(features, size))
-  )
-  diag(size)[labels, , drop = FALSE]
-}
-
-#' A state for each row, by slices of a key
-#' @param key Numeric vector.
-#' @param shares Numeric vector: the relative size of each slice.
-#' @noRd
-sliced <- function(key, shares) {
-  ends <- round(length(key) * cumsum(shares) / sum(shares))
-  labels <- integer(length(key))
-  before <- c(0, ends[-length(ends)])
-  labels[cpp_order(key)] <- rep.int(seq_along(ends), ends - before)
-  labels
-}
-
-#' A state for each row, by the nearest of centres drawn to be far apart, as in
-#' k-means++
-#' @inheritParams partition
-#' @noRd
-scattered_clusters <- function(features, size) {
-  rows <- t(features)
-  labels <- integer(ncol(rows))
-  nearest <- rep(Inf, ncol(rows))
-  power <- stats::runif(1, 0.25, 1)
-  for (k in seq_len(size)) {
-    chances <- if (k > 1 && any(nearest > 0)) nearest^power
-    centre <- rows[, sample.int(ncol(rows), 1, TRUE, chances)]
-    distance <- .colSums((rows - centre)^2, nrow(rows), ncol(rows))
-    labels[distance < nearest] <- k
-    nearest <- pmin.int(nearest, distance)
-  }
-  labels
-}
-
-#' Overlapping weights: a bump of random width about a random row for each state
-#' @inheritParams sliced
-#' @inheritParams partition
-#' @noRd
-bumps <- function(key, size) {
-  centres <- key[sample.int(length(key), size, TRUE)]
-  n <- length(key)
-  widths <- (sum(abs(key)) / n + 1e-300) * exp(stats::rnorm(size) / 2)
-  distance <- (key - rep(centres, each = n)) / rep(widths, each = n)
-  matrix(exp(-size * distance^2 / 2), n)
-}
-
-#' Weights on a few rows for each state, scattered or alike
-#' @inheritParams partition
-#' @noRd
-handfuls <- function(features, size) {
-  n <- nrow(features)
-  weights <- matrix(0, n, size)
-  for (k in seq_len(size)) {
-    few <- min((ncol(features) + 1) * c(1, 2, 6)[sample.int(3, 1)], n)
-    key <- features[, sample.int(ncol(features), 1)]
-    if (stats::runif(1) < 0.5) key <- stats::runif(n)
-    weights[cpp_order(abs(key - key[sample.int(n, 1)]))[1:few], k] <- 1
-  }
-  weights
+  cpp_partition(features, size, style)
 }
 
 #' Columns about their medians, in units of their spread, with 0 for a gap

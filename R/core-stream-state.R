@@ -65,13 +65,11 @@ validate_stream <- function(stream) {
 #' @param stream A `latentts_stream` with a checked `start`.
 #' @noRd
 is_intact_stream <- function(stream) {
-  shapes <- lapply(parameter_blocks(stream$start), function(block) {
-    `dim<-`(logical(length(block$value)), dim(block$value))
-  })
+  places <- parameter_table(stream$start, FALSE)$places
   state <- stream[["state"]]
   all(
     is.list(state), is.list(stream$free), !anyNA(stream$free, TRUE),
-    identical(lapply(stream$free, `&`, FALSE), shapes),
+    identical(lapply(stream$free, `&`, FALSE), lapply(places, `&`, FALSE)),
     identical(unname(lengths(state[1:6])), rep(1L, 6)), length(state) == 11,
     vapply(state, function(x) is.double(x) && !anyNA(x), NA),
     unlist(state[c("rows", "steps", "average_weight", "skipped")]) >= 0,
@@ -119,7 +117,7 @@ advance_stream <- function(stream, series, control) {
   state <- stream$state
   recorded <- state$rows %/% state$path_stride
   state$path <- state$path[seq_len(recorded * length(state$path) / 1000)]
-  table <- parameter_table(stream$start)
+  table <- parameter_table(stream$start, FALSE)
   table$free <- flatten(stream$free)
   state <- stream_step(
     stream$start, table, series,

@@ -24,7 +24,7 @@ needs_search <- function(task) anyNA(task$table$value)
 #' @noRd
 with_model <- function(task, model) {
   task$model <- model
-  task$table$value <- block_values(parameter_blocks(model))
+  task$table$value <- parameter_table(model, FALSE)$value
   task
 }
 

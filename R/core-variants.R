@@ -94,7 +94,9 @@ split_state <- function(states, drop, split, way) {
     numeric(length(z))
   )
   states$weights[, pair] <- states$weights[, split] * cbind(1 - share, share)
-  if (way == 4) states$weights[, drop] <- handfuls(states$features, 1)
+  if (way == 4) {
+    states$weights[, drop] <- cpp_partition(states$features, 1, "handfuls")
+  }
   moves <- states$transition
   orphaned <- moves[, drop]
   moves[, pair] <- moves[, split] / 2

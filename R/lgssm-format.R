@@ -23,7 +23,8 @@ migrate_memory.lgssm_model <- function(model, stream) {
   n <- nrow(model$transition)
   lead <- 1 + 2 * n + nrow(model$observation)
   shapes <- list(lower = diag(n), variance = 1:n, weight = 1:n)
-  at <- unflatten(lead + seq_len(n * (n + 2)), shapes)
+  at <- cpp_parameter_table(lapply(shapes, new_block))$places |>
+    lapply(`+`, lead)
   weight <- memory[at$weight]
   diffuse <- which(weight > 0)
   shifts <- matrix(memory[at$lower], n)[, diffuse, drop = FALSE] *

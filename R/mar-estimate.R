@@ -112,6 +112,5 @@ noise_starts <- function(errors, size) {
   y <- cbind(errors[sort(quantile_rows(errors, size))])
   start <- scalar_start(list(family = "normal"), y, NULL)
   features <- standardised(y)
-  shapes <- list(mean = 1:size, sd = 1:size)
-  function(i) unflatten(start$fit(partition(features, size, i)), shapes)
+  function(i) split(start$fit(partition(features, size, i)), gl(2, size))
 }

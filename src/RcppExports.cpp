@@ -41,16 +41,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_order
-Rcpp::IntegerVector cpp_order(const Rcpp::NumericVector& keys);
-RcppExport SEXP _latentts_cpp_order(SEXP keysSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type keys(keysSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_order(keys));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_discrete_em
 Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series, const arma::mat& starts, const Rcpp::List& control);
 RcppExport SEXP _latentts_cpp_discrete_em(SEXP specSEXP, SEXP seriesSEXP, SEXP startsSEXP, SEXP controlSEXP) {
@@ -443,12 +433,44 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_partition
+arma::mat cpp_partition(const arma::mat& features, int size, const std::string& style);
+RcppExport SEXP _latentts_cpp_partition(SEXP featuresSEXP, SEXP sizeSEXP, SEXP styleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type style(styleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_partition(features, size, style));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_order
+Rcpp::IntegerVector cpp_order(const arma::vec& key);
+RcppExport SEXP _latentts_cpp_order(SEXP keySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::vec& >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_order(key));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_parameter_table
+Rcpp::List cpp_parameter_table(const Rcpp::List& blocks);
+RcppExport SEXP _latentts_cpp_parameter_table(SEXP blocksSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_parameter_table(blocks));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
     {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
-    {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
@@ -483,6 +505,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
+    {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
+    {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
+    {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {NULL, NULL, 0}
 };
 

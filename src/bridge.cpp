@@ -295,15 +295,3 @@ int cpp_lane_count(const Rcpp::List& options) {
   latentts::configure(options);
   return static_cast<int>(latentts::lane_count());
 }
-
-// R's order(), whose checks cost more than sorting a short series does.
-// [[Rcpp::export(rng = false)]]
-Rcpp::IntegerVector cpp_order(const Rcpp::NumericVector& keys) {
-  Rcpp::IntegerVector order = Rcpp::seq_len(keys.size());
-  const double* key = keys.begin();
-  std::stable_sort(order.begin(), order.end(), [key](int a, int b) {
-    return key[a - 1] < key[b - 1] ||
-           (std::isnan(key[b - 1]) && !std::isnan(key[a - 1]));
-  });
-  return order;
-}

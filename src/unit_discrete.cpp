@@ -2,4 +2,6 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "hmm.cpp"
 #include "marma.cpp"
+#include "partitions.cpp"
+#include "tables.cpp"
 // NOLINTEND(bugprone-suspicious-include)

@@ -210,6 +210,6 @@ test_that("what isn't supported is refused by name", {
 test_that("draws at the edge of a family's range stay inside it", {
   for (emission in list(emit_beta(0.5, 0.01), emit_gamma(1, 0.002))) {
     model <- mixture_model(1, emission)
-    expect_true(is.finite(loglik_of(model, draw(model, 500, seed = 1))))
+    expect_true(is.finite(logLik(model, y = draw(model, 500, seed = 1))))
   }
 })
