@@ -29,18 +29,19 @@ new_condition <- function(type, class, message, fields) {
 user_call <- function() {
   home <- topenv()
   parents <- sys.parents()
-  ours <- Filter(
-    function(i) identical(environment(sys.function(i)), home),
-    seq_along(parents)
-  )
+  ours <- logical(length(parents))
+  for (i in seq_along(ours)) {
+    ours[i] <- identical(environment(sys.function(i)), home)
+  }
+  ours <- which(ours)
   callers <- length(parents)
   while (parents[callers[1]] %in% seq_len(callers[1] - 1)) {
     callers <- c(parents[callers[1]], callers)
   }
   entry <- intersect(callers, ours)[1]
-  exports <- mget(getNamespaceExports(home), home, inherits = TRUE)
-  public <- !is.null(sys.frame(entry)$.Generic) ||
-    any(vapply(exports, identical, NA, sys.function(entry)))
+  exports <- function() mget(getNamespaceExports(home), home, inherits = TRUE)
+  public <- entry == ours[1] || !is.null(sys.frame(entry)$.Generic) ||
+    any(vapply(exports(), identical, NA, sys.function(entry)))
   # The line of callers breaks at a callback from C++, and at a refit.
   if (!public || is.function(sys.call(entry)[[1]])) entry <- ours[1]
   call <- as.call(as.list(sys.call(entry)))

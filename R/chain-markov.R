@@ -11,6 +11,7 @@ markov_chain <- function(transition, initial, stationary) {
 
 #' @export
 parameter_blocks.markov_chain <- function(x) {
+  x <- unclass(x)
   follows <- if (x$stationary) {
     list(from = "transition", derive = function(entries) {
       stationary_law(matrix(entries, sqrt(length(entries))), "Hold less of it.")

@@ -7,7 +7,8 @@
 #' @param series A `latentts_series`.
 #' @noRd
 check_emission_data <- function(emission, series) {
-  width <- max(unlist(each_response(emission, function(x, at, design) at)))
+  width <- 0
+  for (x in responses_of(emission)) width <- width + family_of(x)$width(x)
   check_width(series, width, emission_label(emission))
   each_response(emission, function(response, columns, design) {
     given <- ncol(series$extra[[design]]) %||% (2 - is_regression(response))

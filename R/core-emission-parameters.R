@@ -10,7 +10,7 @@ responses_of <- function(emission) {
 #'   which is NULL if it is the only one.
 #' @noRd
 over_responses <- function(emission, f) {
-  if (is.null(emission[["responses"]])) {
+  if (is.null(.subset2(emission, "responses"))) {
     return(f(emission, "emission", NULL))
   }
   do.call(c, unname(Map(function(response, name) {

@@ -15,9 +15,11 @@
 scalar_family <- function(label, parameters, support, links, d, p, q, r,
                           moments, guess = function(y, mu, average) list(),
                           working = identity, trials = NULL, ...) {
+  fields <- c(names(parameters), trials)
   at <- function(emission, k) {
-    fields <- unclass(emission)[c(names(parameters), trials)]
-    lapply(fields, function(x) if (length(x) == 1) x else x[k])
+    p <- unclass(emission)
+    for (name in fields) if (length(p[[name]]) > 1) p[[name]] <- p[[name]][k]
+    p
   }
   family <- new_family(
     label, parameters, support,
@@ -25,9 +27,9 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
     trials = trials, can_tie = TRUE, start = scalar_start,
     least_distinct = 1 + (length(parameters) > 1),
     blank = function(family, size, y, request) {
-      fields <- lapply(parameters, function(x) rep(0.5, size))
-      fields[trials] <- list(request$trials)
-      new_emission(family$name, fields)
+      values <- lapply(parameters, function(x) rep(0.5, size))
+      values[trials] <- list(request$trials)
+      new_emission(family$name, values)
     },
     units = function(emission, series) {
       if (support == "continuous") data_units(series, working)

@@ -46,6 +46,7 @@ check_fit <- function(fit, arg) {
   check_format(fit, arg)
   scalar <- function(x, is_type) is_type(x) && length(x) == 1 && !is.na(x)
   size <- function(x) is_number(x) && x >= 0 && x < 2^53
+  fit <- unclass(fit)
   sound <- c(
     loglik = scalar(fit[["loglik"]], is.numeric),
     trace = is.vector(fit[["trace"]], "numeric") && any(is.finite(fit$trace)),

@@ -47,6 +47,7 @@ is_intact_series <- function(series) {
   if (!is.list(series) || !is.integer(series$ends) || !is.list(series$index)) {
     return(FALSE)
   }
+  series <- unclass(series)
   lengths <- sequence_lengths(series)
   timed <- which(lengths(series$index) > 0)
   untimed <- unname(series$index[lengths(series$index) == 0])

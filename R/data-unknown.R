@@ -58,7 +58,7 @@ mark_unknown <- function(series, means, moves, lasting = TRUE) {
 #' @inheritParams informed_rows
 #' @noRd
 blank_unknown <- function(answer, question, series) {
-  unknown <- series[["extra"]][["unknown"]]
+  unknown <- .subset2(series, "extra")[["unknown"]]
   if (is.null(unknown)) {
     return(answer)
   }

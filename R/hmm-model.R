@@ -100,6 +100,7 @@ model_traits.hmm_model <- function(model) {
 
 #' @export
 rebuild.hmm_model <- function(model) {
+  model <- unclass(model)
   stationary <- check_flag(model[["stationary"]], "stationary")
   hmm_model(
     model[["transition"]], model[["emission"]],
@@ -110,6 +111,7 @@ rebuild.hmm_model <- function(model) {
 
 #' @export
 chain_of.hmm_model <- function(model) {
+  model <- unclass(model)
   if (is.null(model[["covariates"]])) {
     return(markov_chain(model$transition, model$initial, model$stationary))
   }

@@ -53,7 +53,7 @@ n_inputs <- function(model) {
 #' @param lengths Integer vector: the length of each sequence.
 #' @noRd
 check_slices <- function(model, lengths) {
-  arrays <- unclass(model)[lgssm_fields[1:4]]
+  arrays <- .subset(model, lgssm_fields[1:4])
   arrays <- arrays[lengths(lapply(arrays, dim)) == 3]
   if (length(arrays) == 0) {
     return(FALSE)
