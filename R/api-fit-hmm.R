@@ -86,8 +86,8 @@
 #'   NA))`; it needs no `start`, so the fit still searches. Names alone, such as
 #'   `"initial"`, or a named list of logical masks with `TRUE` for held, hold
 #'   the values in `start`. A single entry goes by its name or label in
-#'   [coef()][coef.latentts_fit]. If held values tell the states apart, the
-#'   states keep those numbers.
+#'   [coef()][coef.latentts_fit], and a later value replaces an earlier one. If
+#'   held values tell the states apart, the states keep those numbers.
 #' @param control A list from [em_control()].
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()]. For `"elliott"`: `burn_in`, the times

@@ -51,9 +51,10 @@
 #' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
 #'   singular too, the first observation is then matched exactly and the
 #'   likelihood has no bound. The fit starts again with the initial law held,
-#'   and warns. With `states` it silently holds `initial_cov` at the data's
-#'   spread, and takes as states the coming signals: the series now, then one
-#'   step on, and so on. The fit's `free` shows what was estimated.
+#'   and warns. With `states` it silently holds `initial_cov`, and enough other
+#'   entries to fix the basis. Unless `fixed` or `diagonal` bears on the basis,
+#'   the states are then the series now, one step on, and so on. The fit's
+#'   `free` shows what was estimated.
 #'
 #' @inheritParams fit_hmm
 #' @param y The data, with a row for each time and a column for each series, or
@@ -84,9 +85,8 @@
 #'
 #' # One factor behind two series, with its scale set by the first
 #' y <- scale(log(cbind(mdeaths, fdeaths)))
-#' start <- lgssm_model(0.5, c(1, 1), 1, diag(2), 0, 1)
-#' held <- list(observation = cbind(c(TRUE, FALSE)), initial_cov = TRUE)
-#' fit_lgssm(y, start, fixed = held, diagonal = "obs_cov")
+#' held <- list(observation = c(1, NA), initial_cov = 1)
+#' fit_lgssm(y, states = 1, fixed = held, diagonal = "obs_cov")
 #' @export
 fit_lgssm <- function(y, start = NULL, states = NULL,
                       method = c("em", "forward", "online"), fixed = NULL,

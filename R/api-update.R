@@ -63,7 +63,9 @@ with_updated_formulas <- function(changes, model, call, frame) {
 updated_formula <- function(old, new) {
   sides <- split_bar(new)
   updated <- stats::update(stats::formula(old), sides$formula)
-  if (!is.null(sides$id)) updated[[3]] <- call("|", updated[[3]], sides$id)
+  if (!is.null(sides$id)) {
+    updated[[3]] <- call("|", updated[[3]], sides$id)
+  }
   if (length(all.vars(old)) == 0) environment(updated) <- environment(new)
   updated
 }

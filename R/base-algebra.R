@@ -14,12 +14,16 @@ is_singular <- function(covariance, within = 1e-14) {
 #' `colSums()` less NA, without the checks that outweigh it on a small matrix
 #' @param x Numeric matrix.
 #' @noRd
-column_sums <- function(x) .colSums(x, dim(x)[1], dim(x)[2], TRUE)
+column_sums <- function(x) {
+  .colSums(x, nrow(x), ncol(x), TRUE)
+}
 
 #' A matrix whose rows are scaled to sum to 1
 #' @inheritParams column_sums
 #' @noRd
-row_shares <- function(x) x / .rowSums(x, dim(x)[1], dim(x)[2])
+row_shares <- function(x) {
+  x / .rowSums(x, nrow(x), ncol(x))
+}
 
 #' @param x Square numeric matrix.
 #' @noRd

@@ -77,7 +77,7 @@ check_required <- function(args) {
   frame <- parent.frame()
   for (arg in args) {
     if (eval(call("missing", as.name(arg)), frame, NULL)) {
-      abort("The argument `", arg, "` is missing. Give it.")
+      abort("The argument `", arg, "` is missing, and has no default.")
     }
   }
 }

@@ -52,7 +52,8 @@ show_chain.logit_chain <- function(chain, columns, digits) {
   }
   print(state_table(columns, words[[1]]), digits = digits)
   cat("\nLog-odds against ", words[[2]], ":\n", sep = "")
-  dimnames(table) <- list(words[[3]], utils::tail(dimnames(logits), 1)[[1]])
+  rownames(table) <- words[[3]]
+  colnames(table) <- rev(dimnames(logits))[[1]]
   shown <- which(logit_references(logits)[moves] != moves)
   print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
 }

@@ -54,7 +54,8 @@ centring_pairs <- function(block, j, table) {
   intercepts <- block$intercepts[needed]
   slopes <- slopes[needed]
   tied <- table$leader %in% table$leader[duplicated(table$leader)]
-  if (isTRUE(all(table$free[intercepts], !tied[intercepts] | tied[slopes]))) {
+  can_follow <- !tied[intercepts] | tied[slopes]
+  if (isTRUE(all(table$free[intercepts], can_follow))) {
     cbind(intercepts, slopes)
   }
 }

@@ -39,7 +39,8 @@ coordinate_jacobian <- function(table, beside = NULL) {
   count <- check_count(sum(own), "df", 0, limits$information)
   entries <- entries[own[entries[, 2]], , drop = FALSE]
   jacobian <- matrix(0, length(places), count)
-  jacobian[cbind(entries[, 1], cumsum(own)[entries[, 2]])] <- entries[, 3]
+  coordinates <- cumsum(own)[entries[, 2]]
+  jacobian[cbind(entries[, 1], coordinates)] <- entries[, 3]
   jacobian
 }
 
@@ -61,9 +62,9 @@ constrain_starts <- function(starts, table) {
   changed <- .rowSums(starts != before, nrow(starts), ncol(starts), TRUE) > 0
   for (at in if (any(changed)) covariance_places(table)) {
     for (j in seq_len(ncol(starts) * any(changed[at]))) {
-      starts[c(at), j] <- held_covariance(
-        matrix(starts[c(at), j], nrow(at)), before[diag(at), j], !held[c(at)]
-      )
+      x <- matrix(starts[c(at), j], nrow(at))
+      variances <- before[diag(at), j]
+      starts[c(at), j] <- held_covariance(x, variances, !held[c(at)])
     }
   }
   for (first in setdiff(table$simplex[held], 0)) {
@@ -103,5 +104,6 @@ held_covariance <- function(x, before, free) {
 #' @param places Integer vector from `relabelled_places()`.
 #' @noRd
 is_symmetry <- function(table, places, held) {
-  all(held[places] == held, table$value[places][held] == table$value[held])
+  same <- table$value[places] == table$value
+  all(held[places] == held, same[held])
 }

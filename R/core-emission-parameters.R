@@ -68,7 +68,9 @@ column_blocks <- function(emission) {
   transforms <- family_of(fields)$parameters
   lapply(self_named(names(transforms)), function(name) {
     x <- fields[[name]]
-    columns <- if (is.matrix(x)) colnames(x) %||% paste(name, seq_len(ncol(x)))
+    columns <- if (is.matrix(x)) {
+      colnames(x) %||% paste(name, seq_len(ncol(x)))
+    }
     new_block(x, transforms[[name]],
       tied = (columns %||% name) %in% fields[["tied"]],
       term = if (is.matrix(x)) function(index) columns[index[, 2]]

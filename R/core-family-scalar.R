@@ -18,7 +18,9 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
   fields <- c(names(parameters), trials)
   at <- function(emission, k) {
     p <- unclass(emission)
-    for (name in fields) if (length(p[[name]]) > 1) p[[name]] <- p[[name]][k]
+    for (name in fields) {
+      if (length(p[[name]]) > 1) p[[name]] <- p[[name]][k]
+    }
     p
   }
   family <- new_family(
@@ -142,7 +144,8 @@ fit_lines_to <- function(emission, rate, design) {
   }
   residuals <- c(line - x %*% regress(1))
   # Rows that want a steeper slope have residuals that rise with its regressor.
-  slopes <- scale(x[, !apply(x, 2, is_constant), drop = FALSE], scale = FALSE)
+  varying <- !apply(x, 2, is_constant)
+  slopes <- scale(x[, varying, drop = FALSE], scale = FALSE)
   features <- residuals * cbind(1, slopes)
   inverse <- inverse_link(emission$link)
   means <- function(line) inverse(line + design[, 1])
@@ -152,8 +155,12 @@ fit_lines_to <- function(emission, rate, design) {
     states <- seq_along(counts)
     # Once tied coefficients are averaged, the others must make up for it.
     for (pass in 0:any(tied)) {
-      for (k in states) beta[k, ] <- regress(weights[, k], known[k, ])
-      if (any(tied)) known[, tied] <- colMeans(beta)[col(beta)[, tied]]
+      for (k in states) {
+        beta[k, ] <- regress(weights[, k], known[k, ])
+      }
+      for (j in which(tied)) {
+        known[, j] <- mean(beta[, j])
+      }
     }
     list(location = beta, mu = means(tcrossprod(x, beta)))
   }

@@ -53,7 +53,8 @@ warn_of_repeats <- function(fit, series) {
   runs <- rle(sorted_sample(series))
   top <- which.max(runs$lengths)
   share <- runs$lengths[top] / sum(runs$lengths)
-  if (fit$status != "degenerate" && all(c(share, runs$lengths[top]) >= least)) {
+  many <- all(c(share, runs$lengths[top]) >= least)
+  if (many && fit$status != "degenerate") {
     warn(
       round(100 * share), "% of `y` is exactly ", describe(runs$values[top]),
       ". A ", state_noun(fit$model), " for that value alone would be ",
@@ -69,5 +70,6 @@ warn_of_repeats <- function(fit, series) {
 #' @param rows Logical vector: the times that count.
 #' @noRd
 log_modal_probability <- function(probs, rows) {
-  sum(log(probs[cbind(seq_along(rows), max.col(probs, "first"))][rows]))
+  likeliest <- cbind(seq_along(rows), max.col(probs, "first"))
+  sum(log(probs[likeliest][rows]))
 }

@@ -103,5 +103,7 @@ difference_score <- function(problem, task, directions) {
   stack <- function(j) {
     matrix(vapply(columns, function(x) x[, j], values), length(values))
   }
-  list(score = replace(stack(1), is.na(stack(1)), 0), rates = stack(2))
+  score <- stack(1)
+  score[is.na(score)] <- 0
+  list(score = score, rates = stack(2))
 }

@@ -87,8 +87,10 @@ with_subclass <- function(model, like) {
   if (length(class(like)) <= length(class(model))) {
     return(model)
   }
-  known <- c(names(model), names(formals(topenv()[[class(model)[1]]])))
-  `class<-`(c(model, unclass(like)[!names(like) %in% known]), class(like))
+  constructor <- topenv()[[class(model)[1]]]
+  known <- c(names(model), names(formals(constructor)))
+  own <- unclass(like)[!names(like) %in% known]
+  structure(c(model, own), class = class(like))
 }
 
 #' A model with new values, and so with all that follows from them

@@ -19,9 +19,10 @@ run_variants <- function(starter, run, count, splits) {
   })
   owner[chain_places(table, starter$chain)] <- 0
   variants <- lapply(seq_len(min(nrow(edits), count * splits)), function(i) {
-    moved <- split_state(states, edits[i, 1], edits[i, 2], edits[i, 3])
+    edit <- edits[i, ]
+    moved <- split_state(states, edit[1], edit[2], edit[3])
     fresh <- starter$fit(moved$weights, moved$transition, moved$shares)
-    kept <- !owner %in% c(edits[i, 1:2], 0)
+    kept <- !owner %in% c(edit[1:2], 0)
     replace(fresh, kept, run$parameters[kept])
   })
   # The initial law ends at a corner, and each corner is a maximum of its own.
@@ -47,10 +48,11 @@ state_portraits <- function(starter, run) {
   weights <- exp(logs - row_log_sum_exp(logs)) + 1e-300
   average <- function(x) crossprod(weights, x) / colSums(weights)
   mean <- average(starter$features)
+  variance <- average(starter$features^2) - mean^2
   jumps <- run$statistics[["jumps"]] %||% outer(shares, shares)
   list(
     weights = weights, shares = shares, features = starter$features,
-    mean = mean, sd = sqrt(pmax(average(starter$features^2) - mean^2, 1e-20)),
+    mean = mean, sd = sqrt(pmax(variance, 1e-20)),
     transition = row_shares(jumps + 1e-10 / size)
   )
 }

@@ -3,8 +3,9 @@
 #' For proportions strictly between 0 and 1. A state with mean \eqn{\mu} and
 #' precision \eqn{\phi} has the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}
 #' in [dbeta()], and the variance \eqn{\mu (1 - \mu) / (1 + \phi)}. In a
-#' regression, the logit of the mean follows the linear predictor. A fitted
-#' precision is at most \eqn{10^{10}}{1e10}.
+#' regression, the logit of the mean follows the linear predictor. A fit whose
+#' precision nears \eqn{10^{10}}{1e10} counts as degenerate, so rescale
+#' proportions that are all tiny, or use [emit_gamma()].
 #'
 #' @param mean Numeric vector: the mean in each state.
 #' @param precision Numeric vector: the precision in each state, or one for all.
@@ -39,13 +40,17 @@ beta_family <- function() {
       stats::pbeta(y, a(p), b(p), lower.tail = lower, log.p = TRUE)
     },
     q = function(level, p) stats::qbeta(level, a(p), b(p)),
-    r = function(n, p) clamp(stats::rbeta(n, a(p), b(p)), 1e-300, 1 - 2^-53),
+    r = function(n, p) {
+      clamp(stats::rbeta(n, a(p), b(p)), 1e-300, 1 - 2^-53)
+    },
     moments = function(p) {
-      list(mean = p$mean, sd = sqrt(p$mean * (1 - p$mean) / (1 + p$precision)))
+      variance <- p$mean * (1 - p$mean) / (1 + p$precision)
+      list(mean = p$mean, sd = sqrt(variance))
     },
     guess = function(y, mu, average) {
       most <- average(mu * (1 - mu))
-      list(clamp(most / average((y - mu)^2) - 1, 0.5, 250 / most))
+      precision <- most / average((y - mu)^2) - 1
+      list(clamp(precision, 0.5, 250 / most))
     }
   )
 }

@@ -141,10 +141,9 @@ custom_callbacks <- function(emission, fitting) {
   list(
     densities = function(theta, y, slopes) {
       evaluate <- if (fitting) trial_densities else custom_densities
-      c(
-        evaluate(at(theta), y) %||% rep(-Inf, length(y) * nrow(emission$theta)),
-        if (slopes) custom_slopes(at(theta), y)
-      )
+      now <- at(theta)
+      table <- evaluate(now, y) %||% matrix(-Inf, length(y), nrow(now$theta))
+      c(table, if (slopes) custom_slopes(now, y))
     },
     accepts = function(theta, y) !is.null(trial_densities(at(theta), y)),
     fit = function(theta, y, weights) {

@@ -108,7 +108,8 @@ state_root <- function(emission, k) {
 #' @noRd
 marginal_sds <- function(emission) {
   states <- seq_len(nrow(emission$mean))
-  sqrt(do.call(rbind, lapply(states, function(k) diag(state_cov(emission, k)))))
+  variances <- lapply(states, function(k) diag(state_cov(emission, k)))
+  sqrt(do.call(rbind, variances))
 }
 
 mvnormal_blocks <- function(emission) {

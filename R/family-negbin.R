@@ -51,7 +51,8 @@ negbin_family <- function() {
     r = function(n, p) stats::rnbinom(n, p$size, mu = p$mu),
     moments = function(p) list(mean = p$mu, sd = sqrt(p$mu + p$mu^2 / p$size)),
     guess = function(y, mu, average) {
-      list(1 / clamp(average((y - mu)^2 - mu) / average(mu^2), 0.1, 10))
+      excess <- average((y - mu)^2 - mu) / average(mu^2)
+      list(1 / clamp(excess, 0.1, 10))
     }
   )
 }

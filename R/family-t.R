@@ -21,7 +21,9 @@ t_family <- function() {
     moments = function(p) {
       list(mean = p$mean, sd = p$scale * sqrt(p$df / pmax(p$df - 2, 0)))
     },
-    guess = function(y, mu, average) list(average(abs(y - mu)), average(8))
+    guess = function(y, mu, average) {
+      list(average(abs(y - mu)), average(8))
+    }
   )
 }
 register_family("t", t_family)

@@ -25,7 +25,9 @@ zip_family <- function() {
       mean <- (1 - p$zero) * p$lambda
       list(mean = mean, sd = sqrt(mean * (1 + p$zero * p$lambda)))
     },
-    guess = function(y, mu, average) list(clamp(average(y == 0) / 2, 0.1, 0.9))
+    guess = function(y, mu, average) {
+      list(clamp(average(y == 0) / 2, 0.1, 0.9))
+    }
   )
 }
 register_family("zip", zip_family)

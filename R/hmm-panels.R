@@ -43,7 +43,8 @@ marginal_panel <- function(subject) {
     )
     shares[k] * rowMeans(matrix(densities, length(grid)))
   }, grid), length(grid))
-  top <- max(bars$density, min(max(rowSums(curves)), 2 * max(bars$density)))
+  tallest <- max(bars$density)
+  top <- clamp(max(rowSums(curves)), tallest, 2 * tallest)
   open_panel(subject, ends, c(0, top),
     main = "Fitted distribution", xlab = series_label(subject$series),
     ylab = if (family$discrete) "Probability" else "Density"

@@ -26,7 +26,9 @@ setup_emission <- function(fields, request) {
   for (j in seq_along(frames)) {
     x <- read_design(fields$formula[[j]], frames[[j]])$x
     tied <- c(tied, term_columns(x, fields$formula[[j]], request$tied))
-    link <- if (length(asked) > 0) asked[[min(j, length(asked))]][["link"]]
+    link <- if (length(asked) > 0) {
+      asked[[min(j, length(asked))]][["link"]]
+    }
     responses[[j]] <- with_regressors(responses[[j]], frames[[j]], x, link)
   }
   terms <- unlist(lapply(fields$formula, attr, "term.labels"))

@@ -67,27 +67,6 @@ is_scaled <- function(x) colSums(x != 0, na.rm = TRUE) > 0
 #' @noRd
 least_norm <- function(x, y) {
   s <- svd(x)
-  c(s$v %*% ifelse(s$d > 1e-10 * s$d[1], crossprod(s$u, y) / s$d, 0))
-}
-
-#' A search that holds its initial covariance, and enough more to pin the basis:
-#' each state's largest loading, the other loadings, and then the transition
-#' @param task List from `new_task()`.
-#' @param first Its first start, which gives the values.
-#' @noRd
-with_pinned_basis <- function(task, first) {
-  table <- task$table
-  if (length(basis_pins(first, table)) == 0) {
-    task$table <- hold_named(table, canonical_holds(first))
-    return(replace(task, "starts", list(canonical_starts)))
-  }
-  loadings <- table$places$observation
-  largest <- max.col(t(abs(first$observation)), "first")
-  at <- c(table$places$initial_cov, basis_pins(first, table, c(
-    loadings[cbind(largest, seq_along(largest))], loadings,
-    t(table$places$transition)
-  )))
-  task$table <- hold(table, at)
-  values <- replace(table$value, at, flat_parameters(first)[at])
-  with_model(task, with_values(task$model, values))
+  firm <- s$d > 1e-10 * s$d[1]
+  c(s$v %*% ifelse(firm, crossprod(s$u, y) / s$d, 0))
 }

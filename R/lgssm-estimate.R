@@ -26,8 +26,11 @@ maximise.lgssm_model <- function(model, task) {
     return(run)
   }
   # Unless a search holds the basis too, the states just rescale.
-  if (searched) task <- with_pinned_basis(task, first)
-  if (!searched) task$table <- hold_named(task$table, "initial")
+  if (searched) {
+    task <- with_pinned_basis(task, first)
+  } else {
+    task$table <- hold_named(task$table, "initial")
+  }
   retry <- best_run(em_problem(plainest_model(task), task), task)
   if (retry$degenerate == 0 && !searched) warn_of_held_initial_law()
   if (retry$degenerate == 0) retry else run
@@ -43,6 +46,28 @@ plainest_model <- function(task) {
   first <- reproducibly(task$starts(task$model, task$series, 1))[[1]]
   values <- constrain_starts(flat_parameters(first), task$table)
   model_from_flat(c(values), first, validate_model)
+}
+
+#' A search that holds its initial covariance, and enough more to pin the basis:
+#' each state's largest loading, the other loadings, and then the transition
+#' @param task List from `new_task()`.
+#' @param first Its first start, which gives the values.
+#' @noRd
+with_pinned_basis <- function(task, first) {
+  table <- task$table
+  if (length(basis_pins(first, table)) == 0) {
+    task$table <- hold_named(table, canonical_holds(first))
+    return(replace(task, "starts", list(canonical_starts)))
+  }
+  loadings <- table$places$observation
+  largest <- max.col(t(abs(first$observation)), "first")
+  at <- c(table$places$initial_cov, basis_pins(first, table, c(
+    loadings[cbind(largest, seq_along(largest))], loadings,
+    t(table$places$transition)
+  )))
+  task$table <- hold(table, at)
+  values <- replace(table$value, at, flat_parameters(first)[at])
+  with_model(task, with_values(task$model, values))
 }
 
 warn_of_held_initial_law <- function() {
@@ -78,7 +103,8 @@ determined_df <- function(model, series, table) {
   n <- nrow(model$transition)
   r <- nrow(model$observation)
   count <- function(names) count_free(table, flatten(table$places[names]))
-  noises <- min(n * (n + 1) / 2 + count("obs_cov"), n * r + r * (r + 1) / 2)
+  innovations <- n * r + choose(r + 1, 2)
+  noises <- min(choose(n + 1, 2) + count("obs_cov"), innovations)
   several <- count_sequences(series) > 1
   rest <- count(c("initial_mean", lgssm_effects, if (several) "initial_cov"))
   changes <- n^2 - length(basis_pins(model, table))

@@ -65,7 +65,9 @@ trend_form <- function(order, lags) {
   trend <- seq_len(order)
   transition <- diag(0, order + lags)
   transition[trend, trend] <- upper.tri(diag(order), diag = TRUE)
-  if (lags > 0) transition[-trend, -trend] <- rbind(-1, diag(1, lags - 1, lags))
+  if (lags > 0) {
+    transition[-trend, -trend] <- rbind(-1, diag(1, lags - 1, lags))
+  }
   seasons <- c("season", paste("season lag", seq_len(lags)))[seq_len(lags)]
   list(
     transition = transition, states = c(c("level", "slope")[trend], seasons),

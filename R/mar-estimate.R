@@ -112,5 +112,8 @@ noise_starts <- function(errors, size) {
   y <- cbind(errors[sort(quantile_rows(errors, size))])
   start <- scalar_start(list(family = "normal"), y, NULL)
   features <- standardised(y)
-  function(i) split(start$fit(partition(features, size, i)), gl(2, size))
+  function(i) {
+    weights <- partition(features, size, i)
+    split(start$fit(weights), gl(2, size))
+  }
 }

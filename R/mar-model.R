@@ -82,7 +82,8 @@ permute_states.mar_model <- function(model, order) {
 
 #' @export
 count_observed.mar_model <- function(model, series) {
-  as.double(sum(!is.na(series$values[modelled_rows(series, ncol(model$ar))])))
+  rows <- modelled_rows(series, ncol(model$ar))
+  as.double(sum(!is.na(series$values[rows])))
 }
 
 #' @export

@@ -21,8 +21,9 @@ An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_m
 For proportions strictly between 0 and 1. A state with mean \eqn{\mu} and
 precision \eqn{\phi} has the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}
 in \code{\link[=dbeta]{dbeta()}}, and the variance \eqn{\mu (1 - \mu) / (1 + \phi)}. In a
-regression, the logit of the mean follows the linear predictor. A fitted
-precision is at most \eqn{10^{10}}{1e10}.
+regression, the logit of the mean follows the linear predictor. A fit whose
+precision nears \eqn{10^{10}}{1e10} counts as degenerate, so rescale
+proportions that are all tiny, or use \code{\link[=emit_gamma]{emit_gamma()}}.
 }
 \examples{
 emit_beta(mean = c(0.2, 0.7), precision = 10)

@@ -49,8 +49,8 @@ and its order of states is kept. Its zero probabilities stay zero.}
 numbers gives their values, with \code{NA} for free, as in \code{list(mean = c(0, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
 \code{"initial"}, or a named list of logical masks with \code{TRUE} for held, hold
 the values in \code{start}. A single entry goes by its name or label in
-\link[=coef.latentts_fit]{coef()}. If held values tell the states apart, the
-states keep those numbers.}
+\link[=coef.latentts_fit]{coef()}, and a later value replaces an earlier one. If
+held values tell the states apart, the states keep those numbers.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 

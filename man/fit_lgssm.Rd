@@ -109,9 +109,10 @@ column of ones as \code{inputs}, or allow a state for the mean.
 \item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
 singular too, the first observation is then matched exactly and the
 likelihood has no bound. The fit starts again with the initial law held,
-and warns. With \code{states} it silently holds \code{initial_cov} at the data's
-spread, and takes as states the coming signals: the series now, then one
-step on, and so on. The fit's \code{free} shows what was estimated.
+and warns. With \code{states} it silently holds \code{initial_cov}, and enough other
+entries to fix the basis. Unless \code{fixed} or \code{diagonal} bears on the basis,
+the states are then the series now, one step on, and so on. The fit's
+\code{free} shows what was estimated.
 }
 }
 
@@ -122,9 +123,8 @@ plot(fit)
 
 # One factor behind two series, with its scale set by the first
 y <- scale(log(cbind(mdeaths, fdeaths)))
-start <- lgssm_model(0.5, c(1, 1), 1, diag(2), 0, 1)
-held <- list(observation = cbind(c(TRUE, FALSE)), initial_cov = TRUE)
-fit_lgssm(y, start, fixed = held, diagonal = "obs_cov")
+held <- list(observation = c(1, NA), initial_cov = 1)
+fit_lgssm(y, states = 1, fixed = held, diagonal = "obs_cov")
 }
 \references{
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
