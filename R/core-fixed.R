@@ -130,7 +130,7 @@ named_places <- function(table, name, noun) {
 #' @noRd
 check_fixed_entry <- function(entry, at, name) {
   shape <- function(x) dim(drop(x)) %||% length(x)
-  if (is.logical(entry) && all(is.na(entry))) entry[] <- FALSE
+  if (is.logical(entry)) entry[is.na(entry) & all(is.na(entry))] <- FALSE
   mask <- is.logical(entry) && !anyNA(entry)
   if (mask && length(at) == 0) {
     return(logical())

@@ -148,7 +148,8 @@ test_that("every stream is blind to chunks, gaps between them and saving", {
   set.seed(8)
   cases <- every_case()
   kinds <- grep("lgssm|^mar$|normal|poisson|categorical", names(cases))
-  for (case in cases[setdiff(kinds, grep("mvnormal|lognormal", names(cases)))]) {
+  kinds <- setdiff(kinds, grep("mvnormal|lognormal", names(cases)))
+  for (case in cases[kinds]) {
     y <- rows_of(
       draw(case$model, 120), c(1:60, rep(NA, 7), rep(61, 14), 61:120)
     )
