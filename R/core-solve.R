@@ -98,6 +98,8 @@ search_again <- function(fit, series) {
   table <- fit_table(fit, fit$model)
   held <- parameter_table(fit$model)$free & !table$free
   own <- list(model = blanked(fit$model, table), fixed = by_block(table, held))
+  given <- as.list(fit$call)
+  own$options <- given[names(given) %in% one_pass_options()[[fit$method]]]
   specification <- c(fit[c("method", "control")], own)
   estimate(specification, list(y = series), fit$call)
 }

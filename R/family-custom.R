@@ -143,7 +143,7 @@ custom_callbacks <- function(emission, fitting) {
       evaluate <- if (fitting) trial_densities else custom_densities
       now <- at(theta)
       table <- evaluate(now, y) %||% matrix(-Inf, length(y), nrow(now$theta))
-      c(table, if (slopes) custom_slopes(now, y))
+      c(table, if (slopes) custom_slopes(now, y, table))
     },
     accepts = function(theta, y) !is.null(trial_densities(at(theta), y)),
     fit = function(theta, y, weights) {
@@ -173,22 +173,32 @@ trial_densities <- function(emission, y) {
   if (is.numeric(table)) table
 }
 
-#' Such a matrix of central differences for each parameter, 0 where none exists
+#' Such a matrix of central differences for each parameter, 0 where none exists.
+#' A step shrinks until the log density is nearly straight along it, at its peak
 #' @inheritParams custom_densities
+#' @param table The densities themselves.
 #' @noRd
-custom_slopes <- function(emission, y) {
+custom_slopes <- function(emission, y, table) {
   relative_step <- 1e-5
+  straight <- 1e-5
   theta <- emission$theta
-  flatten(lapply(seq_len(ncol(theta)), function(j) {
-    size <- pmax(abs(theta[, j]), 1e-3 * max(abs(theta)), 1e-150)
-    moved <- function(sign) {
-      emission$theta[, j] <- theta[, j] + sign * relative_step * size
-      trial_densities(emission, y) %||% NA
+  vapply(seq_along(theta), function(at) {
+    k <- row(theta)[at]
+    moved <- function(step) {
+      theta[at] <- theta[at] + step
+      emission$theta <- theta[k, , drop = FALSE]
+      c(trial_densities(emission, y) %||% (NA * y))
     }
-    slopes <- (moved(1) - moved(-1)) /
-      rep(2 * relative_step * size, each = length(y))
+    size <- max(abs(theta[at]), 1e-3 * abs(theta), 1e-150)
+    for (step in relative_step * size / 100^(0:7)) {
+      up <- moved(step)
+      down <- moved(-step)
+      bend <- (up + down - 2 * table[, k])[which.max(table[, k])]
+      if (isTRUE(abs(bend) < straight)) break
+    }
+    slopes <- (up - down) / (2 * step)
     replace(slopes, !is.finite(slopes), 0)
-  }))
+  }, y)
 }
 
 #' The user's weighted fit for each state

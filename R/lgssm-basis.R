@@ -2,16 +2,17 @@
 
 #' Those of some places that, held in turn, each rule out a change of basis
 #'
-#' The change I + E moves F by EF - FE, G by -GE, U by EU + UE', and the initial
-#' mean and the state's effects B by EB. The initial covariance doesn't count.
+#' The change I + E moves F by EF - FE, G by -GE, a covariance U of the states
+#' by EU + UE', and their initial mean and effects B by EB.
 #' @param model An `lgssm_model`.
 #' @param table Its list from `parameter_table()`.
 #' @param more Integer vector of places, which come after those already held.
 #' @noRd
 basis_pins <- function(model, table, more = NULL) {
   n <- nrow(model$transition)
-  apart <- c("obs_cov", "initial_cov", "obs_intercept", "obs_input")
-  names <- setdiff(names(Filter(length, table$places)), apart)
+  names <- c(lgssm_fields[1:3], lgssm_effects[1:2], lgssm_fields[5:6])
+  names <- names[lengths(table$places[names]) > 0]
+  model$initial_cov[is.infinite(model$initial_cov)] <- 0
   all <- flatten(table$places[names])
   places <- unique(c(table$leader[all][!table$free[all]], more))
   # Past this size the rank costs too much, so each place is taken to count.
@@ -24,7 +25,8 @@ basis_pins <- function(model, table, more = NULL) {
       switch(name,
         transition = e %*% x - x %*% e,
         observation = -x %*% e,
-        state_cov = e %*% x + x %*% t(e),
+        state_cov = ,
+        initial_cov = e %*% x + x %*% t(e),
         e %*% x
       )
     }, names, model[names]))[match(places, all)]
@@ -51,16 +53,19 @@ in_held_basis <- function(x, start, model) {
   }
   inverse <- attempt(solve(basis))
   if (!is.matrix(inverse)) inverse <- diag(ncol(x))
-  noise <- diag(inverse %*% start$state_cov %*% t(inverse))
-  scale <- sqrt(diag(model$state_cov) / noise)
-  scale[is_scaled(model$observation) | !is_scaled(rbind(scale))] <- 1
-  x %*% t(inverse * scale)
+  # States that no loading has scaled then turn their noise into one that suits.
+  loose <- colSums(model$observation != 0, na.rm = TRUE) == 0
+  noise <- (inverse %*% start$state_cov %*% t(inverse))[loose, loose]
+  given <- model$state_cov[loose, loose, drop = FALSE]
+  turn <- if (!all(is.na(given))) {
+    wanted <- ifelse(is.na(given), noise, given)
+    wanted <- held_covariance(wanted, diag(cbind(noise)), is.na(given))
+    attempt(solve(chol(noise), chol(wanted)))
+  }
+  x <- x %*% t(inverse)
+  if (is.matrix(turn)) x[, loose] <- x[, loose] %*% turn
+  x
 }
-
-#' For each column, whether it has a value other than 0 and NA
-#' @param x Numeric matrix.
-#' @noRd
-is_scaled <- function(x) colSums(x != 0, na.rm = TRUE) > 0
 
 #' The shortest b that minimises |x b - y|
 #' @param x,y A numeric matrix and vector.

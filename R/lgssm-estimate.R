@@ -86,7 +86,7 @@ review_fit.lgssm_model <- function(model, fit, task, run) {
   # Such a fit could change the basis of its states at will.
   if (unknown || all(lengths(masks) > 0, unlist(masks))) {
     table <- fit_table(fit, model)
-    fit$df <- as.integer(determined_df(model, task$series, table))
+    fit$df <- as.integer(determined_df(model, task, table))
   }
   fit
 }
@@ -98,17 +98,21 @@ review_fit.lgssm_model <- function(model, fit, task, run) {
 #' have at most 2 n r + r (r + 1) / 2. One sequence determines no initial
 #' covariance.
 #' @inheritParams check_lgssm_fittable
+#' @param task List from `new_task()`.
 #' @noRd
-determined_df <- function(model, series, table) {
+determined_df <- function(model, task, table) {
   n <- nrow(model$transition)
   r <- nrow(model$observation)
   count <- function(names) count_free(table, flatten(table$places[names]))
   innovations <- n * r + choose(r + 1, 2)
   noises <- min(choose(n + 1, 2) + count("obs_cov"), innovations)
-  several <- count_sequences(series) > 1
-  rest <- count(c("initial_mean", lgssm_effects, if (several) "initial_cov"))
-  changes <- n^2 - length(basis_pins(model, table))
-  min(n * r + noises, count(lgssm_fields[1:4]) - changes) + rest
+  several <- count_sequences(task$series) > 1
+  rest <- c("initial_mean", lgssm_effects, if (several) "initial_cov")
+  pins <- basis_pins(model, table)
+  among <- function(names) pins %in% flatten(table$places[names])
+  matrices <- count(lgssm_fields[1:4]) + sum(among(lgssm_fields[1:4])) - n^2
+  min(n * r + noises, matrices) + count(rest) +
+    sum(among(rest) & task$held[pins])
 }
 
 #' @export

@@ -14,7 +14,7 @@ struct TableColumns {
     const Rcpp::LogicalVector movable = block["free"];
     const Rcpp::LogicalVector tied = block["tied"];
     const auto transform = Rcpp::as<std::string>(block["transform"]);
-    const bool derived = !Rf_isNull(block["follows"]);
+    const bool derived = Rf_isNull(block["follows"]) == FALSE;
     const int size = static_cast<int>(own.size());
     latentts::require(size == 0 || (movable.size() > 0 && tied.size() > 0),
                       "masks of a block");

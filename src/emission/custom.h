@@ -73,28 +73,28 @@ class CustomEmission final : public ScoredEmission {
   }
 
   // The family has no known scale, so a state has collapsed if its density is
-  // a spike: far narrower than the gaps between values, and on just one.
+  // a spike, far narrower than the gaps between values, and it is the densest
+  // state nowhere else.
   Index degenerate_state(const double* /*statistics*/, const arma::uvec& free,
                          const arma::vec& parameters) const override {
-    constexpr double kSpikeWidth =
-        100;  // In floors under a standard deviation.
-    constexpr double kNegligibleLogRatio = 10;
-    if (sd_floor_ == 0 || !arma::any(free.head(n_parameters()))) return 0;
-    const double width = kSpikeWidth * sd_floor_;
-    const arma::vec logs = host_.densities(parameters, false);
+    constexpr double kFloorsInSpike = 100;
+    if (sd_floor_ == 0) return 0;
+    const double width = kFloorsInSpike * sd_floor_;
+    arma::mat logs = host_.densities(parameters, false);
     require(logs.n_elem == rows_ * states(), "table of densities");
+    logs.reshape(rows_, states());
+    logs.replace(arma::datum::nan, -kInfinity);
+    const arma::vec tops = arma::max(logs, 1);
+    const arma::vec y(y_, rows_);
+    const arma::umat movable(free.memptr(), states(), n_columns());
     for (Index k = 0; k < states(); ++k) {
-      const double* own = logs.memptr() + k * rows_;
-      double peak = -kInfinity;
-      for (Index t = 0; t < rows_; ++t) peak = std::fmax(peak, own[t]);
-      double lowest = kInfinity;
-      double highest = -kInfinity;
-      for (Index t = 0; t < rows_; ++t) {
-        if (!(own[t] >= peak - kNegligibleLogRatio)) continue;
-        lowest = std::min(lowest, y_[t]);
-        highest = std::max(highest, y_[t]);
-      }
-      if (peak > -std::log(width) && highest - lowest < width) return k + 1;
+      const arma::uvec own =
+          arma::find(logs.col(k) == tops && tops > -kInfinity);
+      if (own.is_empty() || !arma::any(movable.row(k))) continue;
+      const arma::vec values = y(own);
+      if (logs.col(k).max() > -std::log(width) &&
+          values.max() - values.min() < width)
+        return k + 1;
     }
     return 0;
   }
@@ -107,9 +107,12 @@ class CustomEmission final : public ScoredEmission {
       const auto slope = [&](Index j) {
         return with_slopes_ ? tables_[((1 + j) * states() + k) * rows_ + t] : 0;
       };
-      write_terms(
-          k, slope, [&](Index i, Index j) { return slope(i) * slope(j); },
-          terms);
+      // The products alone are singular where a state's values are all equal.
+      constexpr double kRidge = 1.01;
+      const auto information = [&](Index i, Index j) {
+        return slope(i) * slope(j) * (i == j ? kRidge : 1);
+      };
+      write_terms(k, slope, information, terms);
     }
   }
 

@@ -85,3 +85,24 @@ test_that("a search passes over a custom family's collapsed states", {
   short <- custom_family("short", function(y, theta) 1, function(y, w) c(a = 1))
   expect_refused(fit_mixture(y, 2, short), "log_density")
 })
+
+test_that("a custom density with a pole is not taken for a collapsed one", {
+  power <- custom_family("power",
+    function(y, theta) dbeta(y, theta[["a"]], 1, log = TRUE),
+    function(y, weights) c(a = -1 / weighted.mean(log(y), weights))
+  )
+  set.seed(2)
+  y <- c(rbeta(500, 0.2, 1), rbeta(300, 8, 1))
+  for (size in 1:2) {
+    expect_identical(fit_mixture(y, size, power)$status, "converged")
+  }
+})
+
+test_that("scoring steps suit parameters of very different sizes", {
+  logistic <- custom_family("logistic",
+    function(y, theta) dlogis(y, theta[["m"]], theta[["s"]], log = TRUE),
+    function(y, weights) c(m = weighted.mean(y, weights), s = 3)
+  )
+  fit <- function(y) fit_mixture(y, 2, logistic, tied = "s")$loglik
+  expect_near(fit(faithful$waiting + 1e7), fit(faithful$waiting), 1e-3)
+})

@@ -139,3 +139,12 @@ test_that("a factor model finds its maximum under either usual constraint", {
     expect_gt(fit$loglik, rival$loglik - 0.01)
   }
 })
+
+test_that("a held covariance or initial value that sets the basis is free", {
+  y <- scale(log(cbind(mdeaths, fdeaths)))
+  held <- list(state_cov = matrix(c(NA, 5, 5, NA), 2))
+  fit <- fit_lgssm(y, states = 2, fixed = held)
+  expect_near(fit$loglik, fit_lgssm(y, states = 2)$loglik, 0.01)
+  fit <- fit_lgssm(Nile - 919, states = 1, fixed = list(initial_mean = 1))
+  expect_identical(fit$df, 4L)
+})

@@ -60,3 +60,12 @@ test_that("every fitter can be compared", {
   }
   expect_identical(choices[[1]]$order, c("1, 0", "1, 1"))
 })
+
+test_that("a refit for the log score keeps an online method's arguments", {
+  set.seed(1)
+  y <- factor(sample(c("a", "b"), 50, TRUE))
+  table <- select_model(y, fit_hmm,
+    states = 1, family = "categorical", method = "online", burn_in = 10
+  )
+  expect_near(table$log_score, log(0.5), 0.2)
+})
