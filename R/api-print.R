@@ -35,7 +35,7 @@ print.latentts_model <- function(x, digits = 4, ...) {
 summary.latentts_fit <- function(object, ...) {
   model <- model_of(object, "object")
   series <- if (!is_source_fit(object)) subject_of(object, NULL)$series
-  result <- summarise_model(model, series)
+  result <- summarise_model(model, series, object)
   table <- parameter_table(model)
   free <- as_coefficients(table, fit_table(object, model)$free)
   movable <- as_coefficients(table, table$free)
@@ -62,13 +62,14 @@ summary.latentts_model <- function(object, ...) {
 
 #' @param model A `latentts_model`.
 #' @param series A `latentts_series` that suits it, or NULL.
+#' @param holder Its fit, or NULL.
 #' @noRd
-summarise_model <- function(model, series) {
+summarise_model <- function(model, series, holder = NULL) {
   structure(
     list(
       model = model, coefficients = cbind(estimate = coef(model)),
       details = summary_tables(model, series),
-      labels = coefficient_labels(model)
+      labels = coefficient_labels(model, holder)
     ),
     class = "latentts_summary"
   )
@@ -76,6 +77,7 @@ summarise_model <- function(model, series) {
 
 #' @export
 print.latentts_summary <- function(x, digits = 4, ...) {
+  x$labels <- x[["labels"]] %||% coefficient_labels(x$model)
   criteria <- sprintf("AIC %.2f, BIC %.2f.", x$aic, x$bic)
   if (length(x$estimated) == 0) {
     show_model(x$model, c(x$lines, criteria), digits)
@@ -85,7 +87,7 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   }
   if (length(x$fixed) > 0) {
     cat("\n")
-    held <- paste(coefficient_labels(x$model)[x$fixed], collapse = "; ")
+    held <- paste(x$labels[x$fixed], collapse = "; ")
     writeLines(strwrap(paste("Held fixed:", held), exdent = 2))
   }
   for (name in names(x$details)) {
@@ -118,7 +120,7 @@ show_errors <- function(summary, digits) {
   )
   noted <- names[names %in% names(summary$reason)]
   table[noted, 2] <- paste0("NA (", summary$reason[noted], ")")
-  show_labelled(table, coefficient_labels(summary$model))
+  show_labelled(table, summary$labels)
 }
 
 #' Print a row for each parameter under its label, with its name in `coef()`

@@ -68,9 +68,9 @@ tidy.latentts_model <- function(x, ...) {
   model <- model_of(x)
   table <- parameter_table(model)
   order <- as_coefficients(table)
+  labels <- parameter_labels(table, state_noun(model), known_layout(x)$columns)
   list2DF(list(
-    term = names(order), estimate = table$value[order],
-    label = parameter_labels(table, state_noun(model))[order]
+    term = names(order), estimate = table$value[order], label = labels[order]
   ))
 }
 

@@ -54,7 +54,7 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   method <- check_choice(method, c("wald", "bootstrap"), "method")
   tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
   model <- model_of(object, "object")
-  labels <- coefficient_labels(model)
+  labels <- coefficient_labels(model, object)
   parm <- if (missing(parm)) names(labels) else check_parm(parm, labels)
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)

@@ -3,11 +3,12 @@
 #' A model with the values that `fixed` gives, and its table with those held
 #' @param model A `latentts_model`, with NA for values still to be found.
 #' @param fixed The user's argument.
+#' @inheritParams parameter_terms
 #' @return A list of `model`, `table`, and `held`, which marks what it named.
 #' @noRd
-apply_fixed <- function(model, fixed) {
+apply_fixed <- function(model, fixed, columns = NULL) {
   table <- parameter_table(model)
-  wanted <- read_fixed(table, fixed, state_noun(model))
+  wanted <- read_fixed(table, fixed, state_noun(model), columns)
   given <- !is.na(wanted$value)
   if (any(given)) {
     model <- with_held_values(model, hold(table, wanted$held), wanted$value)
@@ -64,7 +65,7 @@ check_held <- function(table, values) {
 #' @inheritParams apply_fixed
 #' @param noun String or NULL: what the model calls a discrete state.
 #' @noRd
-read_fixed <- function(table, fixed, noun) {
+read_fixed <- function(table, fixed, noun, columns = NULL) {
   if (is.character(fixed)) {
     fixed <- stats::setNames(rep(list(TRUE), length(fixed)), fixed)
   }
@@ -77,7 +78,7 @@ read_fixed <- function(table, fixed, noun) {
   held <- logical(length(table$value))
   value <- rep(NA_real_, length(held))
   for (i in seq_along(fixed)) {
-    at <- named_places(table, names(fixed)[i], noun)
+    at <- named_places(table, names(fixed)[i], noun, columns)
     entry <- check_fixed_entry(fixed[[i]], at, names(fixed)[i])
     at <- at[if (is.logical(entry)) entry else !is.na(entry)]
     held[at] <- TRUE
@@ -102,7 +103,7 @@ hold_named <- function(table, masks) {
 #' @inheritParams read_fixed
 #' @param name String.
 #' @noRd
-named_places <- function(table, name, noun) {
+named_places <- function(table, name, noun, columns) {
   groups <- attr(table$blocks, "groups")
   if (name %in% names(table$places)) {
     return(table$places[[name]])
@@ -110,8 +111,11 @@ named_places <- function(table, name, noun) {
   if (name %in% names(groups)) {
     return(as.integer(flatten(table$places[groups[[name]]])))
   }
-  labels <- parameter_labels(table, noun)
-  keys <- cbind(parameter_names(table), labels, parameter_terms(table))
+  labels <- parameter_labels(table, noun, columns)
+  keys <- cbind(
+    parameter_names(table), labels, parameter_terms(table, columns),
+    parameter_labels(table, noun)
+  )
   at <- which(rowSums(keys == name) > 0)
   if (length(at) == 0 || name == "") {
     abort(

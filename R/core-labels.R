@@ -9,10 +9,12 @@ parameter_names <- function(table) {
 
 #' What each parameter is within its state, such as `mean` or `PetrolPrice`
 #' @inheritParams parameter_names
+#' @param columns Character vector or NULL: the names of the data's series.
 #' @noRd
-parameter_terms <- function(table) {
+parameter_terms <- function(table, columns = NULL) {
   flatten(Map(function(block, at, name) {
     index <- arrayInd(seq_along(at), dim(at) %||% length(at))
+    attr(index, "columns") <- columns
     field <- rev(block$path %||% name)[1]
     terms <- if (is.null(block$term)) field else block$term(index)
     if (!is.null(block$response)) terms <- paste(block$response, terms)
@@ -21,15 +23,15 @@ parameter_terms <- function(table) {
 }
 
 #' Each parameter's readable label, such as `state 1: mean` or `state 1 to 2`
-#' @inheritParams parameter_names
+#' @inheritParams parameter_terms
 #' @param noun String: what the model calls a discrete state, if it has one.
 #' @noRd
-parameter_labels <- function(table, noun) {
+parameter_labels <- function(table, noun, columns = NULL) {
   states <- block_column(table, function(block, at) {
     numbers <- lapply(block$states, slice.index, x = as.array(at))
     do.call(paste, c(numbers, sep = " to "))
   })
-  terms <- parameter_terms(table)
+  terms <- parameter_terms(table, columns)
   labels <- paste0(noun, " ", states, ifelse(terms == "", "", ": "), terms)
   make.unique(ifelse(is.na(states), terms, labels), " #")
 }
@@ -47,10 +49,22 @@ as_coefficients <- function(table, column = seq_along(table$value)) {
 
 #' A model's labels, named and ordered as by `coef()`
 #' @param model A `latentts_model`.
+#' @param holder NULL, or the fit that it comes from, whose data name the series.
 #' @noRd
-coefficient_labels <- function(model) {
+coefficient_labels <- function(model, holder = NULL) {
   table <- parameter_table(model)
-  as_coefficients(table, parameter_labels(table, state_noun(model)))
+  columns <- known_layout(holder)$columns
+  as_coefficients(table, parameter_labels(table, state_noun(model), columns))
+}
+
+#' The words for several series: their own names, if the data give them all
+#' @param index The matrix that a block's `term()` is given.
+#' @param count Integer.
+#' @noRd
+series_terms <- function(index, count) {
+  columns <- attr(index, "columns")
+  named <- count > 1 && length(columns) == count && !any(columns %in% c("", NA))
+  if (named) columns else paste("series", seq_len(count))
 }
 
 #' The words for entries of a covariance matrix

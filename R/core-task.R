@@ -7,7 +7,7 @@
 #'   `options` and `fixed`.
 #' @noRd
 new_task <- function(model, series, settings) {
-  c(apply_fixed(model, settings$fixed), list(
+  c(apply_fixed(model, settings$fixed, colnames(series$values)), list(
     series = series, method = settings$method, control = settings$control,
     options = settings$options
   ))

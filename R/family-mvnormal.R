@@ -114,15 +114,15 @@ marginal_sds <- function(emission) {
 
 mvnormal_blocks <- function(emission) {
   cov <- emission$cov
-  series <- function() paste("series", seq_len(nrow(cov)))
+  series <- function(index) series_terms(index, nrow(cov))
   list(
     mean = new_block(emission$mean,
-      term = function(index) paste(series()[index[, 2]], "mean")
+      term = function(index) paste(series(index)[index[, 2]], "mean")
     ),
     cov = new_block(cov, "covariance",
       states = if (varies(cov)) 3,
       free = c(diag(nrow(cov))) == 1 | !emission$diagonal,
-      term = function(index) covariance_terms(index, series())
+      term = function(index) covariance_terms(index, series(index))
     )
   )
 }

@@ -25,7 +25,7 @@ parameter_blocks.lgssm_model <- function(x) {
 lgssm_terms <- function(model, name, index) {
   states <- trend_states(model) %||%
     paste("state", seq_len(nrow(model$transition)))
-  series <- paste("series", seq_len(nrow(model$observation)))
+  series <- series_terms(index, nrow(model$observation))
   inputs <- model[["input_names"]] %||% paste("input", seq_len(n_inputs(model)))
   noises <- if (length(series) == 1) "noise" else paste(series, "noise")
   owner <- (if (startsWith(name, "obs")) series else states)[index[, 1]]

@@ -60,3 +60,18 @@ test_that("intervals become a tibble of plain numbers", {
   bounds <- confint(fit_mixture(faithful$waiting, 2))
   expect_identical(tibble::as_tibble(bounds)[[1]], unname(bounds[, 1]))
 })
+
+test_that("a fit's labels call several series by their names", {
+  label <- "component 1: eruptions mean"
+  fit <- fit_mixture(faithful, 2, fixed = setNames(list(2), label))
+  expect_identical(fit$model$emission$mean[[1, 1]], 2)
+  expect_identical(tidy(fit)$label[1], label)
+  expect_identical(tidy(fit$model)$label[1], "component 1: series 1 mean")
+  expect_output(print(summary(fit)), "component 2: waiting variance")
+  bounds <- confint(fit, "component 2: waiting mean")
+  expect_identical(rownames(bounds), "mean[2,2]")
+  y <- scale(log(cbind(mdeaths, fdeaths)))
+  held <- list("mdeaths: state 1" = 1, initial_cov = 1)
+  fit <- fit_lgssm(y, states = 1, fixed = held)
+  expect_true("fdeaths noise variance" %in% tidy(fit)$label)
+})
