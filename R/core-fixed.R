@@ -103,7 +103,7 @@ hold_named <- function(table, masks) {
 #' @inheritParams read_fixed
 #' @param name String.
 #' @noRd
-named_places <- function(table, name, noun, columns) {
+named_places <- function(table, name, noun, columns = NULL) {
   groups <- attr(table$blocks, "groups")
   if (name %in% names(table$places)) {
     return(table$places[[name]])
