@@ -49,7 +49,7 @@ as_coefficients <- function(table, column = seq_along(table$value)) {
 
 #' A model's labels, named and ordered as by `coef()`
 #' @param model A `latentts_model`.
-#' @param holder NULL, or the fit that it comes from, whose data name the series.
+#' @param holder NULL, or its fit, whose data name the series.
 #' @noRd
 coefficient_labels <- function(model, holder = NULL) {
   table <- parameter_table(model)
