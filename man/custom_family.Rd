@@ -46,9 +46,10 @@ that a fit keeps equal.}
 \description{
 Defines a family of one number in R, to pass as \code{family} to \code{\link[=fit_hmm]{fit_hmm()}} or
 \code{\link[=fit_mixture]{fit_mixture()}}. Each function takes one state's parameters as \code{theta}, a
-named numeric vector. It works wherever a built-in family of one number does,
-except that it takes no regressors of its own: beside other responses, with
+named numeric vector. The family works beside other responses, with
 covariates in the chain, with \code{fixed} or \code{tied}, and on a \code{\link[=data_source]{data_source()}}.
+It takes no regressors of its own. Having no sufficient statistics, it can't
+stream, and its methods are only \code{"em"} and \code{"forward"}.
 A fit calls back into R, so it is slower, and runs on one thread.
 }
 \details{
