@@ -157,6 +157,34 @@ cpp_order <- function(key) {
     .Call(`_latentts_cpp_order`, key)
 }
 
+cpp_sparse_climb <- function(query, problem, starts, control) {
+    .Call(`_latentts_cpp_sparse_climb`, query, problem, starts, control)
+}
+
+cpp_sparse_filter <- function(query, predict, kept) {
+    .Call(`_latentts_cpp_sparse_filter`, query, predict, kept)
+}
+
+cpp_sparse_states <- function(query) {
+    .Call(`_latentts_cpp_sparse_states`, query)
+}
+
+cpp_sparse_components <- function(query, combinations, shocks, signals) {
+    .Call(`_latentts_cpp_sparse_components`, query, combinations, shocks, signals)
+}
+
+cpp_sparse_first_state <- function(query) {
+    .Call(`_latentts_cpp_sparse_first_state`, query)
+}
+
+cpp_stationary_state <- function(transition, cov, push) {
+    .Call(`_latentts_cpp_stationary_state`, transition, cov, push)
+}
+
+cpp_sparse_online <- function(query, problem, stream) {
+    .Call(`_latentts_cpp_sparse_online`, query, problem, stream)
+}
+
 cpp_parameter_table <- function(blocks) {
     .Call(`_latentts_cpp_parameter_table`, blocks)
 }

@@ -89,9 +89,9 @@
 #' fit_lgssm(y, states = 1, fixed = held, diagonal = "obs_cov")
 #' @export
 fit_lgssm <- function(y, start = NULL, states = NULL,
-                      method = c("em", "forward", "online"), fixed = NULL,
-                      diagonal = FALSE, control = em_control(), ...,
-                      inputs = NULL) {
+                      method = c("em", "forward", "online", "ml"),
+                      fixed = NULL, diagonal = FALSE, control = em_control(),
+                      ..., inputs = NULL, tied = NULL, factors = NULL) {
   check_required("y")
   if (is.numeric(start) && is.null(states)) {
     states <- start
@@ -101,7 +101,8 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
   specification <- specify(
     "lgssm", method, eval(formals()$method), if (is.null(template)) start,
     fixed, control, list(...),
-    template = template, states = states, diagonal = diagonal
+    template = template, states = states, diagonal = diagonal, tied = tied,
+    factors = factors, any_method = missing(method)
   )
   estimate(specification, list(y = y, inputs = inputs), match.call())
 }

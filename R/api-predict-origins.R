@@ -12,7 +12,8 @@ forecast_origins <- function(object, y, inputs) {
     model <- model_of(stream, "object")
     origin <- stream_origin(model, stream)
     seen <- stream$state$rows
-    return(list(c(origin, list(index = list(tsp = c(seen, seen, 1))))))
+    origin$index <- origin[["index"]] %||% list(tsp = c(seen, seen, 1))
+    return(list(origin))
   }
   subject <- subject_of(object, y, "object")
   model <- subject$model

@@ -42,7 +42,7 @@ summary.latentts_fit <- function(object, ...) {
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
-  if (!is.null(series) && object$df <= 200) {
+  if (!is.null(series) && object$df <= if (object$method == "ml") 1000 else 200) {
     errors <- standard_errors(object)
     result$coefficients <- cbind(result$coefficients, std.error = errors$error)
     result$reason <- errors$reason
@@ -87,7 +87,11 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   }
   if (length(x$fixed) > 0) {
     cat("\n")
-    held <- paste(x$labels[x$fixed], collapse = "; ")
+    held <- x$labels[x$fixed]
+    if (length(held) > 40) {
+      held <- c(held[1:30], paste("and", big_number(length(held) - 30), "more"))
+    }
+    held <- paste(held, collapse = "; ")
     writeLines(strwrap(paste("Held fixed:", held), exdent = 2))
   }
   for (name in names(x$details)) {

@@ -36,9 +36,14 @@
 #' head(fitted(fit))
 #' @export
 residuals.latentts_fit <- function(object,
-                                   type = c("forecast", "ordinary", "response"),
+                                   type = c(
+                                     "forecast", "ordinary", "response",
+                                     "auxiliary"
+                                   ),
                                    y = NULL, ...) {
-  type <- check_choice(type, c("forecast", "ordinary", "response"), "type")
+  types <- eval(formals()$type)
+  # Programs may pass the three that were once the default.
+  type <- check_choice(if (!identical(type, types[1:3])) type else types, types, "type")
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
     means <- ask(subject, "fitted", ...)

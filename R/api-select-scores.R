@@ -23,8 +23,7 @@ score_candidate <- function(fit_to, data, holdout) {
   copied <- c("loglik", "df", "nobs", "status")
   scores[copied] <- fit[copied]
   if (fit$status != "degenerate") {
-    scores$AIC <- -2 * fit$loglik + 2 * fit$df
-    scores$BIC <- -2 * fit$loglik + log(fit$nobs) * fit$df
+    scores <- with_criteria(scores, fit$loglik, fit$nobs)
     if (!is_source_fit(fit)) {
       scores$ICL <- scores$BIC - 2 * log_path_probability(fit$model, fit$data)
     }
@@ -61,6 +60,32 @@ log_score <- function(fit, fit_to, given, holdout) {
     abort("the rest gave a degenerate fit, or nothing was held out.")
   }
   (c(whole) - fit$loglik) / count
+}
+
+#' Candidates' scores, with the likelihoods that make them comparable
+#' @param rows List of results of `score_candidate()`.
+#' @param common Function from `comparison()`.
+#' @noRd
+on_common_values <- function(rows, common) {
+  scored <- which(vapply(rows, function(row) !is.na(row$scores$BIC), NA))
+  if (length(scored) == 0) {
+    return(rows)
+  }
+  shared <- common(lapply(rows[scored], `[[`, "fit"))
+  rows[scored] <- Map(function(row, loglik) {
+    row$scores <- with_criteria(row$scores, loglik, shared$nobs)
+    row
+  }, rows[scored], shared$loglik)
+  rows
+}
+
+#' @param scores Data frame of one row, with `df`.
+#' @param loglik,nobs Numbers.
+#' @noRd
+with_criteria <- function(scores, loglik, nobs) {
+  criteria <- -2 * loglik + c(2, log(nobs)) * scores$df
+  scores[c("loglik", "nobs", "AIC", "BIC")] <- as.list(c(loglik, nobs, criteria))
+  scores
 }
 
 #' A list of each sequence's rows that are not held out

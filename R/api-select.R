@@ -48,26 +48,33 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
   check_dots(
     arguments, c(names(formals(fitter)), names(formals(stream_schedule)))
   )
+  data_name <- substitute(y)
   kind <- `class<-`(list(), sub("fit_(.*)", "\\1_specification", name))
   rules <- comparison(kind, y, arguments[["order"]])
   if (!is.null(rules$orders)) arguments$order <- rules$orders
-  grid <- candidate_grid(arguments)
-  data_name <- substitute(y)
+  grid <- candidate_grid(c(arguments, rules$varied))
   rows <- lapply(seq_len(nrow(grid)), function(i) {
-    arguments[names(grid)] <- lapply(grid, `[[`, i)
+    candidate <- lapply(grid, `[[`, i)
+    sizes <- setdiff(names(grid), "formula")
+    arguments[sizes] <- candidate[sizes]
+    first <- list(candidate[["formula"]] %||% data_name)
+    names(first) <- names(formals(fitter))[1]
     fit_to <- function(data) {
       given <- arguments
       # A fit's own series already carries its inputs.
       if (inherits(data, "latentts_series")) given$inputs <- NULL
       fit <- do.call(fitter, c(list(data), given), envir = frame)
-      fit$call <- as.call(c(as.name(name), y = data_name, arguments))
+      fit$call <- as.call(c(as.name(name), first, arguments))
       fit
     }
-    score_candidate(fit_to, function() rules$data(arguments$order), holdout)
+    own <- candidate[["formula"]] %||% arguments$order
+    score_candidate(fit_to, function() rules$data(own), holdout)
   })
+  if (!is.null(rules$common)) rows <- on_common_values(rows, rules$common)
   fits <- lapply(rows, `[[`, "fit")
   if (all(lengths(fits) == 0)) stop(rows[[1]]$error)
   grid[] <- lapply(grid, function(x) {
+    if (holds_formulas(x)) x <- lapply(x, function(f) deparse1(f[[length(f)]]))
     if (all(lengths(x) == 1)) unlist(x) else vapply(x, toString, "")
   })
   table <- cbind(grid, do.call(rbind, lapply(rows, `[[`, "scores")))
@@ -91,7 +98,7 @@ fitter_name <- function(fitter) {
   names[found]
 }
 
-size_arguments <- c("states", "components", "order")
+size_arguments <- c("states", "components", "order", "factors", "formula")
 
 #' A data frame of list columns, with a row for each candidate
 #' @param arguments Named list.

@@ -65,13 +65,13 @@
 em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
                       average_from = 1000, forget = NULL, ...) {
   columns <- if (!missing(start)) known_layout(start)$columns
-  start <- apply_fixed(model_of(start, "start"), fixed)
+  held <- apply_fixed(model_of(start, "start"), fixed)
   stream <- new_stream(
-    start$model, by_block(stream_table(start$model, start$table, ...)),
+    held$model, by_block(stream_table(held$model, held$table, ...)),
     stream_schedule(step, burn_in, average_from, forget)
   )
   stream$columns <- columns
-  stream
+  stream_onward(held$model, stream, start)
 }
 
 #' @rdname em_stream

@@ -105,24 +105,10 @@ augment.latentts_fit <- function(x, y = NULL, ..., inputs = NULL, data = NULL) {
 #' @noRd
 augmented <- function(subject, inputs) {
   series <- subject$series <- with_inputs(subject$model, subject$series, inputs)
-  columns <- function(values, name, always = FALSE) {
-    values <- unname(as.matrix(values))
-    if (always || ncol(values) > 1) {
-      name <- paste0(name, "_", seq_len(ncol(values)))
-    }
-    stats::setNames(as.data.frame(values), name)
-  }
-  data <- columns(series$values, "y")
+  data <- numbered_columns(series$values, "y")
   names(data) <- colnames(series$values) %||% names(data)
   data[] <- Map(as_labels, data, column_levels(subject$model))
-  smoothed <- ask(subject, "smooth")
-  states <- if (is.null(smoothed$probs)) {
-    sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
-    c(columns(smoothed$mean, ".mean", TRUE), columns(sd, ".sd", TRUE))
-  } else {
-    path <- ask(subject, "decode", method = "viterbi")
-    c(list(.state = path), columns(smoothed$probs, ".prob", TRUE))
-  }
+  states <- state_columns(subject$model, subject)
   lengths <- sequence_lengths(series)
   sequence <- rep(seq_along(lengths), lengths)
   list2DF(c(
@@ -130,8 +116,9 @@ augmented <- function(subject, inputs) {
       series$ids, sequence, length(lengths), c("time", names(data))
     ),
     list(time = series_time(series)), data,
-    columns(ask(subject, "fitted"), ".fitted"),
-    columns(ask(subject, "residuals", type = "forecast"), ".resid"), states
+    numbered_columns(ask(subject, "fitted"), ".fitted"),
+    numbered_columns(ask(subject, "residuals", type = "forecast"), ".resid"),
+    states
   ))
 }
 

@@ -21,10 +21,13 @@ update.latentts_fit <- function(object, ...) {
   names(changes) <- replace(names, names %in% c("", "formula", "formula."), "y")
   if (!is.call(object$call)) abort("The fit has lost its `call`. Fit it again.")
   changes <- with_updated_formulas(changes, model, object$call, parent.frame())
+  name <- paste0("fit_", model_traits(model)$kind)
+  first <- names(formals(get(name)))[1]
   arguments <- as.list(object$call)[-1]
+  names(arguments)[names(arguments) == first] <- "y"
   arguments[names(changes)] <- changes
   arguments <- arguments[!names(arguments) %in% names(Filter(is.null, changes))]
-  name <- paste0("fit_", model_traits(model)$kind)
+  names(arguments)[names(arguments) == "y"] <- first
   call <- as.call(c(as.name(name), arguments))
   if (!"y" %in% names(changes) && holds_plain_data(object, model)) {
     arguments$y <- validate_series(object[["data"]])

@@ -4,10 +4,11 @@
 #' @noRd
 is_singular <- function(covariance, within = 1e-14) {
   keep <- is.finite(diag(covariance)) & diag(covariance) > 0
-  if (sum(keep) < 2 || anyNA(covariance[keep, keep])) {
+  own <- covariance[keep, keep]
+  if (anyNA(own) || sum(own != 0) == sum(keep)) {
     return(FALSE)
   }
-  correlation <- stats::cov2cor(covariance[keep, keep])
+  correlation <- stats::cov2cor(own)
   min(eigen(correlation, symmetric = TRUE, only.values = TRUE)$values) < within
 }
 

@@ -93,3 +93,32 @@ uses_future <- function(type) {
 uses_forward <- function(method) {
   check_choice(method, c("smoother", "forward"), "method") == "forward"
 }
+
+#' The columns by which `augment()` describes the state at each time
+#' @param model A `latentts_model`.
+#' @inheritParams ask
+#' @noRd
+state_columns <- function(model, subject) UseMethod("state_columns")
+
+#' @export
+state_columns.default <- function(model, subject) {
+  smoothed <- ask(subject, "smooth")
+  if (!is.null(smoothed$probs)) {
+    path <- ask(subject, "decode", method = "viterbi")
+    return(c(list(.state = path), numbered_columns(smoothed$probs, ".prob", TRUE)))
+  }
+  sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
+  c(numbered_columns(smoothed$mean, ".mean", TRUE), numbered_columns(sd, ".sd", TRUE))
+}
+
+#' @param values Numeric vector or matrix.
+#' @param name String.
+#' @param always Flag: whether even a lone column is numbered.
+#' @noRd
+numbered_columns <- function(values, name, always = FALSE) {
+  values <- unname(as.matrix(values))
+  if (always || ncol(values) > 1) {
+    name <- paste0(name, "_", seq_len(ncol(values)))
+  }
+  stats::setNames(as.data.frame(values), name)
+}

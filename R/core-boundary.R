@@ -2,8 +2,9 @@
 
 #' Which parameters can be put exactly at an edge at no cost in likelihood
 #' @param task List from `own_task()`.
+#' @param rough Numeric vector from `rough_errors()`.
 #' @noRd
-at_boundary <- function(task) {
+at_boundary <- function(task, rough) {
   negligible <- 1e-3
   # A shape beyond this may as well be infinite.
   large <- 100
@@ -17,9 +18,11 @@ at_boundary <- function(task) {
     })
     is.numeric(loglik) && isTRUE(loglik > best - negligible)
   }
+  # Nothing so many standard errors from zero need be tried there.
+  near <- table$free & !(values > 5 * rough) %in% TRUE
   covariances <- covariance_places(table)
   edge <- simplex_edges(free_simplices(table), values, costless) |
-    covariance_edges(covariances, values, table$free, costless)
+    covariance_edges(covariances, values, table, near, costless)
   range <- parameter_ranges(table)
   alone <- table$free & range != "real" & table$simplex == 0
   for (i in setdiff(which(alone), unlist(covariances))) {
@@ -51,17 +54,20 @@ simplex_edges <- function(groups, values, costless) {
 }
 
 #' @inheritParams simplex_edges
-#' @param free Logical vector, as long as `values`.
+#' @param table List from `parameter_table()`.
+#' @param near Logical vector: the free parameters that may be at zero.
 #' @noRd
-covariance_edges <- function(groups, values, free, costless) {
+covariance_edges <- function(groups, values, table, near, costless) {
   edge <- logical(length(values))
   for (places in groups) {
-    for (i in which(free[diag(places)])) {
+    for (i in which(near[diag(places)])) {
       line <- c(places[i, ], places[, i])
-      edge[line] <- edge[line] | costless(replace(values, line[free[line]], 0))
+      line <- table$free & table$leader %in% table$leader[line]
+      edge[line] <- edge[line] | costless(replace(values, line, 0))
     }
     rest <- places[!edge[diag(places)], !edge[diag(places)], drop = FALSE]
-    edge[rest] <- edge[rest] | is_singular(array(values[rest], dim(rest)), 1e-6)
+    singular <- is_singular(array(values[c(rest)], dim(rest)), 1e-6)
+    edge[c(rest)] <- edge[c(rest)] | singular
   }
   edge
 }

@@ -91,7 +91,10 @@ new_fit <- function(task, run) {
       format_version = format_version
     )
   )
-  class(fit) <- c(paste0(model_traits(model)$kind, "_fit"), "latentts_fit")
+  class(fit) <- c(
+    paste0(c(model_traits(model)$kind, model_traits(model)$parent), "_fit"),
+    "latentts_fit"
+  )
   warn_of_status(fit, run)
   fit
 }
@@ -133,7 +136,7 @@ own_task <- function(fit, y, arg) {
   }
   list(
     model = model, table = fit_table(fit, model), series = series,
-    method = if (fit$method == "viterbi") "viterbi" else "em",
+    method = if (fit$method %in% c("viterbi", "ml")) fit$method else "em",
     control = em_control(progress = FALSE)
   )
 }

@@ -4,8 +4,12 @@
 # model's `input_names` and `conditional`, a mixture's `by_id`, a fit's `frame`,
 # the `columns` of a stream or a source, and a series' `ids` and `places`. It
 # also changed the memory of a state-space stream, which is migrated.
+#
+# Version 3 added more such fields: a state-space model's `noise_loading`,
+# `scales`, `tied`, dimnames and stationary start. It also added structural
+# models, and streams that learn by scoring, with their `past`.
 
-format_version <- 2L
+format_version <- 3L
 
 #' @param object A model, fit or stream.
 #' @param arg String: the argument's name.

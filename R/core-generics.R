@@ -3,7 +3,8 @@
 # list from `new_task()`. CONTRIBUTING.md says which a new class must supply.
 
 #' A list of the class's `kind`, as in `fit_<kind>()`; the `noun` for its
-#' discrete state, if it has one; and `ordered`, whether time's order matters
+#' discrete state, if it has one; `ordered`, whether time's order matters; and
+#' any `parent` kind that its fits are too
 #' @noRd
 model_traits <- function(model) UseMethod("model_traits")
 
@@ -17,7 +18,8 @@ rebuild.default <- function(model) {
 }
 
 #' A named list of `new_block()`s, in the order that C++ keeps them. Its
-#' attribute `groups` may name sets of them, and `fixed` may hold some for good
+#' attribute `groups` may name sets of them, `fixed` may hold some for good,
+#' and `tied` may tie some
 #' @param x A model or a chain.
 #' @noRd
 parameter_blocks <- function(x) UseMethod("parameter_blocks")

@@ -15,10 +15,11 @@ standard_errors <- function(fit, y = NULL) {
     root <- matrix(0, length(reason), 0)
   } else {
     task <- centre_regressors(task)
-    edge <- at_boundary(task)
     problem <- em_problem(task$model, task)
+    rough <- rough_errors(problem, task)
+    edge <- at_boundary(task, rough)
     jacobian <- coordinate_jacobian(hold(task$table, edge), problem$pivots)
-    inverse <- invert_information(problem, task, jacobian)
+    inverse <- invert_information(problem, task, jacobian, rough)
     root <- task$restore(inverse$root)
     # An intercept at zero inherits the flatness of a slope.
     flat <- is.na(task$restore(ifelse(inverse$flat, NA, 0)))
@@ -34,13 +35,39 @@ standard_errors <- function(fit, y = NULL) {
   )
 }
 
+#' Each parameter's standard error were the others known, or NA if the problem
+#' can't tell at once
+#' @inheritParams best_run
+#' @noRd
+rough_errors <- function(problem, task) {
+  if (is.null(problem$errors) || !is.null(task$series$source)) {
+    return(rep(NA_real_, length(task$table$free)))
+  }
+  problem$errors(flat_parameters(task$model), task$series)
+}
+
 #' A `root` of the flat parameters' covariance, and which of them lie in `flat`
 #' directions
 #' @inheritParams best_run
-#' @param directions Matrix from `coordinate_jacobian()`.
+#' @param jacobian Matrix from `coordinate_jacobian()`.
+#' @param rough Numeric vector from `rough_errors()`.
 #' @noRd
-invert_information <- function(problem, task, directions) {
-  slopes <- difference_score(problem, task, directions)
+invert_information <- function(problem, task, jacobian, rough) {
+  # A large model holds most of its entries.
+  moving <- task$table$free | is_derived(task$table)
+  moving[problem$pivots[, 1]] <- TRUE
+  directions <- jacobian[moving, , drop = FALSE]
+  slopes <- difference_score(problem, task, directions, moving, rough[moving])
+  inverse <- invert_slopes(slopes, directions)
+  root <- matrix(0, length(moving), ncol(inverse$root))
+  root[moving, ] <- inverse$root
+  list(root = root, flat = replace(moving, moving, inverse$flat))
+}
+
+#' @param slopes List from `difference_score()`.
+#' @inheritParams difference_score
+#' @noRd
+invert_slopes <- function(slopes, directions) {
   information <- crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
@@ -65,45 +92,70 @@ invert_information <- function(problem, task, directions) {
 #' Along each direction: the fall in the `score`, and the `rates` of the
 #' parameters, which include those that follow from others
 #' @inheritParams invert_information
+#' @param directions Numeric matrix with a row for each parameter that moves.
+#' @param moving Logical vector: which those are.
 #' @noRd
-difference_score <- function(problem, task, directions) {
-  model <- task$model
-  values <- flat_parameters(model)
-  bounded <- parameter_ranges(task$table) != "real"
+difference_score <- function(problem, task, directions, moving, rough) {
+  values <- flat_parameters(task$model)[moving]
+  bounded <- parameter_ranges(task$table)[moving] != "real"
+  at <- score_function(problem, task, moving)
+  bounds <- vapply(seq_len(ncol(directions)), function(j) {
+    own <- directions[, j] == 1
+    size <- max(abs(values[own]))
+    first <- min(1e-3 * rough[own])
+    if (!is.finite(first)) first <- if (size > 0) 1e-11 * size else 1e-20
+    c(first, min(values[bounded & directions[, j] != 0] / 1000, Inf))
+  }, c(0, 0))
+  steps <- pmin(bounds[1, ], bounds[2, ])
+  slopes <- matrix(NA_real_, 2 * length(values), ncol(directions))
+  score <- seq_along(values)
+  open <- seq_len(ncol(directions))
+  # Whatever the units, settle on about a thousandth of a standard error.
+  for (trial in 1:10) {
+    if (length(open) == 0) break
+    moves <- directions[, open, drop = FALSE] *
+      rep(steps[open], each = length(values))
+    change <- at(values + moves) - at(values - moves)
+    failed <- is.na(colSums(change))
+    found <- open[!failed]
+    slopes[, found] <- t(t(change[, !failed, drop = FALSE]) / (2 * steps[found]))
+    curvature <- abs(colSums(
+      directions[, open, drop = FALSE] * slopes[score, open, drop = FALSE]
+    ))
+    wanted <- pmin(1e-3 / sqrt(curvature), bounds[2, open], 1e4 * steps[open])
+    wanted[failed] <- steps[open[failed]] / 100
+    settled <- abs(log(wanted / steps[open])) < log(20)
+    steps[open] <- wanted
+    open <- open[settled %in% FALSE]
+  }
+  falls <- slopes[score, , drop = FALSE]
+  list(
+    score = replace(falls, is.na(falls), 0),
+    rates = slopes[length(values) + score, , drop = FALSE]
+  )
+}
+
+#' A function of a matrix of the moving parameters' values. It gives minus the
+#' score above the values that the model then has, with NA outside the model
+#' @inheritParams difference_score
+#' @noRd
+score_function <- function(problem, task, moving) {
+  if (!is.null(problem$scores) && is.null(task$series$source)) {
+    return(function(values) rbind(-problem$scores(values, task$series), values))
+  }
+  base <- flat_parameters(task$model)
   run <- whole_runner(problem, task, more = list(score = TRUE))
-  at <- function(parameters) {
-    moved <- model_from_flat(parameters, model, validate_model)
-    parameters <- flat_parameters(moved)
+  at <- function(own) {
+    parameters <- replace(base, moving, own) |>
+      model_from_flat(task$model, validate_model) |>
+      flat_parameters()
     result <- run(parameters, task$series, 0)[[1]]
-    cbind(-result$score + 0 * result$loglik, parameters)
+    c(-result$score[moving] + 0 * result$loglik, parameters[moving])
   }
-  columns <- lapply(asplit(directions, 2), function(direction) {
-    direction <- c(direction)
-    longest <- min(values[bounded & direction != 0] / 1000, Inf)
-    size <- max(abs(values[direction == 1]))
-    step <- min(if (size > 0) 1e-11 * size else 1e-20, longest)
-    slope <- array(NA_real_, c(length(values), 2))
-    # Whatever the units, settle on about a thousandth of a standard error.
-    for (trial in 1:10) {
-      change <- attempt(
-        at(values + step * direction) - at(values - step * direction)
-      )
-      if (!is.numeric(change) || anyNA(change)) {
-        step <- step / 100
-        next
-      }
-      slope <- change / (2 * step)
-      curvature <- abs(sum(direction * slope[, 1]))
-      wanted <- min(1e-3 / sqrt(curvature), longest, 1e4 * step)
-      if (abs(log(wanted / step)) < log(20)) break
-      step <- wanted
-    }
-    slope
-  })
-  stack <- function(j) {
-    matrix(vapply(columns, function(x) x[, j], values), length(values))
+  function(values) {
+    apply(values, 2, function(own) {
+      result <- attempt(at(own))
+      if (is.numeric(result)) result else rep(NA_real_, 2 * length(own))
+    })
   }
-  score <- stack(1)
-  score[is.na(score)] <- 0
-  list(score = score, rates = stack(2))
 }

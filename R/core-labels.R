@@ -4,7 +4,9 @@
 #' @param table List from `parameter_table()`.
 #' @noRd
 parameter_names <- function(table) {
-  flatten(Map(entry_names, table$places, names(table$places)))
+  flatten(Map(function(block, at, name) {
+    if (is.null(block$scalar)) entry_names(at, name) else name
+  }, table$blocks, table$places, names(table$places)))
 }
 
 #' What each parameter is within its state, such as `mean` or `PetrolPrice`
@@ -13,6 +15,9 @@ parameter_names <- function(table) {
 #' @noRd
 parameter_terms <- function(table, columns = NULL) {
   flatten(Map(function(block, at, name) {
+    if (length(at) == 0) {
+      return(character())
+    }
     index <- arrayInd(seq_along(at), dim(at) %||% length(at))
     attr(index, "columns") <- columns
     field <- rev(block$path %||% name)[1]

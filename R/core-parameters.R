@@ -24,8 +24,19 @@ new_block <- function(value, transform = "real", states = 1, free = TRUE,
   )
 }
 
+#' A block of one number, which goes by the block's name alone
+#' @inheritParams new_block
+#' @param path Character vector: where it lies in the model.
+#' @param label String.
+#' @noRd
+scalar_block <- function(value, transform, path, label, free = TRUE) {
+  force(label)
+  block <- new_block(value, transform, NULL, free, term = function(index) label)
+  c(block, list(path = path, scalar = TRUE))
+}
+
 #' @param model A `latentts_model`.
-#' @param holding Flag: FALSE saves reading the model's own `fixed`.
+#' @param holding Flag: FALSE saves reading the model's own `fixed` and `tied`.
 #' @return A list of columns, with an entry for each parameter:
 #' * `value`, and `free`, which is FALSE where it is held.
 #' * `leader`: the place of the first entry that it must equal, through a tie or
@@ -37,8 +48,10 @@ new_block <- function(value, transform = "real", states = 1, free = TRUE,
 parameter_table <- function(model, holding = TRUE) {
   blocks <- parameter_blocks(model)
   table <- cpp_parameter_table(blocks)
-  structure <- if (holding) attr(blocks, "fixed")
-  if (is.null(structure)) table else hold_named(table, structure)
+  fixed <- if (holding) attr(blocks, "fixed")
+  if (!is.null(fixed)) table <- hold_named(table, fixed)
+  tied <- if (holding) attr(blocks, "tied")
+  if (is.null(tied)) table else tie_named(table, tied)
 }
 
 #' @param parameters Named list of arrays.

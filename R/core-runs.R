@@ -3,6 +3,9 @@
 #   no data, since it may travel to workers.
 # * `minima`: the statistics that combine over parts by their least, not a sum.
 # * `pivots`: any further entries for `coordinate_jacobian()`.
+# * `errors(parameters, series)` and `scores(values, series)`, optional: quick
+#   ways to `rough_errors()`, and to the score at each column of a matrix of
+#   the free parameters.
 # For a search it also has:
 # * `starts(count)`: a matrix of starts, the plainest first.
 # * `variants(run, count)`, optional: at most so many starts near a finished

@@ -80,7 +80,9 @@ fit_series <- function(y, model, specification) {
 #' @param specification An empty list of the class of the kind's specifications.
 #' @param y,orders The user's data and `order`.
 #' @return A list of the candidate `orders`, and `data(order)`, which gives one
-#'   candidate's `series`, and the `given` first values of each sequence.
+#'   candidate's `series`, and the `given` first values of each sequence. It
+#'   may have further candidates as `varied`; and `common(fits)`, which gives
+#'   their `loglik` on the same `nobs` observations.
 #' @noRd
 comparison <- function(specification, y, orders) UseMethod("comparison")
 

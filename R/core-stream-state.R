@@ -24,7 +24,7 @@ new_stream <- function(start, free, schedule) {
 #' @noRd
 with_state <- function(stream, state) {
   free <- which(flatten(stream$free))
-  names <- flatten(Map(entry_names, stream$free, names(stream$free)))[free]
+  names <- parameter_names(parameter_table(stream$start, FALSE))[free]
   rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
   # Padding and a fixed count of rows keep a stream's size steady.
   state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
@@ -123,6 +123,7 @@ advance_stream <- function(stream, series, control) {
     stream$start, table, series,
     c(state, schedule, engine_options(control$threads), list(
       least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
+      past = stream[["past"]],
       report = function(share) bar$update("online EM", share)
     ))
   )

@@ -14,6 +14,15 @@ stream_table.default <- function(model, table, ...) {
   )
 }
 
+#' A new stream, with any `past` that it is to carry on from
+#' @param stream A `latentts_stream` that has seen nothing.
+#' @param start The user's model or fit.
+#' @noRd
+stream_onward <- function(model, stream, start) UseMethod("stream_onward")
+
+#' @export
+stream_onward.default <- function(model, stream, start) stream
+
 #' The C++ driver's state after it takes in a series
 #' @param state Named list: that state before, and the driver's settings.
 #' @noRd
@@ -40,7 +49,8 @@ filter_length.default <- function(model) {
   NROW(parameter_blocks(chain_of(model))[[1]]$value)
 }
 
-#' The `model` and past `values` from which a stream forecasts
+#' The `model` and past `values` from which a stream forecasts, and perhaps the
+#' `index` of their times
 #' @noRd
 stream_origin <- function(model, stream) UseMethod("stream_origin")
 

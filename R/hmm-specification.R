@@ -50,7 +50,9 @@ lay_out_discrete <- function(specification, data, build) {
   framed <- !is.null(model[["formula"]]) && is.data.frame(y)
   list(
     model = if (is.null(start)) blanked(model) else model, series = series,
-    frame = if (framed) whole_frame(model, y, series)
+    frame = if (framed) {
+      whole_frame(c(model$formula, model[["covariates"]]), y, series)
+    }
   )
 }
 

@@ -1,26 +1,48 @@
 #' @export
 model_title.lgssm_model <- function(model) {
+  n <- nrow(model$transition)
+  states <- trend_states(model)
+  if (!is.null(states)) {
+    order <- sum(states %in% c("level", "slope"))
+    return(paste0(
+      c("Local level model", "Local linear trend")[order],
+      if (n > order) paste(" with a season of period", n - order + 1)
+    ))
+  }
+  factors <- is_factor_model(model)
   paste0(
-    "Linear Gaussian state-space model with ",
-    count_of(nrow(model$transition), "state"), " and ",
+    if (factors) "Dynamic factor" else "Linear Gaussian state-space",
+    " model with ", count_of(n, if (factors) "factor" else "state"), " and ",
     nrow(model$observation), " series"
   )
 }
 
 #' @export
 show_parameters.lgssm_model <- function(model, digits) {
-  fields <- unclass(model)[lgssm_names(model)]
-  if (!is.null(trend_states(model))) {
-    table <- parameter_table(model)
-    labels <- parameter_labels(table, NULL)
-    shown <- endsWith(labels, " variance") & !grepl("lag|initial", labels)
-    show_fields(stats::setNames(table$value, labels)[shown], digits)
-    cat("\n")
+  fields <- unclass(model)
+  fields <- fields[intersect(c(lgssm_names(model), "scales"), names(fields))]
+  states <- trend_states(model)
+  if (!is.null(states) && is_bare_trend(model)) {
+    own <- !startsWith(states, "season lag")
+    variances <- c(diag(model$state_cov)[own], model$obs_cov)
+    names(variances) <- paste(c(states[own], "noise"), "variance")
+    fields <- c(as.list(variances), fields[names(fields) %in% lgssm_effects])
   }
+  if (!is.null(fields[["scales"]])) fields$scales <- t(unlist(fields$scales))
   show_fields(fields, digits)
   if (isTRUE(model[["conditional"]])) {
     cat("\nThe likelihood is conditional on the first observations.\n")
   }
+}
+
+#' Whether a few variances say all that a trend's matrices do
+#' @param model An `lgssm_model` that has `trend_states()`.
+#' @noRd
+is_bare_trend <- function(model) {
+  lags <- startsWith(trend_states(model), "season lag")
+  cov <- model$state_cov
+  is_plain(model) && all(diffuse_states(model)) && !varies(model$obs_cov) &&
+    !varies(cov) && !has_correlations(cov) && all(diag(cov)[lags] == 0)
 }
 
 #' @param fields Named list or vector of numbers, matrices or arrays.
@@ -43,8 +65,14 @@ matrix_lines <- function(x, digits) {
   if (varies(x)) {
     return(paste0(describe(x), ", varying over time"))
   }
-  x <- rbind(x)
-  if (nrow(x) > 2 && nrow(x) == ncol(x) && all(x[row(x) != col(x)] == 0)) {
+  if (is.character(x)) {
+    return(x)
+  }
+  x <- rbind(x, deparse.level = 0)
+  if (!is.null(dimnames(x)) && length(x) <= 144 && !is_long_diagonal(x)) {
+    return(named_lines(x, digits))
+  }
+  if (is_long_diagonal(x)) {
     cells <- vapply(diag(x), format, "", digits = digits)
     return(strwrap(paste0("diag(", toString(cells), ")"), 64))
   }
@@ -54,22 +82,68 @@ matrix_lines <- function(x, digits) {
   apply(format(x, digits = digits), 1, paste, collapse = "  ")
 }
 
+#' @param x Numeric matrix.
+#' @noRd
+is_long_diagonal <- function(x) {
+  nrow(x) > 2 && nrow(x) == ncol(x) && !has_correlations(x)
+}
+
+#' A matrix as lines of text, under and beside any names that it has
+#' @inheritParams matrix_lines
+#' @noRd
+named_lines <- function(x, digits) {
+  cells <- rbind(colnames(x), format(x, digits = digits))
+  cells[] <- format(cells, justify = "right")
+  if (!is.null(rownames(x))) {
+    cells <- cbind(format(c(if (!is.null(colnames(x))) "", rownames(x))), cells)
+  }
+  apply(cells, 1, paste, collapse = "  ")
+}
+
 #' @export
 summary_tables.lgssm_model <- function(model, series) {
   tables <- list()
-  if (!varies(model$transition)) {
+  if (!is.null(trend_states(model))) {
+    tables$`Components at the last time` <- last_components(model, series)
+  } else if (!varies(model$transition)) {
     roots <- eigen(model$transition, only.values = TRUE)$values
     tables$`Eigenvalues of the transition` <- data.frame(
       modulus = Mod(roots), period = 2 * pi / abs(Arg(roots))
     )
   }
-  if (!is.null(series)) {
-    scores <- as.matrix(answer_residuals(model, series, "forecast"))
-    tables$`Standardised residuals` <- state_table(list(
-      mean = colMeans(scores, na.rm = TRUE),
-      sd = apply(scores, 2, stats::sd, na.rm = TRUE),
-      `lag 1 correlation` = apply(scores, 2, within_sequence_acf, series, 1)
-    ), "series")
-  }
+  tables$`Standardised residuals` <- residual_checks(model, series)
   tables
+}
+
+#' @param model An `lgssm_model`.
+#' @param series A `latentts_series` that suits it, or NULL.
+#' @noRd
+residual_checks <- function(model, series) {
+  if (is.null(series)) {
+    return(NULL)
+  }
+  scores <- as.matrix(answer_residuals(model, series, "forecast"))
+  table <- state_table(list(
+    mean = unname(colMeans(scores, na.rm = TRUE)),
+    sd = unname(apply(scores, 2, stats::sd, na.rm = TRUE)),
+    `lag 1 correlation` = apply(unname(scores), 2, within_sequence_acf, series, 1)
+  ), "series")
+  if (usable_names(colnames(scores))) rownames(table) <- colnames(scores)
+  table
+}
+
+#' @inheritParams residual_checks
+#' @noRd
+last_components <- function(model, series) {
+  if (length(series$ends) != 1) {
+    return(NULL)
+  }
+  smoothed <- answer_components(model, series)
+  last <- series$ends
+  if (ncol(smoothed$mean) > 0) {
+    data.frame(
+      mean = ifelse(is.finite(smoothed$variance), smoothed$mean, NA)[last, ],
+      sd = sqrt(smoothed$variance[last, ]), row.names = colnames(smoothed$mean)
+    )
+  }
 }

@@ -40,7 +40,7 @@ equation_scale <- function(name, spec) {
 #' @inheritParams direct_parameters
 #' @noRd
 start_coefficients <- function(model, free) {
-  reached <- is.infinite(diag(model$initial_cov))
+  reached <- diffuse_states(model)
   masks <- Filter(any, free[lgssm_fields[1:2]])
   if (length(masks) == 0 || !any(reached)) {
     return(list())

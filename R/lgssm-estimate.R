@@ -2,13 +2,46 @@
 
 #' @export
 check_task.lgssm_model <- function(model, task) {
-  if (task$method != "em") check_forward_size(nrow(model$transition), "fifth")
-  online <- task$method == "online"
-  task$table <- lgssm_table(model, task$table, task$diagonal, online)
-  check_lgssm_fittable(model, task$series, task$table)
+  task$table <- keep_diagonal(model, task$table, task$diagonal)
+  task <- with_tied(task, task$tied)
+  model <- task$model
+  task$method <- lgssm_method(model, task)
+  task$table <- lgssm_table(model, task$table, task$method)
+  check_lgssm_fittable(model, task$series, task$table, task$method)
   free <- by_block(task$table)
   task$model <- with_bounded_likelihood(model, task$series, free)
   task
+}
+
+#' The method that a fit uses. EM has no M-step for a model with structure, and
+#' is slow with a season or with many series
+#' @param model An `lgssm_model`, with NA for values still to be found.
+#' @param task List from `new_task()`.
+#' @noRd
+lgssm_method <- function(model, task) {
+  if (task$method == "forward" && !is_plain(model)) {
+    abort(
+      "`method = \"forward\"` can't fit a model with ties, a loading, scales ",
+      "or a stationary start. Use the default method."
+    )
+  }
+  if (task$method != "em") {
+    return(task$method)
+  }
+  climbs <- !is_plain(model) || isTRUE(task$any_method) &&
+    task$control$accelerate && is_slow_by_em(model, task$table)
+  if (climbs) "ml" else "em"
+}
+
+#' @inheritParams check_lgssm_fittable
+#' @noRd
+is_slow_by_em <- function(model, table) {
+  if (!has_many_series(model)) {
+    return(nrow(model$transition) > 2 && !is.null(trend_states(model)))
+  }
+  free <- by_block(table)$obs_cov
+  !varies(model$obs_cov) && count_free(table) <= limits$information &&
+    !has_correlations(ifelse(free | !is.na(model$obs_cov), model$obs_cov, 0))
 }
 
 # A free initial law may match the first observation exactly. It is then held.
@@ -18,8 +51,11 @@ maximise.lgssm_model <- function(model, task) {
   free <- by_block(task$table)
   first <- plainest_model(task)
   coefficients <- c(free$transition, free$observation)
-  check <- if (any(coefficients)) determined_query else possible_query
-  check(first, task$series, "`start`")
+  if (any(coefficients) && any(diffuse_states(first))) {
+    determined_query(first, task$series, "`start`")
+  } else if (is.null(sparse_filter(first, task$series))) {
+    possible_query(first, task$series, "`start`")
+  }
   run <- best_run(em_problem(first, task), task)
   fell <- searched && run$status == "likelihood_decreased"
   if (!any(run$degenerate > 0, fell) || !any(free$initial_cov)) {
@@ -81,14 +117,34 @@ warn_of_held_initial_law <- function() {
 
 #' @export
 review_fit.lgssm_model <- function(model, fit, task, run) {
-  masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
-  unknown <- anyNA(task$model[setdiff(lgssm_fields, lgssm_fields[3:4])], TRUE)
-  # Such a fit could change the basis of its states at will.
-  if (unknown || all(lengths(masks) > 0, unlist(masks))) {
-    table <- fit_table(fit, model)
-    fit$df <- as.integer(determined_df(model, task, table))
+  if (has_free_basis(model, fit, task)) {
+    fit$df <- as.integer(determined_df(model, task, fit_table(fit, model)))
+  } else if (!is.null(run) && may_be_redundant(model, fit)) {
+    task$table <- fit_table(fit, model)
+    fit$df <- as.integer(determined_count(model, task))
   }
   fit
+}
+
+#' Whether a fit could change the basis of its states at will
+#' @inheritParams review_fit
+#' @noRd
+has_free_basis <- function(model, fit, task) {
+  masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
+  is_plain(model) && (all(lengths(masks) > 0, unlist(masks)) ||
+    anyNA(task$model[setdiff(lgssm_fields, lgssm_fields[3:4])], TRUE))
+}
+
+#' Whether it is worth finding the rank of a fit's information
+#' @inheritParams review_fit
+#' @noRd
+may_be_redundant <- function(model, fit) {
+  free <- fit$free
+  sizes <- dim(model$observation)
+  fit$df %in% 2:100 && fit$status != "degenerate" &&
+    is.null(trend_states(model)) && sum(sizes[1:2]) <= 100 &&
+    (sizes[2] > sizes[1] ||
+      any(free$transition, free$observation, free[["noise_loading"]]))
 }
 
 #' The parameters that the data determine when the basis may be free

@@ -8,7 +8,7 @@ keep_diagonal <- function(model, table, diagonal) {
   for (name in diagonal) {
     name <- check_choice(name, lgssm_covariances, "diagonal")
     x <- model[[name]]
-    if (varies(x)) next
+    if (!is.matrix(x)) next
     off <- row(x) != col(x)
     check_entries(x, x %in% c(0, NA) | !off, name, "be diagonal in `start`")
     table <- hold(table, table$places[[name]][off])
@@ -16,55 +16,81 @@ keep_diagonal <- function(model, table, diagonal) {
   table
 }
 
-#' A table that holds what `diagonal` asks for, and what the method can't move
+#' A table that holds what the method can't move
 #' @inheritParams keep_diagonal
-#' @param online Flag: whether the fit is online, and so holds the initial law.
+#' @param method String. An online fit holds the initial law.
 #' @noRd
-lgssm_table <- function(model, table, diagonal, online) {
-  table <- keep_diagonal(model, table, diagonal)
-  if (online) table <- hold_named(table, "initial")
-  varying <- varies(model$transition) || varies(model$observation)
-  if (online && varying && any(unlist(by_block(table)[lgssm_effects]))) {
-    abort(
-      "Online EM can't estimate inputs beside a matrix that varies. ",
-      "Use `method = \"em\"`."
-    )
+lgssm_table <- function(model, table, method) {
+  table <- hold_zero_variances(table)
+  if (method == "online" && streams_by_score(model)) {
+    return(recursive_table(model, table))
+  }
+  if (method %in% c("forward", "online")) {
+    check_forward_size(nrow(model$transition), "fifth")
+  }
+  if (method == "online") table <- online_table(model, table)
+  # A loading or a stationary start says for itself what has no noise.
+  if (!is.null(model[["noise_loading"]]) || is_stationary_start(model)) {
+    return(table)
   }
   for (map in names(lgssm_equations)) {
-    table <- hold_noiseless(model, table, map, online)
+    table <- hold_noiseless(model, table, map, method)
   }
   check_scale_is_set(model, by_block(table))
   table
 }
 
-#' Hold, with a warning, what a fit can't move in one equation
+#' A table that holds each variance of zero, and its covariances
 #' @inheritParams keep_diagonal
+#' @noRd
+hold_zero_variances <- function(table) {
+  hold(table, flatten(lapply(covariance_places(table), function(at) {
+    zero <- table$value[diag(at)] %in% 0
+    c(at[zero, ], at[, zero])
+  })))
+}
+
+#' @inheritParams keep_diagonal
+#' @noRd
+online_table <- function(model, table) {
+  varying <- varies(model$transition) || varies(model$observation)
+  if (varying && any(unlist(by_block(table)[lgssm_effects]))) {
+    abort(
+      "Online EM can't estimate inputs beside a matrix that varies. ",
+      "Use `method = \"em\"`."
+    )
+  }
+  hold_named(table, "initial")
+}
+
+#' Hold, with a warning, what a fit can't move in one equation
+#' @inheritParams lgssm_table
 #' @param map String: the equation's matrix.
 #' @noRd
-hold_noiseless <- function(model, table, map, online) {
+hold_noiseless <- function(model, table, map, method) {
   free <- by_block(table)
   noise <- lgssm_equations[[map]]
   maps <- Filter(any, free[equation_maps(map, names(free))])
   if (varies(model[[noise]])) {
-    if (length(maps) > 0) {
+    if (length(maps) > 0 && method != "ml") {
       abort(
-        "`", names(maps)[1], "` can't be estimated while `", noise,
-        "` varies over time. Hold it with `fixed`."
+        "EM can't estimate `", names(maps)[1], "` while `", noise,
+        "` varies over time. Hold it with `fixed`, or use `method = \"ml\"`."
       )
     }
     return(table)
   }
+  online <- method == "online"
   zero <- diag(model[[noise]]) %in% 0
   stuck <- Map(function(mask, name) {
     mask & zero & (online | defines_state(model, free, name) %in% TRUE)
   }, maps, names(maps))
-  stuck[[noise]] <- free[[noise]] & outer(zero, zero, `|`)
   if (any(unlist(stuck))) {
     before <- table$free
     table <- hold_named(table, stuck)
     held <- as_coefficients(table, before & !table$free)
     warn_of_stuck_entries(names(which(held)), noise)
-  } else if (any(free[[noise]], online & length(maps) > 0) &&
+  } else if (any(free[[noise]], online & length(maps) > 0) & method != "ml" &&
     is_singular(model[[noise]])) {
     warn(
       "EM can't move `", map, "` or `", noise, "` in the directions where `",
@@ -100,7 +126,7 @@ defines_state <- function(model, free, name) {
 #' @noRd
 warn_of_stuck_entries <- function(entries, noise) {
   warn(
-    "EM can't move ", enumerate(utils::head(entries, 6), "`"),
+    "The fit can't move ", enumerate(utils::head(entries, 6), "`"),
     if (length(entries) > 6) ", among others", ", as `", noise,
     "` starts with a zero variance. To estimate what is now held, start ",
     "that variance above zero; otherwise name it in `fixed`.",
@@ -131,11 +157,13 @@ check_scale_is_set <- function(model, free) {
 #' Refuse data too poor, or masks too large, for a fit
 #' @inheritParams keep_diagonal
 #' @param series A `latentts_series` that suits the model.
+#' @param method String.
 #' @noRd
-check_lgssm_fittable <- function(model, series, table) {
+check_lgssm_fittable <- function(model, series, table, method) {
   free <- by_block(table)
-  n <- nrow(model$transition)
-  check_cells(nrow(series$values), n^2, "covariances")
+  # Only a free coefficient makes the score keep covariances of its state.
+  kept <- method != "ml" || any(free$transition, free$observation)
+  check_cells(nrow(series$values), nrow(model$transition)^(1 + kept), "covariances")
   for (name in names(Filter(function(mask) !all(mask), free))) {
     if (sum(free[[name]]) > limits$masked) {
       abort(
@@ -146,7 +174,7 @@ check_lgssm_fittable <- function(model, series, table) {
       )
     }
   }
-  needed <- sum(is.infinite(model$initial_cov)) +
+  needed <- sum(diffuse_states(model)) +
     count_free(hold_named(table, "initial"))
   if (series$observed < needed) {
     abort(

@@ -1,7 +1,7 @@
 # The way to C++ for questions to a state-space model.
 
-#' A model as the C++ entry points take it
-#' @param model An `lgssm_model`.
+#' A model as the square-root filter takes it
+#' @param model A plain `lgssm_model`.
 #' @param lengths Integer vector: the length of each sequence.
 #' @noRd
 lgssm_system <- function(model, lengths) {
@@ -27,9 +27,10 @@ lgssm_system <- function(model, lengths) {
 #' @param threads Whole number.
 #' @noRd
 lgssm_query <- function(model, series, threads = NULL) {
+  plain <- plain_subject(model, series)
   list(
-    system = lgssm_system(model, sequence_lengths(series)),
-    series = with_regressors_of(series, model),
+    system = lgssm_system(plain$model, sequence_lengths(series)),
+    series = with_regressors_of(plain$series, plain$model),
     options = engine_options(threads)
   )
 }
@@ -64,6 +65,23 @@ determined_query <- function(model, series, subject = "The model") {
 #' @param smooth Flag.
 #' @noRd
 lgssm_states <- function(model, series, smooth) {
-  check_cells(nrow(series$values), nrow(model$transition)^2, "covariances")
-  cpp_lgssm_states(possible_query(model, series), smooth)
+  times <- nrow(series$values)
+  check_cells(times, length(state_terms(model))^2, "covariances")
+  answer <- if (!smooth) {
+    sparse_filter(model, series, kept = times)
+  } else if (suits_sparse(model)) {
+    cpp_sparse_states(sparse_query(model, series))
+  }
+  answer %||% cpp_lgssm_states(possible_query(model, series), smooth)
+}
+
+#' The `mean` and `variance` of each observation given the past
+#' @inheritParams lgssm_query
+#' @noRd
+lgssm_predictions <- function(model, series) {
+  answer <- sparse_filter(model, series, predict = TRUE)
+  if (is.null(answer)) {
+    return(cpp_lgssm_predictions(possible_query(model, series)))
+  }
+  list(mean = answer$fitted, variance = answer$variance)
 }

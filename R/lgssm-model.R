@@ -81,23 +81,30 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
                         initial_mean = 0, initial_cov = NULL, fixed = NULL,
                         state_intercept = NULL, state_input = NULL,
                         obs_intercept = NULL, obs_input = NULL,
-                        input_names = NULL, conditional = FALSE) {
+                        input_names = NULL, conditional = FALSE,
+                        noise_loading = NULL, scales = NULL, tied = NULL) {
   check_required(c("transition", "observation", "state_cov", "obs_cov"))
-  n <- check_count(NROW(transition), "nrow(transition)", 0, limits$dimension)
+  n <- check_count(NROW(transition), "nrow(transition)", 0, limits$hidden)
+  given <- list(
+    transition = transition, observation = observation, state_cov = state_cov,
+    obs_cov = obs_cov, initial_cov = initial_cov, noise_loading = noise_loading
+  )
   transition <- check_matrix(transition, "transition", n, n)
   if (is.numeric(observation) && is.null(dim(observation))) {
     observation <- if (n == 1) cbind(observation) else rbind(observation)
   }
   r <- check_count(NROW(observation), "nrow(observation)", 0, limits$dimension)
-  model <- new_model("lgssm_model", list(
-    transition = transition,
-    observation = check_matrix(observation, "observation", r, n),
-    state_cov = check_covariance(state_cov, "state_cov", n),
-    obs_cov = check_covariance(obs_cov, "obs_cov", r),
-    initial_mean = check_initial_mean(initial_mean, n),
-    initial_cov = check_initial_cov(initial_cov %||% diag(Inf, n), n),
-    fixed = fixed
+  loading <- check_noise_loading(noise_loading, n)
+  model <- new_model("lgssm_model", c(
+    list(
+      transition = transition,
+      observation = check_matrix(observation, "observation", r, n),
+      state_cov = check_covariance(state_cov, "state_cov", ncol(loading) %||% n),
+      obs_cov = check_covariance(obs_cov, "obs_cov", r)
+    ),
+    check_initial_law(initial_mean, initial_cov, n), list(fixed = fixed)
   ))
+  model$noise_loading <- loading
   effects <- list(
     state_intercept = state_intercept, state_input = state_input,
     obs_intercept = obs_intercept, obs_input = obs_input
@@ -111,7 +118,38 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
   if (check_flag(conditional %||% FALSE, "conditional")) {
     model$conditional <- TRUE
   }
-  if (!is.null(fixed)) parameter_table(model)
+  with_structure(with_dimnames(model, given), scales, tied)
+}
+
+#' @param loading The user's argument.
+#' @param n Integer: the number of states.
+#' @noRd
+check_noise_loading <- function(loading, n) {
+  if (is.null(loading)) {
+    return(NULL)
+  }
+  if (is.vector(loading, "numeric") && n == 1) loading <- t(loading)
+  count <- check_count(NCOL(loading), "ncol(noise_loading)", 1, limits$hidden)
+  loading <- check_matrix(loading, "noise_loading", n, count)
+  if (varies(loading)) {
+    abort("`noise_loading` can't vary over time. Let `state_cov` vary instead.")
+  }
+  loading
+}
+
+#' A model with its `scales` and ties, and with all its structure checked
+#' @param model An `lgssm_model`.
+#' @param scales,tied The user's arguments.
+#' @noRd
+with_structure <- function(model, scales, tied) {
+  if (length(scales) > 0) model$scales <- check_scales(scales, model)
+  if (is_stationary_start(model)) plain_subject(model, NULL)
+  table <- if (length(model[["fixed"]]) + length(tied) > 0) parameter_table(model)
+  if (length(tied) > 0) {
+    table <- tie_named(table, tied)
+    check_ties(table)
+    model$tied <- tie_labels(table)
+  }
   model
 }
 
@@ -141,5 +179,5 @@ check_series.lgssm_model <- function(model, series) {
     )
   }
   check_slices(model, sequence_lengths(series))
-  series
+  with_series_names(model, series)
 }

@@ -1,63 +1,58 @@
-# At most three series and three states.
+# At most three series, and three states unless they have names.
 #' @export
 model_panels.lgssm_model <- function(model) {
-  each <- function(name, count, panel) {
-    panels <- lapply(seq_len(min(count, 3)), function(i) {
+  each <- function(name, items, panel) {
+    panels <- lapply(items, function(i) {
+      force(i)
       function(subject) panel(subject, i)
     })
     stats::setNames(panels, rep(name, length(panels)))
   }
+  shown <- shown_components(model)
   c(
-    each("series", nrow(model$observation), signal_panel),
-    each("states", nrow(model$transition), state_panel),
-    diagnostic_panels()
+    each("series", seq_len(min(NROW(model$observation), 3)), signal_panel),
+    each("states", shown, component_panel), diagnostic_panels()
   )
+}
+
+#' The names of the components that a plot shows
+#' @param model An `lgssm_model`.
+#' @noRd
+shown_components <- function(model) UseMethod("shown_components")
+
+#' @export
+shown_components.lgssm_model <- function(model) {
+  utils::head(colnames(state_directions(model)$components), 3)
 }
 
 #' @param subject List from `subject_of()`.
 #' @param i Integer: a series.
 #' @noRd
 signal_panel <- function(subject, i) {
-  smoothed <- shared_answer(subject, "smooth")
+  smoothed <- shared_answer(subject, "components")
   y <- subject$series$values[, i]
   rows <- rows_to_draw(y)
-  observation <- subject$model$observation
-  n <- ncol(observation)
-  loadings <- if (varies(observation)) {
-    lengths <- sequence_lengths(subject$series)
-    stacked <- check_slices(subject$model, lengths)
-    matrix(observation[i, , if (stacked) rows else sequence(lengths)[rows]], n)
-  } else {
-    matrix(observation[i, ], n, length(rows))
-  }
-  pairs <- loadings[rep(1:n, n), , drop = FALSE] *
-    loadings[rep(1:n, each = n), , drop = FALSE]
-  terms <- ifelse(pairs == 0, 0, pairs * c(smoothed$cov[, , rows]))
-  known <- with_regressors_of(subject$series, subject$model)$extra$observation
-  effects <- do.call(cbind, subject$model[c("obs_intercept", "obs_input")])
-  shift <- 0
-  if (!is.null(effects)) {
-    shift <- c(known[rows, , drop = FALSE] %*% effects[i, ])
-    shift[subject$series$extra[["unknown"]][rows, i] == 1] <- NA
-  }
   band_panel(subject, rows,
-    mean = shift + colSums(loadings * t(smoothed$mean[rows, , drop = FALSE])),
-    variance = colSums(terms), points = y[rows],
+    mean = smoothed$signal_mean[rows, i],
+    variance = smoothed$signal_variance[rows, i], points = y[rows],
     main = "Data and smoothed signal, with a 95% band",
     ylab = series_label(subject$series, i)
   )
 }
 
 #' @param subject List from `subject_of()`.
-#' @param i Integer: a state.
+#' @param name String: a component.
 #' @noRd
-state_panel <- function(subject, i) {
-  smoothed <- shared_answer(subject, "smooth")
-  rows <- rows_to_draw(smoothed$mean[, i])
+component_panel <- function(subject, name) {
+  smoothed <- shared_answer(subject, "components")
+  parts <- decomposition(subject$model, subject$series, smoothed, FALSE)
+  rows <- rows_to_draw(parts$mean[, name])
+  variance <- parts$variance[rows, name]
+  title <- attr(parts, "titles")[name] %||% paste("Smoothed", name)
   band_panel(subject, rows,
-    mean = smoothed$mean[rows, i], variance = smoothed$cov[i, i, rows],
-    main = paste0("Smoothed state ", i, ", with a 95% band"),
-    ylab = paste("State", i)
+    mean = parts$mean[rows, name], variance = variance,
+    main = paste0(title, if (any(variance > 0)) ", with a 95% band"),
+    ylab = if (is.null(attr(parts, "titles"))) capitalise(name) else name
   )
 }
 
@@ -75,6 +70,7 @@ band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
   open_panel(subject, axis$at[range(rows)],
     range(
       mean, (mean - half)[known], (mean + half)[known], points,
+      if (all(is.na(mean))) 0,
       na.rm = TRUE
     ),
     xlab = axis$label, ...

@@ -2,6 +2,21 @@
 
 #' @export
 em_problem.lgssm_model <- function(model, task) {
+  problem <- if (task$method == "ml" || !is_plain(model)) {
+    tidy <- if (is_factor_model(model)) factor_signs(task$table) else identity
+    climb_problem(model, task, tidy = tidy)
+  } else {
+    moment_problem(model, task)
+  }
+  c(problem, list(wanted = task$wanted, starts = function(count) {
+    sapply(task$starts(task$model, task$series, count), flat_parameters)
+  }))
+}
+
+#' The problem that EM proper solves, but for its starts
+#' @inheritParams em_problem
+#' @noRd
+moment_problem <- function(model, task) {
   series <- task$series
   free <- by_block(task$table)
   obs_scale <- step_sizes(series)
@@ -18,10 +33,7 @@ em_problem.lgssm_model <- function(model, task) {
   spec$free[spec$steps > 0] <- 0
   list(
     run = lgssm_runner(model, spec), minima = "least_variance",
-    starts = function(count) {
-      sapply(task$starts(task$model, series, count), flat_parameters)
-    },
-    cost = 10 * sum(dim(model$observation)[1:2])^2, wanted = task$wanted,
+    cost = 10 * sum(dim(model$observation)[1:2])^2,
     subset = series_head, screen_size = 4000
   )
 }
@@ -71,6 +83,9 @@ regression_blocks.lgssm_model <- function(model, task) {
   intercepts <- function(slopes, own) {
     if (!is.null(slopes)) own %||% slopes[, first_ones(inputs)]
   }
+  if (is.null(inputs) || is_stationary_start(model) && !is.null(places$state_input)) {
+    return(NULL)
+  }
   level <- if (has_diffuse_level(model, by_block(task$table))) 0
   list(list(
     name = "inputs", columns = seq_len(ncol(inputs)),
@@ -93,5 +108,5 @@ has_diffuse_level <- function(model, free) {
     return(FALSE)
   }
   stays <- colSums(transition != diag(nrow(transition)) | free$transition) == 0
-  any(stays & is.infinite(diag(model$initial_cov)) & model$observation != 0)
+  any(stays & diffuse_states(model) & model$observation != 0)
 }

@@ -2,59 +2,82 @@
 
 #' @export
 answer_loglik.lgssm_model <- function(model, series, ...) {
-  cpp_lgssm_loglik(lgssm_query(model, series))[1]
+  sparse_filter(model, series)$loglik %||%
+    cpp_lgssm_loglik(lgssm_query(model, series))[1]
 }
 
 #' @export
 answer_filter.lgssm_model <- function(model, series, ...) {
-  lgssm_states(model, series, FALSE)[c("loglik", "mean", "cov")]
+  lgssm_states(model, series, FALSE)[c("loglik", "mean", "cov")] |>
+    with_state_names(model)
 }
 
 #' @export
 answer_smooth.lgssm_model <- function(model, series, ...) {
-  lgssm_states(model, series, TRUE)
+  with_state_names(lgssm_states(model, series, TRUE), model)
 }
 
 #' @export
 answer_sample.lgssm_model <- function(model, series, draws, ...) {
-  cells <- as.double(draws) * nrow(model$transition)
+  cells <- as.double(draws) * length(state_terms(model))
   check_cells(nrow(series$values), cells, "draws of states")
-  cpp_lgssm_sample(determined_query(model, series), draws)
+  paths <- cpp_lgssm_sample(determined_query(model, series), draws)
+  if (!is.null(state_names(model))) colnames(paths) <- state_names(model)
+  paths
 }
 
 #' @export
 answer_fitted.lgssm_model <- function(model, series, ...) {
-  forecast <- cpp_lgssm_predictions(possible_query(model, series))
+  forecast <- lgssm_predictions(model, series)
   by_series(replace(forecast$mean, forecast$variance == Inf, NA), series)
 }
 
 #' @export
 answer_residuals.lgssm_model <- function(model, series, type, joint = FALSE,
                                          ...) {
-  query <- possible_query(model, series)
-  if (check_flag(joint, "joint") || uses_future(type)) {
-    return(by_series(cpp_lgssm_residuals(query, uses_future(type)), series))
+  joint <- check_flag(joint, "joint") && ncol(series$values) > 1
+  if (type == "auxiliary") {
+    return(auxiliary_residuals(model, series))
   }
-  forecast <- cpp_lgssm_predictions(query)
+  if (joint || uses_future(type)) {
+    return(by_series(conditioned_residuals(model, series, type), series))
+  }
+  forecast <- lgssm_predictions(model, series)
   scores <- (series$values - forecast$mean) / sqrt(forecast$variance)
   scores[!is.finite(scores) | is.infinite(forecast$variance)] <- NA
   by_series(scores, series)
 }
 
+#' Residuals given the series before in the same row, or given all other values
+#' @inheritParams lgssm_query
+#' @param type String.
+#' @noRd
+conditioned_residuals <- function(model, series, type) {
+  answer <- if (uses_future(type) && suits_sparse(model)) {
+    none <- matrix(0, length(state_terms(model)), 0)
+    cpp_sparse_components(sparse_query(model, series), none, none, FALSE)
+  }
+  answer$deletions %||%
+    cpp_lgssm_residuals(possible_query(model, series), uses_future(type))
+}
+
 #' @export
 answer_stats.lgssm_model <- function(model, series, method, ...) {
   forward <- uses_forward(method)
-  if (forward) check_forward_size(nrow(model$transition), "fifth")
+  if (forward) check_forward_size(length(state_terms(model)), "fifth")
   query <- determined_query(model, series)
   c(loglik = cpp_lgssm_loglik(query)[1], cpp_lgssm_moments(query, forward))
 }
 
 #' @export
 answer_forecast.lgssm_model <- function(model, series, rows, ...) {
-  moments <- cpp_lgssm_predictions(possible_query(model, series))
+  check_cells(length(rows), length(state_terms(model))^2, "covariances")
+  moments <- lgssm_predictions(model, series)
+  states <- sparse_filter(model, series, kept = length(rows))[c("mean", "cov")]
   list(
     laws = Map(normal_law, 1, moments$mean[rows, ], moments$variance[rows, ]),
-    states = states_at(answer_filter(model, series), rows)
+    states = (states %||% states_at(answer_filter(model, series), rows)) |>
+      with_state_names(model)
   )
 }
 

@@ -1,11 +1,16 @@
 #' @export
 draw_data.lgssm_model <- function(model, lengths, nsim, series) {
   times <- sum(lengths)
+  names <- list(y = rownames(model$observation), state = state_names(model))
+  check_cells(times * as.double(nsim), 2, "columns")
+  plain <- plain_subject(
+    model, series %||% new_series(matrix(0, times), cumsum(lengths))
+  )
+  model <- plain$model
   width <- sum(dim(model$observation)[1:2])
   check_cells(times * as.double(nsim), width, "columns")
   slices <- (cumsum(lengths) - lengths) * check_slices(model, lengths)
-  series <- series %||% new_series(matrix(0, times), cumsum(lengths))
-  known <- with_regressors_of(series, model)$extra
+  known <- with_regressors_of(plain$series, model)$extra
   repeated <- function(x) {
     (x %||% matrix(0, times, 0))[rep(seq_len(times), nsim), , drop = FALSE]
   }
@@ -14,16 +19,27 @@ draw_data.lgssm_model <- function(model, lengths, nsim, series) {
     repeated(known$state), repeated(known$observation)
   )
   check_simulated(draws$y)
-  lapply(draws, function(x) if (ncol(x) == 1) c(x) else x)
+  Map(function(x, names) {
+    if (ncol(x) == 1) c(x) else `colnames<-`(x, names)
+  }, draws, names)
 }
 
 # Diffuse states start at their smoothed first values.
 #' @export
 anchor.lgssm_model <- function(model, series) {
-  diffuse <- is.infinite(diag(model$initial_cov))
+  diffuse <- diffuse_states(model)
   if (any(diffuse)) {
-    first <- lgssm_states(model, series, TRUE)$mean[1, ]
-    model$initial_mean[diffuse] <- first[diffuse]
+    model$initial_mean[diffuse] <- first_state(model, series)[diffuse]
   }
   model
+}
+
+#' The smoothed mean of the first state
+#' @inheritParams lgssm_query
+#' @noRd
+first_state <- function(model, series) {
+  answer <- if (suits_sparse(model)) {
+    cpp_sparse_first_state(sparse_query(model, series))
+  }
+  answer %||% lgssm_states(model, series, TRUE)$mean[1, ]
 }

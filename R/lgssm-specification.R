@@ -3,6 +3,7 @@
 #' @export
 lay_out.lgssm_specification <- function(specification, data) {
   given <- specification$start
+  check_one_shape(specification)
   series <- if (inherits(data$y, "data_source")) {
     survey_source(data$y, given, given, specification$form)
   } else {
@@ -10,10 +11,14 @@ lay_out.lgssm_specification <- function(specification, data) {
   }
   states <- specification$states
   if (!is.null(states)) {
-    states <- check_count(states, "states", 1, limits$dimension)
+    states <- check_count(states, "states", 1, limits$hidden)
   }
   template <- specification$template
-  model <- given %||% if (is.null(template)) {
+  factors <- specification$factors
+  model <- given %||% if (!is.null(factors)) {
+    if (is.null(data$inputs)) warn_of_uncentred(series)
+    factor_model(factors, series)
+  } else if (is.null(template)) {
     unit_model(states, series)
   } else {
     validate_model(template$model, "start", "lgssm_model")
@@ -23,9 +28,22 @@ lay_out.lgssm_specification <- function(specification, data) {
   model <- accept_inputs(model, series)
   layout <- list(
     model = model, series = check_series(model, series),
-    diagonal = specification$diagonal
+    diagonal = specification$diagonal, tied = specification$tied,
+    any_method = specification$any_method
   )
   if (is.null(given)) with_unknowns(layout, template) else layout
+}
+
+#' @param specification List from `specify()`.
+#' @noRd
+check_one_shape <- function(specification) {
+  if (inherits(specification$start, "structural_model")) {
+    abort("`start` is a structural model. Give it to `fit_structural()`.")
+  }
+  others <- specification[c("start", "template", "states")]
+  if (!is.null(specification$factors) && any(lengths(others) > 0)) {
+    abort("`factors` gives the whole model. Leave out `start` and `states`.")
+  }
 }
 
 #' A model of the size that a fit with everything free has
@@ -34,7 +52,10 @@ lay_out.lgssm_specification <- function(specification, data) {
 #' @noRd
 unit_model <- function(states, series) {
   if (is.null(states)) {
-    abort("Give a `start`, such as `local_level()`, or the number of `states`.")
+    abort(
+      "Give a `start`, such as `local_level()`, or the number of `states` or ",
+      "of `factors`."
+    )
   }
   r <- check_count(ncol(series$values), "ncol(y)", 1, limits$dimension)
   warn_of_counters(series)
@@ -50,11 +71,16 @@ unit_model <- function(states, series) {
 with_unknowns <- function(layout, template) {
   model <- layout$model
   n <- nrow(model$transition)
+  few <- has_many_series(model)
+  if (is_stationary_start(model)) {
+    layout$model <- blanked(model)
+    return(c(layout, starts = factor_starts, wanted = if (few) 3 else 12))
+  }
   if (is.null(template)) {
     layout$model[lgssm_fields] <- lapply(model[lgssm_fields], `*`, NA)
-    return(c(layout, starts = free_starts, wanted = 8 * min(n, 2)))
+    return(c(layout, starts = free_starts, wanted = if (few) 2 else 8 * min(n, 2)))
   }
   diag(layout$model$state_cov)[template$unknown[1:n]] <- NA
   layout$model$obs_cov[template$unknown[n + 1]] <- NA
-  c(layout, starts = template_starts, wanted = 4 * min(n, 3))
+  c(layout, starts = template_starts, wanted = if (n > 2) 3 else 4 * n)
 }

@@ -24,6 +24,7 @@ state_sizes <- function(model, obs_scale) {
   effect <- colSums(typical_sizes(model$observation) / obs_scale)
   transition <- typical_sizes(model$transition)
   for (lag in seq_along(effect)) {
+    if (all(effect > 0)) break
     effect <- ifelse(effect > 0, effect, c(effect %*% transition))
   }
   ifelse(effect > 0, 1 / effect, 1)
@@ -46,7 +47,7 @@ free_starts <- function(model, series, count) {
   y <- filled_values(series_head(series, 5000))
   least <- ceiling(n / ncol(y))
   lapply(seq_len(count), function(i) {
-    lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1]
+    lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1] * !has_many_series(model)
     x <- lagged_components(y, min(lags, max(least, nrow(y) %/% 3)), n)
     floor <- 10^-((i - 1) %/% 4 %% 3 + 1)
     x <- in_held_basis(x, regress_on_states(x, y, floor), model)

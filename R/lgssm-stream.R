@@ -9,12 +9,14 @@ stream_table.lgssm_model <- function(model, table, diagonal = FALSE, ...) {
       "`fit_lgssm(method = \"online\")` on the whole series."
     )
   }
-  check_forward_size(nrow(model$transition), "fifth")
-  lgssm_table(model, table, diagonal, online = TRUE)
+  lgssm_table(model, keep_diagonal(model, table, diagonal), "online")
 }
 
 #' @export
 stream_step.lgssm_model <- function(model, table, series, state) {
+  if (streams_by_score(model)) {
+    return(recursive_step(model, table, series, state))
+  }
   # Units matter only to acceleration, which a stream doesn't use.
   estimation <- lgssm_estimation(model, table, rep(1, nrow(model$observation)))
   cpp_lgssm_online(lgssm_query(model, series, state$threads), estimation, state)
@@ -22,7 +24,7 @@ stream_step.lgssm_model <- function(model, table, series, state) {
 
 #' @export
 stream_fields.lgssm_model <- function(model, state, stream, series) {
-  states <- seq_len(nrow(model$transition))
+  states <- seq_along(state_terms(model))
   list(
     next_mean = state$filtered[states],
     next_cov = matrix(state$filtered[-states], length(states))
@@ -30,7 +32,9 @@ stream_fields.lgssm_model <- function(model, state, stream, series) {
 }
 
 #' @export
-filter_length.lgssm_model <- function(model) sum(nrow(model$transition)^(1:2))
+filter_length.lgssm_model <- function(model) {
+  sum(length(state_terms(model))^(1:2))
+}
 
 #' @export
 stream_origin.lgssm_model <- function(model, stream) {
@@ -40,13 +44,20 @@ stream_origin.lgssm_model <- function(model, stream) {
     )
   }
   if (mid_sequence(stream)) {
-    law <- stream_fields(model, stream$state)
-    if (!all(is.finite(law$next_cov))) {
-      abort("The stream's diffuse start is still undetermined. Feed it more.")
-    }
-    model[c("initial_mean", "initial_cov")] <- law
+    model[c("initial_mean", "initial_cov")] <- next_law(model, stream$state)
   }
   list(model = model, values = matrix(0, 0, nrow(model$observation)))
+}
+
+#' The mean and covariance of the next state, from which a stream forecasts
+#' @inheritParams stream_step
+#' @noRd
+next_law <- function(model, state) {
+  law <- stream_fields(model, state)
+  if (!all(is.finite(law$next_cov))) {
+    abort("The stream's diffuse start is still undetermined. Feed it more.")
+  }
+  law
 }
 
 #' @export

@@ -27,8 +27,16 @@ lgssm_arrays <- list(
 #' @param model An `lgssm_model`.
 #' @noRd
 lgssm_names <- function(model) {
-  all <- unlist(lgssm_arrays)
-  all[all %in% names(model)]
+  all <- append(unlist(lgssm_arrays), "noise_loading", 6)
+  all[all %in% c(names(model), "initial_mean")]
+}
+
+#' For each state, whether it starts diffuse
+#' @param model An `lgssm_model`.
+#' @noRd
+diffuse_states <- function(model) {
+  cov <- model$initial_cov
+  if (is.matrix(cov)) is.infinite(diag(cov)) else logical(nrow(model$transition))
 }
 
 #' The coefficients in the equation of `map`, of those `present`

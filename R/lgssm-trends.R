@@ -45,7 +45,7 @@ trend_model <- function(variances, obs_var, period, season_var) {
   order <- length(variances)
   lags <- 0
   if (!is.null(period)) {
-    lags <- check_count(period, "period", 2, limits$dimension - 2) - 1
+    lags <- check_count(period, "period", 2, limits$hidden - 1) - 1
     variances <- c(
       variances, list(season_var = season_var), rep(list(lag = 0), lags - 1)
     )

@@ -63,6 +63,7 @@ autoregressive models} (in Persian).
 \link{latentts-departures} for how we differ from the sources.
 
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},

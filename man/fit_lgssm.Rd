@@ -8,12 +8,14 @@ fit_lgssm(
   y,
   start = NULL,
   states = NULL,
-  method = c("em", "forward", "online"),
+  method = c("em", "forward", "online", "ml"),
   fixed = NULL,
   diagonal = FALSE,
   control = em_control(),
   ...,
-  inputs = NULL
+  inputs = NULL,
+  tied = NULL,
+  factors = NULL
 )
 }
 \arguments{
@@ -43,6 +45,9 @@ masks or of values, such as \code{list("slope variance" = 0)}.}
 \item{inputs}{\code{NULL}, or known inputs for each row of \code{y}: see
 \link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they
 enter the observation equation.}
+
+\item{tied}{Character vector of the parameters, or a formula's terms or
+coefficients, that all states share, such as \code{"sd"}.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{lgssm_fit}.

@@ -17,7 +17,10 @@ lgssm_model(
   obs_intercept = NULL,
   obs_input = NULL,
   input_names = NULL,
-  conditional = FALSE
+  conditional = FALSE,
+  noise_loading = NULL,
+  scales = NULL,
+  tied = NULL
 )
 }
 \arguments{

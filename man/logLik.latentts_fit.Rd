@@ -37,6 +37,7 @@ BIC(fit)
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -64,6 +64,7 @@ of mixture autoregressive models} (in Persian).
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

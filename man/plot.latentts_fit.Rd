@@ -50,6 +50,7 @@ plot(fit, which = "series", main = "The Nile at Aswan", ylab = "Flow")
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -7,9 +7,19 @@
 \alias{fitted.latentts_model}
 \title{Residuals and fitted values}
 \usage{
-\method{residuals}{latentts_fit}(object, type = c("forecast", "ordinary", "response"), y = NULL, ...)
+\method{residuals}{latentts_fit}(
+  object,
+  type = c("forecast", "ordinary", "response", "auxiliary"),
+  y = NULL,
+  ...
+)
 
-\method{residuals}{latentts_model}(object, type = c("forecast", "ordinary", "response"), y = NULL, ...)
+\method{residuals}{latentts_model}(
+  object,
+  type = c("forecast", "ordinary", "response", "auxiliary"),
+  y = NULL,
+  ...
+)
 
 \method{fitted}{latentts_fit}(object, y = NULL, ...)
 
@@ -65,6 +75,7 @@ Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

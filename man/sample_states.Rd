@@ -40,6 +40,7 @@ applications} (in Greek).
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -44,6 +44,7 @@ simulate(model, n_obs = 6, seed = 1)
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -29,6 +29,7 @@ model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -66,6 +66,7 @@ confint(fit, 1:2, method = "bootstrap", times = 200, seed = 1)
 }
 \seealso{
 Other questions: 
+\code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

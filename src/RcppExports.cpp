@@ -456,6 +456,88 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sparse_climb
+Rcpp::List cpp_sparse_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_sparse_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_climb(query, problem, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_filter
+SEXP cpp_sparse_filter(const Rcpp::List& query, bool predict, int kept);
+RcppExport SEXP _latentts_cpp_sparse_filter(SEXP querySEXP, SEXP predictSEXP, SEXP keptSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type predict(predictSEXP);
+    Rcpp::traits::input_parameter< int >::type kept(keptSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_filter(query, predict, kept));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_states
+SEXP cpp_sparse_states(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_sparse_states(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_states(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_components
+SEXP cpp_sparse_components(const Rcpp::List& query, const arma::mat& combinations, const arma::mat& shocks, bool signals);
+RcppExport SEXP _latentts_cpp_sparse_components(SEXP querySEXP, SEXP combinationsSEXP, SEXP shocksSEXP, SEXP signalsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type combinations(combinationsSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type shocks(shocksSEXP);
+    Rcpp::traits::input_parameter< bool >::type signals(signalsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_components(query, combinations, shocks, signals));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_first_state
+SEXP cpp_sparse_first_state(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_sparse_first_state(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_first_state(query));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_stationary_state
+SEXP cpp_stationary_state(const arma::mat& transition, const arma::mat& cov, const arma::vec& push);
+RcppExport SEXP _latentts_cpp_stationary_state(SEXP transitionSEXP, SEXP covSEXP, SEXP pushSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type transition(transitionSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type cov(covSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type push(pushSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stationary_state(transition, cov, push));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_online
+Rcpp::List cpp_sparse_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_sparse_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_online(query, problem, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_parameter_table
 Rcpp::List cpp_parameter_table(const Rcpp::List& blocks);
 RcppExport SEXP _latentts_cpp_parameter_table(SEXP blocksSEXP) {
@@ -507,6 +589,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
     {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
+    {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
+    {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},
+    {"_latentts_cpp_sparse_states", (DL_FUNC) &_latentts_cpp_sparse_states, 1},
+    {"_latentts_cpp_sparse_components", (DL_FUNC) &_latentts_cpp_sparse_components, 4},
+    {"_latentts_cpp_sparse_first_state", (DL_FUNC) &_latentts_cpp_sparse_first_state, 1},
+    {"_latentts_cpp_stationary_state", (DL_FUNC) &_latentts_cpp_stationary_state, 3},
+    {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {NULL, NULL, 0}
 };

@@ -74,13 +74,22 @@ class EmProblem {
     return false;
   }
 
+  // The M-step's move from a point that has these `coordinates`.
+  virtual void propose(const EmPoint& point, const arma::vec& coordinates,
+                       arma::vec& out) {
+    arma::vec updated = point.parameters;
+    maximise(point.statistics, updated);
+    to_coordinates(updated, out);
+    out -= coordinates;
+  }
+
   // The gradient in the flat parameters, held or not, each taken as free of the
   // others. By Fisher's identity the point's statistics give it. `out` comes
   // filled with zeros.
   virtual void score(const EmPoint& point, arma::vec& out) const = 0;
 
   // Points to try before declaring convergence, where EM is known to stall.
-  virtual void probes(const arma::vec& /*parameters*/,
+  virtual void probes(const EmPoint& /*point*/,
                       std::vector<arma::vec>& /*out*/) const {}
 
   // Rounding error in the last log-likelihood, beyond what its size implies.

@@ -154,7 +154,7 @@ class EmRun {
     const double gain = next_.loglik - current_.loglik;
     if (!(control_.tol > 0 && gain <= control_.tol)) return;
     std::vector<arma::vec> probes;
-    problem_.probes(next_.parameters, probes);
+    problem_.probes(next_, probes);
     for (const arma::vec& parameters : probes) {
       EmPoint trial{parameters, next_.statistics};
       steps_.evaluate(trial);

@@ -48,10 +48,7 @@ class QuasiNewton {
     out.coordinates.zeros(point.parameters.n_elem);
     out.em_step.zeros(point.parameters.n_elem);
     problem.to_coordinates(point.parameters, out.coordinates);
-    updated_ = point.parameters;
-    problem.maximise(point.statistics, updated_);
-    problem.to_coordinates(updated_, out.em_step);
-    out.em_step -= out.coordinates;
+    problem.propose(point, out.coordinates, out.em_step);
     return out.gradient.is_finite() && out.em_step.is_finite();
   }
 

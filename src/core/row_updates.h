@@ -57,6 +57,18 @@ struct TriangularFit {
   arma::mat target{arma::zeros(0, 1)};
 };
 
+// Of the space that the columns span.
+inline double log_volume(const arma::mat& columns) {
+  if (columns.n_cols == 0) return 0;
+  TriangularFit volume;
+  volume.grow(columns.n_cols);
+  arma::rowvec none;
+  for (Index i = 0; i < columns.n_rows; ++i) {
+    volume.add_row(columns.row(i), none);
+  }
+  return arma::accu(arma::log(volume.factor.diag()));
+}
+
 // Adds `column` times its transpose to L diag(pivots) L', which may be
 // singular.
 inline void add_to_ldl(arma::vec column, arma::mat& lower, arma::mat& pivots) {

@@ -326,18 +326,6 @@ class DiffuseStart {
             loss};
   }
 
-  // Of the space that the columns span.
-  static double log_volume(const arma::mat& columns) {
-    if (columns.n_cols == 0) return 0;
-    TriangularFit volume;
-    volume.grow(columns.n_cols);
-    arma::rowvec none;
-    for (Index i = 0; i < columns.n_rows; ++i) {
-      volume.add_row(columns.row(i), none);
-    }
-    return arma::accu(arma::log(volume.factor.diag()));
-  }
-
   UnseenDirections unseen_;
   // For each held column: its effect on z, its shift of the first state, and
   // the size that its regressor would have if no terms cancelled.

@@ -163,8 +163,9 @@ class LgssmEm final : public EmProblem {
     task_.direct.write_score(&point.statistics[layout_.size()], out);
   }
 
-  void probes(const arma::vec& parameters,
+  void probes(const EmPoint& point,
               std::vector<arma::vec>& out) const override {
+    const arma::vec& parameters = point.parameters;
     regressions_[MomentLayout::kState].covariance.probes(parameters, out);
     regressions_[MomentLayout::kObservation].covariance.probes(parameters, out);
   }

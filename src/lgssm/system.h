@@ -10,7 +10,9 @@
 
 namespace latentts {
 
-// These match `limits$dimension` and `limits$forward_states` in R.
+// These match `limits$hidden`, `limits$dimension` and `limits$forward_states`
+// in R.
+constexpr Index kMaxHidden = 800;
 constexpr Index kMaxDimension = 200;
 constexpr Index kMaxForwardStates = 30;
 
@@ -19,7 +21,7 @@ constexpr Index kMaxForwardStates = 30;
 template <Index N, Index R>
 struct Sizes {
   static constexpr bool kFixed = N != 0;
-  static constexpr Index kStates = kFixed ? N : kMaxDimension;
+  static constexpr Index kStates = kFixed ? N : kMaxHidden;
   static constexpr Index kSeries = kFixed ? R : kMaxDimension;
   Index states;
   Index series;

@@ -2,7 +2,7 @@
 
 layers <- c(
   RcppExports = 0, base = 1, data = 2, core = 3, family = 4, chain = 5,
-  hmm = 6, lgssm = 6, mar = 6, api = 7
+  hmm = 6, lgssm = 6, mar = 6, structural = 7, api = 8
 )
 
 # R CMD check keeps the source beside its copy of the tests.

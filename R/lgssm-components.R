@@ -1,0 +1,162 @@
+# A model's components: the combinations of its states that a reader knows.
+
+#' A list of two matrices, with a row for each state and named columns: the
+#' `components`, and the `shocks`, each the direction in which one noise moves
+#' the state
+#' @param model An `lgssm_model`.
+#' @noRd
+state_directions <- function(model) UseMethod("state_directions")
+
+#' @export
+state_directions.lgssm_model <- function(model) {
+  names <- state_terms(model)
+  units <- `colnames<-`(diag(length(names)), names)
+  if (is.null(state_names(model)) && !is.null(trend_states(model))) {
+    units <- units[, !startsWith(names, "season lag"), drop = FALSE]
+    return(list(components = units, shocks = units))
+  }
+  loading <- model[["noise_loading"]] %||% units
+  noises <- typical_sizes(model$state_cov)
+  shocks <- loading %*% noise_directions(model$state_cov)
+  colnames(shocks) <- noise_terms(model)
+  list(components = units, shocks = shocks[, diag(noises) > 0, drop = FALSE])
+}
+
+#' A noise's smoothed value is its covariance with all the noises times their
+#' slopes. One that varies over time is taken on its own
+#' @param cov Numeric matrix, or an array of them.
+#' @noRd
+noise_directions <- function(cov) {
+  if (varies(cov)) diag(nrow(cov)) else cov
+}
+
+#' The smoothed `mean` and `variance` of each component, as matrices; the same
+#' after `signal_` of each series without its noise; and after `seasonal_`, of
+#' the seasons' sum
+#' @inheritParams state_directions
+#' @param series A `latentts_series` that suits it.
+#' @param ... Not used.
+#' @noRd
+answer_components <- function(model, series, ...) UseMethod("answer_components")
+
+#' @export
+answer_components.lgssm_model <- function(model, series, ...) {
+  own <- state_directions(model)$components
+  # The seasons' sum may be determined where each alone is not.
+  wanted <- cbind(own, rowSums(own[, seasonal_names(model), drop = FALSE]))
+  answer <- if (suits_sparse(model)) {
+    none <- wanted[, 0, drop = FALSE]
+    cpp_sparse_components(sparse_query(model, series), wanted, none, TRUE)
+  }
+  answer <- answer %||% dense_components(plain_subject(model, series), wanted)
+  answer$signal_mean[c(series$extra[["unknown"]]) == 1] <- NA
+  answer$mean[c(series$extra$unknown_state) == 1, ] <- NA
+  for (name in c("mean", "variance")) {
+    x <- `colnames<-`(answer[[name]], colnames(wanted))
+    answer[[name]] <- x[, -ncol(x), drop = FALSE]
+    answer[[paste0("seasonal_", name)]] <- unname(x[, ncol(x)])
+  }
+  answer
+}
+
+#' The same from the square-root smoother
+#' @param subject List from `plain_subject()`.
+#' @param wanted Numeric matrix with a column for each component.
+#' @noRd
+dense_components <- function(subject, wanted) {
+  model <- subject$model
+  series <- subject$series
+  smoothed <- cpp_lgssm_states(possible_query(model, series), TRUE)
+  n <- nrow(wanted)
+  times <- nrow(series$values)
+  # `loadings` has a column for each time, or one for all.
+  combine <- function(loadings) {
+    used <- which(rowSums(loadings != 0) > 0)
+    loadings <- array(loadings[used, ], c(length(used), times))
+    own <- seq_along(used)
+    pairs <- loadings[rep(own, length(own)), , drop = FALSE] *
+      loadings[rep(own, each = length(own)), , drop = FALSE]
+    terms <- ifelse(pairs == 0, 0, pairs * c(smoothed$cov[used, used, ]))
+    variance <- colSums(terms)
+    cbind(
+      colSums(loadings * t(smoothed$mean[, used, drop = FALSE])),
+      pmax(replace(variance, is.nan(variance), Inf), 0)
+    )
+  }
+  observation <- model$observation
+  lengths <- sequence_lengths(series)
+  slices <- if (check_slices(model, lengths)) 1:times else sequence(lengths)
+  parts <- lapply(asplit(wanted, 2), function(x) combine(matrix(x)))
+  signals <- lapply(seq_len(nrow(observation)), function(i) {
+    combine(matrix(
+      if (varies(observation)) observation[i, , slices] else observation[i, ], n
+    ))
+  })
+  stack <- function(x, j) matrix(vapply(x, function(x) x[, j], 1 * 1:times), times)
+  effects <- do.call(cbind, model[c("obs_intercept", "obs_input")])
+  known <- with_regressors_of(series, model)$extra$observation
+  list(
+    mean = stack(parts, 1), variance = stack(parts, 2),
+    signal_mean = stack(signals, 1) +
+      if (is.null(effects)) 0 else tcrossprod(known, effects),
+    signal_variance = stack(signals, 2)
+  )
+}
+
+#' Standardised smoothed disturbances: the series' noises, then the state's
+#' @inheritParams answer_components
+#' @noRd
+auxiliary_residuals <- function(model, series) {
+  query <- sparse_query(model, series)
+  shocks <- state_directions(model)$shocks
+  r <- ncol(series$values)
+  count <- ncol(shocks)
+  directions <- shocks
+  joined <- query$spec$states > nrow(shocks)
+  if (joined) {
+    directions <- rbind(
+      cbind(shocks, matrix(0, nrow(shocks), r)),
+      cbind(matrix(0, r, count), noise_directions(model$obs_cov))
+    )
+  }
+  none <- directions[, 0, drop = FALSE]
+  answer <- cpp_sparse_components(query, none, directions, FALSE) %||% abort(
+    "Auxiliary residuals need a model that leaves every observation some ",
+    "variance, and that can produce the data."
+  )
+  noises <- if (joined) answer$shocks[, count + 1:r] else answer$deletions
+  noises[is.na(series$values)] <- NA
+  # A shock is dated by the time that it moves the state on from.
+  onward <- replace(seq_len(nrow(series$values)) + 1, series$ends, NA)
+  result <- cbind(noises, answer$shocks[onward, seq_len(count), drop = FALSE])
+  own <- colnames(series$values) %||% paste("series", seq_len(r))
+  colnames(result) <- c(
+    if (r == 1) "noise" else paste(own, "noise"), colnames(shocks)
+  )
+  result
+}
+
+#' A model's components as the data's parts: a list of their `mean` and
+#' `variance`, as matrices with named columns
+#' @inheritParams answer_components
+#' @param smoothed List from `answer_components()`.
+#' @param effects Flag: whether a coefficient is multiplied by its regressor.
+#' @noRd
+decomposition <- function(model, series, smoothed, effects) {
+  UseMethod("decomposition")
+}
+
+#' @export
+decomposition.lgssm_model <- function(model, series, smoothed, effects) {
+  smoothed[c("mean", "variance")]
+}
+
+#' Which of a model's components are seasonal
+#' @inheritParams state_directions
+#' @noRd
+seasonal_names <- function(model) UseMethod("seasonal_names")
+
+#' @export
+seasonal_names.lgssm_model <- function(model) {
+  intersect("season", trend_states(model))
+}

@@ -1,0 +1,154 @@
+# The fit of a structural model.
+
+#' @export
+check_task.structural_model <- function(model, task) {
+  series <- task$series
+  diffuse <- sum(gathered(model, "diffuse"))
+  free <- count_free(task$table)
+  if (free > 0 && sum(pmax(observed_counts(series) - diffuse, 0)) < free) {
+    abort(
+      "The response has ", count_of(series$observed, "observed value"),
+      ", but this model needs at least ", diffuse + free,
+      if (length(series$ends) > 1) " in some sequence", ": ", diffuse,
+      " for its start, and one for each parameter. Give more data, or use a ",
+      "smaller model."
+    )
+  }
+  if (free > 0 && series$range[1] == series$range[2]) {
+    abort("The response is constant, so it has no variances to estimate.")
+  }
+  check_cells(nrow(series$values), length(state_names(model)), "states")
+  task
+}
+
+#' @param series A `latentts_series` of one column.
+#' @noRd
+observed_counts <- function(series) {
+  diff(c(0, cumsum(!is.na(series$values))[series$ends]))
+}
+
+#' Each parameter's role
+#' @param model A `structural_model`.
+#' @noRd
+role_names <- function(model) vapply(parameter_roles(model), `[[`, "", "role")
+
+#' @export
+em_problem.structural_model <- function(model, task) {
+  roles <- role_names(model)
+  free <- task$table$free
+  whole <- function(names) {
+    groups <- lapply(names, function(name) which(roles == name))
+    Filter(function(at) length(at) > 0 && all(free[at]), groups)
+  }
+  # An MA part may leave the invertible region, as it can be reflected back in.
+  variance <- which(names(roles) == "arima.var" & free)
+  moving <- whole(c("ma", "sma"))
+  groups <- c(
+    named_groups(whole(c("ar", "sar")), "polynomial"),
+    named_groups(if (length(variance) == 0) moving, "reversed"),
+    named_groups(as.list(which(roles == "share" & free)), "share"),
+    named_groups(as.list(which(roles == "period" & free)), "period")
+  )
+  tidy <- if (length(variance) > 0) reflection(moving, variance) else identity
+  problem <- climb_problem(model, task, groups, tidy)
+  c(problem, list(
+    wanted = wanted_structural(roles, task$table),
+    starts = function(count) structural_starts(model, task, problem, count)
+  ))
+}
+
+#' @param groups List of places.
+#' @param kind String from `coordinate_kinds`.
+#' @noRd
+named_groups <- function(groups, kind) {
+  stats::setNames(as.list(groups), rep(kind, length(groups)))
+}
+
+#' A function that makes the MA parts of some flat parameters invertible
+#' @param groups List of each part's places.
+#' @param variance Integer: the place of their noise's variance.
+#' @noRd
+reflection <- function(groups, variance) {
+  force(list(groups, variance))
+  function(values) {
+    for (at in if (all(is.finite(values))) groups) {
+      turned <- invertible(values[at])
+      values[c(at, variance)] <- c(turned$ma, turned$growth * values[variance])
+    }
+    values
+  }
+}
+
+#' @export
+maximise.structural_model <- function(model, task) {
+  run <- best_run(em_problem(model, task), task)
+  check_identified(model, run, task)
+  run
+}
+
+#' Refuse a regressor that the components and the others leave no part for
+#' @inheritParams review_fit
+#' @noRd
+check_identified <- function(model, run, task) {
+  free <- role_names(model)[task$table$free]
+  own <- free == "coefficient"
+  information <- run$statistics$information
+  if (!any(own) || ncol(information) < length(own) || !is.finite(run$loglik)) {
+    return(invisible())
+  }
+  information <- information[own, own, drop = FALSE]
+  size <- sqrt(diag(information)) + 1e-300
+  decomposition <- qr(information / outer(size, size), tol = 1e-11)
+  if (decomposition$rank < sum(own)) {
+    abort(
+      "The regressor `",
+      names(free)[own][decomposition$pivot[decomposition$rank + 1]],
+      "` is collinear with the components or the other regressors where the ",
+      "response is observed, as a constant is with a level, and time with a ",
+      "trend. Drop it."
+    )
+  }
+}
+
+#' @export
+review_fit.structural_model <- function(model, fit, task, run) {
+  series <- task$series
+  if (length(series$ends) == 1 && isFALSE(sparse_filter(model, series)$determined)) {
+    warn(
+      "The data can't tell some components apart, as when two seasons share a ",
+      "frequency or a season is never observed. Those have no mean in ",
+      "`components()`, though their sum may.",
+      class = "data"
+    )
+  }
+  fit
+}
+
+#' @export
+regression_blocks.structural_model <- function(model, task) {
+  plain <- plain_columns(model)
+  names <- names(task$table$places)
+  level <- any(gathered(model, "has_level"))
+  list(list(
+    name = "regressors", columns = match(plain, attr(model$regression, "columns")),
+    slopes = rbind(match(plain, names)),
+    intercepts = if (level) 0 else match("(Intercept)", names)
+  ))
+}
+
+#' @export
+describe_collapse.structural_model <- function(model, which) {
+  paste(
+    "the components fit the response exactly, so every variance vanishes and",
+    "the likelihood means nothing. Hold the noise's, as in `noise(0.01)`."
+  )
+}
+
+#' @export
+refuse_impossible.structural_model <- function(model, series, subject) {
+  abort(
+    "The model leaves an observation no variance, or its values overflow. Let ",
+    "at least one variance be above zero.",
+    class = "impossible"
+  )
+}

@@ -1,0 +1,161 @@
+# A structural formula, split into its components and its regression.
+
+#' A list of the components' `calls`, and of the `regression`, a formula with the
+#' response, the other terms, and the variables whose coefficients drift
+#' @param formula The user's, with no `| id`.
+#' @param data Data frame or NULL.
+#' @noRd
+split_structural <- function(formula, data) {
+  terms <- attempt(stats::terms(formula, data = data))
+  if (inherits(terms, "error")) {
+    abort("The formula is not understood: ", conditionMessage(terms), ".")
+  }
+  variables <- as.list(attr(terms, "variables"))[-1]
+  factors <- attr(terms, "factors")
+  used <- lapply(seq_along(attr(terms, "term.labels")), function(j) {
+    variables[factors[, j] > 0]
+  })
+  special <- vapply(used, function(own) any(vapply(own, is_component, NA)), NA)
+  if (any(lengths(used[special]) > 1)) {
+    abort(
+      "The term `", colnames(factors)[special & lengths(used) > 1][1], "` ",
+      "multiplies a component. Components only add; for a coefficient that ",
+      "drifts, use `varying()`."
+    )
+  }
+  calls <- lapply(used[special], `[[`, 1)
+  parts <- c(
+    lapply(used[!special], Reduce, f = function(a, b) call(":", a, b)),
+    lapply(Filter(function(x) x[[1]] == "varying", calls), drifting_variable),
+    variables[attr(terms, "offset")]
+  )
+  regression <- formula
+  regression[[3]] <- Reduce(function(a, b) call("+", a, b), parts, 1)
+  list(
+    calls = calls, regression = regression, has_regressors = length(parts) > 0,
+    intercept = attr(terms, "intercept") == 1,
+    plain = lapply(Filter(function(x) length(x) == 1, used[!special]), `[[`, 1)
+  )
+}
+
+#' @param x A formula's variable.
+#' @noRd
+is_component <- function(x) {
+  is.call(x) && is.name(x[[1]]) &&
+    as.character(x[[1]]) %in% names(component_kinds())
+}
+
+#' The variable of a call to `varying()`, as a formula must write it
+#' @param call The call.
+#' @noRd
+drifting_variable <- function(call) {
+  x <- attempt(match.call(structural_terms(NULL)$varying, call)$x)
+  if (!is.language(x)) {
+    abort(
+      "`", deparse1(call), "` is not understood. Write `varying(x)` or ",
+      "`varying(x, var = 0)`, where `x` is a regressor."
+    )
+  }
+  operators <- c("+", "-", "*", "/", "^", ":", "(", "%in%", "|")
+  if (is.call(x) && deparse1(x[[1]]) %in% operators) call("I", x) else x
+}
+
+#' Each component's `new_term()`, with the noise last
+#' @param calls List of the formula's calls.
+#' @param home Its environment.
+#' @param frequency Function, as for `structural_terms()`.
+#' @noRd
+evaluate_terms <- function(calls, home, frequency) {
+  makers <- structural_terms(frequency)
+  kinds <- vapply(calls, function(call) as.character(call[[1]]), "")
+  if (!"noise" %in% kinds) calls <- c(calls, quote(noise()))
+  groups <- replace(kinds, kinds == "trend", "level")
+  twice <- intersect(groups[duplicated(groups)], c("level", "arima", "noise"))
+  if (length(twice) > 0) {
+    abort(
+      "The formula has more than one ", twice[1], ". Keep one",
+      if (twice[1] == "level") ": `trend()` has a level of its own", "."
+    )
+  }
+  terms <- lapply(calls[order(c(kinds, "noise")[seq_along(calls)] == "noise")], function(call) {
+    maker <- makers[[as.character(call[[1]])]]
+    term <- attempt(eval(as.call(c(maker, as.list(call)[-1])), home))
+    if (inherits(term, "error")) refuse_term(call, term)
+    if (!is.null(term)) c(term, list(call = call))
+  })
+  Filter(Negate(is.null), terms)
+}
+
+#' @param call A component's call.
+#' @param error The error that it gave.
+#' @noRd
+refuse_term <- function(call, error) {
+  message <- sub("[.]?$", ".", conditionMessage(error))
+  abort(
+    "In the term `", deparse1(call), "`: ", message,
+    class = if (inherits(error, "latentts_error_limit")) "limit" else "input"
+  )
+}
+
+#' The model of a formula, with NA for the parameters that it doesn't give
+#' @param formula The user's.
+#' @param terms List from `evaluate_terms()`.
+#' @param regression As for `structural_model()`.
+#' @noRd
+model_of_terms <- function(formula, terms, regression) {
+  components <- lapply(terms, function(term) {
+    if (term$component$kind != "varying") {
+      return(term$component)
+    }
+    name <- deparse1(drifting_variable(term$call), backtick = TRUE)
+    columns <- attr(regression, "columns")[attr(regression, "owners") == name]
+    name <- deparse1(drifting_variable(term$call))
+    c(term$component, list(name = name, columns = columns))
+  })
+  model <- structural_model(list(formula), regression, components, list(), character())
+  if (all(vapply(components, `[[`, "", "kind") == "noise")) {
+    abort(
+      "The formula has no component, such as `level()` or `arima()`. For a ",
+      "plain regression, use `lm()`."
+    )
+  }
+  roles <- attempt(parameter_roles(model))
+  if (inherits(roles, "error")) find_faulty_term(terms, components, roles)
+  check_distinct(c(names(roles)), component_labels(model))
+  values <- rep(list(NA_real_), length(roles))
+  given <- do.call(c, lapply(terms, `[[`, "values"))
+  owners <- rep(terms, lengths(lapply(terms, `[[`, "values")))
+  for (i in which(!vapply(given, is.null, NA))) {
+    values[[i]] <- attempt(check_parameter(given[[i]], roles[[i]], names(given)[i]))
+    if (inherits(values[[i]], "error")) refuse_term(owners[[i]]$call, values[[i]])
+  }
+  model$parameters <- stats::setNames(values, names(roles))
+  model$fixed <- names(roles)[!is.na(values)]
+  check_dynamics(model)
+  model
+}
+
+#' Fail with the first term whose settings are wrong, or else as a whole
+#' @inheritParams model_of_terms
+#' @param components List of each term's settings.
+#' @param error The error of the whole.
+#' @noRd
+find_faulty_term <- function(terms, components, error) {
+  for (i in seq_along(terms)) {
+    own <- attempt(described(list(components = components[i])))
+    if (inherits(own, "error")) refuse_term(terms[[i]]$call, own)
+  }
+  stop(error)
+}
+
+#' @param parameters,components Character vectors of names.
+#' @noRd
+check_distinct <- function(parameters, components) {
+  twice <- c(components[duplicated(components)], parameters[duplicated(parameters)])
+  if (length(twice) > 0) {
+    abort(
+      "Two of the formula's terms both have the name `", twice[1], "`. Drop ",
+      "one, or rename the regressor."
+    )
+  }
+}

@@ -1,0 +1,172 @@
+# Laying a call to `fit_structural()` out on its data.
+
+#' @export
+lay_out.structural_specification <- function(specification, data) {
+  sides <- split_bar(data$y)
+  formula <- sides$formula
+  table <- as_table(data$data)
+  id <- structural_id(data, sides$id, table)
+  parts <- split_structural(formula, table)
+  read <- if (is.null(table) && is.null(id) && !parts$has_regressors) {
+    list(series = read_response_alone(formula))
+  } else {
+    read_with_table(parts, table, id)
+  }
+  terms <- evaluate_terms(parts$calls, environment(formula), function(term) {
+    natural_period(read$series, term)
+  })
+  if (!parts$intercept && !has_level_term(terms)) {
+    parts$regression[[3]] <- call("-", parts$regression[[3]], 1)
+    read <- read_with_table(parts, table, id)
+  }
+  check_not_both(parts)
+  model <- model_of_terms(formula, terms, read$regression)
+  list(
+    model = with_start(model, specification$guess), series = read$series,
+    frame = read$frame %||% list2DF(asplit_named(read$series$values))
+  )
+}
+
+#' @param values Numeric matrix of one named column.
+#' @noRd
+asplit_named <- function(values) `names<-`(list(c(values)), colnames(values))
+
+#' @param terms List from `evaluate_terms()`.
+#' @noRd
+has_level_term <- function(terms) {
+  any(vapply(terms, function(term) {
+    own <- term$component
+    own$kind %in% c("level", "trend") || sum(own$order[2], own$seasonal[2]) > 0
+  }, NA))
+}
+
+#' @param parts List from `split_structural()`.
+#' @noRd
+check_not_both <- function(parts) {
+  for (call in Filter(function(x) x[[1]] == "varying", parts$calls)) {
+    variable <- drifting_variable(call)
+    if (any(vapply(parts$plain, identical, NA, variable))) {
+      abort(
+        "`", deparse1(variable), "` is both a regressor and in `varying()`, ",
+        "whose coefficient has a level of its own. Drop the first."
+      )
+    }
+  }
+}
+
+#' The `value` of the id and the `call` that gave it, or NULL
+#' @param data List of the user's arguments.
+#' @param bar The expression after the formula's `|`, or NULL.
+#' @param table Data frame or NULL.
+#' @noRd
+structural_id <- function(data, bar, table) {
+  if (!is.null(bar) && !is.null(data$id)) {
+    abort("Give one `id`, after the formula's `|` or as the argument.")
+  }
+  call <- bar %||% data$id
+  home <- if (is.null(bar)) data$caller else environment(data$y)
+  value <- column_argument(call, table, home)
+  if (!is.null(value)) list(value = value, call = if (is.language(call)) call)
+}
+
+#' @param formula A formula whose response lies in its environment.
+#' @noRd
+read_response_alone <- function(formula) {
+  y <- attempt(eval(formula[[2]], environment(formula)))
+  if (inherits(y, "error")) {
+    abort(
+      "The response can't be found: ", conditionMessage(y), ". Give the ",
+      "formula's variables in `data`."
+    )
+  }
+  series <- prepare_series(y)
+  series$values <- one_response(series$values, formula[[2]])
+  series
+}
+
+#' A list of the `series`, the trained `regression`, and the model `frame`
+#' @inheritParams check_not_both
+#' @inheritParams structural_id
+#' @param id List from `structural_id()`, or NULL.
+#' @noRd
+read_with_table <- function(parts, table, id) {
+  if (is.null(table)) {
+    alone <- read_response_alone(parts$regression)
+    table <- structure(list2DF(nrow = nrow(alone$values)), index = alone$index[[1]])
+  }
+  column <- NULL
+  if (!is.null(id)) {
+    table <- with_column(table, id$value, "id", "`data`")
+    column <- attr(table, "added")
+    attr(table, "index") <- NULL
+  }
+  table <- structure(
+    without_empty_columns(table, c(column, all.vars(parts$regression))),
+    index = attr(table, "index")
+  )
+  filled <- frame_rows(table, filled_rows(table, column))
+  terms <- trained_terms(parts$regression, filled)
+  x <- read_design(terms, formula_frame(terms, filled))$x
+  own <- attr(x, "assign") > 0
+  attributes(terms)[c("columns", "owners", "id", "id_call")] <- list(
+    colnames(x)[own], attr(terms, "term.labels")[attr(x, "assign")], column,
+    id$call
+  )
+  series <- read_regression(terms, table, TRUE)
+  list(
+    series = series, regression = terms,
+    frame = whole_frame(list(terms), table, series)
+  )
+}
+
+#' A model with the values that a start gives for its free parameters
+#' @param model A `structural_model`, with NA for those.
+#' @param start NULL, a `structural_model` or a fit of one, or named numbers.
+#' @noRd
+with_start <- function(model, start) {
+  roles <- parameter_roles(model)
+  if (inherits(start, c("latentts_model", "latentts_fit", "latentts_stream"))) {
+    start <- model_of(start, "start", "structural_model")$parameters
+    start <- start[names(start) %in% names(roles)]
+  } else if (!is.null(start) &&
+    !(usable_names(names(start)) && all(names(start) %in% names(roles)))) {
+    abort(
+      "`start` must be a structural fit, or values named after this model's ",
+      "parameters, which are ", enumerate(names(roles), "\""), "."
+    )
+  }
+  for (name in setdiff(names(start), model$fixed)) {
+    model$parameters[[name]] <- check_parameter(start[[name]], roles[[name]], name)
+  }
+  check_dynamics(model)
+  model
+}
+
+# Candidates' diffuse starts differ, and so would their likelihoods' units. So
+# all are scored on the observations that every one of them predicts.
+#' @export
+comparison.structural_specification <- function(specification, y, orders) {
+  formulas <- if (inherits(y, "formula")) list(y) else y
+  if (!is.list(formulas) || !all(vapply(formulas, inherits, NA, "formula"))) {
+    abort("`y` must be a list of formulas for `fit_structural()`.")
+  }
+  list(
+    varied = list(formula = unname(formulas)), common = common_likelihoods,
+    data = function(formula) list(series = formula, given = 0)
+  )
+}
+
+#' @param fits List of structural fits.
+#' @noRd
+common_likelihoods <- function(fits) {
+  y <- c(fits[[1]]$data$values)
+  densities <- vapply(fits, function(fit) {
+    if (!identical(c(fit$data$values), y)) {
+      abort("The formulas must all have the same response.")
+    }
+    forecast <- lgssm_predictions(fit$model, fit$data)
+    stats::dnorm(y, forecast$mean, sqrt(forecast$variance), log = TRUE)
+  }, y)
+  shared <- is.finite(rowSums(densities))
+  list(loglik = colSums(densities[shared, , drop = FALSE]), nobs = sum(shared))
+}
