@@ -96,25 +96,6 @@ arima_products <- function(ar, ma, size, loading, variance) {
   )
 }
 
-#' The invertible MA polynomial that has the same autocorrelations, and the
-#' factor by which the noise's variance grows
-#' @param ma Numeric vector of coefficients.
-#' @noRd
-invertible <- function(ma) {
-  roots <- polyroot(c(1, ma))
-  inside <- Mod(roots) < 1
-  if (!any(inside)) {
-    return(list(ma = ma, growth = 1))
-  }
-  growth <- prod(Mod(roots[inside]))^-2
-  roots[inside] <- 1 / Conj(roots[inside])
-  coefficients <- 1
-  for (root in roots) {
-    coefficients <- c(coefficients, 0) - c(0, coefficients) / root
-  }
-  list(ma = c(Re(coefficients[-1]), 0 * ma)[seq_along(ma)], growth = growth)
-}
-
 #' The AR coefficients that have some partial autocorrelations
 #' @param partials Numeric vector.
 #' @noRd

@@ -10,7 +10,7 @@ show_parameters.structural_model <- function(model, digits) {
   values <- unlist(model$parameters)
   shown <- vapply(values, format, "", digits = digits)
   shown <- paste0(shown, ifelse(names(values) %in% model$fixed, " (held)", ""))
-  components <- described(model)
+  components <- outline(model)$components
   owners <- rep(
     vapply(components, `[[`, "", "title"),
     lengths(lapply(components, `[[`, "parameters"))
@@ -37,7 +37,7 @@ summary_tables.structural_model <- function(model, series) {
 #' @export
 state_directions.structural_model <- function(model) {
   n <- length(state_names(model))
-  components <- Filter(function(own) length(own$states) > 0, described(model))
+  components <- Filter(function(own) length(own$states) > 0, outline(model)$components)
   placed <- function(get) {
     do.call(cbind, lapply(components, function(own) {
       x <- get(own)
@@ -60,17 +60,17 @@ state_directions.structural_model <- function(model) {
 #' @noRd
 component_labels <- function(model) {
   c(
-    unlist(lapply(described(model), function(own) colnames(own$outputs))),
+    unlist(lapply(outline(model)$components, function(own) colnames(own$outputs))),
     unique(plain_owners(model))
   )
 }
 
-#' The term that each of `plain_columns()` comes from
+#' The term that each plain column comes from
 #' @inheritParams component_labels
 #' @noRd
 plain_owners <- function(model) {
   columns <- attr(model$regression, "columns")
-  attr(model$regression, "owners")[columns %in% plain_columns(model)]
+  attr(model$regression, "owners")[columns %in% outline(model)$plain]
 }
 
 #' @export
@@ -80,7 +80,7 @@ shown_components.structural_model <- function(model) {
 
 #' @export
 seasonal_names.structural_model <- function(model) {
-  seasons <- Filter(function(own) own$kind == "season", described(model))
+  seasons <- Filter(function(own) own$kind == "season", outline(model)$components)
   vapply(seasons, `[[`, "", "name")
 }
 
@@ -91,7 +91,7 @@ decomposition.structural_model <- function(model, series, smoothed, effects) {
   columns <- attr(model$regression, "columns")
   mean <- smoothed$mean
   variance <- smoothed$variance
-  drifting <- setdiff(columns, plain_columns(model))
+  drifting <- setdiff(columns, outline(model)$plain)
   titles <- ifelse(colnames(mean) %in% drifting, "Coefficient of", "Smoothed")
   if (effects) {
     weights <- x[, match(drifting, columns), drop = FALSE]
@@ -111,7 +111,7 @@ decomposition.structural_model <- function(model, series, smoothed, effects) {
 #' @param all Flag: whether to add the intercept and offset.
 #' @noRd
 known_effects <- function(model, x, all) {
-  plain <- plain_columns(model)
+  plain <- outline(model)$plain
   columns <- attr(model$regression, "columns")
   owners <- as.character(plain_owners(model))
   map <- outer(owners, self_named(unique(owners)), `==`) *
@@ -122,7 +122,7 @@ known_effects <- function(model, x, all) {
   }
   cbind(
     known,
-    `(Intercept)` = if (has_intercept(model)) model$parameters$`(Intercept)`,
+    `(Intercept)` = model$parameters[["(Intercept)"]],
     offset = if (ncol(x) > length(columns)) x[, ncol(x)]
   )
 }

@@ -3,7 +3,7 @@
 #' @export
 check_task.structural_model <- function(model, task) {
   series <- task$series
-  diffuse <- sum(gathered(model, "diffuse"))
+  diffuse <- sum(outline(model)$diffuse)
   free <- count_free(task$table)
   if (free > 0 && sum(pmax(observed_counts(series) - diffuse, 0)) < free) {
     abort(
@@ -27,30 +27,21 @@ observed_counts <- function(series) {
   diff(c(0, cumsum(!is.na(series$values))[series$ends]))
 }
 
-#' Each parameter's role
-#' @param model A `structural_model`.
-#' @noRd
-role_names <- function(model) vapply(parameter_roles(model), `[[`, "", "role")
-
 #' @export
 em_problem.structural_model <- function(model, task) {
-  roles <- role_names(model)
+  roles <- outline(model)$roles
   free <- task$table$free
   whole <- function(names) {
     groups <- lapply(names, function(name) which(roles == name))
     Filter(function(at) length(at) > 0 && all(free[at]), groups)
   }
-  # An MA part may leave the invertible region, as it can be reflected back in.
-  variance <- which(names(roles) == "arima.var" & free)
-  moving <- whole(c("ma", "sma"))
   groups <- c(
     named_groups(whole(c("ar", "sar")), "polynomial"),
-    named_groups(if (length(variance) == 0) moving, "reversed"),
+    named_groups(whole(c("ma", "sma")), "reversed"),
     named_groups(as.list(which(roles == "share" & free)), "share"),
     named_groups(as.list(which(roles == "period" & free)), "period")
   )
-  tidy <- if (length(variance) > 0) reflection(moving, variance) else identity
-  problem <- climb_problem(model, task, groups, tidy)
+  problem <- climb_problem(model, task, groups)
   c(problem, list(
     wanted = wanted_structural(roles, task$table),
     starts = function(count) structural_starts(model, task, problem, count)
@@ -64,21 +55,6 @@ named_groups <- function(groups, kind) {
   stats::setNames(as.list(groups), rep(kind, length(groups)))
 }
 
-#' A function that makes the MA parts of some flat parameters invertible
-#' @param groups List of each part's places.
-#' @param variance Integer: the place of their noise's variance.
-#' @noRd
-reflection <- function(groups, variance) {
-  force(list(groups, variance))
-  function(values) {
-    for (at in if (all(is.finite(values))) groups) {
-      turned <- invertible(values[at])
-      values[c(at, variance)] <- c(turned$ma, turned$growth * values[variance])
-    }
-    values
-  }
-}
-
 #' @export
 maximise.structural_model <- function(model, task) {
   run <- best_run(em_problem(model, task), task)
@@ -90,7 +66,7 @@ maximise.structural_model <- function(model, task) {
 #' @inheritParams review_fit
 #' @noRd
 check_identified <- function(model, run, task) {
-  free <- role_names(model)[task$table$free]
+  free <- outline(model)$roles[task$table$free]
   own <- free == "coefficient"
   information <- run$statistics$information
   if (!any(own) || ncol(information) < length(own) || !is.finite(run$loglik)) {
@@ -112,8 +88,7 @@ check_identified <- function(model, run, task) {
 
 #' @export
 review_fit.structural_model <- function(model, fit, task, run) {
-  series <- task$series
-  if (length(series$ends) == 1 && isFALSE(sparse_filter(model, series)$determined)) {
+  if (run$statistics$undetermined == length(task$series$ends)) {
     warn(
       "The data can't tell some components apart, as when two seasons share a ",
       "frequency or a season is never observed. Those have no mean in ",
@@ -126,9 +101,9 @@ review_fit.structural_model <- function(model, fit, task, run) {
 
 #' @export
 regression_blocks.structural_model <- function(model, task) {
-  plain <- plain_columns(model)
+  plain <- outline(model)$plain
   names <- names(task$table$places)
-  level <- any(gathered(model, "has_level"))
+  level <- outline(model)$has_level
   list(list(
     name = "regressors", columns = match(plain, attr(model$regression, "columns")),
     slopes = rbind(match(plain, names)),

@@ -4,7 +4,7 @@
 suits_sparse.structural_model <- function(model) TRUE
 
 #' @export
-state_names.structural_model <- function(model) gathered(model, "states")
+state_names.structural_model <- function(model) outline(model)$states
 
 # The design's columns, and then any offset.
 #' @export
@@ -25,9 +25,9 @@ sparse_form.structural_model <- function(model, table) {
   columns <- attr(model$regression, "columns")
   own <- Map(function(component, settings) {
     placed_products(component, match(settings[["columns"]], columns))
-  }, described(model), model$components)
-  plain <- c(if (has_intercept(model)) "(Intercept)", plain_columns(model))
-  diffuse <- gathered(model, "diffuse")
+  }, outline(model)$components, model$components)
+  plain <- outline(model)$coefficients
+  diffuse <- outline(model)$diffuse
   # A stream's forecast begins from a known law.
   begun <- !is.null(model[["first_cov"]])
   first <- if (begun) {
@@ -55,7 +55,7 @@ sparse_form.structural_model <- function(model, table) {
 }
 
 #' A component's products, counted among all the model's states and parameters
-#' @param component One of `described()`.
+#' @param component One of `placed_components()`.
 #' @param columns Integer vector: those of its regressors.
 #' @noRd
 placed_products <- function(component, columns) {
@@ -75,7 +75,7 @@ placed_products <- function(component, columns) {
 #' @inheritParams n_regressors
 #' @noRd
 is_conditional <- function(model) {
-  any(vapply(described(model), function(own) {
+  any(vapply(outline(model)$components, function(own) {
     own$kind == "cycle" && all(own$diffuse) &&
       !names(own$parameters)[1] %in% model$fixed
   }, NA))
@@ -134,7 +134,7 @@ plain_subject.structural_model <- function(model, series) {
 
 #' @export
 anchor.structural_model <- function(model, series) {
-  model$first_mean <- first_state(model, series) * gathered(model, "diffuse")
+  model$first_mean <- first_state(model, series) * outline(model)$diffuse
   model
 }
 

@@ -119,7 +119,7 @@ model_of_terms <- function(formula, terms, regression) {
       "plain regression, use `lm()`."
     )
   }
-  roles <- attempt(parameter_roles(model))
+  roles <- attempt(outline(model)$parameters)
   if (inherits(roles, "error")) find_faulty_term(terms, components, roles)
   check_distinct(c(names(roles)), component_labels(model))
   values <- rep(list(NA_real_), length(roles))
@@ -142,7 +142,7 @@ model_of_terms <- function(formula, terms, regression) {
 #' @noRd
 find_faulty_term <- function(terms, components, error) {
   for (i in seq_along(terms)) {
-    own <- attempt(described(list(components = components[i])))
+    own <- attempt(placed_components(components[i]))
     if (inherits(own, "error")) refuse_term(terms[[i]]$call, own)
   }
   stop(error)

@@ -31,31 +31,63 @@ model_traits.structural_model <- function(model) {
   if (is.null(own) && name %in% lgssm_fields) structural_matrices(x)[[name]] else own
 }
 
-#' A list of each component as `new_component()` describes it, with its `kind`,
-#' and with the number of `states_before` it and of `parameters_before` it
+#' All that follows from a model's settings, whatever its parameters' values
 #' @param model A `structural_model`, or a list with its `components`.
+#' @return A list of:
+#' * `components`, from `placed_components()`.
+#' * `states`, their names, and which of them are `diffuse`.
+#' * `has_level`, a flag.
+#' * `plain`: the design's columns whose coefficients are parameters; and
+#'   `coefficients`, which is those after any intercept.
+#' * `parameters`, a named list of `component_parameter()`s, and their `roles`.
 #' @noRd
-described <- function(model) {
-  settings <- .subset2(model, "components")
-  # Most calls ask of the model that the last one did.
-  if (identical(settings, last_described$settings)) {
-    return(last_described$components)
+outline <- function(model) {
+  key <- .subset(model, c("components", "regression"))
+  # A fit or a question asks this many times of one model.
+  if (identical(key, last_outline$key)) {
+    return(last_outline$value)
   }
-  kinds <- vapply(settings, `[[`, "", "kind")
-  components <- Map(function(kind, own, name) {
-    c(component_kinds()[[kind]](own, name), kind = kind)
-  }, kinds, settings, component_names(settings, kinds), USE.NAMES = FALSE)
-  before <- c(states_before = 0, parameters_before = 0)
-  for (i in seq_along(components)) {
-    components[[i]][names(before)] <- before
-    before <- before + lengths(components[[i]][c("states", "parameters")])
-  }
-  check_count(before[[1]], "the number of states", 0, limits$hidden)
-  list2env(list(settings = settings, components = components), last_described)
-  components
+  components <- placed_components(key$components)
+  gather <- function(name) do.call(c, lapply(components, `[[`, name))
+  columns <- attr(key$regression, "columns")
+  plain <- columns[!columns %in% unlist(lapply(key$components, `[[`, "columns"))]
+  has_level <- any(gather("has_level"))
+  intercept <- !has_level && !identical(attr(key$regression, "intercept"), 0L)
+  coefficients <- c(if (intercept) "(Intercept)", plain)
+  parameters <- c(
+    gather("parameters"),
+    lapply(self_named(coefficients), component_parameter, "coefficient")
+  )
+  value <- list(
+    components = components, states = gather("states"),
+    diffuse = gather("diffuse"), has_level = has_level, plain = plain,
+    coefficients = coefficients, parameters = parameters,
+    roles = vapply(parameters, `[[`, "", "role")
+  )
+  list2env(list(key = key, value = value), last_outline)
+  value
 }
 
-last_described <- new.env()
+last_outline <- new.env()
+
+#' A list of each component as `new_component()` describes it, with its `kind`,
+#' and with the number of `states_before` it and of `parameters_before` it
+#' @param settings List of each one's.
+#' @noRd
+placed_components <- function(settings) {
+  kinds <- vapply(settings, `[[`, "", "kind")
+  names <- component_names(settings, kinds)
+  makers <- component_kinds()
+  before <- c(states_before = 0, parameters_before = 0)
+  components <- settings
+  for (i in seq_along(settings)) {
+    own <- makers[[kinds[i]]](settings[[i]], names[i])
+    components[[i]] <- c(own, kind = kinds[i], before)
+    before <- before + lengths(own[c("states", "parameters")], FALSE)
+  }
+  check_count(before[[1]], "the number of states", 0, limits$hidden)
+  components
+}
 
 #' Several seasons go by their periods, and several cycles by their numbers
 #' @param settings List of each component's.
@@ -75,45 +107,9 @@ component_names <- function(settings, kinds) {
   names
 }
 
-#' One field of every component, joined
-#' @inheritParams described
-#' @param name String.
-#' @noRd
-gathered <- function(model, name) {
-  do.call(c, lapply(described(model), `[[`, name))
-}
-
-#' The names of the design's columns whose coefficients are parameters
-#' @inheritParams described
-#' @noRd
-plain_columns <- function(model) {
-  setdiff(
-    attr(model$regression, "columns"),
-    unlist(lapply(model$components, `[[`, "columns"))
-  )
-}
-
-#' A named list of each parameter's `component_parameter()`
-#' @inheritParams described
-#' @noRd
-parameter_roles <- function(model) {
-  columns <- c(if (has_intercept(model)) "(Intercept)", plain_columns(model))
-  c(
-    gathered(model, "parameters"),
-    lapply(self_named(columns), component_parameter, "coefficient")
-  )
-}
-
-#' @inheritParams described
-#' @noRd
-has_intercept <- function(model) {
-  !identical(attr(model$regression, "intercept"), 0L) &&
-    !any(gathered(model, "has_level"))
-}
-
 #' @export
 parameter_blocks.structural_model <- function(x) {
-  roles <- parameter_roles(x)
+  roles <- outline(x)$parameters
   values <- x$parameters
   Map(function(role, name, free) {
     transform <- switch(role$role,
@@ -128,7 +124,7 @@ parameter_blocks.structural_model <- function(x) {
 
 #' @export
 rebuild.structural_model <- function(model) {
-  roles <- attempt(parameter_roles(model))
+  roles <- attempt(outline(model)$parameters)
   if (!isTRUE(attempt(is_intact_structure(model, roles)))) {
     refuse_altered_structure()
   }
@@ -139,11 +135,11 @@ rebuild.structural_model <- function(model) {
 }
 
 #' @param model A `structural_model`, perhaps edited.
-#' @param roles List from `parameter_roles()`, or its error.
+#' @param roles Its outline's `parameters`, or the error that they gave.
 #' @noRd
 is_intact_structure <- function(model, roles) {
   fields <- unclass(model)
-  n <- length(gathered(model, "states"))
+  n <- length(outline(model)$states)
   regression <- fields[["regression"]]
   columns <- unlist(lapply(fields$components, `[[`, "columns"))
   law <- fields[c("first_mean", "first_cov")]
@@ -177,7 +173,8 @@ check_parameter <- function(value, role, arg) {
 #' @param model A `structural_model`, with NA for values still to be found.
 #' @noRd
 check_dynamics <- function(model) {
-  for (own in described(model)) {
+  for (own in outline(model)$components) {
+    if (length(own$parameters) == 1) next
     values <- unlist(model$parameters[names(own$parameters)])
     roles <- vapply(own$parameters, `[[`, "", "role")
     shares <- values[roles == "share"]
@@ -187,14 +184,30 @@ check_dynamics <- function(model) {
         "start diffuse. Give it in the formula."
       )
     }
-    for (ar in split(values, roles)[intersect(c("ar", "sar"), roles)]) {
-      if (!anyNA(ar) && any(Mod(polyroot(c(1, -ar))) <= 1 + 1e-12)) {
-        abort(
-          "With ", enumerate(names(ar), "`"), " as given, the autoregression ",
-          "is not stationary. Difference the series through `order` instead."
-        )
-      }
+    for (name in intersect(c("ar", "sar", "ma", "sma"), roles)) {
+      part <- values[roles == name]
+      check_roots(part, endsWith(name, "ar"), any(names(part) %in% model$fixed))
     }
+  }
+}
+
+#' @param part Named numeric vector: the coefficients of one polynomial.
+#' @param is_ar,held Flags: whether it is autoregressive, and partly held.
+#' @noRd
+check_roots <- function(part, is_ar, held) {
+  if (anyNA(part) || held && !is_ar) {
+    return(invisible())
+  }
+  # An MA root may lie on the circle, and a difference for its error just inside.
+  least <- if (is_ar) 1 + 1e-12 else 0.99
+  if (any(Mod(polyroot(c(1, if (is_ar) -part else part))) <= least)) {
+    abort(
+      "With ", enumerate(names(part), "`"), " as given, the ", if (is_ar) {
+        "autoregression is not stationary. Difference it through `order`."
+      } else {
+        "moving average is not invertible. Give values nearer zero."
+      }
+    )
   }
 }
 

@@ -124,7 +124,7 @@ read_with_table <- function(parts, table, id) {
 #' @param start NULL, a `structural_model` or a fit of one, or named numbers.
 #' @noRd
 with_start <- function(model, start) {
-  roles <- parameter_roles(model)
+  roles <- outline(model)$parameters
   if (inherits(start, c("latentts_model", "latentts_fit", "latentts_stream"))) {
     start <- model_of(start, "start", "structural_model")$parameters
     start <- start[names(start) %in% names(roles)]
@@ -138,7 +138,7 @@ with_start <- function(model, start) {
   for (name in setdiff(names(start), model$fixed)) {
     model$parameters[[name]] <- check_parameter(start[[name]], roles[[name]], name)
   }
-  check_dynamics(model)
+  if (length(start) > 0) check_dynamics(model)
   model
 }
 

@@ -1,7 +1,7 @@
 # Starts for a structural model. Variances alone seldom have a second maximum;
 # cycles and mixed ARMA parts often do, and get more starts.
 
-#' @param roles Character vector from `role_names()`.
+#' @param roles Character vector of the parameters' roles.
 #' @param table The model's list from `parameter_table()`.
 #' @noRd
 wanted_structural <- function(roles, table) {
@@ -12,7 +12,11 @@ wanted_structural <- function(roles, table) {
   }
   mixed <- min(count("ar"), count("ma")) + min(count("sar"), count("sma"))
   hidden <- count("variance") > 1 && count("ar", "ma", "sar", "sma", "share") > 0
-  1 + 2 * (count("variance") > 2) + 8 * count("period") + 5 * hidden +
+  # A trend may be smooth or rough, and a drifting coefficient may take its place.
+  rivals <- any(!names(unknown) %in% c("level.var", "noise.var") &
+    unknown == "variance" & !startsWith(names(unknown), "season")) &&
+    count("variance") > 1
+  1 + 2 * rivals + 16 * count("period") + 5 * hidden +
     7 * min(mixed, 3) + 3 * (max(count("ma"), count("sma")) > 1)
 }
 
@@ -23,7 +27,7 @@ wanted_structural <- function(roles, table) {
 #' @param count Integer.
 #' @noRd
 structural_starts <- function(model, task, problem, count) {
-  roles <- role_names(model)
+  roles <- outline(model)$roles
   series <- series_head(task$series, problem$screen_size)
   given <- task$table$value
   unknown <- is.na(given)
@@ -42,7 +46,7 @@ structural_starts <- function(model, task, problem, count) {
   tuned_starts(
     starts, problem, series, which(unknown & roles == "coefficient"),
     which(unknown & roles == "variance" & scalable),
-    sum(pmax(observed_counts(series) - sum(gathered(model, "diffuse")), 0))
+    sum(pmax(observed_counts(series) - sum(outline(model)$diffuse), 0))
   )
 }
 
@@ -51,7 +55,7 @@ structural_starts <- function(model, task, problem, count) {
 #' @param series A `latentts_series`.
 #' @noRd
 variance_sizes <- function(model, series) {
-  sizes <- vapply(parameter_roles(model), `[[`, 0, "size")
+  sizes <- vapply(outline(model)$parameters, `[[`, 0, "size")
   for (own in Filter(function(x) x$kind == "varying", model$components)) {
     at <- match(own$columns, attr(model$regression, "columns"))
     square <- mean(series$extra$regressors[, at]^2)
@@ -70,7 +74,7 @@ variance_shares <- function(names, i) {
   level <- names == "level.var"
   shares <- switch(min(i, 4),
     rep(1, length(names)),
-    ifelse(level, 0.003, 1),
+    ifelse(names == "slope.var", 100, ifelse(level, 0.003, 0.1)),
     ifelse(level | names == "noise.var", 1, 0.003),
     10^stats::runif(length(names), -2.5, 0)
   )

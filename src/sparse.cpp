@@ -177,18 +177,13 @@ SEXP cpp_sparse_filter(const Rcpp::List& query, bool predict, int kept) {
   SparseFilter filter(model.system, model.y);
   Visitor visitor{{},         filter,      view(fitted), view(variance),
                   view(mean), cov.begin(), rows - kept};
-  bool determined = true;
-  const double loglik = model.total([&](Span sequence) {
-    const double own = filter.run(sequence, visitor);
-    determined = determined && filter.start.determined();
-    return own;
-  });
+  const double loglik =
+      model.total([&](Span sequence) { return filter.run(sequence, visitor); });
   using Rcpp::Named;
   return answer_if_possible(
       loglik, Rcpp::List::create(Named("mean") = mean, Named("cov") = cov,
                                  Named("fitted") = fitted,
-                                 Named("variance") = variance,
-                                 Named("determined") = determined));
+                                 Named("variance") = variance));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -92,6 +92,9 @@ class EmProblem {
   virtual void probes(const EmPoint& /*point*/,
                       std::vector<arma::vec>& /*out*/) const {}
 
+  // A gain in log-likelihood that is too small to search along a line for.
+  virtual double least_gain() const { return 0; }
+
   // Rounding error in the last log-likelihood, beyond what its size implies.
   virtual double extra_rounding() const { return 0; }
 

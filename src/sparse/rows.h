@@ -124,10 +124,31 @@ inline void multiply(const SparseRows& sparse, Index first, Index count,
   with_lanes([&](auto w) LATENTTS_KERNEL {
     const Index stride = in.stride();
     const double* from = in[0];
-    for (Index i = 0; i < count; ++i) {
-      const Term* terms = sparse.begin(first + i);
-      mix<w, false>([=](Index k) LATENTTS_KERNEL { return terms[k]; },
-                    sparse.size(first + i), from, stride, out + i * stride);
+    const Index* starts = sparse.starts.data() + first;
+    const Term* all = sparse.terms.data();
+    for (Index i = 0; i < count;) {
+      const Term* terms = all + starts[i];
+      const Index size = starts[i + 1] - starts[i];
+      double* to = out + i++ * stride;
+      if (size != 1) {
+        mix<w, false>([=](Index k) LATENTTS_KERNEL { return terms[k]; }, size,
+                      from, stride, to);
+        continue;
+      }
+      // Rows that only shift others, as lags do, move as one block.
+      const Term lead = *terms;
+      Index run = 1;
+      for (; i < count && starts[i + 1] - starts[i] == 1 &&
+             terms[run].at == lead.at + run && terms[run].value == lead.value;
+           ++i) {
+        ++run;
+      }
+      const auto scale = Lanes<w>::all(lead.value);
+      const double* source = from + lead.at * stride;
+      LATENTTS_UNROLL
+      for (Index j = 0; j < run * stride; j += w) {
+        (scale * Lanes<w>::load(source + j)).store(to + j);
+      }
     }
   });
 }

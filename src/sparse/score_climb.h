@@ -49,9 +49,11 @@ class ScoreClimb final : public EmProblem {
     return {StatisticsBlock::vector("score", p()),
             StatisticsBlock::matrix("information", p(), columns()),
             StatisticsBlock::vector("squares", 1),
+            StatisticsBlock::vector("undetermined", 1),
             StatisticsBlock::vector("least_variance", system_.series())};
   }
   bool needs_line_search() const override { return true; }
+  double least_gain() const override { return 1e-10; }
   bool stops_when_degenerate() const override { return true; }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
@@ -60,14 +62,14 @@ class ScoreClimb final : public EmProblem {
     system_.set(parameters);
     if (!is_valid()) return -kInfinity;
     arma::vec score(p(), arma::fill::zeros), diagonal = score, least;
-    double squares = 0;
+    squares_ = undetermined_ = 0;
     double loglik = 0;
     if (collapsed_ && collapsed_->is_precise()) {
       loglik =
           collapsed_->evaluate(parameters, task_.sequences, score, diagonal);
       least = collapsed_->noise();
     } else {
-      loglik = smooth(score, diagonal, squares);
+      loglik = smooth(score, diagonal);
       least = score_.smoother.filter.least_variance;
     }
     if (!std::isfinite(loglik) || !score.is_finite()) return -kInfinity;
@@ -76,7 +78,7 @@ class ScoreClimb final : public EmProblem {
     // An explosive transition can overflow the working variates.
     if (!information.is_finite()) information = arma::diagmat(diagonal);
     statistics = arma::join_cols(score, arma::vectorise(information),
-                                 arma::vec{squares}, least);
+                                 arma::vec{squares_, undetermined_}, least);
     return loglik;
   }
 
@@ -166,7 +168,7 @@ class ScoreClimb final : public EmProblem {
     return true;
   }
 
-  double smooth(arma::vec& score, arma::vec& diagonal, double& squares) {
+  double smooth(arma::vec& score, arma::vec& diagonal) {
     if (!system_.prepare_start()) return -kInfinity;
     score_.reset();
     if (task_.full) information_.reset();
@@ -175,7 +177,8 @@ class ScoreClimb final : public EmProblem {
     for (const Span& sequence : task_.sequences) {
       loglik.add(score_.add(sequence));
       if (!std::isfinite(loglik.value())) return -kInfinity;
-      squares += score_.smoother.filter.squares;
+      squares_ += score_.smoother.filter.squares;
+      if (!score_.smoother.filter.start.determined()) undetermined_ += 1;
       if (task_.full) information_.add(sequence);
       if (first_score_) loglik.add(-first_score_->add(first_values(sequence)));
     }
@@ -208,6 +211,9 @@ class ScoreClimb final : public EmProblem {
   std::optional<CollapsedScore> collapsed_;
   arma::mat first_values_;
   std::optional<SparseScore> first_score_;
+  // The sum of squared residuals, and the sequences that leave their start
+  // undetermined.
+  double squares_ = 0, undetermined_ = 0;
 };
 
 }  // namespace latentts

@@ -61,8 +61,9 @@ class SparseFilter {
     }
     for (Index j = 1; j < start.width(); ++j) give_unknown(unknown[j - 1], j);
     sums_ = {};
-    squares = steps_ = 0;
-    next_fold_ = static_cast<double>(unknown.n_elem);
+    squares = 0;
+    steps_ = 0;
+    next_fold_ = unknown.n_elem;
   }
 
   // The initial covariance, at the time that the system was last moved to.
@@ -93,8 +94,8 @@ class SparseFilter {
     system.each(kStateShift, [&](Index i, Index /*column*/, double value) {
       mean[i][0] += value;
     });
-    steps_ += 1;
-    move_covariance(system.parts[kTransition], std::fmod(steps_, 16) == 0, cov,
+    ++steps_;
+    move_covariance(system.parts[kTransition], steps_ % 16 == 0, cov,
                     cov_work_);
     system.each(kStateCov,
                 [&](Index i, Index j, double value) { cov[i][j] += value; });
@@ -134,7 +135,7 @@ class SparseFilter {
 
   void save(std::vector<double>& memory) const {
     memory.insert(memory.end(),
-                  {static_cast<double>(mean.width()), steps_, next_fold_,
+                  {static_cast<double>(mean.width()), static_cast<double>(steps_), static_cast<double>(next_fold_),
                    sums_.value() + (starting() ? 0 : start.loss()),
                    starting() ? start.constant : 0});
     for (const Rows* rows : {&mean, &cov, &start.factor}) {
@@ -153,8 +154,9 @@ class SparseFilter {
     shape_mean(static_cast<Index>(width));
     start.reset(mean.width() - 1);
     cov.reset(n(), n());
-    steps_ = reader.next();
-    next_fold_ = reader.next();
+    for (Index* count : {&steps_, &next_fold_}) {
+      *count = static_cast<Index>(std::clamp(reader.next(), 0.0, 1e18));
+    }
     sums_ = {};
     sums_.add(reader.next());
     start.constant = reader.next();
@@ -254,7 +256,7 @@ class SparseFilter {
   template <class Visitor>
   void try_fold(Index t, Visitor& visitor) {
     if (!start.determined()) return;
-    next_fold_ = steps_ + std::max(steps_ / 4, static_cast<double>(n()) / 4);
+    next_fold_ = steps_ + std::max(steps_, n()) / 4;
     if (!start.firm()) return;
     Rows states = mean;
     shape_mean(1);
@@ -269,8 +271,7 @@ class SparseFilter {
   Block y_;
   Rows gain_, innovation_, mean_work_, cov_work_;
   CompensatedSum sums_;
-  // Doubles, as a stream saves them.
-  double steps_ = 0, next_fold_ = 0;
+  Index steps_ = 0, next_fold_ = 0;
   Pacer pacer_;
 };
 

@@ -265,8 +265,17 @@ class SparseSystem {
   void find_scales() {
     const Index n = states();
     const Index r = series();
-    scales = natural_scales(typical(kTransition, n, n), typical(kLoading, r, n),
-                            typical(kStateCov, n, n), typical(kObsVar, r, r));
+    const arma::cube f = typical(kTransition, n, n);
+    const arma::cube g = typical(kLoading, r, n);
+    const arma::cube u = typical(kStateCov, n, n);
+    arma::cube v = typical(kObsVar, r, r);
+    // A slope's noise counts too, or a vanishing level's would set the scale.
+    arma::mat reach = g.slice(0);
+    for (Index lag = 1; lag < std::min<Index>(n, 4); ++lag) {
+      reach *= f.slice(0);
+      v.slice(0).diag() += arma::square(reach) * u.slice(0).diag();
+    }
+    scales = natural_scales(f, g, u, v);
   }
 
   std::array<Index, kParts + 1> firsts_{};
