@@ -5,7 +5,7 @@
 suits_sparse.lgssm_model <- function(model) {
   n <- nrow(model$transition)
   (n > 8 && !is.null(trend_states(model)) || has_many_series(model)) &&
-    !isTRUE(model[["conditional"]]) && !has_correlations(model$obs_cov)
+    !has_correlations(model$obs_cov)
 }
 
 #' Whether the series are so many that it pays to collapse them on the states

@@ -73,7 +73,7 @@ check_identified <- function(model, run, task) {
     return(invisible())
   }
   information <- information[own, own, drop = FALSE]
-  size <- sqrt(diag(information)) + 1e-300
+  size <- sqrt(diag(information)) + 1e-150
   decomposition <- qr(information / outer(size, size), tol = 1e-11)
   if (decomposition$rank < sum(own)) {
     abort(

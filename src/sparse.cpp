@@ -70,7 +70,10 @@ struct SparseQuery {
     system.set({});
     if (!system.prepare_start()) return -kInfinity;
     CompensatedSum loglik;
+    std::optional<PinningValues> pinning;
+    if (system.spec.conditional) pinning.emplace(system, y);
     for (const Span& sequence : series.sequences) {
+      if (pinning) loglik.add(-pinning->loglik(sequence));
       loglik.add(run(sequence));
       if (!std::isfinite(loglik.value())) break;
     }

@@ -95,6 +95,9 @@ class EmProblem {
   // A gain in log-likelihood that is too small to search along a line for.
   virtual double least_gain() const { return 0; }
 
+  // A gain so large that the M-step is better off without what it would teach.
+  virtual double far_gain() const { return kInfinity; }
+
   // Rounding error in the last log-likelihood, beyond what its size implies.
   virtual double extra_rounding() const { return 0; }
 

@@ -21,11 +21,16 @@ class QuasiNewton {
   // Tries one step, and says whether it raised `point`.
   bool improve(EmPoint& point) {
     if (!survey(point, here_)) return false;
+    const double before = point.loglik;
     while (!search_line(point)) {
       if (updates_.empty()) return false;
       updates_.clear();
     }
-    learn();
+    if (point.loglik - before > steps_.problem.far_gain()) {
+      forget();
+    } else {
+      learn();
+    }
     return true;
   }
 

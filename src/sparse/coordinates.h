@@ -127,8 +127,8 @@ struct Coordinates {
   }
 
   // A scoring step. `information` is a matrix, or one column for its diagonal.
-  // The map's own curvature is added to it as if always positive, which is exact
-  // at an edge, and keeps a step short far from the maximum.
+  // The map's own curvature is added to it, which is exact at an edge. Where that
+  // is negative, a little of its size keeps a step away from the edge in bounds.
   arma::vec step(const arma::vec& u, const arma::vec& score,
                  const arma::mat& information) const {
     const bool full = information.is_square();
@@ -140,7 +140,8 @@ struct Coordinates {
                          const arma::mat& second) {
       const arma::uvec& at = group.members;
       slope(at) = first.t() * score(at);
-      bends(at) = arma::abs(second.t() * score(at));
+      const arma::vec own = -second.t() * score(at);
+      bends(at) = arma::max(own, -0.1 * own);
       if (group.kind != CoordinateGroup::kCovariance) {
         bends(at) += arma::abs(slope(at));
       }

@@ -38,7 +38,6 @@ class DisturbanceSmoother {
   struct Record {
     Index time, series;
     double variance;
-    bool spent;
     // Where its innovation lies in `innovations`.
     Index at;
   };
@@ -119,7 +118,7 @@ class DisturbanceSmoother {
  private:
   void keep(Index t, const Update& update) {
     records.push_back(
-        {t, update.series, update.variance, update.spent(), innovations.size()});
+        {t, update.series, update.variance, innovations.size()});
     innovations.insert(innovations.end(), update.innovation,
                        update.innovation + filter.mean.width());
     std::copy_n(update.gain, n(), gains.grow());

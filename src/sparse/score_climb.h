@@ -10,6 +10,7 @@
 #include "sparse/average_information.h"
 #include "sparse/collapsed_score.h"
 #include "sparse/coordinates.h"
+#include "sparse/pinning_values.h"
 
 namespace latentts {
 
@@ -36,8 +37,8 @@ class ScoreClimb final : public EmProblem {
       collapsed_.emplace(system_, task_.y);
     }
     if (system_.spec.conditional) {
-      first_values_.set_size(task_.y.stride, task_.y.columns);
-      first_score_.emplace(system_, view(first_values_));
+      pinning_.emplace(system_, task_.y);
+      first_score_.emplace(system_, pinning_->values());
     }
   }
 
@@ -54,6 +55,7 @@ class ScoreClimb final : public EmProblem {
   }
   bool needs_line_search() const override { return true; }
   double least_gain() const override { return 1e-10; }
+  double far_gain() const override { return task_.full ? 0.3 : kInfinity; }
   bool stops_when_degenerate() const override { return true; }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
@@ -180,7 +182,7 @@ class ScoreClimb final : public EmProblem {
       squares_ += score_.smoother.filter.squares;
       if (!score_.smoother.filter.start.determined()) undetermined_ += 1;
       if (task_.full) information_.add(sequence);
-      if (first_score_) loglik.add(-first_score_->add(first_values(sequence)));
+      if (first_score_) loglik.add(-first_score_->add(pinning_->find(sequence)));
     }
     score_.finish();
     if (first_score_) {
@@ -191,25 +193,12 @@ class ScoreClimb final : public EmProblem {
     return loglik.value();
   }
 
-  // A conditional likelihood is the diffuse one less that of the values that
-  // first pin the start down. This leaves only those in `first_values_`.
-  Span first_values(Span sequence) {
-    first_values_.rows(sequence.begin, sequence.end() - 1).fill(kNaN);
-    Index last = sequence.begin;
-    for (const auto& record : score_.smoother.records) {
-      if (!record.spent) continue;
-      last = record.time;
-      first_values_.at(last, record.series) = task_.y(last, record.series);
-    }
-    return {sequence.begin, last + 1 - sequence.begin};
-  }
-
   SparseSystem system_;
   ClimbTask task_;
   SparseScore score_;
   AverageInformation information_;
   std::optional<CollapsedScore> collapsed_;
-  arma::mat first_values_;
+  std::optional<PinningValues> pinning_;
   std::optional<SparseScore> first_score_;
   // The sum of squared residuals, and the sequences that leave their start
   // undetermined.

@@ -14,7 +14,8 @@ joint_gaussian <- function(model, times) {
   map <- diag(times * (n + r))
   x <- function(t) (t - 1) * n + seq_len(n)
   y <- function(t) times * n + (t - 1) * r + seq_len(r)
-  noise[x(1), x(1)] <- replace(model$initial_cov, model$initial_cov == Inf, 0)
+  # Any variance will do beneath a flat prior, and this one allows no noise.
+  noise[x(1), x(1)] <- replace(model$initial_cov, model$initial_cov == Inf, 1)
   for (t in seq_len(times)) {
     if (t > 1) {
       noise[x(t), x(t)] <- slice_of(model$state_cov, t - 1)

@@ -7,6 +7,10 @@ test_that("every method works on every model class", {
       draw(paper_lgssm, 200, seed = 1), paper_lgssm,
       fixed = only_noises
     ),
+    fit_lgssm(log(UKgas), local_level(period = 4)),
+    fit_lgssm(scale(diff(log(EuStockMarkets[1:150, ]))), factors = 1),
+    fit_structural(y ~ level() + cycle()),
+    fit_structural(presidents ~ arima(c(1, 0, 0)) + season()),
     fit_mar(y, 2, 2), fit_marma(lh, 1, c(1, 1)),
     fit_marma(draw(table_2, 200, seed = 1), start = table_2)
   )

@@ -105,12 +105,10 @@ test_that("EM says what it can't move, and moves the rest", {
   start <- lgssm_model(
     rbind(c(0.1, 0.1), c(1, 0)), c(1, 0), diag(c(1, 0)), 0, y[2:1], diag(0, 2)
   )
+  held <- c("observation", "initial")
   expect_warned(
-    fit <- fit_lgssm(y[-1], start, fixed = list(
-      transition = rbind(FALSE, c(TRUE, TRUE)), state_cov = diag(1:0) == 0,
-      observation = TRUE, initial_mean = TRUE, initial_cov = TRUE
-    )),
-    "can't move `obs_cov\\[1,1\\]`", "stuck"
+    fit <- fit_lgssm(y[-1], start, fixed = held),
+    "can't move `transition\\[2,1\\]` and `transition\\[2,2\\]`", "stuck"
   )
   reference <- lm(y[3:48] ~ 0 + y[2:47] + y[1:46])
   expect_near(fit$model$transition[1, ], coef(reference))

@@ -185,7 +185,7 @@ test_that("invalid matrices are refused with the cause", {
   expect_refused(lgssm_model(unit, 1:2, unit, 1, 1:3), "`initial_mean`")
   expect_refused(lgssm_model(unit, 1:2, unit, 1, 0, Inf * unit), "NaN")
   expect_refused(lgssm_model(1, 1, 1, 1, fixed = "slope"), "\"slope\"")
-  expect_refused(lgssm_model(diag(201), 1, 1, 1), "limit of 200", "limit")
+  expect_refused(lgssm_model(diag(801), 1, 1, 1), "limit of 800", "limit")
   expect_refused(logLik(paper_lgssm, y = 1:5), "1 column")
   expect_refused(decode(paper_lgssm, unit), "doesn't apply")
   expect_refused(smooth_states(local_level(), Nile), "lacks variances")

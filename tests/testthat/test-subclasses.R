@@ -36,7 +36,7 @@ test_that("a class or a type that isn't known is refused", {
   for (kind in all_kinds) {
     model <- random_case(kind, size = 1)$model
     subject <- subject_of(model, draw(model, 10, seed = 1))
-    expect_refused(ask(subject, "residuals", type = "auxiliary"), "`type`")
+    expect_refused(ask(subject, "residuals", type = "partial"), "`type`")
     expect_refused(ask(subject, "stats", method = "backward"), "`method`")
   }
 })
