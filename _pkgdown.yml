@@ -13,7 +13,7 @@ reference:
   - title: Go beyond memory
     contents: [em_stream, data_source]
   - title: Find the state
-    contents: [filter_states, decode, sample_states, expected_stats, mixture_density, latentts-regimes]
+    contents: [filter_states, components.latentts_fit, decode, sample_states, expected_stats, mixture_density, latentts-regimes]
   - title: Forecast and simulate
     contents: [predict.latentts_fit, simulate.latentts_fit]
   - title: Judge a fit
@@ -31,7 +31,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [latentts, large-data, switching]
+    contents: [latentts, structural, large-data, switching]
   - title: The papers, repeated
     navbar: The papers, repeated
     contents: [katsianos, online-em, mixture-ar]

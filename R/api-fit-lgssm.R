@@ -2,7 +2,8 @@
 #'
 #' Estimates any subset of an [lgssm_model()]'s parameters by maximum
 #' likelihood. Everything in `start` is free, zeros of `transition` included,
-#' unless `fixed`, `diagonal` or the model itself holds it.
+#' unless `fixed`, `diagonal` or the model itself holds it. For trends, seasons,
+#' cycles and ARIMA parts, [fit_structural()] writes the matrices for you.
 #'
 #' @section Model:
 #' \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
@@ -20,6 +21,25 @@
 #'   [em_stream()] does. It suits long series, and holds the initial law. The
 #'   fit has a `path`, and the status `"end_of_data"`; having no test of
 #'   convergence, it is never `converged`.
+#' * `"ml"` climbs the exact score, which comes from the disturbance smoother. It
+#'   skips the zeros of the matrices, and collapses many series with a diagonal
+#'   `obs_cov` onto the states. It takes at most 2,000 free parameters.
+#'
+#' If you name no method, a fit uses `"ml"` where that is much the quicker: for a
+#' seasonal [local_level()] or [local_trend()], for over 30 states whose held
+#' transition is mostly zeros, and for 20 or more series with few states and a
+#' diagonal `obs_cov`. EM has no M-step for ties, a `noise_loading`, `scales` or a
+#' stationary start, so such a model is fitted by `"ml"` even if you ask for
+#' `"em"`. The fit's `method` says which was used.
+#'
+#' @section Factor models:
+#' With `factors`, the states are that many factors, which follow a vector
+#' autoregression of order 1 from its stationary distribution, and `obs_cov` is
+#' diagonal. To identify them, their shocks are independent with variance 1, and
+#' the loadings are lower triangular with a positive diagonal: the first series
+#' loads on the first factor alone, and so on. The order of the series changes
+#' neither the likelihood nor a forecast. The model has mean zero, so centre the
+#' data, or give a column of ones as `inputs`.
 #'
 #' @section What is maximised:
 #' The fit maximises [logLik()][logLik.latentts_fit] of its model, which for a
@@ -37,13 +57,17 @@
 #' neither, and so suits only series long enough for their start not to matter.
 #'
 #' @section What is held:
-#' * A variance that starts at zero stays there. So does a wholly free row of
-#'   `transition` or `observation` that has no noise and only copies a state, as
-#'   a lag does; and a lag's intercept and input coefficients. An online fit
-#'   holds every coefficient of an equation with no noise. A warning names these
-#'   entries.
-#' * A matrix that varies over time is held. Coefficients whose noise varies
-#'   over time must be held too.
+#' * A variance that starts at zero stays there, with its covariances.
+#' * So does a wholly free row of `transition` or `observation` that has no noise
+#'   and only copies a state, as a lag does; and a lag's intercept and input
+#'   coefficients. An online fit holds every coefficient of an equation with no
+#'   noise. A warning names these entries. With a `noise_loading` or a stationary
+#'   start, hold a lag's row yourself.
+#' * A matrix that varies over time is held, but for its entry in `scales`. Only
+#'   `"ml"` estimates coefficients whose noise varies over time.
+#' * `df` leaves out directions in which the free parameters don't change the
+#'   data's distribution, as when a loading and its variance are both free. It
+#'   finds them from the rank of the information, for up to 100 parameters.
 #' * With `states`, any change of basis gives the same likelihood, so the
 #'   matrices are one of many equivalent sets, and `df` counts only what the
 #'   data determine. That model has no intercept: centre the data, give a
@@ -73,6 +97,14 @@
 #' @param inputs `NULL`, or known inputs for each row of `y`: see
 #'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they
 #'   enter the observation equation.
+#' @param tied Parameters that must be equal. A character vector makes each named
+#'   one's free entries equal, a covariance's variances apart from its
+#'   covariances. A named list of arrays of labels, each shaped like its
+#'   parameter, ties any entries: those with the same label, other than 0 or `NA`,
+#'   are one parameter, even in different arrays. A variance is only ever tied to
+#'   variances, and a covariance to covariances. Tied entries start at their mean.
+#' @param factors Whole number of factors, in place of `start`, for a dynamic
+#'   factor model.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
 #' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
 #'   expectation-maximisation in Gaussian linear state-space models* (in
@@ -83,10 +115,16 @@
 #' fit
 #' plot(fit)
 #'
-#' # One factor behind two series, with its scale set by the first
-#' y <- scale(log(cbind(mdeaths, fdeaths)))
-#' held <- list(observation = c(1, NA), initial_cov = 1)
-#' fit_lgssm(y, states = 1, fixed = held, diagonal = "obs_cov")
+#' # One factor behind the returns of four stock markets
+#' fit_lgssm(scale(diff(log(EuStockMarkets))), factors = 1)
+#'
+#' # One level behind two series, whose noises have the same variance
+#' start <- lgssm_model(1, c(1, 1), 0.1, diag(0.1, 2), obs_intercept = c(0, 0))
+#' fit_lgssm(
+#'   log(cbind(mdeaths, fdeaths)), start,
+#'   fixed = list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA)),
+#'   diagonal = TRUE, tied = "obs_cov"
+#' )
 #' @export
 fit_lgssm <- function(y, start = NULL, states = NULL,
                       method = c("em", "forward", "online", "ml"),

@@ -4,10 +4,11 @@
 #'
 #' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()],
 #'   [mar_model()], [marma_model()].
-#' * Fit: [fit_hmm()], [fit_mixture()], [fit_lgssm()], [fit_mar()],
-#'   [fit_marma()], tuned by [em_control()]; or learn chunk by chunk with
+#' * Fit: [fit_hmm()], [fit_mixture()], [fit_structural()], [fit_lgssm()],
+#'   [fit_mar()], [fit_marma()], tuned by [em_control()]; or learn chunk by chunk with
 #'   [em_stream()].
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
+#'   [components()][components.latentts_fit],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],
 #'   [residuals()][residuals.latentts_fit],
 #'   [simulate()][simulate.latentts_fit], [plot()][plot.latentts_fit],
@@ -26,9 +27,9 @@
 #' @section Limits:
 #' A request past these is refused before any memory is taken.
 #' * 500 states or components.
-#' * In a state-space model, 200 states, 200 series and 199 inputs; 30 states
-#'   for forward and online estimation; and 2,000 free entries in a partly fixed
-#'   matrix. A seasonal `period` of at most 198.
+#' * In a state-space model, 800 states, 200 series and 199 inputs; 30 states
+#'   for forward estimation; and 2,000 free entries in a partly fixed matrix. A
+#'   season without harmonics takes a state for each time in its period but one.
 #' * In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
 #'   about a million Gaussians with one lag, falling to 9,010 with 30.
 #' * In an emission, 200 regressors, 10,000 coefficients, 200 multivariate

@@ -1,11 +1,12 @@
 #' Print and summarise models and fits
 #'
 #' A summary adds [standard errors][vcov.latentts_fit] for up to 200 free
-#' parameters, information criteria, the parameters that were held fixed, and a
+#' parameters (1,000 after `method = "ml"`), information criteria, the parameters that were held fixed, and a
 #' table of the states: their `mean` and `sd`; their expected `share` of the
 #' data and the times `decoded` to them; and, for a hidden Markov model, the
 #' `stationary` law and the mean `dwell` time of a visit. For a state-space
-#' model it shows the transition's eigenvalues, and checks of the residuals. For
+#' model it shows the transition's eigenvalues, or for a structural model the
+#' components at the last time, and checks of the residuals. For
 #' MAR and MARMA models it shows the check of [stationarity()].
 #'
 #' @param x,object A model or a fit.
@@ -88,6 +89,8 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   if (length(x$fixed) > 0) {
     cat("\n")
     held <- x$labels[x$fixed]
+    zero <- endsWith(held, " covariance") & x$coefficients[x$fixed, 1] %in% 0
+    if (sum(zero) > 2) held <- c(held[!zero], "covariances of zero")
     if (length(held) > 40) {
       held <- c(held[1:30], paste("and", big_number(length(held) - 30), "more"))
     }

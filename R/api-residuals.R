@@ -20,6 +20,11 @@
 #' * `"ordinary"`: pseudo-residuals given all other observations, which are
 #'   better at finding outliers.
 #' * `"response"`: the data less `fitted()`.
+#' * `"auxiliary"`, for a state-space model: each smoothed disturbance over its
+#'   standard deviation, in a named column. A large `noise` points to an outlier,
+#'   and a large `level` to a break. A state's disturbance at one time moves it to
+#'   the next, so a break shows at the last time before it. A component with no
+#'   variance gives the statistic that tests for a shift in it there.
 #' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
 #'   the jump in place of its middle, which makes the residuals exactly normal.
 #'   For a state-space model, the flag `joint = TRUE` conditions a series's

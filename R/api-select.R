@@ -1,4 +1,4 @@
-#' Compare numbers of states and orders
+#' Compare numbers of states, orders and formulas
 #'
 #' Fits every combination of the `states`, `components` and `order` given, and
 #' scores them all on the same observations: a MAR of any order conditions on as
@@ -7,10 +7,14 @@
 #' \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
 #'   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 #'
+#' For [fit_structural()], `y` is a list of formulas with the same response. Their
+#' diffuse starts may differ, so `loglik` and `nobs` here leave out every
+#' observation that any candidate spends on its start.
+#'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].
-#' @param ... Its named arguments. `states`, `components` and `order` may each
-#'   be a vector or a list of candidates. For [fit_marma()], `order` is one pair
+#' @param ... Its named arguments. `states`, `components`, `factors` and `order`
+#'   may each be a vector or a list of candidates. For [fit_marma()], `order` is one pair
 #'   or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
 #'   that `log_score` holds out. If all are too short for that, it holds out
@@ -35,6 +39,9 @@
 #' choice
 #' plot(choice)
 #' choice$fits[[2]]
+#'
+#' y <- log(UKgas)
+#' select_model(list(y ~ level() + season(), y ~ trend() + season()), fit_structural)
 #' @export
 select_model <- function(y, fitter, ..., holdout = 0.2) {
   check_required(c("y", "fitter"))

@@ -23,9 +23,24 @@
 #'   the start's least.
 #' * A MAR learns only from times whose lags are all observed.
 #'
+#' @section Structural models:
+#' A stream from a [structural fit][fit_structural()] of one sequence carries on
+#' from the end of that fit's data, so feed it only what is new. It can forecast
+#' at once, and its `n` and `loglik` count only what it is fed. It starts afresh
+#' if opened from `fit$model`, or if its first chunk goes back over the fit's
+#' data, by its times or by repeating their first values. With regressors, a
+#' chunk is a data frame.
+#'
+#' Such a stream filters exactly, and learns the variances alone, by a short
+#' scoring step at each time in place of online EM. No step is longer than one
+#' over the fit's number of observations. A variance that belongs at zero stays a
+#' little above it. An [lgssm_model()] with ties, a noise loading, a stationary
+#' start or over 30 states learns in the same way.
+#'
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
-#'   [mar_model()], or an [lgssm_model()] whose matrices don't vary; or a fit of
-#'   one. Emissions must be normal, Poisson or categorical, with no formula.
+#'   [mar_model()], an [lgssm_model()] whose matrices don't vary, or a
+#'   structural model; or a fit of one.
+#'   Emissions must be normal, Poisson or categorical, with no formula.
 #' @inheritParams fit_lgssm
 #' @param step Number above 0.5 and at most 1: how fast the weights decay. Near
 #'   1, a poor start is forgotten very slowly.

@@ -41,7 +41,10 @@ vcov.latentts_fit <- function(object, y = NULL, ..., complete = TRUE) {
   size <- length(coef(object))
   check_cells(size, size, "parameters")
   errors <- standard_errors(object, y)
-  covariance <- tcrossprod(errors$root)
+  names <- names(errors$error)
+  covariance <- matrix(0, size, size, dimnames = list(names, names))
+  at <- match(rownames(errors$root), names)
+  covariance[at, at] <- tcrossprod(errors$root)
   covariance[names(errors$reason), ] <- covariance[, names(errors$reason)] <- NA
   structure(covariance, reason = errors$reason)
 }

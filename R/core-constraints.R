@@ -26,8 +26,10 @@ count_free <- function(table, among = TRUE) {
 #' @inheritParams hold
 #' @param beside Matrix, or NULL, of further entries of J, as rows of a place,
 #'   the place of the coordinate that moves it, and the slope.
+#' @param rows Logical vector: the places whose rows are wanted, which must
+#'   include all that move.
 #' @noRd
-coordinate_jacobian <- function(table, beside = NULL) {
+coordinate_jacobian <- function(table, beside = NULL, rows = table$leader > 0) {
   places <- seq_along(table$leader)
   own <- table$free & table$leader == places
   entries <- rbind(cbind(places, table$leader, 1), beside)
@@ -38,9 +40,9 @@ coordinate_jacobian <- function(table, beside = NULL) {
   }
   count <- check_count(sum(own), "df", 0, limits$information)
   entries <- entries[own[entries[, 2]], , drop = FALSE]
-  jacobian <- matrix(0, length(places), count)
+  jacobian <- matrix(0, sum(rows), count)
   coordinates <- cumsum(own)[entries[, 2]]
-  jacobian[cbind(entries[, 1], coordinates)] <- entries[, 3]
+  jacobian[cbind(cumsum(rows)[entries[, 1]], coordinates)] <- entries[, 3]
   jacobian
 }
 

@@ -3,36 +3,54 @@
 # differenced.
 
 #' Each coefficient's standard `error`, the `reason` for any that is NA, and a
-#' `root` of their covariance with a row for each
+#' `root` of their covariance with a named row for each that can move
 #' @param fit A `latentts_fit`.
 #' @param y Its data, or NULL.
 #' @noRd
 standard_errors <- function(fit, y = NULL) {
   task <- own_task(fit, y, "object")
   reason <- rep(NA_character_, length(task$table$free))
+  # A large model holds most of its entries.
+  moving <- task$table$free | is_derived(task$table)
   if (any(c(fit$status, fit$method) %in% c("degenerate", "viterbi"))) {
     reason[task$table$free] <- "not a maximum"
-    root <- matrix(0, length(reason), 0)
+    root <- matrix(0, sum(moving), 0)
   } else {
     task <- centre_regressors(task)
     problem <- em_problem(task$model, task)
+    moving[problem$pivots[, 1]] <- TRUE
     rough <- rough_errors(problem, task)
     edge <- at_boundary(task, rough)
-    jacobian <- coordinate_jacobian(hold(task$table, edge), problem$pivots)
-    inverse <- invert_information(problem, task, jacobian, rough)
-    root <- task$restore(inverse$root)
+    directions <- hold(task$table, edge) |>
+      coordinate_jacobian(problem$pivots, moving)
+    inverse <- difference_score(problem, task, directions, moving, rough) |>
+      invert_information(directions)
+    root <- restored(inverse$root, task, moving)
     # An intercept at zero inherits the flatness of a slope.
-    flat <- is.na(task$restore(ifelse(inverse$flat, NA, 0)))
-    reason[flat] <- "unidentified"
+    flat <- is.na(restored(cbind(ifelse(inverse$flat, NA, 0)), task, moving))
+    reason[which(moving)[flat]] <- "unidentified"
     reason[edge] <- "boundary"
   }
   order <- as_coefficients(task$table)
+  rownames(root) <- names(sort(order[moving[order]]))
+  error <- replace(numeric(length(order)), moving, sqrt(rowSums(root^2)))
+  error <- stats::setNames(replace(error, !is.na(reason), NA)[order], names(order))
   reason <- stats::setNames(reason[order], names(order))
-  root <- `rownames<-`(root[order, , drop = FALSE], names(order))
-  list(
-    error = replace(sqrt(rowSums(root^2)), !is.na(reason), NA),
-    reason = reason[!is.na(reason)], root = root
-  )
+  list(error = error, reason = reason[!is.na(reason)], root = root)
+}
+
+#' Changes to a centred task's parameters, as changes to the user's
+#' @param x Numeric matrix with a row for each parameter that moves.
+#' @param task List from `centre_regressors()`.
+#' @param moving Logical vector: which those are.
+#' @noRd
+restored <- function(x, task, moving) {
+  if (!task$moved) {
+    return(x)
+  }
+  whole <- matrix(0, length(moving), ncol(x))
+  whole[moving, ] <- x
+  task$restore(whole)[moving, , drop = FALSE]
 }
 
 #' Each parameter's standard error were the others known, or NA if the problem
@@ -46,28 +64,12 @@ rough_errors <- function(problem, task) {
   problem$errors(flat_parameters(task$model), task$series)
 }
 
-#' A `root` of the flat parameters' covariance, and which of them lie in `flat`
+#' A `root` of the moving parameters' covariance, and which of them lie in `flat`
 #' directions
-#' @inheritParams best_run
-#' @param jacobian Matrix from `coordinate_jacobian()`.
-#' @param rough Numeric vector from `rough_errors()`.
-#' @noRd
-invert_information <- function(problem, task, jacobian, rough) {
-  # A large model holds most of its entries.
-  moving <- task$table$free | is_derived(task$table)
-  moving[problem$pivots[, 1]] <- TRUE
-  directions <- jacobian[moving, , drop = FALSE]
-  slopes <- difference_score(problem, task, directions, moving, rough[moving])
-  inverse <- invert_slopes(slopes, directions)
-  root <- matrix(0, length(moving), ncol(inverse$root))
-  root[moving, ] <- inverse$root
-  list(root = root, flat = replace(moving, moving, inverse$flat))
-}
-
 #' @param slopes List from `difference_score()`.
 #' @inheritParams difference_score
 #' @noRd
-invert_slopes <- function(slopes, directions) {
+invert_information <- function(slopes, directions) {
   information <- crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
@@ -91,13 +93,15 @@ invert_slopes <- function(slopes, directions) {
 
 #' Along each direction: the fall in the `score`, and the `rates` of the
 #' parameters, which include those that follow from others
-#' @inheritParams invert_information
-#' @param directions Numeric matrix with a row for each parameter that moves.
-#' @param moving Logical vector: which those are.
+#' @inheritParams best_run
+#' @param directions Matrix from `coordinate_jacobian()`.
+#' @param moving Logical vector: the parameters that it has rows for.
+#' @param rough Numeric vector from `rough_errors()`.
 #' @noRd
 difference_score <- function(problem, task, directions, moving, rough) {
   values <- flat_parameters(task$model)[moving]
   bounded <- parameter_ranges(task$table)[moving] != "real"
+  rough <- rough[moving]
   at <- score_function(problem, task, moving)
   bounds <- vapply(seq_len(ncol(directions)), function(j) {
     own <- directions[, j] == 1

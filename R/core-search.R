@@ -144,6 +144,9 @@ rank_runs <- function(runs) {
 #' @noRd
 race <- function(starts, series, control, run, exact, finalists) {
   tol <- if (exact) control$tol else max(control$tol, search_rules$sample_tol)
+  if (ncol(starts) <= finalists) {
+    return(rank_runs(run(starts, series, control$max_iter, tol)))
+  }
   heats <- search_rules$heats * if (control$accelerate) 1 else 4
   heats <- unique(pmin(heats, control$max_iter))
   extend <- function(runs, total) {

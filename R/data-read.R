@@ -7,19 +7,25 @@ read_table <- function(y, label, form) {
   if (is.data.frame(y)) {
     return(read_frame(y, label, form))
   }
-  index <- NULL
-  if (inherits(y, "zoo")) {
-    class <- if (inherits(y, "xts")) "xts" else "zoo"
-    need_package(class, label)
-    index <- list(form = class, time = zoo::index(y))
-    check_spacing(index$time, label)
-    y <- zoo::coredata(y)
-  } else if (stats::is.ts(y)) {
-    index <- list(form = "ts", tsp = stats::tsp(y))
-  }
+  index <- own_index(y, label)
+  if (inherits(y, "zoo")) y <- zoo::coredata(y)
   if (!is.null(form$columns)) y <- in_column_order(y, form$columns, label)
   values <- read_numbers(y, label, form$levels)
   new_series(values, nrow(values), list(index))
+}
+
+#' The time index of a `ts`, `zoo` or `xts` series, or NULL
+#' @inheritParams read_table
+#' @noRd
+own_index <- function(y, label) {
+  if (inherits(y, "zoo")) {
+    class <- if (inherits(y, "xts")) "xts" else "zoo"
+    need_package(class, label)
+    check_spacing(zoo::index(y), label)
+    list(form = class, time = zoo::index(y))
+  } else if (stats::is.ts(y)) {
+    list(form = "ts", tsp = stats::tsp(y))
+  }
 }
 
 read_frame <- function(y, label, form) {

@@ -161,7 +161,7 @@ linked_sets <- function(links) {
     set[set %in% c(set[j], set[links[, j]])] <- set[j]
   }
   used <- which(colSums(links) > 0)
-  unname(split(used, set[used]))
+  lapply(unique(set[used]), function(own) used[set[used] == own])
 }
 
 #' The number of directions in which a model's free parameters change the data's

@@ -36,26 +36,25 @@ lgssm_method <- function(model, task) {
 #' @inheritParams check_lgssm_fittable
 #' @noRd
 is_slow_by_em <- function(model, table) {
-  if (!has_many_series(model)) {
-    return(nrow(model$transition) > 2 && !is.null(trend_states(model)))
-  }
-  free <- by_block(table)$obs_cov
-  !varies(model$obs_cov) && count_free(table) <= limits$information &&
-    !has_correlations(ifelse(free | !is.na(model$obs_cov), model$obs_cov, 0))
+  free <- by_block(table)
+  seasonal <- nrow(model$transition) > 2 && !is.null(trend_states(model))
+  long <- has_long_state(model) && !any(free$transition)
+  many <- has_many_series(model) && !varies(model$obs_cov) &&
+    !has_correlations(free$obs_cov | !model$obs_cov %in% c(0, NA))
+  (seasonal || long || many) && count_free(table) <= limits$information
 }
 
 # A free initial law may match the first observation exactly. It is then held.
 #' @export
 maximise.lgssm_model <- function(model, task) {
-  searched <- needs_search(task)
   free <- by_block(task$table)
-  first <- plainest_model(task)
-  coefficients <- c(free$transition, free$observation)
-  if (any(coefficients) && any(diffuse_states(first))) {
-    determined_query(first, task$series, "`start`")
-  } else if (is.null(sparse_filter(first, task$series))) {
-    possible_query(first, task$series, "`start`")
+  coefficients <- any(free$transition, free$observation)
+  if (task$method == "ml" && !coefficients && !any(free$initial_cov)) {
+    return(NextMethod())
   }
+  searched <- needs_search(task)
+  first <- plainest_model(task)
+  check_first_model(first, task$series, coefficients)
   run <- best_run(em_problem(first, task), task)
   fell <- searched && run$status == "likelihood_decreased"
   if (!any(run$degenerate > 0, fell) || !any(free$initial_cov)) {
@@ -70,6 +69,19 @@ maximise.lgssm_model <- function(model, task) {
   retry <- best_run(em_problem(plainest_model(task), task), task)
   if (retry$degenerate == 0 && !searched) warn_of_held_initial_law()
   if (retry$degenerate == 0) retry else run
+}
+
+#' Refuse a start that can't produce the data, or whose free coefficients would
+#' act on states that the data leave undetermined
+#' @inheritParams lgssm_query
+#' @param coefficients Flag: whether any are free.
+#' @noRd
+check_first_model <- function(model, series, coefficients) {
+  if (coefficients && any(diffuse_states(model))) {
+    determined_query(model, series, "`start`")
+  } else if (is.null(sparse_filter(model, series))) {
+    possible_query(model, series, "`start`")
+  }
 }
 
 #' A task's start, or the first of its search
@@ -182,5 +194,6 @@ describe_collapse.lgssm_model <- function(model, which) {
 
 #' @export
 refuse_impossible.lgssm_model <- function(model, series, subject) {
+  possible_query(model, series, subject)
   refuse_overflow(subject)
 }

@@ -18,7 +18,8 @@ factor_model <- function(factors, series) {
   names <- paste("factor", seq_len(k))
   upper <- outer(seq_len(r), seq_len(k), `<`)
   lgssm_model(
-    matrix(0, k, k, dimnames = list(names, names)), 1 - upper, diag(k), diag(r),
+    matrix(0, k, k, dimnames = list(names, names)),
+    `rownames<-`(1 - upper, colnames(series$values)), diag(k), diag(r),
     initial_cov = "stationary",
     fixed = list(observation = upper, state_cov = TRUE, obs_cov = diag(r) == 0)
   )

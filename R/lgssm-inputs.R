@@ -149,14 +149,13 @@ with_regressors_of <- function(series, model) {
 #' @noRd
 accept_inputs <- function(model, series) {
   inputs <- series$extra$inputs
-  if (!is.null(inputs) && n_inputs(model) == 0) {
+  if (is.null(inputs)) {
+    return(model)
+  }
+  if (n_inputs(model) == 0) {
     model$obs_input <- matrix(0, nrow(model$observation), ncol(inputs))
   }
-  if (!is.null(inputs)) {
-    check_rank(
-      `colnames<-`(inputs, colnames(inputs) %||% seq_len(ncol(inputs)))
-    )
-  }
+  check_rank(`colnames<-`(inputs, colnames(inputs) %||% seq_len(ncol(inputs))))
   validate_model(with_input_names(model, series))
 }
 

@@ -4,7 +4,17 @@
 #' \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
 #'   x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
 #' Any covariance may be singular or zero, and a scalar stands for a 1 x 1
-#' matrix.
+#' matrix. Row or column names on any matrix name the states and series in every
+#' result, and columns of the data that have those names are matched by them.
+#'
+#' @section A noise loading, and a stationary start:
+#' With a `noise_loading` \eqn{R}, a few shocks \eqn{e_t} move the state, as in
+#' \eqn{x_{t+1} = F x_t + R e_t}{x[t+1] = F x[t] + R e[t]}, and `state_cov` is
+#' their covariance. The MA part of an ARMA or VARMA model is written so.
+#'
+#' With `initial_cov = "stationary"`, the first state has the mean and covariance
+#' that it would have if the model had run for ever with no inputs. They follow
+#' the parameters as a fit changes them, and keep the transition stable.
 #'
 #' @section Intercepts and inputs:
 #' Either equation may add an intercept, and known inputs \eqn{u_t} times a
@@ -17,7 +27,7 @@
 #' \eqn{t} of `transition` and `state_cov` takes the state from time \eqn{t} to
 #' the next. With several sequences, each counts its slices from 1, unless there
 #' is exactly one slice for each stacked row. A fit never estimates such an
-#' array.
+#' array, but it does estimate a number in `scales` that multiplies it.
 #'
 #' @section A diffuse start:
 #' `Inf` on the diagonal of `initial_cov` says that nothing is known of that
@@ -46,13 +56,14 @@
 #' but rounding, such as `sin(pi * t)`, can't be told from one in tiny units:
 #' leave it out.
 #'
-#' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 200.
+#' @param transition Numeric `n` x `n` matrix, \eqn{F}; `n` is at most 800.
 #' @param observation Numeric `r` x `n` matrix, \eqn{G}; `r` is at most 200.
-#' @param state_cov Numeric `n` x `n` covariance matrix, \eqn{U}.
+#' @param state_cov Numeric `n` x `n` covariance matrix, \eqn{U}; or one with a
+#'   row for each column of `noise_loading`.
 #' @param obs_cov Numeric `r` x `r` covariance matrix, \eqn{V}.
 #' @param initial_mean,initial_cov The law of the state at the first
 #'   observation: a numeric vector of length `n`, and an `n` x `n` covariance
-#'   matrix. By default it is wholly diffuse.
+#'   matrix or `"stationary"`. By default it is wholly diffuse.
 #' @param fixed The model's structure: parameters that every fit from it holds,
 #'   given by names or logical masks as for [fit_lgssm()].
 #' @param state_intercept,obs_intercept `NULL`, or numeric vectors of length `n`
@@ -64,10 +75,17 @@
 #'   column names of those matrices, or of the inputs that a fit is given.
 #' @param conditional Flag: whether the likelihood conditions on the first
 #'   observations, as described under "A diffuse start".
+#' @param noise_loading `NULL`, or a numeric matrix of `n` rows, \eqn{R}.
+#' @param scales `NULL`, or a named numeric vector, such as `c(obs_cov = 1)`, of
+#'   factors that multiply matrices that vary over time. In `coef()`, that one
+#'   is `obs_cov.scale`.
+#' @param tied Parameters that are equal, and that every fit from the model keeps
+#'   equal, given as for [fit_lgssm()].
 #' @return A plain list of class `lgssm_model`, with those fields and
 #'   `format_version`.
 #' @family models
-#' @seealso [local_level()] and [local_trend()] for ready-made models.
+#' @seealso [local_level()] and [local_trend()] for ready-made models, and
+#'   [fit_structural()] for models written as formulas.
 #' @inherit fit_lgssm references
 #' @examples
 #' # An AR(2), observed without noise
@@ -76,6 +94,12 @@
 #'   state_cov = diag(c(0.2, 0)), obs_cov = 0
 #' )
 #' logLik(model, y = lh - mean(lh))
+#'
+#' # An ARMA(1, 1), from its stationary distribution
+#' lgssm_model(
+#'   transition = rbind(c(0.5, 1), 0), observation = c(1, 0), state_cov = 0.2,
+#'   obs_cov = 0, initial_cov = "stationary", noise_loading = c(1, 0.3)
+#' )
 #' @export
 lgssm_model <- function(transition, observation, state_cov, obs_cov,
                         initial_mean = 0, initial_cov = NULL, fixed = NULL,

@@ -70,7 +70,9 @@ with_state_names <- function(answer, model) {
   if (!is.null(names)) {
     colnames(answer$mean) <- names
     for (part in intersect(c("cov", "lag_cov"), names(answer))) {
-      dimnames(answer[[part]]) <- list(names, names, NULL)
+      if (is.null(dimnames(answer[[part]]))) {
+        dimnames(answer[[part]]) <- list(names, names, NULL)
+      }
     }
   }
   answer

@@ -3,9 +3,18 @@
 
 #' @export
 suits_sparse.lgssm_model <- function(model) {
-  n <- nrow(model$transition)
-  (n > 8 && !is.null(trend_states(model)) || has_many_series(model)) &&
+  (has_many_series(model) || has_long_state(model)) &&
     !has_correlations(model$obs_cov)
+}
+
+#' Whether the states are many, and the transition mostly zeros
+#' @inheritParams has_many_series
+#' @noRd
+has_long_state <- function(model) {
+  transition <- model$transition
+  n <- nrow(transition)
+  n > 8 && !is.null(trend_states(model)) ||
+    n > 30 && !varies(transition) && sum(!transition %in% 0) <= 4 * n
 }
 
 #' Whether the series are so many that it pays to collapse them on the states

@@ -87,7 +87,7 @@ sparse_spec <- function(model, table) {
 sparse_query <- function(model, series, spec = held_spec(model)) {
   weights <- sparse_weights(model, series)
   list(
-    spec = spec, options = engine_options(1),
+    spec = spec, options = engine_options(1), names = state_names(model),
     series = list(
       values = series$values, ends = series$ends, extra = list(weights = weights)
     )

@@ -82,5 +82,7 @@ with_unknowns <- function(layout, template) {
   }
   diag(layout$model$state_cov)[template$unknown[1:n]] <- NA
   layout$model$obs_cov[template$unknown[n + 1]] <- NA
-  c(layout, starts = template_starts, wanted = if (n > 2) 3 else 4 * n)
+  # Only a slope gives the variances rival maxima: a smooth trend and a rough.
+  wanted <- if (n <= 2) 4 * n else if ("slope" %in% trend_states(model)) 3 else 1
+  c(layout, starts = template_starts, wanted = wanted)
 }

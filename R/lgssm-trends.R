@@ -7,7 +7,8 @@
 #'   \quad \nu_{t+1} = \nu_t + \zeta_t.}{
 #'   y[t] = level[t] + noise,   level[t+1] = level[t] + slope[t] + noise,
 #'   slope[t+1] = slope[t] + noise.}
-#' Both start diffuse, and a fit estimates only their variances.
+#' Both start diffuse, and a fit estimates only their variances. One that is
+#' given as zero stays zero. [fit_structural()] has these components and more.
 #'
 #' @param level_var,slope_var,obs_var Numbers: the variances of the three
 #'   noises. Leave any out for [fit_lgssm()] to find a start for it.
@@ -22,8 +23,7 @@
 #' fit_lgssm(Nile, local_level())
 #'
 #' # A smooth trend: the level moves only through its slope.
-#' held <- list("level variance" = 0)
-#' plot(fit_lgssm(log(airmiles), local_trend(), fixed = held), which = "series")
+#' plot(fit_lgssm(log(airmiles), local_trend(level_var = 0)), which = "series")
 #' @export
 local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
                         season_var = NULL) {

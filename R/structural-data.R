@@ -31,21 +31,12 @@ as_table <- function(data) {
   if (is.list(data) && !is.object(data) && usable_names(names(data))) {
     data <- attempt(list2DF(data))
   } else if (length(dim(data)) == 2 && !is.null(colnames(data))) {
-    index <- own_index(data)
+    index <- own_index(data, "`data`")
     values <- if (inherits(data, "zoo")) zoo::coredata(data) else unclass(data)
     data <- structure(as.data.frame(values), index = index)
   }
   check_frame(data)
   data
-}
-
-#' The time index of a `ts`, `zoo` or `xts` series, or NULL
-#' @param x Anything.
-#' @noRd
-own_index <- function(x) {
-  if (stats::is.ts(x) || inherits(x, "zoo")) {
-    read_table(is.na(x) + 0, "`data`", list())$index[[1]]
-  }
 }
 
 #' @param terms The model's `regression`.
@@ -60,7 +51,7 @@ read_regression <- function(terms, data, observed) {
   response <- if (observed) frame[[1]] else rep(NA_real_, nrow(frame))
   values <- one_response(read_numbers(response, "The response"), terms[[2]])
   series <- laid_out(values, table$layout)
-  index <- attr(data, "index") %||% own_index(response)
+  index <- attr(data, "index") %||% own_index(response, "The response")
   if (identical(series$index, list(NULL)) && !is.null(index) &&
     suits_index(index, nrow(values))) {
     series$index <- list(index)

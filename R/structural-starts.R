@@ -42,7 +42,9 @@ structural_starts <- function(model, task, problem, count) {
     stationary_part(ifelse(unknown, values, given), roles, unknown)
   }, given)
   starts <- matrix(starts, length(given))
-  scalable <- all(unknown | roles != "variance" | given == 0)
+  # Regressors may leave far less to explain than the data's moves suggest.
+  scalable <- all(unknown | roles != "variance" | given == 0) &&
+    n_regressors(model) > 0
   tuned_starts(
     starts, problem, series, which(unknown & roles == "coefficient"),
     which(unknown & roles == "variance" & scalable),

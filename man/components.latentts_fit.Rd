@@ -6,9 +6,9 @@
 \alias{seasonally_adjusted}
 \title{Split a series into its components}
 \usage{
-components.latentts_fit(object, y = NULL, effects = FALSE, ...)
+\method{components}{latentts_fit}(object, y = NULL, effects = FALSE, ...)
 
-components.latentts_model(object, y = NULL, effects = FALSE, ...)
+\method{components}{latentts_model}(object, y = NULL, effects = FALSE, ...)
 
 seasonally_adjusted(object, y = NULL, ...)
 }

@@ -19,8 +19,9 @@ em_stream(
 }
 \arguments{
 \item{start}{An \code{\link[=hmm_model]{hmm_model()}} of at most 30 states, a \code{\link[=mixture_model]{mixture_model()}}, a
-\code{\link[=mar_model]{mar_model()}}, or an \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary; or a fit of
-one. Emissions must be normal, Poisson or categorical, with no formula.}
+\code{\link[=mar_model]{mar_model()}}, an \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary, or a
+structural model; or a fit of one.
+Emissions must be normal, Poisson or categorical, with no formula.}
 
 \item{fixed}{Parameters to hold, as for \code{\link[=fit_hmm]{fit_hmm()}}: by their names, where
 \code{"initial"} means the whole initial law, or by a named list of logical
@@ -95,6 +96,22 @@ the start's least.
 }
 }
 
+\section{Structural models}{
+
+A stream from a \link[=fit_structural]{structural fit} of one sequence carries on
+from the end of that fit's data, so feed it only what is new. It can forecast
+at once, and its \code{n} and \code{loglik} count only what it is fed. It starts afresh
+if opened from \code{fit$model}, or if its first chunk goes back over the fit's
+data, by its times or by repeating their first values. With regressors, a
+chunk is a data frame.
+
+Such a stream filters exactly, and learns the variances alone, by a short
+scoring step at each time in place of online EM. No step is longer than one
+over the fit's number of observations. A variance that belongs at zero stays a
+little above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a stationary
+start or over 30 states learns in the same way.
+}
+
 \examples{
 y <- simulate(local_level(1, 4), n_obs = 20000, seed = 1)$y
 stream <- em_stream(local_level(10, 10))
@@ -117,6 +134,7 @@ Other fitting functions:
 \code{\link{fit_lgssm}()},
 \code{\link{fit_marma}()},
 \code{\link{fit_mar}()},
-\code{\link{fit_mixture}()}
+\code{\link{fit_mixture}()},
+\code{\link{fit_structural}()}
 }
 \concept{fitting functions}

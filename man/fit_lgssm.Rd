@@ -46,8 +46,15 @@ masks or of values, such as \code{list("slope variance" = 0)}.}
 \link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they
 enter the observation equation.}
 
-\item{tied}{Character vector of the parameters, or a formula's terms or
-coefficients, that all states share, such as \code{"sd"}.}
+\item{tied}{Parameters that must be equal. A character vector makes each named
+one's free entries equal, a covariance's variances apart from its
+covariances. A named list of arrays of labels, each shaped like its
+parameter, ties any entries: those with the same label, other than 0 or \code{NA},
+are one parameter, even in different arrays. A variance is only ever tied to
+variances, and a covariance to covariances. Tied entries start at their mean.}
+
+\item{factors}{Whole number of factors, in place of \code{start}, for a dynamic
+factor model.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{lgssm_fit}.
@@ -55,7 +62,8 @@ A \link[=latentts-fit]{fit} of class \code{lgssm_fit}.
 \description{
 Estimates any subset of an \code{\link[=lgssm_model]{lgssm_model()}}'s parameters by maximum
 likelihood. Everything in \code{start} is free, zeros of \code{transition} included,
-unless \code{fixed}, \code{diagonal} or the model itself holds it.
+unless \code{fixed}, \code{diagonal} or the model itself holds it. For trends, seasons,
+cycles and ARIMA parts, \code{\link[=fit_structural]{fit_structural()}} writes the matrices for you.
 }
 \section{Model}{
 
@@ -77,7 +85,28 @@ most 30.
 \code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial law. The
 fit has a \code{path}, and the status \code{"end_of_data"}; having no test of
 convergence, it is never \code{converged}.
+\item \code{"ml"} climbs the exact score, which comes from the disturbance smoother. It
+skips the zeros of the matrices, and collapses many series with a diagonal
+\code{obs_cov} onto the states. It takes at most 2,000 free parameters.
 }
+
+If you name no method, a fit uses \code{"ml"} where that is much the quicker: for a
+seasonal \code{\link[=local_level]{local_level()}} or \code{\link[=local_trend]{local_trend()}}, for over 30 states whose held
+transition is mostly zeros, and for 20 or more series with few states and a
+diagonal \code{obs_cov}. EM has no M-step for ties, a \code{noise_loading}, \code{scales} or a
+stationary start, so such a model is fitted by \code{"ml"} even if you ask for
+\code{"em"}. The fit's \code{method} says which was used.
+}
+
+\section{Factor models}{
+
+With \code{factors}, the states are that many factors, which follow a vector
+autoregression of order 1 from its stationary distribution, and \code{obs_cov} is
+diagonal. To identify them, their shocks are independent with variance 1, and
+the loadings are lower triangular with a positive diagonal: the first series
+loads on the first factor alone, and so on. The order of the series changes
+neither the likelihood nor a forecast. The model has mean zero, so centre the
+data, or give a column of ones as \code{inputs}.
 }
 
 \section{What is maximised}{
@@ -100,13 +129,17 @@ neither, and so suits only series long enough for their start not to matter.
 \section{What is held}{
 
 \itemize{
-\item A variance that starts at zero stays there. So does a wholly free row of
-\code{transition} or \code{observation} that has no noise and only copies a state, as
-a lag does; and a lag's intercept and input coefficients. An online fit
-holds every coefficient of an equation with no noise. A warning names these
-entries.
-\item A matrix that varies over time is held. Coefficients whose noise varies
-over time must be held too.
+\item A variance that starts at zero stays there, with its covariances.
+\item So does a wholly free row of \code{transition} or \code{observation} that has no noise
+and only copies a state, as a lag does; and a lag's intercept and input
+coefficients. An online fit holds every coefficient of an equation with no
+noise. A warning names these entries. With a \code{noise_loading} or a stationary
+start, hold a lag's row yourself.
+\item A matrix that varies over time is held, but for its entry in \code{scales}. Only
+\code{"ml"} estimates coefficients whose noise varies over time.
+\item \code{df} leaves out directions in which the free parameters don't change the
+data's distribution, as when a loading and its variance are both free. It
+finds them from the rank of the information, for up to 100 parameters.
 \item With \code{states}, any change of basis gives the same likelihood, so the
 matrices are one of many equivalent sets, and \code{df} counts only what the
 data determine. That model has no intercept: centre the data, give a
@@ -126,10 +159,16 @@ fit <- fit_lgssm(Nile, local_level())
 fit
 plot(fit)
 
-# One factor behind two series, with its scale set by the first
-y <- scale(log(cbind(mdeaths, fdeaths)))
-held <- list(observation = c(1, NA), initial_cov = 1)
-fit_lgssm(y, states = 1, fixed = held, diagonal = "obs_cov")
+# One factor behind the returns of four stock markets
+fit_lgssm(scale(diff(log(EuStockMarkets))), factors = 1)
+
+# One level behind two series, whose noises have the same variance
+start <- lgssm_model(1, c(1, 1), 0.1, diag(0.1, 2), obs_intercept = c(0, 0))
+fit_lgssm(
+  log(cbind(mdeaths, fdeaths)), start,
+  fixed = list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA)),
+  diagonal = TRUE, tied = "obs_cov"
+)
 }
 \references{
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
@@ -142,6 +181,7 @@ Other fitting functions:
 \code{\link{fit_hmm}()},
 \code{\link{fit_marma}()},
 \code{\link{fit_mar}()},
-\code{\link{fit_mixture}()}
+\code{\link{fit_mixture}()},
+\code{\link{fit_structural}()}
 }
 \concept{fitting functions}

@@ -78,6 +78,7 @@ Other fitting functions:
 \code{\link{fit_hmm}()},
 \code{\link{fit_lgssm}()},
 \code{\link{fit_marma}()},
-\code{\link{fit_mixture}()}
+\code{\link{fit_mixture}()},
+\code{\link{fit_structural}()}
 }
 \concept{fitting functions}

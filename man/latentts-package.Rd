@@ -12,10 +12,11 @@ Build or fit a model, then ask it questions.
 \itemize{
 \item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}},
 \code{\link[=mar_model]{mar_model()}}, \code{\link[=marma_model]{marma_model()}}.
-\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_lgssm]{fit_lgssm()}}, \code{\link[=fit_mar]{fit_mar()}},
-\code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by chunk with
+\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_structural]{fit_structural()}}, \code{\link[=fit_lgssm]{fit_lgssm()}},
+\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by chunk with
 \code{\link[=em_stream]{em_stream()}}.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
+\link[=components.latentts_fit]{components()},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
 \link[=residuals.latentts_fit]{residuals()},
 \link[=simulate.latentts_fit]{simulate()}, \link[=plot.latentts_fit]{plot()},
@@ -41,9 +42,9 @@ used where the processor has them. Results agree to rounding.
 A request past these is refused before any memory is taken.
 \itemize{
 \item 500 states or components.
-\item In a state-space model, 200 states, 200 series and 199 inputs; 30 states
-for forward and online estimation; and 2,000 free entries in a partly fixed
-matrix. A seasonal \code{period} of at most 198.
+\item In a state-space model, 800 states, 200 series and 199 inputs; 30 states
+for forward estimation; and 2,000 free entries in a partly fixed matrix. A
+season without harmonics takes a state for each time in its period but one.
 \item In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
 about a million Gaussians with one lag, falling to 9,010 with 30.
 \item In an emission, 200 regressors, 10,000 coefficients, 200 multivariate

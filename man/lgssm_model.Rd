@@ -24,17 +24,18 @@ lgssm_model(
 )
 }
 \arguments{
-\item{transition}{Numeric \code{n} x \code{n} matrix, \eqn{F}; \code{n} is at most 200.}
+\item{transition}{Numeric \code{n} x \code{n} matrix, \eqn{F}; \code{n} is at most 800.}
 
 \item{observation}{Numeric \code{r} x \code{n} matrix, \eqn{G}; \code{r} is at most 200.}
 
-\item{state_cov}{Numeric \code{n} x \code{n} covariance matrix, \eqn{U}.}
+\item{state_cov}{Numeric \code{n} x \code{n} covariance matrix, \eqn{U}; or one with a
+row for each column of \code{noise_loading}.}
 
 \item{obs_cov}{Numeric \code{r} x \code{r} covariance matrix, \eqn{V}.}
 
 \item{initial_mean, initial_cov}{The law of the state at the first
 observation: a numeric vector of length \code{n}, and an \code{n} x \code{n} covariance
-matrix. By default it is wholly diffuse.}
+matrix or \code{"stationary"}. By default it is wholly diffuse.}
 
 \item{fixed}{The model's structure: parameters that every fit from it holds,
 given by names or logical masks as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
@@ -51,6 +52,15 @@ column names of those matrices, or of the inputs that a fit is given.}
 
 \item{conditional}{Flag: whether the likelihood conditions on the first
 observations, as described under "A diffuse start".}
+
+\item{noise_loading}{\code{NULL}, or a numeric matrix of \code{n} rows, \eqn{R}.}
+
+\item{scales}{\code{NULL}, or a named numeric vector, such as \code{c(obs_cov = 1)}, of
+factors that multiply matrices that vary over time. In \code{coef()}, that one
+is \code{obs_cov.scale}.}
+
+\item{tied}{Parameters that are equal, and that every fit from the model keeps
+equal, given as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
 }
 \value{
 A plain list of class \code{lgssm_model}, with those fields and
@@ -61,8 +71,20 @@ A hidden vector \eqn{x_t} of \code{n} states is seen through \code{r} series:
 \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
   x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
 Any covariance may be singular or zero, and a scalar stands for a 1 x 1
-matrix.
+matrix. Row or column names on any matrix name the states and series in every
+result, and columns of the data that have those names are matched by them.
 }
+\section{A noise loading, and a stationary start}{
+
+With a \code{noise_loading} \eqn{R}, a few shocks \eqn{e_t} move the state, as in
+\eqn{x_{t+1} = F x_t + R e_t}{x[t+1] = F x[t] + R e[t]}, and \code{state_cov} is
+their covariance. The MA part of an ARMA or VARMA model is written so.
+
+With \code{initial_cov = "stationary"}, the first state has the mean and covariance
+that it would have if the model had run for ever with no inputs. They follow
+the parameters as a fit changes them, and keep the transition stable.
+}
+
 \section{Intercepts and inputs}{
 
 Either equation may add an intercept, and known inputs \eqn{u_t} times a
@@ -77,7 +99,7 @@ Each of the first four may be an array with a slice for each time. Slice
 \eqn{t} of \code{transition} and \code{state_cov} takes the state from time \eqn{t} to
 the next. With several sequences, each counts its slices from 1, unless there
 is exactly one slice for each stacked row. A fit never estimates such an
-array.
+array, but it does estimate a number in \code{scales} that multiplies it.
 }
 
 \section{A diffuse start}{
@@ -116,6 +138,12 @@ model <- lgssm_model(
   state_cov = diag(c(0.2, 0)), obs_cov = 0
 )
 logLik(model, y = lh - mean(lh))
+
+# An ARMA(1, 1), from its stationary distribution
+lgssm_model(
+  transition = rbind(c(0.5, 1), 0), observation = c(1, 0), state_cov = 0.2,
+  obs_cov = 0, initial_cov = "stationary", noise_loading = c(1, 0.3)
+)
 }
 \references{
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
@@ -123,7 +151,8 @@ expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).
 }
 \seealso{
-\code{\link[=local_level]{local_level()}} and \code{\link[=local_trend]{local_trend()}} for ready-made models.
+\code{\link[=local_level]{local_level()}} and \code{\link[=local_trend]{local_trend()}} for ready-made models, and
+\code{\link[=fit_structural]{fit_structural()}} for models written as formulas.
 
 Other models: 
 \code{\link{hmm_model}()},

@@ -36,14 +36,14 @@ wanders too:
   \quad \nu_{t+1} = \nu_t + \zeta_t.}{
   y[t] = level[t] + noise,   level[t+1] = level[t] + slope[t] + noise,
   slope[t+1] = slope[t] + noise.}
-Both start diffuse, and a fit estimates only their variances.
+Both start diffuse, and a fit estimates only their variances. One that is
+given as zero stays zero. \code{\link[=fit_structural]{fit_structural()}} has these components and more.
 }
 \examples{
 fit_lgssm(Nile, local_level())
 
 # A smooth trend: the level moves only through its slope.
-held <- list("level variance" = 0)
-plot(fit_lgssm(log(airmiles), local_trend(), fixed = held), which = "series")
+plot(fit_lgssm(log(airmiles), local_trend(level_var = 0)), which = "series")
 }
 \references{
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online

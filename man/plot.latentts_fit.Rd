@@ -19,7 +19,7 @@
 \item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
 for a state-space model, up to three series with their smoothed signal.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
-states with their bands.
+states with their bands; or up to six components of a structural model.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each
 state's part of it, over a histogram of the data.
 \item \code{"density"}, for MAR and MARMA models: that of the next value.

@@ -3,7 +3,7 @@
 \name{plot.latentts_selection}
 \alias{plot.latentts_selection}
 \alias{select_model}
-\title{Compare numbers of states and orders}
+\title{Compare numbers of states, orders and formulas}
 \usage{
 \method{plot}{latentts_selection}(x, ...)
 
@@ -12,8 +12,8 @@ select_model(y, fitter, ..., holdout = 0.2)
 \arguments{
 \item{x}{A result of \code{select_model()}.}
 
-\item{...}{Its named arguments. \code{states}, \code{components} and \code{order} may each
-be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, \code{order} is one pair
+\item{...}{Its named arguments. \code{states}, \code{components}, \code{factors} and \code{order}
+may each be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, \code{order} is one pair
 or a list of pairs.}
 
 \item{y}{The data: a numeric vector, time series, matrix or data frame, a
@@ -51,9 +51,17 @@ many first values as the highest order does. With maximised likelihood
 \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 }
+\details{
+For \code{\link[=fit_structural]{fit_structural()}}, \code{y} is a list of formulas with the same response. Their
+diffuse starts may differ, so \code{loglik} and \code{nobs} here leave out every
+observation that any candidate spends on its start.
+}
 \examples{
 choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
 choice
 plot(choice)
 choice$fits[[2]]
+
+y <- log(UKgas)
+select_model(list(y ~ level() + season(), y ~ trend() + season()), fit_structural)
 }

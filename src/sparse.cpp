@@ -1,5 +1,9 @@
 // Entry points for a sparse system. A question's answer is NULL if it must be
 // left to the square-root filter.
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 #include "bridge.h"
 #include "sparse/recursive_variances.h"
 #include "sparse/score_climb.h"
@@ -103,10 +107,24 @@ SparseRows sparse_columns(const arma::mat& columns, Index states) {
   return rows;
 }
 
-Rcpp::NumericVector blank_array(Index rows, Index columns, Index slices) {
+// Covariances over time, not yet filled. They are named here, as R would copy
+// them to name them.
+Rcpp::NumericVector blank_covariances(Index n, Index times, SEXP names) {
   Rcpp::NumericVector array =
-      Rcpp::no_init(static_cast<R_xlen_t>(rows * columns * slices));
-  array.attr("dim") = Rcpp::IntegerVector::create(rows, columns, slices);
+      Rcpp::no_init(static_cast<R_xlen_t>(n * n * times));
+#ifdef MADV_HUGEPAGE
+  // Mapping a large array page by page can take longer than filling it.
+  constexpr std::size_t kHugePage = 1 << 21;
+  void* first = array.begin();
+  std::size_t bytes = sizeof(double) * n * n * times;
+  if (std::align(kHugePage, kHugePage, first, bytes) != nullptr) {
+    madvise(first, bytes - bytes % kHugePage, MADV_HUGEPAGE);
+  }
+#endif
+  array.attr("dim") = Rcpp::IntegerVector::create(n, n, times);
+  if (names != R_NilValue) {
+    array.attr("dimnames") = Rcpp::List::create(names, names, R_NilValue);
+  }
   return array;
 }
 
@@ -157,7 +175,7 @@ SEXP cpp_sparse_filter(const Rcpp::List& query, bool predict, int kept) {
       missing_matrix(predict ? rows : 0, model.series.columns);
   Rcpp::NumericMatrix variance = Rcpp::clone(fitted);
   Rcpp::NumericMatrix mean = missing_matrix(kept, n);
-  Rcpp::NumericVector cov = blank_array(n, n, kept);
+  Rcpp::NumericVector cov = blank_covariances(n, kept, query["names"]);
   struct Visitor : FilterVisitor {
     void predicted(Index t) {
       for (Index i = 0; fitted.stride > 0 && i < fitted.columns; ++i) {
@@ -195,8 +213,8 @@ SEXP cpp_sparse_states(const Rcpp::List& query) {
   const Index n = model.system.states();
   const Index rows = model.series.rows;
   Rcpp::NumericMatrix mean = missing_matrix(rows, n);
-  Rcpp::NumericVector cov = blank_array(n, n, rows);
-  Rcpp::NumericVector lag_cov = blank_array(n, n, rows);
+  Rcpp::NumericVector cov = blank_covariances(n, rows, query["names"]);
+  Rcpp::NumericVector lag_cov = blank_covariances(n, rows, query["names"]);
   DisturbanceSmoother smoother(model.system, model.y);
   model.system.set({});
   SmoothedCovariances states(smoother, view(mean), cov.begin(),

@@ -35,6 +35,19 @@ fits <- list(
       state_cov = diag(1:0) == 0, obs_cov = TRUE
     ),
     inputs = cbind(mean = rep(1, 48))
+  ),
+  structural = fit_structural(
+    log(drivers) ~ trend() + season(12, 2) + varying(PetrolPrice) + busy, belts
+  ),
+  arima = fit_structural(level ~ arima(c(1, 0, 1)) + cycle(6) + noise(0)),
+  factors = fit_lgssm(scale(belts[2:5]), factors = 1, tied = "obs_cov"),
+  scaled = fit_lgssm(
+    Nile,
+    lgssm_model(
+      1, 1, 1, array(1:100, c(1, 1, 100)),
+      noise_loading = 2, scales = c(obs_cov = 1)
+    ),
+    fixed = c("transition", "observation", "noise_loading")
   )
 )
 models <- list(
@@ -48,6 +61,8 @@ streams <- lapply(models[-5], function(model) {
   update(em_stream(model, burn_in = 20), level)
 })
 streams$diffuse <- update(em_stream(local_trend(1, 1, 1, 4, 1)), level[1:3])
+streams$onward <- em_stream(fit_structural(level ~ trend() + season(4)))
+streams$structural <- update(em_stream(fits$arima$model, burn_in = 20), level)
 
 objects <- c(fit = fits, model = models, stream = streams)
 path <- sprintf(

@@ -12,7 +12,7 @@ namespace latentts {
 
 // Beside the filter runs a twin for each variance, with that one raised a
 // little. Their predictions differ by the derivatives, which give each
-// observation's score and information, and so a short scoring step.
+// observation's score and information, and so a short scoring step in the logs.
 class RecursiveVariances final : public OnlineProblem {
  public:
   // `places` has each parameter's first flat place, and `followers` has for each
@@ -26,8 +26,8 @@ class RecursiveVariances final : public OnlineProblem {
         followers_(std::move(followers)),
         past_(past),
         information_(p(), p(), arma::fill::zeros),
-        score_(p(), arma::fill::zeros),
-        raises_(p(), 1, arma::fill::zeros) {
+        reach_(p(), 1, arma::fill::zeros),
+        score_(p(), arma::fill::zeros) {
     for (Index k = 0; k <= p(); ++k) {
       twins_.push_back(std::make_unique<Twin>(system, y));
     }
@@ -65,7 +65,9 @@ class RecursiveVariances final : public OnlineProblem {
   void set_parameters(const arma::vec& parameters) override {
     values_ = parameters(places_);
     twins_[0]->system.set(values_);
-    if (raises_.is_zero()) choose_raises();
+    const double least = arma::any(values_) ? arma::nonzeros(values_).min() : 1;
+    raises_ = 1e-5 * values_;
+    raises_.replace(0, 1e-9 * least);
     for (Index k = 0; k < p(); ++k) {
       arma::vec raised = values_;
       raised[k] += raises_[k];
@@ -97,18 +99,18 @@ class RecursiveVariances final : public OnlineProblem {
   }
 
   bool maximise(double step, arma::vec& parameters) override {
-    if (!(weight_ > 0)) return true;
+    if (score_.is_zero()) return true;
+    const double length = std::min(kShare * step, 1 / (past_ + 1));
+    // The ridge keeps a variance that barely shows from leaping about.
     arma::mat curvature = information_ / weight_;
-    // A scoring step is a whole one, where EM's is only a fraction.
-    const double length = std::min(step / 4, 1 / (past_ + 1));
-    // Variances that the data can barely tell apart mustn't trade places.
-    curvature.diag() *= 1 + length;
+    curvature.diag() += 0.2 * length;
     const arma::mat root = Ldl(curvature).whitener();
     const arma::vec move = length * (root.t() * (root * score_));
-    // Each may change by a share of itself, or of the least that would show.
-    const arma::vec room = 0.1 * values_ + 0.1 * length / arma::sqrt(curvature.diag() + 1e-300);
-    arma::vec next = values_ + move / std::max(1.0, arma::max(arma::abs(move) / room));
-    next = arma::max(next, 0.9 * values_);
+    // From far below what the data could show, a variance would never return.
+    arma::vec lowest = 0.05 * variance_ * arma::sqrt(length * weight_ / reach_);
+    lowest.replace(kInfinity, 0);
+    const arma::vec next = arma::max(
+        lowest, values_ % arma::exp(move / std::max(1.0, arma::abs(move).max() / kLongestMove)));
     for (Index i = 0; i < followers_.n_elem; ++i) {
       if (followers_[i] > 0) parameters[i] = next[followers_[i] - 1];
     }
@@ -116,6 +118,10 @@ class RecursiveVariances final : public OnlineProblem {
   }
 
  private:
+  // A scoring step is a whole one, where EM's is only a fraction of that.
+  static constexpr double kShare = 0.5;
+  static constexpr double kLongestMove = 0.3;
+
   struct Twin : FilterVisitor {
     Twin(SparseSystem own, Block y) : system(std::move(own)), filter(system, y) {}
 
@@ -141,21 +147,14 @@ class RecursiveVariances final : public OnlineProblem {
   template <class Self>
   static auto saved_matrices(Self& self)
       -> std::array<decltype(&self.information_), 2> {
-    return {&self.information_, &self.raises_};
-  }
-
-  // They never change, as a twin's past would then not match its variance.
-  void choose_raises() {
-    if (p() == 0) return;
-    const double least = arma::any(values_) ? arma::nonzeros(values_).min() : 1;
-    raises_ = 1e-6 * (values_ + 1e-2 * least * (values_ == 0));
+    return {&self.information_, &self.reach_};
   }
 
   void learn(double step) {
     score_.zeros();
     arma::mat information(p(), p(), arma::fill::zeros);
     arma::vec spread(p()), shift(p());
-    bool any = false;
+    arma::vec reach(p(), arma::fill::zeros);
     for (Index i = 0; i < twins_[0]->seen.size(); ++i) {
       const auto [error, variance] = twins_[0]->seen[i];
       for (Index k = 0; k < p(); ++k) {
@@ -164,12 +163,16 @@ class RecursiveVariances final : public OnlineProblem {
         shift[k] = (other * std::sqrt(wider / variance) - error) / raises_[k];
       }
       if (!shift.is_finite()) continue;
-      any = true;
+      variance_ = variance;
+      reach += variance * variance * (spread % spread / 2 + shift % shift);
+      spread %= values_;
+      shift %= values_;
       score_ += (error * error - 1) / 2 * spread - error * shift;
       information += spread * spread.t() / 2 + shift * shift.t();
     }
-    if (!any) return;
-    const double share = step / 4;
+    if (reach.is_zero()) return;
+    const double share = kShare * step;
+    reach_ += share * (reach - reach_);
     information_ += share * (information - information_);
     weight_ += share * (1 - weight_);
   }
@@ -180,11 +183,13 @@ class RecursiveVariances final : public OnlineProblem {
   arma::uvec places_, followers_;
   double past_;
   std::vector<std::unique_ptr<Twin>> twins_;
-  // A running mean, and the weight that it has gathered.
-  arma::mat information_;
+  // Running means, and the weight that they have gathered: the information on
+  // the logs, and that on each variance as a share of the prediction's.
+  arma::mat information_, reach_;
   double weight_ = 0;
-  arma::vec score_, values_;
-  arma::mat raises_;
+  arma::vec score_, values_, raises_;
+  // Of the last prediction.
+  double variance_ = 0;
   // The sequence's log-likelihood that has been reported.
   double charged_ = 0;
   bool begun_ = false;

@@ -46,7 +46,8 @@ random_case <- function(kind, family = "normal", size = pick(1:3)) {
     },
     lgssm = list(
       random_lgssm(size, p, rank = pick(1, 5, 5), diffuse = pick(0, 0, 0, 1)),
-      list(states = size), c("em", "forward", "online")
+      pick(list(list(states = size), list(states = size), list(factors = size)))[[1]],
+      c("em", "forward", "online", "ml")
     ),
     mar = list(
       random_regimes(size, p), list(components = size, order = p),
@@ -76,8 +77,20 @@ with_fault <- function(y) {
   y
 }
 
+random_structural_fit <- function() {
+  data <- structural_frame(pick(3, 10, 30, 30, 80, 80), 0)
+  data$y <- with_fault(data$y + rnorm(nrow(data)))
+  data$x <- with_fault(data$x)
+  data$id <- sort(sample(pick(1, 1, 2, 3), nrow(data), TRUE))
+  control <- em_control(max_iter = 60, starts = pick(1, 3), threads = pick(1:2))
+  fit_structural(pick(structural_formulas)[[1]], data, id = "id", control = control)
+}
+
 random_fit <- function(seed) {
   set.seed(seed)
+  if (seed %% 6 == 0) {
+    return(random_structural_fit())
+  }
   case <- random_case(pick(all_kinds), pick(all_families, "normal", "poisson"))
   y <- lapply(seq_len(pick(1, 1, 2, 3)), function(i) {
     draw(case$model, pick(1, 3, 10, 30, 30, 80, 80))

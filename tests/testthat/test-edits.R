@@ -3,7 +3,8 @@ test_that("no edit to a field gives a crash, a NaN or an unclassed error", {
   on.exit(dev.off())
   set.seed(1)
   flaws <- list()
-  for (x in saved_objects()) {
+  later <- saved_objects(3)
+  for (x in c(saved_objects(), later[!names(later) %in% names(saved_objects(2))])) {
     places <- field_places(x)
     # One edit and one use for each field; tools/random-edits.R tries them all.
     flaws <- c(flaws, Map(
