@@ -4,8 +4,9 @@ generics::components
 
 #' Split a series into its components
 #'
-#' `components()` gives each component of a state-space model at each time, given
-#' all the data. `seasonally_adjusted()` takes the seasonal ones off the data.
+#' `components()` gives each component of a state-space model at each time,
+#' given all the data. `seasonally_adjusted()` takes the seasonal ones off the
+#' data.
 #'
 #' The components of a [structural model][fit_structural()] are named `level`,
 #' `slope`, `season`, `cycle` and `arima`, or after their regressor. For a
@@ -14,10 +15,10 @@ generics::components
 #' coefficient. A [local_level()] or [local_trend()] has the components `level`,
 #' `slope` and `season`, and any other model has its states.
 #'
-#' The standard deviations take the parameters as known, so that of a regressor's
-#' effect is zero; [confint()][confint.latentts_fit] gives its coefficient's
-#' uncertainty. Where the data leave a component undetermined, its mean is `NA`
-#' and its standard deviation is `Inf`.
+#' The standard deviations take the parameters as known, so that of a
+#' regressor's effect is zero; [confint()][confint.latentts_fit] gives its
+#' coefficient's uncertainty. Where the data leave a component undetermined, its
+#' mean is `NA` and its standard deviation is `Inf`.
 #'
 #' @inheritParams logLik.latentts_fit
 #' @param object A state-space model or fit.
@@ -80,5 +81,8 @@ decomposed <- function(subject, effects, ...) {
   parts <- decomposition(subject$model, subject$series, smoothed, effects)
   parts$mean[!is.finite(parts$variance)] <- NA
   seasonal <- smoothed$seasonal_mean
-  c(parts, list(seasonal = replace(seasonal, smoothed$seasonal_variance == Inf, NA)))
+  c(
+    parts,
+    list(seasonal = replace(seasonal, smoothed$seasonal_variance == Inf, NA))
+  )
 }

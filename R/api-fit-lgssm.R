@@ -21,15 +21,15 @@
 #'   [em_stream()] does. It suits long series, and holds the initial law. The
 #'   fit has a `path`, and the status `"end_of_data"`; having no test of
 #'   convergence, it is never `converged`.
-#' * `"ml"` climbs the exact score, which comes from the disturbance smoother. It
-#'   skips the zeros of the matrices, and collapses many series with a diagonal
-#'   `obs_cov` onto the states. It takes at most 2,000 free parameters.
+#' * `"ml"` climbs the exact score, which comes from the disturbance smoother.
+#'   It skips the zeros of the matrices, and collapses many series with a
+#'   diagonal `obs_cov` onto the states. It takes at most 2,000 free parameters.
 #'
-#' If you name no method, a fit uses `"ml"` where that is much the quicker: for a
-#' seasonal [local_level()] or [local_trend()], for over 30 states whose held
+#' If you name no method, a fit uses `"ml"` where that is much the quicker: for
+#' a seasonal [local_level()] or [local_trend()], for over 30 states whose held
 #' transition is mostly zeros, and for 20 or more series with few states and a
-#' diagonal `obs_cov`. EM has no M-step for ties, a `noise_loading`, `scales` or a
-#' stationary start, so such a model is fitted by `"ml"` even if you ask for
+#' diagonal `obs_cov`. EM has no M-step for ties, a `noise_loading`, `scales` or
+#' a stationary start, so such a model is fitted by `"ml"` even if you ask for
 #' `"em"`. The fit's `method` says which was used.
 #'
 #' @section Factor models:
@@ -58,11 +58,11 @@
 #'
 #' @section What is held:
 #' * A variance that starts at zero stays there, with its covariances.
-#' * So does a wholly free row of `transition` or `observation` that has no noise
-#'   and only copies a state, as a lag does; and a lag's intercept and input
-#'   coefficients. An online fit holds every coefficient of an equation with no
-#'   noise. A warning names these entries. With a `noise_loading` or a stationary
-#'   start, hold a lag's row yourself.
+#' * So does a wholly free row of `transition` or `observation` that has no
+#'   noise and only copies a state, as a lag does; and a lag's intercept and
+#'   input coefficients. An online fit holds every coefficient of an equation
+#'   with no noise. A warning names these entries. With a `noise_loading` or a
+#'   stationary start, hold a lag's row yourself.
 #' * A matrix that varies over time is held, but for its entry in `scales`. Only
 #'   `"ml"` estimates coefficients whose noise varies over time.
 #' * `df` leaves out directions in which the free parameters don't change the
@@ -97,12 +97,13 @@
 #' @param inputs `NULL`, or known inputs for each row of `y`: see
 #'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they
 #'   enter the observation equation.
-#' @param tied Parameters that must be equal. A character vector makes each named
-#'   one's free entries equal, a covariance's variances apart from its
+#' @param tied Parameters that must be equal. A character vector makes each
+#'   named one's free entries equal, a covariance's variances apart from its
 #'   covariances. A named list of arrays of labels, each shaped like its
-#'   parameter, ties any entries: those with the same label, other than 0 or `NA`,
-#'   are one parameter, even in different arrays. A variance is only ever tied to
-#'   variances, and a covariance to covariances. Tied entries start at their mean.
+#'   parameter, ties any entries: those with the same label, other than 0 or
+#'   `NA`, are one parameter, even in different arrays. A variance is only ever
+#'   tied to variances, and a covariance to covariances. Tied entries start at
+#'   their mean.
 #' @param factors Whole number of factors, in place of `start`, for a dynamic
 #'   factor model.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
@@ -120,11 +121,9 @@
 #'
 #' # One level behind two series, whose noises have the same variance
 #' start <- lgssm_model(1, c(1, 1), 0.1, diag(0.1, 2), obs_intercept = c(0, 0))
-#' fit_lgssm(
-#'   log(cbind(mdeaths, fdeaths)), start,
-#'   fixed = list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA)),
-#'   diagonal = TRUE, tied = "obs_cov"
-#' )
+#' held <- list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA))
+#' y <- log(cbind(mdeaths, fdeaths))
+#' fit_lgssm(y, start, fixed = held, diagonal = TRUE, tied = "obs_cov")
 #' @export
 fit_lgssm <- function(y, start = NULL, states = NULL,
                       method = c("em", "forward", "online", "ml"),

@@ -5,8 +5,8 @@
 #' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()],
 #'   [mar_model()], [marma_model()].
 #' * Fit: [fit_hmm()], [fit_mixture()], [fit_structural()], [fit_lgssm()],
-#'   [fit_mar()], [fit_marma()], tuned by [em_control()]; or learn chunk by chunk with
-#'   [em_stream()].
+#'   [fit_mar()], [fit_marma()], tuned by [em_control()]; or learn chunk by
+#'   chunk with [em_stream()].
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
 #'   [components()][components.latentts_fit],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],

@@ -1,13 +1,14 @@
 #' Print and summarise models and fits
 #'
 #' A summary adds [standard errors][vcov.latentts_fit] for up to 200 free
-#' parameters (1,000 after `method = "ml"`), information criteria, the parameters that were held fixed, and a
-#' table of the states: their `mean` and `sd`; their expected `share` of the
-#' data and the times `decoded` to them; and, for a hidden Markov model, the
-#' `stationary` law and the mean `dwell` time of a visit. For a state-space
-#' model it shows the transition's eigenvalues, or for a structural model the
-#' components at the last time, and checks of the residuals. For
-#' MAR and MARMA models it shows the check of [stationarity()].
+#' parameters (1,000 after `method = "ml"`), information criteria, the
+#' parameters that were held fixed, and a table of the states: their `mean` and
+#' `sd`; their expected `share` of the data and the times `decoded` to them;
+#' and, for a hidden Markov model, the `stationary` law and the mean `dwell`
+#' time of a visit. For a state-space model it shows the transition's
+#' eigenvalues, or for a structural model the components at the last time, and
+#' checks of the residuals. For MAR and MARMA models it shows the check of
+#' [stationarity()].
 #'
 #' @param x,object A model or a fit.
 #' @param digits Whole number of significant digits.
@@ -43,7 +44,8 @@ summary.latentts_fit <- function(object, ...) {
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
-  if (!is.null(series) && object$df <= if (object$method == "ml") 1000 else 200) {
+  most <- if (object$method == "ml") 1000 else 200
+  if (!is.null(series) && object$df <= most) {
     errors <- standard_errors(object)
     result$coefficients <- cbind(result$coefficients, std.error = errors$error)
     result$reason <- errors$reason

@@ -21,10 +21,11 @@
 #'   better at finding outliers.
 #' * `"response"`: the data less `fitted()`.
 #' * `"auxiliary"`, for a state-space model: each smoothed disturbance over its
-#'   standard deviation, in a named column. A large `noise` points to an outlier,
-#'   and a large `level` to a break. A state's disturbance at one time moves it to
-#'   the next, so a break shows at the last time before it. A component with no
-#'   variance gives the statistic that tests for a shift in it there.
+#'   standard deviation, in a named column. A large `noise` points to an
+#'   outlier, and a large `level` to a break. A state's disturbance at one time
+#'   moves it to the next, so a break shows at the last time before it. A
+#'   component with no variance gives the statistic that tests for a shift in it
+#'   there.
 #' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
 #'   the jump in place of its middle, which makes the residuals exactly normal.
 #'   For a state-space model, the flag `joint = TRUE` conditions a series's
@@ -48,7 +49,9 @@ residuals.latentts_fit <- function(object,
                                    y = NULL, ...) {
   types <- eval(formals()$type)
   # Programs may pass the three that were once the default.
-  type <- check_choice(if (!identical(type, types[1:3])) type else types, types, "type")
+  type <- check_choice(
+    if (!identical(type, types[1:3])) type else types, types, "type"
+  )
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
     means <- ask(subject, "fitted", ...)

@@ -84,7 +84,9 @@ on_common_values <- function(rows, common) {
 #' @noRd
 with_criteria <- function(scores, loglik, nobs) {
   criteria <- -2 * loglik + c(2, log(nobs)) * scores$df
-  scores[c("loglik", "nobs", "AIC", "BIC")] <- as.list(c(loglik, nobs, criteria))
+  scores[c("loglik", "nobs", "AIC", "BIC")] <- as.list(
+    c(loglik, nobs, criteria)
+  )
   scores
 }
 

@@ -7,15 +7,15 @@
 #' \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
 #'   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 #'
-#' For [fit_structural()], `y` is a list of formulas with the same response. Their
-#' diffuse starts may differ, so `loglik` and `nobs` here leave out every
+#' For [fit_structural()], `y` is a list of formulas with the same response.
+#' Their diffuse starts may differ, so `loglik` and `nobs` here leave out every
 #' observation that any candidate spends on its start.
 #'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].
 #' @param ... Its named arguments. `states`, `components`, `factors` and `order`
-#'   may each be a vector or a list of candidates. For [fit_marma()], `order` is one pair
-#'   or a list of pairs.
+#'   may each be a vector or a list of candidates. For [fit_marma()], `order` is
+#'   one pair or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
 #'   that `log_score` holds out. If all are too short for that, it holds out
 #'   their last times, or the last sequences of one time. 0 saves the second fit
@@ -41,7 +41,8 @@
 #' choice$fits[[2]]
 #'
 #' y <- log(UKgas)
-#' select_model(list(y ~ level() + season(), y ~ trend() + season()), fit_structural)
+#' formulas <- list(y ~ level() + season(), y ~ trend() + season())
+#' select_model(formulas, fit_structural)
 #' @export
 select_model <- function(y, fitter, ..., holdout = 0.2) {
   check_required(c("y", "fitter"))

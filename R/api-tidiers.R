@@ -36,7 +36,8 @@ generics::forecast
 #' * `augment()` has a row for each time: `time`, the data, `.fitted` and the
 #'   forecast pseudo-residual `.resid`; the decoded `.state` and its smoothed
 #'   probabilities `.prob_1` and on, or the smoothed `.mean_1`, `.sd_1` and on.
-#'   A structural model has its components instead: `.level`, `.level_sd` and on.
+#'   A structural model has its components instead: `.level`, `.level_sd` and
+#'   on.
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' tidy(fit, conf.int = TRUE)

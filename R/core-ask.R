@@ -105,10 +105,15 @@ state_columns.default <- function(model, subject) {
   smoothed <- ask(subject, "smooth")
   if (!is.null(smoothed$probs)) {
     path <- ask(subject, "decode", method = "viterbi")
-    return(c(list(.state = path), numbered_columns(smoothed$probs, ".prob", TRUE)))
+    return(
+      c(list(.state = path), numbered_columns(smoothed$probs, ".prob", TRUE))
+    )
   }
   sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
-  c(numbered_columns(smoothed$mean, ".mean", TRUE), numbered_columns(sd, ".sd", TRUE))
+  c(
+    numbered_columns(smoothed$mean, ".mean", TRUE),
+    numbered_columns(sd, ".sd", TRUE)
+  )
 }
 
 #' @param values Numeric vector or matrix.

@@ -34,7 +34,9 @@ standard_errors <- function(fit, y = NULL) {
   order <- as_coefficients(task$table)
   rownames(root) <- names(sort(order[moving[order]]))
   error <- replace(numeric(length(order)), moving, sqrt(rowSums(root^2)))
-  error <- stats::setNames(replace(error, !is.na(reason), NA)[order], names(order))
+  error <- stats::setNames(
+    replace(error, !is.na(reason), NA)[order], names(order)
+  )
   reason <- stats::setNames(reason[order], names(order))
   list(error = error, reason = reason[!is.na(reason)], root = root)
 }
@@ -64,8 +66,8 @@ rough_errors <- function(problem, task) {
   problem$errors(flat_parameters(task$model), task$series)
 }
 
-#' A `root` of the moving parameters' covariance, and which of them lie in `flat`
-#' directions
+#' A `root` of the moving parameters' covariance, and which of them lie in
+#' `flat` directions
 #' @param slopes List from `difference_score()`.
 #' @inheritParams difference_score
 #' @noRd
@@ -122,7 +124,9 @@ difference_score <- function(problem, task, directions, moving, rough) {
     change <- at(values + moves) - at(values - moves)
     failed <- is.na(colSums(change))
     found <- open[!failed]
-    slopes[, found] <- t(t(change[, !failed, drop = FALSE]) / (2 * steps[found]))
+    slopes[, found] <- t(
+      t(change[, !failed, drop = FALSE]) / (2 * steps[found])
+    )
     curvature <- abs(colSums(
       directions[, open, drop = FALSE] * slopes[score, open, drop = FALSE]
     ))

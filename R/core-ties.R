@@ -65,7 +65,8 @@ check_tie_labels <- function(labels, at, name) {
   if (!is.atomic(labels) || !identical(shape(labels), shape(at))) {
     abort(
       "`tied$", name, "` must have a label for each entry, as ",
-      describe(1 * at), " with 0 or NA for no tie. It is ", describe(labels), "."
+      describe(1 * at), " with 0 or NA for no tie. It is ", describe(labels),
+      "."
     )
   }
   labels <- as.character(if (is.logical(labels)) 1 * labels else labels)

@@ -50,8 +50,9 @@ climb_problem <- function(model, task, groups = list(), tidy = identity) {
 #' @inheritParams climb_problem
 #' @param spec List from `sparse_spec()`.
 #' @param climb Named list for the C++ problem.
-#' @param flat List of the flat `values`, each one's free parameter in `numbers`,
-#'   those parameters' `places`, and which of them are lone `variances`.
+#' @param flat List of the flat `values`, each one's free parameter in
+#'   `numbers`, those parameters' `places`, and which of them are lone
+#'   `variances`.
 #' @noRd
 climb_functions <- function(model, spec, climb, flat, tidy) {
   force(list(model, spec, climb, flat, tidy))
@@ -107,7 +108,7 @@ climb_functions <- function(model, spec, climb, flat, tidy) {
 at_zero <- function(run, variances) {
   gain <- -run$parameters[variances] * run$statistics$score[variances]
   bend <- run$parameters[variances]^2 * own_information(run)[variances]
-  tiny <- gain > 1e3 * bend & gain < 1e-8
+  tiny <- which(gain > 1e3 * bend & gain < 1e-8)
   run$parameters[variances[tiny]] <- 0
   run$loglik <- run$loglik + sum(gain[tiny])
   run$trace[length(run$trace)] <- run$loglik
@@ -120,82 +121,4 @@ at_zero <- function(run, variances) {
 own_information <- function(run) {
   information <- run$statistics$information
   if (ncol(information) == 1) c(information) else diag(information)
-}
-
-#' The places of each covariance that has a Cholesky factor as coordinates: a
-#' block that is wholly free and untied, or else a lone variance
-#' @param table List from `parameter_table()`.
-#' @param taken Integer vector: the places that other groups have.
-#' @return A named list, whose attribute `may_be_indefinite` says whether any
-#'   covariance lies outside those.
-#' @noRd
-covariance_groups <- function(table, taken) {
-  ties <- tabulate(table$leader, length(table$leader))[table$leader]
-  groups <- list()
-  loose <- FALSE
-  for (at in covariance_places(table)) {
-    linked <- table$free[c(at)] | !table$value[c(at)] %in% 0
-    for (own in linked_sets(matrix(linked, nrow(at)))) {
-      block <- at[own, own, drop = FALSE]
-      if (all(table$free[c(block)], ties[c(block)] == 2 - diag(length(own)))) {
-        groups <- c(groups, list(block[lower.tri(block, diag = TRUE)]))
-      } else {
-        loose <- loose || length(own) > 1 && any(table$free[c(block)])
-      }
-    }
-  }
-  rates <- table$free & parameter_ranges(table) == "positive" &
-    table$leader == seq_along(ties)
-  rates[c(flatten(groups), taken)] <- FALSE
-  groups <- c(groups, as.list(which(rates)))
-  names(groups) <- rep("covariance", length(groups))
-  structure(groups, may_be_indefinite = loose)
-}
-
-#' The sets of variables that links join, of those that have any
-#' @param links Symmetric logical matrix.
-#' @noRd
-linked_sets <- function(links) {
-  set <- seq_len(nrow(links))
-  for (j in which(colSums(links) > diag(links))) {
-    set[set %in% c(set[j], set[links[, j]])] <- set[j]
-  }
-  used <- which(colSums(links) > 0)
-  lapply(unique(set[used]), function(own) used[set[used] == own])
-}
-
-#' The number of directions in which a model's free parameters change the data's
-#' distribution
-#'
-#' That is the rank of the information. It is taken a little away from the
-#' estimate, where a variance of zero, say, would hide what acts through it.
-#' @inheritParams climb_problem
-#' @noRd
-determined_count <- function(model, task) {
-  table <- task$table
-  whole <- task$series
-  task$series <- series_head(whole, 2000)
-  problem <- climb_problem(model, task)
-  values <- flat_parameters(model)[problem$places]
-  variance <- parameter_ranges(table)[problem$places] == "positive"
-  at <- function(x) problem$evaluate(cbind(x), task$series, TRUE)[[1]]
-  # Each moves by a fraction of its own standard error.
-  errors <- 1 / sqrt(own_information(at(values)))
-  errors[!is.finite(errors)] <- 0
-  moves <- errors * ifelse(variance, 2, 0.1) * (1.5 + sin(seq_along(values)))
-  for (size in c(1, 0.01, 0)) {
-    run <- at(values + size * moves)
-    if (is.finite(run$loglik)) break
-  }
-  if (!is.finite(run$loglik)) {
-    return(length(values))
-  }
-  seen <- own_information(run) > 0
-  # An input may be zero throughout the head of a long series.
-  unseen <- sum(!seen) * (whole$observed > task$series$observed)
-  information <- run$statistics$information[seen, seen, drop = FALSE]
-  roots <- if (any(seen)) {
-    eigen(stats::cov2cor(information), TRUE, only.values = TRUE)$values
-  }
-  unseen + sum(roots > 1e-11)
 }

@@ -126,7 +126,9 @@ residual_checks <- function(model, series) {
   table <- state_table(list(
     mean = unname(colMeans(scores, na.rm = TRUE)),
     sd = unname(apply(scores, 2, stats::sd, na.rm = TRUE)),
-    `lag 1 correlation` = apply(unname(scores), 2, within_sequence_acf, series, 1)
+    `lag 1 correlation` = apply(
+      unname(scores), 2, within_sequence_acf, series, 1
+    )
   ), "series")
   if (usable_names(colnames(scores))) rownames(table) <- colnames(scores)
   table

@@ -128,62 +128,6 @@ warn_of_held_initial_law <- function() {
 }
 
 #' @export
-review_fit.lgssm_model <- function(model, fit, task, run) {
-  if (has_free_basis(model, fit, task)) {
-    fit$df <- as.integer(determined_df(model, task, fit_table(fit, model)))
-  } else if (!is.null(run) && may_be_redundant(model, fit)) {
-    task$table <- fit_table(fit, model)
-    fit$df <- as.integer(determined_count(model, task))
-  }
-  fit
-}
-
-#' Whether a fit could change the basis of its states at will
-#' @inheritParams review_fit
-#' @noRd
-has_free_basis <- function(model, fit, task) {
-  masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
-  is_plain(model) && (all(lengths(masks) > 0, unlist(masks)) ||
-    anyNA(task$model[setdiff(lgssm_fields, lgssm_fields[3:4])], TRUE))
-}
-
-#' Whether it is worth finding the rank of a fit's information
-#' @inheritParams review_fit
-#' @noRd
-may_be_redundant <- function(model, fit) {
-  free <- fit$free
-  sizes <- dim(model$observation)
-  fit$df %in% 2:100 && fit$status != "degenerate" &&
-    is.null(trend_states(model)) && sum(sizes[1:2]) <= 100 &&
-    (sizes[2] > sizes[1] ||
-      any(free$transition, free$observation, free[["noise_loading"]]))
-}
-
-#' The parameters that the data determine when the basis may be free
-#'
-#' They are the free ones, less the changes of basis left open. The two noises
-#' show only through the innovations' gain and variance, so the four matrices
-#' have at most 2 n r + r (r + 1) / 2. One sequence determines no initial
-#' covariance.
-#' @inheritParams check_lgssm_fittable
-#' @param task List from `new_task()`.
-#' @noRd
-determined_df <- function(model, task, table) {
-  n <- nrow(model$transition)
-  r <- nrow(model$observation)
-  count <- function(names) count_free(table, flatten(table$places[names]))
-  innovations <- n * r + choose(r + 1, 2)
-  noises <- min(choose(n + 1, 2) + count("obs_cov"), innovations)
-  several <- count_sequences(task$series) > 1
-  rest <- c("initial_mean", lgssm_effects, if (several) "initial_cov")
-  pins <- basis_pins(model, table)
-  among <- function(names) pins %in% flatten(table$places[names])
-  matrices <- count(lgssm_fields[1:4]) + sum(among(lgssm_fields[1:4])) - n^2
-  min(n * r + noises, matrices) + count(rest) +
-    sum(among(rest) & task$held[pins])
-}
-
-#' @export
 describe_collapse.lgssm_model <- function(model, which) {
   paste0(
     "the variance of series ", which, " collapsed, so that some of its values ",

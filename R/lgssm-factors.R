@@ -71,7 +71,9 @@ with_factor_basis <- function(model, x, y) {
   start <- regress_on_states(x, y, 0.02)
   radius <- spectral_radius(start$transition)
   transition <- start$transition * min(1, 0.98 / radius)
-  shocks <- x[-1, , drop = FALSE] - x[-nrow(x), , drop = FALSE] %*% t(transition)
+  shocks <- x[-1, , drop = FALSE] - x[-nrow(x), , drop = FALSE] %*% t(
+    transition
+  )
   root <- t(chol(crossprod(shocks) / nrow(x) + 1e-6 * diag(k)))
   leading <- (start$observation %*% root)[seq_len(k), , drop = FALSE]
   basis <- root %*% qr.Q(qr(t(leading), tol = 0))

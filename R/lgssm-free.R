@@ -163,7 +163,9 @@ check_lgssm_fittable <- function(model, series, table, method) {
   free <- by_block(table)
   # Only a free coefficient makes the score keep covariances of its state.
   kept <- method != "ml" || any(free$transition, free$observation)
-  check_cells(nrow(series$values), nrow(model$transition)^(1 + kept), "covariances")
+  check_cells(
+    nrow(series$values), nrow(model$transition)^(1 + kept), "covariances"
+  )
   for (name in names(Filter(function(mask) !all(mask), free))) {
     if (sum(free[[name]]) > limits$masked) {
       abort(

@@ -12,9 +12,10 @@
 #' \eqn{x_{t+1} = F x_t + R e_t}{x[t+1] = F x[t] + R e[t]}, and `state_cov` is
 #' their covariance. The MA part of an ARMA or VARMA model is written so.
 #'
-#' With `initial_cov = "stationary"`, the first state has the mean and covariance
-#' that it would have if the model had run for ever with no inputs. They follow
-#' the parameters as a fit changes them, and keep the transition stable.
+#' With `initial_cov = "stationary"`, the first state has the mean and
+#' covariance that it would have if the model had run for ever with no inputs.
+#' They follow the parameters as a fit changes them, and keep the transition
+#' stable.
 #'
 #' @section Intercepts and inputs:
 #' Either equation may add an intercept, and known inputs \eqn{u_t} times a
@@ -79,8 +80,8 @@
 #' @param scales `NULL`, or a named numeric vector, such as `c(obs_cov = 1)`, of
 #'   factors that multiply matrices that vary over time. In `coef()`, that one
 #'   is `obs_cov.scale`.
-#' @param tied Parameters that are equal, and that every fit from the model keeps
-#'   equal, given as for [fit_lgssm()].
+#' @param tied Parameters that are equal, and that every fit from the model
+#'   keeps equal, given as for [fit_lgssm()].
 #' @return A plain list of class `lgssm_model`, with those fields and
 #'   `format_version`.
 #' @family models
@@ -123,7 +124,9 @@ lgssm_model <- function(transition, observation, state_cov, obs_cov,
     list(
       transition = transition,
       observation = check_matrix(observation, "observation", r, n),
-      state_cov = check_covariance(state_cov, "state_cov", ncol(loading) %||% n),
+      state_cov = check_covariance(
+        state_cov, "state_cov", ncol(loading) %||% n
+      ),
       obs_cov = check_covariance(obs_cov, "obs_cov", r)
     ),
     check_initial_law(initial_mean, initial_cov, n), list(fixed = fixed)
@@ -168,7 +171,9 @@ check_noise_loading <- function(loading, n) {
 with_structure <- function(model, scales, tied) {
   if (length(scales) > 0) model$scales <- check_scales(scales, model)
   if (is_stationary_start(model)) plain_subject(model, NULL)
-  table <- if (length(model[["fixed"]]) + length(tied) > 0) parameter_table(model)
+  table <- if (length(model[["fixed"]]) + length(tied) > 0) parameter_table(
+    model
+  )
   if (length(tied) > 0) {
     table <- tie_named(table, tied)
     check_ties(table)

@@ -83,7 +83,9 @@ regression_blocks.lgssm_model <- function(model, task) {
   intercepts <- function(slopes, own) {
     if (!is.null(slopes)) own %||% slopes[, first_ones(inputs)]
   }
-  if (is.null(inputs) || is_stationary_start(model) && !is.null(places$state_input)) {
+  # A stationary start knows the intercept, but not the inputs.
+  begins_apart <- is_stationary_start(model) && !is.null(places$state_input)
+  if (is.null(inputs) || begins_apart) {
     return(NULL)
   }
   level <- if (has_diffuse_level(model, by_block(task$table))) 0

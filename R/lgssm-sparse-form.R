@@ -88,7 +88,9 @@ sparse_form.lgssm_model <- function(model, table) {
   noise <- own("obs_cov", "obs_var")
   joined <- any(noise[, "row"] != noise[, "column"])
   if (joined) {
-    noise <- joined_noise(noise, n, r, sum(lengths(varying_cells(model)["obs_cov"])))
+    noise <- joined_noise(
+      noise, n, r, sum(lengths(varying_cells(model)["obs_cov"]))
+    )
   } else if (!is.null(noise)) {
     noise[, "column"] <- 1
   }

@@ -89,7 +89,8 @@ sparse_query <- function(model, series, spec = held_spec(model)) {
   list(
     spec = spec, options = engine_options(1), names = state_names(model),
     series = list(
-      values = series$values, ends = series$ends, extra = list(weights = weights)
+      values = series$values, ends = series$ends,
+      extra = list(weights = weights)
     )
   )
 }

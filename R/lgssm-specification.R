@@ -78,11 +78,13 @@ with_unknowns <- function(layout, template) {
   }
   if (is.null(template)) {
     layout$model[lgssm_fields] <- lapply(model[lgssm_fields], `*`, NA)
-    return(c(layout, starts = free_starts, wanted = if (few) 2 else 8 * min(n, 2)))
+    return(
+      c(layout, starts = free_starts, wanted = if (few) 2 else 8 * min(n, 2))
+    )
   }
   diag(layout$model$state_cov)[template$unknown[1:n]] <- NA
   layout$model$obs_cov[template$unknown[n + 1]] <- NA
   # Only a slope gives the variances rival maxima: a smooth trend and a rough.
-  wanted <- if (n <= 2) 4 * n else if ("slope" %in% trend_states(model)) 3 else 1
+  wanted <- if (n <= 2) 4 * n else 1 + 2 * ("slope" %in% trend_states(model))
   c(layout, starts = template_starts, wanted = wanted)
 }

@@ -36,7 +36,8 @@ lgssm_names <- function(model) {
 #' @noRd
 diffuse_states <- function(model) {
   cov <- model$initial_cov
-  if (is.matrix(cov)) is.infinite(diag(cov)) else logical(nrow(model$transition))
+  n <- nrow(model$transition)
+  if (is.matrix(cov)) is.infinite(diag(cov)) else logical(n)
 }
 
 #' The coefficients in the equation of `map`, of those `present`

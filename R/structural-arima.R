@@ -7,7 +7,9 @@ arima_component <- function(settings, name) {
   period <- check_count(
     settings[["period"]], "period", 1 + any(seasonal > 0), limits$hidden
   )
-  counts <- c(ar = order[1], ma = order[3], sar = seasonal[1], sma = seasonal[3])
+  counts <- c(
+    ar = order[1], ma = order[3], sar = seasonal[1], sma = seasonal[3]
+  )
   roles <- rep(names(counts), counts)
   names <- paste0(roles, sequence(counts))
   words <- c(ar = "AR", ma = "MA", sar = "seasonal AR", sma = "seasonal MA")
@@ -20,7 +22,9 @@ arima_component <- function(settings, name) {
   size <- max(ar[, 1], ma[, 1] + 1)
   lags <- order[2] + period * seasonal[2]
   check_count(size + lags, "the number of states", 1, limits$hidden)
-  loading <- c(1, numeric(size - 1), -differences(order[2], seasonal[2], period))
+  loading <- c(
+    1, numeric(size - 1), -differences(order[2], seasonal[2], period)
+  )
   new_component(
     name,
     paste0(
@@ -61,7 +65,9 @@ lag_products <- function(plain, seasonal, period) {
 differences <- function(plain, seasonal, period) {
   coefficients <- 1
   for (lag in rep(c(1, period), c(plain, seasonal))) {
-    coefficients <- c(coefficients, numeric(lag)) - c(numeric(lag), coefficients)
+    coefficients <- c(
+      coefficients, numeric(lag)
+    ) - c(numeric(lag), coefficients)
   }
   coefficients[-1]
 }
@@ -75,7 +81,9 @@ arima_products <- function(ar, ma, size, loading, variance) {
   ar <- ar[-1, , drop = FALSE]
   a <- rep(seq_len(nrow(ma)), nrow(ma))
   b <- rep(seq_len(nrow(ma)), each = nrow(ma))
-  check_count(length(a), "the number of the MA part's terms", 1, limits$products)
+  check_count(
+    length(a), "the number of the MA part's terms", 1, limits$products
+  )
   seen <- which(loading != 0)
   lags <- size + seq_len(length(loading) - size)
   rbind(
@@ -91,7 +99,9 @@ arima_products <- function(ar, ma, size, loading, variance) {
     products("loading", 1 + 0 * seen, seen, loading[seen]),
     products(
       "state_cov", ma[a, 1] + 1, ma[b, 1] + 1,
-      factors = cbind(variance, ma[a, -1, drop = FALSE], ma[b, -1, drop = FALSE])
+      factors = cbind(
+        variance, ma[a, -1, drop = FALSE], ma[b, -1, drop = FALSE]
+      )
     )
   )
 }

@@ -1,5 +1,6 @@
-# What each kind of component is. Each function here takes a component's settings
-# and its name in the model, checks them, and returns a `new_component()`.
+# What each kind of component is. Each function here takes a component's
+# settings and its name in the model, checks them, and returns a
+# `new_component()`.
 
 component_kinds <- function() {
   list(
@@ -15,7 +16,8 @@ component_kinds <- function() {
 #' @param parameters Named list of `component_parameter()`s.
 #' @param products Function that gives its `products()`, with its own states and
 #'   parameters counted from one, and each weight a column of its regressors.
-#' @param diffuse Logical, recycled over the states; the others start stationary.
+#' @param diffuse Logical, recycled over the states; the others start
+#'   stationary.
 #' @param outputs NULL for its first state; or a matrix with a row for each
 #'   state, and a named column for each combination that is reported.
 #' @param shocks NULL if its noises move the state along those, or a function of
@@ -149,7 +151,9 @@ harmonic_component <- function(period, harmonics, name) {
       count_of(length(multiples), "harmonic"), ")"
     ),
     states, variance_of(name, 0.01 / length(multiples)), own,
-    outputs = matrix(1 * seq_along(states) %in% first, dimnames = list(NULL, name))
+    outputs = matrix(
+      1 * seq_along(states) %in% first, dimnames = list(NULL, name)
+    )
   )
 }
 

@@ -3,7 +3,6 @@
 
 #' @export
 read_series.structural_model <- function(model, y, form) {
-  regression <- model$regression
   names <- if (length(dim(y)) == 2) colnames(y)
   response <- model$formula[[1]][[2]]
   has_response <- any(all.vars(response) %in% names)
@@ -13,12 +12,17 @@ read_series.structural_model <- function(model, y, form) {
   }
   if (is.null(names)) {
     abort(
-      "This model has regressors, so `y` must be a data frame or a `ts` matrix ",
-      "with the formula's variables, not ", describe(y), "."
+      "This model has regressors, so `y` must be a data frame or a `ts` ",
+      "matrix with the formula's variables, not ", describe(y), "."
     )
   }
-  regression <- regression %||% stats::terms(`[[<-`(model$formula[[1]], 3, 1))
-  read_regression(regression, as_table(y), TRUE)
+  read_regression(regression_terms(model), as_table(y), TRUE)
+}
+
+#' @param model A `structural_model`.
+#' @noRd
+regression_terms <- function(model) {
+  model$regression %||% stats::terms(`[[<-`(model$formula[[1]], 3, 1))
 }
 
 #' Data as a data frame, with the attribute `index` if they had one
@@ -90,7 +94,8 @@ check_series.structural_model <- function(model, series) {
 }
 
 #' @export
-with_inputs.structural_model <- function(model, series, inputs, midway = FALSE) {
+with_inputs.structural_model <- function(model, series, inputs,
+                                         midway = FALSE) {
   abort("A structural model takes its regressors in the data, not as `inputs`.")
 }
 
@@ -99,16 +104,13 @@ future_series.structural_model <- function(model, newdata, id) {
   if (is.null(newdata)) {
     return(if (n_regressors(model) > 0) refuse_newdata_rows())
   }
-  newdata <- as_table(newdata)
-  terms <- model$regression %||% stats::terms(`[[<-`(model$formula[[1]], 3, 1))
-  read_regression(terms, newdata, FALSE)
+  read_regression(regression_terms(model), as_table(newdata), FALSE)
 }
 
 #' The number of times in the data's natural cycle
 #' @param series A `latentts_series`.
-#' @param term String: the term that asks.
 #' @noRd
-natural_period <- function(series, term) {
+natural_period <- function(series) {
   index <- series$index[[which.max(sequence_lengths(series))]]
   time <- index$time
   period <- if (inherits(time, time_classes) && length(time) > 2) {

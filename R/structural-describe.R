@@ -16,7 +16,9 @@ show_parameters.structural_model <- function(model, digits) {
     lengths(lapply(components, `[[`, "parameters"))
   )
   firsts <- vapply(components, `[[`, 0, "parameters_before") + 1
-  owners <- c(replace(owners, -firsts, ""), "regression", character(length(shown)))
+  owners <- c(
+    replace(owners, -firsts, ""), "regression", character(length(shown))
+  )
   writeLines(paste(
     format(owners[seq_along(shown)]), format(names(values)), shown,
     sep = "  "
@@ -37,7 +39,9 @@ summary_tables.structural_model <- function(model, series) {
 #' @export
 state_directions.structural_model <- function(model) {
   n <- length(state_names(model))
-  components <- Filter(function(own) length(own$states) > 0, outline(model)$components)
+  components <- Filter(
+    function(own) length(own$states) > 0, outline(model)$components
+  )
   placed <- function(get) {
     do.call(cbind, lapply(components, function(own) {
       x <- get(own)
@@ -60,7 +64,9 @@ state_directions.structural_model <- function(model) {
 #' @noRd
 component_labels <- function(model) {
   c(
-    unlist(lapply(outline(model)$components, function(own) colnames(own$outputs))),
+    unlist(
+      lapply(outline(model)$components, function(own) colnames(own$outputs))
+    ),
     unique(plain_owners(model))
   )
 }
@@ -80,7 +86,9 @@ shown_components.structural_model <- function(model) {
 
 #' @export
 seasonal_names.structural_model <- function(model) {
-  seasons <- Filter(function(own) own$kind == "season", outline(model)$components)
+  seasons <- Filter(
+    function(own) own$kind == "season", outline(model)$components
+  )
   vapply(seasons, `[[`, "", "name")
 }
 
@@ -96,10 +104,14 @@ decomposition.structural_model <- function(model, series, smoothed, effects) {
   if (effects) {
     weights <- x[, match(drifting, columns), drop = FALSE]
     mean[, drifting] <- mean[, drifting] * weights
-    variance[, drifting] <- ifelse(weights == 0, 0, variance[, drifting] * weights^2)
+    variance[, drifting] <- ifelse(
+      weights == 0, 0, variance[, drifting] * weights^2
+    )
   }
   known <- known_effects(model, x, effects)
-  parts <- list(mean = cbind(mean, known), variance = cbind(variance, 0 * known))
+  parts <- list(
+    mean = cbind(mean, known), variance = cbind(variance, 0 * known)
+  )
   names <- colnames(parts$mean)
   titles <- paste(c(titles, rep("Effect of", ncol(known))), names)
   structure(parts, titles = stats::setNames(titles, names))

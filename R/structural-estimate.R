@@ -105,7 +105,8 @@ regression_blocks.structural_model <- function(model, task) {
   names <- names(task$table$places)
   level <- outline(model)$has_level
   list(list(
-    name = "regressors", columns = match(plain, attr(model$regression, "columns")),
+    name = "regressors",
+    columns = match(plain, attr(model$regression, "columns")),
     slopes = rbind(match(plain, names)),
     intercepts = if (level) 0 else match("(Intercept)", names)
   ))

@@ -34,7 +34,10 @@ sparse_form.structural_model <- function(model, table) {
     each <- seq_along(diffuse)
     rbind(
       products("first_mean", each, 1, model$first_mean),
-      products("first_cov", each[row(diag(each))], each[col(diag(each))], c(model$first_cov))
+      products(
+        "first_cov", each[row(diag(each))], each[col(diag(each))],
+        c(model$first_cov)
+      )
     )
   }
   list(
@@ -92,7 +95,9 @@ structural_matrices <- function(model, weights = NULL) {
   # The sums of a part's entries, with `index` giving each one's cell.
   part <- function(name, rows, columns, index = 2:3) {
     own <- spec$entries[, 1] == match(name, sparse_parts)
-    at <- spec$entries[own, index, drop = FALSE] + rep(index == 4, each = sum(own))
+    at <- spec$entries[own, index, drop = FALSE] + rep(
+      index == 4, each = sum(own)
+    )
     sums <- rowsum(spec$coefficients[own], at[, 1] + rows * (at[, 2] - 1))
     replace(matrix(0, rows, columns), as.numeric(rownames(sums)), sums)
   }

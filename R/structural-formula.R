@@ -1,7 +1,7 @@
 # A structural formula, split into its components and its regression.
 
-#' A list of the components' `calls`, and of the `regression`, a formula with the
-#' response, the other terms, and the variables whose coefficients drift
+#' A list of the components' `calls`, and of the `regression`, a formula with
+#' the response, the other terms, and the variables whose coefficients drift
 #' @param formula The user's, with no `| id`.
 #' @param data Data frame or NULL.
 #' @noRd
@@ -77,7 +77,8 @@ evaluate_terms <- function(calls, home, frequency) {
       if (twice[1] == "level") ": `trend()` has a level of its own", "."
     )
   }
-  terms <- lapply(calls[order(c(kinds, "noise")[seq_along(calls)] == "noise")], function(call) {
+  last <- vapply(calls, function(call) call[[1]] == "noise", NA)
+  terms <- lapply(c(calls[!last], calls[last]), function(call) {
     maker <- makers[[as.character(call[[1]])]]
     term <- attempt(eval(as.call(c(maker, as.list(call)[-1])), home))
     if (inherits(term, "error")) refuse_term(call, term)
@@ -112,7 +113,9 @@ model_of_terms <- function(formula, terms, regression) {
     name <- deparse1(drifting_variable(term$call))
     c(term$component, list(name = name, columns = columns))
   })
-  model <- structural_model(list(formula), regression, components, list(), character())
+  model <- structural_model(
+    list(formula), regression, components, list(), character()
+  )
   if (all(vapply(components, `[[`, "", "kind") == "noise")) {
     abort(
       "The formula has no component, such as `level()` or `arima()`. For a ",
@@ -126,8 +129,9 @@ model_of_terms <- function(formula, terms, regression) {
   given <- do.call(c, lapply(terms, `[[`, "values"))
   owners <- rep(terms, lengths(lapply(terms, `[[`, "values")))
   for (i in which(!vapply(given, is.null, NA))) {
-    values[[i]] <- attempt(check_parameter(given[[i]], roles[[i]], names(given)[i]))
-    if (inherits(values[[i]], "error")) refuse_term(owners[[i]]$call, values[[i]])
+    value <- attempt(check_parameter(given[[i]], roles[[i]], names(given)[i]))
+    if (inherits(value, "error")) refuse_term(owners[[i]]$call, value)
+    values[[i]] <- value
   }
   model$parameters <- stats::setNames(values, names(roles))
   model$fixed <- names(roles)[!is.na(values)]
@@ -151,7 +155,9 @@ find_faulty_term <- function(terms, components, error) {
 #' @param parameters,components Character vectors of names.
 #' @noRd
 check_distinct <- function(parameters, components) {
-  twice <- c(components[duplicated(components)], parameters[duplicated(parameters)])
+  twice <- c(
+    components[duplicated(components)], parameters[duplicated(parameters)]
+  )
   if (length(twice) > 0) {
     abort(
       "Two of the formula's terms both have the name `", twice[1], "`. Drop ",

@@ -12,8 +12,8 @@ lay_out.structural_specification <- function(specification, data) {
   } else {
     read_with_table(parts, table, id)
   }
-  terms <- evaluate_terms(parts$calls, environment(formula), function(term) {
-    natural_period(read$series, term)
+  terms <- evaluate_terms(parts$calls, environment(formula), function() {
+    natural_period(read$series)
   })
   if (!parts$intercept && !has_level_term(terms)) {
     parts$regression[[3]] <- call("-", parts$regression[[3]], 1)
@@ -23,13 +23,9 @@ lay_out.structural_specification <- function(specification, data) {
   model <- model_of_terms(formula, terms, read$regression)
   list(
     model = with_start(model, specification$guess), series = read$series,
-    frame = read$frame %||% list2DF(asplit_named(read$series$values))
+    frame = read$frame %||% as.data.frame(read$series$values)
   )
 }
-
-#' @param values Numeric matrix of one named column.
-#' @noRd
-asplit_named <- function(values) `names<-`(list(c(values)), colnames(values))
 
 #' @param terms List from `evaluate_terms()`.
 #' @noRd
@@ -92,7 +88,9 @@ read_response_alone <- function(formula) {
 read_with_table <- function(parts, table, id) {
   if (is.null(table)) {
     alone <- read_response_alone(parts$regression)
-    table <- structure(list2DF(nrow = nrow(alone$values)), index = alone$index[[1]])
+    table <- structure(
+      list2DF(nrow = nrow(alone$values)), index = alone$index[[1]]
+    )
   }
   column <- NULL
   if (!is.null(id)) {
@@ -136,37 +134,10 @@ with_start <- function(model, start) {
     )
   }
   for (name in setdiff(names(start), model$fixed)) {
-    model$parameters[[name]] <- check_parameter(start[[name]], roles[[name]], name)
+    model$parameters[[name]] <- check_parameter(
+      start[[name]], roles[[name]], name
+    )
   }
   if (length(start) > 0) check_dynamics(model)
   model
-}
-
-# Candidates' diffuse starts differ, and so would their likelihoods' units. So
-# all are scored on the observations that every one of them predicts.
-#' @export
-comparison.structural_specification <- function(specification, y, orders) {
-  formulas <- if (inherits(y, "formula")) list(y) else y
-  if (!is.list(formulas) || !all(vapply(formulas, inherits, NA, "formula"))) {
-    abort("`y` must be a list of formulas for `fit_structural()`.")
-  }
-  list(
-    varied = list(formula = unname(formulas)), common = common_likelihoods,
-    data = function(formula) list(series = formula, given = 0)
-  )
-}
-
-#' @param fits List of structural fits.
-#' @noRd
-common_likelihoods <- function(fits) {
-  y <- c(fits[[1]]$data$values)
-  densities <- vapply(fits, function(fit) {
-    if (!identical(c(fit$data$values), y)) {
-      abort("The formulas must all have the same response.")
-    }
-    forecast <- lgssm_predictions(fit$model, fit$data)
-    stats::dnorm(y, forecast$mean, sqrt(forecast$variance), log = TRUE)
-  }, y)
-  shared <- is.finite(rowSums(densities))
-  list(loglik = colSums(densities[shared, , drop = FALSE]), nobs = sum(shared))
 }

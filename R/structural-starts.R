@@ -11,8 +11,11 @@ wanted_structural <- function(roles, table) {
     return(1)
   }
   mixed <- min(count("ar"), count("ma")) + min(count("sar"), count("sma"))
-  hidden <- count("variance") > 1 && count("ar", "ma", "sar", "sma", "share") > 0
-  # A trend may be smooth or rough, and a drifting coefficient may take its place.
+  hidden <- count("variance") > 1 && count(
+    "ar", "ma", "sar", "sma", "share"
+  ) > 0
+  # A trend may be smooth or rough, and a drifting coefficient may take its
+  # place.
   rivals <- any(!names(unknown) %in% c("level.var", "noise.var") &
     unknown == "variance" & !startsWith(names(unknown), "season")) &&
     count("variance") > 1
@@ -91,7 +94,9 @@ variance_shares <- function(names, i) {
 dynamic_start <- function(roles, i, periods) {
   values <- numeric(length(roles))
   at <- which(roles == "period")
-  values[at] <- periods[(i - 1 + seq_along(at) - 1) %% length(periods) + 1] %||% 2
+  if (length(periods) > 0) {
+    values[at] <- rep_len(periods, i + length(at))[i - 1 + seq_along(at)]
+  }
   values[roles == "share"] <- c(0.9, 0.9, 0.7, 0.97)[(i - 1) %% 4 + 1]
   for (pair in list(c("ar", "ma"), c("sar", "sma"))) {
     counts <- c(sum(roles == pair[1]), sum(roles == pair[2]))
@@ -136,7 +141,9 @@ stationary_part <- function(values, roles, unknown) {
     at <- roles == name
     for (trial in 1:200) {
       if (all(Mod(polyroot(c(1, -values[at]))) > 1.001)) break
-      values[at & unknown] <- stats::runif(sum(at & unknown), -2, 2) * min(trial / 50, 1)
+      values[at & unknown] <- stats::runif(sum(at & unknown), -2, 2) * min(
+        trial / 50, 1
+      )
     }
   }
   values
@@ -183,7 +190,9 @@ tuned_starts <- function(starts, problem, series, linear, variances, count) {
     }, 1 * own)
   }
   if (length(variances) > 0) {
-    scales <- vapply(runs(FALSE), function(run) run$statistics$squares, 0) / count
+    scales <- vapply(
+      runs(FALSE), function(run) run$statistics$squares, 0
+    ) / count
     scales[!is.finite(scales) | scales == 0] <- 1
     starts[variances, ] <- starts[variances, ] *
       rep(pmax(scales, 1e-10), each = length(variances))

@@ -32,12 +32,14 @@ stream_onward.structural_model <- function(model, stream, start) {
 
 #' @export
 stream_chunk.structural_model <- function(model, stream, y, inputs) {
-  series <- with_inputs(model, subject_of(stream, y, "object", model)$series, inputs)
+  series <- with_inputs(
+    model, subject_of(stream, y, "object", model)$series, inputs
+  )
   past <- checked_past(model, stream)
   if (!is.null(past)) {
     if (stream$state$rows == 0 && goes_back(series, past)) stream$past <- NULL
     # Another sequence has times of its own.
-    if (stream$new_sequence || length(series$ends) > 1) stream$past$index <- NULL
+    if (any(stream$new_sequence, series$ends[-1] > 0)) stream$past$index <- NULL
   }
   if (length(stream[["past"]]) == 0) stream$past <- NULL
   list(stream = stream, series = series)

@@ -1,6 +1,6 @@
-# The terms of a structural formula. Each function here has the user's arguments,
-# and returns a `new_term()`. `period` defaults to the data's, which they are
-# given as `frequency`.
+# The terms of a structural formula. Each function here has the user's
+# arguments, and returns a `new_term()`. `period` defaults to the data's, which
+# they are given as `frequency`.
 
 #' What a model keeps of a term, and the values that the user gave it
 #' @param kind String: a name of `component_kinds()`.
@@ -23,7 +23,7 @@ structural_terms <- function(frequency) {
       if (isTRUE(damped)) values["damped"] <- list(damping)
       new_term("trend", damped = damped, values = values)
     },
-    season = function(period = frequency("season"), harmonics = NULL,
+    season = function(period = frequency(), harmonics = NULL,
                       var = NULL) {
       if (missing(period) && is.null(harmonics)) period <- round(period)
       new_term(
@@ -39,7 +39,7 @@ structural_terms <- function(frequency) {
       )
     },
     arima = function(order = c(0, 0, 0), seasonal = c(0, 0, 0),
-                     period = frequency("arima"), ar = NULL, ma = NULL,
+                     period = frequency(), ar = NULL, ma = NULL,
                      sar = NULL, sma = NULL, var = NULL) {
       if (is.list(seasonal)) {
         if (is_number(seasonal[["period"]])) period <- seasonal$period
@@ -48,13 +48,17 @@ structural_terms <- function(frequency) {
       given <- list(ar = ar, ma = ma, sar = sar, sma = sma)
       seasonal <- check_arima_order(seasonal, "seasonal")
       if (all(seasonal == 0)) period <- 1
-      arima_term(order, seasonal, if (missing(period)) round(period) else period, given, var)
+      arima_term(
+        order, seasonal, if (missing(period)) round(period) else period, given,
+        var
+      )
     },
     varying = function(x, var = NULL) {
       new_term("varying", values = list(var = var))
     },
     noise = function(var = NULL) {
-      if (!(is_number(var) && var == 0)) new_term("noise", values = list(var = var))
+      dropped <- is_number(var) && var == 0
+      if (!dropped) new_term("noise", values = list(var = var))
     }
   )
 }

@@ -30,8 +30,9 @@ several. \code{seasonally_adjusted()} gives a number for each time, with the
 data's time index.
 }
 \description{
-\code{components()} gives each component of a state-space model at each time, given
-all the data. \code{seasonally_adjusted()} takes the seasonal ones off the data.
+\code{components()} gives each component of a state-space model at each time,
+given all the data. \code{seasonally_adjusted()} takes the seasonal ones off the
+data.
 }
 \details{
 The components of a \link[=fit_structural]{structural model} are named \code{level},
@@ -41,10 +42,10 @@ other, it is the term's effect on the response: the regressor times its
 coefficient. A \code{\link[=local_level]{local_level()}} or \code{\link[=local_trend]{local_trend()}} has the components \code{level},
 \code{slope} and \code{season}, and any other model has its states.
 
-The standard deviations take the parameters as known, so that of a regressor's
-effect is zero; \link[=confint.latentts_fit]{confint()} gives its coefficient's
-uncertainty. Where the data leave a component undetermined, its mean is \code{NA}
-and its standard deviation is \code{Inf}.
+The standard deviations take the parameters as known, so that of a
+regressor's effect is zero; \link[=confint.latentts_fit]{confint()} gives its
+coefficient's uncertainty. Where the data leave a component undetermined, its
+mean is \code{NA} and its standard deviation is \code{Inf}.
 }
 \examples{
 fit <- fit_structural(log(UKgas) ~ trend() + season())

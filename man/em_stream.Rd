@@ -107,9 +107,9 @@ chunk is a data frame.
 
 Such a stream filters exactly, and learns the variances alone, by a short
 scoring step at each time in place of online EM. No step is longer than one
-over the fit's number of observations. A variance that belongs at zero stays a
-little above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a stationary
-start or over 30 states learns in the same way.
+over the fit's number of observations. A variance that belongs at zero stays
+a little above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a
+stationary start or over 30 states learns in the same way.
 }
 
 \examples{

@@ -46,12 +46,13 @@ masks or of values, such as \code{list("slope variance" = 0)}.}
 \link{latentts-data}. Unless \code{start} has a \code{state_input} or an \code{obs_input}, they
 enter the observation equation.}
 
-\item{tied}{Parameters that must be equal. A character vector makes each named
-one's free entries equal, a covariance's variances apart from its
+\item{tied}{Parameters that must be equal. A character vector makes each
+named one's free entries equal, a covariance's variances apart from its
 covariances. A named list of arrays of labels, each shaped like its
-parameter, ties any entries: those with the same label, other than 0 or \code{NA},
-are one parameter, even in different arrays. A variance is only ever tied to
-variances, and a covariance to covariances. Tied entries start at their mean.}
+parameter, ties any entries: those with the same label, other than 0 or
+\code{NA}, are one parameter, even in different arrays. A variance is only ever
+tied to variances, and a covariance to covariances. Tied entries start at
+their mean.}
 
 \item{factors}{Whole number of factors, in place of \code{start}, for a dynamic
 factor model.}
@@ -85,16 +86,16 @@ most 30.
 \code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial law. The
 fit has a \code{path}, and the status \code{"end_of_data"}; having no test of
 convergence, it is never \code{converged}.
-\item \code{"ml"} climbs the exact score, which comes from the disturbance smoother. It
-skips the zeros of the matrices, and collapses many series with a diagonal
-\code{obs_cov} onto the states. It takes at most 2,000 free parameters.
+\item \code{"ml"} climbs the exact score, which comes from the disturbance smoother.
+It skips the zeros of the matrices, and collapses many series with a
+diagonal \code{obs_cov} onto the states. It takes at most 2,000 free parameters.
 }
 
-If you name no method, a fit uses \code{"ml"} where that is much the quicker: for a
-seasonal \code{\link[=local_level]{local_level()}} or \code{\link[=local_trend]{local_trend()}}, for over 30 states whose held
+If you name no method, a fit uses \code{"ml"} where that is much the quicker: for
+a seasonal \code{\link[=local_level]{local_level()}} or \code{\link[=local_trend]{local_trend()}}, for over 30 states whose held
 transition is mostly zeros, and for 20 or more series with few states and a
-diagonal \code{obs_cov}. EM has no M-step for ties, a \code{noise_loading}, \code{scales} or a
-stationary start, so such a model is fitted by \code{"ml"} even if you ask for
+diagonal \code{obs_cov}. EM has no M-step for ties, a \code{noise_loading}, \code{scales} or
+a stationary start, so such a model is fitted by \code{"ml"} even if you ask for
 \code{"em"}. The fit's \code{method} says which was used.
 }
 
@@ -130,11 +131,11 @@ neither, and so suits only series long enough for their start not to matter.
 
 \itemize{
 \item A variance that starts at zero stays there, with its covariances.
-\item So does a wholly free row of \code{transition} or \code{observation} that has no noise
-and only copies a state, as a lag does; and a lag's intercept and input
-coefficients. An online fit holds every coefficient of an equation with no
-noise. A warning names these entries. With a \code{noise_loading} or a stationary
-start, hold a lag's row yourself.
+\item So does a wholly free row of \code{transition} or \code{observation} that has no
+noise and only copies a state, as a lag does; and a lag's intercept and
+input coefficients. An online fit holds every coefficient of an equation
+with no noise. A warning names these entries. With a \code{noise_loading} or a
+stationary start, hold a lag's row yourself.
 \item A matrix that varies over time is held, but for its entry in \code{scales}. Only
 \code{"ml"} estimates coefficients whose noise varies over time.
 \item \code{df} leaves out directions in which the free parameters don't change the
@@ -164,11 +165,9 @@ fit_lgssm(scale(diff(log(EuStockMarkets))), factors = 1)
 
 # One level behind two series, whose noises have the same variance
 start <- lgssm_model(1, c(1, 1), 0.1, diag(0.1, 2), obs_intercept = c(0, 0))
-fit_lgssm(
-  log(cbind(mdeaths, fdeaths)), start,
-  fixed = list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA)),
-  diagonal = TRUE, tied = "obs_cov"
-)
+held <- list(transition = TRUE, observation = TRUE, obs_intercept = c(0, NA))
+y <- log(cbind(mdeaths, fdeaths))
+fit_lgssm(y, start, fixed = held, diagonal = TRUE, tied = "obs_cov")
 }
 \references{
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online

@@ -17,8 +17,8 @@ fit_structural(
 \item{formula}{A formula with one numeric response, and the terms above.}
 
 \item{data}{\code{NULL} to find the variables in the formula's environment; or a
-data frame, or a \code{ts}, \code{zoo} or \code{xts} series with named columns. A column of
-dates gives the times: see \link{latentts-data}.}
+data frame, or a \code{ts}, \code{zoo} or \code{xts} series with named columns. A column
+of dates gives the times: see \link{latentts-data}.}
 
 \item{family}{The response's distribution: \code{"normal"}, or \code{gaussian}.}
 
@@ -26,8 +26,8 @@ dates gives the times: see \link{latentts-data}.}
 share the parameters, and each has its own components. \verb{| id} at the end of
 the formula means the same.}
 
-\item{start}{\code{NULL}, a structural fit, or a named vector of values for some of
-the free parameters. It is then the only start tried.}
+\item{start}{\code{NULL}, a structural fit, or a named vector of values for some
+of the free parameters. It is then the only start tried.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 }
@@ -36,15 +36,15 @@ A \link[=latentts-fit]{fit} of class \code{structural_fit}, which is also an
 \code{lgssm_fit}.
 }
 \description{
-Writes a series as a sum of components, such as a trend, a season, a cycle and
-the effects of regressors, and estimates their few parameters by maximum
+Writes a series as a sum of components, such as a trend, a season, a cycle
+and the effects of regressors, and estimates their few parameters by maximum
 likelihood. No starting values are needed, and the response may have gaps.
 }
 \section{Terms}{
 
 The formula adds any of these terms. They have a meaning only there, and mask
-no function. \strong{A value that you give in a term is held, and one that you leave
-out is estimated.}
+no function. \strong{A value that you give in a term is held, and one that you
+leave out is estimated.}
 \itemize{
 \item \code{level(var)} is a random walk whose steps have the variance \code{level.var}.
 \item \code{trend(level_var, slope_var, damped = FALSE)} is a level that also moves by
@@ -52,24 +52,24 @@ a slope, which is a random walk too. With \code{damped = TRUE}, the slope is
 multiplied at each step by \code{slope.damping}, between 0 and 1. A number as
 \code{damped} holds that factor.
 \item \code{season(period, harmonics = NULL, var)} has an effect for each time in a
-whole \code{period}, and the effects of any one period sum to a noise of variance
-\code{season.var}. With a number of \code{harmonics}, it is instead a sum of sine
-waves whose amplitudes drift with that variance, and the period may be any
-number, such as 365.25. A vector picks which harmonics. With several
+whole \code{period}, and the effects of any one period sum to a noise of
+variance \code{season.var}. With a number of \code{harmonics}, it is instead a sum of
+sine waves whose amplitudes drift with that variance, and the period may be
+any number, such as 365.25. A vector picks which harmonics. With several
 seasons, each is named after its period, as in \code{season24.var}.
-\item \code{cycle(period, damping, var)} is a wave that is damped and disturbed at each
-step. Its parameters are \code{cycle.period}, counted in observations,
+\item \code{cycle(period, damping, var)} is a wave that is damped and disturbed at
+each step. Its parameters are \code{cycle.period}, counted in observations,
 \code{cycle.damping} and \code{cycle.var}. Several are numbered.
-\item \code{arima(order, seasonal = c(0, 0, 0), period, ar, ma, sar, sma, var)} has the
-orders and signs of \code{\link[stats:arima]{stats::arima()}}, and the parameters \code{ar1}, \code{ma1},
+\item \code{arima(order, seasonal = c(0, 0, 0), period, ar, ma, sar, sma, var)} has
+the orders and signs of \code{\link[stats:arima]{stats::arima()}}, and the parameters \code{ar1}, \code{ma1},
 \code{sar1}, \code{sma1} and so on, and \code{arima.var}. It is kept stationary and
 invertible. To hold only some coefficients of a part, give \code{NA} for the
-others; such an MA part need not stay invertible. Add \code{noise(0)} for a plain
-ARIMA model.
+others; such an MA part need not stay invertible. Add \code{noise(0)} for a
+plain ARIMA model.
 \item \code{varying(x, var)} is the regressor \code{x} with a coefficient that is a random
-walk, of variance \code{x.var}. With \code{var = 0} the coefficient is constant, but it
-is still a state, so forecasts and \link[=components.latentts_fit]{components()}
-allow for its uncertainty.
+walk, of variance \code{x.var}. With \code{var = 0} the coefficient is constant, but
+it is still a state, so forecasts and
+\link[=components.latentts_fit]{components()} allow for its uncertainty.
 \item \code{noise(var)} is the observation noise, of variance \code{noise.var}. It is there
 unless you write \code{noise(0)}.
 \item Any other term, and \code{offset()}, is as in \code{\link[=lm]{lm()}}. Its coefficients are
@@ -83,8 +83,8 @@ year of weeks, months or quarters, a week of days, or a day of shorter steps.
 
 \section{What is maximised}{
 
-A damped cycle, a damped slope and the ARMA part of \code{arima()} start from their
-stationary distribution. All other states start diffuse, and the
+A damped cycle, a damped slope and the ARMA part of \code{arima()} start from
+their stationary distribution. All other states start diffuse, and the
 log-likelihood is the diffuse one of \code{\link[=lgssm_model]{lgssm_model()}}, as in the KFAS package.
 For an ARIMA model it is that of the differenced series. A cycle with
 \code{damping = 1} and a free period would make it unbounded, so that fit
@@ -94,12 +94,13 @@ Log-likelihoods, and so \code{\link[=AIC]{AIC()}}, can be compared only between 
 same diffuse states. \code{\link[=select_model]{select_model()}} compares any formulas, by scoring them
 all on the same observations.
 
-The fit climbs the exact score, and a variance that belongs at zero comes back
-as zero. It tries one start where the likelihood seldom has a second maximum,
-and more for a trend, a cycle or a mixed ARMA part. A cycle in particular may
-have many maxima: raise \code{starts} in \code{\link[=em_control]{em_control()}} for a harder look, or give
-its period in \code{start}. The time that a fit takes grows as the square of the
-number of states, so a long season is far quicker with a few harmonics.
+The fit climbs the exact score, and a variance that belongs at zero comes
+back as zero. It tries one start where the likelihood seldom has a second
+maximum, and more for a trend, a cycle or a mixed ARMA part. A cycle in
+particular may have many maxima: raise \code{starts} in \code{\link[=em_control]{em_control()}} for a
+harder look, or give its period in \code{start}. The time that a fit takes grows
+as the square of the number of states, so a long season is far quicker with a
+few harmonics.
 }
 
 \section{The model}{
@@ -107,9 +108,9 @@ number of states, so a long season is far quicker with a few harmonics.
 The fit's \code{model} has the class \code{structural_model}, and answers the questions
 of any state-space model. Its \code{parameters} are a named list, whose values you
 may edit. Its matrices, such as \code{model$transition}, follow from those and can
-only be read; there a varying coefficient has the loading 1. New data, as \code{y},
-are a data frame or \code{ts} matrix with the formula's variables. If there are no
-regressors, they may also be the values of the response.
+only be read; there a varying coefficient has the loading 1. New data, as
+\code{y}, are a data frame or \code{ts} matrix with the formula's variables. If there
+are no regressors, they may also be the values of the response.
 }
 
 \examples{

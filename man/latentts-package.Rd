@@ -13,8 +13,8 @@ Build or fit a model, then ask it questions.
 \item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}},
 \code{\link[=mar_model]{mar_model()}}, \code{\link[=marma_model]{marma_model()}}.
 \item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_structural]{fit_structural()}}, \code{\link[=fit_lgssm]{fit_lgssm()}},
-\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by chunk with
-\code{\link[=em_stream]{em_stream()}}.
+\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by
+chunk with \code{\link[=em_stream]{em_stream()}}.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
 \link[=components.latentts_fit]{components()},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},

@@ -59,8 +59,8 @@ observations, as described under "A diffuse start".}
 factors that multiply matrices that vary over time. In \code{coef()}, that one
 is \code{obs_cov.scale}.}
 
-\item{tied}{Parameters that are equal, and that every fit from the model keeps
-equal, given as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
+\item{tied}{Parameters that are equal, and that every fit from the model
+keeps equal, given as for \code{\link[=fit_lgssm]{fit_lgssm()}}.}
 }
 \value{
 A plain list of class \code{lgssm_model}, with those fields and
@@ -80,9 +80,10 @@ With a \code{noise_loading} \eqn{R}, a few shocks \eqn{e_t} move the state, as i
 \eqn{x_{t+1} = F x_t + R e_t}{x[t+1] = F x[t] + R e[t]}, and \code{state_cov} is
 their covariance. The MA part of an ARMA or VARMA model is written so.
 
-With \code{initial_cov = "stationary"}, the first state has the mean and covariance
-that it would have if the model had run for ever with no inputs. They follow
-the parameters as a fit changes them, and keep the transition stable.
+With \code{initial_cov = "stationary"}, the first state has the mean and
+covariance that it would have if the model had run for ever with no inputs.
+They follow the parameters as a fit changes them, and keep the transition
+stable.
 }
 
 \section{Intercepts and inputs}{

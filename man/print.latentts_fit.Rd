@@ -30,13 +30,14 @@ parameters.
 }
 \description{
 A summary adds \link[=vcov.latentts_fit]{standard errors} for up to 200 free
-parameters (1,000 after \code{method = "ml"}), information criteria, the parameters that were held fixed, and a
-table of the states: their \code{mean} and \code{sd}; their expected \code{share} of the
-data and the times \code{decoded} to them; and, for a hidden Markov model, the
-\code{stationary} law and the mean \code{dwell} time of a visit. For a state-space
-model it shows the transition's eigenvalues, or for a structural model the
-components at the last time, and checks of the residuals. For
-MAR and MARMA models it shows the check of \code{\link[=stationarity]{stationarity()}}.
+parameters (1,000 after \code{method = "ml"}), information criteria, the
+parameters that were held fixed, and a table of the states: their \code{mean} and
+\code{sd}; their expected \code{share} of the data and the times \code{decoded} to them;
+and, for a hidden Markov model, the \code{stationary} law and the mean \code{dwell}
+time of a visit. For a state-space model it shows the transition's
+eigenvalues, or for a structural model the components at the last time, and
+checks of the residuals. For MAR and MARMA models it shows the check of
+\code{\link[=stationarity]{stationarity()}}.
 }
 \examples{
 summary(fit_hmm(discoveries, states = 2, family = "poisson"))

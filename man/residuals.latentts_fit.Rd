@@ -36,10 +36,11 @@ are also independent.
 better at finding outliers.
 \item \code{"response"}: the data less \code{fitted()}.
 \item \code{"auxiliary"}, for a state-space model: each smoothed disturbance over its
-standard deviation, in a named column. A large \code{noise} points to an outlier,
-and a large \code{level} to a break. A state's disturbance at one time moves it to
-the next, so a break shows at the last time before it. A component with no
-variance gives the statistic that tests for a shift in it there.
+standard deviation, in a named column. A large \code{noise} points to an
+outlier, and a large \code{level} to a break. A state's disturbance at one time
+moves it to the next, so a break shows at the last time before it. A
+component with no variance gives the statistic that tests for a shift in it
+there.
 }}
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}

@@ -13,8 +13,8 @@ select_model(y, fitter, ..., holdout = 0.2)
 \item{x}{A result of \code{select_model()}.}
 
 \item{...}{Its named arguments. \code{states}, \code{components}, \code{factors} and \code{order}
-may each be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, \code{order} is one pair
-or a list of pairs.}
+may each be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, \code{order} is
+one pair or a list of pairs.}
 
 \item{y}{The data: a numeric vector, time series, matrix or data frame, a
 list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
@@ -52,8 +52,8 @@ many first values as the highest order does. With maximised likelihood
   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
 }
 \details{
-For \code{\link[=fit_structural]{fit_structural()}}, \code{y} is a list of formulas with the same response. Their
-diffuse starts may differ, so \code{loglik} and \code{nobs} here leave out every
+For \code{\link[=fit_structural]{fit_structural()}}, \code{y} is a list of formulas with the same response.
+Their diffuse starts may differ, so \code{loglik} and \code{nobs} here leave out every
 observation that any candidate spends on its start.
 }
 \examples{
@@ -63,5 +63,6 @@ plot(choice)
 choice$fits[[2]]
 
 y <- log(UKgas)
-select_model(list(y ~ level() + season(), y ~ trend() + season()), fit_structural)
+formulas <- list(y ~ level() + season(), y ~ trend() + season())
+select_model(formulas, fit_structural)
 }

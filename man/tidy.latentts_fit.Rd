@@ -48,7 +48,8 @@ its readable \code{label}.
 \item \code{augment()} has a row for each time: \code{time}, the data, \code{.fitted} and the
 forecast pseudo-residual \code{.resid}; the decoded \code{.state} and its smoothed
 probabilities \code{.prob_1} and on, or the smoothed \code{.mean_1}, \code{.sd_1} and on.
-A structural model has its components instead: \code{.level}, \code{.level_sd} and on.
+A structural model has its components instead: \code{.level}, \code{.level_sd} and
+on.
 }
 }
 \description{

@@ -12,7 +12,8 @@ inline System read_system(const Rcpp::List& spec) {
   const auto diffuse = Rcpp::as<arma::vec>(spec["diffuse"]);
   const Index n = diffuse.n_elem;
   const Index r = Rcpp::as<int>(spec["series"]);
-  require(n >= 1 && r >= 1 && n <= kMaxHidden && r <= kMaxDimension, "dimensions");
+  require(n >= 1 && r >= 1 && n <= kMaxHidden && r <= kMaxDimension,
+          "dimensions");
   const Rcpp::List values = spec["arrays"];
   const auto inputs = Rcpp::as<arma::uvec>(spec["inputs"]);
   require(inputs.n_elem == 2 && inputs.max() <= kMaxDimension,

@@ -40,7 +40,8 @@ SparseSpec read_sparse_spec(const Rcpp::List& given, Index weights) {
     const Entry entry{at(0) - 1, at(1) - 1, at(2) - 1, at(3)};
     const Index part = entry.part;
     const bool wide = part <= kStateCov || part == kFirstCov;
-    require(part < kParts && entry.row < (is_seen(part) ? spec.series : spec.states) &&
+    require(part < kParts &&
+                entry.row < (is_seen(part) ? spec.series : spec.states) &&
                 entry.column < (wide ? spec.states : 1) &&
                 entry.weight <= weights,
             "place of an entry");
@@ -132,8 +133,7 @@ Coordinates read_coordinates(const Rcpp::List& problem, Index count) {
   Coordinates coordinates;
   const Rcpp::List groups = problem["groups"];
   const Rcpp::IntegerVector kinds = problem["kinds"];
-  require(groups.size() == kinds.size(),
-          "coordinates");
+  require(groups.size() == kinds.size(), "coordinates");
   for (R_xlen_t k = 0; k < groups.size(); ++k) {
     coordinates.groups.push_back(
         {static_cast<CoordinateGroup::Kind>(kinds[k] - 1),
@@ -279,7 +279,8 @@ SEXP cpp_sparse_first_state(const Rcpp::List& query) {
   if (!std::isfinite(loglik)) return R_NilValue;
   smoother.backward(visitor);
   Rcpp::NumericVector mean(all.size());
-  for (const Index i : all) mean[static_cast<R_xlen_t>(i)] = visitor.states.means[i][0];
+  for (const Index i : all)
+    mean[static_cast<R_xlen_t>(i)] = visitor.states.means[i][0];
   return mean;
 }
 

@@ -9,7 +9,9 @@ share <- as.double(c(commandArgs(trailingOnly = TRUE), 1)[1])
 saved <- lapply(c(1, 3), function(version) {
   readRDS(sprintf("tests/testthat/fixtures/format-%d.rds", version))$objects
 })
-saved <- c(saved[[1]], saved[[2]][setdiff(names(saved[[2]]), names(saved[[1]]))])
+saved <- c(
+  saved[[1]], saved[[2]][setdiff(names(saved[[2]]), names(saved[[1]]))]
+)
 
 pdf(NULL)
 flaws <- 0

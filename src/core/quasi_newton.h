@@ -71,7 +71,8 @@ class QuasiNewton {
     direction_ = here_.em_step;
     add_correction(here_.gradient, direction_);
     const double slope = arma::dot(direction_, here_.gradient);
-    const double resolution = std::max(8 * kEpsilon * std::abs(point.loglik), steps_.problem.least_gain());
+    const double resolution = std::max(8 * kEpsilon * std::abs(point.loglik),
+                                       steps_.problem.least_gain());
     const double base = point.loglik;
     double length = 1;
     bool gained = false;

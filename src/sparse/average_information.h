@@ -23,7 +23,8 @@ class AverageInformation {
     shares_.ones(p());
     for (const Tangent& tangent : system_.tangents) {
       const Entry& entry = system_.entries[tangent.entry];
-      (is_seen(entry.part) ? by_series_[entry.row] : tangents_[entry.part]).push_back(tangent);
+      (is_seen(entry.part) ? by_series_[entry.row] : tangents_[entry.part])
+          .push_back(tangent);
       if (entry.part == kLoading) tangents_[kLoading].push_back(tangent);
       if (entry.part <= kObsVar || entry.part == kFirstCov) {
         shares_[tangent.parameter] = std::sqrt(0.5);
@@ -98,8 +99,8 @@ class AverageInformation {
     start_covs_.assign(p(), {});
     start_means_.zeros(size, p());
     if (size == 0 || size > 40) return;
-    const Rows onward = product(system_.stationary_block(kTransition),
-                                system_.stationary_cov);
+    const Rows onward =
+        product(system_.stationary_block(kTransition), system_.stationary_cov);
     for (const Tangent& tangent : system_.tangents) {
       const Entry& entry = system_.entries[tangent.entry];
       if (!system_.shapes_start(entry)) continue;
@@ -204,7 +205,8 @@ class AverageInformation {
     const double precision = 1 / record.variance;
     add_outer(-1, smoother_.gains[k], error, errors_);
     add_outer(precision, error, error, products_);
-    for (Index j = 0; j < p(); ++j) sizes_[j] += precision * error[j] * error[j];
+    for (Index j = 0; j < p(); ++j)
+      sizes_[j] += precision * error[j] * error[j];
     if (t >= smoother_.fold_time || along_start_.count() == 1) return;
     double* regressors = rows[1];
     std::copy_n(&smoother_.innovations[record.at], along_start_.count(),

@@ -76,7 +76,8 @@ class CollapsedScore {
     }
     score_.finish();
     score_.sums.add_to(reduced_, score, information);
-    observation_slopes(states, total, missed).add_to(system_, score, information);
+    observation_slopes(states, total, missed)
+        .add_to(system_, score, information);
     return loglik.value();
   }
 
@@ -89,10 +90,9 @@ class CollapsedScore {
     SparseSpec spec = system_.spec;
     spec.series = n_;
     std::vector<Monomial>& all = spec.monomials;
-    all.erase(std::remove_if(all.begin(), all.end(),
-                             [](const Monomial& own) {
-return is_seen(own.entry.part);
-                             }),
+    all.erase(std::remove_if(
+                  all.begin(), all.end(),
+                  [](const Monomial& own) { return is_seen(own.entry.part); }),
               all.end());
     for (Index k = 0; k < n_; ++k) {
       all.push_back({{kObsVar, k, 0, column(k, k) + 1}, 1, {}});
@@ -165,7 +165,8 @@ return is_seen(own.entry.part);
   // With fewer series than states, rounding must not pass for information.
   static Ldl firm_factors(const arma::mat& information) {
     Ldl factors(information);
-    factors.pivots(arma::find(factors.pivots <= 1e-11 * information.diag())).zeros();
+    factors.pivots(arma::find(factors.pivots <= 1e-11 * information.diag()))
+        .zeros();
     return factors;
   }
 
@@ -214,10 +215,10 @@ return is_seen(own.entry.part);
       if (!system_.moves[e]) continue;
       const auto [part, i, j, weight] = system_.entries[e];
       if (part == kLoading) {
-        sums.add(e, 1,
-                 (dot(errors_[i], states[j], times) - spread.at(i, j)) /
-                     noise_[i],
-                 counts_[i] * sizes[j] / noise_[i]);
+        sums.add(
+            e, 1,
+            (dot(errors_[i], states[j], times) - spread.at(i, j)) / noise_[i],
+            counts_[i] * sizes[j] / noise_[i]);
       } else if (part == kObsVar) {
         const double squares = dot(errors_[i], errors_[i], times) +
                                arma::dot(spread.row(i), loadings_.row(i));

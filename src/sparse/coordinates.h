@@ -127,12 +127,14 @@ struct Coordinates {
   }
 
   // A scoring step. `information` is a matrix, or one column for its diagonal.
-  // The map's own curvature is added to it, which is exact at an edge. Where that
-  // is negative, a little of its size keeps a step away from the edge in bounds.
+  // The map's own curvature is added to it, which is exact at an edge. Where
+  // that is negative, a little of its size keeps a step away from the edge in
+  // bounds.
   arma::vec step(const arma::vec& u, const arma::vec& score,
                  const arma::mat& information) const {
     const bool full = information.is_square();
-    arma::mat jacobian = full ? arma::mat(arma::eye(arma::size(information))) : arma::mat();
+    arma::mat jacobian =
+        full ? arma::mat(arma::eye(arma::size(information))) : arma::mat();
     arma::vec slope = score;
     arma::vec bends(u.n_elem, arma::fill::zeros);
     if (!full) bends = information;

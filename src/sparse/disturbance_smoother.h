@@ -117,8 +117,7 @@ class DisturbanceSmoother {
 
  private:
   void keep(Index t, const Update& update) {
-    records.push_back(
-        {t, update.series, update.variance, innovations.size()});
+    records.push_back({t, update.series, update.variance, innovations.size()});
     innovations.insert(innovations.end(), update.innovation,
                        update.innovation + filter.mean.width());
     std::copy_n(update.gain, n(), gains.grow());

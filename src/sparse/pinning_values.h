@@ -1,5 +1,5 @@
-// A conditional likelihood is the diffuse one less that of the values that first
-// pin the start down.
+// A conditional likelihood is the diffuse one less that of the values that
+// first pin the start down.
 #ifndef LATENTTS_SPARSE_PINNING_VALUES_H
 #define LATENTTS_SPARSE_PINNING_VALUES_H
 

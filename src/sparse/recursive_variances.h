@@ -15,9 +15,9 @@ namespace latentts {
 // observation's score and information, and so a short scoring step in the logs.
 class RecursiveVariances final : public OnlineProblem {
  public:
-  // `places` has each parameter's first flat place, and `followers` has for each
-  // flat place its parameter, counted from one, or zero. `past` is the number
-  // of observations that the start was fitted to.
+  // `places` has each parameter's first flat place, and `followers` has for
+  // each flat place its parameter, counted from one, or zero. `past` is the
+  // number of observations that the start was fitted to.
   RecursiveVariances(const SparseSystem& system, Block y, Sequences sequences,
                      arma::uvec places, arma::uvec followers, double past)
       : y_(y),
@@ -110,7 +110,8 @@ class RecursiveVariances final : public OnlineProblem {
     arma::vec lowest = 0.05 * variance_ * arma::sqrt(length * weight_ / reach_);
     lowest.replace(kInfinity, 0);
     const arma::vec next = arma::max(
-        lowest, values_ % arma::exp(move / std::max(1.0, arma::abs(move).max() / kLongestMove)));
+        lowest, values_ % arma::exp(move / std::max(1.0, arma::abs(move).max() /
+                                                             kLongestMove)));
     for (Index i = 0; i < followers_.n_elem; ++i) {
       if (followers_[i] > 0) parameters[i] = next[followers_[i] - 1];
     }
@@ -123,7 +124,8 @@ class RecursiveVariances final : public OnlineProblem {
   static constexpr double kLongestMove = 0.3;
 
   struct Twin : FilterVisitor {
-    Twin(SparseSystem own, Block y) : system(std::move(own)), filter(system, y) {}
+    Twin(SparseSystem own, Block y)
+        : system(std::move(own)), filter(system, y) {}
 
     bool begin(Index row) {
       if (!system.prepare_start()) return false;

@@ -157,8 +157,9 @@ inline void multiply(const SparseRows& sparse, Index first, Index count,
 inline void add_product(double sign, const double* row, const Rows& in,
                         double* out) {
   with_lanes([&](auto w) LATENTTS_KERNEL {
-    const auto term = [=](Index k)
-                          LATENTTS_KERNEL { return Term{k, sign * row[k]}; };
+    const auto term = [=](Index k) LATENTTS_KERNEL {
+      return Term{k, sign * row[k]};
+    };
     mix<w, true>(term, in.count(), in[0], in.stride(), out);
   });
 }

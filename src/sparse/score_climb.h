@@ -78,7 +78,8 @@ class ScoreClimb final : public EmProblem {
     arma::mat information = diagonal;
     if (task_.full) information = information_.value();
     // An explosive transition can overflow the working variates.
-    if (!information.is_finite()) information = arma::diagmat(diagonal);
+    if (task_.full && !information.is_finite())
+      information = arma::diagmat(diagonal);
     statistics = arma::join_cols(score, arma::vectorise(information),
                                  arma::vec{squares_, undetermined_}, least);
     return loglik;
@@ -140,8 +141,8 @@ class ScoreClimb final : public EmProblem {
 
   Index degenerate_state(const arma::vec& /*parameters*/,
                          const arma::vec& statistics) const override {
-    const arma::uvec low = arma::find(
-        statistics.tail(system_.series()) < task_.variance_floor, 1);
+    const arma::uvec low =
+        arma::find(statistics.tail(system_.series()) < task_.variance_floor, 1);
     return low.is_empty() ? 0 : low[0] + 1;
   }
 
@@ -182,7 +183,8 @@ class ScoreClimb final : public EmProblem {
       squares_ += score_.smoother.filter.squares;
       if (!score_.smoother.filter.start.determined()) undetermined_ += 1;
       if (task_.full) information_.add(sequence);
-      if (first_score_) loglik.add(-first_score_->add(pinning_->find(sequence)));
+      if (first_score_)
+        loglik.add(-first_score_->add(pinning_->find(sequence)));
     }
     score_.finish();
     if (first_score_) {

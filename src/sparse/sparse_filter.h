@@ -16,7 +16,8 @@ struct Update {
   const double* gain;
   // As a row of `StartRegression`'s.
   const double* innovation;
-  // The standardised prediction error, and the result of `StartRegression::add`.
+  // The standardised prediction error, and the result of
+  // `StartRegression::add`.
   double residual, shrinkage;
 
   bool spent() const { return shrinkage == 0; }
@@ -128,14 +129,15 @@ class SparseFilter {
     multiply(system.parts[kLoading], i, 1, mean, row);
     const double unseen = starting() ? start.whiten(row) : 0;
     const bool vague = unseen > StartRegression::kVague * std::sqrt(variance);
-    return {row[0] + system.total(kObsShift, i),
-            vague ? kInfinity
-                  : variance + dot(row + 1, row + 1, mean.width() - 1)};
+    return {
+        row[0] + system.total(kObsShift, i),
+        vague ? kInfinity : variance + dot(row + 1, row + 1, mean.width() - 1)};
   }
 
   void save(std::vector<double>& memory) const {
     memory.insert(memory.end(),
-                  {static_cast<double>(mean.width()), static_cast<double>(steps_), static_cast<double>(next_fold_),
+                  {static_cast<double>(mean.width()),
+                   static_cast<double>(steps_), static_cast<double>(next_fold_),
                    sums_.value() + (starting() ? 0 : start.loss()),
                    starting() ? start.constant : 0});
     for (const Rows* rows : {&mean, &cov, &start.factor}) {
@@ -248,7 +250,8 @@ class SparseFilter {
     sums_.add(kLogTwoPi + std::log(variance) + row[0] * row[0]);
     add_outer(1, gain, innovation, mean);
     add_outer(-1, gain, shared, cov);
-    visitor.observed(t, Update{i, variance, gain, innovation, row[0], shrinkage});
+    visitor.observed(t,
+                     Update{i, variance, gain, innovation, row[0], shrinkage});
     return true;
   }
 

@@ -102,9 +102,8 @@ class SparseScore : public SmootherVisitor {
     for (Index k = 0; k < count; ++k) {
       states.at(k, t - first_) = watched_.means[k][0];
       for (Index l = 0; moments_ && l <= k; ++l) {
-        covariances.at(k * count + l, t - first_) =
-            covariances.at(l * count + k, t - first_) =
-                watched_.covariance(k, l);
+        covariances.at(k * count + l, t - first_) = covariances.at(
+            l * count + k, t - first_) = watched_.covariance(k, l);
       }
     }
     for (const Index e : active_[kTransition]) {
@@ -125,7 +124,8 @@ class SparseScore : public SmootherVisitor {
     const auto each = [&](Index part, const auto& visit) {
       if (active_[part].empty()) return;
       const SparseRows& rows = system_.parts[part];
-      const Index first = system_.span(part).begin + rows.starts[reading.series];
+      const Index first =
+          system_.span(part).begin + rows.starts[reading.series];
       for (Index e = first; e < first + rows.size(reading.series); ++e) {
         if (system_.moves[e]) visit(e, system_.weight(e, t));
       }

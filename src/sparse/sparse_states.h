@@ -128,9 +128,11 @@ class SmoothedCovariances : public SmootherVisitor {
   // gives that times `row`, plus P F' `pull`.
   void combine(const double* row, double* pull, double* out) {
     const Index width = smoother_.width();
-    for (Index i = 0; i < n_; ++i) pull[i] += dot(smoother_.slope[i], row, width);
+    for (Index i = 0; i < n_; ++i)
+      pull[i] += dot(smoother_.slope[i], row, width);
     double* work = vectors_[kWork];
-    for (Index i = 0; i < n_; ++i) work[i] = system_.transition_back.dot(i, pull);
+    for (Index i = 0; i < n_; ++i)
+      work[i] = system_.transition_back.dot(i, pull);
     multiply(work, filtered_, out);
     for (Index j = 0; j < width; ++j) {
       work[j] = dot(smoother_.posterior[j], row, width);
@@ -138,9 +140,9 @@ class SmoothedCovariances : public SmootherVisitor {
     add_product(1, work, effects_, out);
   }
 
-  // The smoothed state's covariance with a variable that has the smoothed `row`,
-  // and whose filtered covariance with the next state is `onward`; less any
-  // filtered covariance with the state itself.
+  // The smoothed state's covariance with a variable that has the smoothed
+  // `row`, and whose filtered covariance with the next state is `onward`; less
+  // any filtered covariance with the state itself.
   double* covariance(double* row, const double* onward) {
     double* pull = vectors_[kPull];
     std::fill_n(pull, n_, 0.0);

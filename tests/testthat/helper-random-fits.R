@@ -46,7 +46,9 @@ random_case <- function(kind, family = "normal", size = pick(1:3)) {
     },
     lgssm = list(
       random_lgssm(size, p, rank = pick(1, 5, 5), diffuse = pick(0, 0, 0, 1)),
-      pick(list(list(states = size), list(states = size), list(factors = size)))[[1]],
+      pick(
+        list(list(states = size), list(states = size), list(factors = size))
+      )[[1]],
       c("em", "forward", "online", "ml")
     ),
     mar = list(
@@ -83,7 +85,9 @@ random_structural_fit <- function() {
   data$x <- with_fault(data$x)
   data$id <- sort(sample(pick(1, 1, 2, 3), nrow(data), TRUE))
   control <- em_control(max_iter = 60, starts = pick(1, 3), threads = pick(1:2))
-  fit_structural(pick(structural_formulas)[[1]], data, id = "id", control = control)
+  fit_structural(
+    pick(structural_formulas)[[1]], data, id = "id", control = control
+  )
 }
 
 random_fit <- function(seed) {

@@ -4,7 +4,8 @@ test_that("no edit to a field gives a crash, a NaN or an unclassed error", {
   set.seed(1)
   flaws <- list()
   later <- saved_objects(3)
-  for (x in c(saved_objects(), later[!names(later) %in% names(saved_objects(2))])) {
+  later <- later[!names(later) %in% names(saved_objects(2))]
+  for (x in c(saved_objects(), later)) {
     places <- field_places(x)
     # One edit and one use for each field; tools/random-edits.R tries them all.
     flaws <- c(flaws, Map(

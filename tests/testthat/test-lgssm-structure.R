@@ -1,7 +1,9 @@
 # The maximum of a likelihood by a general optimiser, from `start`.
 optimised <- function(build, start, y, ...) {
   loss <- function(x) {
-    tryCatch(-c(logLik(build(x), y = y, ...)), latentts_error = function(e) 1e10)
+    tryCatch(
+      -c(logLik(build(x), y = y, ...)), latentts_error = function(e) 1e10
+    )
   }
   -optim(start, loss, method = "BFGS", control = list(reltol = 1e-13))$value
 }
@@ -43,14 +45,20 @@ test_that("tied entries are one parameter", {
   expect_identical(refits[, "state_cov[1,1]"], refits[, "state_cov[2,2]"])
   expect_identical(fit_lgssm(y, fit, fixed = held, diagonal = TRUE)$df, 6L)
   expect_refused(fit_lgssm(y, truth, tied = "slope"), "`tied` names")
-  expect_refused(fit_lgssm(y, truth, tied = list(obs_cov = 1:2)), "a label for each")
-  expect_refused(fit_lgssm(y, truth, tied = "obs_cov", method = "forward"), "ties")
+  expect_refused(
+    fit_lgssm(y, truth, tied = list(obs_cov = 1:2)), "a label for each"
+  )
+  expect_refused(
+    fit_lgssm(y, truth, tied = "obs_cov", method = "forward"), "ties"
+  )
   fit$model$obs_cov[1] <- 5
   expect_refused(logLik(fit), "are tied")
 })
 
 test_that("a covariance's variances are tied apart from its covariances", {
-  truth <- lgssm_model(0.5, c(1, 1, 1), 1, 0.4 + diag(3), initial_cov = "stationary")
+  truth <- lgssm_model(
+    0.5, c(1, 1, 1), 1, 0.4 + diag(3), initial_cov = "stationary"
+  )
   y <- draw(truth, 150, seed = 2)
   fit <- fit_lgssm(y, truth, fixed = "observation", tied = "obs_cov")
   best <- optimised(function(x) {
@@ -87,7 +95,8 @@ test_that("a VARMA(1, 1) has the df that the data determine", {
     lgssm_model(
       rbind(cbind(matrix(x[1:4], 2), diag(2)), 0, 0), diag(1, 2, 4),
       tcrossprod(root), diag(0, 2),
-      initial_cov = "stationary", noise_loading = rbind(diag(2), matrix(x[5:8], 2))
+      initial_cov = "stationary",
+      noise_loading = rbind(diag(2), matrix(x[5:8], 2))
     )
   }
   truth <- c(0.6, 0.2, -0.2, 0.4, 0.5, 0, 0.2, 0.4, 1, 0.3, 0.8)
@@ -114,7 +123,9 @@ test_that("a known varying matrix may have a free scale", {
   start <- lgssm_model(1, 1, 1, known, scales = c(obs_cov = 1))
   y <- draw(lgssm_model(1, 1, 0.5, 3 * known), 80, seed = 4)
   fit <- fit_lgssm(y, start, fixed = c("transition", "observation"))
-  best <- optimised(function(x) lgssm_model(1, 1, x[1]^2, x[2]^2 * known), c(1, 1), y)
+  best <- optimised(
+    function(x) lgssm_model(1, 1, x[1]^2, x[2]^2 * known), c(1, 1), y
+  )
   expect_near(c(fit$loglik, fit$df), c(best, 2), 1e-6)
   expect_gt(confint(fit, "scale of obs_cov")[1], 1)
   expect_refused(lgssm_model(1, 1, 1, 1, scales = c(obs_cov = 1)), "none does")
@@ -127,14 +138,18 @@ test_that("climbing the score reaches EM's maximum", {
     fits <- lapply(c("em", "ml"), function(method) {
       fit_lgssm(y, paper_start, method = method, fixed = fixed)
     })
-    expect_near(fits[[2]][c("loglik", "df")], fits[[1]][c("loglik", "df")], 1e-5)
+    expect_near(
+      fits[[2]][c("loglik", "df")], fits[[1]][c("loglik", "df")], 1e-5
+    )
     expect_gte(min(diff(fits[[2]]$trace)), 0)
   }
   start <- lgssm_model(rbind(c(0.5, 0.1), 1:0), 1:0, diag(1:0), 0)
   held <- list(transition = row(diag(2)) == 2, observation = TRUE)
   y <- LakeHuron - mean(LakeHuron)
   fit <- fit_lgssm(y, start, method = "ml", fixed = held)
-  expect_near(fit$model$transition[1, ], ar.ols(y, FALSE, 2, intercept = FALSE)$ar, 1e-6)
+  expect_near(
+    fit$model$transition[1, ], ar.ols(y, FALSE, 2, intercept = FALSE)$ar, 1e-6
+  )
   source <- data_source(list(Nile[1:50], Nile[51:100]), read = identity)
   expect_near(
     fit_lgssm(source, local_level(1e3, 1e4), method = "ml")$loglik,
@@ -152,7 +167,9 @@ test_that("a factor model is identified, and at a maximum", {
   fit <- fit_lgssm(y, factors = 2)
   expect_identical(fit$df, 24L * 3L - 1L + 4L)
   expect_gt(fit$loglik, c(logLik(truth, y = y)))
-  expect_near(fit$loglik, cpp_lgssm_loglik(lgssm_query(fit$model, fit$data))[1], 1e-7)
+  expect_near(
+    fit$loglik, cpp_lgssm_loglik(lgssm_query(fit$model, fit$data))[1], 1e-7
+  )
   expect_true(all(diag(fit$model$observation) > 0))
   expect_identical(fit$model$observation[[1, 2]], 0)
   expect_length(summary(fit)$reason, 0)

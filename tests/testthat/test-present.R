@@ -64,7 +64,7 @@ test_that("a trace that moves by rounding alone plots quietly", {
 test_that("a seasonal model prints its variances", {
   expect_output(
     print(local_level(2, 1, period = 13, season_var = 0.25)),
-    "period 13\n\nlevel variance: +2\nseason variance: 0.25\nnoise variance: +1$"
+    "13\n\nlevel variance: +2\nseason variance: 0.25\nnoise variance: +1$"
   )
 })
 

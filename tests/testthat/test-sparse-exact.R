@@ -36,7 +36,9 @@ test_that("both filters answer every question alike", {
     filtered <- lapply(list(subject, plain), ask, "filter")
     known <- is.finite(apply(filtered[[2]]$cov, 3, sum))
     expect_identical(is.finite(apply(filtered[[1]]$cov, 3, sum)), known)
-    expect_near(filtered[[1]]$cov[, , known], filtered[[2]]$cov[, , known], 1e-6)
+    expect_near(
+      filtered[[1]]$cov[, , known], filtered[[2]]$cov[, , known], 1e-6
+    )
     expect_near(filtered[[1]]$mean[known, ], filtered[[2]]$mean[known, ], 1e-6)
     signals <- lapply(list(subject, plain), function(x) {
       ask(x, "components")[c("signal_mean", "signal_variance")]
@@ -89,7 +91,8 @@ test_that("scores of matrices match numerical derivatives", {
 test_that("collapsing many series changes no score", {
   set.seed(5)
   model <- lgssm_model(
-    diag(0.5, 2), matrix(rnorm(16), 8), random_covariance(2), diag(runif(8) + 1),
+    diag(0.5, 2), matrix(rnorm(16), 8), random_covariance(2),
+    diag(runif(8) + 1),
     obs_intercept = rnorm(8), fixed = list(obs_cov = diag(8) == 0)
   )
   y <- with_gaps(matrix(rnorm(320), 40))

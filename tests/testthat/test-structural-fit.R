@@ -8,9 +8,13 @@ test_that("default fits reach other packages' maxima", {
   expect_near(fit$loglik, 188.6443, 1e-4)
   expect_identical(fit$df, 3L)
   variances <- coef(fit)[c("noise.var", "level.var", "season.var")]
-  expect_near(variances / c(3.78622e-3, 2.67677e-4, 1.16226e-6), c(1, 1, 1), 1e-3)
+  expect_near(
+    variances / c(3.78622e-3, 2.67677e-4, 1.16226e-6), c(1, 1, 1), 1e-3
+  )
   law <- subset(components(fit), component == "law")
-  expect_near(law[c(1, 192), c("mean", "sd")], rep(c(-0.23774, 0.04632), each = 2), 1e-5)
+  expect_near(
+    law[c(1, 192), c("mean", "sd")], rep(c(-0.23774, 0.04632), each = 2), 1e-5
+  )
 
   fit <- fit_structural(log(UKgas) ~ trend() + season())
   matrices <- fit_lgssm(log(UKgas), local_trend(period = 4))
@@ -26,7 +30,9 @@ test_that("default fits reach other packages' maxima", {
     log(AirPassengers) ~ arima(c(0, 1, 1), seasonal = c(0, 1, 1)) + noise(0)
   )
   expect_named(coef(fit), c("ma1", "sma1", "arima.var"))
-  expect_near(c(fit$loglik, coef(fit)[1:2]), c(244.6965, -0.40182, -0.55694), 1e-4)
+  expect_near(
+    c(fit$loglik, coef(fit)[1:2]), c(244.6965, -0.40182, -0.55694), 1e-4
+  )
 })
 
 test_that("long seasons reach other packages' maxima", {
@@ -41,7 +47,7 @@ test_that("long seasons reach other packages' maxima", {
   expect_named(coef(fit)[2:3], c("season24.var", "season168.var"))
 })
 
-test_that("a regression with AR errors is arima()'s, errors and forecasts too", {
+test_that("a regression with AR errors is arima()'s, forecasts too", {
   year <- c(time(LakeHuron))
   fit <- fit_structural(LakeHuron ~ arima(c(2, 0, 0)) + year + noise(0))
   peer <- arima(
@@ -71,7 +77,10 @@ test_that("random ARIMA orders match arima(), with and without gaps", {
     if (case %% 2 == 0) y[sample(10:120, 12)] <- NA
     fit <- fit_structural(y ~ arima(order, seasonal) + noise(0))
     peer <- function(...) {
-      arima(y, order, seasonal, kappa = 1e9, method = "ML", SSinit = "Rossignol2011", ...)
+      arima(
+        y, order, seasonal, kappa = 1e9, method = "ML",
+        SSinit = "Rossignol2011", ...
+      )
     }
     expect_true(fit$converged)
     expect_gt(fit$loglik, suppressWarnings(peer())$loglik - 1e-4)
@@ -90,12 +99,16 @@ test_that("a value given in a term is held", {
   expect_true(fit$converged)
 
   fit <- fit_structural(lh ~ arima(c(3, 0, 0), ar = c(NA, 0, NA)) + noise(0))
-  peer <- arima(lh, c(3, 0, 0), fixed = c(NA, 0, NA, NA), transform.pars = FALSE)
+  peer <- arima(
+    lh, c(3, 0, 0), fixed = c(NA, 0, NA, NA), transform.pars = FALSE
+  )
   expect_near(c(fit$loglik, fit$df), c(peer$loglik, 4), 1e-5)
 
   expect_silent(smooth <- fit_structural(austres ~ trend(level_var = 0)))
   expect_silent(matrices <- fit_lgssm(austres, local_trend(level_var = 0)))
-  expect_near(c(smooth$loglik, smooth$df), c(matrices$loglik, matrices$df), 1e-6)
+  expect_near(
+    c(smooth$loglik, smooth$df), c(matrices$loglik, matrices$df), 1e-6
+  )
 })
 
 test_that("units and origins move a fit, and change nothing else", {
@@ -130,14 +143,18 @@ test_that("dated frames, panels and lists give the same fit", {
   ahead <- predict(fit, 2)
   expect_identical(ahead$sex, c("m", "m", "f", "f"))
   expect_identical(ahead$time[1], as.Date("1980-01-01"))
-  expect_named(components(fit), c("time", "component", "mean", "sd", "sequence", "sex"))
+  expect_named(
+    components(fit), c("time", "component", "mean", "sd", "sequence", "sex")
+  )
   expect_identical(dim(model.frame(fit)), c(144L, 2L))
 })
 
 test_that("the components add up to the data", {
   belts <- transform(as.data.frame(Seatbelts), busy = cut(kms, 3))
   fit <- fit_structural(
-    log(front) ~ arima(c(1, 0, 0)) + season(12, 2) + varying(PetrolPrice) + busy +
+    log(front) ~ arima(c(1, 0, 0)) + season(12, 2) + varying(
+      PetrolPrice
+    ) + busy +
       offset(log(rear)) + noise(0), belts
   )
   parts <- components(fit, effects = TRUE)
@@ -166,7 +183,8 @@ test_that("forecasts take future regressors, varying ones too", {
 })
 
 test_that("auxiliary residuals find the Nile's outlier and its break", {
-  for (fit in list(fit_structural(Nile ~ level()), fit_lgssm(Nile, local_level()))) {
+  fits <- list(fit_structural(Nile ~ level()), fit_lgssm(Nile, local_level()))
+  for (fit in fits) {
     found <- residuals(fit, type = "auxiliary")
     expect_identical(colnames(found), c("noise", "level"))
     expect_near(time(found)[apply(found, 2, which.min)], c(1913, 1898))
@@ -201,11 +219,15 @@ test_that("formulas are compared on the same observations, in any units", {
   pdf(NULL)
   on.exit(dev.off())
   expect_silent(plot(choice))
-  expect_near(update(choice$fits[[1]], . ~ . + season())$loglik, choice$fits[[2]]$loglik)
+  expect_near(
+    update(choice$fits[[1]], . ~ . + season())$loglik, choice$fits[[2]]$loglik
+  )
 })
 
 test_that("a start is the only one tried", {
-  fit <- fit_structural(log10(lynx) ~ level() + cycle(), start = c(cycle.period = 10))
+  fit <- fit_structural(
+    log10(lynx) ~ level() + cycle(), start = c(cycle.period = 10)
+  )
   expect_identical(fit$starts, 1L)
   again <- update(fit, start = fit)
   expect_near(again$trace[1], fit$loglik)
@@ -248,7 +270,9 @@ test_that("formulas that can't work are refused", {
   refused(cbind(Nile, Nile) ~ level(), "2 columns")
   refused(absent ~ level(), "can't be found")
   expect_refused(fit_structural(Nile ~ season(1e5)), "limit of 800", "limit")
-  expect_refused(fit_structural(Nile ~ level(0) + noise(0)), "no variance", "impossible")
+  expect_refused(
+    fit_structural(Nile ~ level(0) + noise(0)), "no variance", "impossible"
+  )
   expect_warned(fit_structural(x ~ trend()), "exactly", "degenerate")
   expect_warned(
     fit_structural(Nile ~ level() + season(2) + season(4)), "apart", "data"

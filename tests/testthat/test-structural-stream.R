@@ -15,7 +15,8 @@ test_that("a stream carries a fit forward as a live filter", {
     expect_near(update(stream, chunk)$loglik, logLik(fit, y = y))
   }
   expect_near(
-    update(stream, c(y)[5:60], new_sequence = TRUE)$loglik, logLik(fit, y = y[5:60])
+    update(stream, c(y)[5:60], new_sequence = TRUE)$loglik,
+    logLik(fit, y = y[5:60])
   )
 })
 
@@ -23,7 +24,8 @@ test_that("a stream takes regressors, gaps and any chunks", {
   belts <- as.data.frame(Seatbelts)
   belts$drivers[c(5, 100:103)] <- NA
   fit <- fit_structural(
-    log(drivers) ~ level() + season(12, 2) + varying(law, 0) + PetrolPrice, belts
+    log(drivers) ~ level() + season(12, 2) + varying(law, 0) + PetrolPrice,
+    belts
   )
   live <- feed(em_stream(fit$model, fixed = names(coef(fit))), belts, 7)
   expect_near(live$loglik, fit$loglik)
@@ -36,7 +38,9 @@ test_that("a stream takes regressors, gaps and any chunks", {
   })
   for (stream in streams[-1]) expect_near(coef(stream), coef(streams[[1]]))
   expect_identical(coef(streams[[1]])["PetrolPrice"], coef(fit)["PetrolPrice"])
-  expect_named(streams[[1]]$path, c("time", "level.var", "season.var", "noise.var"))
+  expect_named(
+    streams[[1]]$path, c("time", "level.var", "season.var", "noise.var")
+  )
 })
 
 test_that("a stream learns its variances from a poor start", {

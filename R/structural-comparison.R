@@ -1,0 +1,28 @@
+# Candidates' diffuse starts differ, and so would their likelihoods' units. So
+# all are scored on the observations that every one of them predicts.
+#' @export
+comparison.structural_specification <- function(specification, y, orders) {
+  formulas <- if (inherits(y, "formula")) list(y) else y
+  if (!is.list(formulas) || !all(vapply(formulas, inherits, NA, "formula"))) {
+    abort("`y` must be a list of formulas for `fit_structural()`.")
+  }
+  list(
+    varied = list(formula = unname(formulas)), common = common_likelihoods,
+    data = function(formula) list(series = formula, given = 0)
+  )
+}
+
+#' @param fits List of structural fits.
+#' @noRd
+common_likelihoods <- function(fits) {
+  y <- c(fits[[1]]$data$values)
+  densities <- vapply(fits, function(fit) {
+    if (!identical(c(fit$data$values), y)) {
+      abort("The formulas must all have the same response.")
+    }
+    forecast <- lgssm_predictions(fit$model, fit$data)
+    stats::dnorm(y, forecast$mean, sqrt(forecast$variance), log = TRUE)
+  }, y)
+  shared <- is.finite(rowSums(densities))
+  list(loglik = colSums(densities[shared, , drop = FALSE]), nobs = sum(shared))
+}
