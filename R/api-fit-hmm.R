@@ -73,7 +73,11 @@
 #' @param known A vector, or column of `data`, with the state where it is known
 #'   and `NA` elsewhere. The states then keep those numbers.
 #' @param tied Character vector of the parameters, or a formula's terms or
-#'   coefficients, that all states share, such as `"sd"`.
+#'   coefficients, that all states share, such as `"sd"`. Or a named list of
+#'   labels, shaped like the emission's parameters: in each, entries with the
+#'   same label, other than 0 or `NA`, are equal. So `list(sd = c(1, 1, 2))`
+#'   gives the first two states one spread, and the states then keep those
+#'   numbers.
 #' @param covariance String: the form of a multivariate normal's.
 #' @param trials Whole number: the binomial's, unless a formula gives them.
 #' @param stationary Flag. If `TRUE`, the initial law is the chain's stationary

@@ -100,12 +100,12 @@ held_covariance <- function(x, before, free) {
   x
 }
 
-#' Whether a relabelling leaves what is held as it was
+#' Whether a relabelling leaves what is held and tied as it was
 #' @inheritParams hold
 #' @param held Logical vector: the entries that count.
 #' @param places Integer vector from `relabelled_places()`.
 #' @noRd
 is_symmetry <- function(table, places, held) {
   same <- table$value[places] == table$value
-  all(held[places] == held, same[held])
+  all(held[places] == held, same[held], keeps_ties(table, places))
 }

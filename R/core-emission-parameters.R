@@ -72,10 +72,24 @@ column_blocks <- function(emission) {
       colnames(x) %||% paste(name, seq_len(ncol(x)))
     }
     new_block(x, transforms[[name]],
-      tied = (columns %||% name) %in% fields[["tied"]],
+      tied = emission_ties(fields[["tied"]], x, name, columns),
       term = if (is.matrix(x)) function(index) columns[index[, 2]]
     )
   })
+}
+
+#' The labels of one parameter's entries, as `new_block()` takes them
+#' @param tied An emission's: names of columns, or a list of arrays of labels.
+#' @param x The parameter's value.
+#' @param name String.
+#' @param columns Character vector or NULL: those of `x`.
+#' @noRd
+emission_ties <- function(tied, x, name, columns) {
+  if (is.list(tied)) {
+    return(tied[[name]] %||% 0L)
+  }
+  shared <- (columns %||% name) %in% tied
+  if (any(shared)) rep(seq_along(shared) * shared, each = NROW(x)) else 0L
 }
 
 #' Whether every response has sufficient statistics, as streams need

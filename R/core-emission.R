@@ -115,6 +115,9 @@ check_tied <- function(tied, emission) {
   if (!family$can_tie) {
     abort("The ", family$label, " family can't have `tied` parameters.")
   }
+  if (is.list(tied)) {
+    return(checked_labels(tied, family$blocks(emission)))
+  }
   columns <- parameter_columns(emission)
   for (name in tied) {
     check_choice(name, unique(c(colnames(columns), "")), "tied")

@@ -8,7 +8,8 @@
 #'   "probability", "simplex" (each row sums to 1) or "covariance".
 #' @param states Integer vector: the dimensions that run over a discrete state.
 #' @param free Logical, recycled over `value`: what a fit could estimate.
-#' @param tied Logical, recycled over columns: those that all states share.
+#' @param tied Integer, recycled over `value`: entries that have the same label,
+#'   other than 0, are one parameter.
 #' @param term NULL for the block's name, or a function that words each entry
 #'   from a matrix of their indices.
 #' @param follows For a block that is a function of another: a list of that
@@ -17,7 +18,7 @@
 #'   and the name of its `response` if there are several.
 #' @noRd
 new_block <- function(value, transform = "real", states = 1, free = TRUE,
-                      tied = FALSE, term = NULL, follows = NULL) {
+                      tied = 0L, term = NULL, follows = NULL) {
   list(
     value = value, transform = transform, states = states, free = free,
     tied = tied, term = term, follows = follows

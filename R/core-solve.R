@@ -32,7 +32,7 @@ solve_in_batch <- function(task) {
 }
 
 #' The order of the states, or NULL if they must keep their labels: those of a
-#' start, of known states, or of held values that tell the states apart
+#' start, of known states, or of held values or ties that tell the states apart
 #' @param model The fitted `latentts_model`.
 #' @inheritParams solve_task
 #' @noRd
@@ -41,16 +41,19 @@ search_order <- function(model, task) {
     return(NULL)
   }
   order <- state_order(model, task$series)
-  if (!any(task$held) || is.null(order)) {
+  if (!is.unsorted(order)) {
+    return(order)
+  }
+  places <- relabelled_places(task$table, order)
+  if (!is_symmetry(task$table, places, task$held)) {
+    return(NULL)
+  }
+  if (!any(task$held)) {
     return(order)
   }
   # A logit's coefficients change with the state that is their reference.
   after <- flat_parameters(settle(permute_states(model, order)))
-  places <- relabelled_places(task$table, order)
-  if (is_symmetry(task$table, places, task$held) &&
-    all(abs(after - task$table$value)[task$held] < 1e-12)) {
-    order
-  }
+  if (all(abs(after - task$table$value)[task$held] < 1e-12)) order
 }
 
 #' @inheritParams solve_task

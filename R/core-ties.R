@@ -103,6 +103,29 @@ check_ties <- function(table, among = TRUE) {
   }
 }
 
+#' Arrays of labels as whole numbers, for ties within each of some blocks
+#' @inheritParams tie_named
+#' @param blocks Named list of `new_block()`s.
+#' @noRd
+checked_labels <- function(tied, blocks) {
+  plain <- cpp_parameter_table(blocks)
+  labels <- lapply(seq_along(tied), function(i) {
+    table <- tie_named(plain, tied[i])
+    check_ties(table)
+    tie_labels(table)
+  })
+  do.call(c, labels)
+}
+
+#' Whether a relabelling leaves the same entries tied
+#' @inheritParams tie_named
+#' @param places Integer vector from `relabelled_places()`.
+#' @noRd
+keeps_ties <- function(table, places) {
+  moved <- table$leader[places]
+  all(match(moved, moved) == table$leader)
+}
+
 #' A task whose model keeps the user's ties, and starts on them
 #' @param task List from `new_task()`, with all that it holds held.
 #' @inheritParams tie_named

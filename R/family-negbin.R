@@ -26,8 +26,8 @@
 #'
 #' @param mu,lambda,mean,prob Numeric vector: the location in each state.
 #' @param size,shape,scale,df,zero Numeric vectors, as above.
-#' @param tied Character vector of the parameters that all states share, and
-#'   that a fit keeps equal.
+#' @param tied Labels as for [fit_hmm()], or a character vector of the
+#'   parameters that all states share, and that a fit keeps equal.
 #' @return An emission, for [hmm_model()] or [mixture_model()].
 #' @family emissions
 #' @examples

@@ -23,9 +23,10 @@ setup_emission <- function(fields, request) {
     abort("Give one formula, and one family or one for all, for each response.")
   }
   tied <- request$tied
+  named <- if (!is.list(tied)) tied
   for (j in seq_along(frames)) {
     x <- read_design(fields$formula[[j]], frames[[j]])$x
-    tied <- c(tied, term_columns(x, fields$formula[[j]], request$tied))
+    tied <- c(tied, term_columns(x, fields$formula[[j]], named))
     link <- if (length(asked) > 0) {
       asked[[min(j, length(asked))]][["link"]]
     }
@@ -148,6 +149,9 @@ with_ties <- function(responses, tied, terms) {
   if (length(tied) == 0) {
     return(responses)
   }
+  if (is.list(tied)) {
+    return(with_labels(responses, tied))
+  }
   own <- lapply(responses, function(x) {
     if (family_of(x)$can_tie) intersect(tied, colnames(parameter_columns(x)))
   })
@@ -159,7 +163,34 @@ with_ties <- function(responses, tied, terms) {
     )
   }
   Map(function(x, names) {
+    if (is.list(x[["tied"]])) refuse_more_ties()
     x$tied <- union(x$tied, names)
     validate_emission(x)
   }, responses, own)
+}
+
+#' @inheritParams with_ties
+#' @param tied Named list of arrays of labels.
+#' @noRd
+with_labels <- function(responses, tied) {
+  own <- lapply(responses, function(x) {
+    if (family_of(x)$can_tie) names(family_of(x)$blocks(x))
+  })
+  if (is.null(names(tied)) || !all(names(tied) %in% unlist(own))) {
+    abort(
+      "A list as `tied` must be named after parameters of the emission that ",
+      "can be tied, such as `list(sd = c(1, 1, 2))`."
+    )
+  }
+  Map(function(x, names) {
+    before <- x[["tied"]]
+    x$tied <- tied[names(tied) %in% names]
+    x <- validate_emission(x)
+    if (!identical(before %||% x[["tied"]], x[["tied"]])) refuse_more_ties()
+    x
+  }, responses, own)
+}
+
+refuse_more_ties <- function() {
+  abort("`start` has other ties of its own. Leave `tied` out.")
 }

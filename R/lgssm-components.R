@@ -92,9 +92,7 @@ dense_components <- function(subject, wanted) {
       if (varies(observation)) observation[i, , slices] else observation[i, ], n
     ))
   })
-  stack <- function(x, j) matrix(
-    vapply(x, function(x) x[, j], 1 * 1:times), times
-  )
+  stack <- function(x, j) do.call(cbind, lapply(x, function(x) x[, j]))
   effects <- do.call(cbind, model[c("obs_intercept", "obs_input")])
   known <- with_regressors_of(series, model)$extra$observation
   list(

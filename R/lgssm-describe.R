@@ -41,8 +41,10 @@ show_parameters.lgssm_model <- function(model, digits) {
 is_bare_trend <- function(model) {
   lags <- startsWith(trend_states(model), "season lag")
   cov <- model$state_cov
-  is_plain(model) && all(diffuse_states(model)) && !varies(model$obs_cov) &&
-    !varies(cov) && !has_correlations(cov) && all(diag(cov)[lags] == 0)
+  is_plain(model) && !varies(cov) && !any(
+    !diffuse_states(model), varies(model$obs_cov), has_correlations(cov),
+    diag(cov)[lags] != 0
+  )
 }
 
 #' @param fields Named list or vector of numbers, matrices or arrays.
@@ -69,9 +71,6 @@ matrix_lines <- function(x, digits) {
     return(x)
   }
   x <- rbind(x, deparse.level = 0)
-  if (!is.null(dimnames(x)) && length(x) <= 144 && !is_long_diagonal(x)) {
-    return(named_lines(x, digits))
-  }
   if (is_long_diagonal(x)) {
     cells <- vapply(diag(x), format, "", digits = digits)
     return(strwrap(paste0("diag(", toString(cells), ")"), 64))
@@ -79,7 +78,7 @@ matrix_lines <- function(x, digits) {
   if (length(x) > 144) {
     return(describe(x))
   }
-  apply(format(x, digits = digits), 1, paste, collapse = "  ")
+  named_lines(x, digits)
 }
 
 #' @param x Numeric matrix.

@@ -49,14 +49,14 @@ is_slow_by_em <- function(model, table) {
 maximise.lgssm_model <- function(model, task) {
   free <- by_block(task$table)
   coefficients <- any(free$transition, free$observation)
-  if (task$method == "ml" && !coefficients && !any(free$initial_cov)) {
-    return(NextMethod())
+  if (task$method == "ml" && !any(coefficients, free$initial_cov)) {
+    return(with_exact_loglik(NextMethod()))
   }
   searched <- needs_search(task)
   first <- plainest_model(task)
   check_first_model(first, task$series, coefficients)
-  run <- best_run(em_problem(first, task), task)
-  fell <- searched && run$status == "likelihood_decreased"
+  run <- with_exact_loglik(best_run(em_problem(first, task), task))
+  fell <- searched & run$status == "likelihood_decreased"
   if (!any(run$degenerate > 0, fell) || !any(free$initial_cov)) {
     return(run)
   }
@@ -67,8 +67,28 @@ maximise.lgssm_model <- function(model, task) {
     task$table <- hold_named(task$table, "initial")
   }
   retry <- best_run(em_problem(plainest_model(task), task), task)
-  if (retry$degenerate == 0 && !searched) warn_of_held_initial_law()
-  if (retry$degenerate == 0) retry else run
+  if (retry$degenerate > 0) {
+    return(run)
+  }
+  if (!searched) warn_of_held_initial_law()
+  with_exact_loglik(retry)
+}
+
+#' A run with the square-root filter's log-likelihood. The sparse one loses
+#' digits where variances differ by many powers of ten, and a climb that has
+#' profited from that has not converged
+#' @param run A run from `best_run()`.
+#' @noRd
+with_exact_loglik <- function(run) {
+  task <- run$task
+  climbed <- task$method == "ml" && is.finite(run$loglik)
+  if (!climbed || suits_sparse(task$model)) {
+    return(run)
+  }
+  model <- model_from_flat(run$parameters, task$model)
+  exact <- whole_loglik(model, task$series)
+  if (abs(exact - run$loglik) > 1e-3) run$status <- "likelihood_decreased"
+  replace(run, "loglik", exact)
 }
 
 #' Refuse a start that can't produce the data, or whose free coefficients would

@@ -90,7 +90,7 @@ hold_noiseless <- function(model, table, map, method) {
     table <- hold_named(table, stuck)
     held <- as_coefficients(table, before & !table$free)
     warn_of_stuck_entries(names(which(held)), noise)
-  } else if (any(free[[noise]], online & length(maps) > 0) & method != "ml" &&
+  } else if (any(free[[noise]] & method != "ml", online & length(maps) > 0) &&
     is_singular(model[[noise]])) {
     warn(
       "EM can't move `", map, "` or `", noise, "` in the directions where `",

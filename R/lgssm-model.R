@@ -171,9 +171,8 @@ check_noise_loading <- function(loading, n) {
 with_structure <- function(model, scales, tied) {
   if (length(scales) > 0) model$scales <- check_scales(scales, model)
   if (is_stationary_start(model)) plain_subject(model, NULL)
-  table <- if (length(model[["fixed"]]) + length(tied) > 0) parameter_table(
-    model
-  )
+  structured <- length(model[["fixed"]]) + length(tied) > 0
+  table <- if (structured) parameter_table(model)
   if (length(tied) > 0) {
     table <- tie_named(table, tied)
     check_ties(table)

@@ -19,13 +19,11 @@ with_dimnames <- function(model, given) {
   axes <- lgssm_axes[names(lgssm_axes) %in% names(Filter(is.array, model))]
   if (is.null(model[["noise_loading"]])) axes$state_cov[] <- "states"
   found <- list()
-  for (field in intersect(names(axes), names(named))) {
-    for (k in 1:2) {
-      own <- named[[field]][[k]]
-      sound <- usable_names(own) && length(own) == dim(model[[field]])[k]
-      axis <- axes[[field]][k]
-      if (sound) found[[axis]] <- found[[axis]] %||% own
-    }
+  for (field in rev(intersect(names(axes), names(named)))) {
+    own <- named[[field]][1:2]
+    sound <- vapply(own, usable_names, NA) &
+      lengths(own) == dim(model[[field]])[1:2]
+    found[rev(axes[[field]][sound])] <- rev(own[sound])
   }
   for (field in names(axes)) {
     own <- unname(found[axes[[field]]])

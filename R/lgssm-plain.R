@@ -3,9 +3,9 @@
 
 #' @param model An `lgssm_model`.
 #' @noRd
-is_stationary_start <- function(model) is.character(
-  .subset2(model, "initial_cov")
-)
+is_stationary_start <- function(model) {
+  is.character(.subset2(model, "initial_cov"))
+}
 
 #' Whether a model's parameters are just its matrices' entries, each on its own
 #' @inheritParams is_stationary_start

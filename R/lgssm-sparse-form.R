@@ -13,7 +13,7 @@ suits_sparse.lgssm_model <- function(model) {
 has_long_state <- function(model) {
   transition <- model$transition
   n <- nrow(transition)
-  n > 8 && !is.null(trend_states(model)) ||
+  n > 4 && !is.null(trend_states(model)) ||
     n > 30 && !varies(transition) && sum(!transition %in% 0) <= 4 * n
 }
 

@@ -141,9 +141,8 @@ stationary_part <- function(values, roles, unknown) {
     at <- roles == name
     for (trial in 1:200) {
       if (all(Mod(polyroot(c(1, -values[at]))) > 1.001)) break
-      values[at & unknown] <- stats::runif(sum(at & unknown), -2, 2) * min(
-        trial / 50, 1
-      )
+      reach <- min(trial / 25, 2)
+      values[at & unknown] <- stats::runif(sum(at & unknown), -reach, reach)
     }
   }
   values

@@ -37,8 +37,8 @@ and sd, for fitted values and the order of the states.}
 
 \item{theta}{Numeric matrix of states by parameters, with column names.}
 
-\item{tied}{Character vector of the parameters that all states share, and
-that a fit keeps equal.}
+\item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
+parameters that all states share, and that a fit keeps equal.}
 }
 \value{
 \code{custom_family()} gives a family, and \code{emit_custom()} an emission.

@@ -11,8 +11,8 @@ emit_beta(mean, precision, tied = NULL)
 
 \item{precision}{Numeric vector: the precision in each state, or one for all.}
 
-\item{tied}{Character vector of the parameters that all states share, and
-that a fit keeps equal.}
+\item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
+parameters that all states share, and that a fit keeps equal.}
 }
 \value{
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.

@@ -12,8 +12,8 @@ emit_lognormal(meanlog, sdlog, tied = NULL)
 \item{sdlog}{Numeric vector: its standard deviation in each state, or one for
 all.}
 
-\item{tied}{Character vector of the parameters that all states share, and
-that a fit keeps equal.}
+\item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
+parameters that all states share, and that a fit keeps equal.}
 }
 \value{
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.

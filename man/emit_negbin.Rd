@@ -22,8 +22,8 @@ emit_zip(lambda, zero, tied = NULL)
 \arguments{
 \item{size, shape, scale, df, zero}{Numeric vectors, as above.}
 
-\item{tied}{Character vector of the parameters that all states share, and
-that a fit keeps equal.}
+\item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
+parameters that all states share, and that a fit keeps equal.}
 
 \item{mu, lambda, mean, prob}{Numeric vector: the location in each state.}
 }

@@ -19,8 +19,8 @@ most 200.}
 \item{...}{For \code{emit_regression()}, the family's other parameters, such as
 \code{sd}. For \code{emit_joint()}, a named emission for each response.}
 
-\item{tied}{Character vector of the parameters that all states share, and
-that a fit keeps equal.}
+\item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
+parameters that all states share, and that a fit keeps equal.}
 }
 \value{
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.

@@ -69,7 +69,11 @@ apart. A formula can also end with it, as in \code{y ~ x | id}.}
 and \code{NA} elsewhere. The states then keep those numbers.}
 
 \item{tied}{Character vector of the parameters, or a formula's terms or
-coefficients, that all states share, such as \code{"sd"}.}
+coefficients, that all states share, such as \code{"sd"}. Or a named list of
+labels, shaped like the emission's parameters: in each, entries with the
+same label, other than 0 or \code{NA}, are equal. So \code{list(sd = c(1, 1, 2))}
+gives the first two states one spread, and the states then keep those
+numbers.}
 
 \item{covariance}{String: the form of a multivariate normal's.}
 

@@ -1,5 +1,7 @@
 // The columns of a parameter table, from the blocks of R/core-parameters.R.
 // Every question builds one, and R's loops would cost more than the answer.
+#include <map>
+
 #include "bridge.h"
 
 namespace {
@@ -12,7 +14,7 @@ struct TableColumns {
   Rcpp::IntegerVector add(const Rcpp::List& block) {
     const Rcpp::NumericVector own = block["value"];
     const Rcpp::LogicalVector movable = block["free"];
-    const Rcpp::LogicalVector tied = block["tied"];
+    const Rcpp::IntegerVector tied = block["tied"];
     const auto transform = Rcpp::as<std::string>(block["transform"]);
     const bool derived = Rf_isNull(block["follows"]) == FALSE;
     const int size = static_cast<int>(own.size());
@@ -21,6 +23,7 @@ struct TableColumns {
     const int rows = Rf_nrows(own);
     Rcpp::IntegerVector places(size);
     places.attr("dim") = own.attr("dim");
+    std::map<int, int> firsts;
     for (int i = 0; i < size; ++i) {
       const int at = end + i;
       const int row = i % rows;
@@ -28,7 +31,8 @@ struct TableColumns {
       value[at] = own[i];
       free[at] = movable[i % movable.size()] != 0 && !derived ? 1 : 0;
       leader[at] = places[i] = at + 1;
-      if (tied[column % tied.size()] != 0) leader[at] -= row;
+      const int label = tied[i % tied.size()];
+      if (label != 0) leader[at] = firsts.emplace(label, at + 1).first->second;
       if (transform == "simplex")
         simplex[at] = end + 1 + (Rf_isMatrix(own) != 0 ? row : 0);
       // An entry above the diagonal follows its mirror image.

@@ -41,6 +41,7 @@ class SparseFilter {
         least_variance(sparse.series()),
         y_(y),
         gain_(2, sparse.states()),
+        sizes_(2, sparse.states()),
         cov_work_(sparse.states(), sparse.states()) {}
 
   Index n() const { return system.states(); }
@@ -61,6 +62,7 @@ class SparseFilter {
       mean[system.spec.stationary[k]][0] = system.stationary_mean[k];
     }
     for (Index j = 1; j < start.width(); ++j) give_unknown(unknown[j - 1], j);
+    sizes_.reset(2, n());
     sums_ = {};
     squares = 0;
     steps_ = 0;
@@ -80,12 +82,14 @@ class SparseFilter {
     }
   }
 
-  // Returns false if an observation has no variance left, which only the
-  // square-root filter can judge.
+  // Returns false if an observation has no variance left but rounding, which
+  // only the square-root filter can judge.
   template <class Visitor>
   bool step(Index t, Visitor& visitor) {
     system.move_to(t);
     if (starting() && steps_ >= next_fold_) try_fold(t, visitor);
+    double* sizes = sizes_[steps_ % 2];
+    for (Index i = 0; i < n(); ++i) sizes[i] = cov[i][i];
     visitor.predicted(t);
     for (Index i = 0; i < system.series(); ++i) {
       if (!std::isnan(y_(t, i)) && !observe(t, i, visitor)) return false;
@@ -227,10 +231,22 @@ class SparseFilter {
     return system.parts[kLoading].dot(i, gain_[1]) + system.total(kObsVar, i);
   }
 
+  // Under this a series' variance is mostly the rounding of those that were
+  // subtracted to give it.
+  double lost_below(Index i) const {
+    const Term* terms = system.parts[kLoading].begin(i);
+    double size = 0;
+    for (Index k = 0; k < system.parts[kLoading].size(i); ++k) {
+      const auto [j, loading] = terms[k];
+      size += loading * loading * std::max(sizes_[0][j], sizes_[1][j]);
+    }
+    return 1e-290 + 1e-12 * size;
+  }
+
   template <class Visitor>
   bool observe(Index t, Index i, Visitor& visitor) {
     const double variance = spread(i);
-    if (!(variance > 1e-290)) return false;
+    if (!(variance > lost_below(i))) return false;
     least_variance[i] = std::min(least_variance[i], variance);
     double* gain = gain_[0];
     const double* shared = gain_[1];
@@ -272,7 +288,8 @@ class SparseFilter {
   }
 
   Block y_;
-  Rows gain_, innovation_, mean_work_, cov_work_;
+  // `sizes_` has the states' predicted variances, at this time and the last.
+  Rows gain_, sizes_, innovation_, mean_work_, cov_work_;
   CompensatedSum sums_;
   Index steps_ = 0, next_fold_ = 0;
   Pacer pacer_;

@@ -148,3 +148,30 @@ test_that("a held covariance or initial value that sets the basis is free", {
   fit <- fit_lgssm(Nile - 919, states = 1, fixed = list(initial_mean = 1))
   expect_identical(fit$df, 4L)
 })
+
+test_that("labels tie some states' parameters, and keep their numbers", {
+  truth <- mixture_model(rep(1, 3) / 3, emit_normal(c(0, 12, 6), c(1, 1, 0.3)))
+  y <- draw(truth, 300, seed = 1)
+  fit <- fit_mixture(y, 3, tied = list(sd = c("a", "a", NA)))
+  loss <- function(x) {
+    weights <- proportions(exp(c(0, x[6:7])))
+    -sum(log(colSums(weights * dnorm(rbind(y, y, y), x[1:3], x[c(4, 4, 5)]))))
+  }
+  best <- optim(
+    c(0, 12, 6, 1, 0.3, 0, 0), loss,
+    method = "BFGS", control = list(reltol = 1e-14)
+  ) |> suppressWarnings()
+  expect_near(c(fit$loglik, fit$df), c(-best$value, 7), 1e-5)
+  expect_identical(fit$model$emission$sd[1], fit$model$emission$sd[2])
+  expect_near(fit$model$emission$mean[3], 6, 0.2)
+  refits <- bootstrap_fit(fit, 5, seed = 1)$estimates
+  expect_identical(refits[, "sd[1]"], refits[, "sd[2]"])
+  expect_false(anyNA(vcov(fit)))
+  slopes <- list(coefficients = cbind(0, c(1, 1)))
+  expect_near(
+    fit_hmm(dist ~ speed, 2, data = cars, tied = slopes)$loglik,
+    fit_hmm(dist ~ speed, 2, data = cars, tied = "speed")$loglik, 1e-5
+  )
+  expect_refused(fit_hmm(y, 3, tied = list(sd = 1:2)), "a label for each")
+  expect_refused(fit_hmm(y, 2, tied = list(transition = diag(2))), "emission")
+})
