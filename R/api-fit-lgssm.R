@@ -38,8 +38,10 @@
 #' diagonal. To identify them, their shocks are independent with variance 1, and
 #' the loadings are lower triangular with a positive diagonal: the first series
 #' loads on the first factor alone, and so on. The order of the series changes
-#' neither the likelihood nor a forecast. The model has mean zero, so centre the
-#' data, or give a column of ones as `inputs`.
+#' neither the likelihood nor a forecast. Where the data are best fitted by
+#' fewer shocks than factors, a factor's unit is tiny, and its row of
+#' `transition` is huge. The model has mean zero, so centre the data, or give a
+#' column of ones as `inputs`.
 #'
 #' @section What is maximised:
 #' The fit maximises [logLik()][logLik.latentts_fit] of its model, which for a
@@ -139,7 +141,7 @@ fit_lgssm <- function(y, start = NULL, states = NULL,
     "lgssm", method, eval(formals()$method), if (is.null(template)) start,
     fixed, control, list(...),
     template = template, states = states, diagonal = diagonal, tied = tied,
-    factors = factors, any_method = missing(method)
+    factors = factors, any_method = length(method) > 1
   )
   estimate(specification, list(y = y, inputs = inputs), match.call())
 }

@@ -37,7 +37,9 @@
 #' * In a hidden Markov model, 30 states for forward-only estimation, and 20,000
 #'   times for Elliott's algorithm.
 #' * One billion cells in a result, such as times by states or times by draws.
-#' * Observations up to `1e150` in size, and counts up to `2^53`.
+#' * Observations up to `1e150` in size, and counts up to `2^53`. A structural
+#'   fit, or one by `method = "ml"` of [fit_lgssm()], needs sizes from `1e-35`
+#'   to `1e35`.
 #' * Standard errors for 2,000 free parameters, and 1,000 candidates in a
 #'   comparison or lags in [tsdiag()][tsdiag.latentts_fit].
 #' * 100,000 starts, refits or steps ahead, and 100 million iterations.

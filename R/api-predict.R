@@ -69,7 +69,7 @@ predict.latentts_fit <- function(object,
   outlooks <- lapply(origins, function(origin) {
     subject <- subject_of(origin$model, extended_series(origin))
     rows <- nrow(origin$values) + seq_len(origin$steps)
-    ask(subject, "forecast", rows = rows, ...)
+    naming_sequence(ask(subject, "forecast", rows = rows, ...), origin, origins)
   })
   laws <- do.call(c, lapply(outlooks, `[[`, "laws"))
   switch(type,
@@ -108,6 +108,21 @@ forecast.latentts_model <- forecast.latentts_fit
 #' @rdname predict.latentts_fit
 #' @export
 forecast.latentts_stream <- forecast.latentts_fit
+
+#' Run some code, and say in its error which of several sequences it was about
+#' @param code An expression.
+#' @param origin,origins One of `with_futures()`, and all of them.
+#' @noRd
+naming_sequence <- function(code, origin, origins) {
+  withCallingHandlers(code, latentts_error = function(error) {
+    if (attr(origins, "count") == 1) {
+      return()
+    }
+    id <- attr(origins, "ids")[[1]][origin$sequence] %||% origin$sequence
+    error$message <- paste0("In sequence ", format(id), ": ", error$message)
+    stop(error)
+  })
+}
 
 #' @param a,b Lists of `probs`, `mean` and `cov`, or some of those.
 #' @noRd

@@ -47,11 +47,7 @@ residuals.latentts_fit <- function(object,
                                      "auxiliary"
                                    ),
                                    y = NULL, ...) {
-  types <- eval(formals()$type)
-  # Programs may pass the three that were once the default.
-  type <- check_choice(
-    if (!identical(type, types[1:3])) type else types, types, "type"
-  )
+  type <- check_choice(type, eval(formals()$type), "type")
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
     means <- ask(subject, "fitted", ...)

@@ -22,6 +22,8 @@ plot.latentts_selection <- function(x, ...) {
   varied <- as.data.frame(x)[intersect(size_arguments, names(x))]
   differ <- !vapply(varied, is_constant, NA)
   if (any(differ)) varied <- varied[differ]
+  # Formulas are too long for an axis.
+  if (any(nchar(varied[["formula"]]) > 10)) varied <- list(row = rownames(x))
   labels <- do.call(paste, c(varied, sep = "; "))
   panel <- function(columns, main, best) {
     scores <- as.matrix(as.data.frame(x)[columns])

@@ -82,7 +82,9 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
   fits <- lapply(rows, `[[`, "fit")
   if (all(lengths(fits) == 0)) stop(rows[[1]]$error)
   grid[] <- lapply(grid, function(x) {
-    if (holds_formulas(x)) x <- lapply(x, function(f) deparse1(f[[length(f)]]))
+    if (holds_formulas(x)) {
+      x <- names(x) %||% lapply(x, function(f) deparse1(f[[length(f)]]))
+    }
     if (all(lengths(x) == 1)) unlist(x) else vapply(x, toString, "")
   })
   table <- cbind(grid, do.call(rbind, lapply(rows, `[[`, "scores")))

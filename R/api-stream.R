@@ -31,11 +31,12 @@
 #' data, by its times or by repeating their first values. With regressors, a
 #' chunk is a data frame.
 #'
-#' Such a stream filters exactly, and learns the variances alone, by a short
-#' scoring step at each time in place of online EM. No step is longer than one
-#' over the fit's number of observations. A variance that belongs at zero stays
-#' a little above it. An [lgssm_model()] with ties, a noise loading, a
-#' stationary start or over 30 states learns in the same way.
+#' A chunk whose times don't follow on from the last gets a warning. Such a
+#' stream filters exactly, and learns the variances alone, by a short scoring
+#' step at each time in place of online EM. No step is longer than one over the
+#' fit's number of observations. A variance that belongs at zero stays a little
+#' above it. An [lgssm_model()] with ties, a noise loading, a stationary start
+#' or over 30 states learns in the same way.
 #'
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
 #'   [mar_model()], an [lgssm_model()] whose matrices don't vary, or a

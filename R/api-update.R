@@ -33,6 +33,12 @@ update.latentts_fit <- function(object, ...) {
     arguments$y <- validate_series(object[["data"]])
     arguments$y$extra <- NULL
   }
+  # A structural formula's terms take their arguments from where it was written.
+  if (first == "formula" && !"y" %in% names(changes)) {
+    arguments$formula <- with_old_bar(
+      c(changes, y = model$formula[[1]]), model
+    )$y
+  }
   fit <- eval(as.call(c(get(name), arguments)), parent.frame())
   fit$call <- call
   fit

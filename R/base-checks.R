@@ -52,12 +52,13 @@ is_number <- function(x) {
   is.numeric(x) && length(x) == 1 && is.finite(x)
 }
 
-#' One of `choices`; the first if `x` is all of them
+#' One of `choices`; the first if `x` is a default that lists them, even
+#' one from before more were added
 #' @param choices Character vector.
 #' @param arg String: the argument's name.
 #' @noRd
 check_choice <- function(x, choices, arg) {
-  if (identical(x, choices)) {
+  if (length(x) > 1 && identical(x, choices[seq_along(x)])) {
     return(choices[1])
   }
   found <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA

@@ -28,7 +28,8 @@ at_boundary <- function(task, rough) {
   for (i in setdiff(which(alone), unlist(covariances))) {
     nearest <- if (range[i] == "probability") round(values[i]) else 0
     same <- table$leader == table$leader[i]
-    edge[i] <- costless(replace(values, same, nearest)) ||
+    edge[i] <- nearest == 1 && values[i] > 1 - 1e-7 ||
+      costless(replace(values, same, nearest)) ||
       range[i] == "positive" && values[i] > large &&
         costless(replace(values, same, large * values[i]))
   }

@@ -7,7 +7,7 @@
 #
 # Version 3 added more such fields: a state-space model's `noise_loading`,
 # `scales`, `tied`, dimnames and stationary start. It also added structural
-# models, and streams that learn by scoring, with their `past`.
+# models, and streams that learn by scoring, with their `past` and `clock`.
 
 format_version <- 3L
 

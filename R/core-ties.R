@@ -22,7 +22,8 @@ tie_named <- function(table, tied) {
       labels[at[table$free[at]]] <- name
     }
   }
-  at <- which(!is.na(labels))
+  # A diffuse variance is no parameter.
+  at <- which(!is.na(labels) & !is.infinite(table$value))
   for (group in split(at, paste(tie_kinds(table)[at], labels[at]))) {
     leaders <- table$leader[group]
     table$leader[table$leader %in% leaders] <- min(leaders)

@@ -94,7 +94,11 @@ formula_frame <- function(formula, data) {
       if (ends_call(error)) stop(error)
       abort(
         "The data don't suit the formula: ", conditionMessage(error),
-        ". Their columns are ", toString(utils::head(names(data), 12)), ".",
+        ".", if (ncol(data) > 0) {
+          paste0(
+            " Their columns are ", toString(utils::head(names(data), 12)), "."
+          )
+        },
         if (ncol(data) == 1 && is.character(data[[1]])) {
           " If the file's columns were not split, try `read.csv2()`."
         }

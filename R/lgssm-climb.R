@@ -2,7 +2,9 @@
 # only the free parameters, each tied set as one.
 
 # In the order of `CoordinateGroup::Kind` in C++.
-coordinate_kinds <- c("covariance", "polynomial", "reversed", "share", "period")
+coordinate_kinds <- c(
+  "covariance", "exchangeable", "polynomial", "reversed", "share", "period"
+)
 
 # Past this many parameters, the whole information matrix costs more than the
 # steps that it saves.
@@ -17,33 +19,60 @@ most_for_whole_information <- 40
 #'   their kinds.
 #' @param tidy Function that gives flat parameters their preferred form, of all
 #'   that are as likely.
+#' @param zeros Integer vector: the places of variances that may come back as
+#'   exactly zero. A matrix's must not, as a fit from it would hold them.
 #' @noRd
-climb_problem <- function(model, task, groups = list(), tidy = identity) {
+climb_problem <- function(model, task, groups = list(), tidy = identity,
+                          zeros = NULL) {
   table <- task$table
   table$value <- parameter_table(model, FALSE)$value
   numbers <- free_numbers(table)
   places <- match(seq_len(max(numbers, 0)), numbers)
   check_count(length(places), "df", 0, limits$information)
+  scale <- step_sizes(task$series)
   roots <- covariance_groups(table, flatten(groups))
   groups <- c(roots, groups)
   climb <- list(
     groups = lapply(groups, function(at) numbers[at]),
     kinds = match(names(groups), coordinate_kinds),
-    variance_floor = 1e-11 * step_sizes(task$series)^2 * (length(roots) > 0),
+    variance_floor = 1e-11 * scale^2 * (length(roots) > 0),
     full = length(places) <= most_for_whole_information,
-    may_be_indefinite = attr(roots, "may_be_indefinite")
+    may_be_indefinite = length(attr(roots, "loose")) > 0,
+    orders = c(attr(roots, "orders"), integer(length(groups) - length(roots)))
   )
+  if (length(places) > 0) check_climb_units(scale, model, task$series)
   spec <- sparse_spec(model, table)
   flat <- list(
     values = replace(table$value, is.infinite(table$value), 0),
     numbers = numbers, places = places,
-    variances = numbers[flatten(roots[lengths(roots) == 1])]
+    variances = numbers[zeros]
   )
   c(climb_functions(model, spec, climb, flat, tidy), list(
     places = places, minima = "least_variance", subset = series_head,
     cost = 100 + 3 * spec$states^2 * spec$series,
     screen_size = max(4000, 10 * spec$states)
   ))
+}
+
+#' Whether the information on a variance, the inverse of its square, would leave
+#' the range of a double
+#' @param sizes Numeric vector: typical sizes of data or of weights.
+#' @noRd
+has_extreme_units <- function(sizes) any(abs(log10(sizes[sizes > 0])) > 35)
+
+#' @param scale Numeric vector from `step_sizes()`.
+#' @inheritParams sparse_weights
+#' @noRd
+check_climb_units <- function(scale, model, series) {
+  weights <- sparse_weights(model, series)
+  sizes <- c(scale, if (!is.null(weights)) colMeans(abs(weights)))
+  if (has_extreme_units(sizes)) {
+    abort(
+      "This fit needs data and regressors whose sizes are from 1e-35 to 1e35. ",
+      "Change their units.",
+      class = "limit"
+    )
+  }
 }
 
 #' The functions of such a problem, which hold no data

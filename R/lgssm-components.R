@@ -66,9 +66,10 @@ answer_components.lgssm_model <- function(model, series, ...) {
 dense_components <- function(subject, wanted) {
   model <- subject$model
   series <- subject$series
-  smoothed <- cpp_lgssm_states(possible_query(model, series), TRUE)
   n <- nrow(wanted)
   times <- nrow(series$values)
+  check_cells(times, n^2, "covariances")
+  smoothed <- cpp_lgssm_states(possible_query(model, series), TRUE)
   # `loadings` has a column for each time, or one for all.
   combine <- function(loadings) {
     used <- which(rowSums(loadings != 0) > 0)

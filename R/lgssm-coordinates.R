@@ -1,33 +1,71 @@
-# Which covariances a climb moves through their Cholesky factors.
+# Which covariances a climb moves through coordinates that keep them valid.
 
-#' The places of each covariance that has a Cholesky factor as coordinates: a
-#' block that is wholly free and untied, or else a lone variance
+#' The places of each covariance that has coordinates of its own: a block that
+#' is wholly free and untied, one with a single variance and a single
+#' covariance, or else a lone variance
 #' @param table List from `parameter_table()`.
 #' @param taken Integer vector: the places that other groups have.
-#' @return A named list, whose attribute `may_be_indefinite` says whether any
-#'   covariance lies outside those.
+#' @return A list named by `coordinate_kinds`. Its attributes are each block's
+#'   number of rows, as `orders`; and the blocks that are `loose`, whose
+#'   coordinates don't keep them positive semidefinite.
 #' @noRd
-covariance_groups <- function(table, taken) {
+covariance_groups <- function(table, taken = NULL) {
   ties <- tabulate(table$leader, length(table$leader))[table$leader]
-  groups <- list()
-  loose <- FALSE
-  for (at in covariance_places(table)) {
+  blocks <- do.call(c, lapply(covariance_places(table), function(at) {
     linked <- table$free[c(at)] | !table$value[c(at)] %in% 0
-    for (own in linked_sets(matrix(linked, nrow(at)))) {
-      block <- at[own, own, drop = FALSE]
-      if (all(table$free[c(block)], ties[c(block)] == 2 - diag(length(own)))) {
-        groups <- c(groups, list(block[lower.tri(block, diag = TRUE)]))
-      } else {
-        loose <- loose || length(own) > 1 && any(table$free[c(block)])
-      }
-    }
-  }
-  rates <- table$free & parameter_ranges(table) == "positive" &
+    lapply(linked_sets(matrix(linked, nrow(at))), function(own) at[own, own])
+  }))
+  blocks <- Filter(function(at) is.matrix(at) && any(table$free[c(at)]), blocks)
+  kinds <- vapply(blocks, block_kind, "", table, ties)
+  kept <- blocks[kinds != "loose"]
+  groups <- Map(function(at, kind) {
+    if (kind == "covariance") at[lower.tri(at, diag = TRUE)] else at[1:2]
+  }, kept, kinds[kinds != "loose"])
+  lone <- table$free & parameter_ranges(table) == "positive" &
     table$leader == seq_along(ties)
-  rates[c(flatten(groups), taken)] <- FALSE
-  groups <- c(groups, as.list(which(rates)))
-  names(groups) <- rep("covariance", length(groups))
-  structure(groups, may_be_indefinite = loose)
+  lone[c(flatten(kept), taken)] <- FALSE
+  structure(
+    c(groups, as.list(which(lone))),
+    names = c(kinds[kinds != "loose"], rep("covariance", sum(lone))),
+    orders = c(vapply(kept, nrow, 0L), rep(1L, sum(lone))),
+    loose = blocks[kinds == "loose"]
+  )
+}
+
+#' @param at Integer matrix: the places of a block.
+#' @inheritParams covariance_groups
+#' @param ties Integer vector: for each place, how many are equal to it.
+#' @noRd
+block_kind <- function(at, table, ties) {
+  m <- nrow(at)
+  own <- c(diag(m) == 1)
+  if (!all(table$free[c(at)])) {
+    return("loose")
+  }
+  if (all(ties[c(at)] == 2 - own)) {
+    return("covariance")
+  }
+  shared <- all(
+    table$leader[c(at)] == at[2 - own], ties[at[1:2]] == c(m, m^2 - m)
+  )
+  if (shared) "exchangeable" else "loose"
+}
+
+#' Warn of a climb that ended against the edge of a loose block, along which it
+#' can't move
+#' @param table List from `fit_table()`.
+#' @noRd
+warn_of_singular_blocks <- function(table) {
+  for (at in attr(covariance_groups(table), "loose")) {
+    if (!is_singular(array(table$value[c(at)], dim(at)), 1e-6)) next
+    name <- names(Filter(function(own) at[1] %in% own, table$places))
+    warn(
+      "`", name, "` is partly held or tied, and the fit stopped where it is ",
+      "singular, perhaps short of the maximum. Write it with fewer shocks and ",
+      "a `noise_loading`.",
+      class = "convergence"
+    )
+  }
 }
 
 #' The sets of variables that links join, of those that have any

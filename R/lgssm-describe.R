@@ -25,6 +25,9 @@ show_parameters.lgssm_model <- function(model, digits) {
   if (!is.null(states) && is_bare_trend(model)) {
     own <- !startsWith(states, "season lag")
     variances <- c(diag(model$state_cov)[own], model$obs_cov)
+    # A variance that belongs at zero is estimated as rounding.
+    least <- ifelse(c(states[own], "noise") == "slope", 1e-14, 1e-10)
+    variances[variances < least * max(variances)] <- 0
     names(variances) <- paste(c(states[own], "noise"), "variance")
     fields <- c(as.list(variances), fields[names(fields) %in% lgssm_effects])
   }

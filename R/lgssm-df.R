@@ -2,6 +2,9 @@
 
 #' @export
 review_fit.lgssm_model <- function(model, fit, task, run) {
+  if (fit$method == "ml" && is.null(trend_states(model))) {
+    warn_of_singular_blocks(fit_table(fit, model))
+  }
   if (has_free_basis(model, fit, task)) {
     fit$df <- as.integer(determined_df(model, task, fit_table(fit, model)))
   } else if (!is.null(run) && may_be_redundant(model, fit)) {

@@ -82,6 +82,10 @@ direct_steps <- function(model, series, free, spec) {
 #' @inheritParams direct_steps
 #' @noRd
 with_bounded_likelihood <- function(model, series, free) {
+  scaled <- any(unlist(free[paste0(lgssm_fields[1:2], ".scale")]))
+  if (scaled && any(diffuse_states(model))) {
+    return(replace(model, "conditional", TRUE))
+  }
   moving <- start_coefficients(model, free)
   if (length(moving) == 0 || is_pinned(model, series, moving)) {
     return(model)

@@ -29,7 +29,8 @@ lgssm_method <- function(model, task) {
     return(task$method)
   }
   climbs <- !is_plain(model) || isTRUE(task$any_method) &&
-    task$control$accelerate && is_slow_by_em(model, task$table)
+    task$control$accelerate && is_slow_by_em(model, task$table) &&
+    !has_extreme_units(step_sizes(task$series))
   if (climbs) "ml" else "em"
 }
 
@@ -47,6 +48,9 @@ is_slow_by_em <- function(model, table) {
 # A free initial law may match the first observation exactly. It is then held.
 #' @export
 maximise.lgssm_model <- function(model, task) {
+  if (has_open_factors(task)) {
+    return(with_exact_loglik(best_factor_run(task)))
+  }
   free <- by_block(task$table)
   coefficients <- any(free$transition, free$observation)
   if (task$method == "ml" && !any(coefficients, free$initial_cov)) {

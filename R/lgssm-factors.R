@@ -74,13 +74,74 @@ with_factor_basis <- function(model, x, y) {
   shocks <- x[-1, , drop = FALSE] - x[-nrow(x), , drop = FALSE] %*% t(
     transition
   )
-  root <- t(chol(crossprod(shocks) / nrow(x) + 1e-6 * diag(k)))
-  leading <- (start$observation %*% root)[seq_len(k), , drop = FALSE]
-  basis <- root %*% qr.Q(qr(t(leading), tol = 0))
-  model$transition[] <- solve(basis, transition %*% basis)
-  model$observation[] <- start$observation %*% basis
   model$obs_cov[] <- start$obs_cov
+  identified(
+    model, transition, start$observation,
+    crossprod(shocks) / nrow(x) + 1e-6 * diag(k)
+  )
+}
+
+#' A factor model that is the same as one with these matrices in another basis
+#' @inheritParams is_factor_model
+#' @param transition,loadings,cov Numeric matrices; `cov` may be singular.
+#' @noRd
+identified <- function(model, transition, loadings, cov) {
+  k <- nrow(cov)
+  # A shock that belongs at zero keeps a trace, to be the unit of its factor.
+  spread <- stationary_state(transition, cov)$cov
+  root <- t(chol(cov + 1e-11 * spread))
+  leading <- (loadings %*% root)[seq_len(k), , drop = FALSE]
+  turn <- qr.Q(qr(t(leading), tol = 0))
+  signs <- ifelse(diag(leading %*% turn) < 0, -1, 1)
+  turn <- turn * rep(signs, each = k)
+  model$transition[] <- crossprod(
+    turn, forwardsolve(root, transition %*% root)
+  ) %*% turn
+  model$observation[] <- loadings %*% root %*% turn
+  model$observation[upper.tri(loadings)] <- 0
+  model$state_cov[] <- diag(k)
   model
+}
+
+#' Whether a task holds and ties nothing of its factors but their basis
+#' @param task List from `new_task()`.
+#' @noRd
+has_open_factors <- function(task) {
+  model <- task$model
+  if (!is_factor_model(model)) {
+    return(FALSE)
+  }
+  free <- by_block(task$table)
+  upper <- upper.tri(free$observation)
+  others <- c(lgssm_effects[1:2], "noise_loading", "scales")
+  !any(
+    others %in% names(model), lgssm_fields[1:2] %in% names(model[["tied"]])
+  ) &&
+    isTRUE(all(
+      length(upper) > 0, length(free$transition) > 0, free$transition,
+      free$observation != upper, !free$state_cov,
+      model$observation[upper] == 0, model$state_cov == diag(ncol(upper))
+    ))
+}
+
+#' The best run of such a task. With unit shocks, a maximum at which the factors
+#' share fewer shocks lies at infinity. So it climbs with the basis free, and
+#' identifies the factors afterwards
+#' @inheritParams has_open_factors
+#' @noRd
+best_factor_run <- function(task) {
+  open <- task
+  places <- task$table$places
+  open$table$free[c(places$observation, places$state_cov)] <- TRUE
+  run <- best_run(em_problem(open$model, open), open)
+  if (is.finite(run$loglik)) {
+    found <- model_from_flat(run$parameters, task$model)
+    model <- identified(
+      found, found$transition, found$observation, found$state_cov
+    )
+    run$parameters <- flat_parameters(model)
+  }
+  replace(run, "task", list(task))
 }
 
 #' A function that turns each factor of some flat parameters so that its first

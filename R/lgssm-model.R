@@ -5,7 +5,7 @@
 #'   x[t+1] = F x[t] + N(0, U),    y[t] = G x[t] + N(0, V).}
 #' Any covariance may be singular or zero, and a scalar stands for a 1 x 1
 #' matrix. Row or column names on any matrix name the states and series in every
-#' result, and columns of the data that have those names are matched by them.
+#' result. A model takes the columns of its data by position.
 #'
 #' @section A noise loading, and a stationary start:
 #' With a `noise_loading` \eqn{R}, a few shocks \eqn{e_t} move the state, as in

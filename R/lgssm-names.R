@@ -76,7 +76,7 @@ with_state_names <- function(answer, model) {
   answer
 }
 
-#' A series with the model's names on its columns, and so in their order
+#' A series with the model's names on its columns, if it had none
 #' @inheritParams state_names
 #' @param series A `latentts_series` with a column for each of its series.
 #' @noRd
@@ -89,7 +89,11 @@ with_series_names <- function(model, series) {
   if (is.null(given)) {
     colnames(series$values) <- names
   } else if (setequal(names, given)) {
-    series$values <- series$values[, names, drop = FALSE]
+    warn(
+      "The columns of `y` have the names of the model's series in another ",
+      "order. They are taken by position: reorder them if that is not meant.",
+      class = "data"
+    )
   }
   series
 }

@@ -112,5 +112,5 @@ check_initial_law <- function(mean, cov, n) {
       "and give a `state_intercept` for a mean other than zero."
     )
   }
-  list(initial_cov = check_choice(cov, c("stationary", ""), "initial_cov"))
+  list(initial_cov = check_choice(cov, "stationary", "initial_cov"))
 }

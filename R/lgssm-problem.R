@@ -2,13 +2,15 @@
 
 #' @export
 em_problem.lgssm_model <- function(model, task) {
+  wanted <- task$wanted
   problem <- if (task$method == "ml" || !is_plain(model)) {
+    if (is_large_panel(model, task$series)) wanted <- min(wanted, 3)
     tidy <- if (is_factor_model(model)) factor_signs(task$table) else identity
     climb_problem(model, task, tidy = tidy)
   } else {
     moment_problem(model, task)
   }
-  c(problem, list(wanted = task$wanted, starts = function(count) {
+  c(problem, list(wanted = wanted, starts = function(count) {
     sapply(task$starts(task$model, task$series, count), flat_parameters)
   }))
 }

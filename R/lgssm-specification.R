@@ -71,15 +71,14 @@ unit_model <- function(states, series) {
 with_unknowns <- function(layout, template) {
   model <- layout$model
   n <- nrow(model$transition)
-  few <- has_many_series(model)
   if (is_stationary_start(model)) {
     layout$model <- blanked(model)
-    return(c(layout, starts = factor_starts, wanted = if (few) 3 else 12))
+    return(c(layout, starts = factor_starts, wanted = 12))
   }
   if (is.null(template)) {
     layout$model[lgssm_fields] <- lapply(model[lgssm_fields], `*`, NA)
     return(
-      c(layout, starts = free_starts, wanted = if (few) 2 else 8 * min(n, 2))
+      c(layout, starts = free_starts, wanted = 8 * min(n, 2))
     )
   }
   diag(layout$model$state_cov)[template$unknown[1:n]] <- NA

@@ -36,6 +36,14 @@ typical_sizes <- function(x) {
   if (varies(x)) rowMeans(abs(x), dims = 2) else abs(x)
 }
 
+#' Whether the series are so many and long that their principal components, with
+#' no lags, are all but the states
+#' @inheritParams free_starts
+#' @noRd
+is_large_panel <- function(model, series) {
+  has_many_series(model) && series$observed > 2e4
+}
+
 #' Starts with everything free, from the principal components of the data and
 #' their lags
 #' @param model An `lgssm_model` of the size wanted.
@@ -46,13 +54,16 @@ free_starts <- function(model, series, count) {
   n <- nrow(model$transition)
   y <- filled_values(series_head(series, 5000))
   least <- ceiling(n / ncol(y))
+  shared <- if (is_large_panel(model, series)) lagged_components(y, least, n)
   lapply(seq_len(count), function(i) {
-    lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1] * !has_many_series(model)
-    x <- lagged_components(y, min(lags, max(least, nrow(y) %/% 3)), n)
+    lags <- least + c(1, 0, 3, 7)[(i - 1) %% 4 + 1]
+    x <- shared %||% lagged_components(
+      y, min(lags, max(least, nrow(y) %/% 3)), n
+    )
     floor <- 10^-((i - 1) %/% 4 %% 3 + 1)
     x <- in_held_basis(x, regress_on_states(x, y, floor), model)
     start <- regress_on_states(x, y, floor)
-    if (i > 4) {
+    if (i > 1 + 3 * is.null(shared)) {
       # Random dynamics reach maxima that the components don't suggest.
       sizes <- sqrt(colMeans(x^2))
       jolt <- stats::rnorm(n^2) / sqrt(n) * outer(sizes, sizes, `/`)

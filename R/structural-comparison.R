@@ -7,7 +7,7 @@ comparison.structural_specification <- function(specification, y, orders) {
     abort("`y` must be a list of formulas for `fit_structural()`.")
   }
   list(
-    varied = list(formula = unname(formulas)), common = common_likelihoods,
+    varied = list(formula = formulas), common = common_likelihoods,
     data = function(formula) list(series = formula, given = 0)
   )
 }

@@ -33,7 +33,12 @@ as_table <- function(data) {
     return(data)
   }
   if (is.list(data) && !is.object(data) && usable_names(names(data))) {
-    data <- attempt(list2DF(data))
+    data <- attempt(
+      data.frame(
+        lapply(data, function(x) if (is.matrix(x)) I(x) else x),
+        check.names = FALSE
+      )
+    )
   } else if (length(dim(data)) == 2 && !is.null(colnames(data))) {
     index <- own_index(data, "`data`")
     values <- if (inherits(data, "zoo")) zoo::coredata(data) else unclass(data)
@@ -48,10 +53,12 @@ as_table <- function(data) {
 #' @param observed Flag: FALSE reads regressors alone, for times to come.
 #' @noRd
 read_regression <- function(terms, data, observed) {
+  check_variables(terms, data, observed)
   table <- arranged_table(terms, data, observed)
   frame <- formula_frame(
     if (observed) terms else stats::delete.response(terms), table$rows
   )
+  warn_of_shifted(frame)
   response <- if (observed) frame[[1]] else rep(NA_real_, nrow(frame))
   values <- one_response(read_numbers(response, "The response"), terms[[2]])
   series <- laid_out(values, table$layout)
@@ -69,6 +76,36 @@ read_regression <- function(terms, data, observed) {
     series <- mark_unknown(series, design$gaps, FALSE)
   }
   scan_series(series)
+}
+
+#' Refuse data that lack one of the fit's columns, which R would look for in the
+#' workspace
+#' @inheritParams read_regression
+#' @noRd
+check_variables <- function(terms, data, observed) {
+  used <- all.vars(if (observed) terms else terms[[3]])
+  lacking <- setdiff(intersect(attr(terms, "in_data"), used), names(data))
+  if (length(lacking) > 0) {
+    abort(
+      if (observed) "`y`" else "`newdata`", " has no column `", lacking[1],
+      "`, which the formula needs."
+    )
+  }
+}
+
+#' @param frame A model frame.
+#' @noRd
+warn_of_shifted <- function(frame) {
+  starts <- unlist(lapply(frame, function(x) stats::tsp(x)[1]))
+  odd <- which(abs(starts - starts[1]) > 1e-6)[1]
+  if (!is.na(odd)) {
+    warn(
+      "`", names(starts)[odd], "` and `", names(starts)[1], "` begin at ",
+      "different times, but their rows are paired by position. Align them ",
+      "with `ts.intersect()`, and give that as `data`.",
+      class = "time"
+    )
+  }
 }
 
 #' @param values Numeric matrix.

@@ -41,7 +41,10 @@ em_problem.structural_model <- function(model, task) {
     named_groups(as.list(which(roles == "share" & free)), "share"),
     named_groups(as.list(which(roles == "period" & free)), "period")
   )
-  problem <- climb_problem(model, task, groups)
+  problem <- climb_problem(
+    model, task, groups,
+    zeros = which(roles == "variance" & free)
+  )
   c(problem, list(
     wanted = wanted_structural(roles, task$table),
     starts = function(count) structural_starts(model, task, problem, count)
@@ -57,21 +60,27 @@ named_groups <- function(groups, kind) {
 
 #' @export
 maximise.structural_model <- function(model, task) {
-  run <- best_run(em_problem(model, task), task)
-  check_identified(model, run, task)
+  problem <- em_problem(model, task)
+  run <- best_run(problem, task)
+  if (is.finite(run$loglik)) check_identified(model, run, problem, task)
   run
 }
 
 #' Refuse a regressor that the components and the others leave no part for
 #' @inheritParams review_fit
+#' @param problem List from `climb_problem()`.
 #' @noRd
-check_identified <- function(model, run, task) {
+check_identified <- function(model, run, problem, task) {
   free <- outline(model)$roles[task$table$free]
   own <- free == "coefficient"
-  information <- run$statistics$information
-  if (!any(own) || ncol(information) < length(own) || !is.finite(run$loglik)) {
+  if (!any(own)) {
     return(invisible())
   }
+  if (ncol(run$statistics$information) < length(own)) {
+    values <- cbind(run$parameters[problem$places])
+    run <- problem$evaluate(values, task$series, TRUE)[[1]]
+  }
+  information <- run$statistics$information
   information <- information[own, own, drop = FALSE]
   size <- sqrt(diag(information)) + 1e-150
   decomposition <- qr(information / outer(size, size), tol = 1e-11)
@@ -96,7 +105,25 @@ review_fit.structural_model <- function(model, fit, task, run) {
       class = "data"
     )
   }
-  fit
+  # An ARIMA part can mimic the noise or a level.
+  free <- outline(model)$roles[task$table$free]
+  rivals <- "arima.var" %in% names(free) && sum(free == "variance") > 1
+  if (rivals && fit$converged) with_determined_df(fit, task) else fit
+}
+
+#' @inheritParams review_fit
+#' @noRd
+with_determined_df <- function(fit, task) {
+  count <- as.integer(determined_count(fit$model, task))
+  if (count < fit$df) {
+    warn(
+      "The data determine only ", count, " of the ", fit$df, " parameters, as ",
+      "`arima()` can mimic the noise or another component. For a plain ARIMA ",
+      "model, add `noise(0)`.",
+      class = "data"
+    )
+  }
+  replace(fit, "df", count)
 }
 
 #' @export
@@ -123,8 +150,8 @@ describe_collapse.structural_model <- function(model, which) {
 #' @export
 refuse_impossible.structural_model <- function(model, series, subject) {
   abort(
-    "The model leaves an observation no variance, or its values overflow. Let ",
-    "at least one variance be above zero.",
+    "The model leaves an observation no variance, or one that is lost in ",
+    "rounding. Let a variance be above zero, and keep AR roots away from 1.",
     class = "impossible"
   )
 }

@@ -24,6 +24,11 @@ split_structural <- function(formula, data) {
     )
   }
   calls <- lapply(used[special], `[[`, 1)
+  # R keeps one of each term, but two cycles may well be written alike.
+  cycles <- Filter(
+    function(x) is_component(x) && x[[1]] == "cycle", summands(formula[[3]])
+  )
+  calls <- c(calls, cycles[duplicated(cycles) & cycles %in% calls])
   parts <- c(
     lapply(used[!special], Reduce, f = function(a, b) call(":", a, b)),
     lapply(Filter(function(x) x[[1]] == "varying", calls), drifting_variable),
@@ -36,6 +41,16 @@ split_structural <- function(formula, data) {
     intercept = attr(terms, "intercept") == 1,
     plain = lapply(Filter(function(x) length(x) == 1, used[!special]), `[[`, 1)
   )
+}
+
+#' A list of what an expression adds up
+#' @param x A formula's side.
+#' @noRd
+summands <- function(x) {
+  if (!is.call(x) || !identical(x[[1]], quote(`+`))) {
+    return(list(x))
+  }
+  do.call(c, lapply(as.list(x)[-1], summands), quote = TRUE)
 }
 
 #' @param x A formula's variable.
@@ -117,10 +132,7 @@ model_of_terms <- function(formula, terms, regression) {
     list(formula), regression, components, list(), character()
   )
   if (all(vapply(components, `[[`, "", "kind") == "noise")) {
-    abort(
-      "The formula has no component, such as `level()` or `arima()`. For a ",
-      "plain regression, use `lm()`."
-    )
+    refuse_no_component()
   }
   roles <- attempt(outline(model)$parameters)
   if (inherits(roles, "error")) find_faulty_term(terms, components, roles)
@@ -128,7 +140,7 @@ model_of_terms <- function(formula, terms, regression) {
   values <- rep(list(NA_real_), length(roles))
   given <- do.call(c, lapply(terms, `[[`, "values"))
   owners <- rep(terms, lengths(lapply(terms, `[[`, "values")))
-  for (i in which(!vapply(given, is.null, NA))) {
+  for (i in which(!vapply(given, is_left_out, NA))) {
     value <- attempt(check_parameter(given[[i]], roles[[i]], names(given)[i]))
     if (inherits(value, "error")) refuse_term(owners[[i]]$call, value)
     values[[i]] <- value
@@ -137,6 +149,12 @@ model_of_terms <- function(formula, terms, regression) {
   model$fixed <- names(roles)[!is.na(values)]
   check_dynamics(model)
   model
+}
+
+#' @param x A term's argument.
+#' @noRd
+is_left_out <- function(x) {
+  is.null(x) || is.atomic(x) && length(x) == 1 && is.na(x) && !is.nan(x)
 }
 
 #' Fail with the first term whose settings are wrong, or else as a whole
@@ -164,4 +182,12 @@ check_distinct <- function(parameters, components) {
       "one, or rename the regressor."
     )
   }
+}
+
+refuse_no_component <- function() {
+  abort(
+    "The formula has no component: `level()`, `trend()`, `season()`, ",
+    "`cycle()`, `arima()` or `varying()`, each with its brackets. For a plain ",
+    "regression, use `lm()`."
+  )
 }

@@ -7,6 +7,7 @@ lay_out.structural_specification <- function(specification, data) {
   table <- as_table(data$data)
   id <- structural_id(data, sides$id, table)
   parts <- split_structural(formula, table)
+  if (length(parts$calls) == 0) refuse_no_component()
   read <- if (is.null(table) && is.null(id) && !parts$has_regressors) {
     list(series = read_response_alone(formula))
   } else {
@@ -20,6 +21,7 @@ lay_out.structural_specification <- function(specification, data) {
     read <- read_with_table(parts, table, id)
   }
   check_not_both(parts)
+  attr(formula, "id_call") <- sides$id
   model <- model_of_terms(formula, terms, read$regression)
   list(
     model = with_start(model, specification$guess), series = read$series,
@@ -110,6 +112,7 @@ read_with_table <- function(parts, table, id) {
     colnames(x)[own], attr(terms, "term.labels")[attr(x, "assign")], column,
     id$call
   )
+  attr(terms, "in_data") <- intersect(all.vars(terms), names(table))
   series <- read_regression(terms, table, TRUE)
   list(
     series = series, regression = terms,

@@ -20,7 +20,7 @@ wanted_structural <- function(roles, table) {
     unknown == "variance" & !startsWith(names(unknown), "season")) &&
     count("variance") > 1
   1 + 2 * rivals + 16 * count("period") + 5 * hidden +
-    7 * min(mixed, 3) + 3 * (max(count("ma"), count("sma")) > 1)
+    7 * min(mixed, 3) + 7 * (max(count("ma"), count("sma")) > 1)
 }
 
 #' A matrix of starts, each with the best coefficients and overall scale

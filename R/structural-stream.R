@@ -1,6 +1,7 @@
 # Streams of a structural model. One that is opened from a fit has that fit's
 # `past`: the filter's `memory` and its `filtered` law at the end of the data,
-# their `count`, their time `index`, and their `first` few values.
+# their `count`, and their `first` few values. Its `clock` is the time index of
+# the last rows that it knows of, if they had one.
 
 #' @export
 stream_table.structural_model <- function(model, table, ...) {
@@ -22,9 +23,9 @@ stream_onward.structural_model <- function(model, stream, start) {
   state <- advance_stream(primed, series, em_control())$state
   stream$past <- list(
     memory = state$memory, filtered = state$filtered, count = series$observed,
-    index = series$index[[1]] %||% list(tsp = c(1, series$ends, 1)),
     first = utils::head(c(series$values), 10)
   )
+  stream$clock <- wound(NULL, series) %||% list(tsp = c(1, series$ends, 1))
   fields <- stream_fields(model, state)
   stream[names(fields)] <- fields
   stream
@@ -36,44 +37,108 @@ stream_chunk.structural_model <- function(model, stream, y, inputs) {
     model, subject_of(stream, y, "object", model)$series, inputs
   )
   past <- checked_past(model, stream)
-  if (!is.null(past)) {
-    if (stream$state$rows == 0 && goes_back(series, past)) stream$past <- NULL
-    # Another sequence has times of its own.
-    if (any(stream$new_sequence, series$ends[-1] > 0)) stream$past$index <- NULL
+  clock <- if (!stream$new_sequence) stream[["clock"]]
+  if (!is.null(past) && stream$state$rows == 0 && !stream$new_sequence &&
+    goes_back(series, past, clock)) {
+    stream$past <- clock <- NULL
   }
-  if (length(stream[["past"]]) == 0) stream$past <- NULL
+  warn_of_skip(series, clock)
+  stream$clock <- wound(clock, series)
   list(stream = stream, series = series)
+}
+
+#' A clock moved on past a chunk
+#' @param clock A stream's, or NULL.
+#' @param series A `latentts_series`.
+#' @noRd
+wound <- function(clock, series) {
+  count <- length(series$ends)
+  index <- series$index[[count]]
+  if (count > 1) clock <- NULL
+  rows <- sequence_lengths(series)[count]
+  if (is.null(index) && !is.null(clock$tsp)) {
+    clock$tsp[2] <- clock$tsp[2] + rows / clock$tsp[3]
+    return(clock)
+  }
+  if (!is.null(clock$time)) {
+    index <- index %||% replace(clock, "time", list(future_times(clock, rows)))
+    if (identical(class(index$time), class(clock$time))) {
+      index$time <- c(clock$time, index$time)
+    }
+  }
+  # These are enough to find the calendar, and keep the stream's size bounded.
+  index$time <- utils::tail(index$time, 800)
+  index
+}
+
+#' The time at which a chunk begins and that at which it should, or NULL if
+#' they can't be compared
+#' @inheritParams wound
+#' @noRd
+first_and_due <- function(series, clock) {
+  index <- series$index[[1]]
+  if (is.null(index) || is.null(clock$form) || length(clock$time) %in% 1:2) {
+    return(NULL)
+  }
+  first <- index_time(index)[1]
+  due <- future_times(clock, 1)
+  if (identical(oldClass(first), oldClass(due)) && is.numeric(unclass(first))) {
+    c(first, due)
+  }
+}
+
+#' @inheritParams wound
+#' @noRd
+warn_of_skip <- function(series, clock) {
+  times <- first_and_due(series, clock)
+  if (isTRUE(abs(diff(as.double(times))) > 1e-6)) {
+    warn(
+      "The chunk begins at ", format(times[1]), ", where the stream's next ",
+      "time is ", format(times[2]), ". Each row counts as one step, so give a ",
+      "row of NA for each time that is skipped, and no time twice.",
+      class = "time"
+    )
+  }
 }
 
 #' @inheritParams stream_chunk
 #' @noRd
 checked_past <- function(model, stream) {
   past <- stream[["past"]]
-  sound <- is.null(past) || isTRUE(attempt(all(
-    is.double(past$memory), !anyNA(past$memory), length(past$memory) > 0,
-    is.double(past$filtered), length(past$filtered) == filter_length(model),
-    is_number(past$count), past$count >= 0, is.double(past$first),
-    is.null(past$index) || length(future_times(past$index, 1)) == 1
+  clock <- stream[["clock"]]
+  sound <- isTRUE(attempt(all(
+    is.null(clock) || length(future_times(clock, 1)) == 1,
+    is.null(past) || all(
+      is.double(past$memory), !anyNA(past$memory), length(past$memory) > 0,
+      is.double(past$filtered), length(past$filtered) == filter_length(model),
+      is_number(past$count), past$count >= 0, is.double(past$first)
+    )
   )))
   if (sound) past else refuse_altered_stream()
 }
 
 #' Whether a first chunk begins among the fit's own data, which must not count
 #' twice: by its times, or else by its values
-#' @param series A `latentts_series`.
+#' @inheritParams wound
 #' @param past A stream's.
 #' @noRd
-goes_back <- function(series, past) {
-  index <- series$index[[1]]
-  if (!is.null(index) && !is.null(past$index$form)) {
-    first <- index_time(index)[1]
-    last <- utils::tail(index_time(past$index), 1)
-    if (identical(oldClass(first), oldClass(last))) {
-      return(isTRUE(as.double(first) <= as.double(last) + 1e-6))
-    }
-  }
+goes_back <- function(series, past, clock) {
   shared <- seq_len(min(series$ends[1], length(past$first)))
-  length(shared) > 2 && identical(series$values[shared], past$first[shared])
+  repeats <- identical(series$values[shared], past$first[shared])
+  times <- first_and_due(series, clock)
+  if (is.null(times)) {
+    return(repeats && length(shared) > 2)
+  }
+  back <- as.double(times[1]) < as.double(times[2]) - 1e-6
+  if (back && !repeats) {
+    warn(
+      "The chunk begins at ", format(times[1]), ", among the fit's own data, ",
+      "so the stream starts afresh. To carry the fit on, begin at ",
+      format(times[2]), ".",
+      class = "time"
+    )
+  }
+  back
 }
 
 #' @export
@@ -84,10 +149,5 @@ stream_origin.structural_model <- function(model, stream) {
   if (!is.null(state) && !stream$new_sequence) {
     model[c("first_mean", "first_cov")] <- next_law(model, state)
   }
-  index <- past$index
-  if (!is.null(index$tsp)) index$tsp[2] <- index$tsp[2] + rows / index$tsp[3]
-  if (!is.null(index$time) && rows > 0) {
-    index$time <- c(index$time, future_times(index, rows))
-  }
-  list(model = model, values = matrix(0, 0, 1), index = index)
+  list(model = model, values = matrix(0, 0, 1), index = stream[["clock"]])
 }

@@ -5,7 +5,7 @@
 #' What a model keeps of a term, and the values that the user gave it
 #' @param kind String: a name of `component_kinds()`.
 #' @param ... Its named settings.
-#' @param values List of its parameters in order, each a number or NULL.
+#' @param values List of its parameters in order, each a number, NULL or NA.
 #' @noRd
 new_term <- function(kind, ..., values) {
   list(component = list(kind = kind, ...), values = values)
@@ -75,7 +75,7 @@ arima_term <- function(order, seasonal, period, given, var) {
         "order, with NA for one to estimate. It is ", describe(x), "."
       )
     }
-    x <- lapply(x %||% rep(NA, count), function(x) if (!is.na(x)) x)
+    x <- as.list(x %||% rep(NA, count))
     stats::setNames(x, rep(name, count))
   }, given, names(given), c(order[-2], seasonal[-2]))
   new_term(

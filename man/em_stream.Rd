@@ -105,11 +105,12 @@ if opened from \code{fit$model}, or if its first chunk goes back over the fit's
 data, by its times or by repeating their first values. With regressors, a
 chunk is a data frame.
 
-Such a stream filters exactly, and learns the variances alone, by a short
-scoring step at each time in place of online EM. No step is longer than one
-over the fit's number of observations. A variance that belongs at zero stays
-a little above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a
-stationary start or over 30 states learns in the same way.
+A chunk whose times don't follow on from the last gets a warning. Such a
+stream filters exactly, and learns the variances alone, by a short scoring
+step at each time in place of online EM. No step is longer than one over the
+fit's number of observations. A variance that belongs at zero stays a little
+above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a stationary start
+or over 30 states learns in the same way.
 }
 
 \examples{

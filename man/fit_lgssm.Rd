@@ -106,8 +106,10 @@ autoregression of order 1 from its stationary distribution, and \code{obs_cov} i
 diagonal. To identify them, their shocks are independent with variance 1, and
 the loadings are lower triangular with a positive diagonal: the first series
 loads on the first factor alone, and so on. The order of the series changes
-neither the likelihood nor a forecast. The model has mean zero, so centre the
-data, or give a column of ones as \code{inputs}.
+neither the likelihood nor a forecast. Where the data are best fitted by
+fewer shocks than factors, a factor's unit is tiny, and its row of
+\code{transition} is huge. The model has mean zero, so centre the data, or give a
+column of ones as \code{inputs}.
 }
 
 \section{What is maximised}{

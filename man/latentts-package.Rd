@@ -52,7 +52,9 @@ normal series, and 10,000 categories.
 \item In a hidden Markov model, 30 states for forward-only estimation, and 20,000
 times for Elliott's algorithm.
 \item One billion cells in a result, such as times by states or times by draws.
-\item Observations up to \code{1e150} in size, and counts up to \code{2^53}.
+\item Observations up to \code{1e150} in size, and counts up to \code{2^53}. A structural
+fit, or one by \code{method = "ml"} of \code{\link[=fit_lgssm]{fit_lgssm()}}, needs sizes from \code{1e-35}
+to \code{1e35}.
 \item Standard errors for 2,000 free parameters, and 1,000 candidates in a
 comparison or lags in \link[=tsdiag.latentts_fit]{tsdiag()}.
 \item 100,000 starts, refits or steps ahead, and 100 million iterations.

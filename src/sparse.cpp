@@ -73,7 +73,9 @@ struct SparseQuery {
   double total(const Run& run) {
     require(system.spec.parameters == 0, "parameters of a question");
     system.set({});
+    system.least_share = 1e-9;
     if (!system.prepare_start()) return -kInfinity;
+    if (system.scales.is_empty()) system.find_scales();
     CompensatedSum loglik;
     std::optional<PinningValues> pinning;
     if (system.spec.conditional) pinning.emplace(system, y);
@@ -133,11 +135,13 @@ Coordinates read_coordinates(const Rcpp::List& problem, Index count) {
   Coordinates coordinates;
   const Rcpp::List groups = problem["groups"];
   const Rcpp::IntegerVector kinds = problem["kinds"];
-  require(groups.size() == kinds.size(), "coordinates");
+  const Rcpp::IntegerVector orders = problem["orders"];
+  require(groups.size() == kinds.size() && orders.size() == kinds.size(),
+          "coordinates");
   for (R_xlen_t k = 0; k < groups.size(); ++k) {
     coordinates.groups.push_back(
         {static_cast<CoordinateGroup::Kind>(kinds[k] - 1),
-         read_indices(groups[k], count)});
+         read_indices(groups[k], count), static_cast<Index>(orders[k])});
   }
   return coordinates;
 }

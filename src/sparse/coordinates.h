@@ -15,6 +15,8 @@ struct CoordinateGroup {
   enum Kind {
     // A lower triangle by columns, from its Cholesky factor.
     kCovariance,
+    // A matrix's one variance and one covariance, from its eigenvalues' roots.
+    kExchangeable,
     // A stationary autoregression, from its partial correlations' arcsines.
     kPolynomial,
     // The same with its signs reversed: an invertible moving average.
@@ -25,15 +27,23 @@ struct CoordinateGroup {
   };
   Kind kind;
   arma::uvec members;
+  // The rows of a covariance matrix.
+  Index order;
 
   arma::vec values(arma::vec u) const {
     if (kind == kCovariance) {
-      if (u.n_elem == 1) return u % u;
+      if (u.n_elem == 1) return arma::square(u);
       const arma::mat root = triangle(u);
       return packed(root * root.t());
     }
+    if (kind == kExchangeable) {
+      const double shared =
+          (u[0] * u[0] - u[1] * u[1]) / static_cast<double>(order);
+      return {u[1] * u[1] + shared, shared};
+    }
     u = arma::sin(u);
-    if (kind >= kShare) return kind == kShare ? arma::vec(u % u) : 2 / (u % u);
+    if (kind >= kShare)
+      return kind == kShare ? arma::vec(arma::square(u)) : 2 / arma::square(u);
     for (Index k = 1; k < u.n_elem; ++k) {
       u.head(k) -= u[k] * arma::vec(arma::reverse(u.head(k)));
     }
@@ -43,6 +53,11 @@ struct CoordinateGroup {
   arma::vec coordinates(arma::vec x) const {
     if (kind == kCovariance) {
       return packed(Ldl(arma::symmatl(triangle(x))).root());
+    }
+    if (kind == kExchangeable) {
+      const arma::vec roots{x[0] + static_cast<double>(order - 1) * x[1],
+                            x[0] - x[1]};
+      return arma::sqrt(arma::clamp(roots, 0, kInfinity));
     }
     if (kind == kReversed) x = -x;
     if (kind >= kShare) x = arma::sqrt(kind == kShare ? x : 2 / x);
@@ -55,19 +70,17 @@ struct CoordinateGroup {
 
   // For each coordinate, a difference that is small beside it and its fellows.
   arma::vec differences(const arma::vec& u) const {
+    if (kind == kExchangeable)
+      return arma::vec(2).fill(1e-3 * arma::norm(u) + 1e-150);
     if (kind == kPeriod) return 1e-5 * arma::abs(u);
     if (kind != kCovariance) return arma::vec(u.n_elem).fill(1e-5);
     const arma::vec sd = arma::sqrt(arma::sum(arma::square(triangle(u)), 1));
-    return packed(arma::repmat(1e-3 * sd + 1e-150, 1, order()));
-  }
-
-  Index order() const {
-    return static_cast<Index>(std::sqrt(2 * members.n_elem));
+    return packed(arma::repmat(1e-3 * sd + 1e-150, 1, order));
   }
 
  private:
   arma::mat triangle(const arma::vec& entries) const {
-    arma::mat result(order(), order(), arma::fill::zeros);
+    arma::mat result(order, order, arma::fill::zeros);
     result(arma::trimatl_ind(arma::size(result))) = entries;
     return result;
   }
@@ -131,7 +144,7 @@ struct Coordinates {
   // that is negative, a little of its size keeps a step away from the edge in
   // bounds.
   arma::vec step(const arma::vec& u, const arma::vec& score,
-                 const arma::mat& information) const {
+                 const arma::mat& information, const arma::vec& damping) const {
     const bool full = information.is_square();
     arma::mat jacobian =
         full ? arma::mat(arma::eye(arma::size(information))) : arma::mat();
@@ -144,7 +157,7 @@ struct Coordinates {
       slope(at) = first.t() * score(at);
       const arma::vec own = -second.t() * score(at);
       bends(at) = arma::max(own, -0.1 * own);
-      if (group.kind != CoordinateGroup::kCovariance) {
+      if (group.kind > CoordinateGroup::kExchangeable) {
         bends(at) += arma::abs(slope(at));
       }
       if (full) {
@@ -155,8 +168,12 @@ struct Coordinates {
     });
     if (!full) return slope % (bends > 0) / (bends + (bends == 0));
     arma::mat curvature = jacobian.t() * information * jacobian;
-    // The ridge keeps a flat direction from leaping on rounding.
-    curvature.diag() += bends + 1e-10 * curvature.diag();
+    // The ridge keeps a flat direction from leaping on rounding. Far from the
+    // maximum, `damping` raises it, as Levenberg and Marquardt did.
+    const arma::vec own = curvature.diag();
+    const double misfit =
+        arma::norm(slope % (own > 0) / arma::sqrt(own + (own <= 0)));
+    curvature.diag() += bends + (1e-10 + misfit * damping) % own;
     const arma::mat root = Ldl(curvature).whitener();
     return root.t() * (root * slope);
   }

@@ -166,7 +166,8 @@ class RecursiveVariances final : public OnlineProblem {
       }
       if (!shift.is_finite()) continue;
       variance_ = variance;
-      reach += variance * variance * (spread % spread / 2 + shift % shift);
+      reach += variance * variance *
+               (arma::square(spread) / 2 + arma::square(shift));
       spread %= values_;
       shift %= values_;
       score_ += (error * error - 1) / 2 * spread - error * shift;

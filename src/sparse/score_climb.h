@@ -124,7 +124,7 @@ class ScoreClimb final : public EmProblem {
               std::vector<arma::vec>& out) const override {
     for (const CoordinateGroup& group : task_.coordinates.groups) {
       if (group.kind != CoordinateGroup::kCovariance) continue;
-      const Index order = group.order();
+      const Index order = group.order;
       for (Index j = 0, at = 0; j < order; at += order - j++) {
         const Index k = group.members[at];
         const double slope = point.statistics[k];
@@ -153,7 +153,24 @@ class ScoreClimb final : public EmProblem {
   arma::vec step(const arma::vec& u, const arma::vec& statistics) const {
     return task_.coordinates.step(
         u, statistics.head(p()),
-        arma::mat(statistics.memptr() + p(), p(), columns()));
+        arma::mat(statistics.memptr() + p(), p(), columns()), damping_);
+  }
+
+  // For the bare entries of matrices, whose products make the likelihood's
+  // ridges curve. The mean's parameters need none, and groups have their own.
+  arma::vec find_damping() const {
+    arma::vec damping(p(), arma::fill::zeros);
+    const double size = std::sqrt(static_cast<double>(n_times()));
+    for (const Monomial& monomial : system_.spec.monomials) {
+      if (monomial.entry.part > kObsVar) continue;
+      for (const Factor& factor : monomial.factors) {
+        damping[factor.parameter] = 0.3 / size;
+      }
+    }
+    for (const CoordinateGroup& group : task_.coordinates.groups) {
+      damping(group.members).zeros();
+    }
+    return damping;
   }
 
   bool is_valid() const {
@@ -197,6 +214,7 @@ class ScoreClimb final : public EmProblem {
 
   SparseSystem system_;
   ClimbTask task_;
+  arma::vec damping_ = find_damping();
   SparseScore score_;
   AverageInformation information_;
   std::optional<CollapsedScore> collapsed_;

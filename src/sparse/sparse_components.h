@@ -30,7 +30,8 @@ class SmoothedComponents : public SmootherVisitor {
 
   double run(Span sequence) {
     const double loglik = smoother_.forward(sequence, *this);
-    if (std::isfinite(loglik)) smoother_.backward(*this);
+    if (!std::isfinite(loglik) || spread_) return -kInfinity;
+    smoother_.backward(*this);
     return loglik;
   }
 
@@ -39,6 +40,7 @@ class SmoothedComponents : public SmootherVisitor {
     if (!wants_signals()) return;
     signals_.follow(smoother_.system.parts[kLoading]);
     signals_.keep();
+    spread_ = spread_ || smoother_.filter.too_spread();
   }
 
   void moved(Index t) {
@@ -81,8 +83,8 @@ class SmoothedComponents : public SmootherVisitor {
     states.recall();
     for (Index k = 0; k < mean.columns; ++k) {
       mean(t, k) = states.means[k][0];
-      variance(t, k) =
-          states.vague(k) ? kInfinity : std::max(states.covariance(k, k), 0.0);
+      variance(t, k) = std::max(states.covariance(k, k), 0.0);
+      if (states.vague(k)) variance(t, k) = kInfinity;
     }
   }
 
@@ -99,6 +101,7 @@ class SmoothedComponents : public SmootherVisitor {
   SparseRows shocks_;
   ComponentResults out_;
   Rows row_;
+  bool spread_ = false;
 };
 
 }  // namespace latentts

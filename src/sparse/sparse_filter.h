@@ -120,6 +120,15 @@ class SparseFilter {
     return std::isfinite(result) ? result : -kInfinity;
   }
 
+  // Whether some state is now so uncertain, as after a long gap, that smoothing
+  // would subtract nearly all of its variance and leave too few digits.
+  bool too_spread() const {
+    for (Index i = 0; i < n(); ++i) {
+      if (cov[i][i] > 3e3 * system.scales[i] * system.scales[i]) return true;
+    }
+    return false;
+  }
+
   // Of the sequence so far.
   double loglik(bool exact = true) const {
     return -(sums_.value() + start.loss(exact)) / 2;
@@ -240,7 +249,7 @@ class SparseFilter {
       const auto [j, loading] = terms[k];
       size += loading * loading * std::max(sizes_[0][j], sizes_[1][j]);
     }
-    return 1e-290 + 1e-12 * size;
+    return 1e-290 + system.least_share * size;
   }
 
   template <class Visitor>

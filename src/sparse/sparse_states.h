@@ -57,11 +57,13 @@ class SmoothedCovariances : public SmootherVisitor {
     }
   }
 
-  // Returns -Inf if the filter fails or leaves the start undetermined.
+  // Returns -Inf if the filter fails, is too spread, or leaves the start
+  // undetermined.
   double run(Span sequence) {
     last_ = sequence.end() - 1;
     const double loglik = smoother_.forward(sequence, *this);
-    if (!std::isfinite(loglik) || !smoother_.filter.start.determined()) {
+    if (!std::isfinite(loglik) || spread_ ||
+        !smoother_.filter.start.determined()) {
       return -kInfinity;
     }
     smoother_.backward(*this);
@@ -72,6 +74,7 @@ class SmoothedCovariances : public SmootherVisitor {
   // The results' own memory keeps the filter's until they replace it.
   void filtered(Index t) {
     const SparseFilter& filter = smoother_.filter;
+    spread_ = spread_ || filter.too_spread();
     const Index unknowns = filter.mean.width() - 1;
     for (Index i = 0; i < n_; ++i) {
       mean_(t, i) = filter.mean[i][0];
@@ -192,6 +195,7 @@ class SmoothedCovariances : public SmootherVisitor {
   DisturbanceSmoother& smoother_;
   const SparseSystem& system_;
   Index n_, last_ = 0;
+  bool spread_ = false;
   Block mean_;
   double *cov_, *lag_cov_;
   // The state that copies each, or n; and the states that have noise.

@@ -197,6 +197,22 @@ class SparseSystem {
     return result;
   }
 
+  void find_scales() {
+    const Index n = states();
+    const Index r = series();
+    const arma::cube f = typical(kTransition, n, n);
+    const arma::cube g = typical(kLoading, r, n);
+    const arma::cube u = typical(kStateCov, n, n);
+    arma::cube v = typical(kObsVar, r, r);
+    // A slope's noise counts too, or a vanishing level's would set the scale.
+    arma::mat reach = g.slice(0);
+    for (Index lag = 1; lag < std::min<Index>(n, 4); ++lag) {
+      reach *= f.slice(0);
+      v.slice(0).diag() += arma::square(reach) * u.slice(0).diag();
+    }
+    scales = natural_scales(f, g, u, v);
+  }
+
   // After a change to the weights.
   void measure_weights() {
     largest_.zeros(weights.columns + 1);
@@ -225,6 +241,10 @@ class SparseSystem {
   arma::vec stationary_mean;
   // See `natural_scales()`.
   arma::vec scales;
+  // The filter gives up on a variance that is under this share of those that
+  // were subtracted to give it. A question, which has another filter to turn
+  // to, raises it.
+  double least_share = 1e-12;
 
  private:
   void index_parts() {
@@ -260,22 +280,6 @@ class SparseSystem {
     const Index part = entries[e].part;
     parts[part].terms[e - firsts_[part]].value = value;
     if (part == kTransition) transition_back.terms[mirrors_[e]].value = value;
-  }
-
-  void find_scales() {
-    const Index n = states();
-    const Index r = series();
-    const arma::cube f = typical(kTransition, n, n);
-    const arma::cube g = typical(kLoading, r, n);
-    const arma::cube u = typical(kStateCov, n, n);
-    arma::cube v = typical(kObsVar, r, r);
-    // A slope's noise counts too, or a vanishing level's would set the scale.
-    arma::mat reach = g.slice(0);
-    for (Index lag = 1; lag < std::min<Index>(n, 4); ++lag) {
-      reach *= f.slice(0);
-      v.slice(0).diag() += arma::square(reach) * u.slice(0).diag();
-    }
-    scales = natural_scales(f, g, u, v);
   }
 
   std::array<Index, kParts + 1> firsts_{};

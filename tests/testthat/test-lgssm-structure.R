@@ -192,14 +192,62 @@ test_that("a factor model with no dynamics is factanal()'s", {
 test_that("dimnames name the states and series everywhere", {
   observation <- cbind(health = c(male = 1, female = 0.9))
   start <- lgssm_model(0.8, observation, 1, diag(2), initial_cov = "stationary")
-  y <- scale(cbind(female = fdeaths, male = mdeaths))
+  y <- scale(cbind(male = mdeaths, female = fdeaths))
   fit <- fit_lgssm(y, start, fixed = "state_cov", diagonal = "obs_cov")
   expect_identical(dimnames(fit$model$obs_cov)[[1]], c("male", "female"))
-  expect_near(logLik(start, y = y), logLik(start, y = unname(y[, 2:1])))
+  expect_warned(logLik(start, y = y[, 2:1]), "another order", "data")
   expect_identical(colnames(smooth_states(fit)$mean), "health")
   expect_identical(colnames(simulate(fit, seed = 1)$y), c("male", "female"))
   expect_identical(unique(components(fit)$component), "health")
   expect_identical(predict(fit)$series, c("male", "female"))
   expect_identical(tidy(fit)$label[3], "female: health")
   expect_output(print(fit), "female +0")
+})
+
+test_that("a fit from an estimate near zero still estimates it", {
+  fit <- fit_lgssm(log(UKgas), local_trend(period = 4))
+  expect_output(print(fit), "level variance: +0\n")
+  other <- fit_lgssm(log(JohnsonJohnson), fit)
+  expect_near(c(other$loglik, other$df), c(76.383, 4), 1e-3)
+  tiny <- fit_lgssm(1e-100 * log(UKgas), local_trend(period = 4))
+  expect_near(tiny$loglik + 103 * log(1e-100), fit$loglik, 1e-4)
+})
+
+test_that("a climb copes with a free basis, and with a singular tied matrix", {
+  set.seed(1)
+  y <- draw(random_lgssm(2, 6), 200)
+  fits <- lapply(c("em", "ml"), function(method) {
+    fit_lgssm(
+      y,
+      states = 2, diagonal = "obs_cov", method = method,
+      control = list(starts = 1, max_iter = 100)
+    )
+  })
+  expect_true(fits[[2]]$converged)
+  expect_gt(fits[[2]]$loglik, fits[[1]]$loglik - 1e-4)
+
+  set.seed(1)
+  y <- cumsum(rnorm(200)) + matrix(rnorm(600), 200)
+  unit <- diag(3)
+  fit <- function(state_cov, ..., tied = c("state_cov", "obs_cov")) {
+    fit_lgssm(
+      y, lgssm_model(unit, unit, state_cov, unit, ...),
+      fixed = c("transition", "observation", ...names()), diagonal = "obs_cov",
+      tied = tied
+    )
+  }
+  expect_near(fit(unit)$loglik, fit(1, noise_loading = rep(1, 3))$loglik, 1e-5)
+  expect_warned(
+    fit(unit, tied = list(state_cov = unit)), "singular", "convergence"
+  )
+})
+
+test_that("factors that share fewer shocks are found quickly", {
+  skip_if_not_installed("astsa")
+  y <- scale(diff(log(astsa::econ5)))
+  fit <- fit_lgssm(y, factors = 3, control = list(max_iter = 100))
+  expect_true(fit$converged)
+  expect_gt(fit$loglik, -895.09)
+  expect_near(logLik(fit), fit$trace[length(fit$trace)], 1e-5)
+  expect_identical(unname(fit$model$state_cov), diag(3))
 })

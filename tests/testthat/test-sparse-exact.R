@@ -173,3 +173,19 @@ test_that("the portable path gives the same fit", {
     expect_near(fit$loglik, 83.78734, 1e-5)
   })
 })
+
+test_that("a long gap costs smoothed variances no digits", {
+  y <- c(lh[1:20], rep(NA, 300), lh)
+  models <- list(
+    fit_structural(lh ~ arima(c(1, 2, 0), ar = 0.5, var = 1) + noise(0))$model,
+    local_trend(1e-3, 1e-2, 1e-3, period = 6, season_var = 1e-3)
+  )
+  for (model in models) {
+    exact <- cpp_lgssm_states(lgssm_query(model, prepare_series(y)), TRUE)$cov
+    expect_equal(unname(smooth_states(model, y)$cov), exact, tolerance = 1e-8)
+    first <- state_directions(model)$components[, 1]
+    expect_near(
+      components(model, y)$sd[320]^2 / c(first %*% exact[, , 320] %*% first), 1
+    )
+  }
+})

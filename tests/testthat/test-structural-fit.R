@@ -147,6 +147,10 @@ test_that("dated frames, panels and lists give the same fit", {
     components(fit), c("time", "component", "mean", "sd", "sequence", "sex")
   )
   expect_identical(dim(model.frame(fit)), c(144L, 2L))
+  barred <- fit_structural(y ~ level() | sex, panel)
+  expect_near(update(barred, . ~ . + season())$loglik, fit$loglik)
+  expect_identical(update(barred, data = panel[-1, ])$data$ends, c(71L, 143L))
+  expect_refused(predict(fit, y = panel[1:75, ]), "In sequence f: ")
 })
 
 test_that("the components add up to the data", {
@@ -277,4 +281,42 @@ test_that("formulas that can't work are refused", {
   expect_warned(
     fit_structural(Nile ~ level() + season(2) + season(4)), "apart", "data"
   )
+})
+
+test_that("a series with named columns gives its times and its period", {
+  fit <- fit_structural(log(drivers) ~ level() + season() + law, Seatbelts)
+  expect_near(tsp(residuals(fit)), tsp(Seatbelts))
+  expect_output(print(fit), "period 12")
+})
+
+test_that("what R would quietly drop or look up elsewhere is not", {
+  two <- fit_structural(lh ~ cycle() + cycle(), control = list(starts = 1))
+  expect_true(all(c("cycle1.var", "cycle2.var") %in% names(coef(two))))
+  fit <- fit_structural(y ~ level(NA) + x, data.frame(y = mdeaths, x = fdeaths))
+  x <- 1:3
+  expect_refused(predict(fit, newdata = data.frame(z = x)), "no column `x`")
+  expect_warned(
+    fit_structural(mdeaths ~ level() + lag(fdeaths, -1)), "different times",
+    "time"
+  )
+  seasonal <- function(p) fit_structural(mdeaths ~ level() + season(p))
+  expect_identical(update(seasonal(12), control = list(starts = 2))$starts, 2L)
+  both <- cbind(a = c(fdeaths), b = 1:72)
+  fit <- fit_structural(mdeaths ~ level() + both)
+  expect_identical(nrow(predict(fit, newdata = list(both = both[1:2, ]))), 2L)
+})
+
+test_that("parameters that the data can't determine are reported", {
+  expect_warned(
+    fit <- fit_structural(Nile ~ arima(c(0, 1, 1))), "only 2 of the 3", "data"
+  )
+  expect_identical(fit$df, 2L)
+  set.seed(3)
+  many <- matrix(rnorm(4100), 100)
+  expect_refused(
+    fit_structural(Nile ~ trend() + many + time(Nile)), "collinear"
+  )
+  expect_refused(fit_structural(1e-100 * Nile ~ level()), "units", "limit")
+  fit <- fit_structural(log(USAccDeaths) ~ trend() + season() + cycle())
+  expect_identical(attr(vcov(fit), "reason")[["cycle.damping"]], "boundary")
 })

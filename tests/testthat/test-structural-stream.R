@@ -75,3 +75,21 @@ test_that("matrices with structure, or many states, stream too", {
   expect_near(live$loglik, logLik(model, y = y))
   expect_near(predict(live)$upper, predict(model, y = y)$upper)
 })
+
+test_that("a stream keeps its calendar, and warns of a chunk that is off it", {
+  fit <- fit_structural(log(USAccDeaths) ~ level() + season())
+  stream <- em_stream(fit)
+  monthly <- function(start) ts(c(9, 9.1), start, frequency = 12)
+  expect_warned(update(stream, monthly(c(1979, 6))), "skipped", "time")
+  expect_warned(update(stream, monthly(c(1978, 12))), "afresh", "time")
+  later <- update(update(stream, monthly(1979)), 9)
+  expect_near(predict(later)$time, 1979.25)
+  expect_warned(update(later, monthly(1979)), "no time twice", "time")
+  expect_near(predict(update(stream, log(USAccDeaths)))$time, 1979)
+
+  days <- data.frame(day = as.Date("2024-01-01") + 0:47, y = c(lh))
+  stream <- em_stream(fit_structural(y ~ level(), days[1:40, ]))
+  expect_silent(stream <- feed(stream, days[41:45, ], 1))
+  expect_identical(predict(stream)$time, days$day[46])
+  expect_warned(update(stream, days[48, ]), "2024-02-15", "time")
+})
