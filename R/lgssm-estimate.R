@@ -86,7 +86,7 @@ maximise.lgssm_model <- function(model, task) {
 with_exact_loglik <- function(run) {
   task <- run$task
   climbed <- task$method == "ml" && is.finite(run$loglik)
-  if (!climbed || suits_sparse(task$model)) {
+  if (!climbed || suits_sparse(task$model) && run$degenerate == 0) {
     return(run)
   }
   model <- model_from_flat(run$parameters, task$model)

@@ -29,6 +29,7 @@ is_intact_structure <- function(model, roles) {
     identical(names(fields$parameters), names(roles)),
     is.character(fields[["fixed"]]), fields$fixed %in% names(roles),
     length(fields$formula) == 1, inherits(fields$formula[[1]], "formula"),
+    length(fields$formula[[1]]) == 3,
     is.null(regression) || inherits(regression, "terms"),
     columns %in% attr(regression, "columns"),
     !names(fields) %in% c(lgssm_fields, lgssm_effects, "noise_loading"),

@@ -200,7 +200,8 @@ cycle_component <- function(settings, name) {
 
 varying_component <- function(settings, name) {
   states <- settings[["columns"]]
-  if (length(states) == 0 || !usable_names(states)) refuse_altered_structure()
+  sound <- is.character(name) && length(states) > 0 && usable_names(states)
+  if (!sound) refuse_altered_structure()
   own <- function() {
     each <- seq_along(states)
     rbind(

@@ -63,7 +63,7 @@ maximise.structural_model <- function(model, task) {
   problem <- em_problem(model, task)
   run <- best_run(problem, task)
   if (is.finite(run$loglik)) check_identified(model, run, problem, task)
-  run
+  with_exact_loglik(run)
 }
 
 #' Refuse a regressor that the components and the others leave no part for

@@ -255,8 +255,12 @@ class SparseFilter {
   template <class Visitor>
   bool observe(Index t, Index i, Visitor& visitor) {
     const double variance = spread(i);
-    if (!(variance > lost_below(i))) return false;
-    least_variance[i] = std::min(least_variance[i], variance);
+    const double lost = lost_below(i);
+    if (!(variance > lost)) return false;
+    // A collapse can go no further than that limit, so near it a variance
+    // counts for less.
+    const double counted = variance < 1e3 * lost ? 1e-4 * variance : variance;
+    least_variance[i] = std::min(least_variance[i], counted);
     double* gain = gain_[0];
     const double* shared = gain_[1];
     const double precision = 1 / variance;

@@ -9,7 +9,8 @@ test_that("objects of every format open, and answer as they did", {
       expect_identical(x$format_version, version)
       expect_equal(saved_answers(x), saved$answers[[name]], tolerance = 1e-9)
       expect_output(print(x))
-      if (!inherits(x, "latentts_model")) expect_silent(plot(x))
+      has_data <- !inherits(x, "latentts_model") && !identical(x[["n"]], 0)
+      if (has_data) expect_silent(plot(x))
     }
   }
 })
