@@ -6,8 +6,6 @@
 #' @noRd
 at_boundary <- function(task, rough) {
   negligible <- 1e-3
-  # A shape beyond this may as well be infinite.
-  large <- 100
   table <- task$table
   values <- flat_parameters(task$model)
   best <- whole_loglik(task$model, task$series)
@@ -26,14 +24,26 @@ at_boundary <- function(task, rough) {
   range <- parameter_ranges(table)
   alone <- table$free & range != "real" & table$simplex == 0
   for (i in setdiff(which(alone), unlist(covariances))) {
-    nearest <- if (range[i] == "probability") round(values[i]) else 0
     same <- table$leader == table$leader[i]
-    edge[i] <- nearest == 1 && values[i] > 1 - 1e-7 ||
-      costless(replace(values, same, nearest)) ||
-      range[i] == "positive" && values[i] > large &&
-        costless(replace(values, same, large * values[i]))
+    edge[i] <- is_at_edge(values[i], range[i], function(value) {
+      costless(replace(values, same, value))
+    })
   }
   edge & table$free
+}
+
+#' @param value Number: one parameter's.
+#' @param range String: its range.
+#' @param costless Function: whether another value of it is as likely.
+#' @noRd
+is_at_edge <- function(value, range, costless) {
+  if (range == "probability") {
+    # A damping of one is another model, and can't be tried.
+    return(value > 1 - 1e-7 || costless(round(value)))
+  }
+  # A shape beyond this may as well be infinite.
+  large <- 100
+  costless(0) || value > large && costless(large * value)
 }
 
 #' @param groups List of places: those of each vector, or matrix.

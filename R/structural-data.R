@@ -32,13 +32,10 @@ as_table <- function(data) {
   if (is.data.frame(data) || is.null(data)) {
     return(data)
   }
-  if (is.list(data) && !is.object(data) && usable_names(names(data))) {
-    data <- attempt(
-      data.frame(
-        lapply(data, function(x) if (is.matrix(x)) I(x) else x),
-        check.names = FALSE
-      )
-    )
+  if (is_sequence_list(data) && usable_names(names(data))) {
+    whole <- vapply(data, is.matrix, NA)
+    data[whole] <- lapply(data[whole], I)
+    data <- attempt(data.frame(data, check.names = FALSE))
   } else if (length(dim(data)) == 2 && !is.null(colnames(data))) {
     index <- own_index(data, "`data`")
     values <- if (inherits(data, "zoo")) zoo::coredata(data) else unclass(data)
