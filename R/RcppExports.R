@@ -161,6 +161,10 @@ cpp_sparse_climb <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_sparse_climb`, query, problem, starts, control)
 }
 
+cpp_sparse_online <- function(query, problem, stream) {
+    .Call(`_latentts_cpp_sparse_online`, query, problem, stream)
+}
+
 cpp_sparse_filter <- function(query, predict, kept) {
     .Call(`_latentts_cpp_sparse_filter`, query, predict, kept)
 }
@@ -179,10 +183,6 @@ cpp_sparse_first_state <- function(query) {
 
 cpp_stationary_state <- function(transition, cov, push) {
     .Call(`_latentts_cpp_stationary_state`, transition, cov, push)
-}
-
-cpp_sparse_online <- function(query, problem, stream) {
-    .Call(`_latentts_cpp_sparse_online`, query, problem, stream)
 }
 
 cpp_parameter_table <- function(blocks) {

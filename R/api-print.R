@@ -39,8 +39,9 @@ summary.latentts_fit <- function(object, ...) {
   series <- if (!is_source_fit(object)) subject_of(object, NULL)$series
   result <- summarise_model(model, series, object)
   table <- parameter_table(model)
-  free <- as_coefficients(table, fit_table(object, model)$free)
-  movable <- as_coefficients(table, table$free)
+  order <- as_coefficients(table)
+  free <- stats::setNames(fit_table(object, model)$free[order], names(order))
+  movable <- table$free[order]
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)

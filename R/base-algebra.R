@@ -31,3 +31,15 @@ row_shares <- function(x) {
 spectral_radius <- function(x) {
   if (all(is.finite(x))) max(Mod(eigen(x, only.values = TRUE)$values)) else Inf
 }
+
+#' `crossprod()`, for a first matrix that is nearly all zeros
+#' @param a,b Numeric matrices.
+#' @noRd
+sparse_crossprod <- function(a, b) {
+  at <- which(a != 0, arr.ind = TRUE)
+  result <- matrix(0, ncol(a), ncol(b))
+  result[unique(at[, 2]), ] <- rowsum(
+    a[at] * b[at[, 1], , drop = FALSE], at[, 2]
+  )
+  result
+}

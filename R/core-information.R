@@ -72,20 +72,20 @@ rough_errors <- function(problem, task) {
 #' @inheritParams difference_score
 #' @noRd
 invert_information <- function(slopes, directions) {
-  information <- crossprod(directions, slopes$score)
+  information <- sparse_crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
-  loadings <- t(t(slopes$rates[, curved, drop = FALSE]) / scale[curved])
+  loadings <- t(slopes$rates[, curved, drop = FALSE]) / scale[curved]
   flat <- rowSums(directions[, !curved, drop = FALSE] != 0) > 0
   if (!any(curved)) {
-    return(list(root = loadings, flat = flat))
+    return(list(root = t(loadings), flat = flat))
   }
   # A direction is flat below this eigenvalue, and an entry past this share.
   least <- c(value = 1e-6, share = 1e-5)
   scaled <- information[curved, curved] / outer(scale[curved], scale[curved])
   roots <- eigen((scaled + t(scaled)) / 2, symmetric = TRUE)
   firm <- roots$values > least[["value"]]
-  along <- loadings %*% roots$vectors
+  along <- sparse_crossprod(loadings, roots$vectors)
   loose <- c(along^2 %*% !firm) > least[["share"]] * rowSums(along^2)
   list(
     root = t(t(along[, firm, drop = FALSE]) / sqrt(roots$values[firm])),

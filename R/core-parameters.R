@@ -153,8 +153,8 @@ blanked <- function(model, table = parameter_table(model)) {
 #' @inheritParams with_values
 #' @param finish Function: `validate_model()` if the values may be out of range.
 #' @noRd
-model_from_flat <- function(values, model, finish = settle) {
-  table <- parameter_table(model, FALSE)
+model_from_flat <- function(values, model, finish = settle,
+                            table = parameter_table(model, FALSE)) {
   diffuse <- is.infinite(table$value)
   finish(with_values(model, replace(values, diffuse, Inf), table))
 }

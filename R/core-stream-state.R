@@ -24,7 +24,8 @@ new_stream <- function(start, free, schedule) {
 #' @noRd
 with_state <- function(stream, state) {
   free <- which(flatten(stream$free))
-  names <- parameter_names(parameter_table(stream$start, FALSE))[free]
+  shape <- parameter_table(stream$start, FALSE)
+  names <- parameter_names(shape)[free]
   rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
   # Padding and a fixed count of rows keep a stream's size steady.
   state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
@@ -40,8 +41,8 @@ with_state <- function(stream, state) {
   }
   stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
     list(
-      model_from_flat(state$average, stream$start), state$rows, state$loglik,
-      state$skipped, table(1), table(1 + length(free)), state
+      model_from_flat(state$average, stream$start, table = shape), state$rows,
+      state$loglik, state$skipped, table(1), table(1 + length(free)), state
     )
   stream
 }

@@ -12,7 +12,8 @@ lgssm_axes <- list(
 #' @param given Named list of the user's matrices.
 #' @noRd
 with_dimnames <- function(model, given) {
-  named <- Filter(Negate(is.null), lapply(given, dimnames))
+  named <- lapply(given, dimnames)
+  named <- named[lengths(named) > 0]
   if (length(named) == 0) {
     return(model)
   }
@@ -39,6 +40,13 @@ state_names <- function(model) UseMethod("state_names")
 
 #' @export
 state_names.lgssm_model <- function(model) rownames(model$transition)
+
+#' The number of states, whether or not the model keeps its matrices
+#' @inheritParams state_names
+#' @noRd
+state_size <- function(model) {
+  nrow(.subset2(model, "transition")) %||% length(state_names(model))
+}
 
 #' Words for each state, whether or not the model names them
 #' @inheritParams state_names

@@ -13,7 +13,7 @@ parameter_blocks.lgssm_model <- function(x) {
       states = NULL, term = function(index) lgssm_terms(x, name, index)
     )
   })
-  known <- !diffuse_states(x)
+  known <- !diffuse_states(fields)
   blocks$initial_mean$free <- known
   blocks$initial_cov$free <- known & rep(known, each = length(known))
   for (name in names(fields[["scales"]])) {

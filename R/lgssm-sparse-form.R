@@ -21,7 +21,8 @@ has_long_state <- function(model) {
 #' @param model An `lgssm_model`.
 #' @noRd
 has_many_series <- function(model) {
-  nrow(model$observation) >= max(20, 3 * nrow(model$transition))
+  sizes <- dim(model$observation)
+  sizes[1] >= max(20, 3 * sizes[2])
 }
 
 #' @param cov Numeric matrix, or an array of them; NA counts as not zero.

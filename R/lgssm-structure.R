@@ -37,7 +37,7 @@ lgssm_names <- function(model) {
 diffuse_states <- function(model) {
   cov <- model$initial_cov
   n <- nrow(model$transition)
-  if (is.matrix(cov)) is.infinite(diag(cov)) else logical(n)
+  if (is.matrix(cov)) cov[seq.int(1, n^2, n + 1)] %in% Inf else logical(n)
 }
 
 #' The coefficients in the equation of `map`, of those `present`

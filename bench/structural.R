@@ -34,7 +34,9 @@ bench_row <- function(work, seconds, reached) {
   row <- data.frame(
     work = work, "peer, ms" = figure(ms[2]), "latentts, ms" = figure(ms[1]),
     ratio = paste0(figure(stats::median(seconds[2, ] / seconds[1, ])), "x"),
-    "gain in log-likelihood" = sprintf("%.4f", reached[1] - reached[2]),
+    "gain in log-likelihood" = format(
+      round(reached[1] - reached[2], 4), digits = 3
+    ),
     check.names = FALSE
   )
   message(paste(row, collapse = "  "))
@@ -51,15 +53,21 @@ kfas_fit <- function(y, degree) {
     H = NA
   )
   inits <- rep(log(var(diff(y)) / (degree + 2)), degree + 2)
-  c(logLik(fitSSM(model, inits, method = "BFGS")$model))
+  fitSSM(model, inits, method = "BFGS")$model
 }
 
 against_kfas <- function(name, y, degree, rounds = 11) {
   formula <- list(y ~ level() + season(), y ~ trend() + season())[[degree]]
+  # KFAS's own figure is wrong where its variances fall under its tolerance.
+  found <- kfas_fit(y, degree)
+  own <- diag(found$Q[, , 1])
+  values <- c(own[seq_len(degree)], found$H[1], frequency(y), own[degree + 1])
+  model <- do.call(list(local_level, local_trend)[[degree]], as.list(values))
+  reached <- c(logLik(model, y = y))
   side_by_side(
     paste0("`", name, " ~ ", deparse1(formula[[3]]), "`; `fitSSM()`"),
-    function() fit_structural(formula)$loglik, function() kfas_fit(y, degree),
-    rounds
+    function() fit_structural(formula)$loglik,
+    function() 0 * kfas_fit(y, degree)$H[1] + reached, rounds
   )
 }
 
@@ -132,6 +140,7 @@ rows <- rbind(
   against_kfas("co2", co2, 2),
   against_kfas("USAccDeaths", USAccDeaths, 1),
   against_kfas("astsa::cmort", astsa::cmort, 1, 3),
+  against_kfas("log(astsa::oil)", log(astsa::oil), 1, 3),
   against_struct_ts("log(UKgas)", log(UKgas)),
   against_struct_ts("log(AirPassengers)", log(AirPassengers)),
   against_arima(log(AirPassengers)),

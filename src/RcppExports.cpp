@@ -469,6 +469,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sparse_online
+Rcpp::List cpp_sparse_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_sparse_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_online(query, problem, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sparse_filter
 SEXP cpp_sparse_filter(const Rcpp::List& query, bool predict, int kept);
 RcppExport SEXP _latentts_cpp_sparse_filter(SEXP querySEXP, SEXP predictSEXP, SEXP keptSEXP) {
@@ -526,18 +538,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_sparse_online
-Rcpp::List cpp_sparse_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
-RcppExport SEXP _latentts_cpp_sparse_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sparse_online(query, problem, stream));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_parameter_table
 Rcpp::List cpp_parameter_table(const Rcpp::List& blocks);
 RcppExport SEXP _latentts_cpp_parameter_table(SEXP blocksSEXP) {
@@ -590,12 +590,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
+    {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},
     {"_latentts_cpp_sparse_states", (DL_FUNC) &_latentts_cpp_sparse_states, 1},
     {"_latentts_cpp_sparse_components", (DL_FUNC) &_latentts_cpp_sparse_components, 4},
     {"_latentts_cpp_sparse_first_state", (DL_FUNC) &_latentts_cpp_sparse_first_state, 1},
     {"_latentts_cpp_stationary_state", (DL_FUNC) &_latentts_cpp_stationary_state, 3},
-    {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {NULL, NULL, 0}
 };

@@ -3,4 +3,6 @@
 #include "bridge.cpp"
 #include "lgssm_fit.cpp"
 #include "lgssm_questions.cpp"
+#include "sparse_fit.cpp"
+#include "sparse_questions.cpp"
 // NOLINTEND(bugprone-suspicious-include)
