@@ -66,7 +66,7 @@ determined_query <- function(model, series, subject = "The model") {
 #' @noRd
 lgssm_states <- function(model, series, smooth) {
   times <- nrow(series$values)
-  check_cells(times, state_size(model)^2, "covariances")
+  check_cells(times, count_states(model)^2, "covariances")
   answer <- if (!smooth) {
     sparse_filter(model, series, kept = times)
   } else if (suits_sparse(model)) {

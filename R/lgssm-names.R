@@ -44,7 +44,7 @@ state_names.lgssm_model <- function(model) rownames(model$transition)
 #' The number of states, whether or not the model keeps its matrices
 #' @inheritParams state_names
 #' @noRd
-state_size <- function(model) {
+count_states <- function(model) {
   nrow(.subset2(model, "transition")) %||% length(state_names(model))
 }
 

@@ -19,7 +19,7 @@ answer_smooth.lgssm_model <- function(model, series, ...) {
 
 #' @export
 answer_sample.lgssm_model <- function(model, series, draws, ...) {
-  cells <- as.double(draws) * state_size(model)
+  cells <- as.double(draws) * count_states(model)
   check_cells(nrow(series$values), cells, "draws of states")
   paths <- cpp_lgssm_sample(determined_query(model, series), draws)
   if (!is.null(state_names(model))) colnames(paths) <- state_names(model)
@@ -54,7 +54,7 @@ answer_residuals.lgssm_model <- function(model, series, type, joint = FALSE,
 #' @noRd
 conditioned_residuals <- function(model, series, type) {
   answer <- if (uses_future(type) && suits_sparse(model)) {
-    none <- matrix(0, state_size(model), 0)
+    none <- matrix(0, count_states(model), 0)
     cpp_sparse_components(sparse_query(model, series), none, none, FALSE)
   }
   answer$deletions %||%
@@ -64,14 +64,14 @@ conditioned_residuals <- function(model, series, type) {
 #' @export
 answer_stats.lgssm_model <- function(model, series, method, ...) {
   forward <- uses_forward(method)
-  if (forward) check_forward_size(state_size(model), "fifth")
+  if (forward) check_forward_size(count_states(model), "fifth")
   query <- determined_query(model, series)
   c(loglik = cpp_lgssm_loglik(query)[1], cpp_lgssm_moments(query, forward))
 }
 
 #' @export
 answer_forecast.lgssm_model <- function(model, series, rows, ...) {
-  check_cells(length(rows), state_size(model)^2, "covariances")
+  check_cells(length(rows), count_states(model)^2, "covariances")
   moments <- lgssm_predictions(model, series)
   states <- sparse_filter(model, series, kept = length(rows))[c("mean", "cov")]
   list(

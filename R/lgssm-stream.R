@@ -24,7 +24,7 @@ stream_step.lgssm_model <- function(model, table, series, state) {
 
 #' @export
 stream_fields.lgssm_model <- function(model, state, stream, series) {
-  states <- seq_len(state_size(model))
+  states <- seq_len(count_states(model))
   list(
     next_mean = state$filtered[states],
     next_cov = matrix(state$filtered[-states], length(states))
@@ -33,7 +33,7 @@ stream_fields.lgssm_model <- function(model, state, stream, series) {
 
 #' @export
 filter_length.lgssm_model <- function(model) {
-  sum(state_size(model)^(1:2))
+  sum(count_states(model)^(1:2))
 }
 
 #' @export

@@ -116,7 +116,7 @@ refuse_term <- function(call, error) {
 #' The model of a formula, with NA for the parameters that it doesn't give
 #' @param formula The user's.
 #' @param terms List from `evaluate_terms()`.
-#' @param regression As for `structural_model()`.
+#' @param regression As for `new_structural()`.
 #' @noRd
 model_of_terms <- function(formula, terms, regression) {
   components <- lapply(terms, function(term) {
@@ -128,7 +128,7 @@ model_of_terms <- function(formula, terms, regression) {
     name <- deparse1(drifting_variable(term$call))
     c(term$component, list(name = name, columns = columns))
   })
-  model <- structural_model(
+  model <- new_structural(
     list(formula), regression, components, list(), character()
   )
   if (all(vapply(components, `[[`, "", "kind") == "noise")) {

@@ -10,8 +10,8 @@
 #'   the regression's coefficients.
 #' @param fixed Character vector: the parameters that every fit holds.
 #' @noRd
-structural_model <- function(formula, regression, components, parameters,
-                             fixed) {
+new_structural <- function(formula, regression, components, parameters,
+                           fixed) {
   model <- new_model("structural_model", list(
     formula = formula, regression = regression, components = components,
     parameters = parameters, fixed = fixed

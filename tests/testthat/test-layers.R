@@ -29,3 +29,10 @@ test_that("the check of layers sees calls and cycles", {
   expect_identical(calls$to, c("b.R", "c.R", "a.R", "a.R"))
   expect_identical(file_cycles(calls), list(c("a.R", "b.R", "c.R"), "d.R"))
 })
+
+test_that("no two files define the same name", {
+  skip_if(length(source_files()) == 0)
+  lines <- unlist(lapply(source_files(), readLines))
+  names <- sub(" <- .*", "", grep("^[^ #]+ <- ", lines, value = TRUE))
+  expect_identical(names[duplicated(names)], character())
+})
