@@ -55,9 +55,9 @@
 #' all on the same observations.
 #'
 #' The fit climbs the exact score, and a variance that belongs at zero comes
-#' back as zero. It tries one start where the likelihood seldom has a second
-#' maximum, and more for a trend, a cycle or a mixed ARMA part. A cycle in
-#' particular may have many maxima: raise `starts` in [em_control()] for a
+#' back as zero. It tries a start or two where the likelihood seldom has a
+#' second maximum, and more for a trend, a cycle or a mixed ARMA part. A cycle
+#' in particular may have many maxima: raise `starts` in [em_control()] for a
 #' harder look, or give its period in `start`. The time that a fit takes grows
 #' as the square of the number of states, so a long season is far quicker with a
 #' few harmonics.

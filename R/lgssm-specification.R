@@ -83,7 +83,8 @@ with_unknowns <- function(layout, template) {
   }
   diag(layout$model$state_cov)[template$unknown[1:n]] <- NA
   layout$model$obs_cov[template$unknown[n + 1]] <- NA
-  # Only a slope gives the variances rival maxima: a smooth trend and a rough.
-  wanted <- if (n <= 2) 4 * n else 1 + 2 * ("slope" %in% trend_states(model))
+  # A season's variances seldom have rival maxima, but a slope adds one.
+  seasonal <- if ("slope" %in% trend_states(model)) 3 else 1 + (n <= 30)
+  wanted <- if (n <= 2) 4 * n else seasonal
   c(layout, starts = template_starts, wanted = wanted)
 }

@@ -46,7 +46,7 @@ em_problem.structural_model <- function(model, task) {
     zeros = which(roles == "variance" & free)
   )
   c(problem, list(
-    wanted = wanted_structural(roles, task$table),
+    wanted = wanted_structural(roles, task$table, count_states(model)),
     starts = function(count) structural_starts(model, task, problem, count)
   ))
 }

@@ -3,8 +3,9 @@
 
 #' @param roles Character vector of the parameters' roles.
 #' @param table The model's list from `parameter_table()`.
+#' @param states Integer: their number.
 #' @noRd
-wanted_structural <- function(roles, table) {
+wanted_structural <- function(roles, table, states) {
   unknown <- roles[is.na(table$value)]
   count <- function(...) sum(unknown %in% c(...))
   if (any(table$free & !is.na(table$value))) {
@@ -19,8 +20,10 @@ wanted_structural <- function(roles, table) {
   rivals <- any(!names(unknown) %in% c("level.var", "noise.var") &
     unknown == "variance" & !startsWith(names(unknown), "season")) &&
     count("variance") > 1
-  1 + 2 * rivals + 16 * count("period") + 5 * hidden +
+  wanted <- 1 + 2 * rivals + 16 * count("period") + 5 * hidden +
     7 * min(mixed, 3) + 7 * (max(count("ma"), count("sma")) > 1)
+  # A second start finds a higher maximum on about one series in sixty.
+  max(wanted, 1 + (count("variance", "ma", "sma") > 2 & states <= 30))
 }
 
 #' A matrix of starts, each with the best coefficients and overall scale

@@ -95,9 +95,9 @@ same diffuse states. \code{\link[=select_model]{select_model()}} compares any fo
 all on the same observations.
 
 The fit climbs the exact score, and a variance that belongs at zero comes
-back as zero. It tries one start where the likelihood seldom has a second
-maximum, and more for a trend, a cycle or a mixed ARMA part. A cycle in
-particular may have many maxima: raise \code{starts} in \code{\link[=em_control]{em_control()}} for a
+back as zero. It tries a start or two where the likelihood seldom has a
+second maximum, and more for a trend, a cycle or a mixed ARMA part. A cycle
+in particular may have many maxima: raise \code{starts} in \code{\link[=em_control]{em_control()}} for a
 harder look, or give its period in \code{start}. The time that a fit takes grows
 as the square of the number of states, so a long season is far quicker with a
 few harmonics.
