@@ -20,7 +20,8 @@
 #' * `"online"` updates the estimate as it goes, in one pass, just as
 #'   [em_stream()] does. It suits long series, and holds the initial law. The
 #'   fit has a `path`, and the status `"end_of_data"`; having no test of
-#'   convergence, it is never `converged`.
+#'   convergence, it is never `converged`. With ties, a `noise_loading`,
+#'   `scales`, a stationary start or over 30 states, it learns only variances.
 #' * `"ml"` climbs the exact score, which comes from the disturbance smoother.
 #'   It skips the zeros of the matrices, and collapses many series with a
 #'   diagonal `obs_cov` onto the states. It takes at most 2,000 free parameters.

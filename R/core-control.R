@@ -18,6 +18,8 @@
 #' follows each EM update with quasi-Newton steps instead, which converge even
 #' where a variance belongs at zero. A fit that takes scoring steps, as
 #' [fit_hmm()] and [fit_lgssm()] describe, uses quasi-Newton steps throughout.
+#' So do [fit_structural()] and `fit_lgssm(method = "ml")`, three to an
+#' iteration; with `accelerate = FALSE` they take one plain scoring step.
 #'
 #' @param tol Number. A fit has converged when one iteration gains no more than
 #'   this in log-likelihood. With 0, exactly `max_iter` iterations run.

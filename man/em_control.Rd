@@ -57,6 +57,8 @@ discarded, so the likelihood never falls. Near its maximum, a state-space fit
 follows each EM update with quasi-Newton steps instead, which converge even
 where a variance belongs at zero. A fit that takes scoring steps, as
 \code{\link[=fit_hmm]{fit_hmm()}} and \code{\link[=fit_lgssm]{fit_lgssm()}} describe, uses quasi-Newton steps throughout.
+So do \code{\link[=fit_structural]{fit_structural()}} and \code{fit_lgssm(method = "ml")}, three to an
+iteration; with \code{accelerate = FALSE} they take one plain scoring step.
 }
 
 \examples{

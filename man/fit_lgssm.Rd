@@ -85,7 +85,8 @@ most 30.
 \item \code{"online"} updates the estimate as it goes, in one pass, just as
 \code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial law. The
 fit has a \code{path}, and the status \code{"end_of_data"}; having no test of
-convergence, it is never \code{converged}.
+convergence, it is never \code{converged}. With ties, a \code{noise_loading},
+\code{scales}, a stationary start or over 30 states, it learns only variances.
 \item \code{"ml"} climbs the exact score, which comes from the disturbance smoother.
 It skips the zeros of the matrices, and collapses many series with a
 diagonal \code{obs_cov} onto the states. It takes at most 2,000 free parameters.
