@@ -157,6 +157,10 @@ cpp_order <- function(key) {
     .Call(`_latentts_cpp_order`, key)
 }
 
+cpp_running_ranks <- function(keys, same) {
+    .Call(`_latentts_cpp_running_ranks`, keys, same)
+}
+
 cpp_sparse_climb <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_sparse_climb`, query, problem, starts, control)
 }

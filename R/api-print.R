@@ -159,6 +159,9 @@ fit_lines <- function(fit) {
     max_iter = "NOT CONVERGED: stopped at the cap of %s",
     likelihood_decreased = "NOT CONVERGED: the likelihood decreased after %s",
     degenerate = "DEGENERATE: a variance collapsed within %s",
+    spurious = "SPURIOUS: a narrow state, perhaps by chance, after %s",
+    boundary = "NOT CONVERGED: stopped at the edge of the model after %s",
+    nested = "NOT CONVERGED: kept at a smaller model's maximum%.0s",
     end_of_data = "One pass, with no test of convergence%.0s"
   )
   methods <- c(

@@ -39,6 +39,14 @@ chain_start.logit_chain <- function(chain, transition, shares, series) {
 }
 
 #' @export
+halved_states.logit_chain <- function(chain, halved, series) {
+  shares <- 1 / (1 + halved)
+  odds <- if (is.null(chain$initial)) shares else (1 + 0 * shares) %o% shares
+  logits <- chain$logits + constant_logits(odds, series$extra$chain)
+  c(logits - logits[logit_references(logits)], chain$initial * shares)
+}
+
+#' @export
 show_chain.logit_chain <- function(chain, columns, digits) {
   logits <- chain$logits
   table <- matrix(logits, ncol = utils::tail(dim(logits), 1))

@@ -27,6 +27,33 @@ chain_places <- function(table, chain) {
   flatten(table$places[names(parameter_blocks(chain))])
 }
 
+#' The state that owns each parameter of the observation model, or else 0
+#' @inheritParams chain_places
+#' @noRd
+state_owners <- function(table, chain) {
+  owner <- block_column(table, function(block, at) {
+    if (length(block$states) != 1) {
+      return(0)
+    }
+    slice.index(as.array(at), block$states)
+  })
+  replace(owner, chain_places(table, chain), 0)
+}
+
+#' The flat parameters of a chain in which two states, copied from one, share
+#' its probabilities
+#' @param halved Logical vector: those states.
+#' @inheritParams chain_start
+#' @noRd
+halved_states <- function(chain, halved, series) UseMethod("halved_states")
+
+#' @export
+halved_states.default <- function(chain, halved, series) {
+  flatten(lapply(parameter_blocks(chain), function(block) {
+    block$value / rep(1 + halved, each = length(block$value) / length(halved))
+  }))
+}
+
 #' The flat parameters of a chain like this one that moves roughly so
 #' @param chain List from `new_chain()`.
 #' @param transition,shares A transition matrix, and each state's share of time.

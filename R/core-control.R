@@ -39,7 +39,7 @@
 em_control <- function(tol = 1e-8, max_iter = 2000, starts = NULL,
                        accelerate = TRUE,
                        threads = getOption("latentts.threads", 1),
-                       progress = NULL) {
+                       progress = NULL, regular = TRUE, penalty = FALSE) {
   structure(
     list(
       tol = check_number(tol, "tol", lowest = 0),
@@ -49,7 +49,9 @@ em_control <- function(tol = 1e-8, max_iter = 2000, starts = NULL,
       },
       accelerate = check_flag(accelerate, "accelerate"),
       threads = check_count(threads, "threads"),
-      progress = if (!is.null(progress)) check_flag(progress, "progress")
+      progress = if (!is.null(progress)) check_flag(progress, "progress"),
+      regular = check_flag(regular, "regular"),
+      penalty = check_flag(penalty, "penalty")
     ),
     class = "em_control"
   )

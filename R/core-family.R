@@ -29,6 +29,8 @@ family_named <- function(name) {
 #' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
 #'   `quantile(emission, k, p)`, `draw(emission, k)` and `moments(emission)`.
 #' * `start(emission, y, design)`: see `scalar_start()`.
+#' * `plainer(emission)`: those nested in a blank one, each a list of its
+#'   `emission` and of `embed()`, which gives a fitted one the larger's shape.
 #' * `units(emission, series)`: as from `data_units()`; a stream has no series.
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
@@ -55,7 +57,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     label = label, parameters = parameters, support = support,
     discrete = support != "continuous", least_distinct = 1,
     can_tie = FALSE, takes_matrix = FALSE, takes_cbind = FALSE,
-    few_values = FALSE, check_search = nothing,
+    few_values = FALSE, check_search = nothing, plainer = nothing,
     validate = function(fields) validate_scalars(fields, parameters),
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,

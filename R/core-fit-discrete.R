@@ -3,7 +3,7 @@
 #' The fit, with warnings of states that the data say nothing about, and of many
 #' equal values that a search left without a state
 #' @inheritParams review_fit
-#' @param continuous Flag: whether the data are one continuous series.
+#' @param continuous Integer vector: the columns that have a continuous density.
 #' @noRd
 review_states <- function(fit, task, run, continuous) {
   negligible <- 1e-6
@@ -23,8 +23,8 @@ review_states <- function(fit, task, run, continuous) {
       )
     )
   }
-  if (all(continuous, needs_search(task), length(order) > 1)) {
-    warn_of_repeats(fit, task$series)
+  if (needs_search(task) && length(order) > 1 && fit$status != "degenerate") {
+    Find(function(j) warn_of_repeats(fit, task$series, j), continuous)
   }
   fit
 }
@@ -44,25 +44,30 @@ warn_of_states <- function(model, unused, what) {
   }
 }
 
-#' Warn when the regular fit that a search prefers hides a value that repeats
+#' Warn when the regular fit that a search prefers hides a value that repeats,
+#' and say whether it does
 #' @param fit A `latentts_fit` with several states and a continuous density.
 #' @param series Its `latentts_series`.
+#' @param column Integer.
 #' @noRd
-warn_of_repeats <- function(fit, series) {
+warn_of_repeats <- function(fit, series, column) {
   least <- c(share = 0.25, count = 10)
-  runs <- rle(sorted_sample(series))
+  runs <- rle(sorted_sample(series_columns(series, column)))
   top <- which.max(runs$lengths)
   share <- runs$lengths[top] / sum(runs$lengths)
-  many <- all(c(share, runs$lengths[top]) >= least)
-  if (many && fit$status != "degenerate") {
+  many <- length(top) > 0 && all(c(share, runs$lengths[top]) >= least)
+  if (many) {
     warn(
-      round(100 * share), "% of `y` is exactly ", describe(runs$values[top]),
-      ". A ", state_noun(fit$model), " for that value alone would be ",
+      round(100 * share), "% of ",
+      if (ncol(series$values) > 1) paste("column", column, "of "),
+      "`y` is exactly ", describe(runs$values[top]), ". A ",
+      state_noun(fit$model), " for that value alone would be ",
       "degenerate, so this is the best regular fit, and may describe the data ",
       "poorly. If the value marks missing data, use NA.",
       class = "degenerate"
     )
   }
+  many
 }
 
 #' The log probability that independent states all take their likeliest values

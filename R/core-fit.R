@@ -56,10 +56,41 @@ warn_of_status <- function(fit, run) {
       class = "convergence"
     )
   }
+  warn_of_spurious(fit, run)
   if (run$degenerate > 0) {
     warn(
       "The fit is degenerate: ", describe_collapse(fit$model, run$degenerate),
       class = "degenerate", fields = list(state = run$degenerate)
+    )
+  }
+}
+
+#' @inheritParams warn_of_status
+#' @noRd
+warn_of_spurious <- function(fit, run) {
+  noun <- state_noun(fit$model)
+  mend <- paste0(" Use fewer ", noun, "s, or `em_control(penalty = TRUE)`.")
+  if (fit$status == "spurious") {
+    state <- which.max(run$charges[run[["order"]] %||% TRUE])
+    warn(
+      "The fit is spurious, and no regular maximum was found: ", noun, " ",
+      state, " is narrow, and holds a few values that may lie close by chance.",
+      mend,
+      class = "spurious", fields = list(state = state)
+    )
+  } else if (fit$status == "nested") {
+    warn(
+      "No regular maximum was found that beats a smaller model, of a lower ",
+      "order or with plainer covariances, so the fit is that model's. Fit it ",
+      "instead, or use `em_control(penalty = TRUE)`.",
+      class = "spurious"
+    )
+  } else if (isTRUE(run[["borrowed"]]) && "spurious" %in% fit$maxima$status) {
+    warn(
+      "No regular maximum was found that needs all the ", noun, "s, so the ",
+      "fit is that of a model with one fewer, and two ", noun, "s are alike.",
+      mend,
+      class = "spurious"
     )
   }
 }
@@ -71,6 +102,7 @@ new_fit <- function(task, run) {
   model <- task$model
   series <- task$series
   status <- if (run$degenerate > 0) "degenerate" else run$status
+  if (isTRUE(run[["spurious"]])) status <- "spurious"
   if (run$status == "likelihood_decreased" && is.null(series$source)) {
     # Where rounding has taken over, the E-step's figure may not be the model's.
     own <- attempt(answer_loglik(model, series))
@@ -82,8 +114,8 @@ new_fit <- function(task, run) {
       iterations = length(run$trace) - 1L, converged = status == "converged",
       status = status, df = count_free(task$table),
       nobs = count_fitted(model, series), free = by_block(task$table),
-      starts = as.integer(run$starts), method = task$method,
-      control = task$control, call = task$call
+      starts = as.integer(run$starts), maxima = maxima_table(run),
+      method = task$method, control = task$control, call = task$call
     ),
     run$fields,
     list(

@@ -164,21 +164,38 @@ model_from_flat <- function(values, model, finish = settle,
 #' @param order Integer vector: the old number of each new state.
 #' @noRd
 relabelled_places <- function(table, order) {
-  block_column(table, function(block, at) {
-    index <- rep(list(TRUE), max(length(dim(at)), 1))
-    index[block$states] <- list(order)
-    do.call(`[`, c(list(at), index))
-  })
+  block_column(table, function(block, at) at_states(at, block$states, order))
 }
 
-#' A model with its states relabelled, and nothing checked
+#' @param x Vector or array.
+#' @param dimensions Integer vector: those that run over the states.
+#' @inheritParams relabelled_places
+#' @noRd
+at_states <- function(x, dimensions, order) {
+  index <- lapply(dim(x) %||% length(x), seq_len)
+  index[dimensions] <- list(order)
+  do.call(`[`, c(list(x), index, drop = FALSE))
+}
+
+#' A model with its states relabelled, dropped or copied, and nothing checked
 #' @inheritParams flat_parameters
 #' @inheritParams relabelled_places
 #' @noRd
-permute_states <- function(model, order) UseMethod("permute_states")
+select_states <- function(model, order) UseMethod("select_states")
 
 #' @export
-permute_states.default <- function(model, order) {
-  table <- parameter_table(model)
-  with_values(model, table$value[relabelled_places(table, order)], table)
+select_states.default <- function(model, order) {
+  fields <- unclass(model)
+  blocks <- Filter(function(x) !is.null(x$states), parameter_blocks(model))
+  for (name in names(blocks)) {
+    path <- blocks[[name]]$path %||% name
+    old <- fields[[path]]
+    new <- at_states(old, blocks[[name]]$states, order)
+    fields[[path]] <- if (NROW(
+      new
+    ) == NROW(old) && length(new) == length(old)) replace(
+      old, TRUE, new
+    ) else new
+  }
+  `class<-`(fields, class(model))
 }

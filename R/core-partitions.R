@@ -25,6 +25,47 @@ standardised <- function(features) {
   }), nrow(features))
 }
 
+#' A list of ways to see some features: as they are, along their widest
+#' directions, and along their least normal ones. Groups may lie along a narrow
+#' direction, which only the last shows
+#' @inheritParams partition
+#' @noRd
+feature_views <- function(features, size) {
+  centred <- features - rep(colMeans(features), each = nrow(features))
+  axes <- if (ncol(features) > 1 && size > 1) {
+    eigen(crossprod(centred) / nrow(centred), symmetric = TRUE)
+  }
+  firm <- which(axes$values > 1e-10 * axes$values[1])
+  if (length(firm) < 2) {
+    return(list(features))
+  }
+  whitened <- centred %*% t(t(axes$vectors[, firm]) / sqrt(axes$values[firm]))
+  kept <- seq_len(min(size - 1, length(firm)))
+  views <- lapply(list(least_normal(whitened), whitened), function(x) {
+    x <- x[, kept, drop = FALSE]
+    # An eigenvector's sign is arbitrary, and may turn with the data's units.
+    t(t(x) * ifelse(colMeans(x^3) < 0, -1, 1))
+  })
+  c(list(features, features), views)
+}
+
+#' Independent components by the FastICA iteration, the least normal first
+#' @param whitened Numeric matrix of uncorrelated columns, with variance 1.
+#' @noRd
+least_normal <- function(whitened) {
+  fourth <- crossprod(whitened * sqrt(rowSums(whitened^2)))
+  x <- whitened %*% eigen(fourth, symmetric = TRUE)$vectors
+  for (step in 1:12) {
+    bent <- tanh(x)
+    turn <- svd(crossprod(x, bent) - diag(colSums(1 - bent^2)))
+    x <- x %*% tcrossprod(turn$u, turn$v)
+  }
+  # Both means have a bounded weight on outliers, and vanish for a normal.
+  bell <- exp(-x^2 / 2)
+  oddness <- 7.4 * colMeans(x * bell)^2 + 34 * (colMeans(bell) - sqrt(0.5))^2
+  x[, order(-oddness), drop = FALSE]
+}
+
 #' Weights with their states matched to the known ones, which then prevail
 #' @param weights Numeric matrix of rows by states.
 #' @param known Numeric vector of states or NA.

@@ -12,12 +12,12 @@
 #   run that might beat it.
 # * `loosen(parameters)`, optional: a start with nothing stuck at a boundary.
 # * `cost`: about the nanoseconds that an E-step takes for one time.
-# * `quorum`, optional: starts that end the search if they all agree at once.
 # * `wanted`: the starts that a cheap search would try.
 # * `screen_size`: enough times to tell good starts from bad, and
 #   `subset(series, size)`, which picks them.
 # A run is a list of `parameters`, `loglik`, `trace`, `status`, `degenerate`,
-# `statistics` in named blocks, and the `score` if the settings ask for it.
+# each state's `charges`, `statistics` in named blocks, and the `score` if the
+# settings ask for it.
 
 #' A function that runs EM on a problem and reports progress
 #' @param problem A problem.
@@ -62,37 +62,34 @@ whole_runner <- function(problem, task, bar = progress_bar(FALSE),
 best_run <- function(problem, task) {
   bar <- progress_bar(task$control$progress)
   on.exit(bar$close())
-  series <- task$series
-  start <- flat_parameters(task$model)
-  found <- list(starts = 1)
-  if (needs_search(task)) {
+  run <- if (needs_search(task)) {
     problem <- within_constraints(problem, task)
-    run <- em_runner(problem, task$control, bar)
-    found <- search_starts(problem, series, task$control, run)
-    if (is.null(series$source)) {
-      return(c(found, list(task = task)))
-    }
-    start <- problem$loosen(found$parameters)
+    runner <- em_runner(problem, task$control, bar)
+    search_starts(problem, task$series, task$control, runner)
+  } else {
+    start <- flat_parameters(task$model)
+    c(whole_runner(problem, task, bar)(start, task$series)[[1]], starts = 1)
   }
-  run <- whole_runner(problem, task, bar)(start, series)[[1]]
-  c(run, list(starts = found$starts, task = task))
+  c(run, list(task = task))
 }
 
-#' A problem whose starts all keep a task's constraints
+#' A problem whose starts all keep a task's constraints. A `hasty` task has no
+#' variants, and one with a `seed` starts only from that
 #' @inheritParams best_run
 #' @noRd
 within_constraints <- function(problem, task) {
   own <- problem
   table <- task$table
   problem$starts <- function(count) {
-    starts <- constrain_starts(own$starts(count), table)
+    starts <- constrain_starts(task[["seed"]] %||% own$starts(count), table)
     if (any(task$held)) {
       first <- model_from_flat(starts[, 1], task$model, validate_model)
       check_held(parameter_table(first), ifelse(task$held, table$value, NA))
     }
     starts
   }
-  problem$variants <- if (!is.null(own$variants)) {
+  if (!is.null(task[["seed"]])) problem$wanted <- min(problem$wanted, 2)
+  problem$variants <- if (!is.null(own$variants) && is.null(task[["hasty"]])) {
     function(run, count) constrain_starts(own$variants(run, count), table)
   }
   problem$loosen <- function(x) {

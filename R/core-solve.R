@@ -15,7 +15,7 @@ solve_task <- function(task) {
 #' @noRd
 solve_in_batch <- function(task) {
   centred <- centre_regressors(task)
-  run <- maximise(centred$model, centred)
+  run <- best_maximum(centred)
   model <- model_from_flat(c(centred$restore(run$parameters)), run$task$model)
   series <- task$series
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
@@ -23,9 +23,9 @@ solve_in_batch <- function(task) {
   solved <- with_model(replace(task, "table", run$task["table"]), model)
   run$order <- search_order(model, task)
   if (is.unsorted(run$order)) {
-    shape <- parameter_table(permute_states(task$model, run$order))
+    shape <- parameter_table(select_states(task$model, run$order))
     solved$table <- hold(shape, task$held)
-    solved <- with_model(solved, settle(permute_states(model, run$order)))
+    solved <- with_model(solved, settle(select_states(model, run$order)))
     run$degenerate <- match(run$degenerate, run$order, nomatch = 0)
   }
   review_fit(solved$model, new_fit(solved, run), task, run)
@@ -52,7 +52,7 @@ search_order <- function(model, task) {
     return(order)
   }
   # A logit's coefficients change with the state that is their reference.
-  after <- flat_parameters(settle(permute_states(model, order)))
+  after <- flat_parameters(settle(select_states(model, order)))
   if (all(abs(after - task$table$value)[task$held] < 1e-12)) order
 }
 

@@ -5,9 +5,9 @@
 #' @param spec Its list from `discrete_spec()`.
 #' @param cost Number: the nanoseconds that one time takes in one state.
 #' @param prepare Function that gives a `sample` of the series, and as `starts`
-#'   each response's list from its family's `start()`.
-#' @param costly Flag: whether to try fewer starts and variants, and stop early
-#'   if a few agree on two states.
+#'   each response's list from its family's `start()`; and the flag
+#'   `several`, if the data have several columns.
+#' @param costly Flag: whether to try fewer starts and variants.
 #' @noRd
 discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
   size <- spec$states
@@ -25,14 +25,14 @@ discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
     },
     loosen = function(parameters) loosened(parameters, task$table, 1e-3),
     subset = series_windows, screen_size = max(4000, 500 * size),
-    quorum = if (size == 2 && costly) 7,
     wanted = ceiling(wanted_starts(size) / (1 + costly)),
     cost = 4 + cost * size + (memory != "none") * size^2 / 2
   )
 }
 
 #' What starts are made from: the `sample`, its `features`, the `units` of rows
-#' that share a state and their `keys`, and `fit()`, which gives a start
+#' that share a state and `views` of their keys, and `fit()`, which gives a
+#' start
 #' @inheritParams discrete_problem
 #' @param prepared List from `prepare()`.
 #' @noRd
@@ -56,7 +56,12 @@ new_starter <- function(task, spec, prepared) {
   }
   list(
     table = task$table, chain = chain, spec = spec, sample = sample,
-    features = features, units = units, keys = keys, fit = fit
+    features = features, units = units, fit = fit,
+    views = if (isTRUE(prepared[["several"]])) {
+      feature_views(keys, spec$states)
+    } else {
+      list(keys)
+    }
   )
 }
 
@@ -68,7 +73,8 @@ partition_starts <- function(starter, count) {
   size <- starter$spec$states
   known <- starter$sample$extra$known
   vapply(seq_len(count), function(i) {
-    weights <- partition(starter$keys, size, i)[starter$units, , drop = FALSE]
+    view <- starter$views[[(i - 1) %% length(starter$views) + 1]]
+    weights <- partition(view, size, i)[starter$units, , drop = FALSE]
     if (!is.null(known)) weights <- with_known_weights(weights, known)
     starter$fit(
       weights, start_transition(size, i),

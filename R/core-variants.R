@@ -10,14 +10,11 @@ run_variants <- function(starter, run, count, splits) {
   states <- state_portraits(starter, run)
   ways <- c(1, 2, if (starter$chain$memory == "time") 3 else 4)
   edits <- promising_splits(states, ways)
-  # The state that owns each parameter of the observation model.
-  owner <- block_column(table, function(block, at) {
-    if (length(block$states) != 1) {
-      return(0)
-    }
-    slice.index(as.array(at), block$states)
-  })
-  owner[chain_places(table, starter$chain)] <- 0
+  owner <- state_owners(table, starter$chain)
+  if (!is.null(states$spike)) {
+    edits <- rbind(cbind(edits[!duplicated(edits[, 1]), 1:2], 5), edits)
+    edits <- edits[order(seq_len(nrow(edits)) > 2, edits[, 3] == 5), ]
+  }
   variants <- lapply(seq_len(min(nrow(edits), count * splits)), function(i) {
     edit <- edits[i, ]
     moved <- split_state(states, edit[1], edit[2], edit[3])
@@ -36,7 +33,8 @@ run_variants <- function(starter, run, count, splits) {
 }
 
 #' Each state of a run as the sample shows it: its `weights` on the rows, its
-#' `shares` of time, its features' `mean` and `sd`, and the `transition`
+#' `shares` of time, its features' `mean` and `sd`, and the `transition`. Beside
+#' those is any `spike` in the data
 #' @inheritParams run_variants
 #' @noRd
 state_portraits <- function(starter, run) {
@@ -53,8 +51,35 @@ state_portraits <- function(starter, run) {
   list(
     weights = weights, shares = shares, features = starter$features,
     mean = mean, sd = sqrt(pmax(variance, 1e-20)),
-    transition = row_shares(jumps + 1e-10 / size)
+    transition = row_shares(jumps + 1e-10 / size),
+    spike = if (ncol(starter$features) == 1) densest_run(c(starter$features))
   )
+}
+
+#' Which values make up the run that is the most crowded beside its neighbours;
+#' NULL if the values are few, or mostly repeats
+#' @param x Numeric vector.
+#' @noRd
+densest_run <- function(x) {
+  sorted <- sort.int(x)
+  n <- length(x)
+  if (n < 40 || mean(diff(sorted) > 0) < 0.5) {
+    return(NULL)
+  }
+  best <- list(excess = 0)
+  for (count in 2^(3:log2(n / 4))) {
+    from <- seq_len(n - count)
+    width <- sorted[from + count] - sorted[from]
+    first <- pmax.int(from - 2 * count, 1)
+    last <- pmin.int(from + 3 * count, n)
+    expected <- (last - first) * width / (sorted[last] - sorted[first])
+    excess <- count * log(count / expected) - count + expected
+    at <- which.max(replace(excess, width == 0 | expected > count, 0))
+    if (width[at] > 0 && excess[at] > best$excess) {
+      best <- list(excess = excess[at], ends = sorted[at + c(0, count)])
+    }
+  }
+  if (best$excess > 0) x >= best$ends[1] & x <= best$ends[2]
 }
 
 #' A matrix of edits, best first. Its columns are a state to drop, which is
@@ -80,7 +105,7 @@ promising_splits <- function(states, ways) {
 #' @inheritParams promising_splits
 #' @param drop,split Integers: states.
 #' @param way Integer: divide it by mean (1), by spread (2) or by dynamics (3),
-#'   or leave it whole and try a handful of rows (4).
+#'   or leave it whole and try a handful of rows (4) or the spike (5).
 #' @noRd
 split_state <- function(states, drop, split, way) {
   blur <- 0.03
@@ -89,7 +114,7 @@ split_state <- function(states, drop, split, way) {
   column <- sample.int(ncol(states$sd), 1, prob = states$sd[split, ])
   z <- (states$features[, column] - states$mean[split, column]) /
     states$sd[split, column] * c(-1, 1)[sample.int(2, 1)]
-  share <- switch(way,
+  share <- switch(min(way, 4),
     stats::plogis(3 * z),
     exp(-1.5 * (z - 0.2)^2),
     stats::plogis(0.7 * z),
@@ -99,6 +124,7 @@ split_state <- function(states, drop, split, way) {
   if (way == 4) {
     states$weights[, drop] <- cpp_partition(states$features, 1, "handfuls")
   }
+  if (way == 5) states$weights[, drop] <- states$spike
   moves <- states$transition
   orphaned <- moves[, drop]
   moves[, pair] <- moves[, split] / 2

@@ -131,6 +131,32 @@ take_rows <- function(series, rows, ends, ...) {
   validate_series(part)
 }
 
+#' A series whose order follows from its contents alone, and whose every stretch
+#' samples them evenly
+#' @inheritParams sequence_rows
+#' @param whole Flag: whether sequences must stay together.
+#' @noRd
+in_own_order <- function(series, whole) {
+  columns <- do.call(cbind, c(list(series$values), series$extra))
+  keys <- lapply(seq_len(ncol(columns)), function(j) columns[, j])
+  rows <- do.call(order, c(keys, method = "radix"))
+  if (!whole) {
+    return(take_rows(series, rows[scattered(length(rows))], length(rows)))
+  }
+  lengths <- sequence_lengths(series)
+  owner <- rep(seq_along(lengths), lengths)[rows]
+  sorted <- columns[rows, , drop = FALSE]
+  sums <- rowsum(cbind(sorted, sorted^2), owner, na.rm = TRUE)
+  turns <- do.call(order, c(list(lengths), asplit(sums, 2)))
+  turns <- turns[scattered(length(turns))]
+  take_rows(series, rows[order(match(owner, turns))], cumsum(lengths[turns]))
+}
+
+#' The numbers up to `count`, in golden-ratio steps
+#' @param count Integer.
+#' @noRd
+scattered <- function(count) order((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+
 #' The data with their gaps bridged by straight lines
 #' @param series A `latentts_series`.
 #' @noRd

@@ -31,6 +31,7 @@ mvnormal_family <- function() {
     least_distinct = 2, takes_matrix = TRUE, takes_cbind = TRUE,
     stands_for = "normal", validate = validate_mvnormal,
     blocks = mvnormal_blocks, start = mvnormal_start,
+    plainer = plainer_covariances,
     check_request = check_covariance_form, check_search = check_not_collinear,
     width = function(emission) ncol(emission$mean),
     units = function(emission, series) data_units(series),
@@ -132,8 +133,10 @@ mvnormal_blocks <- function(emission) {
 mvnormal_start <- function(emission, y, design) {
   ridge_share <- 0.05
   filled <- filled_values(list(values = y))
-  ridge <- diag(ridge_share * apply(filled, 2, stats::var) + 1e-280, ncol(y))
   kept <- diag(ncol(y)) | !emission$diagonal
+  # A ridge of the variances alone would swamp the narrow directions.
+  overall <- stats::cov(filled) * (kept + 1e-6 * diag(ncol(y)))
+  ridge <- ridge_share * overall + diag(1e-280, ncol(y))
   list(features = y, fit = function(weights) {
     fits <- lapply(asplit(weights + 1 / nrow(y), 2), function(w) {
       stats::cov.wt(filled, c(w), method = "ML")
@@ -142,6 +145,21 @@ mvnormal_start <- function(emission, y, design) {
     if (!varies(emission$cov)) cov <- Reduce(`+`, cov) / length(cov)
     c(do.call(rbind, lapply(fits, `[[`, "center")), unlist(cov))
   })
+}
+
+#' A shared covariance and diagonal ones, if those of an emission are full
+#' @inheritParams state_cov
+#' @noRd
+plainer_covariances <- function(emission) {
+  cov <- emission$cov
+  if (!varies(cov) || emission$diagonal) {
+    return(list())
+  }
+  embed <- function(x) replace(x, "cov", list(array(x$cov, dim(cov))))
+  shared <- replace(emission, "cov", list(state_cov(emission, 1)))
+  diagonal <- replace(emission, "diagonal", TRUE)
+  diagonal$cov[slice.index(cov, 1) != slice.index(cov, 2)] <- 0
+  lapply(list(shared, diagonal), function(x) list(emission = x, embed = embed))
 }
 
 #' Refuse a `covariance` that contradicts the emission of `start`

@@ -15,10 +15,39 @@ em_problem.discrete_model <- function(model, task) {
       y <- sample$values[, columns, drop = FALSE]
       family_of(x)$start(x, y, sample$extra[[design]])
     })
-    list(sample = sample, starts = starts)
+    list(sample = sample, starts = starts, several = ncol(sample$values) > 1)
   }
   costly <- cost > 4 || !is.null(task$series$extra$known)
   discrete_problem(task, task_spec(task), cost, prepare, costly)
+}
+
+# Sorted, a mixture's rows give the same search in whatever order they came.
+#' @export
+maximise.discrete_model <- function(model, task) {
+  memory <- chain_of(model)$memory
+  if (needs_search(task) && memory != "time") {
+    task$series <- in_own_order(task$series, memory == "sequence")
+  }
+  best_run(em_problem(model, task), task)
+}
+
+#' @export
+smaller_models.discrete_model <- function(model, task) {
+  emission <- model$emission
+  responses <- responses_of(emission)
+  labelled <- vapply(responses, function(x) is.list(x[["tied"]]), NA)
+  plainer <- if (length(responses) == 1) family_of(emission)$plainer(emission)
+  c(
+    if (!any(labelled)) without_state(model, task, n_states(emission)),
+    lapply(plainer, function(x) {
+      embed <- function(smaller) {
+        flat_parameters(
+          replace(smaller, "emission", list(x$embed(smaller$emission)))
+        )
+      }
+      list(model = replace(model, "emission", list(x$emission)), embed = embed)
+    })
+  )
 }
 
 #' @export
@@ -34,7 +63,8 @@ regression_blocks.discrete_model <- function(model, task) {
 
 #' @export
 review_fit.discrete_model <- function(model, fit, task, run) {
-  continuous <- ncol(task$series$values) == 1 &&
-    !family_of(model$emission)$discrete
-  review_states(fit, task, run, continuous)
+  continuous <- each_response(model$emission, function(x, columns, design) {
+    columns[!family_of(x)$discrete]
+  })
+  review_states(fit, task, run, unlist(continuous))
 }

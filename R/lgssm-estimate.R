@@ -92,6 +92,7 @@ with_exact_loglik <- function(run) {
   model <- model_from_flat(run$parameters, task$model)
   exact <- whole_loglik(model, task$series)
   if (abs(exact - run$loglik) > 1e-3) run$status <- "likelihood_decreased"
+  run$others <- Filter(function(x) x$loglik < exact, run[["others"]])
   replace(run, "loglik", exact)
 }
 

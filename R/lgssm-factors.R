@@ -134,14 +134,17 @@ best_factor_run <- function(task) {
   places <- task$table$places
   open$table$free[c(places$observation, places$state_cov)] <- TRUE
   run <- best_run(em_problem(open$model, open), open)
-  if (is.finite(run$loglik)) {
-    found <- model_from_flat(run$parameters, task$model)
-    model <- identified(
-      found, found$transition, found$observation, found$state_cov
-    )
-    run$parameters <- flat_parameters(model)
+  identify <- function(run) {
+    if (is.finite(run$loglik)) {
+      found <- model_from_flat(run$parameters, task$model)
+      run$parameters <- flat_parameters(identified(
+        found, found$transition, found$observation, found$state_cov
+      ))
+    }
+    run
   }
-  replace(run, "task", list(task))
+  others <- lapply(run[["others"]], identify)
+  replace(identify(run), c("task", "others"), list(task, others))
 }
 
 #' A function that turns each factor of some flat parameters so that its first

@@ -100,7 +100,7 @@ state_order.regime_model <- function(model, series) order(-model$weights)
 #' @export
 review_fit.regime_model <- function(model, fit, task, run) {
   if (!is.null(run)) fit$free <- Filter(length, fit$free)
-  review_states(fit, task, run, TRUE)
+  review_states(fit, task, run, 1)
 }
 
 #' Each component's normal `mean` and `sd`, as a function of a start's number

@@ -3,33 +3,66 @@
 #' @export
 maximise.marma_model <- function(model, task) {
   floor <- regime_floor(task, lagged_design(task$series, ncol(model$ar)))
-  pilot <- if (needs_search(task)) search_marma(task, floor)
-  if (!is.null(pilot)) task <- with_model(task, pilot$model)
-  run <- if (task$method == "em") {
-    c(reproducibly(smoother_em(task, floor)), list(task = task))
-  } else {
-    best_run(ascent_problem(task, floor), task)
+  if (!needs_search(task)) {
+    return(c(settled_run(task, floor), starts = 1))
   }
-  if (!is.null(pilot) && task$control$tol > 0) {
-    run <- joined_runs(pilot$run, run)
+  pilots <- search_marma(task, floor)
+  runs <- lapply(pilots, function(pilot) {
+    run <- settled_run(with_model(task, pilot$model), floor)
+    if (task$control$tol > 0) joined_runs(pilot, run) else run
+  })
+  assured <- run_merits(runs[1], task$control)
+  runs <- rank_runs(runs, task$control)
+  c(runs[[1]], list(
+    starts = pilots[[1]]$starts, others = runs[-1], assured = assured
+  ))
+}
+
+#' A climb from a task's values, whose filter is deepened until the likelihood
+#' settles or the cost is too high
+#' @inheritParams ascent_problem
+#' @noRd
+settled_run <- function(task, floor) {
+  repeat {
+    run <- if (task$method == "em") {
+      c(reproducibly(smoother_em(task, floor)), list(task = task))
+    } else {
+      best_run(ascent_problem(task, floor), task)
+    }
+    run$starts <- NULL
+    if (run$status != "converged") break
+    model <- model_from_flat(run$parameters, task$model)
+    if (is_at_invertibility_edge(model, task$table)) run$status <- "boundary"
+    depth <- if (is.null(task[["hasty"]])) better_depth(model, task$series)
+    if (is.null(depth)) break
+    task <- with_model(task, replace(model, "depth", depth))
   }
-  replace(run, "starts", pilot$run$starts %||% 1)
+  run
+}
+
+#' @export
+smaller_models.marma_model <- function(model, task) {
+  size <- length(model$weights)
+  embed <- function(x) {
+    for (name in c("ar", "ma")) {
+      x[[name]] <- pad_lags(x[[name]], ncol(model[[name]]))
+    }
+    flat_parameters(x)
+  }
+  lower <- names(Filter(length, model[c("ar", "ma")]))
+  c(without_state(model, task, size), lapply(lower, function(name) {
+    lags <- lapply(model[c("ar", "ma")], function(x) matrix(0, size, ncol(x)))
+    lags[[name]] <- lags[[name]][, -1, drop = FALSE]
+    smaller <- marma_model(rep(1 / size, size), 0, lags$ar, lags$ma, 1)
+    list(model = blanked(smaller), embed = embed)
+  }))
 }
 
 #' @export
 review_fit.marma_model <- function(model, fit, task, run) {
   fit <- review_fit.regime_model(model, fit, task, run)
   warn_of_shallow_filter(model, task$series)
-  warn_of_invertibility_edge(fit)
-  fit
-}
-
-#' @param fit A `marma_fit`.
-#' @noRd
-warn_of_invertibility_edge <- function(fit) {
-  model <- fit$model
-  if (fit$converged && length(model$weights) > 1 && any(fit$free$ma) &&
-    abs(mixture_radius(-model$ma, model$weights) - 1) < 1e-3) {
+  if (fit$status == "boundary") {
     warn(
       "The fit stopped at the edge of the MA parts that are invertible, where ",
       "the likelihood still rises. So it is no true maximum, and may have no ",
@@ -37,28 +70,13 @@ warn_of_invertibility_edge <- function(fit) {
       class = "approximation"
     )
   }
+  fit
 }
 
-#' Warn if a deeper filter disagrees, as the fit may have profited by its error
 #' @param model A fitted `marma_model`.
-#' @param series A `latentts_series` that suits it.
+#' @param table Its list from `parameter_table()`.
 #' @noRd
-warn_of_shallow_filter <- function(model, series) {
-  head <- series_head(series, 500)
-  depth <- default_depth(model, series)
-  deeper <- depth_within(4096 / state_size(model)^2, length(model$weights))
-  if (deeper <= depth || length(model$weights) == 1) {
-    return(invisible())
-  }
-  loglik <- function(depth) answer_loglik(model, head, depth = depth)
-  gap <- loglik(depth) - loglik(deeper)
-  if (isTRUE(abs(gap) > 0.5)) {
-    warn(
-      "The fit's log-likelihood is unreliable: a filter of depth ", deeper,
-      " differs by ", round(abs(gap), 1), " from the one of depth ", depth,
-      " that was maximised, as the MA part forgets slowly. Try a smaller ",
-      "model.",
-      class = "approximation"
-    )
-  }
+is_at_invertibility_edge <- function(model, table) {
+  length(model$weights) > 1 && any(by_block(table)$ma) &&
+    abs(mixture_radius(-model$ma, model$weights) - 1) < 1e-3
 }

@@ -37,7 +37,7 @@
 #' smooth_states(model, c(2.4, 10.9, -1.3, 3.8, 9.2), method = "exact")$probs
 #' @export
 marma_model <- function(weights, intercept, ar, ma = NULL, sd,
-                        initial_mean = NULL, initial_cov = NULL) {
+                        initial_mean = NULL, initial_cov = NULL, depth = NULL) {
   check_required(c("weights", "intercept", "ar", "sd"))
   fields <- check_components(weights, intercept, sd)
   size <- length(fields$weights)
@@ -47,6 +47,7 @@ marma_model <- function(weights, intercept, ar, ma = NULL, sd,
     initial_mean = check_initial_mean(initial_mean %||% 0, n),
     initial_cov = diag(0, n), stationary = FALSE
   )))
+  model$depth <- if (!is.null(depth)) check_count(depth, "depth", 0)
   if (is.null(initial_cov)) {
     return(with_default_law(model))
   }
@@ -99,7 +100,7 @@ rebuild.marma_model <- function(model) {
   marma_model(
     model[["weights"]], model[["intercept"]], model[["ar"]], model[["ma"]],
     model[["sd"]], model[["initial_mean"]],
-    if (!stationary) model[["initial_cov"]]
+    if (!stationary) model[["initial_cov"]], model[["depth"]]
   )
 }
 
@@ -120,6 +121,9 @@ longest_memory.marma_model <- function(model, series) {
 
 #' @export
 default_depth.marma_model <- function(model, series) {
+  if (!is.null(model[["depth"]])) {
+    return(model[["depth"]])
+  }
   within <- function(histories) depth_within(histories, length(model$weights))
   if (series$observed == length(series$values) && ncol(model$ma) == 0) {
     return(min(ncol(model$ar), within(256)))

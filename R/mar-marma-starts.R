@@ -1,12 +1,10 @@
-#' The best `model` of a search, and the `run` that found it
+#' The runs that led a search in their turn, each with its `model`
 #'
 #' With several components the search runs a shallow filter from a broad initial
 #' law, which is cheap and puts no barrier at the edge of stationarity.
 #' @inheritParams ascent_problem
 #' @noRd
 search_marma <- function(task, floor) {
-  edge <- 0.999
-  task$series$source <- NULL
   task$control$tol <- max(task$control$tol, 1e-4)
   size <- length(task$model$weights)
   n <- state_size(task$model)
@@ -25,22 +23,35 @@ search_marma <- function(task, floor) {
     cost = 60 * size^(depth + 1) * (1 + n^2 / 8),
     wanted = if (size > 1) wanted_starts(size) else 1 + 12 * ncol(model$ma)
   )), task)
-  best <- model_from_flat(run$parameters, model)
-  if (size == 1) {
+  lapply(run[["leaders"]] %||% list(run), function(leader) {
+    found <- pilot_model(leader, task, floor, depth)
+    replace(leader, c("model", "starts"), list(found, run$starts))
+  })
+}
+
+#' A search's model with the initial law, or the MA part, that a fit has
+#' @param run A run of the search.
+#' @inheritParams ascent_problem
+#' @noRd
+pilot_model <- function(run, task, floor, depth) {
+  edge <- 0.999
+  best <- model_from_flat(run$parameters, task$model)
+  if (length(best$weights) == 1) {
     movable <- all(unlist(by_block(task$table)[c("ma", "sd")]))
-    return(list(model = if (movable) invertible(best) else best, run = run))
+    return(if (movable) invertible(best) else best)
   }
   shrunk <- if (all(by_block(task$table)$ar)) with_radius_under(best, edge)
   stationary <- with_default_law(shrunk %||% best)
-  if (mixture_radius(best$ar, best$weights) >= edge) {
-    # Stay stationary unless that costs more than the initial law could explain.
-    task <- with_model(task, stationary)
-    rival <- best_run(ascent_problem(task, floor, depth), task)
-    stationary <- if (rival$loglik > run$loglik - 5 * n) {
-      model_from_flat(rival$parameters, stationary)
-    }
+  if (mixture_radius(best$ar, best$weights) < edge) {
+    return(stationary)
   }
-  list(model = stationary %||% best, run = run)
+  # Stay stationary unless that costs more than the initial law could explain.
+  task <- with_model(task, stationary)
+  rival <- best_run(ascent_problem(task, floor, depth), task)
+  if (rival$loglik <= run$loglik - 5 * state_size(best)) {
+    return(best)
+  }
+  model_from_flat(rival$parameters, stationary)
 }
 
 #' A model with its AR roots shrunk just enough: lag j times c^j takes the

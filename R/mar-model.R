@@ -76,7 +76,7 @@ rebuild.mar_model <- function(model) {
 parameter_blocks.mar_model <- function(x) regime_blocks(x, col(x$ar) <= x$order)
 
 #' @export
-permute_states.mar_model <- function(model, order) {
+select_states.mar_model <- function(model, order) {
   replace(NextMethod(), "order", list(model$order[order]))
 }
 

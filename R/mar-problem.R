@@ -32,13 +32,33 @@ maximise.mar_model <- function(model, task) {
     regressions <- replace(task, "series", list(design))
     found <- best_run(regression_problem(regressions, floor), regressions)
     if (exact) {
-      return(found)
+      return(replace(found, "task", list(task)))
     }
     task <- with_model(task, model_from_flat(found$parameters, model))
   }
   depth <- depth_within(256, length(model$weights))
   run <- best_run(ascent_problem(task, floor, depth), task)
   replace(run, "starts", found$starts)
+}
+
+# A lower order is fitted to the same rows.
+#' @export
+smaller_models.mar_model <- function(model, task) {
+  lags <- ncol(model$ar)
+  size <- length(model$weights)
+  highest <- max(which(model$order == max(model$order)))
+  fewer <- without_state(model, task, size, highest)
+  if (size == 1 || lags == 0) {
+    return(fewer)
+  }
+  order <- pmin(model$order, lags - 1L)
+  lower <- replace(
+    model, c("ar", "order"), list(model$ar[, -lags, drop = FALSE], order)
+  )
+  c(fewer, list(list(
+    model = lower, rows = function(x) same_start(x, lags, order)$series,
+    embed = function(x) flat_parameters(replace(x, "ar", list(cbind(x$ar, 0))))
+  )))
 }
 
 #' A MAR as a mixture of normal regressions, whose parameters lie in one order

@@ -10,7 +10,9 @@ em_control(
   starts = NULL,
   accelerate = TRUE,
   threads = getOption("latentts.threads", 1),
-  progress = NULL
+  progress = NULL,
+  regular = TRUE,
+  penalty = FALSE
 )
 }
 \arguments{

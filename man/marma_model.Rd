@@ -11,7 +11,8 @@ marma_model(
   ma = NULL,
   sd,
   initial_mean = NULL,
-  initial_cov = NULL
+  initial_cov = NULL,
+  depth = NULL
 )
 }
 \arguments{

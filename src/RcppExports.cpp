@@ -456,6 +456,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_running_ranks
+Rcpp::IntegerVector cpp_running_ranks(const Rcpp::NumericVector& keys, double same);
+RcppExport SEXP _latentts_cpp_running_ranks(SEXP keysSEXP, SEXP sameSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type keys(keysSEXP);
+    Rcpp::traits::input_parameter< double >::type same(sameSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_running_ranks(keys, same));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sparse_climb
 Rcpp::List cpp_sparse_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
 RcppExport SEXP _latentts_cpp_sparse_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
@@ -589,6 +600,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
     {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
+    {"_latentts_cpp_running_ranks", (DL_FUNC) &_latentts_cpp_running_ranks, 2},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
     {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},

@@ -201,7 +201,8 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
         Rcpp::Named("loglik") = result.point.loglik,
         Rcpp::Named("trace") = result.trace,
         Rcpp::Named("status") = status_name(result.status),
-        Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state));
+        Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state),
+        Rcpp::Named("charges") = plain_vector(result.charges));
     if (with_score)
       run["score"] = plain_vector(score_at(problem, result.point));
     runs[i] = run;

@@ -143,3 +143,21 @@ Rcpp::IntegerVector cpp_order(const arma::vec& key) {
   const arma::uvec order = order_of(key) + 1;
   return {order.begin(), order.end()};
 }
+
+// Each key's rank among those up to it, the least first. A key within `same` of
+// an earlier one is NA, and doesn't count.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_running_ranks(const Rcpp::NumericVector& keys,
+                                      double same) {
+  Rcpp::IntegerVector ranks(keys.size(), NA_INTEGER);
+  std::vector<double> seen;
+  for (R_xlen_t i = 0; i < keys.size(); ++i) {
+    const double key = keys[i];
+    if (!std::isfinite(key)) continue;
+    const auto at = std::lower_bound(seen.begin(), seen.end(), key - same);
+    if (at != seen.end() && *at <= key + same) continue;
+    ranks[i] = static_cast<int>(at - seen.begin()) + 1;
+    seen.insert(at, key);
+  }
+  return ranks;
+}

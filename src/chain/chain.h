@@ -142,8 +142,10 @@ class Chain {
     }
     for (const Simplex& simplex : simplices_)
       simplex_from_coordinates(simplex, free(), coordinates, parameters);
-    return true;
+    return derive(parameters);
   }
+
+  virtual bool derive(arma::vec& /*parameters*/) { return true; }
 
   virtual void gradient(const EmPoint& point, arma::vec& out) const {
     const arma::vec slope = slopes(point);

@@ -45,10 +45,8 @@ class MarkovChain final : public ConstantChain {
     start_in_stationary_law(parameters);
   }
 
-  bool from_coordinates(const arma::vec& coordinates,
-                        arma::vec& parameters) override {
-    return Chain::from_coordinates(coordinates, parameters) &&
-           (!stationary_ || start_in_stationary_law(parameters));
+  bool derive(arma::vec& parameters) override {
+    return !stationary_ || start_in_stationary_law(parameters);
   }
 
   void score(const EmPoint& point, arma::vec& out) const override {

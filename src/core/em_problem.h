@@ -62,6 +62,12 @@ class EmProblem {
     return 0;
   }
 
+  // What each state is charged for being small and narrow: see narrowness.h.
+  virtual arma::vec charges(const EmPoint& /*point*/) const { return {}; }
+
+  // Sets the parameters that follow from others, and says whether it could.
+  virtual bool derive(arma::vec& /*parameters*/) { return true; }
+
   // Whether `maximise` only proposes a direction, to be searched along with the
   // help of `gradient`.
   virtual bool needs_line_search() const { return false; }

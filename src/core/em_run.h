@@ -33,6 +33,7 @@ struct EmResult {
   std::vector<double> trace;
   EmStatus status = EmStatus::kRunning;
   Index degenerate_state = 0;
+  arma::vec charges;
 };
 
 class EmRun {
@@ -103,8 +104,10 @@ class EmRun {
   }
 
   EmResult result() const {
-    const bool began = status_ != EmStatus::kImpossible;
-    return {current_, trace_, status_, began ? degenerate_state() : 0};
+    if (status_ == EmStatus::kImpossible)
+      return {current_, trace_, status_, 0, {}};
+    return {current_, trace_, status_, degenerate_state(),
+            problem_.charges(current_)};
   }
 
  private:

@@ -92,6 +92,10 @@ class Emission {
                                  const arma::vec& /*parameters*/) const {
     return 0;
   }
+  virtual void add_charges(const double* /*statistics*/,
+                           const arma::uvec& /*free*/,
+                           const arma::vec& /*parameters*/,
+                           arma::vec& /*charges*/) const {}
 
  protected:
   // `blocks` are the statistics after `observed`.

@@ -166,6 +166,16 @@ class JointEmission final : public Emission {
     return 0;
   }
 
+  void add_charges(const double* statistics, const arma::uvec& free,
+                   const arma::vec& parameters,
+                   arma::vec& charges) const override {
+    for (const Member& response : responses_) {
+      response.emission->add_charges(statistics + response.statistics,
+                                     response.of(free), response.of(parameters),
+                                     charges);
+    }
+  }
+
  private:
   // One response's densities wait on the stack, so many rows of them at most.
   static constexpr Index kScratch = 4096;

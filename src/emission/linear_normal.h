@@ -187,6 +187,12 @@ class LinearNormalEmission final : public Emission {
     return noise_.degenerate_state(statistics, free, parameters);
   }
 
+  void add_charges(const double* statistics, const arma::uvec& free,
+                   const arma::vec& parameters,
+                   arma::vec& charges) const override {
+    noise_.add_charges(statistics, free, parameters, charges);
+  }
+
   static constexpr Index kMaxRegressors = 31;
 
  private:

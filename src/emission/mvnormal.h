@@ -154,6 +154,27 @@ class MvnormalEmission final : public PointwiseEmission {
     return 0;
   }
 
+  // A state is as narrow as its narrowest direction, against the pooled matrix.
+  void add_charges(const double* statistics, const arma::uvec& /*free*/,
+                   const arma::vec& parameters,
+                   arma::vec& charges) const override {
+    if (estimates_.size() == 1) return;
+    const double total = std::accumulate(statistics, statistics + k_, 0.0);
+    arma::mat pooled(d_, d_, arma::fill::zeros);
+    for (Index k = 0; k < k_; ++k)
+      pooled += statistics[k] / total * estimates_[k].value(parameters);
+    for (Index k = 0; k < k_; ++k) {
+      const arma::mat own = estimates_[k].value(parameters);
+      const SmallState state(statistics[k], own.is_diagmat() ? 1 : d_);
+      if (!state.is_charged() || !estimates_[k].any_free()) continue;
+      const arma::mat w = Ldl(own).whitener();
+      const arma::mat whitened = arma::symmatl(w * pooled * w.t());
+      arma::vec ratios;
+      if (whitened.is_finite() && arma::eig_sym(ratios, whitened))
+        charges[k] += state.charge(std::sqrt(ratios.max()));
+    }
+  }
+
  private:
   // Least conditional variances, as shares of the data's own.
   static constexpr double kSpikeVariance = 1e-3;

@@ -160,6 +160,12 @@ class NormalKernel final : public Emission {
     return noise_.degenerate_state(statistics, free, parameters);
   }
 
+  void add_charges(const double* statistics, const arma::uvec& free,
+                   const arma::vec& parameters,
+                   arma::vec& charges) const override {
+    noise_.add_charges(statistics, free, parameters, charges);
+  }
+
  private:
   const double* y_;
   double data_scale_ = 1;

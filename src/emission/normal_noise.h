@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/types.h"
+#include "core/narrowness.h"
 
 namespace latentts {
 
@@ -57,13 +57,8 @@ struct NormalNoise {
   Index degenerate_state(const double* weights, const arma::uvec& free,
                          const arma::vec& parameters) const {
     const double spike_width = mean_parameters == 1 ? 0.02 : 0.1;
-    double total = 0;
-    double log_sd = 0;
-    for (Index k = 0; k < states; ++k) {
-      total += weights[k];
-      log_sd += weights[k] * std::log(parameters[at(k)]);
-    }
-    const double typical_sd = std::exp(log_sd / total);
+    const double typical_sd = typical_spread(
+        states, weights, [&](Index k) { return parameters[at(k)]; });
     for (Index k = 0; k < states; ++k) {
       if (free[at(k)] == 0 || !(weights[k] > kNegligibleWeight)) continue;
       const double sd = parameters[at(k)];
@@ -72,6 +67,21 @@ struct NormalNoise {
       if (spike || sd <= 3 * floor) return k + 1;
     }
     return 0;
+  }
+
+  // The spread is the parameter raised to `power`.
+  void add_charges(const double* weights, const arma::uvec& free,
+                   const arma::vec& parameters, arma::vec& charges,
+                   double power = 1) const {
+    const auto spread = [&](Index k) {
+      return std::pow(parameters[at(k)], power);
+    };
+    const double typical = typical_spread(states, weights, spread);
+    for (Index k = 0; k < states; ++k) {
+      if (free[at(k)] == 0) continue;
+      charges[k] +=
+          SmallState(weights[k], mean_parameters).charge(typical / spread(k));
+    }
   }
 };
 

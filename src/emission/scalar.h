@@ -82,6 +82,14 @@ class ScalarEmission final : public ScoredEmission {
     return 0;
   }
 
+  void add_charges(const double* statistics, const arma::uvec& free,
+                   const arma::vec& parameters,
+                   arma::vec& charges) const override {
+    if (family_.spread == Spread::kNeither) return;
+    noise_.add_charges(statistics, free, parameters, charges,
+                       family_.spread == Spread::kScale ? 1 : -0.5);
+  }
+
  private:
   static std::vector<Column> columns_of(const ScalarFamily& family,
                                         const ResponseSpec& spec) {

@@ -84,6 +84,17 @@ class DiscreteEm : public EmProblem {
                                        parameters);
   }
 
+  arma::vec charges(const EmPoint& point) const final {
+    arma::vec each(chain_->states(), arma::fill::zeros);
+    emission_->add_charges(emitted(point.statistics), chain_->free(),
+                           point.parameters, each);
+    return each;
+  }
+
+  bool derive(arma::vec& parameters) final {
+    return chain_->derive(parameters);
+  }
+
  protected:
   // What the variants of EM differ in. The chain's parameters are already set.
   virtual double e_step(const arma::vec& parameters, arma::vec& statistics,

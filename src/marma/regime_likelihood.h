@@ -153,6 +153,13 @@ class RegimeLikelihood final : public EmProblem {
     return noise.degenerate_state(statistics.memptr(), task_->free, parameters);
   }
 
+  arma::vec charges(const EmPoint& point) const override {
+    arma::vec each(k_, arma::fill::zeros);
+    noise_.add_charges(point.statistics.memptr(), task_->free, point.parameters,
+                       each);
+    return each;
+  }
+
  private:
   Index moments_at(Index i) const {
     return k_ + regimes_.n_parameters() + i * terms_ * terms_;

@@ -59,7 +59,7 @@ test_that("an `id` that changes nothing is reported", {
   expect_warned(
     fit <- fit_mixture(y ~ t, 2, data = subjects, id = id), "by_id", "data"
   )
-  expect_near(fit$loglik, -410.7513, 1e-4)
+  expect_identical(fit$loglik, fit_mixture(y ~ t, 2, data = subjects)$loglik)
   expect_silent(update(fit, by_id = FALSE))
   expect_length(fit_hmm(y ~ t | id, 1, data = subjects)$data$ends, 60)
   expect_refused(update(classes, by_id = FALSE), "the formula")

@@ -69,7 +69,7 @@ test_that("relabelling the states only relabels the answers", {
     model <- case$model
     y <- draw(model, 40)
     order <- rev(seq_len(ncol(smooth_states(model, y)$probs)))
-    swapped <- permute_states(model, order)
+    swapped <- select_states(model, order)
     expect_near(loglik_of(swapped, y), loglik_of(model, y))
     expect_near(
       smooth_states(swapped, y)$probs, smooth_states(model, y)$probs[, order]

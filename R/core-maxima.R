@@ -1,0 +1,167 @@
+# Which of the maxima that a search met is the fit. A run's merit is its
+# log-likelihood less the `charges` on its small, narrow states, which
+# src/core/narrowness.h sets.
+
+maxima_rules <- list(
+  # The gap within which two maxima are one.
+  same = 1e-4,
+  # The charge on a state about five times narrower than the rest, from which a
+  # state must show that it is needed.
+  needle = 11
+)
+
+#' 0 for a run with a maximum, 1 for a degenerate one, 2 for one that never
+#' began
+#' @param run A run.
+#' @noRd
+run_grade <- function(run) {
+  if (is.finite(run$loglik)) as.integer(run$degenerate > 0) else 2L
+}
+
+#' -Inf for a degenerate run
+#' @param runs List of runs.
+#' @param control An `em_control`.
+#' @noRd
+run_merits <- function(runs, control) {
+  run_logliks(runs) - standing_losses(runs, control$regular)
+}
+
+run_logliks <- function(runs) vapply(runs, `[[`, 0, "loglik")
+
+#' @inheritParams run_merits
+#' @noRd
+best_first <- function(runs, control) {
+  order <- cpp_order(-run_logliks(runs))
+  runs[order[cpp_order(-run_merits(runs, control)[order])]]
+}
+
+#' Runs in order of merit, each maximum once, with the number that `reached` it
+#' @inheritParams run_merits
+#' @noRd
+rank_runs <- function(runs, control) {
+  runs <- runs[cpp_order(-run_logliks(runs))]
+  grades <- vapply(runs, run_grade, 0L)
+  same <- -diff(run_logliks(runs)) < maxima_rules$same & diff(grades) == 0
+  first <- c(TRUE, !same %in% TRUE)
+  counts <- cumsum(vapply(runs, function(x) x[["reached"]] %||% 1, 0))
+  reached <- diff(c(0, counts[c(first[-1], TRUE)]))
+  best_first(Map(`[[<-`, runs[first], "reached", reached), control)
+}
+
+#' The run that a fit returns, with its `task`, the `others`, and whether it is
+#' `spurious` or `borrowed` from a smaller model
+#' @param task List from `new_task()`.
+#' @param known Environment: the best runs of the smaller models so far.
+#' @noRd
+best_maximum <- function(task, known = new.env()) {
+  starts <- 0
+  if (needs_search(task) && !is.null(task$series$source)) {
+    pilot <- search_on_sample(task)
+    task <- pilot$task
+    starts <- pilot$starts - 1
+  }
+  run <- maximise(task$model, task)
+  nested <- nested_runs(run, task, known)
+  runs <- c(list(run), run[["others"]])
+  if (length(nested$runs) > 0) {
+    runs <- rank_runs(c(runs, nested$runs), task$control)
+  }
+  runs <- lapply(runs, function(x) {
+    x$task <- x[["task"]] %||% run$task
+    x$borrowed <- is_borrowed(x, nested$twin)
+    x[names(x) != "others"]
+  })
+  chosen <- choose_run(runs, nested, task$control)
+  best <- runs[[chosen$place]]
+  best[c("spurious", "starts", "others")] <- list(
+    chosen$spurious, starts + run$starts + nested$starts, runs[-chosen$place]
+  )
+  best
+}
+
+#' A list of a source's `task`, now with the values that a search of its sample
+#' finds, and of that one's number of `starts`
+#' @inheritParams best_maximum
+#' @noRd
+search_on_sample <- function(task) {
+  series <- task$series
+  task$series$source <- NULL
+  run <- best_maximum(task)
+  task <- replace(run$task, "series", list(series))
+  task <- with_model(task, model_from_flat(run$parameters, task$model))
+  loosen <- within_constraints(em_problem(task$model, task), task)$loosen
+  model <- model_from_flat(loosen(run$parameters), task$model)
+  list(task = with_model(task, model), starts = run$starts)
+}
+
+#' The `place` of the best run that is no needle and that no smaller model
+#' beats; or failing that, of a `spurious` one
+#' @inheritParams run_merits
+#' @param nested List from `nested_runs()`.
+#' @noRd
+choose_run <- function(runs, nested, control) {
+  merits <- run_merits(runs, control)
+  places <- cpp_order(-merits)
+  high <- run_logliks(runs) > nested$floor - maxima_rules$same & is.finite(
+    merits
+  )
+  if (any(high)) places <- places[high[places]]
+  # A smaller model's fit is no true maximum of this one, so it comes last.
+  borrowed <- vapply(runs[places], `[[`, NA, "borrowed")
+  if (any(high)) places <- c(places[!borrowed], places[borrowed])
+  sound <- Find(function(i) {
+    !control$regular || !is_needle(runs[[i]], nested$charge)
+  }, places)
+  sound <- sound[is.finite(merits[sound])]
+  list(
+    place = c(sound, places)[1],
+    spurious = length(sound) == 0 && is.finite(merits[places[1]])
+  )
+}
+
+#' Whether a run has a very narrow state that doesn't gain its charge, over the
+#' fit in which that state copies the largest
+#' @param run A run.
+#' @param sound Number: the charge on a state that a smaller model has kept.
+#' @noRd
+is_needle <- function(run, sound) {
+  narrow <- which(run$charges >= max(maxima_rules$needle, 1.4 * sound))
+  if (length(narrow) == 0 || run$status != "converged" || run$degenerate > 0) {
+    return(FALSE)
+  }
+  task <- with_model(run$task, model_from_flat(run$parameters, run$task$model))
+  table <- task$table
+  emitted <- state_owners(table, chain_of(task$model)) > 0 & table$free
+  largest <- which.max(run$statistics$observed)
+  copies <- vapply(narrow, function(k) {
+    states <- replace(seq_along(run$charges), k, largest)
+    copied <- run$parameters[relabelled_places(table, states)]
+    ifelse(emitted, copied, run$parameters)
+  }, run$parameters)
+  climb <- whole_runner(em_problem(task$model, task), task)
+  rivals <- climb(constrain_starts(copies, table), task$series, 30, 0.01)
+  merits <- run_merits(c(list(run), rivals), task$control)
+  any(merits[-1] > merits[1] + 0.1)
+}
+
+#' A fit's `maxima`, highest first
+#' @param run A run from `best_maximum()`.
+#' @noRd
+maxima_table <- function(run) {
+  others <- Filter(function(x) {
+    x$status == "converged" || run_grade(x) == 1
+  }, run[["others"]])
+  runs <- c(list(run), others)
+  loglik <- run_logliks(runs)
+  extra <- standing_losses(runs) - sum(run[["charges"]])
+  spurious <- loglik > run$loglik | extra >= maxima_rules$needle
+  spurious[1] <- isTRUE(run[["spurious"]])
+  status <- c("regular", "spurious")[1 + spurious]
+  status[extra == Inf] <- "degenerate"
+  order <- cpp_order(-loglik)
+  reached <- vapply(runs, function(x) x[["reached"]] %||% 1, 0)
+  list2DF(list(
+    loglik = loglik[order], starts = as.integer(reached[order]),
+    status = status[order]
+  ))
+}

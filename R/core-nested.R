@@ -1,0 +1,157 @@
+# A fit never ends below a model that is nested in it. A quick look at each
+# smaller model shows whether it comes near. If so it gets its own full search,
+# and if it then matches the fit, the search goes on from it.
+
+nested_rules <- list(
+  # What a full search is taken never to gain on a quick look, and how much more
+  # for each parameter that the smaller model lacks.
+  margin = 10, for_each = 1,
+  look = list(starts = 4, tol = 0.01, max_iter = 30), sample = 4000,
+  # The most states for which a model with one fewer is tried.
+  states = 12
+)
+
+#' The models one step smaller than a task's. Each is a list of its blank
+#' `model`; `rows(series)`, if it takes other data; `embed(model)`, which gives
+#' a fitted one as flat parameters of the larger; and the flag `twin`, if that
+#' doubles a state
+#' @param model A `latentts_model`, with NA for all that is to be found.
+#' @param task List from `new_task()`.
+#' @noRd
+smaller_models <- function(model, task) UseMethod("smaller_models")
+
+#' @export
+smaller_models.default <- function(model, task) list()
+
+#' A list of further `runs` and their number of `starts`; the `floor` that the
+#' smaller models set; the log-likelihood of the one that has a `twin`; and
+#' the largest `charge` on a state that was sound in them
+#' @param run The task's run from `maximise()`.
+#' @inheritParams best_maximum
+#' @noRd
+nested_runs <- function(run, task, known) {
+  found <- list(runs = list(), starts = 0, floor = -Inf, twin = NA, charge = 0)
+  if (!has_nested(run, task)) {
+    return(found)
+  }
+  assured <- run[["assured"]] %||% run_merits(list(run), task$control)
+  for (smaller in smaller_models(task$model, task)) {
+    own <- smaller_run(smaller, run, assured, task, known)
+    if (is.null(own) || own$loglik < assured - 1) next
+    seed <- smaller$embed(model_from_flat(own$parameters, own$task$model))
+    runs <- runs_from(seed, task, isTRUE(smaller$twin))
+    found$floor <- max(found$floor, runs$climbed$trace[1])
+    if (isTRUE(smaller$twin)) found$twin <- runs$climbed$trace[1]
+    found$charge <- max(found$charge, own$charges)
+    found$starts <- found$starts + runs$searched$starts
+    found$runs <- c(found$runs, unname(runs))
+  }
+  # Where every true maximum collapses, that says more than a smaller fit would.
+  if (run$degenerate > 0) {
+    found$runs <- Filter(function(x) !is_borrowed(x, found$twin), found$runs)
+  }
+  found
+}
+
+#' Whether a run is only a smaller model's fit
+#' @param run A run.
+#' @param twin Number or NA: the log-likelihood with one state fewer.
+#' @noRd
+is_borrowed <- function(run, twin) {
+  run$status == "nested" || isTRUE(abs(run$loglik - twin) < 1e-3)
+}
+
+#' Held values and known states have no counterpart in a smaller model
+#' @inheritParams nested_runs
+#' @noRd
+has_nested <- function(run, task) {
+  control <- task$control
+  needs_search(task) && all(
+    !identical(control$starts, 1L), control$tol > 0, control$max_iter > 30,
+    task$method != "viterbi", !task$held, is.finite(run$loglik),
+    is.null(task$series$extra$known)
+  )
+}
+
+#' The run that a default fit of a smaller model ends at; NULL if that isn't
+#' regular, or is far below the larger model's
+#' @param smaller One of `smaller_models()`.
+#' @param assured Number: a merit that the larger model reaches.
+#' @inheritParams nested_runs
+#' @noRd
+smaller_run <- function(smaller, run, assured, task, known) {
+  own <- new_task(smaller$model, task$series, task[c("method", "control")])
+  task[names(own)] <- own
+  task[names(smaller[["more"]])] <- smaller[["more"]]
+  task$control["starts"] <- list(NULL)
+  task$control$progress <- FALSE
+  key <- paste(
+    c(lengths(own$table$places), sum(own$table$free)), collapse = " "
+  )
+  found <- known[[key]] %||% attempt(suppressWarnings({
+    on_rows <- function(series) {
+      task$series <- (smaller[["rows"]] %||% identity)(series)
+      check_task(task$model, task)
+    }
+    if (comes_near(on_rows, task$series, run, assured)) {
+      known[[key]] <- best_maximum(on_rows(task$series), known)
+    }
+  }, classes = "latentts_warning"))
+  regular <- !is.null(found$loglik) && run_grade(found) == 0 && !found$spurious
+  if (regular) found
+}
+
+#' @param on_rows Function that gives the smaller model's task on a series.
+#' @param series The larger model's `latentts_series`.
+#' @inheritParams smaller_run
+#' @noRd
+comes_near <- function(on_rows, series, run, assured) {
+  if (nrow(series$values) > 3 * nested_rules$sample) {
+    series <- series_windows(series, nested_rules$sample)
+    larger <- model_from_flat(run$parameters, run$task$model)
+    assured <- answer_loglik(larger, series) - standing_losses(list(run))
+  }
+  task <- on_rows(series)
+  task$control[names(nested_rules$look)] <- nested_rules$look
+  look <- maximise(task$model, c(task, hasty = TRUE))
+  lacking <- count_free(run$task$table) - count_free(task$table)
+  margin <- nested_rules$margin + nested_rules$for_each * lacking
+  look$loglik + margin > assured
+}
+
+#' The runs of a search about some values, of a plain climb from them, and if
+#' they aren't a stationary point, of no climb at all
+#' @param seed Flat numeric vector.
+#' @inheritParams best_maximum
+#' @param stationary Flag.
+#' @noRd
+runs_from <- function(seed, task, stationary) {
+  task$control$progress <- FALSE
+  searched <- maximise(task$model, c(task, list(seed = seed)))
+  task <- with_model(task, model_from_flat(seed, task$model))
+  climbed <- maximise(task$model, task)
+  task$control$max_iter <- 0L
+  kept <- if (!stationary && climbed$loglik > climbed$trace[1] + 0.01) {
+    list(replace(maximise(task$model, task), "status", "nested"))
+  }
+  c(list(searched = searched, climbed = climbed), kept, searched[["others"]])
+}
+
+#' The smaller model that lacks one discrete state, as a list of it or of none
+#' @inheritParams smaller_models
+#' @param size,state Integers: the number of states, and the one to drop.
+#' @noRd
+without_state <- function(model, task, size, state = size) {
+  if (size == 1 || size > nested_rules$states) {
+    return(list())
+  }
+  embed <- function(smaller) {
+    states <- append(seq_len(size - 1), 1, state - 1)
+    twinned <- select_states(smaller, states)
+    chain <- halved_states(chain_of(twinned), states == 1, task$series)
+    values <- flat_parameters(twinned)
+    replace(values, chain_places(task$table, chain_of(model)), chain)
+  }
+  smaller <- select_states(model, seq_len(size)[-state])
+  list(list(model = smaller, embed = embed, twin = TRUE))
+}
