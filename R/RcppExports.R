@@ -117,6 +117,10 @@ cpp_regime_components <- function(query, given, row, entry) {
     .Call(`_latentts_cpp_regime_components`, query, given, row, entry)
 }
 
+cpp_regime_last_state <- function(query) {
+    .Call(`_latentts_cpp_regime_last_state`, query)
+}
+
 cpp_regime_forecast <- function(query, steps, widest) {
     .Call(`_latentts_cpp_regime_forecast`, query, steps, widest)
 }

@@ -22,13 +22,10 @@
 #' @export
 bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
                           progress = NULL) {
-  if (missing(fit) || !inherits(fit, "latentts_fit")) {
-    abort("`fit` must be a fit.")
-  }
-  if (inherits(y, "data_source") || is.null(y) && is_source_fit(fit)) {
-    abort("The bootstrap needs all the fit's data in memory, as `y`.")
-  }
-  task <- centre_regressors(own_task(fit, y, "fit"))
+  check_required("fit")
+  task <- centre_regressors(
+    task_in_memory(fit, y, "fit", "The bootstrap needs")
+  )
   times <- check_count(times, "times", 2, limits$starts)
   control <- validate_control(fit$control)
   job <- list(
@@ -56,10 +53,7 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
     )
   }
   runs <- task$restore(align_labels(runs[, !failed, drop = FALSE], task))
-  runs[is.infinite(task$table$value), ] <- Inf
-  order <- as_coefficients(task$table)
-  estimates <- t(runs[order, , drop = FALSE])
-  colnames(estimates) <- names(order)
+  estimates <- as_estimates(runs, task$table)
   structure(
     list(estimates = estimates, failed = sum(failed)),
     class = c("latentts_bootstrap", "list")
@@ -150,34 +144,4 @@ refit_batch <- function(batch, job) {
     sound <- run$status == "converged" && run$degenerate == 0
     if (sound) run$parameters else NA * job$start
   }, job$start), ncol = batch$size)
-}
-
-#' Relabel each refit's states to lie nearest the fit's own
-#' @param runs Numeric matrix with a column of flat parameters for each refit.
-#' @param task List from `own_task()`.
-#' @noRd
-align_labels <- function(runs, task) {
-  if (is.null(state_noun(task$model)) || !is.null(task$series$extra$known)) {
-    return(runs)
-  }
-  table <- task$table
-  size <- length(state_order(task$model, task$series))
-  held <- !table$free & !is_derived(table)
-  # Labels are told apart by what each emits, in units of its spread.
-  chain <- chain_places(table, chain_of(task$model))
-  chance <- parameter_ranges(table) == "probability"
-  telling <- table$free & !(chance & seq_along(chance) %in% chain)
-  spread <- pmax(apply(runs, 1, stats::mad), ifelse(chance, 0.01, 1e-300))
-  distance <- function(x) {
-    colSums(((x - table$value) / spread)[telling, , drop = FALSE]^2)
-  }
-  pairs <- which(upper.tri(diag(size)), arr.ind = TRUE)
-  for (pair in rep(asplit(pairs, 1), size - 1)) {
-    swap <- relabelled_places(table, replace(seq_len(size), pair, rev(pair)))
-    if (!is_symmetry(table, swap, held)) next
-    swapped <- runs[swap, , drop = FALSE]
-    nearer <- which(distance(swapped) < distance(runs))
-    runs[, nearer] <- swapped[, nearer]
-  }
-  runs
 }

@@ -1,12 +1,23 @@
 #' @export
 print.latentts_forecast <- function(x, digits = 4, ...) {
-  cat("Forecast with ", 100 * attr(x, "level"), "% limits\n", sep = "")
+  cat("Forecast with ", 100 * attr(x, "level"), "% limits", sep = "")
+  draws <- attr(x, "draws")
+  if (!is.null(draws)) cat(", from", count_of(draws, "posterior draw"))
+  cat("\n")
   table <- x[]
   table$time <- format(table$time)
   print(table, digits = digits, row.names = FALSE)
   simulated <- which(!attr(x, "exact"))
   if (length(simulated) > 0) {
     cat("From row ", simulated[1], " the limits are simulated.\n", sep = "")
+  }
+  if (!is.null(attr(x, "few"))) {
+    writeLines(strwrap(paste0(
+      "This takes the estimates as known, from about ",
+      count_of(round(attr(x, "few")), "observation"), " for each parameter. ",
+      "To allow for their error, use"
+    )))
+    writeLines("`parameters = \"estimated\"`.")
   }
   invisible(x)
 }

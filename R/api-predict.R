@@ -2,7 +2,7 @@
 #'
 #' Gives the model's predictive law of the next observations, which is a mixture
 #' unless the model is a state-space one. The limits are that law's quantiles,
-#' and so are whole numbers for counts. They take the parameters as known.
+#' and so are whole numbers for counts.
 #' For a hidden Markov model with last filtered probabilities \eqn{\phi},
 #' transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
 #' \eqn{h} steps ahead is
@@ -12,6 +12,17 @@
 #' of them the limits and density come from simulated paths, as the printed
 #' forecast and its attribute `exact` say; the mean and sd stay exact. It draws
 #' from its own fixed seed.
+#'
+#' @section Uncertainty in the parameters:
+#' By default the estimates are taken as known, which makes the limits too
+#' narrow on a short series. A printed forecast says so when its fit has fewer
+#' than 25 observations for each parameter.
+#'
+#' With `parameters = "estimated"`, the forecast is the average of the
+#' predictive distributions under 200 posterior draws, which are made as by
+#' [sample_parameters()]. They come from the fit's own data and from a fixed
+#' seed, so the answer is the same on every call. For more draws, or to use one
+#' set for several forecasts, pass the result of [sample_parameters()] itself.
 #'
 #' @param object A model, a fit or a stream.
 #' @param n.ahead,h Whole number of steps ahead; with `newdata`, by default its
@@ -30,6 +41,8 @@
 #'   response such as `cbind(k, n - k)` takes its trials from there if they are
 #'   given, and otherwise has one.
 #' @param inputs For a state-space model: those that go with `y`.
+#' @param parameters String: `"known"`, or for a fit `"estimated"`. Or a numeric
+#'   matrix of draws, with the columns of [coef()][coef.latentts_fit].
 #' @param x A forecast.
 #' @param history Whole number of past times to show.
 #' @param ... For `plot()`, arguments of [plot.default()]. For `forecast()`,
@@ -49,6 +62,7 @@
 #' predict(fit, n.ahead = 3)
 #' predict(fit, n.ahead = 3, type = "states")
 #' predict(fit, type = "density", at = 0:4)
+#' predict(fit, n.ahead = 3, parameters = "estimated")
 #'
 #' plot(predict(fit_mar(log10(lynx), 2, 2), n.ahead = 20))
 #' @export
@@ -57,7 +71,7 @@ predict.latentts_fit <- function(object,
                                  level = 0.95, y = NULL,
                                  type = c("response", "states", "density"),
                                  at = NULL, newdata = NULL, inputs = NULL,
-                                 ...) {
+                                 ..., parameters = c("known", "estimated")) {
   type <- check_choice(type, c("response", "states", "density"), "type")
   steps <- if (is.null(newdata) || !missing(n.ahead)) {
     check_count(n.ahead, "n.ahead", highest = limits$horizon)
@@ -66,14 +80,26 @@ predict.latentts_fit <- function(object,
     abort("`level` must lie strictly between 0 and 1, such as 0.95.")
   }
   origins <- with_futures(forecast_origins(object, y, inputs), newdata, steps)
+  models <- drawn_models(object, parameters, y)
   outlooks <- lapply(origins, function(origin) {
     subject <- subject_of(origin$model, extended_series(origin))
     rows <- nrow(origin$values) + seq_len(origin$steps)
-    naming_sequence(ask(subject, "forecast", rows = rows, ...), origin, origins)
+    naming_sequence(origin = origin, origins = origins, {
+      plug_in <- ask(subject, "forecast", rows = rows, ...)
+      if (is.null(models)) {
+        plug_in
+      } else {
+        mixed_outlook(models, subject$series, rows, ...)
+      }
+    })
   })
   laws <- do.call(c, lapply(outlooks, `[[`, "laws"))
   switch(type,
-    response = new_forecast(origins, laws, level),
+    response = structure(
+      new_forecast(origins, laws, level),
+      draws = if (!is.null(models)) length(models),
+      few = if (is.null(models)) few_observations(object)
+    ),
     states = Reduce(stack_states, lapply(outlooks, `[[`, "states")),
     density = {
       at <- as.vector(check_finite(at, "at"))
@@ -141,12 +167,9 @@ new_forecast <- function(origins, laws, level) {
   width <- ncol(values)
   steps <- vapply(origins, `[[`, 0L, "steps")
   times <- lapply(origins, function(x) x$times[rep(seq_len(x$steps), width)])
-  if (length(unique(lapply(times, oldClass))) > 1) {
-    times <- lapply(times, as.double)
-  }
   each <- function(f, ...) vapply(laws, f, 0, ...)
   table <- data.frame(
-    time = do.call(c, times), mean = each(function(law) law$mean),
+    time = joined_times(times), mean = each(function(law) law$mean),
     sd = each(function(law) law$sd),
     lower = each(law_quantile, (1 - level) / 2),
     upper = each(law_quantile, (1 + level) / 2)
@@ -183,9 +206,16 @@ new_forecast <- function(origins, laws, level) {
   )
 }
 
+#' @param times List of each sequence's times, which may differ in class.
+#' @noRd
+joined_times <- function(times) {
+  mixed <- length(unique(lapply(times, oldClass))) > 1
+  do.call(c, if (mixed) lapply(times, as.double) else times)
+}
+
 #' @export
 `[.latentts_forecast` <- function(x, ...) {
-  attributes(x)[c("level", "exact", "fan")] <- NULL
+  attributes(x)[c("level", "exact", "fan", "draws", "few")] <- NULL
   class(x) <- "data.frame"
   x[...]
 }

@@ -1,5 +1,9 @@
 #' Simulate from a model
 #'
+#' Draws new series from their start. With `n.ahead`, it draws paths onward from
+#' the end of the data instead, which answer questions about several steps at
+#' once, such as the chance that a total passes a limit.
+#'
 #' @inheritParams logLik.latentts_fit
 #' @param nsim Whole number of independent simulations.
 #' @param seed `NULL` to use the generator as it stands, or a whole number to
@@ -8,6 +12,11 @@
 #'   for several sequences. By default, a fit's own lengths and times.
 #' @param newdata For a model with covariates or inputs: those, with a row for
 #'   each time to simulate. By default, a fit's own.
+#' @param n.ahead Whole number of steps onward. `newdata` then has the
+#'   covariates of those steps, as for [predict()][predict.latentts_fit].
+#' @param y,inputs,parameters With `n.ahead`, as for
+#'   [predict()][predict.latentts_fit]. Each path follows one draw of the
+#'   parameters.
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
 #'   `sequence` and any ids if there are several. `y` and `state` are matrices
 #'   where they have several dimensions. A diffuse state starts at
@@ -19,12 +28,52 @@
 #' @examples
 #' model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))
 #' simulate(model, n_obs = 6, seed = 1)
+#'
+#' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+#' paths <- simulate(fit, nsim = 1000, seed = 1, n.ahead = 10)
+#' mean(tapply(paths$y, paths$sim, sum) > 30)
 #' @export
 simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
-                                  newdata = NULL, ...) {
+                                  newdata = NULL, ...,
+                                  n.ahead = NULL, # nolint: object_name_linter.
+                                  y = NULL, inputs = NULL,
+                                  parameters = c("known", "estimated")) {
   check_dots(list(...))
   model <- model_of(object, "object")
   nsim <- check_count(nsim, "nsim")
+  draw <- if (is.null(n.ahead)) {
+    if (!is.null(c(y, inputs)) || !missing(parameters)) {
+      abort("`y`, `inputs` and `parameters` are for paths with `n.ahead`.")
+    }
+    fresh_simulator(object, model, nsim, n_obs, newdata)
+  } else {
+    if (!is.null(n_obs)) abort("Give either `n_obs` or `n.ahead`, not both.")
+    steps <- check_count(n.ahead, "n.ahead", highest = limits$horizon)
+    origins <- with_futures(forecast_origins(object, y, inputs), newdata, steps)
+    models <- drawn_models(object, parameters, y)
+    function() onward_columns(origins, nsim, models)
+  }
+  if (is.null(seed)) {
+    if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+    seed <- globalenv()$.Random.seed
+    columns <- draw()
+  } else {
+    check_seed(seed)
+    columns <- with_seed(seed, draw())
+    attr(seed, "kind") <- as.list(RNGkind())
+  }
+  structure(
+    columns,
+    class = "data.frame", row.names = .set_row_names(length(columns$sim)),
+    seed = seed
+  )
+}
+
+#' A function that draws the columns of simulations from the start
+#' @inheritParams simulate.latentts_fit
+#' @param model The object's checked model.
+#' @noRd
+fresh_simulator <- function(object, model, nsim, n_obs, newdata) {
   series <- NULL
   asked <- if (is.numeric(n_obs)) as.integer(min(sum(n_obs), 2e9))
   if (inherits(object, "latentts_fit") && !is_source_fit(object)) {
@@ -44,22 +93,10 @@ simulate.latentts_fit <- function(object, nsim = 1, seed = NULL, n_obs = NULL,
   lengths <- vapply(n_obs, check_count, 0L, arg = "n_obs", USE.NAMES = FALSE)
   total <- sum(as.double(lengths))
   check_cells(total * nsim, 4, "columns")
-  draw <- function() draw_data(model, lengths, nsim, series)
-  if (is.null(seed)) {
-    if (is.null(globalenv()$.Random.seed)) stats::runif(1)
-    seed <- globalenv()$.Random.seed
-    draws <- draw()
-  } else {
-    check_seed(seed)
-    draws <- with_seed(seed, draw())
-    attr(seed, "kind") <- as.list(RNGkind())
+  function() {
+    draws <- draw_data(model, lengths, nsim, series)
+    simulation_columns(model, draws, series, lengths, nsim)
   }
-  columns <- simulation_columns(model, draws, series, lengths, nsim)
-  structure(
-    columns,
-    class = "data.frame", row.names = .set_row_names(as.integer(total * nsim)),
-    seed = seed
-  )
 }
 
 #' @rdname simulate.latentts_fit

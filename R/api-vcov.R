@@ -52,19 +52,25 @@ vcov.latentts_fit <- function(object, y = NULL, ..., complete = TRUE) {
 #' @rdname vcov.latentts_fit
 #' @export
 confint.latentts_fit <- function(object, parm, level = 0.95,
-                                 method = c("wald", "bootstrap"), y = NULL,
-                                 ...) {
-  method <- check_choice(method, c("wald", "bootstrap"), "method")
+                                 method = c("wald", "bootstrap", "posterior"),
+                                 y = NULL, ...) {
+  method <- check_choice(method, c("wald", "bootstrap", "posterior"), "method")
   tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
   model <- model_of(object, "object")
   labels <- coefficient_labels(model, object)
   parm <- if (missing(parm)) names(labels) else check_parm(parm, labels)
+  percentiles <- function(x) t(
+    apply(x, 2, stats::quantile, tails, names = FALSE)
+  )
+  if (method != "posterior") warn_of_no_maximum(object)
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)
-    bounds <- t(
-      apply(refits$estimates, 2, stats::quantile, tails, names = FALSE)
-    )
+    bounds <- percentiles(refits$estimates)
     extras <- list(failed = refits$failed)
+  } else if (method == "posterior") {
+    check_dots(list(...), "draws")
+    bounds <- percentiles(sample_parameters(object, y = y, ...))
+    extras <- list()
   } else {
     check_dots(list(...))
     errors <- standard_errors(object, y)
@@ -77,6 +83,18 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras, list(
     labels = labels[parm], class = c("latentts_intervals", "matrix", "array")
   )))
+}
+
+#' @param fit A `latentts_fit`.
+#' @noRd
+warn_of_no_maximum <- function(fit) {
+  if (!fit$status %in% c("converged", "end_of_data")) {
+    warn(
+      "The fit's `status` is \"", fit$status, "\", so it is not at a regular ",
+      "maximum, and these intervals may mislead. Refit it first.",
+      class = "convergence"
+    )
+  }
 }
 
 #' @export

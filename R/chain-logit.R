@@ -78,6 +78,15 @@ read_chain.logit_chain <- function(chain, series, y, gaps, observed) {
 }
 
 #' @export
+prior_pieces.logit_chain <- function(model, task) {
+  places <- task$table$places[[model$field]]
+  places <- matrix(places, ncol = utils::tail(dim(places), 1))
+  moving <- rowSums(array(task$table$free[c(places)], dim(places))) > 0
+  x <- series_head(task$series, 1e5)$extra$chain
+  if (any(moving)) list(line_piece(places[moving, ], x, NULL, task))
+}
+
+#' @export
 regression_blocks.logit_chain <- function(model, task) {
   list(design_block(task$series, "chain", task$table$places[[model$field]]))
 }

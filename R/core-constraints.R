@@ -75,13 +75,19 @@ constrain_starts <- function(starts, table) {
     rest <- starts[own & !held, , drop = FALSE] + 1e-300
     starts[own & !held, ] <- left * proportions(rest, 2)
   }
+  unname(with_derived(starts, table))
+}
+
+#' @inheritParams constrain_starts
+#' @noRd
+with_derived <- function(starts, table) {
   for (name in names(table$blocks)) {
     follows <- table$blocks[[name]]$follows
     if (is.null(follows)) next
     from <- starts[c(table$places[[follows$from]]), , drop = FALSE]
     starts[c(table$places[[name]]), ] <- apply(from, 2, follows$derive)
   }
-  unname(starts)
+  starts
 }
 
 #' A covariance matrix whose free entries make room for those just held: they

@@ -11,10 +11,13 @@
 #'   gives each state's weighted mean: a list of the other parameters, roughly.
 #' @param working Function that takes data to the scale of the location.
 #' @param trials String or NULL: a constant that the design gives row by row.
+#' @param noise Number or NULL: if the second parameter is a spread that can
+#'   collapse, the power of it that is like a variance.
 #' @noRd
 scalar_family <- function(label, parameters, support, links, d, p, q, r,
                           moments, guess = function(y, mu, average) list(),
-                          working = identity, trials = NULL, ...) {
+                          working = identity, trials = NULL, noise = NULL,
+                          ...) {
   fields <- c(names(parameters), trials)
   at <- function(emission, k) {
     p <- unclass(emission)
@@ -26,7 +29,8 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
   family <- new_family(
     label, parameters, support,
     links = links, moments = moments, guess = guess, working = working,
-    trials = trials, can_tie = TRUE, start = scalar_start,
+    trials = trials, can_tie = TRUE, start = scalar_start, noise = noise,
+    prior = scalar_prior,
     least_distinct = 1 + (length(parameters) > 1),
     blank = function(family, size, y, request) {
       values <- lapply(parameters, function(x) rep(0.5, size))

@@ -31,6 +31,8 @@ family_named <- function(name) {
 #' * `start(emission, y, design)`: see `scalar_start()`.
 #' * `plainer(emission)`: those nested in a blank one, each a list of its
 #'   `emission` and of `embed()`, which gives a fitted one the larger's shape.
+#' * `prior(emission, places, data, task)`: a list of `new_piece()`s, from each
+#'   parameter's places and a list of its `y` and `design`.
 #' * `units(emission, series)`: as from `data_units()`; a stream has no series.
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
@@ -58,6 +60,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     discrete = support != "continuous", least_distinct = 1,
     can_tie = FALSE, takes_matrix = FALSE, takes_cbind = FALSE,
     few_values = FALSE, check_search = nothing, plainer = nothing,
+    prior = nothing,
     validate = function(fields) validate_scalars(fields, parameters),
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,

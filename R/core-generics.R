@@ -122,6 +122,13 @@ anchor.default <- function(model, series) model
 #' @noRd
 draw_data <- function(model, lengths, nsim, series) UseMethod("draw_data")
 
+#' The same for the missing `rows` that end a series of one sequence, given the
+#' rows before them
+#' @inheritParams draw_data
+#' @param rows Integer vector.
+#' @noRd
+draw_onward <- function(model, series, rows, nsim) UseMethod("draw_onward")
+
 #' The log probability of the decoded path given the data, or NA
 #' @noRd
 log_path_probability <- function(model, series) {

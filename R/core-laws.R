@@ -14,6 +14,30 @@ new_law <- function(weights, emission, exact = TRUE) {
   )
 }
 
+#' An even mixture of laws of one family
+#' @param laws List of those.
+#' @noRd
+mixed_law <- function(laws) {
+  weights <- lapply(laws, `[[`, "weights")
+  emission <- unclass(laws[[1]]$emission)
+  family <- family_of(emission)
+  for (name in c(names(family$parameters), family[["trials"]])) {
+    own <- lapply(laws, function(law) .subset2(law$emission, name))
+    emission[[name]] <- if (is.matrix(own[[1]])) {
+      do.call(rbind, own)
+    } else {
+      flatten(Map(rep_len, own, lengths(weights)))
+    }
+  }
+  means <- vapply(laws, `[[`, 0, "mean")
+  variances <- vapply(laws, `[[`, 0, "sd")^2 + (means - mean(means))^2
+  list(
+    weights = flatten(weights) / length(laws), emission = emission,
+    exact = all(vapply(laws, `[[`, NA, "exact")), mean = mean(means),
+    sd = sqrt(mean(variances))
+  )
+}
+
 #' @param weights,mean,variance Numeric vectors.
 #' @param exact Flag.
 #' @noRd

@@ -156,12 +156,12 @@ maxima_table <- function(run) {
   extra <- standing_losses(runs) - sum(run[["charges"]])
   spurious <- loglik > run$loglik | extra >= maxima_rules$needle
   spurious[1] <- isTRUE(run[["spurious"]])
+  if (!is.null(run[["penalised"]])) spurious[] <- FALSE
   status <- c("regular", "spurious")[1 + spurious]
   status[extra == Inf] <- "degenerate"
   order <- cpp_order(-loglik)
   reached <- vapply(runs, function(x) x[["reached"]] %||% 1, 0)
-  list2DF(list(
-    loglik = loglik[order], starts = as.integer(reached[order]),
-    status = status[order]
-  ))
+  table <- list(loglik = loglik, starts = as.integer(reached), status = status)
+  table$penalised <- flatten(lapply(runs, `[[`, "penalised"))
+  list2DF(lapply(table, `[`, order))
 }

@@ -5,6 +5,7 @@
 solve_task <- function(task) {
   check_observed(task$series)
   task <- check_task(task$model, task)
+  check_penalised_method(task)
   if (task$method %in% names(one_pass_options())) {
     return(solve_in_one_pass(task))
   }
@@ -16,6 +17,9 @@ solve_task <- function(task) {
 solve_in_batch <- function(task) {
   centred <- centre_regressors(task)
   run <- best_maximum(centred)
+  if (task$control$penalty && is.finite(run$loglik)) {
+    run <- penalised_run(run, centred)
+  }
   model <- model_from_flat(c(centred$restore(run$parameters)), run$task$model)
   series <- task$series
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")

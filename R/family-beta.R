@@ -27,7 +27,7 @@ beta_family <- function() {
   b <- function(p) (1 - p$mean) * p$precision
   scalar_family(
     "beta", ranges, "continuous",
-    links = "logit",
+    links = "logit", noise = -1,
     check_data = check_within(0, 1, "lie strictly between 0 and 1"),
     validate = function(fields) {
       checked <- validate_scalars(fields, ranges)

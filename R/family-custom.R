@@ -73,6 +73,12 @@ user_family <- function() {
     units = function(emission, series) {
       if (!emission$definition$discrete) replace(data_units(series), "scale", 1)
     },
+    # Nothing says what a parameter's units are, so its prior allows for any.
+    prior = function(emission, places, data, task) {
+      spread <- spread_of(data$y[!is.na(data$y)])
+      sizes <- pmax(apply(abs(emission$theta), 2, max), spread, 1)
+      Map(line_piece, asplit(places[[1]], 2), list(NULL), sizes, list(task))
+    },
     callbacks = custom_callbacks, log_density = by_state("log_density"),
     quantile = by_state("quantile"), draw = by_state("draw"),
     log_cdf = function(emission, k, y, lower) {

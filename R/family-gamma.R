@@ -8,7 +8,7 @@ emit_gamma <- function(mean, shape, tied = NULL) {
 gamma_family <- function() {
   scalar_family(
     "gamma", c(mean = "positive", shape = "positive"), "continuous",
-    links = c("log", "inverse", "identity"),
+    links = c("log", "inverse", "identity"), noise = -1,
     check_data = check_within(0, Inf, "be positive for the gamma family"),
     d = function(y, p) stats::dgamma(y, p$shape, p$shape / p$mean, log = TRUE),
     p = function(y, p, lower) {

@@ -32,6 +32,7 @@ mvnormal_family <- function() {
     stands_for = "normal", validate = validate_mvnormal,
     blocks = mvnormal_blocks, start = mvnormal_start,
     plainer = plainer_covariances,
+    prior = mvnormal_prior,
     check_request = check_covariance_form, check_search = check_not_collinear,
     width = function(emission) ncol(emission$mean),
     units = function(emission, series) data_units(series),
@@ -145,6 +146,20 @@ mvnormal_start <- function(emission, y, design) {
     if (!varies(emission$cov)) cov <- Reduce(`+`, cov) / length(cov)
     c(do.call(rbind, lapply(fits, `[[`, "center")), unlist(cov))
   })
+}
+
+#' @inheritParams scalar_prior
+#' @noRd
+mvnormal_prior <- function(emission, places, data, task) {
+  within <- sqrt(c(task$shares %*% marginal_sds(emission)^2))
+  means <- Map(
+    line_piece, asplit(places[[1]], 2), list(NULL), within, list(task)
+  )
+  at <- places[[2]]
+  c(
+    means,
+    noise_matrix_pieces(if (varies(at)) asplit(at, 3) else list(at), task)
+  )
 }
 
 #' A shared covariance and diagonal ones, if those of an emission are full

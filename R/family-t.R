@@ -9,7 +9,7 @@ t_family <- function() {
   scalar_family(
     "Student t", c(mean = "real", scale = "positive", df = "positive"),
     "continuous",
-    links = "identity", aliases = "student",
+    links = "identity", aliases = "student", noise = 2,
     d = function(y, p) {
       stats::dt((y - p$mean) / p$scale, p$df, log = TRUE) - log(p$scale)
     },

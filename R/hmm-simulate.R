@@ -21,3 +21,12 @@ draw_data.discrete_model <- function(model, lengths, nsim, series) {
   names(y) <- names(emission[["responses"]])
   list(y = if (length(y) == 1) y[[1]] else do.call(cbind, y), state = state)
 }
+
+#' @export
+draw_onward.discrete_model <- function(model, series, rows, nsim) {
+  first <- c(time = "initial", sequence = "weights")[chain_of(model)$memory]
+  if (!is.na(first)) {
+    model[[unname(first)]] <- answer_filter(model, series)$probs[rows[1], ]
+  }
+  draw_data(model, length(rows), nsim, take_rows(series, rows, length(rows)))
+}

@@ -35,6 +35,19 @@ basis_pins <- function(model, table, more = NULL) {
   places[factors$pivot[seq_len(factors$rank)]]
 }
 
+#' Places that pin the basis, with what is held: each state's largest loading,
+#' the other loadings, and then the transition
+#' @inheritParams basis_pins
+#' @noRd
+spare_pins <- function(model, table) {
+  loadings <- table$places$observation
+  largest <- max.col(t(abs(model$observation)), "first")
+  basis_pins(model, table, c(
+    loadings[cbind(largest, seq_along(largest))], loadings,
+    t(table$places$transition)
+  ))
+}
+
 #' States in a basis that comes near a model's held loadings and variances
 #' @param x Numeric matrix of times by states.
 #' @param start Their list from `regress_on_states()`.

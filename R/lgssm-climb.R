@@ -36,7 +36,8 @@ climb_problem <- function(model, task, groups = list(), tidy = identity,
     groups = lapply(groups, function(at) numbers[at]),
     kinds = match(names(groups), coordinate_kinds),
     variance_floor = 1e-11 * scale^2 * (length(roots) > 0),
-    full = length(places) <= most_for_whole_information,
+    full = length(places) <= most_for_whole_information &&
+      is.null(task[["scores_only"]]),
     may_be_indefinite = length(attr(roots, "loose")) > 0,
     orders = c(attr(roots, "orders"), integer(length(groups) - length(roots)))
   )
@@ -150,4 +151,21 @@ at_zero <- function(run, variances) {
 own_information <- function(run) {
   information <- run$statistics$information
   if (ncol(information) == 1) c(information) else diag(information)
+}
+
+#' Warn of a climb that ended against the edge of a loose block, along which it
+#' can't move
+#' @param table List from `fit_table()`.
+#' @noRd
+warn_of_singular_blocks <- function(table) {
+  for (at in attr(covariance_groups(table), "loose")) {
+    if (!is_singular(array(table$value[c(at)], dim(at)), 1e-6)) next
+    name <- names(Filter(function(own) at[1] %in% own, table$places))
+    warn(
+      "`", name, "` is partly held or tied, and the fit stopped where it is ",
+      "singular, perhaps short of the maximum. Write it with fewer shocks and ",
+      "a `noise_loading`.",
+      class = "convergence"
+    )
+  }
 }

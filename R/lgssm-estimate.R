@@ -121,8 +121,7 @@ plainest_model <- function(task) {
   model_from_flat(c(values), first, validate_model)
 }
 
-#' A search that holds its initial covariance, and enough more to pin the basis:
-#' each state's largest loading, the other loadings, and then the transition
+#' A search that holds its initial covariance, and enough more to pin the basis
 #' @param task List from `new_task()`.
 #' @param first Its first start, which gives the values.
 #' @noRd
@@ -132,12 +131,7 @@ with_pinned_basis <- function(task, first) {
     task$table <- hold_named(table, canonical_holds(first))
     return(replace(task, "starts", list(canonical_starts)))
   }
-  loadings <- table$places$observation
-  largest <- max.col(t(abs(first$observation)), "first")
-  at <- c(table$places$initial_cov, basis_pins(first, table, c(
-    loadings[cbind(largest, seq_along(largest))], loadings,
-    t(table$places$transition)
-  )))
+  at <- c(table$places$initial_cov, spare_pins(first, table))
   task$table <- hold(table, at)
   values <- replace(table$value, at, flat_parameters(first)[at])
   with_model(task, with_values(task$model, values))

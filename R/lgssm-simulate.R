@@ -24,6 +24,25 @@ draw_data.lgssm_model <- function(model, lengths, nsim, series) {
   }, draws, names)
 }
 
+#' @export
+draw_onward.lgssm_model <- function(model, series, rows, nsim) {
+  states <- answer_forecast(model, series, rows)$states
+  plain <- plain_subject(model, series)
+  model <- plain$model
+  for (name in names(Filter(varies, unclass(model)))) {
+    slices <- pmin(rows, dim(model[[name]])[3])
+    model[[name]] <- model[[name]][, , slices, drop = FALSE]
+  }
+  # What is still diffuse has no effect on data whose forecast is finite.
+  cov <- states$cov[, , 1]
+  model$initial_cov <- matrix(
+    replace(cov, !is.finite(cov), 0), nrow(states$cov)
+  )
+  model$initial_mean <- replace(states$mean[1, ], is.na(states$mean[1, ]), 0)
+  ahead <- take_rows(plain$series, rows, length(rows))
+  draw_data(model, length(rows), nsim, ahead)
+}
+
 # Diffuse states start at their smoothed first values.
 #' @export
 anchor.lgssm_model <- function(model, series) {

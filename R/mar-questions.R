@@ -75,21 +75,18 @@ answer_residuals.regime_model <- function(model, series, type,
 #' @export
 answer_forecast.regime_model <- function(model, series, rows,
                                          depth = NULL, ...) {
-  lags <- given_lags(model)
-  if (!modelled_rows(series, lags)[rows[1]]) {
-    abort(
-      "A forecast needs ", count_of(lags, "consecutive observed value"),
-      " in `y`. Give more data."
-    )
-  }
+  check_forecast_lags(model, series, rows)
+  # One of many draws of the parameters has its own share of the paths.
+  turn <- list(...)[["turn"]] %||% c(1, 1)
+  paths <- max(limits$forecast_paths %/% turn[2], 8 * length(model$weights))
   states <- answer_filter(model, series, depth = depth)
   past <- series_head(series, max(rows[1] - 1, 1))
   depth <- depth %||% default_depth(model, past)
   query <- regime_query(model, series, depth = depth)
   query$series <- series_head(series, rows[1])
-  check_cells(length(rows), 3 * limits$forecast_paths, "numbers for the paths")
+  check_cells(length(rows), 3 * paths, "numbers for the paths")
   answer <- reproducibly(
-    cpp_regime_forecast(query, length(rows), limits$forecast_paths)
+    cpp_regime_forecast(query, length(rows), paths), turn[1]
   )
   as_law <- function(normals, exact = TRUE) {
     normals <- matrix(normals, 3)
@@ -101,6 +98,18 @@ answer_forecast.regime_model <- function(model, series, rows,
     replace(as_law(paths, exact), names(moments), moments)
   }, answer$paths, answer$exact, answer$merged)
   list(laws = laws, states = states_at(states, rows))
+}
+
+#' @inheritParams draw_onward
+#' @noRd
+check_forecast_lags <- function(model, series, rows) {
+  lags <- given_lags(model)
+  if (!modelled_rows(series, lags)[rows[1]]) {
+    abort(
+      "A forecast needs ", count_of(lags, "consecutive observed value"),
+      " in `y`. Give more data."
+    )
+  }
 }
 
 #' @export

@@ -1,8 +1,34 @@
 #' @export
 draw_data.regime_model <- function(model, lengths, nsim, series) {
   lengths <- rep(lengths, nsim)
+  draw_regimes(model, lengths, first_states(model, length(lengths)))
+}
+
+#' @export
+draw_onward.regime_model <- function(model, series, rows, nsim) {
+  check_forecast_lags(model, series, rows)
+  depth <- default_depth(model, series_head(series, max(rows[1] - 1, 1)))
+  query <- regime_query(model, series_head(series, rows[1]), depth = depth)
   n <- state_size(model)
-  start <- first_states(model, length(lengths))
+  normals <- possible(cpp_regime_last_state(query), query$series)$normals
+  normals <- matrix(normals, 1 + n + n^2)
+  weights <- exp(normals[1, ] - max(normals[1, ]))
+  drawn <- sample.int(length(weights), nsim, TRUE, weights)
+  first <- matrix(0, n, nsim)
+  for (at in split(seq_len(nsim), drawn)) {
+    own <- normals[-1, drawn[at[1]]]
+    first[, at] <- draw_normals(own[1:n], matrix(own[-(1:n)], n), length(at))
+  }
+  start <- list(first = first, burn_in = 0)
+  draw_regimes(model, rep(length(rows), nsim), start)
+}
+
+#' @param model A `mar_model` or `marma_model`.
+#' @param lengths Integer vector: the length of every sequence to draw.
+#' @param start List like that from `first_states()`.
+#' @noRd
+draw_regimes <- function(model, lengths, start) {
+  n <- state_size(model)
   total <- sum(as.double(lengths) + start$burn_in)
   check_cells(total, n + 2, "columns")
   lengths <- lengths + start$burn_in
@@ -43,8 +69,16 @@ first_states.mar_model <- function(model, count) {
 
 #' @export
 first_states.marma_model <- function(model, count) {
-  roots <- eigen(model$initial_cov, symmetric = TRUE)
-  noise <- matrix(stats::rnorm(state_size(model) * count), ncol = count)
-  spread <- roots$vectors %*% (sqrt(pmax(roots$values, 0)) * noise)
-  list(first = model$initial_mean + spread, burn_in = 0)
+  first <- draw_normals(model$initial_mean, model$initial_cov, count)
+  list(first = first, burn_in = 0)
+}
+
+#' A column for each draw
+#' @param mean,cov A numeric vector, and a matrix that may be singular.
+#' @param count Integer.
+#' @noRd
+draw_normals <- function(mean, cov, count) {
+  roots <- eigen(cov, symmetric = TRUE)
+  noise <- matrix(stats::rnorm(length(mean) * count), ncol = count)
+  mean + roots$vectors %*% (sqrt(pmax(roots$values, 0)) * noise)
 }

@@ -31,13 +31,8 @@ observed_counts <- function(series) {
 em_problem.structural_model <- function(model, task) {
   roles <- outline(model)$roles
   free <- task$table$free
-  whole <- function(names) {
-    groups <- lapply(names, function(name) which(roles == name))
-    Filter(function(at) length(at) > 0 && all(free[at]), groups)
-  }
   groups <- c(
-    named_groups(whole(c("ar", "sar")), "polynomial"),
-    named_groups(whole(c("ma", "sma")), "reversed"),
+    polynomial_groups(roles, free),
     named_groups(as.list(which(roles == "share" & free)), "share"),
     named_groups(as.list(which(roles == "period" & free)), "period")
   )
@@ -49,6 +44,21 @@ em_problem.structural_model <- function(model, task) {
     wanted = wanted_structural(roles, task$table, count_states(model)),
     starts = function(count) structural_starts(model, task, problem, count)
   ))
+}
+
+#' The places of each AR or MA part that is wholly free, named by its kind
+#' @param roles Character vector from `outline()`.
+#' @param free Logical vector.
+#' @noRd
+polynomial_groups <- function(roles, free) {
+  whole <- function(names) {
+    groups <- lapply(names, function(name) which(roles == name))
+    Filter(function(at) length(at) > 0 && all(free[at]), groups)
+  }
+  c(
+    named_groups(whole(c("ar", "sar")), "polynomial"),
+    named_groups(whole(c("ma", "sma")), "reversed")
+  )
 }
 
 #' @param groups List of places.

@@ -58,6 +58,7 @@ Other questions:
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
+\code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{stationarity}()},

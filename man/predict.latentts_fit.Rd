@@ -21,7 +21,8 @@
   at = NULL,
   newdata = NULL,
   inputs = NULL,
-  ...
+  ...,
+  parameters = c("known", "estimated")
 )
 
 \method{predict}{latentts_model}(
@@ -33,7 +34,8 @@
   at = NULL,
   newdata = NULL,
   inputs = NULL,
-  ...
+  ...,
+  parameters = c("known", "estimated")
 )
 
 \method{predict}{latentts_stream}(
@@ -45,7 +47,8 @@
   at = NULL,
   newdata = NULL,
   inputs = NULL,
-  ...
+  ...,
+  parameters = c("known", "estimated")
 )
 
 \method{forecast}{latentts_fit}(object, h = 10, level = 0.95, ...)
@@ -86,6 +89,9 @@ response such as \code{cbind(k, n - k)} takes its trials from there if they are
 given, and otherwise has one.}
 
 \item{inputs}{For a state-space model: those that go with \code{y}.}
+
+\item{parameters}{String: \code{"known"}, or for a fit \code{"estimated"}. Or a numeric
+matrix of draws, with the columns of \link[=coef.latentts_fit]{coef()}.}
 }
 \value{
 By \code{type}:
@@ -103,7 +109,7 @@ row for each row of the \code{"response"} and a column for each of \code{at}.
 \description{
 Gives the model's predictive law of the next observations, which is a mixture
 unless the model is a state-space one. The limits are that law's quantiles,
-and so are whole numbers for counts. They take the parameters as known.
+and so are whole numbers for counts.
 For a hidden Markov model with last filtered probabilities \eqn{\phi},
 transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
 \eqn{h} steps ahead is
@@ -115,11 +121,25 @@ of them the limits and density come from simulated paths, as the printed
 forecast and its attribute \code{exact} say; the mean and sd stay exact. It draws
 from its own fixed seed.
 }
+\section{Uncertainty in the parameters}{
+
+By default the estimates are taken as known, which makes the limits too
+narrow on a short series. A printed forecast says so when its fit has fewer
+than 25 observations for each parameter.
+
+With \code{parameters = "estimated"}, the forecast is the average of the
+predictive distributions under 200 posterior draws, which are made as by
+\code{\link[=sample_parameters]{sample_parameters()}}. They come from the fit's own data and from a fixed
+seed, so the answer is the same on every call. For more draws, or to use one
+set for several forecasts, pass the result of \code{\link[=sample_parameters]{sample_parameters()}} itself.
+}
+
 \examples{
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 predict(fit, n.ahead = 3)
 predict(fit, n.ahead = 3, type = "states")
 predict(fit, type = "density", at = 0:4)
+predict(fit, n.ahead = 3, parameters = "estimated")
 
 plot(predict(fit_mar(log10(lynx), 2, 2), n.ahead = 20))
 }
@@ -133,6 +153,7 @@ Other questions:
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
+\code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{stationarity}()},

@@ -5,9 +5,31 @@
 \alias{simulate.latentts_model}
 \title{Simulate from a model}
 \usage{
-\method{simulate}{latentts_fit}(object, nsim = 1, seed = NULL, n_obs = NULL, newdata = NULL, ...)
+\method{simulate}{latentts_fit}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  n_obs = NULL,
+  newdata = NULL,
+  ...,
+  n.ahead = NULL,
+  y = NULL,
+  inputs = NULL,
+  parameters = c("known", "estimated")
+)
 
-\method{simulate}{latentts_model}(object, nsim = 1, seed = NULL, n_obs = NULL, newdata = NULL, ...)
+\method{simulate}{latentts_model}(
+  object,
+  nsim = 1,
+  seed = NULL,
+  n_obs = NULL,
+  newdata = NULL,
+  ...,
+  n.ahead = NULL,
+  y = NULL,
+  inputs = NULL,
+  parameters = c("known", "estimated")
+)
 }
 \arguments{
 \item{object}{A model or a fit.}
@@ -25,6 +47,13 @@ each time to simulate. By default, a fit's own.}
 
 \item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
 \link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+
+\item{n.ahead}{Whole number of steps onward. \code{newdata} then has the
+covariates of those steps, as for \link[=predict.latentts_fit]{predict()}.}
+
+\item{y, inputs, parameters}{With \code{n.ahead}, as for
+\link[=predict.latentts_fit]{predict()}. Each path follows one draw of the
+parameters.}
 }
 \value{
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and
@@ -36,11 +65,17 @@ models \code{state} is the component, and a MARMA adds its continuous state as
 after a burn-in if it is stationary, and from zero if not.
 }
 \description{
-Simulate from a model
+Draws new series from their start. With \code{n.ahead}, it draws paths onward from
+the end of the data instead, which answer questions about several steps at
+once, such as the chance that a total passes a limit.
 }
 \examples{
 model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))
 simulate(model, n_obs = 6, seed = 1)
+
+fit <- fit_hmm(discoveries, states = 2, family = "poisson")
+paths <- simulate(fit, nsim = 1000, seed = 1, n.ahead = 10)
+mean(tapply(paths$y, paths$sim, sum) > 30)
 }
 \seealso{
 Other questions: 
@@ -53,6 +88,7 @@ Other questions:
 \code{\link{plot.latentts_fit}()},
 \code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
+\code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{stationarity}()},
 \code{\link{vcov.latentts_fit}()}

@@ -38,6 +38,7 @@ Other questions:
 \code{\link{plot.latentts_fit}()},
 \code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
+\code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{vcov.latentts_fit}()}

@@ -11,7 +11,7 @@
   object,
   parm,
   level = 0.95,
-  method = c("wald", "bootstrap"),
+  method = c("wald", "bootstrap", "posterior"),
   y = NULL,
   ...
 )
@@ -75,6 +75,7 @@ Other questions:
 \code{\link{plot.latentts_fit}()},
 \code{\link{plot.latentts_forecast}()},
 \code{\link{residuals.latentts_fit}()},
+\code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},
 \code{\link{stationarity}()}

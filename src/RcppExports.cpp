@@ -337,6 +337,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_regime_last_state
+Rcpp::List cpp_regime_last_state(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_regime_last_state(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_last_state(query));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_regime_forecast
 Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest);
 RcppExport SEXP _latentts_cpp_regime_forecast(SEXP querySEXP, SEXP stepsSEXP, SEXP widestSEXP) {
@@ -590,6 +600,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_loglik", (DL_FUNC) &_latentts_cpp_regime_loglik, 1},
     {"_latentts_cpp_regime_states", (DL_FUNC) &_latentts_cpp_regime_states, 2},
     {"_latentts_cpp_regime_components", (DL_FUNC) &_latentts_cpp_regime_components, 4},
+    {"_latentts_cpp_regime_last_state", (DL_FUNC) &_latentts_cpp_regime_last_state, 1},
     {"_latentts_cpp_regime_forecast", (DL_FUNC) &_latentts_cpp_regime_forecast, 3},
     {"_latentts_cpp_regime_tails", (DL_FUNC) &_latentts_cpp_regime_tails, 3},
     {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},

@@ -185,8 +185,12 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
     };
   }
   const Rcpp::Function report = control["report"];
+  SEXP penalty = optional_element(control, "penalty");
+  SEXP posterior = optional_element(control, "posterior");
   const std::vector<EmResult> results =
-      run_em(problem, starts, settings, [&](double share) { report(share); });
+      penalty != R_NilValue ? run_penalised(problem, starts, settings, penalty)
+                            : run_em(problem, starts, settings,
+                                     [&](double share) { report(share); });
   SEXP score = optional_element(control, "score");
   const bool with_score = score != R_NilValue && Rcpp::as<bool>(score);
   const StatisticsLayout layout = problem.layout();
@@ -205,6 +209,8 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
         Rcpp::Named("charges") = plain_vector(result.charges));
     if (with_score)
       run["score"] = plain_vector(score_at(problem, result.point));
+    if (posterior != R_NilValue)
+      run["draws"] = draw_posterior(problem, starts.col(i), posterior);
     runs[i] = run;
   }
   return runs;

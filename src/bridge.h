@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "core/em_problem.h"
+#include "core/em_run.h"
 #include "core/online_em.h"
 #include "core/require.h"
 
@@ -65,6 +65,19 @@ class RandomScope {
 // Applies R's `engine_options()` and returns the number of threads to use.
 Index configure(const Rcpp::List& options);
 
+// Climbs the likelihood plus R's `target` from each start. The traces are of
+// that sum.
+std::vector<EmResult> run_penalised(const EmProblem& problem,
+                                    const arma::mat& starts,
+                                    const EmControl& control,
+                                    const Rcpp::List& target);
+
+// As `Sampler::draw`; empty if the start is impossible.
+arma::mat draw_posterior(const EmProblem& problem, const arma::vec& start,
+                         const Rcpp::List& target);
+
+// A run from each start. If `control` has a `penalty` they are penalised, and
+// if it has a `posterior` they have `draws` too.
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control);
 

@@ -137,6 +137,24 @@ Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
   return result;
 }
 
+// The state's mixture at the last row, given the rows before: for each normal
+// its log weight, mean and covariance, as `cpp_regime_simulate` takes a state.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_regime_last_state(const Rcpp::List& query) {
+  RegimeQuery model(query);
+  const Index n = model.regimes.size;
+  const double shift = model.regimes.mar ? model.regimes.centre : 0;
+  std::vector<double> normals;
+  Rcpp::List result = model.answer(Rcpp::List(), 0, [&](const Component& c) {
+    if (c.time + 1 != model.series.rows) return;
+    normals.push_back(c.log_weight);
+    for (Index i = 0; i < n; ++i) normals.push_back(c.mean[i] + shift);
+    normals.insert(normals.end(), c.cov, c.cov + n * n);
+  });
+  result["normals"] = normals;
+  return result;
+}
+
 // From a possible series that ends with the first missing value to forecast.
 // [[Rcpp::export]]
 Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {

@@ -3,6 +3,7 @@
 #include "bridge.cpp"
 #include "lgssm_fit.cpp"
 #include "lgssm_questions.cpp"
+#include "posterior_bridge.cpp"
 #include "sparse_fit.cpp"
 #include "sparse_questions.cpp"
 // NOLINTEND(bugprone-suspicious-include)

@@ -145,6 +145,23 @@ inline arma::mat least_squares(arma::mat x, arma::mat y) {
   return solution;
 }
 
+// An autoregression's coefficients from its partial correlations, and back, by
+// the recursion of Durbin and Levinson.
+inline arma::vec lag_coefficients(arma::vec x) {
+  for (Index k = 1; k < x.n_elem; ++k) {
+    x.head(k) -= x[k] * arma::vec(arma::reverse(x.head(k)));
+  }
+  return x;
+}
+
+inline arma::vec partial_correlations(arma::vec x) {
+  for (Index k = x.n_elem; k-- > 1;) {
+    x.head(k) += x[k] * arma::vec(arma::reverse(x.head(k)));
+    x.head(k) /= std::max(1 - x[k] * x[k], kEpsilon);
+  }
+  return x;
+}
+
 }  // namespace latentts
 
 #endif

@@ -44,10 +44,7 @@ struct CoordinateGroup {
     u = arma::sin(u);
     if (kind >= kShare)
       return kind == kShare ? arma::vec(arma::square(u)) : 2 / arma::square(u);
-    for (Index k = 1; k < u.n_elem; ++k) {
-      u.head(k) -= u[k] * arma::vec(arma::reverse(u.head(k)));
-    }
-    return (kind == kReversed ? -1 : 1) * u;
+    return (kind == kReversed ? -1 : 1) * lag_coefficients(u);
   }
 
   arma::vec coordinates(arma::vec x) const {
@@ -61,11 +58,7 @@ struct CoordinateGroup {
     }
     if (kind == kReversed) x = -x;
     if (kind >= kShare) x = arma::sqrt(kind == kShare ? x : 2 / x);
-    for (Index k = x.n_elem; k-- > 1;) {
-      x.head(k) += x[k] * arma::vec(arma::reverse(x.head(k)));
-      x.head(k) /= std::max(1 - x[k] * x[k], kEpsilon);
-    }
-    return arma::asin(arma::clamp(x, -1, 1));
+    return arma::asin(arma::clamp(partial_correlations(x), -1, 1));
   }
 
   // For each coordinate, a difference that is small beside it and its fellows.

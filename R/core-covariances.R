@@ -1,4 +1,4 @@
-# Which covariances a climb moves through coordinates that keep them valid.
+# Which covariances can move through coordinates that keep them valid.
 
 #' The places of each covariance that has coordinates of its own: a block that
 #' is wholly free and untied, one with a single variance and a single
@@ -11,11 +11,7 @@
 #' @noRd
 covariance_groups <- function(table, taken = NULL) {
   ties <- tabulate(table$leader, length(table$leader))[table$leader]
-  blocks <- do.call(c, lapply(covariance_places(table), function(at) {
-    linked <- table$free[c(at)] | !table$value[c(at)] %in% 0
-    lapply(linked_sets(matrix(linked, nrow(at))), function(own) at[own, own])
-  }))
-  blocks <- Filter(function(at) is.matrix(at) && any(table$free[c(at)]), blocks)
+  blocks <- linked_blocks(table)
   kinds <- vapply(blocks, block_kind, "", table, ties)
   kept <- blocks[kinds != "loose"]
   groups <- Map(function(at, kind) {
@@ -30,6 +26,17 @@ covariance_groups <- function(table, taken = NULL) {
     orders = c(vapply(kept, nrow, 0L), rep(1L, sum(lone))),
     loose = blocks[kinds == "loose"]
   )
+}
+
+#' The places of each set of correlated variables in which something is free
+#' @inheritParams covariance_groups
+#' @noRd
+linked_blocks <- function(table) {
+  blocks <- do.call(c, lapply(covariance_places(table), function(at) {
+    linked <- table$free[c(at)] | !table$value[c(at)] %in% 0
+    lapply(linked_sets(matrix(linked, nrow(at))), function(own) at[own, own])
+  }))
+  Filter(function(at) is.matrix(at) && any(table$free[c(at)]), blocks)
 }
 
 #' @param at Integer matrix: the places of a block.
@@ -49,23 +56,6 @@ block_kind <- function(at, table, ties) {
     table$leader[c(at)] == at[2 - own], ties[at[1:2]] == c(m, m^2 - m)
   )
   if (shared) "exchangeable" else "loose"
-}
-
-#' Warn of a climb that ended against the edge of a loose block, along which it
-#' can't move
-#' @param table List from `fit_table()`.
-#' @noRd
-warn_of_singular_blocks <- function(table) {
-  for (at in attr(covariance_groups(table), "loose")) {
-    if (!is_singular(array(table$value[c(at)], dim(at)), 1e-6)) next
-    name <- names(Filter(function(own) at[1] %in% own, table$places))
-    warn(
-      "`", name, "` is partly held or tied, and the fit stopped where it is ",
-      "singular, perhaps short of the maximum. Write it with fewer shocks and ",
-      "a `noise_loading`.",
-      class = "convergence"
-    )
-  }
 }
 
 #' The sets of variables that links join, of those that have any

@@ -1,0 +1,34 @@
+# The priors and the penalties of MAR and MARMA models.
+
+#' @export
+prior_pieces.mar_model <- function(model, task) {
+  places <- task$table$places
+  design <- lagged_design(series_head(task$series, 1e5), ncol(model$ar))$values
+  within <- vector_norm(sqrt(task$shares) * model$sd)
+  list(
+    line_piece(
+      c(places$intercept, places$ar), design[, -ncol(design), drop = FALSE],
+      within, task
+    ),
+    noise_piece(places$sd, 2, task)
+  )
+}
+
+#' @export
+prior_pieces.marma_model <- function(model, task) {
+  places <- task$table$places
+  spread <- max(spread_of(sorted_sample(task$series)), model$sd)
+  lags <- Map(function(at, kind, sign) {
+    # The MA part of one component has twins that aren't invertible.
+    alone <- nrow(at) == 1 && length(at) > 0 && all(task$table$free[c(at)]) &&
+      all(Mod(polyroot(c(1, sign * task$table$value[c(at)]))) > 0.999)
+    if (!alone) {
+      return(normal_piece(at, 1, task))
+    }
+    new_piece(at, groups = list(open_group(c(at), kind)))
+  }, places[c("ar", "ma")], c("polynomial", "reversed"), c(-1, 1))
+  c(unname(lags), list(
+    line_piece(places$intercept, NULL, spread, task),
+    noise_piece(places$sd, 2, task)
+  ))
+}
