@@ -3,6 +3,8 @@
 forecast_draw_rules <- list(
   # The sampler's draws and warm-up, and how many of the draws are used.
   draws = 400L, warm_up = 104L, used = 200L,
+  # A forecast needs the chains to agree less closely than intervals do.
+  rhat = 1.25,
   # With fewer observations for each parameter, a plug-in forecast says so.
   few = 25
 )
@@ -37,7 +39,7 @@ own_draws <- function(object, y) {
   # A forecast depends on no label, and neither does the likelihood.
   rhat <- chain_checks(rbind(drawn$loglik))["rhat", ]
   warn_of_disagreement(
-    c("the log-likelihood" = unname(rhat)),
+    c("the log-likelihood" = unname(rhat)), rules$rhat,
     "Pass a long run of `sample_parameters()` as `parameters`."
   )
   turn <- (seq_len(rules$draws) - 1) %/% draw_rules$chains
@@ -77,7 +79,7 @@ mixed_outlook <- function(models, series, rows, ...) {
     laws = lapply(seq_along(laws[[1]]), function(j) {
       mixed_law(lapply(laws, `[[`, j))
     }),
-    states = mixed_states(lapply(outlooks, `[[`, "states"))
+    states = function() mixed_states(lapply(outlooks, function(x) x$states()))
   )
 }
 

@@ -100,7 +100,7 @@ predict.latentts_fit <- function(object,
       draws = if (!is.null(models)) length(models),
       few = if (is.null(models)) few_observations(object)
     ),
-    states = Reduce(stack_states, lapply(outlooks, `[[`, "states")),
+    states = Reduce(stack_states, lapply(outlooks, function(x) x$states())),
     density = {
       at <- as.vector(check_finite(at, "at"))
       do.call(rbind, lapply(laws, law_density, at))

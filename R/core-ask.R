@@ -11,8 +11,8 @@ answer_fitted <- function(model, series, ...) UseMethod("answer_fitted")
 answer_residuals <- function(model, series, ...) UseMethod("answer_residuals")
 
 #' The `laws` of the missing `rows` that end a series of one sequence, by column
-#' and then by row, and the `states` at those rows. If the model is one of many
-#' posterior draws, `turn` gives its number and their count
+#' and then by row, and `states()`, which gives those at the same rows. If the
+#' model is one of many posterior draws, `turn` gives its number and their count
 #' @noRd
 answer_forecast <- function(model, series, ...) UseMethod("answer_forecast")
 

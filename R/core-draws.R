@@ -42,7 +42,8 @@ draw_chains <- function(task, count, warm_up) {
   }
   sizes <- list(draws = count, warm_up = warm_up, chains = draw_rules$chains)
   settings <- list(posterior = c(posterior$target, sizes))
-  run <- em_runner(task$problem, task$control, more = settings)
+  rough <- if (!is.null(task$problem[["rough"]])) task$problem$rough()
+  run <- em_runner(rough %||% task$problem, task$control, more = settings)
   draws <- run(posterior$inside(start), task$series, 0)[[1]]$draws
   if (length(draws) == 0) {
     abort(
@@ -51,7 +52,25 @@ draw_chains <- function(task, count, warm_up) {
     )
   }
   values[posterior$entries, ] <- draws[-1, ]
-  list(values = with_derived(values, task$table), loglik = draws[1, ])
+  drawn <- list(values = with_derived(values, task$table), loglik = draws[1, ])
+  if (is.null(rough)) drawn else resampled(drawn, task)
+}
+
+#' Draws under a rough likelihood, resampled in each chain to suit the real one
+#' @param drawn List of `values` and `loglik`.
+#' @inheritParams draw_chains
+#' @noRd
+resampled <- function(drawn, task) {
+  run <- em_runner(task$problem, task$control)
+  loglik <- run_logliks(run(drawn$values, task$series, 0))
+  kept <- seq_along(loglik)
+  for (at in split(kept, kept %% draw_rules$chains)) {
+    gaps <- pmax(loglik[at] - drawn$loglik[at], -1e300)
+    sums <- cumsum(proportions(exp(gaps - max(gaps))))
+    strata <- (seq_along(at) - stats::runif(1)) / length(at)
+    kept[at] <- at[pmin(findInterval(strata, sums) + 1, length(at))]
+  }
+  list(values = drawn$values[, kept, drop = FALSE], loglik = loglik[kept])
 }
 
 #' A matrix with the rows `rhat` and `ess`, and NA for a constant
@@ -98,14 +117,15 @@ chain_agreement <- function(x) {
 }
 
 #' @param rhat Named numeric vector: the names say what each is of.
+#' @param most Number: the largest that is agreement.
 #' @param mend String.
 #' @noRd
-warn_of_disagreement <- function(rhat, mend) {
+warn_of_disagreement <- function(rhat, most, mend) {
   worst <- which.max(rhat)
-  if (any(rhat[worst] > draw_rules$rhat)) {
+  if (any(rhat[worst] > most)) {
     warn(
       "The sampler's chains disagree: R-hat is ", round(rhat[[worst]], 2),
-      " for ", names(worst), ", where it should be under ", draw_rules$rhat,
+      " for ", names(worst), ", where it should be under ", most,
       ". The data may say little about some parameters. ", mend,
       class = "convergence"
     )

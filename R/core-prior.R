@@ -114,8 +114,10 @@ vector_norm <- function(x) norm(cbind(x), "F")
 #' @param power Number: 2 for an sd, 1 for a variance or rate, -1 for a shape.
 #' @param units Numeric, recycled: the least scale of each half normal.
 #' @param shares Numeric vector by which states pool their estimates, or NULL.
+#' @param shape Number: near zero, the sd's density is its power `shape` - 1.
 #' @noRd
-spread_piece <- function(places, power, units, task, shares = NULL) {
+spread_piece <- function(places, power, units, task, shares = NULL,
+                         shape = 1) {
   own <- task$table$value[c(places)]^(power / 2)
   pooled <- if (is.null(shares)) own else vector_norm(sqrt(shares) * own)
   scale <- pmax(prior_rules$width * pooled, own / 2, units)^(2 / power)
@@ -125,7 +127,7 @@ spread_piece <- function(places, power, units, task, shares = NULL) {
   }
   edge <- scale * 1e-4^(2 / power)
   new_piece(
-    places, 1, logs(power / 2 - 1), logs(power / 2),
+    places, 1, logs(shape * power / 2 - 1), logs(power / 2),
     least = if (power > 0) edge else -Inf, most = if (power < 0) edge else Inf
   )
 }

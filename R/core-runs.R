@@ -6,6 +6,8 @@
 # * `errors(parameters, series)` and `scores(values, series)`, optional: quick
 #   ways to `rough_errors()`, and to the score at each column of a matrix of
 #   the free parameters.
+# * `rough()`, optional: a cheaper problem whose likelihood is nearly the same,
+#   or NULL.
 # For a search it also has:
 # * `starts(count)`: a matrix of starts, the plainest first.
 # * `variants(run, count)`, optional: at most so many starts near a finished

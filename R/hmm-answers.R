@@ -64,5 +64,5 @@ answer_forecast.discrete_model <- function(model, series, rows, ...) {
       new_law(probs[i, ], marginal_at(marginal, ncol(probs), rows[i]))
     })
   })
-  list(laws = do.call(c, laws), states = list(probs = probs))
+  list(laws = do.call(c, laws), states = function() list(probs = probs))
 }

@@ -31,7 +31,7 @@ prior_pieces.lgssm_model <- function(model, task) {
     }
     if (length(places[[name]]) > 0) at <- diag(places[[name]])
     free <- task$table$free[at]
-    spread_piece(at[free], 1, prior_rules$width * size[free], task)
+    shock_piece(at[free], size[free], task)
   })
   moving <- task$table$free[c(places$transition)]
   lags <- normal_piece(
@@ -40,6 +40,15 @@ prior_pieces.lgssm_model <- function(model, task) {
   rest <- task$table$free & parameter_ranges(task$table) == "real"
   rest[c(places$transition, flatten(covariance_places(task$table)))] <- FALSE
   c(variances, list(lags, flat_piece(which(rest), task)))
+}
+
+#' Variances that may well be zero. A flat prior on their roots gives too little
+#' weight to that, and far forecasts then cover too often
+#' @inheritParams normal_piece
+#' @param sizes Numeric vector: the sd at which each would explain the data.
+#' @noRd
+shock_piece <- function(places, sizes, task) {
+  spread_piece(places, 1, prior_rules$width * sizes, task, shape = 0.5)
 }
 
 #' Normals so wide that the likelihood alone speaks, where it does

@@ -73,11 +73,15 @@ answer_stats.lgssm_model <- function(model, series, method, ...) {
 answer_forecast.lgssm_model <- function(model, series, rows, ...) {
   check_cells(length(rows), count_states(model)^2, "covariances")
   moments <- lgssm_predictions(model, series)
-  states <- sparse_filter(model, series, kept = length(rows))[c("mean", "cov")]
   list(
     laws = Map(normal_law, 1, moments$mean[rows, ], moments$variance[rows, ]),
-    states = (states %||% states_at(answer_filter(model, series), rows)) |>
-      with_state_names(model)
+    states = function() {
+      kept <- sparse_filter(
+        model, series, kept = length(rows)
+      )[c("mean", "cov")]
+      (kept %||% states_at(answer_filter(model, series), rows)) |>
+        with_state_names(model)
+    }
   )
 }
 

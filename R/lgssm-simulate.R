@@ -26,7 +26,7 @@ draw_data.lgssm_model <- function(model, lengths, nsim, series) {
 
 #' @export
 draw_onward.lgssm_model <- function(model, series, rows, nsim) {
-  states <- answer_forecast(model, series, rows)$states
+  states <- answer_forecast(model, series, rows)$states()
   plain <- plain_subject(model, series)
   model <- plain$model
   for (name in names(Filter(varies, unclass(model)))) {

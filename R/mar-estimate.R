@@ -80,18 +80,19 @@ ascent_runner <- function(query, spec) {
 
 #' @export
 em_problem.marma_model <- function(model, task) {
-  floor <- min(data_units(task$series)$sd_floor, stream_floor(model$sd))
-  ascent_problem(task, floor)
+  floor <- fitted_floor(model, task$series)
+  c(ascent_problem(task, floor), rough = function() {
+    depth <- rough_depth(model, task$series)
+    if (!is.null(depth)) ascent_problem(task, floor, depth)
+  })
 }
 
-# Turning a line about the data's centre keeps it clear of the intercept.
-#' @export
-em_problem.mar_model <- function(model, task) {
-  places <- task$table$places
-  intercepts <- places$intercept[row(places$ar)]
-  slopes <- -mean(task$series$range) * task$table$free[intercepts]
-  pivots <- cbind(intercepts, c(places$ar), slopes)
-  c(em_problem.marma_model(model, task), list(pivots = pivots))
+#' A floor under the standard deviations that a fitted model's are above
+#' @param model A `mar_model` or `marma_model`.
+#' @param series A `latentts_series`.
+#' @noRd
+fitted_floor <- function(model, series) {
+  min(data_units(series)$sd_floor, stream_floor(model$sd))
 }
 
 #' @export

@@ -72,3 +72,16 @@ warn_of_shallow_filter <- function(model, series) {
     )
   }
 }
+
+#' The least depth that comes near the model's own, or NULL if none is less
+#' @inheritParams deepest_filter
+#' @noRd
+rough_depth <- function(model, series) {
+  own <- default_depth(model, series)
+  loglik <- function(depth) answer_loglik(model, series, depth = depth)
+  exact <- loglik(own)
+  Find(
+    function(depth) abs(loglik(depth) - exact) < depth_rules$unreliable,
+    seq_len(max(own - 1, 0) * (length(model$weights) > 1))
+  )
+}

@@ -23,11 +23,11 @@ prior_pieces.marma_model <- function(model, task) {
     alone <- nrow(at) == 1 && length(at) > 0 && all(task$table$free[c(at)]) &&
       all(Mod(polyroot(c(1, sign * task$table$value[c(at)]))) > 0.999)
     if (!alone) {
-      return(normal_piece(at, 1, task))
+      return(lapply(asplit(at, 2), line_piece, NULL, 0.25, task))
     }
-    new_piece(at, groups = list(open_group(c(at), kind)))
+    list(new_piece(at, groups = list(open_group(c(at), kind))))
   }, places[c("ar", "ma")], c("polynomial", "reversed"), c(-1, 1))
-  c(unname(lags), list(
+  c(lags$ar, lags$ma, list(
     line_piece(places$intercept, NULL, spread, task),
     noise_piece(places$sd, 2, task)
   ))

@@ -19,6 +19,30 @@ lagged_design <- function(series, lags) {
   validate_series(new_series(values, length(rows)))
 }
 
+#' @export
+em_problem.mar_model <- function(model, task) {
+  places <- task$table$places
+  # Turning a line about the data's centre keeps it clear of the intercept.
+  intercepts <- places$intercept[row(places$ar)]
+  slopes <- -mean(task$series$range) * task$table$free[intercepts]
+  pivots <- cbind(intercepts, c(places$ar), slopes)
+  if (!is_complete(task$series) || is.null(task[["scores_only"]])) {
+    return(c(em_problem.marma_model(model, task), list(pivots = pivots)))
+  }
+  floor <- fitted_floor(model, task$series)
+  task$series <- lagged_design(task$series, ncol(model$ar))
+  regress <- regression_problem(task, floor)$run
+  list(run = function(starts, series, settings) {
+    regress(starts, task$series, settings)
+  })
+}
+
+#' @param series A `latentts_series`.
+#' @noRd
+is_complete <- function(series) {
+  series$observed == length(series$values) && is.null(series$source)
+}
+
 # The regressions' factors need all the data at hand, and no gaps. Otherwise
 # they serve the search alone, and the fit then follows the gradient.
 #' @export
@@ -26,7 +50,7 @@ maximise.mar_model <- function(model, task) {
   series <- task$series
   design <- lagged_design(series, ncol(model$ar))
   floor <- regime_floor(task, design)
-  exact <- series$observed == length(series$values) && is.null(series$source)
+  exact <- is_complete(series)
   found <- list(starts = 1)
   if (exact || needs_search(task)) {
     regressions <- replace(task, "series", list(design))

@@ -76,14 +76,19 @@ answer_residuals.regime_model <- function(model, series, type,
 answer_forecast.regime_model <- function(model, series, rows,
                                          depth = NULL, ...) {
   check_forecast_lags(model, series, rows)
+  asked <- depth
   # One of many draws of the parameters has its own share of the paths.
   turn <- list(...)[["turn"]] %||% c(1, 1)
-  paths <- max(limits$forecast_paths %/% turn[2], 8 * length(model$weights))
-  states <- answer_filter(model, series, depth = depth)
+  paths <- limits$forecast_paths %/% (2 * turn[2] - 1)
+  paths <- max(paths, 8 * length(model$weights))
+  states <- function() states_at(
+    answer_filter(model, series, depth = asked), rows
+  )
   past <- series_head(series, max(rows[1] - 1, 1))
   depth <- depth %||% default_depth(model, past)
   query <- regime_query(model, series, depth = depth)
   query$series <- series_head(series, rows[1])
+  possible(cpp_regime_loglik(query), query$series)
   check_cells(length(rows), 3 * paths, "numbers for the paths")
   answer <- reproducibly(
     cpp_regime_forecast(query, length(rows), paths), turn[1]
@@ -97,7 +102,7 @@ answer_forecast.regime_model <- function(model, series, rows,
     moments <- as_law(merged)[c("mean", "sd")]
     replace(as_law(paths, exact), names(moments), moments)
   }, answer$paths, answer$exact, answer$merged)
-  list(laws = laws, states = states_at(states, rows))
+  list(laws = laws, states = states)
 }
 
 #' @inheritParams draw_onward

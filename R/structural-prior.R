@@ -17,7 +17,7 @@ prior_pieces.structural_model <- function(model, task) {
   lags <- setdiff(at("ar", "sar", "ma", "sma"), flatten(whole))
   frequencies <- list(powers = power_terms(at("period"), 1, 0, -2))
   list(
-    spread_piece(variances, 1, prior_rules$width * sizes[variances], task),
+    shock_piece(variances, sizes[variances], task),
     normal_piece(lags, 1, task), flat_piece(at("coefficient"), task),
     new_piece(at("period"), 1, frequencies, least = 2 + 1e-6, groups = groups)
   )

@@ -182,6 +182,22 @@ class LinearNormalEmission final : public Emission {
     return noise_.from_coordinates(coordinates, free, parameters);
   }
 
+  // A coefficient's slope is the weighted sum of its regressor times z / sd.
+  void score(const double* statistics, const arma::vec& parameters,
+             arma::vec& out) const override {
+    for (Index k = 0; k < states(); ++k) {
+      const double* last = statistics + states() + k * moments_size() + p_;
+      const double sd = parameters[noise_.at(k)];
+      for (Index j = 0; j < p_; ++j) {
+        double sum = 0;
+        for (Index i = 0; i <= j; ++i)
+          sum += basis_.at(i, j) * last[i * (p_ + 1)];
+        out[j * states() + k] = sum / sd;
+      }
+      out[noise_.at(k)] = (last[p_ * (p_ + 1)] - statistics[k]) / sd;
+    }
+  }
+
   Index degenerate_state(const double* statistics, const arma::uvec& free,
                          const arma::vec& parameters) const override {
     return noise_.degenerate_state(statistics, free, parameters);
