@@ -22,7 +22,7 @@ score_candidate <- function(fit_to, data, holdout) {
   }
   copied <- c("loglik", "df", "nobs", "status")
   scores[copied] <- fit[copied]
-  if (fit$status != "degenerate") {
+  if (!fit$status %in% c("degenerate", "spurious")) {
     scores <- with_criteria(scores, fit$loglik, fit$nobs)
     if (!is_source_fit(fit)) {
       scores$ICL <- scores$BIC - 2 * log_path_probability(fit$model, fit$data)

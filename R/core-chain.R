@@ -98,6 +98,15 @@ check_chain.default <- function(chain, series, fitting) {
   if (!is.null(series$extra$chain)) refuse_chain_design()
 }
 
+#' Warn of anything amiss in a fitted chain
+#' @param task List from `new_task()`, with the fitted model and its
+#'   `loglik`.
+#' @noRd
+review_chain <- function(chain, task) UseMethod("review_chain")
+
+#' @export
+review_chain.default <- function(chain, task) NULL
+
 refuse_chain_design <- function() {
   abort("The chain's coefficients don't match the columns of its design.")
 }

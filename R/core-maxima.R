@@ -5,6 +5,8 @@
 maxima_rules <- list(
   # The gap within which two maxima are one.
   same = 1e-4,
+  # The charge on a state from which a lower maximum may take its run's place.
+  suspect = 4,
   # The charge on a state about five times narrower than the rest, from which a
   # state must show that it is needed.
   needle = 11
@@ -24,6 +26,14 @@ run_grade <- function(run) {
 #' @noRd
 run_merits <- function(runs, control) {
   run_logliks(runs) - standing_losses(runs, control$regular)
+}
+
+#' The log-likelihood below which no run takes this one's place
+#' @inheritParams run_grade
+#' @noRd
+run_floor <- function(run) {
+  sound <- run_grade(run) == 0 && all(run$charges < maxima_rules$suspect)
+  if (sound) run$loglik else -Inf
 }
 
 run_logliks <- function(runs) vapply(runs, `[[`, 0, "loglik")
@@ -51,7 +61,8 @@ rank_runs <- function(runs, control) {
 #' The run that a fit returns, with its `task`, the `others`, and whether it is
 #' `spurious` or `borrowed` from a smaller model
 #' @param task List from `new_task()`.
-#' @param known Environment: the best runs of the smaller models so far.
+#' @param known Environment: the best runs of the smaller models so far; NULL
+#'   to try none.
 #' @noRd
 best_maximum <- function(task, known = new.env()) {
   starts <- 0
@@ -62,6 +73,7 @@ best_maximum <- function(task, known = new.env()) {
   }
   run <- maximise(task$model, task)
   nested <- nested_runs(run, task, known)
+  nested$floor <- max(nested$floor, run[["floor"]])
   runs <- c(list(run), run[["others"]])
   if (length(nested$runs) > 0) {
     runs <- rank_runs(c(runs, nested$runs), task$control)

@@ -8,13 +8,15 @@ nested_rules <- list(
   margin = 10, for_each = 1,
   look = list(starts = 4, tol = 0.01, max_iter = 30), sample = 4000,
   # The most states for which a model with one fewer is tried.
-  states = 12
+  states = 12,
+  # The searches after which a smaller model's own smaller ones are left out.
+  searches = 40
 )
 
 #' The models one step smaller than a task's. Each is a list of its blank
-#' `model`; `rows(series)`, if it takes other data; `embed(model)`, which gives
-#' a fitted one as flat parameters of the larger; and the flag `twin`, if that
-#' doubles a state
+#' `model`; `rows(series)`, if it takes other data; any `more` for its task;
+#' `embed(model)`, which gives a fitted one as flat parameters of the larger;
+#' and the flag `twin`, if that doubles a state
 #' @param model A `latentts_model`, with NA for all that is to be found.
 #' @param task List from `new_task()`.
 #' @noRd
@@ -31,7 +33,7 @@ smaller_models.default <- function(model, task) list()
 #' @noRd
 nested_runs <- function(run, task, known) {
   found <- list(runs = list(), starts = 0, floor = -Inf, twin = NA, charge = 0)
-  if (!has_nested(run, task)) {
+  if (is.null(known) || !has_nested(run, task)) {
     return(found)
   }
   assured <- run[["assured"]] %||% run_merits(list(run), task$control)
@@ -39,7 +41,8 @@ nested_runs <- function(run, task, known) {
     own <- smaller_run(smaller, run, assured, task, known)
     if (is.null(own) || own$loglik < assured - 1) next
     seed <- smaller$embed(model_from_flat(own$parameters, own$task$model))
-    runs <- runs_from(seed, task, isTRUE(smaller$twin))
+    runs <- quietly(runs_from(seed, task, isTRUE(smaller$twin)))
+    if (inherits(runs, "error") || run_grade(runs$climbed) == 2) next
     found$floor <- max(found$floor, runs$climbed$trace[1])
     if (isTRUE(smaller$twin)) found$twin <- runs$climbed$trace[1]
     found$charge <- max(found$charge, own$charges)
@@ -51,6 +54,13 @@ nested_runs <- function(run, task, known) {
     found$runs <- Filter(function(x) !is_borrowed(x, found$twin), found$runs)
   }
   found
+}
+
+#' A smaller model's troubles are not those of the user's fit
+#' @param code An expression.
+#' @noRd
+quietly <- function(code) {
+  attempt(suppressWarnings(code, classes = "latentts_warning"))
 }
 
 #' Whether a run is only a smaller model's fit
@@ -85,18 +95,20 @@ smaller_run <- function(smaller, run, assured, task, known) {
   task[names(smaller[["more"]])] <- smaller[["more"]]
   task$control["starts"] <- list(NULL)
   task$control$progress <- FALSE
-  key <- paste(
-    c(lengths(own$table$places), sum(own$table$free)), collapse = " "
+  free <- count_free(own$table)
+  key <- toString(
+    c(lengths(own$table$places), free, sum(which(own$table$free)))
   )
-  found <- known[[key]] %||% attempt(suppressWarnings({
+  found <- known[[key]] %||% quietly({
     on_rows <- function(series) {
       task$series <- (smaller[["rows"]] %||% identity)(series)
       check_task(task$model, task)
     }
     if (comes_near(on_rows, task$series, run, assured)) {
-      known[[key]] <- best_maximum(on_rows(task$series), known)
+      deeper <- if (length(known) < nested_rules$searches) known
+      known[[key]] <- best_maximum(on_rows(task$series), deeper)
     }
-  }, classes = "latentts_warning"))
+  })
   regular <- !is.null(found$loglik) && run_grade(found) == 0 && !found$spurious
   if (regular) found
 }

@@ -10,8 +10,9 @@ search_rules <- list(
 )
 
 #' The best run that a search finds. It has the number of `starts` tried, the
-#' `others` that finished, the `leaders` that were best in their turn, and the
-#' merit that is `assured` with any number of starts
+#' `others` that finished, the `leaders` that were best in their turn, the
+#' `floor` that the last of those sets, and the merit that is `assured` with any
+#' number of starts
 #' @param problem A problem.
 #' @param series A `latentts_series`.
 #' @param control An `em_control`.
@@ -53,8 +54,11 @@ screen_starts <- function(count, problem, stages, control, run) {
       if (runs[[1]]$degenerate > 0) starts <- cbind(starts, plainest)
     }
   }
-  c(runs[[1]], list(
-    starts = count, others = runs[-1], leaders = found$leaders,
+  floor <- run_floor(found$leaders[[length(found$leaders)]])
+  best <- Position(function(x) x$loglik >= floor, runs, nomatch = 1)
+  c(runs[[best]], list(
+    starts = count, others = runs[-best], leaders = found$leaders,
+    floor = floor,
     assured = run_merits(found$leaders[1], control)
   ))
 }
@@ -118,12 +122,14 @@ challenge <- function(best, problem, control, contest, most) {
     rivals <- best_first(contest(variants), control)
     found$runs <- c(found$runs, rivals)
     found$variants <- found$variants + ncol(variants)
-    if (!beats(rivals[[1]], found$best, control)) break
-    found$best <- rivals[[1]]
+    winner <- Find(function(x) beats(x, found$best, control), rivals)
+    if (is.null(winner)) break
+    found$best <- winner
   }
   found
 }
 
+#' Only a needle gives way to a lower likelihood, so more starts never lower it
 #' @param rival,best Runs.
 #' @inheritParams search_starts
 #' @noRd
@@ -132,7 +138,7 @@ beats <- function(rival, best, control) {
     return(run_grade(rival) < run_grade(best))
   }
   merits <- run_merits(list(rival, best), control)
-  merits[1] > merits[2] + search_rules$gain
+  merits[1] > merits[2] + search_rules$gain && rival$loglik > run_floor(best)
 }
 
 #' Ever larger samples of a series, ending with all of it

@@ -72,17 +72,25 @@ smaller_models.mar_model <- function(model, task) {
   size <- length(model$weights)
   highest <- max(which(model$order == max(model$order)))
   fewer <- without_state(model, task, size, highest)
-  if (size == 1 || lags == 0) {
+  if (size == 1) {
     return(fewer)
   }
-  order <- pmin(model$order, lags - 1L)
-  lower <- replace(
-    model, c("ar", "order"), list(model$ar[, -lags, drop = FALSE], order)
-  )
-  c(fewer, list(list(
-    model = lower, rows = function(x) same_start(x, lags, order)$series,
-    embed = function(x) flat_parameters(replace(x, "ar", list(cbind(x$ar, 0))))
-  )))
+  c(fewer, lapply(setdiff(model$order, 0), function(own) {
+    order <- model$order
+    order[max(which(order == own))] <- own - 1L
+    lower <- mar_model(
+      rep(1 / size, size), 0, matrix(0, size, max(order)), 1, order
+    )
+    list(
+      model = blanked(lower),
+      rows = if (max(order) < lags) function(x) same_start(
+        x, lags, order
+      )$series,
+      embed = function(x) {
+        flat_parameters(replace(x, "ar", list(pad_lags(x$ar, lags))))
+      }
+    )
+  }))
 }
 
 #' A MAR as a mixture of normal regressions, whose parameters lie in one order

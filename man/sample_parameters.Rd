@@ -43,8 +43,10 @@ posterior. They take their units from the fit, so that results don't depend
 on those of the data.
 \itemize{
 \item A standard deviation is half normal, with a scale 2.5 times its estimate,
-pooled over the states. In a state-space model the scale is at least that
-which would explain the data's moves 2.5 times over. The square root of a
+pooled over the states. In a state-space model the scale is at least 2.5
+times the value that would explain the data's moves alone, and the density
+is divided by the square root of the standard deviation, since zero is a
+likely value there. The square root of a
 rate is treated alike, and so is the inverse square root of a shape, a
 negative binomial's size or a t's degrees of freedom. A discrete state's
 standard deviation is cut off smoothly below a third of the least estimate.
@@ -69,9 +71,10 @@ states summed out. They start at random points around the fit, and draw from
 R's generator, so \code{\link[=set.seed]{set.seed()}} repeats them. They explore the fit's own mode
 and any that it runs into, but not modes that lie far apart.
 
-Each draw's states are relabelled to match the fit's. Whatever the fit held
-stays held. So do enough loadings to fix the basis of a state-space model
-whose states could take any.
+For a MARMA the chains follow a shallow filter, and their draws are then
+resampled to suit the fit's own. Each draw's states are relabelled to match
+the fit's. Whatever the fit held stays held. So do enough loadings to fix the
+basis of a state-space model whose states could take any.
 
 A warning says if the chains disagree, which is when R-hat exceeds 1.1 for
 some parameter. More \code{draws} may cure that, as the warm-up grows with them.
