@@ -23,8 +23,14 @@
 #'   own fixed seed, so it gives the same answer on every call.
 #'
 #' With several components, a start whose MA part is invertible in mean square
-#' stays so, since beyond that the filter's approximation is poor. The fit warns
-#' if it ends at that edge, or if a deeper filter disagrees with it.
+#' stays so, since beyond that the filter's approximation is poor. A fit that
+#' ends at that edge warns, and has the `status` `"boundary"`.
+#'
+#' A climb could profit from the filter's error. So while a much deeper filter
+#' changes the log-likelihood by more than 0.05, the fit goes on with a deeper
+#' one, and the fitted model keeps that `depth`. This stops when the number of
+#' histories times the length of the series would pass 250,000, or fewer for a
+#' high order. The fit warns if the two filters then differ by more than 0.5.
 #'
 #' The state starts from its stationary moments, so the fit stays stationary,
 #' unless `start` gives a law, which is then held. If a search finds that the

@@ -186,11 +186,26 @@ fit_lines <- function(fit) {
       if (starts > 1) paste(", from the best of", count_of(starts, "start")),
       "."
     ),
+    maxima_line(fit),
     sprintf(
       "Log-likelihood %.3f with %s.", check_number(fit$loglik, "loglik"),
       count_of(check_count(fit$df, "df", 0), "free parameter")
     )
   )
+}
+
+#' What the fit maximised, where that isn't just the likelihood
+#' @inheritParams fit_lines
+#' @noRd
+maxima_line <- function(fit) {
+  maxima <- if (is.data.frame(fit[["maxima"]])) fit$maxima
+  if (!is.null(maxima[["penalised"]])) {
+    return("The likelihood was maximised with a penalty.")
+  }
+  higher <- is.numeric(maxima$loglik) && any(
+    maxima$loglik > fit$loglik & maxima$status %in% "spurious", na.rm = TRUE
+  )
+  if (higher) "A higher maximum is spurious: see the fit's `maxima`."
 }
 
 #' @export

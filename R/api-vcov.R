@@ -3,7 +3,10 @@
 #' `vcov()` inverts the observed information, which it finds by differencing the
 #' exact score. `confint()` gives Wald intervals from it, on the logit scale for
 #' a probability and the log scale for a rate, standard deviation or variance,
-#' so that they stay in range; or percentile intervals from [bootstrap_fit()].
+#' so that they stay in range; or percentile intervals from [bootstrap_fit()] or
+#' [sample_parameters()]. The last suit a short series best, and have a width
+#' even where an estimate is at the edge of its range. The first two warn if the
+#' fit has not converged.
 #'
 #' A fixed parameter has variance 0. Where the usual theory fails, the answer is
 #' `NA`, and the attribute `reason` says why:
@@ -16,14 +19,15 @@
 #'
 #' @param object A fit.
 #' @param y For a fit to a [data_source()], that source or all its data. The
-#'   bootstrap needs them in memory.
+#'   bootstrap and the posterior need them in memory.
 #' @param complete Flag, taken as for [lm()]. No coefficient is ever aliased, so
 #'   it changes nothing.
 #' @param parm The parameters, by their names in `coef()`, their labels or their
 #'   numbers; all by default.
 #' @param level Number between 0 and 1.
-#' @param method String: `"wald"` or `"bootstrap"`.
-#' @param ... For `method = "bootstrap"`, arguments of [bootstrap_fit()].
+#' @param method String: `"wald"`, `"bootstrap"` or `"posterior"`.
+#' @param ... For `method = "bootstrap"`, arguments of [bootstrap_fit()]. For
+#'   `"posterior"`, `draws`.
 #' @return A matrix with a row for each of [coef()][coef.latentts_fit], and the
 #'   attribute `reason`, a named character vector. A bootstrap's has `failed`
 #'   too, the number of refits left out. Intervals also have the attribute

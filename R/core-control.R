@@ -3,13 +3,12 @@
 #' @section The search:
 #' Without `start`, a fit screens many starts derived from the data. All run for
 #' a few iterations, the better ones run on, and the best few run to the end.
-#' The winner is then challenged by variants of itself, such as one state
-#' dropped and another split in two, until none does better. A long series is
-#' screened on windows from all along it, so it costs only a few full runs. The
-#' search gives the same answer on every call and leaves `.Random.seed` alone.
-#' A two-state model with covariates or a further family is costlier, and stops
-#' early if seven varied starts all reach one maximum at once. No search can
-#' prove that it found the highest maximum; raise `starts` for a harder look.
+#' Each run that is the best so far is challenged by variants of itself, such as
+#' one state dropped and another split in two, until none does better. A long
+#' series is screened on windows from all along it, so it costs only a few full
+#' runs. The search gives the same answer on every call and leaves
+#' `.Random.seed` alone. No search can prove that it found the best maximum;
+#' raise `starts` for a harder look. [latentts-maxima] says which is the best.
 #'
 #' @section Acceleration:
 #' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
@@ -31,6 +30,10 @@
 #'   Results don't depend on it.
 #' @param progress Flag: whether to show a progress bar. `NULL` shows one in an
 #'   interactive session once a fit has taken a second.
+#' @param regular Flag: whether to pass over spurious maxima. `FALSE` gives the
+#'   highest that isn't degenerate: see [latentts-maxima].
+#' @param penalty Flag: whether to add a weak penalty that keeps variances,
+#'   probabilities and log-odds off their edges: see [latentts-maxima].
 #' @return A list of class `em_control`.
 #' @examples
 #' textbook <- em_control(tol = 1e-5, starts = 1, accelerate = FALSE)

@@ -10,10 +10,16 @@
 #'   search, it is that of the winning start. It leaves out any screening that
 #'   was done on a sample of the data or with a rougher filter.
 #' * `iterations`, `converged`.
-#' * `status`: why the fit stopped. Any but `"converged"` comes with a warning:
-#'   `"max_iter"`, `"likelihood_decreased"` (the model before the fall is
-#'   kept), or `"degenerate"` (a variance collapsed, so there is no maximum
-#'   there). An online or Elliott fit ends at `"end_of_data"`, with no warning.
+#' * `status`: why the fit stopped. An online or Elliott fit ends at
+#'   `"end_of_data"`. Otherwise any but `"converged"` comes with a warning:
+#'   `"max_iter"`; `"likelihood_decreased"`, where the model before the fall is
+#'   kept; `"degenerate"`, where a variance collapsed, so there is no maximum;
+#'   `"boundary"`, at the edge of a MARMA's invertible MA parts; or `"spurious"`
+#'   or `"nested"`, for which see [latentts-maxima].
+#' * `maxima`: a data frame of the distinct [maxima][latentts-maxima] that the
+#'   search met, highest first, with their `loglik`, the number of `starts` that
+#'   ended there, and their `status`. Starts that were dropped early are not
+#'   counted. A fit saved with a `format_version` under 4 has none.
 #' * `path`, `iterates`, `skipped`: for an online fit, as in [em_stream()].
 #' * `df`, `nobs`: the numbers of free parameters and of observed values.
 #' * `free`: logical masks of the parameters that were estimated.

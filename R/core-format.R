@@ -8,8 +8,11 @@
 # Version 3 added more such fields: a state-space model's `noise_loading`,
 # `scales`, `tied`, dimnames and stationary start. It also added structural
 # models, and streams that learn by scoring, with their `past` and `clock`.
+#
+# Version 4 added a fit's `maxima`, a control's `regular` and `penalty`, and a
+# MARMA model's `depth`.
 
-format_version <- 3L
+format_version <- 4L
 
 #' @param object A model, fit or stream.
 #' @param arg String: the argument's name.

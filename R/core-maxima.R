@@ -166,7 +166,7 @@ maxima_table <- function(run) {
   runs <- c(list(run), others)
   loglik <- run_logliks(runs)
   extra <- standing_losses(runs) - sum(run[["charges"]])
-  spurious <- loglik > run$loglik | extra >= maxima_rules$needle
+  spurious <- loglik > run$loglik & extra > 0 | extra >= maxima_rules$needle
   spurious[1] <- isTRUE(run[["spurious"]])
   if (!is.null(run[["penalised"]])) spurious[] <- FALSE
   status <- c("regular", "spurious")[1 + spurious]

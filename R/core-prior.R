@@ -8,7 +8,7 @@ prior_rules <- list(
   # A state's sd is cut off below this share of the least estimate.
   cut = 1 / 3,
   # The variance that the penalty favours, over the states' pooled one.
-  favoured = 3
+  favoured = 5
 )
 
 #' A list of pieces

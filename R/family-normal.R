@@ -25,7 +25,8 @@ normal_statistics <- function(emission, sums) {
 #' typical one. Like rules hold for a t's scale, a gamma's spread and a
 #' multivariate normal's narrowest direction. A search prefers any regular fit
 #' to a degenerate one, and warns if that leaves a quarter or more of one series
-#' equal to one value.
+#' equal to one value. Short of collapse, a narrow state may be
+#' [spurious][latentts-maxima].
 #'
 #' @param mean Numeric vector: the mean in each state.
 #' @param sd Numeric vector: the standard deviation in each state, or one for

@@ -10,7 +10,8 @@
 #'   what makes it exact, where anything does: for a MAR with no missing values,
 #'   or a MARMA with none and no MA part, as long as that takes at most 256
 #'   histories. Otherwise it allows about 32 histories, and up to 256 for a high
-#'   order. Compare two depths to see the error.
+#'   order, unless a MARMA model has a `depth` of its own. Compare two depths to
+#'   see the error.
 #' * `method = "exact"` merges nothing. It refuses a series that would need more
 #'   than about a million Gaussians, such as 21 times with two components.
 #' * `method = "particle"` is the mixture Kalman filter, with `particles` paths

@@ -22,6 +22,9 @@
 #'   matrix. They default to the stationary moments. A model that has none
 #'   starts with the covariance that one step adds. A fit holds a law that is
 #'   given.
+#' @param depth Whole number, or `NULL` to choose it from the model's size: the
+#'   default [depth of its filter][latentts-regimes]. A fit sets it if the usual
+#'   one is too shallow.
 #' @return A plain list of class `marma_model`, with those fields, `stationary`
 #'   and `format_version`. While `stationary` is `TRUE`, `initial_cov` follows
 #'   from the other parameters; assigning to it turns that off.

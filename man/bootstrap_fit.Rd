@@ -15,7 +15,7 @@ bootstrap_fit(fit, times = 500, seed = NULL, y = NULL, progress = NULL)
 number.}
 
 \item{y}{For a fit to a \code{\link[=data_source]{data_source()}}, that source or all its data. The
-bootstrap needs them in memory.}
+bootstrap and the posterior need them in memory.}
 
 \item{progress}{Flag: whether to show a progress bar. \code{NULL} shows one in an
 interactive session once a fit has taken a second.}

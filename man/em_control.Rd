@@ -31,6 +31,12 @@ Results don't depend on it.}
 
 \item{progress}{Flag: whether to show a progress bar. \code{NULL} shows one in an
 interactive session once a fit has taken a second.}
+
+\item{regular}{Flag: whether to pass over spurious maxima. \code{FALSE} gives the
+highest that isn't degenerate: see \link{latentts-maxima}.}
+
+\item{penalty}{Flag: whether to add a weak penalty that keeps variances,
+probabilities and log-odds off their edges: see \link{latentts-maxima}.}
 }
 \value{
 A list of class \code{em_control}.
@@ -42,13 +48,12 @@ Control a fit
 
 Without \code{start}, a fit screens many starts derived from the data. All run for
 a few iterations, the better ones run on, and the best few run to the end.
-The winner is then challenged by variants of itself, such as one state
-dropped and another split in two, until none does better. A long series is
-screened on windows from all along it, so it costs only a few full runs. The
-search gives the same answer on every call and leaves \code{.Random.seed} alone.
-A two-state model with covariates or a further family is costlier, and stops
-early if seven varied starts all reach one maximum at once. No search can
-prove that it found the highest maximum; raise \code{starts} for a harder look.
+Each run that is the best so far is challenged by variants of itself, such as
+one state dropped and another split in two, until none does better. A long
+series is screened on windows from all along it, so it costs only a few full
+runs. The search gives the same answer on every call and leaves
+\code{.Random.seed} alone. No search can prove that it found the best maximum;
+raise \code{starts} for a harder look. \link{latentts-maxima} says which is the best.
 }
 
 \section{Acceleration}{

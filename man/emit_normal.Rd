@@ -31,7 +31,8 @@ holds fewer than five observations with an \code{sd} under a fiftieth of the
 typical one. Like rules hold for a t's scale, a gamma's spread and a
 multivariate normal's narrowest direction. A search prefers any regular fit
 to a degenerate one, and warns if that leaves a quarter or more of one series
-equal to one value.
+equal to one value. Short of collapse, a narrow state may be
+\link[=latentts-maxima]{spurious}.
 }
 
 \examples{

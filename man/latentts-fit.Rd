@@ -16,10 +16,16 @@ that \code{saveRDS()} keeps whole.
 search, it is that of the winning start. It leaves out any screening that
 was done on a sample of the data or with a rougher filter.
 \item \code{iterations}, \code{converged}.
-\item \code{status}: why the fit stopped. Any but \code{"converged"} comes with a warning:
-\code{"max_iter"}, \code{"likelihood_decreased"} (the model before the fall is
-kept), or \code{"degenerate"} (a variance collapsed, so there is no maximum
-there). An online or Elliott fit ends at \code{"end_of_data"}, with no warning.
+\item \code{status}: why the fit stopped. An online or Elliott fit ends at
+\code{"end_of_data"}. Otherwise any but \code{"converged"} comes with a warning:
+\code{"max_iter"}; \code{"likelihood_decreased"}, where the model before the fall is
+kept; \code{"degenerate"}, where a variance collapsed, so there is no maximum;
+\code{"boundary"}, at the edge of a MARMA's invertible MA parts; or \code{"spurious"}
+or \code{"nested"}, for which see \link{latentts-maxima}.
+\item \code{maxima}: a data frame of the distinct \link[=latentts-maxima]{maxima} that the
+search met, highest first, with their \code{loglik}, the number of \code{starts} that
+ended there, and their \code{status}. Starts that were dropped early are not
+counted. A fit saved with a \code{format_version} under 4 has none.
 \item \code{path}, \code{iterates}, \code{skipped}: for an online fit, as in \code{\link[=em_stream]{em_stream()}}.
 \item \code{df}, \code{nobs}: the numbers of free parameters and of observed values.
 \item \code{free}: logical masks of the parameters that were estimated.

@@ -16,7 +16,8 @@ It is deterministic and smooth in the parameters. By default \code{depth} is
 what makes it exact, where anything does: for a MAR with no missing values,
 or a MARMA with none and no MA part, as long as that takes at most 256
 histories. Otherwise it allows about 32 histories, and up to 256 for a high
-order. Compare two depths to see the error.
+order, unless a MARMA model has a \code{depth} of its own. Compare two depths to
+see the error.
 \item \code{method = "exact"} merges nothing. It refuses a series that would need more
 than about a million Gaussians, such as 21 times with two components.
 \item \code{method = "particle"} is the mixture Kalman filter, with \code{particles} paths

@@ -29,6 +29,10 @@ observation: a numeric vector of length \code{max(p, q)} and a covariance
 matrix. They default to the stationary moments. A model that has none
 starts with the covariance that one step adds. A fit holds a law that is
 given.}
+
+\item{depth}{Whole number, or \code{NULL} to choose it from the model's size: the
+default \link[=latentts-regimes]{depth of its filter}. A fit sets it if the usual
+one is too shallow.}
 }
 \value{
 A plain list of class \code{marma_model}, with those fields, \code{stationary}

@@ -20,9 +20,10 @@
 \item{object}{A fit.}
 
 \item{y}{For a fit to a \code{\link[=data_source]{data_source()}}, that source or all its data. The
-bootstrap needs them in memory.}
+bootstrap and the posterior need them in memory.}
 
-\item{...}{For \code{method = "bootstrap"}, arguments of \code{\link[=bootstrap_fit]{bootstrap_fit()}}.}
+\item{...}{For \code{method = "bootstrap"}, arguments of \code{\link[=bootstrap_fit]{bootstrap_fit()}}. For
+\code{"posterior"}, \code{draws}.}
 
 \item{complete}{Flag, taken as for \code{\link[=lm]{lm()}}. No coefficient is ever aliased, so
 it changes nothing.}
@@ -32,7 +33,7 @@ numbers; all by default.}
 
 \item{level}{Number between 0 and 1.}
 
-\item{method}{String: \code{"wald"} or \code{"bootstrap"}.}
+\item{method}{String: \code{"wald"}, \code{"bootstrap"} or \code{"posterior"}.}
 }
 \value{
 A matrix with a row for each of \link[=coef.latentts_fit]{coef()}, and the
@@ -44,7 +45,10 @@ too, the number of refits left out. Intervals also have the attribute
 \code{vcov()} inverts the observed information, which it finds by differencing the
 exact score. \code{confint()} gives Wald intervals from it, on the logit scale for
 a probability and the log scale for a rate, standard deviation or variance,
-so that they stay in range; or percentile intervals from \code{\link[=bootstrap_fit]{bootstrap_fit()}}.
+so that they stay in range; or percentile intervals from \code{\link[=bootstrap_fit]{bootstrap_fit()}} or
+\code{\link[=sample_parameters]{sample_parameters()}}. The last suit a short series best, and have a width
+even where an estimate is at the edge of its range. The first two warn if the
+fit has not converged.
 }
 \details{
 A fixed parameter has variance 0. Where the usual theory fails, the answer is

@@ -12,7 +12,7 @@ namespace latentts {
 // A state on `count` observations, whose mean has so many parameters. Any data
 // hold a few values that lie close by chance, and a state on those gains about
 // the logarithm of its narrowness for each. The charge is the gain that chance
-// seldom exceeds. `?em_control` states it, and bench/trust.R measures it.
+// seldom exceeds. The help page latentts-maxima states it.
 class SmallState {
  public:
   SmallState(double count, Index mean_parameters)
