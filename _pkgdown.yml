@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Start here
-    contents: [latentts-package, latentts-data, latentts-fit, latentts-departures]
+    contents: [latentts-package, latentts-data, latentts-fit, latentts-maxima, latentts-departures]
   - title: Build a model
     contents: [hmm_model, mixture_model, lgssm_model, local_level, mar_model, marma_model]
   - title: Choose a family
@@ -23,6 +23,7 @@ reference:
       - tsdiag.latentts_fit
       - vcov.latentts_fit
       - bootstrap_fit
+      - sample_parameters
       - select_model
       - stationarity
   - title: Present

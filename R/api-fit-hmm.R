@@ -1,7 +1,8 @@
 #' Fit a hidden Markov model
 #'
 #' Finds the maximum-likelihood [hmm_model()], with no starting values needed.
-#' States come in order of increasing mean, unless `start` is given.
+#' The fit is the best [regular maximum][latentts-maxima]. States come in order
+#' of increasing mean, unless `start` is given.
 #'
 #' @section Model:
 #' With initial law \eqn{\delta}, transition matrix \eqn{P} and emission
@@ -144,7 +145,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' Fit a finite mixture
 #'
 #' Finds the maximum-likelihood [mixture_model()] by EM, with no starting values
-#' needed. Components come in order of increasing mean, unless `start` is given.
+#' needed. The fit is the best [regular maximum][latentts-maxima].
+#' Components come in order of increasing mean, unless `start` is given.
 #'
 #' @section Model:
 #' With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is

@@ -42,6 +42,7 @@
 #'   to `1e35`.
 #' * Standard errors for 2,000 free parameters, and 1,000 candidates in a
 #'   comparison or lags in [tsdiag()][tsdiag.latentts_fit].
+#' * Posterior draws for 1,000 free parameters.
 #' * 100,000 starts, refits or steps ahead, and 100 million iterations.
 #'
 #' @section Conditions:
@@ -50,6 +51,7 @@
 #' `latentts_error_impossible` (data that the model can't produce). Warnings
 #' inherit from `latentts_warning`, and from one of
 #' `latentts_warning_convergence`, `latentts_warning_degenerate`,
+#' `latentts_warning_spurious`, `latentts_warning_separation`,
 #' `latentts_warning_unused_state`, `latentts_warning_stuck`,
 #' `latentts_warning_approximation`, `latentts_warning_time` and
 #' `latentts_warning_data`.

@@ -23,7 +23,8 @@ review_states <- function(fit, task, run, continuous) {
       )
     )
   }
-  if (needs_search(task) && length(order) > 1 && fit$status != "degenerate") {
+  regular <- fit$status != "degenerate" && !task$control$penalty
+  if (needs_search(task) && length(order) > 1 && regular) {
     Find(function(j) warn_of_repeats(fit, task$series, j), continuous)
   }
   fit

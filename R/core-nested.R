@@ -40,7 +40,7 @@ nested_runs <- function(run, task, known) {
   for (smaller in smaller_models(task$model, task)) {
     own <- smaller_run(smaller, run, assured, task, known)
     if (is.null(own) || own$loglik < assured - 1) next
-    seed <- smaller$embed(model_from_flat(own$parameters, own$task$model))
+    seed <- smaller$embed(with_values(own$task$model, own$parameters))
     runs <- quietly(runs_from(seed, task, isTRUE(smaller$twin)))
     if (inherits(runs, "error") || run_grade(runs$climbed) == 2) next
     found$floor <- max(found$floor, runs$climbed$trace[1])

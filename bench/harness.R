@@ -157,3 +157,28 @@ repeated <- function(once, check = identity) {
     check = function() check(once())
   )
 }
+
+#' A matrix with a row of results for each seed, worked out on two cores
+#' @param seeds Integer vector.
+#' @param f Function of one seed.
+for_seeds <- function(seeds, f) {
+  cores <- if (.Platform$OS.type == "unix") 2 else 1
+  rows <- parallel::mclapply(seeds, f, mc.cores = cores)
+  failed <- Find(function(x) inherits(x, "try-error"), rows)
+  if (!is.null(failed)) stop(failed)
+  do.call(rbind, rows)
+}
+
+#' A list of some code's `value`, and of whether it `warned`
+#' @param code An expression.
+noting_warnings <- function(code) {
+  warned <- FALSE
+  value <- withCallingHandlers(code, warning = function(warning) {
+    warned <<- TRUE
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warned = warned)
+}
+
+#' @param x Numeric or logical vector of shares.
+percent <- function(x) sprintf("%.1f", 100 * mean(x))

@@ -84,7 +84,8 @@ A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
 }
 \description{
 Finds the maximum-likelihood \code{\link[=hmm_model]{hmm_model()}}, with no starting values needed.
-States come in order of increasing mean, unless \code{start} is given.
+The fit is the best \link[=latentts-maxima]{regular maximum}. States come in order
+of increasing mean, unless \code{start} is given.
 }
 \section{Model}{
 

@@ -85,7 +85,8 @@ A \link[=latentts-fit]{fit} of class \code{mixture_fit}.
 }
 \description{
 Finds the maximum-likelihood \code{\link[=mixture_model]{mixture_model()}} by EM, with no starting values
-needed. Components come in order of increasing mean, unless \code{start} is given.
+needed. The fit is the best \link[=latentts-maxima]{regular maximum}.
+Components come in order of increasing mean, unless \code{start} is given.
 }
 \section{Model}{
 

@@ -57,6 +57,7 @@ fit, or one by \code{method = "ml"} of \code{\link[=fit_lgssm]{fit_lgssm()}}, ne
 to \code{1e35}.
 \item Standard errors for 2,000 free parameters, and 1,000 candidates in a
 comparison or lags in \link[=tsdiag.latentts_fit]{tsdiag()}.
+\item Posterior draws for 1,000 free parameters.
 \item 100,000 starts, refits or steps ahead, and 100 million iterations.
 }
 }
@@ -68,6 +69,7 @@ Errors inherit from \code{latentts_error}, and from one of \code{latentts_error_
 \code{latentts_error_impossible} (data that the model can't produce). Warnings
 inherit from \code{latentts_warning}, and from one of
 \code{latentts_warning_convergence}, \code{latentts_warning_degenerate},
+\code{latentts_warning_spurious}, \code{latentts_warning_separation},
 \code{latentts_warning_unused_state}, \code{latentts_warning_stuck},
 \code{latentts_warning_approximation}, \code{latentts_warning_time} and
 \code{latentts_warning_data}.

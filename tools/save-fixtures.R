@@ -26,6 +26,10 @@ fits <- list(
   inputs = fit_lgssm(Nile, local_level(), inputs = time(Nile) > 1898),
   mar = fit_mar(log10(lynx), 2, c(2, 1)),
   marma = fit_marma(lh, 1, c(1, 1)),
+  deep = fit_marma(lh, start = marma_model(
+    c(0.6, 0.4), c(2, 3), c(0.5, 0.2), c(0.1, 0.3), 0.5, depth = 7
+  ), fixed = c("ar", "ma")),
+  penalised = fit_hmm(Nile, 2, control = em_control(penalty = TRUE)),
   by_id = fit_mixture(height ~ age | Seed, 2, data = Loblolly),
   conditional = fit_lgssm(
     level,

@@ -93,7 +93,8 @@ class NoUTurn {
     return grow(end, time, depth - 1, out) &&
            grow(end, time, depth - 1, next) &&
            join(out, next,
-                next.log_weight - arma::log_add(out.log_weight, next.log_weight));
+                next.log_weight -
+                    arma::log_add(out.log_weight, next.log_weight));
   }
 
   bool leap(End& end, double time, Stretch& out) {

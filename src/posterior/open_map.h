@@ -180,8 +180,8 @@ struct OpenGroup {
       moved[k] += 1;
       const double pull =
           sign() * arma::dot(lag_coefficients(moved) - here, slope(members));
-      out[k] = pull * (1 - partials[k] * partials[k]) -
-               2 * weight * partials[k];
+      out[k] =
+          pull * (1 - partials[k] * partials[k]) - 2 * weight * partials[k];
     }
   }
 };
