@@ -63,9 +63,9 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   model <- model_of(object, "object")
   labels <- coefficient_labels(model, object)
   parm <- if (missing(parm)) names(labels) else check_parm(parm, labels)
-  percentiles <- function(x) t(
-    apply(x, 2, stats::quantile, tails, names = FALSE)
-  )
+  percentiles <- function(x) {
+    t(apply(x, 2, stats::quantile, tails, names = FALSE))
+  }
   if (method != "posterior") warn_of_no_maximum(object)
   if (method == "bootstrap") {
     refits <- bootstrap_fit(object, y = y, ...)

@@ -91,10 +91,11 @@ warn_of_spurious <- function(fit, run) {
       "instead, or use `em_control(penalty = TRUE)`.",
       class = "spurious"
     )
-  } else if (isTRUE(run[["borrowed"]]) && "spurious" %in% fit$maxima$status) {
+  } else if (isTRUE(run[["borrowed"]])) {
     warn(
       "No regular maximum was found that needs all the ", noun, "s, so the ",
-      "fit is that of a model with one fewer, and two ", noun, "s are alike.",
+      "fit is that of a model with one fewer, and two ", noun, "s are alike, ",
+      "or one is empty.",
       mend,
       class = "spurious"
     )

@@ -58,44 +58,73 @@ rank_runs <- function(runs, control) {
   best_first(Map(`[[<-`, runs[first], "reached", reached), control)
 }
 
-#' The run that a fit returns, with its `task`, the `others`, and whether it is
-#' `spurious` or `borrowed` from a smaller model
+#' The run that a fit returns, with its `task` and the `others`. It says whether
+#' it is `spurious`, and whether it was `borrowed` from a smaller model for want
+#' of a regular maximum
 #' @param task List from `new_task()`.
-#' @param known Environment: the best runs of the smaller models so far; NULL
-#'   to try none.
+#' @param known Environment: the best runs of the smaller models so far, and the
+#'   `bar` that they must come near; NULL to try none.
 #' @noRd
 best_maximum <- function(task, known = new.env()) {
-  starts <- 0
   if (needs_search(task) && !is.null(task$series$source)) {
-    pilot <- search_on_sample(task)
-    task <- pilot$task
-    starts <- pilot$starts - 1
+    return(source_maximum(task))
   }
   run <- maximise(task$model, task)
   nested <- nested_runs(run, task, known)
   nested$floor <- max(nested$floor, run[["floor"]])
+  more <- c(nested$runs, if (missing(known)) regular_run(task))
   runs <- c(list(run), run[["others"]])
-  if (length(nested$runs) > 0) {
-    runs <- rank_runs(c(runs, nested$runs), task$control)
-  }
+  if (length(more) > 0) runs <- rank_runs(c(runs, more), task$control)
+  charged <- length(runs) > 1 && any(flatten(lapply(runs, `[[`, "charges")) > 0)
+  is_idle <- if (charged) idleness(task) else function(run) FALSE
   runs <- lapply(runs, function(x) {
     x$task <- x[["task"]] %||% run$task
-    x$borrowed <- is_borrowed(x, nested$twin)
+    x$borrowed <- is_borrowed(x, nested$twin) || is_idle(x)
     x[names(x) != "others"]
   })
   chosen <- choose_run(runs, nested, task$control)
   best <- runs[[chosen$place]]
-  best[c("spurious", "starts", "others")] <- list(
-    chosen$spurious, starts + run$starts + nested$starts, runs[-chosen$place]
+  higher <- run_logliks(runs) > best$loglik & standing_losses(runs) < Inf
+  best[c("spurious", "borrowed", "starts", "others")] <- list(
+    chosen$spurious, best$borrowed && any(higher), run$starts + nested$starts,
+    runs[-chosen$place]
   )
   best
 }
 
-#' A list of a source's `task`, now with the values that a search of its sample
-#' finds, and of that one's number of `starts`
+#' A search for the highest maximum takes another path, and must not end below
+#' the default one. So this is a list of that one's run, or else NULL
 #' @inheritParams best_maximum
 #' @noRd
-search_on_sample <- function(task) {
+regular_run <- function(task) {
+  if (!task$control$regular && needs_search(task)) {
+    task$control$regular <- TRUE
+    list(best_maximum(task))
+  }
+}
+
+#' A function of a run: whether a state is empty, or is just a copy of another
+#' @inheritParams best_maximum
+#' @noRd
+idleness <- function(task) {
+  chain <- chain_of(task$model)
+  owner <- state_owners(task$table, chain)
+  places <- do.call(rbind, split(which(owner > 0), owner[owner > 0]))
+  function(run) {
+    values <- array(run$parameters[c(places)], dim(places))
+    ranges <- apply(values, 2, function(x) max(x) - min(x)) + 1e-300
+    gaps <- stats::dist(t(t(values) / ranges), "maximum")
+    # States that emit alike may still differ in where they lead.
+    isTRUE(
+      any(run$statistics$observed < 1e-3, chain$memory != "time" & gaps < 0.01)
+    )
+  }
+}
+
+#' The run over a data source from the best maximum of its sample
+#' @inheritParams best_maximum
+#' @noRd
+source_maximum <- function(task) {
   series <- task$series
   task$series$source <- NULL
   run <- best_maximum(task)
@@ -103,7 +132,8 @@ search_on_sample <- function(task) {
   task <- with_model(task, model_from_flat(run$parameters, task$model))
   loosen <- within_constraints(em_problem(task$model, task), task)$loosen
   model <- model_from_flat(loosen(run$parameters), task$model)
-  list(task = with_model(task, model), starts = run$starts)
+  whole <- best_maximum(with_model(task, model))
+  replace(whole, c("starts", "borrowed"), run[c("starts", "borrowed")])
 }
 
 #' The `place` of the best run that is no needle and that no smaller model
@@ -118,9 +148,12 @@ choose_run <- function(runs, nested, control) {
     merits
   )
   if (any(high)) places <- places[high[places]]
-  # A smaller model's fit is no true maximum of this one, so it comes last.
+  # A smaller model's fit is no true maximum of this one, so it yields to any
+  # that is higher.
   borrowed <- vapply(runs[places], `[[`, NA, "borrowed")
-  if (any(high)) places <- c(places[!borrowed], places[borrowed])
+  loglik <- run_logliks(runs[places])
+  last <- borrowed | loglik < c(loglik[borrowed], -Inf)[1]
+  if (any(high)) places <- c(places[!last], places[last])
   sound <- Find(function(i) {
     !control$regular || !is_needle(runs[[i]], nested$charge)
   }, places)
@@ -166,7 +199,8 @@ maxima_table <- function(run) {
   runs <- c(list(run), others)
   loglik <- run_logliks(runs)
   extra <- standing_losses(runs) - sum(run[["charges"]])
-  spurious <- loglik > run$loglik & extra > 0 | extra >= maxima_rules$needle
+  spurious <- loglik > run$loglik + maxima_rules$same |
+    extra >= maxima_rules$needle
   spurious[1] <- isTRUE(run[["spurious"]])
   if (!is.null(run[["penalised"]])) spurious[] <- FALSE
   status <- c("regular", "spurious")[1 + spurious]

@@ -26,25 +26,26 @@ smaller_models <- function(model, task) UseMethod("smaller_models")
 smaller_models.default <- function(model, task) list()
 
 #' A list of further `runs` and their number of `starts`; the `floor` that the
-#' smaller models set; the log-likelihood of the one that has a `twin`; and
+#' smaller models set; the log-likelihoods of those that have a `twin`; and
 #' the largest `charge` on a state that was sound in them
 #' @param run The task's run from `maximise()`.
 #' @inheritParams best_maximum
 #' @noRd
 nested_runs <- function(run, task, known) {
-  found <- list(runs = list(), starts = 0, floor = -Inf, twin = NA, charge = 0)
+  found <- list(
+    runs = list(), starts = 0, floor = -Inf, twin = NULL, charge = 0
+  )
   if (is.null(known) || !has_nested(run, task)) {
     return(found)
   }
   assured <- run[["assured"]] %||% run_merits(list(run), task$control)
+  known$bar <- known$bar %||% assured
   for (smaller in smaller_models(task$model, task)) {
     own <- smaller_run(smaller, run, assured, task, known)
-    if (is.null(own) || own$loglik < assured - 1) next
-    seed <- smaller$embed(with_values(own$task$model, own$parameters))
-    runs <- quietly(runs_from(seed, task, isTRUE(smaller$twin)))
-    if (inherits(runs, "error") || run_grade(runs$climbed) == 2) next
+    runs <- if (isTRUE(own$loglik > assured - 1)) runs_from(own, smaller, task)
+    if (is.null(runs)) next
     found$floor <- max(found$floor, runs$climbed$trace[1])
-    if (isTRUE(smaller$twin)) found$twin <- runs$climbed$trace[1]
+    found$twin <- c(found$twin, runs$climbed$trace[1][isTRUE(smaller$twin)])
     found$charge <- max(found$charge, own$charges)
     found$starts <- found$starts + runs$searched$starts
     found$runs <- c(found$runs, unname(runs))
@@ -65,10 +66,10 @@ quietly <- function(code) {
 
 #' Whether a run is only a smaller model's fit
 #' @param run A run.
-#' @param twin Number or NA: the log-likelihood with one state fewer.
+#' @param twin Numeric vector: the log-likelihoods with one state fewer.
 #' @noRd
 is_borrowed <- function(run, twin) {
-  run$status == "nested" || isTRUE(abs(run$loglik - twin) < 1e-3)
+  run$status == "nested" || any(abs(run$loglik - twin) < 1e-3)
 }
 
 #' Held values and known states have no counterpart in a smaller model
@@ -104,7 +105,7 @@ smaller_run <- function(smaller, run, assured, task, known) {
       task$series <- (smaller[["rows"]] %||% identity)(series)
       check_task(task$model, task)
     }
-    if (comes_near(on_rows, task$series, run, assured)) {
+    if (comes_near(on_rows, task$series, run, max(assured, known$bar))) {
       deeper <- if (length(known) < nested_rules$searches) known
       known[[key]] <- best_maximum(on_rows(task$series), deeper)
     }
@@ -131,13 +132,22 @@ comes_near <- function(on_rows, series, run, assured) {
   look$loglik + margin > assured
 }
 
-#' The runs of a search about some values, of a plain climb from them, and if
-#' they aren't a stationary point, of no climb at all
+#' The runs of a search about a smaller model's fit, of a plain climb from it,
+#' and if it isn't a stationary point, of no climb at all; NULL if that fails
+#' @param own The smaller model's run.
+#' @inheritParams smaller_run
+#' @noRd
+runs_from <- function(own, smaller, task) {
+  seed <- smaller$embed(with_values(own$task$model, own$parameters))
+  runs <- quietly(seeded_runs(seed, task, isTRUE(smaller$twin)))
+  if (!inherits(runs, "error") && run_grade(runs$climbed) < 2) runs
+}
+
 #' @param seed Flat numeric vector.
 #' @inheritParams best_maximum
 #' @param stationary Flag.
 #' @noRd
-runs_from <- function(seed, task, stationary) {
+seeded_runs <- function(seed, task, stationary) {
   task$control$progress <- FALSE
   searched <- maximise(task$model, c(task, list(seed = seed)))
   task <- with_model(task, model_from_flat(seed, task$model))
@@ -151,19 +161,19 @@ runs_from <- function(seed, task, stationary) {
 
 #' The smaller model that lacks one discrete state, as a list of it or of none
 #' @inheritParams smaller_models
-#' @param size,state Integers: the number of states, and the one to drop.
+#' @param size Integer: the number of states.
 #' @noRd
-without_state <- function(model, task, size, state = size) {
+without_state <- function(model, task, size) {
   if (size == 1 || size > nested_rules$states) {
     return(list())
   }
   embed <- function(smaller) {
-    states <- append(seq_len(size - 1), 1, state - 1)
+    states <- c(seq_len(size - 1), 1)
     twinned <- select_states(smaller, states)
     chain <- halved_states(chain_of(twinned), states == 1, task$series)
     values <- flat_parameters(twinned)
     replace(values, chain_places(task$table, chain_of(model)), chain)
   }
-  smaller <- select_states(model, seq_len(size)[-state])
+  smaller <- select_states(model, seq_len(size - 1))
   list(list(model = smaller, embed = embed, twin = TRUE))
 }

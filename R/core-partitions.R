@@ -21,7 +21,8 @@ standardised <- function(features) {
   matrix(apply(features, 2, function(x) {
     seen <- x[is.finite(x)]
     x <- (x - stats::median(seen)) / spread_of(c(seen, seen[1]))
-    replace(x, !is.finite(x), 0)
+    # Rounding keeps a change of units from breaking ties.
+    round(replace(x, !is.finite(x), 0), 8)
   }), nrow(features))
 }
 

@@ -70,10 +70,13 @@ maximise.mar_model <- function(model, task) {
 smaller_models.mar_model <- function(model, task) {
   lags <- ncol(model$ar)
   size <- length(model$weights)
-  highest <- max(which(model$order == max(model$order)))
-  fewer <- without_state(model, task, size, highest)
   if (size == 1) {
-    return(fewer)
+    return(list())
+  }
+  fewer <- if (is_constant(model$order)) {
+    without_state(model, task, size)
+  } else if (size <= nested_rules$states) {
+    lapply(which(!duplicated(model$order)), without_component, model)
   }
   c(fewer, lapply(setdiff(model$order, 0), function(own) {
     order <- model$order
@@ -83,14 +86,30 @@ smaller_models.mar_model <- function(model, task) {
     )
     list(
       model = blanked(lower),
-      rows = if (max(order) < lags) function(x) same_start(
-        x, lags, order
-      )$series,
+      rows = function(x) {
+        if (max(order) < lags) same_start(x, lags, order)$series else x
+      },
       embed = function(x) {
         flat_parameters(replace(x, "ar", list(pad_lags(x$ar, lags))))
       }
     )
   }))
+}
+
+#' A smaller model that lacks one component. Another may not suit its order, so
+#' it comes back with next to no weight
+#' @param k Integer: that component.
+#' @param model A blank `mar_model`.
+#' @noRd
+without_component <- function(k, model) {
+  size <- length(model$weights)
+  embed <- function(x) {
+    x <- select_states(x, append(seq_len(size - 1), 1, k - 1))
+    x$ar[k, seq_len(ncol(x$ar)) > model$order[k]] <- 0
+    x$weights <- proportions(replace(x$weights, k, 1e-8))
+    flat_parameters(x)
+  }
+  list(model = select_states(model, -k), embed = embed, twin = TRUE)
 }
 
 #' A MAR as a mixture of normal regressions, whose parameters lie in one order

@@ -76,17 +76,13 @@ answer_residuals.regime_model <- function(model, series, type,
 answer_forecast.regime_model <- function(model, series, rows,
                                          depth = NULL, ...) {
   check_forecast_lags(model, series, rows)
-  asked <- depth
   # One of many draws of the parameters has its own share of the paths.
   turn <- list(...)[["turn"]] %||% c(1, 1)
   paths <- limits$forecast_paths %/% (2 * turn[2] - 1)
   paths <- max(paths, 8 * length(model$weights))
-  states <- function() states_at(
-    answer_filter(model, series, depth = asked), rows
-  )
   past <- series_head(series, max(rows[1] - 1, 1))
-  depth <- depth %||% default_depth(model, past)
-  query <- regime_query(model, series, depth = depth)
+  own <- depth %||% default_depth(model, past)
+  query <- regime_query(model, series, depth = own)
   query$series <- series_head(series, rows[1])
   possible(cpp_regime_loglik(query), query$series)
   check_cells(length(rows), 3 * paths, "numbers for the paths")
@@ -102,7 +98,9 @@ answer_forecast.regime_model <- function(model, series, rows,
     moments <- as_law(merged)[c("mean", "sd")]
     replace(as_law(paths, exact), names(moments), moments)
   }, answer$paths, answer$exact, answer$merged)
-  list(laws = laws, states = states)
+  list(laws = laws, states = function() {
+    states_at(answer_filter(model, series, depth = depth), rows)
+  })
 }
 
 #' @inheritParams draw_onward

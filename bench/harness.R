@@ -182,3 +182,6 @@ noting_warnings <- function(code) {
 
 #' @param x Numeric or logical vector of shares.
 percent <- function(x) sprintf("%.1f", 100 * mean(x))
+
+#' @param table Data frame.
+show_table <- function(table) writeLines(c(markdown_table(table), ""))

@@ -65,7 +65,7 @@ seeds <- 5000 + 1:400
 three <- function(y) fit_mixture(y, 3)
 hmm <- hmm_model(diag(0.7, 3) + 0.1, overlapping)
 mar <- mar_model(c(0.6, 0.4), 0:1, rbind(c(0.5, 0.1), c(-0.3, 0.2)), 1)
-markdown_table(rbind(
+show_table(rbind(
   needle_row("mixture, 100 points", study(mixture, 100, seeds, three, losses)),
   needle_row("mixture, 500 points", study(mixture, 500, seeds, three, losses)),
   needle_row("HMM, 100", study(hmm, 100, seeds, function(y) fit_hmm(y, 3))),
@@ -93,7 +93,7 @@ calls <- alist(
   fit_marma(Nile, 2, c(1, 1)), fit_marma(Nile, 2, c(2, 1)),
   fit_marma(astsa::nyse, 2, c(1, 1))
 )
-markdown_table(do.call(rbind, lapply(calls, function(call) {
+show_table(do.call(rbind, lapply(calls, function(call) {
   run <- noting_warnings(eval(call))
   data.frame(
     call = paste0("`", deparse1(call), "`"),

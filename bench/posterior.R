@@ -99,7 +99,7 @@ truth_ranks <- function(case, pieces, seed) {
   rowSums(summaries < wanted)
 }
 
-markdown_table(do.call(rbind, Map(function(case, name) {
+show_table(do.call(rbind, Map(function(case, name) {
   reference <- suppressWarnings(
     case$fitter(case$data, start = case$reference, control = list(max_iter = 0))
   )
@@ -196,7 +196,7 @@ cost <- function(case, earlier) {
 }
 
 earlier <- commandArgs(trailingOnly = TRUE)
-markdown_table(do.call(rbind, lapply(forecasts, function(case) {
+show_table(do.call(rbind, lapply(forecasts, function(case) {
   shares <- for_seeds(5000 + seq_len(case[[4]]), function(s) covered(case, s))
   shares <- apply(shares, 2, percent)
   data.frame(

@@ -199,3 +199,27 @@ test_that("a MARMA at the edge of invertibility has not converged", {
   expect_identical(fit$status, "boundary")
   expect_output(print(fit), "NOT CONVERGED")
 })
+
+test_that("a fit with an idle component says so, from any source", {
+  parts <- unname(split(c(precip), rep(1:2, each = 35)))
+  for (y in list(mtcars$mpg, data_source(parts, identity))) {
+    fit <- quiet_fit(fit_mixture, y, 5)
+    regular <- fit$maxima$status == "regular"
+    expect_identical(fit$loglik, max(fit$maxima$loglik[regular]))
+    if (min(diff(fit$model$emission$mean)) < 0.01) {
+      expect_warned(fit_mixture(y, 5), "No regular", "spurious")
+    }
+  }
+})
+
+test_that("a MAR of unequal orders is no lower without any one component", {
+  y <- log10(lynx)
+  fit <- quiet_fit(fit_mar, y, 3, c(2, 0, 1))
+  expect_gte(fit$loglik, fit_mar(y, 2, c(2, 1))$loglik - 1e-3)
+})
+
+test_that("units don't change a search of data with ties", {
+  fit <- fit_mixture(iris[1:4], 4)
+  expect_near(fit_mixture(iris[1:4] + 7, 4)$loglik, fit$loglik, 1e-4)
+  expect_gte(fit_mixture(iris[1:4], 4, control = highest)$loglik, fit$loglik)
+})
