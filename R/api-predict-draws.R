@@ -75,12 +75,33 @@ mixed_outlook <- function(models, series, rows, ...) {
     answer_forecast(models[[i]], series, rows = rows, ..., turn = turn)
   })
   laws <- lapply(outlooks, `[[`, "laws")
+  warn_of_wild_draws(laws)
   list(
     laws = lapply(seq_along(laws[[1]]), function(j) {
       mixed_law(lapply(laws, `[[`, j))
     }),
     states = function() mixed_states(lapply(outlooks, function(x) x$states()))
   )
+}
+
+#' Warn if one draw alone moves a forecast's mean by a usual standard deviation
+#' @param laws List of each draw's list of laws.
+#' @noRd
+warn_of_wild_draws <- function(laws) {
+  moments <- function(name) {
+    do.call(rbind, lapply(laws, vapply, `[[`, 0, name))
+  }
+  means <- moments("mean")
+  reach <- apply(abs(t(means) - apply(means, 2, stats::median)), 1, max)
+  usual <- apply(moments("sd"), 2, stats::median) + apply(means, 2, stats::mad)
+  if (length(laws) >= 20 && any(reach > length(laws) * usual, na.rm = TRUE)) {
+    warn(
+      "A few extreme draws of the parameters rule this forecast's `mean` and ",
+      "`sd`, as the data say little about some state. Rely on its limits, or ",
+      "fit a smaller model.",
+      class = "approximation"
+    )
+  }
 }
 
 #' @param states List of lists of `probs`, `mean` and `cov`, or some of those.

@@ -12,13 +12,17 @@
 #' on those of the data.
 #'
 #' * A standard deviation is half normal, with a scale 2.5 times its estimate,
-#'   pooled over the states. In a state-space model the scale is at least 2.5
-#'   times the value that would explain the data's moves alone, and the density
-#'   is divided by the square root of the standard deviation, since zero is a
-#'   likely value there. The square root of a
-#'   rate is treated alike, and so is the inverse square root of a shape, a
-#'   negative binomial's size or a t's degrees of freedom. A discrete state's
-#'   standard deviation is cut off smoothly below a third of the least estimate.
+#'   pooled over the states. So is the square root of a rate. In a discrete
+#'   state the density is also multiplied by \eqn{\exp(-c^2 /
+#'   2\sigma^2)}{exp(-c^2 / (2 sd^2))}, where \eqn{c} is a third of the least
+#'   estimate. That keeps the state from collapsing, unless many values are
+#'   equal, when a warning says so.
+#' * In a state-space model that scale is at least 2.5 times the value that
+#'   would explain the data's moves alone. The density is also divided by the
+#'   square root of the standard deviation, since zero is a likely value there.
+#' * The inverse square root of a negative binomial's size, or of a t's degrees
+#'   of freedom, is half normal on the scale of its estimate, or at least 0.5.
+#'   That of a gamma's shape is treated as a standard deviation.
 #' * Correlations are uniform. So are lone probabilities, a cycle's frequency,
 #'   and the partial autocorrelations of a single ARMA part.
 #' * A vector of \eqn{m} probabilities is Dirichlet, with each count
@@ -28,6 +32,9 @@
 #'   data about that average; for a line this holds for the fitted values, as in
 #'   Zellner's g-prior. Log-odds are normal about zero in the same way, with a
 #'   standard deviation of 2.5.
+#'   With a log link, a state's mean also has an exponential tail.
+#' * A custom family's parameters are treated as means. Their units are unknown,
+#'   so the spread is at least 1, and at least the data's.
 #' * Other coefficients are normal about their estimates. The standard deviation
 #'   is 1 for the coefficient of a lag, and otherwise so wide as to be flat.
 #'
@@ -43,8 +50,8 @@
 #' basis of a state-space model whose states could take any.
 #'
 #' A warning says if the chains disagree, which is when R-hat exceeds 1.1 for
-#' some parameter. More `draws` may cure that, as the warm-up grows with them.
-#' So may a smaller model.
+#' some parameter, or if one has fewer than 50 effective draws. More `draws` may
+#' cure that, as the warm-up grows with them. So may a smaller model.
 #'
 #' @param fit A fit that isn't degenerate, with at most 1,000 free parameters.
 #' @param draws Whole number of draws, in all.
@@ -80,10 +87,7 @@ sample_parameters <- function(fit, draws = 1000, y = NULL) {
   estimates <- as_estimates(drawn$values, drawn$task$table)
   checks <- chain_checks(t(estimates))
   labels <- coefficient_labels(drawn$task$model, fit)
-  warn_of_disagreement(
-    stats::setNames(checks["rhat", ], paste0("`", labels, "`")),
-    draw_rules$rhat, "Ask for more `draws`, or fit a smaller model."
-  )
+  warn_of_poor_chains(checks, labels)
   structure(
     estimates,
     rhat = stats::setNames(checks["rhat", ], names(labels)),

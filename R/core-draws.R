@@ -2,6 +2,8 @@
 
 draw_rules <- list(
   chains = 4L,
+  # The effective draws below which percentiles are too rough.
+  effective = 50,
   # The most parameters, and the R-hat past which chains disagree.
   parameters = 1000, rhat = 1.1
 )
@@ -18,16 +20,34 @@ posterior_draws <- function(fit, y, count, warm_up, arg) {
   if (fit$status == "degenerate") {
     abort(
       "The fit is degenerate, so its likelihood has no bound, and there is no ",
-      "posterior to draw from. Fit it with `em_control(penalty = TRUE)`, or ",
-      "fit a smaller model."
+      "posterior to draw from. Fit a smaller model. If only some states ",
+      "collapsed, `em_control(penalty = TRUE)` may do."
     )
   }
   check_count(count_free(task$table), "df", 0, draw_rules$parameters)
   check_cells(length(task$table$free), count, "draws")
   centred <- centre_regressors(task)
   draws <- draw_chains(with_prior(centred), count, warm_up)
+  warn_of_straying(draws$loglik, fit)
   values <- centred$restore(align_labels(draws$values, centred))
   list(task = task, values = values, loglik = draws$loglik)
+}
+
+#' Draws about a regular maximum lie below it. Repeated values can pull them far
+#' above, towards a collapse
+#' @param loglik Numeric vector: that of each draw.
+#' @inheritParams posterior_draws
+#' @noRd
+warn_of_straying <- function(loglik, fit) {
+  gap <- stats::median(loglik) - fit$loglik
+  if (gap > 3 && fit$converged) {
+    warn(
+      "The draws have left the fit, for a log-likelihood that is higher by ",
+      round(gap), ". A narrow state on repeated values does this. Check the ",
+      "data for those, and the fit's `maxima`.",
+      class = "degenerate"
+    )
+  }
 }
 
 #' @param task List from `with_prior()`.
@@ -38,7 +58,7 @@ draw_chains <- function(task, count, warm_up) {
   values <- matrix(start, length(start), count)
   posterior <- new_target(task, "prior")
   if (is.null(posterior)) {
-    return(list(values = values, loglik = numeric(count)))
+    return(list(values = values, loglik = rep(-Inf, count)))
   }
   sizes <- list(draws = count, warm_up = warm_up, chains = draw_rules$chains)
   settings <- list(posterior = c(posterior$target, sizes))
@@ -116,6 +136,24 @@ chain_agreement <- function(x) {
   c(sqrt(total / within), length(x) / max(time, 1 / log10(length(x))))
 }
 
+#' @param checks Matrix from `chain_checks()`.
+#' @param labels Character vector: what each column is of.
+#' @noRd
+warn_of_poor_chains <- function(checks, labels) {
+  mend <- "Ask for more `draws`, or fit a smaller model."
+  rhat <- stats::setNames(checks["rhat", ], paste0("`", labels, "`"))
+  worst <- which.min(checks["ess", ])
+  if (any(rhat > draw_rules$rhat, na.rm = TRUE)) {
+    warn_of_disagreement(rhat, draw_rules$rhat, mend)
+  } else if (any(checks["ess", worst] < draw_rules$effective)) {
+    warn(
+      "The draws of `", labels[worst], "` are worth only ",
+      round(checks["ess", worst]), " independent ones. ", mend,
+      class = "convergence"
+    )
+  }
+}
+
 #' @param rhat Named numeric vector: the names say what each is of.
 #' @param most Number: the largest that is agreement.
 #' @param mend String.
@@ -124,7 +162,8 @@ warn_of_disagreement <- function(rhat, most, mend) {
   worst <- which.max(rhat)
   if (any(rhat[worst] > most)) {
     warn(
-      "The sampler's chains disagree: R-hat is ", round(rhat[[worst]], 2),
+      "The sampler's chains disagree: R-hat is ",
+      ceiling(100 * rhat[[worst]]) / 100,
       " for ", names(worst), ", where it should be under ", most,
       ". The data may say little about some parameters. ", mend,
       class = "convergence"

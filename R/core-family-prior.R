@@ -22,9 +22,13 @@ scalar_prior <- function(emission, places, data, task) {
     } else if (j == 2 && !is.null(family$noise)) {
       noise_piece(at, family$noise, task)
     } else {
-      spread_piece(at, -1, 0.5, task, task$shares)
+      spread_piece(at, -1, 0.5, task, task$shares, width = 1)
     }
   })
+  if (identical(emission[["link"]], "log") && is_regression(emission)) {
+    x <- data$design[, -(1:2), drop = FALSE]
+    pieces <- c(pieces, list(log_line_piece(places[[1]], x, task)))
+  }
   Filter(length, pieces)
 }
 

@@ -96,7 +96,22 @@ law_quantile <- function(law, p) {
   if (law$exact && all(is.finite(near))) {
     ends <- c(max(ends[1], near[1]), min(ends[2], near[2]))
   }
-  stats::uniroot(excess, ends, tol = 1e-10 * diff(ends), extendInt = "upX")$root
+  rising_root(excess, clamp(ends, -1e300, 1e300))
+}
+
+#' One component with heavy tails can make a bracket far wider than the law, so
+#' it is narrowed until the probability is right
+#' @param excess Function that rises through zero.
+#' @param ends Numeric vector: about where.
+#' @noRd
+rising_root <- function(excess, ends) {
+  for (round in 1:40) {
+    tol <- 1e-10 * diff(ends)
+    found <- stats::uniroot(excess, ends, tol = tol, extendInt = "upX")
+    if (abs(found$f.root) < 1e-8 || tol < 1e-14 * abs(found$root)) break
+    ends <- found$root + c(-2, 2) * tol
+  }
+  found$root
 }
 
 #' Normal quantiles from the nearer of two tails

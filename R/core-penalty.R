@@ -19,7 +19,7 @@ check_penalised_method <- function(task) {
 #' @param asked The list from `new_task()` that it came from.
 #' @noRd
 penalised_run <- function(run, asked) {
-  task <- run$task
+  task <- replace(run$task, "control", asked["control"])
   task <- with_prior(
     with_model(task, model_from_flat(run$parameters, task$model))
   )

@@ -87,10 +87,27 @@ line_piece <- function(places, x, within, task) {
     unit <- max(unit * spread, distances / 2)
   }
   terms <- list(normals = lapply(seq_len(nrow(lines)), function(k) {
-    list(places = places[k, ], root = root / unit, centre = centre)
+    list(places = places[k, ], root = root / unit, centre = centre, tail = 0)
   }))
   units <- unit * apply(backsolve(root, diag(ncol(root))), 1, vector_norm)
   new_piece(places, units[col(places)], terms, if (is.null(within)) terms)
+}
+
+#' On a log scale, a state with no data could have any mean at all. This keeps
+#' its average over the data within a few times that of the states' mean line
+#' @inheritParams line_piece
+#' @noRd
+log_line_piece <- function(places, x, task) {
+  x <- x[is.finite(rowSums(x)), , drop = FALSE]
+  ends <- c(apply(x, 2, which.min), apply(x, 2, which.max))
+  x <- x[unique(c(ends, utils::head(scattered(nrow(x)), 10))), , drop = FALSE]
+  lines <- array(task$table$value[c(places)], dim(places))
+  centre <- c(task$shares %*% lines)
+  most <- max(prior_rules$width^2, colMeans(exp(x %*% (t(lines) - centre))))
+  terms <- lapply(asplit(places, 1), function(at) {
+    list(places = c(at), root = x, centre = centre, tail = 1 / (most * nrow(x)))
+  })
+  new_piece(integer(), 1, list(normals = if (is.finite(most)) terms))
 }
 
 #' The triangular R for which |R b| is the root mean square of x b
@@ -115,12 +132,13 @@ vector_norm <- function(x) norm(cbind(x), "F")
 #' @param units Numeric, recycled: the least scale of each half normal.
 #' @param shares Numeric vector by which states pool their estimates, or NULL.
 #' @param shape Number: near zero, the sd's density is its power `shape` - 1.
+#' @param width Number: the scale over the pooled estimate.
 #' @noRd
 spread_piece <- function(places, power, units, task, shares = NULL,
-                         shape = 1) {
+                         shape = 1, width = prior_rules$width) {
   own <- task$table$value[c(places)]^(power / 2)
   pooled <- if (is.null(shares)) own else vector_norm(sqrt(shares) * own)
-  scale <- pmax(prior_rules$width * pooled, own / 2, units)^(2 / power)
+  scale <- pmax(width * pooled, own / 2, units)^(2 / power)
   tail <- power_terms(places, scale, power, -0.5)
   logs <- function(weight) {
     list(powers = rbind(tail, power_terms(places, scale, 0, weight)))

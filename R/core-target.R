@@ -3,14 +3,16 @@
 
 # In the order of `OpenGroup::Kind` in C++.
 open_kinds <- c(
-  "real", "positive", "probability", "simplex", "covariance", "polynomial",
+  "real", "positive", "shock", "probability", "simplex", "covariance",
+  "polynomial",
   "reversed"
 )
 
 #' Parameters that move together through unbounded coordinates
 #' @param places Integer vector.
 #' @param kind String from `open_kinds`.
-#' @param bound Number: the lower limit if positive, and a simplex's sum.
+#' @param bound Number: the lower limit if positive, a shock's unit, and a
+#'   simplex's sum.
 #' @noRd
 open_group <- function(places, kind, bound = 0) {
   list(places = places, kind = match(kind, open_kinds), bound = bound)
@@ -82,14 +84,17 @@ open_groups <- function(table, given) {
   blocks <- covariance_groups(table)
   simplices <- Filter(function(at) length(at) > 1, free_simplices(table))
   whole <- blocks[names(blocks) == "covariance" & lengths(blocks) > 1]
+  leads <- table$free & table$leader == seq_along(table$free)
+  given <- Filter(function(x) {
+    all(leads[x$places]) && !any(x$places %in% flatten(whole))
+  }, given)
   groups <- c(
     given, lapply(unname(whole), open_group, "covariance"),
     lapply(simplices, function(at) {
       open_group(at, "simplex", sum(table$value[at]))
     })
   )
-  alone <- table$free & table$leader == seq_along(table$free) &
-    table$simplex == 0
+  alone <- leads & table$simplex == 0
   alone[flatten(lapply(groups, `[[`, "places"))] <- FALSE
   ranges <- parameter_ranges(table)[alone]
   c(groups, unname(Map(open_group, which(alone), ranges)))
@@ -142,18 +147,13 @@ off_the_edges <- function(values, table, limits) {
 #' @inheritParams off_the_edges
 #' @noRd
 coordinate_units <- function(groups, units, table, values) {
-  factors <- rep(2, length(units))
   for (at in linked_blocks(table)) {
     sd <- sqrt(values[diag(at)])
     units[c(at)] <- outer(sd, sd)
-    factors[c(at)] <- ifelse(row(at) == col(at), 2, 10 * sd)
   }
   flatten(lapply(groups, function(group) {
-    at <- group$places
-    switch(open_kinds[group$kind],
-      real = units[at],
-      simplex = factors[at[-1]],
-      factors[at]
-    )
+    kind <- open_kinds[group$kind]
+    count <- length(group$places) - (kind == "simplex")
+    if (kind == "real") units[group$places] else rep(2, count)
   }))
 }

@@ -48,17 +48,29 @@ prior_pieces.lgssm_model <- function(model, task) {
 #' @param sizes Numeric vector: the sd at which each would explain the data.
 #' @noRd
 shock_piece <- function(places, sizes, task) {
-  spread_piece(places, 1, prior_rules$width * sizes, task, shape = 0.5)
+  piece <- spread_piece(places, 1, prior_rules$width * sizes, task, shape = 0.5)
+  likely <- task$table$value[places] + pmin(
+    own_errors(places, task), sizes^2, na.rm = TRUE
+  )
+  piece$groups <- Map(open_group, places, "shock", likely / 3^4)
+  piece
+}
+
+#' @inheritParams normal_piece
+#' @noRd
+own_errors <- function(places, task) {
+  task$series$source <- NULL
+  if (length(places) == 0) {
+    return(numeric())
+  }
+  rough_errors(task$problem, task)[places]
 }
 
 #' Normals so wide that the likelihood alone speaks, where it does
 #' @inheritParams normal_piece
 #' @noRd
 flat_piece <- function(places, task) {
-  errors <- if (length(places) > 0) {
-    task$series$source <- NULL
-    rough_errors(task$problem, task)[places]
-  }
+  errors <- own_errors(places, task)
   sizes <- abs(task$table$value[places]) +
     ifelse(is.finite(errors), sqrt(task$n) * errors, 1)
   normal_piece(places, 10 * sizes, task)

@@ -33,28 +33,35 @@ such a state, or if it has a very narrow one that the fit does without.
 \item Otherwise it is \code{"regular"}.
 }
 
+The rule is a judgement, and close calls happen: a real group that is small,
+narrow and adds little to the likelihood is called spurious too. So a printed
+fit says when it has passed over a higher maximum.
+
 If every maximum that needs the whole model is spurious, the fit warns, and
 is that of a smaller model: two of its states are alike, or its \code{status} is
 \code{"nested"}. Where no smaller model applies, as with a \code{start}, a fit with a
 spurious state has the \code{status} \code{"spurious"}.
 
 For the highest maximum that isn't degenerate, spurious or not, use
-\code{em_control(regular = FALSE)}.
+\code{em_control(regular = FALSE)}. Lower maxima with a much narrower state are
+then still called spurious. A fit to a \code{\link[=data_source]{data_source()}} chooses on a sample of
+the data, and lists only the maximum that it then reaches.
 }
 
 \section{What the search promises}{
 
 More \code{starts} never give a worse fit, as a longer search repeats all of a
 shorter one. The log-likelihood can fall only where a maximum with a charge
-of 4 or more gives way to a sounder one. A series that is long enough to be
+of 4 or more gives way to a sounder one, which is common on small
+multivariate data. A series that is long enough to be
 screened on windows has this promise for the windows.
 
 A fit doesn't end below the default fit of a model nested in it. Those are
 the models with a state, component or factor fewer, up to 12; a MAR or MARMA
 of a lower order; and a shared or diagonal covariance. Each gets a quick
-look, and then a full search unless it is far behind. A lower-order MAR is
-compared on the same observations. Models with held values or known states
-are not compared.
+look, and then a full search unless it is far behind; after 40 such searches,
+the still smaller models are left out. A lower-order MAR is compared on the
+same observations. Models with held values or known states are not compared.
 
 A mixture's fit doesn't depend on the order of its rows.
 }

@@ -43,13 +43,17 @@ posterior. They take their units from the fit, so that results don't depend
 on those of the data.
 \itemize{
 \item A standard deviation is half normal, with a scale 2.5 times its estimate,
-pooled over the states. In a state-space model the scale is at least 2.5
-times the value that would explain the data's moves alone, and the density
-is divided by the square root of the standard deviation, since zero is a
-likely value there. The square root of a
-rate is treated alike, and so is the inverse square root of a shape, a
-negative binomial's size or a t's degrees of freedom. A discrete state's
-standard deviation is cut off smoothly below a third of the least estimate.
+pooled over the states. So is the square root of a rate. In a discrete
+state the density is also multiplied by \eqn{\exp(-c^2 /
+  2\sigma^2)}{exp(-c^2 / (2 sd^2))}, where \eqn{c} is a third of the least
+estimate. That keeps the state from collapsing, unless many values are
+equal, when a warning says so.
+\item In a state-space model that scale is at least 2.5 times the value that
+would explain the data's moves alone. The density is also divided by the
+square root of the standard deviation, since zero is a likely value there.
+\item The inverse square root of a negative binomial's size, or of a t's degrees
+of freedom, is half normal on the scale of its estimate, or at least 0.5.
+That of a gamma's shape is treated as a standard deviation.
 \item Correlations are uniform. So are lone probabilities, a cycle's frequency,
 and the partial autocorrelations of a single ARMA part.
 \item A vector of \eqn{m} probabilities is Dirichlet, with each count
@@ -59,6 +63,9 @@ states' estimates. The standard deviation is 2.5 times the spread of the
 data about that average; for a line this holds for the fitted values, as in
 Zellner's g-prior. Log-odds are normal about zero in the same way, with a
 standard deviation of 2.5.
+With a log link, a state's mean also has an exponential tail.
+\item A custom family's parameters are treated as means. Their units are unknown,
+so the spread is at least 1, and at least the data's.
 \item Other coefficients are normal about their estimates. The standard deviation
 is 1 for the coefficient of a lag, and otherwise so wide as to be flat.
 }
@@ -77,8 +84,8 @@ the fit's. Whatever the fit held stays held. So do enough loadings to fix the
 basis of a state-space model whose states could take any.
 
 A warning says if the chains disagree, which is when R-hat exceeds 1.1 for
-some parameter. More \code{draws} may cure that, as the warm-up grows with them.
-So may a smaller model.
+some parameter, or if one has fewer than 50 effective draws. More \code{draws} may
+cure that, as the warm-up grows with them. So may a smaller model.
 }
 
 \examples{

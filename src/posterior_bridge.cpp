@@ -23,9 +23,9 @@ Prior read_prior(const Rcpp::List& target, Index count) {
         {static_cast<Index>(row[0]) - 1, row[1], row[2], row[3], row[4]});
   }
   for (const Rcpp::List term : Rcpp::List(target["normals"])) {
-    Prior::Normal own{read_entries(term["places"], count),
-                      Rcpp::as<arma::mat>(term["root"]),
-                      Rcpp::as<arma::vec>(term["centre"])};
+    Prior::Normal own{
+        read_entries(term["places"], count), Rcpp::as<arma::mat>(term["root"]),
+        Rcpp::as<arma::vec>(term["centre"]), Rcpp::as<double>(term["tail"])};
     require(own.root.n_cols == own.members.n_elem &&
                 own.centre.n_elem == own.members.n_elem,
             "size of a normal prior");

@@ -18,10 +18,14 @@ struct OpenGroup {
     kReal,
     // Above `bound`.
     kPositive,
+    // A variance of `bound` softplus(u)^4. Where the data allow zero, its
+    // logarithm would have a long, flat tail.
+    kShock,
     kShare,
     // Probabilities that sum to `bound`. The first has no coordinate.
     kSimplex,
-    // A lower triangle by columns, from its Cholesky factor.
+    // A lower triangle by columns, from its Cholesky factor. Row i of that has
+    // the length exp(u[i, i]), and the direction (sinh(u[i, j < i]), 1).
     kCovariance,
     // A stationary autoregression, from its partial correlations. The density
     // is taken to be that of those, so their own Jacobian is left out.
@@ -47,6 +51,12 @@ struct OpenGroup {
       case kPositive:
         own = bound + std::exp(u[0]);
         return u[0];
+      case kShock: {
+        const double root =
+            std::max(u[0], 0.0) + std::log1p(std::exp(-std::abs(u[0])));
+        own = bound * std::pow(root, 4);
+        return 3 * std::log(root) + u[0] - root;
+      }
       case kShare:
         own = 1 / (1 + std::exp(-u[0]));
         return std::log(own * (1 - own));
@@ -72,6 +82,11 @@ struct OpenGroup {
       out[0] = pull;
     } else if (kind == kPositive) {
       out[0] = pull * (own - bound) + weight;
+    } else if (kind == kShock) {
+      const double root = std::pow(own / bound, 0.25);
+      const double rise = -std::expm1(-root);
+      out[0] =
+          (4 * pull * own + 3 * weight) * rise / root + weight * (1 - rise);
     } else if (kind == kShare) {
       out[0] = pull * own * (1 - own) + weight * (1 - 2 * own);
     } else if (kind == kSimplex) {
@@ -92,11 +107,17 @@ struct OpenGroup {
   void read(const arma::vec& x, arma::vec& coordinates) const {
     arma::vec own = x(members);
     if (kind == kPositive) own = arma::log(own - bound);
+    if (kind == kShock) {
+      const double root = std::pow(own[0] / bound, 0.25);
+      own[0] = root + std::log(-std::expm1(-root));
+    }
     if (kind == kShare) own = arma::log(own / (1 - own));
     if (kind == kSimplex) own = arma::vec(arma::log(own.tail(size()) / own[0]));
     if (kind == kCovariance) {
       arma::mat root = Ldl(arma::symmatl(triangle(own.memptr()))).root();
-      root.diag() = arma::log(root.diag());
+      const arma::vec lengths = arma::sqrt(arma::sum(arma::square(root), 1));
+      root = arma::asinh(root.each_col() / arma::vec(root.diag()));
+      root.diag() = arma::log(lengths);
       own = root(arma::trimatl_ind(arma::size(root)));
     }
     if (kind >= kPolynomial) {
@@ -122,8 +143,11 @@ struct OpenGroup {
   }
 
   arma::mat factor(const double* u) const {
-    arma::mat root = triangle(u);
-    root.diag() = arma::exp(root.diag());
+    const arma::mat all = triangle(u);
+    arma::mat root = arma::sinh(all);
+    root.diag().ones();
+    root.each_col() %=
+        arma::exp(all.diag()) / arma::sqrt(arma::sum(arma::square(root), 1));
     return root;
   }
 
@@ -145,8 +169,11 @@ struct OpenGroup {
     const arma::mat product = root * root.t();
     double logs = 0;
     for (Index j = 0, n = root.n_cols, at = 0; j < n; ++j) {
-      logs += static_cast<double>(n - j + 1) * u[at];
-      for (Index i = j; i < n; ++i) x[members[at++]] = product.at(i, j);
+      logs += static_cast<double>(n + 1) * std::log(root.at(j, j));
+      for (Index i = j; i < n; ++i, ++at) {
+        x[members[at]] = product.at(i, j);
+        if (i > j) logs += std::log(std::cosh(u[at]));
+      }
     }
     return logs;
   }
@@ -156,11 +183,19 @@ struct OpenGroup {
     const arma::vec own = slope(members);
     const arma::mat lower = triangle(own.memptr());
     const arma::mat root = factor(u);
-    const arma::mat pull = (lower + lower.t()) * root;
-    for (Index j = 0, n = root.n_cols; j < n; ++j) {
-      *out++ = pull.at(j, j) * root.at(j, j) +
-               weight * static_cast<double>(n - j + 1);
-      for (Index i = j + 1; i < n; ++i) *out++ = pull.at(i, j);
+    const Index n = root.n_cols;
+    arma::mat pull = (lower + lower.t()) * root;
+    pull.diag() += weight * static_cast<double>(n + 1) / root.diag();
+    const arma::vec along = arma::sum(pull % root, 1);
+    const arma::vec squares = arma::sum(arma::square(root), 1);
+    for (Index j = 0, at = 0; j < n; ++j) {
+      out[at++] = along[j];
+      for (Index i = j + 1; i < n; ++i, ++at) {
+        const double across =
+            pull.at(i, j) - root.at(i, j) * along[i] / squares[i];
+        out[at] = across * root.at(i, i) * std::cosh(u[at]) +
+                  weight * std::tanh(u[at]);
+      }
     }
   }
 

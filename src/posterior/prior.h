@@ -17,11 +17,13 @@ struct Prior {
     Index at;
     double origin, unit, power, weight;
   };
-  // -|root (x[members] - centre)|^2 / 2.
+  // With z = root (x[members] - centre): -|z|^2 / 2, or if `tail` isn't zero,
+  // -tail sum(exp(z)).
   struct Normal {
     arma::uvec members;
     arma::mat root;
     arma::vec centre;
+    double tail;
   };
   // weight log det X - tr(scale X^-1) / 2, which needs X positive definite.
   struct Covariance {
@@ -45,8 +47,9 @@ struct Prior {
           term.weight * (log ? 1 : term.power) * lesser / term.unit;
     }
     for (const Normal& term : normals) {
-      const arma::vec z = term.root * (x(term.members) - term.centre);
-      sum -= arma::dot(z, z) / 2;
+      arma::vec z = term.root * (x(term.members) - term.centre);
+      if (term.tail != 0) z = term.tail * arma::exp(z);
+      sum -= term.tail != 0 ? arma::accu(z) : arma::dot(z, z) / 2;
       slope(term.members) -= term.root.t() * z;
     }
     for (const Covariance& term : covariances) {

@@ -77,3 +77,9 @@ test_that("it keeps what is held, in any units and from any source", {
   expect_near(fits[[1]]$loglik, fits[[2]]$loglik, 1e-3)
   expect_refused(fit_hmm(Nile, 2, method = "online", control = penalty), "pena")
 })
+
+test_that("it climbs from a fit that was kept at a smaller model", {
+  set.seed(2)
+  y <- c(numeric(30), rnorm(120, c(0, 4)[gl(2, 10, 120)])[61:120])
+  expect_identical(fit_mar(y, 2, 1, control = penalty)$status, "converged")
+})

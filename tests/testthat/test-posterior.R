@@ -193,3 +193,46 @@ test_that("estimated parameters widen a short forecast, the same each time", {
   ample <- capture.output(print(predict(fit_lgssm(Nile, local_level()))))
   expect_false(any(grepl("estimated", ample)))
 })
+
+test_that("heavy tails and log links leave a forecast sensible", {
+  set.seed(7)
+  fit <- without_warnings(fit_hmm(rt(40, 4), 2, "t"))
+  draws <- rbind(coef(fit))[rep(1, 50), ]
+  draws[1, "df[1]"] <- 0.02
+  limits <- predict(fit, parameters = draws)
+  known <- predict(fit)
+  expect_near(c(limits$lower, limits$upper), c(known$lower, known$upper), 1.5)
+
+  set.seed(2)
+  data <- data.frame(x = rnorm(40))
+  data$k <- rpois(40, exp(1 + 0.3 * data$x))
+  fit <- fit_hmm(k ~ x, 2, poisson, data = data)
+  wide <- predict(fit, newdata = data.frame(x = 2), parameters = "estimated")
+  expect_lt(wide$mean, 10)
+  draws <- rbind(coef(fit))[rep(1, 50), ]
+  draws[1, 1:4] <- 5
+  expect_warned(
+    predict(fit, newdata = data.frame(x = 2), parameters = draws),
+    "extreme draws", "approximation"
+  )
+})
+
+test_that("chains mix where variances and covariances may vanish", {
+  set.seed(1)
+  start <- lgssm_model(diag(2), diag(2), diag(1e-4, 2), diag(1e-5, 2))
+  prices <- log(EuStockMarkets[1:60, 1:2])
+  fits <- list(
+    fit_lgssm(prices, start, fixed = c("transition", "observation")),
+    fit_structural(log(UKgas) ~ trend() + season())
+  )
+  for (fit in fits) {
+    expect_silent(draws <- sample_parameters(fit))
+    expect_gt(min(attr(draws, "ess"), na.rm = TRUE), 60)
+  }
+})
+
+test_that("draws that collapse onto repeated values are reported", {
+  set.seed(1)
+  fit <- without_warnings(fit_mixture(c(numeric(30), rnorm(60, c(0, 4))), 2))
+  expect_warned(sample_parameters(fit), "left the fit", "degenerate")
+})
