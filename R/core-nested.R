@@ -151,6 +151,8 @@ seeded_runs <- function(seed, task, stationary) {
   task$control$progress <- FALSE
   searched <- maximise(task$model, c(task, list(seed = seed)))
   task <- with_model(task, model_from_flat(seed, task$model))
+  # The start is the search's own, not a user's.
+  task$embedded <- TRUE
   climbed <- maximise(task$model, task)
   task$control$max_iter <- 0L
   kept <- if (!stationary && climbed$loglik > climbed$trace[1] + 0.01) {

@@ -35,12 +35,19 @@ with_faint_state <- function(smaller, model, moves) {
   }
   fields <- unclass(smaller)
   fields$transition <- corner(smaller$transition, 0.5)
-  fields$state_cov <- corner(smaller$state_cov, 1)
-  faint <- 1e-4 * moves * is.na(model$observation[, n])
-  fields$observation <- cbind(smaller$observation, faint)
-  if (!is_stationary_start(model)) {
+  # A factor's shock has variance 1, so its loadings are what is faint.
+  factors <- is_stationary_start(model)
+  faint <- 1e-4^c(factors, !factors)
+  loadings <- faint[1] * moves * is.na(model$observation[, n])
+  fields$observation <- cbind(smaller$observation, loadings)
+  fields$state_cov <- corner(smaller$state_cov, faint[2]^2)
+  if (!factors) {
+    # With any initial variance at zero, the likelihood would have no bound.
+    first <- smaller$initial_cov + diag(
+      0.1 * state_sizes(smaller, moves)^2, n - 1
+    )
     fields$initial_mean <- c(smaller$initial_mean, 0)
-    fields$initial_cov <- corner(smaller$initial_cov, 1)
+    fields$initial_cov <- corner(first, 0.1)
   }
   names <- names(which(lengths(parameter_table(model)$places) > 0))
   flatten(fields[names])

@@ -61,7 +61,9 @@ the models with a state, component or factor fewer, up to 12; a MAR or MARMA
 of a lower order; and a shared or diagonal covariance. Each gets a quick
 look, and then a full search unless it is far behind; after 40 such searches,
 the still smaller models are left out. A lower-order MAR is compared on the
-same observations. Models with held values or known states are not compared.
+same observations. A state-space model with everything free may end
+slightly lower, since its initial variance must be held above zero. Models
+with held values or known states are not compared.
 
 A mixture's fit doesn't depend on the order of its rows.
 }

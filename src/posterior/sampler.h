@@ -79,7 +79,8 @@ class Sampler {
   // the last shape is kept.
   void reshape(arma::mat passed) {
     const auto count = static_cast<double>(passed.n_cols);
-    const double trust = count / (count + 8.0 * passed.n_rows);
+    const double trust =
+        count / (count + 8 * static_cast<double>(passed.n_rows));
     passed.each_col() -= arma::mean(passed, 1);
     const arma::vec scale = arma::sqrt(arma::sum(arma::square(mover_.root), 1));
     passed.each_col() /= scale;

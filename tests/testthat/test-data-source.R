@@ -154,9 +154,12 @@ test_that("a series that starts after a part's first rows is still fitted", {
 
 test_that("a start's formulas read a source's parts", {
   d <- data.frame(y = c(discoveries), x = sin(1:100), id = rep(1:2, each = 50))
-  fit <- fit_hmm(y ~ x, 2, "poisson", data = d, transition = ~x, id = id)
+  # So few counts leave some log-odds separated.
+  fit <- without_warnings(
+    fit_hmm(y ~ x, 2, "poisson", data = d, transition = ~x, id = id)
+  )
   source <- data_source(split(d, d$id), identity)
-  again <- fit_hmm(source, start = fit)
+  again <- without_warnings(fit_hmm(source, start = fit))
   expect_near(again$loglik, fit$loglik, 1e-5)
   expect_near(vcov(fit, y = source)[1:4, 1:4], vcov(fit)[1:4, 1:4], 1e-5)
 })

@@ -15,9 +15,11 @@ test_that("levels, contrasts and empty formulas are as in glm()", {
   two <- subset(iris, Species != "setosa")
   expect_as_glm(Sepal.Length ~ Species, two)
   expect_as_glm(Species ~ Sepal.Length, two, binomial)
-  expect_true(
-    fit_hmm(Sepal.Length ~ 1, 2, data = two, transition = ~Species)$df == 9
+  expect_warned(
+    fit <- fit_hmm(Sepal.Length ~ 1, 2, data = two, transition = ~Species),
+    "separate", "separation"
   )
+  expect_true(fit$df == 9)
   expect_as_glm(Sepal.Length ~ Species, `[<-`(iris, 1:50, 1, NA))
   expect_as_glm(breaks ~ wool * ordered(tension), warpbreaks, poisson)
 
@@ -106,7 +108,7 @@ test_that("update(), formula() and model.frame() are as for lm()", {
   expect_identical(
     update(fit, control = list(tol = 1e-3))$control$max_iter, 2000L
   )
-  fit <- fit_hmm(mpg ~ 1, 2, data = mtcars, transition = ~wt)
+  fit <- without_warnings(fit_hmm(mpg ~ 1, 2, data = mtcars, transition = ~wt))
   fit <- without_warnings(update(fit, transition = ~ . + am))
   expect_named(model.frame(fit), c("mpg", "wt", "am"))
   expect_refused(formula(fit_hmm(Nile, 1)), "no formula")

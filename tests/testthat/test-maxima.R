@@ -126,7 +126,14 @@ test_that("a model never ends below one nested in it", {
     rising(1:3, function(k) fit_mixture(y ~ x, k, data = data, weights = ~z))
   }
   rising(list(c(1, 1), c(2, 1)), function(order) fit_marma(Nile, 2, order))
-  rising(1:3, function(n) fit_lgssm(discoveries, states = n))
+  rising(1:3, function(n) fit_lgssm(WWWusage, states = n))
+})
+
+test_that("a further state doesn't gain from a start that is known exactly", {
+  for (y in list(discoveries, Nile)) {
+    fit <- quiet_fit(fit_lgssm, y, states = 2)
+    expect_lt(fit$loglik, arima(y, c(2, 0, 2))$loglik + 5)
+  }
 })
 
 test_that("a smaller model keeps its likelihood when it is embedded", {
