@@ -53,7 +53,8 @@
 #' some parameter, or if one has fewer than 50 effective draws. More `draws` may
 #' cure that, as the warm-up grows with them. So may a smaller model.
 #'
-#' @param fit A fit that isn't degenerate, with at most 1,000 free parameters.
+#' @param fit A fit with at most 1,000 free parameters. If it is degenerate, its
+#'   [penalised][latentts-maxima] estimate takes its place, with a warning.
 #' @param draws Whole number of draws, in all.
 #' @param y For a fit to a [data_source()], all its data, in memory.
 #' @param x A result of `sample_parameters()`.

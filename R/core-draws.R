@@ -17,20 +17,36 @@ draw_rules <- list(
 #' @noRd
 posterior_draws <- function(fit, y, count, warm_up, arg) {
   task <- task_in_memory(fit, y, arg, "Posterior draws need")
-  if (fit$status == "degenerate") {
-    abort(
-      "The fit is degenerate, so its likelihood has no bound, and there is no ",
-      "posterior to draw from. Fit a smaller model. If only some states ",
-      "collapsed, `em_control(penalty = TRUE)` may do."
-    )
-  }
   check_count(count_free(task$table), "df", 0, draw_rules$parameters)
   check_cells(length(task$table$free), count, "draws")
   centred <- centre_regressors(task)
+  if (fit$status == "degenerate") centred <- off_the_collapse(centred)
   draws <- draw_chains(with_prior(centred), count, warm_up)
   warn_of_straying(draws$loglik, fit)
   values <- centred$restore(align_labels(draws$values, centred))
   list(task = task, values = values, loglik = draws$loglik)
+}
+
+#' A degenerate fit can't set a prior's units, so its penalised estimate does
+#' @param task List from `own_task()`.
+#' @noRd
+off_the_collapse <- function(task) {
+  start <- flat_parameters(task$model)
+  run <- quietly(
+    penalised_run(list(parameters = start, loglik = 0, task = task), task)
+  )
+  if (inherits(run, "error") || run_grade(run) > 0) {
+    abort(
+      "The fit is degenerate, even with a penalty, so there is no posterior ",
+      "to draw from. Fit a smaller model."
+    )
+  }
+  warn(
+    "The fit is degenerate, so the draws are made around its penalised ",
+    "estimate. They depend on the prior, which keeps each variance off zero.",
+    class = "degenerate"
+  )
+  with_model(task, model_from_flat(run$parameters, task$model))
 }
 
 #' Draws about a regular maximum lie below it. Repeated values can pull them far

@@ -38,7 +38,7 @@ calibrations <- list(
   ),
   "normal mixture" = list(
     reference = mixture_model(c(0.5, 0.5), emit_normal(c(0, 0), 1)),
-    data = faint, fitter = fit_mixture, shape = list(2),
+    data = faint, fitter = fit_mixture, shape = list(2), series = 1600,
     draw = function() {
       noise <- c(noise_sd(), noise_sd())
       mixture_model(shares(), emit_normal(rnorm(2, 0, 2.5), noise))
@@ -104,7 +104,8 @@ show_table(do.call(rbind, Map(function(case, name) {
     case$fitter(case$data, start = case$reference, control = list(max_iter = 0))
   )
   pieces <- inner$with_prior(inner$own_task(reference, NULL, "fit"))$pieces
-  ranks <- for_seeds(1:400, function(seed) truth_ranks(case, pieces, seed))
+  seeds <- seq_len(if (is.null(case[["series"]])) 400 else case$series)
+  ranks <- for_seeds(seeds, function(seed) truth_ranks(case, pieces, seed))
   ranks <- na.omit(ranks)
   tests <- apply(ranks, 2, function(x) chisq.test(tabulate(x %/% 4 + 1, 10)))
   data.frame(

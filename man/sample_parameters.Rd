@@ -10,7 +10,8 @@ sample_parameters(fit, draws = 1000, y = NULL)
 \method{print}{latentts_draws}(x, digits = 4, ...)
 }
 \arguments{
-\item{fit}{A fit that isn't degenerate, with at most 1,000 free parameters.}
+\item{fit}{A fit with at most 1,000 free parameters. If it is degenerate, its
+\link[=latentts-maxima]{penalised} estimate takes its place, with a warning.}
 
 \item{draws}{Whole number of draws, in all.}
 

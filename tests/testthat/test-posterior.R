@@ -139,7 +139,7 @@ test_that("what has no posterior is refused", {
   model <- local_level(1, 1)
   expect_refused(sample_parameters(model), "a fit")
   expect_refused(predict(model, y = 1:3, parameters = "estimated"), "a fit")
-  collapsed <- without_warnings(fit_hmm(c(numeric(40), lh), 2))
+  collapsed <- without_warnings(fit_hmm(c(1, 2, 4), 3))
   expect_refused(sample_parameters(collapsed), "degenerate")
   fit <- fit_lgssm(Nile, local_level())
   expect_refused(sample_parameters(fit, 0), "draws")
@@ -235,4 +235,16 @@ test_that("draws that collapse onto repeated values are reported", {
   set.seed(1)
   fit <- without_warnings(fit_mixture(c(numeric(30), rnorm(60, c(0, 4))), 2))
   expect_warned(sample_parameters(fit), "left the fit", "degenerate")
+})
+
+test_that("a state that collapsed on an outlier still has a posterior", {
+  start <- mixture_model(c(0.9, 0.1), emit_normal(c(2, 9), 0.5))
+  fit <- without_warnings(fit_mixture(c(lh, 9), start = start))
+  expect_identical(fit$status, "degenerate")
+  set.seed(1)
+  without_warnings(
+    expect_warned(draws <- sample_parameters(fit), "penalised", "degenerate")
+  )
+  expect_near(median(draws[, "mean[1]"]), mean(lh), 0.05)
+  expect_gt(min(draws[, "sd[2]"]), 0.01)
 })
