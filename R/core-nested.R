@@ -50,9 +50,11 @@ nested_runs <- function(run, task, known) {
     found$starts <- found$starts + runs$searched$starts
     found$runs <- c(found$runs, unname(runs))
   }
-  # Where every true maximum collapses, that says more than a smaller fit would.
+  # Where every true maximum collapses, that says more than a twin would.
   if (run$degenerate > 0) {
-    found$runs <- Filter(function(x) !is_borrowed(x, found$twin), found$runs)
+    found$runs <- Filter(function(x) {
+      !is_borrowed(x, found$twin) || x$loglik > max(found$twin, -Inf) + 1e-3
+    }, found$runs)
   }
   found
 }

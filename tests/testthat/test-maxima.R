@@ -230,3 +230,13 @@ test_that("units don't change a search of data with ties", {
   expect_near(fit_mixture(iris[1:4] + 7, 4)$loglik, fit$loglik, 1e-4)
   expect_gte(fit_mixture(iris[1:4], 4, control = highest)$loglik, fit$loglik)
 })
+
+test_that("a lower order takes the place of a chance collapse", {
+  truth <- mar_model(c(0.6, 0.4), 0:1, rbind(c(0.5, 0.1), c(-0.3, 0.2)), 1)
+  y <- simulate(truth, n_obs = 100, seed = 5044)$y
+  expect_warned(fit <- fit_mar(y, 2, 2), "smaller model", "spurious")
+  expect_identical(fit$status, "nested")
+  expect_gt(min(fit$model$sd), 0.1)
+  expect_output(print(fit), "NOT CONVERGED")
+  expect_identical(update(fit, control = list(penalty = TRUE))$converged, TRUE)
+})
