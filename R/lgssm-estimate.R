@@ -56,7 +56,7 @@ maximise.lgssm_model <- function(model, task) {
   if (task$method == "ml" && !any(coefficients, free$initial_cov)) {
     return(with_exact_loglik(NextMethod()))
   }
-  searched <- needs_search(task) || !is.null(task[["embedded"]])
+  searched <- any(needs_search(task), task[["embedded"]])
   first <- plainest_model(task)
   check_first_model(first, task$series, coefficients)
   run <- with_exact_loglik(best_run(em_problem(first, task), task))
