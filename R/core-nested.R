@@ -99,9 +99,9 @@ smaller_run <- function(smaller, run, assured, task, known) {
   task$control["starts"] <- list(NULL)
   task$control$progress <- FALSE
   free <- count_free(own$table)
-  key <- toString(
-    c(lengths(own$table$places), free, sum(which(own$table$free)))
-  )
+  # One covariance may be a matrix, or an array with one slice.
+  shapes <- lapply(own$table$places, function(at) c(length(at), dim(at)))
+  key <- toString(c(flatten(shapes), free, sum(which(own$table$free))))
   found <- known[[key]] %||% quietly({
     on_rows <- function(series) {
       task$series <- (smaller[["rows"]] %||% identity)(series)
