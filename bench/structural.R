@@ -3,58 +3,10 @@
 # `library` may hold an earlier latentts, to compare the factor model with.
 source("tools/dependencies.R")
 source("bench/harness.R")
+source("bench/rounds.R")
 install_missing(c(KFAS = "0.0", astsa = "0.0"))
 suppressPackageStartupMessages(library(KFAS))
 library(latentts)
-
-#' A row of the table: the medians of alternating rounds, and both maxima
-#' @param work String.
-#' @param ours,peer Functions that do the whole work, and return the
-#'   log-likelihood that it reached.
-#' @param rounds Integer.
-side_by_side <- function(work, ours, peer, rounds = 11) {
-  tools <- list(ours, peer)
-  reached <- numeric(2)
-  # A quick call is repeated until the clock can time it.
-  repeats <- vapply(1:2, function(i) {
-    seconds <- system.time(reached[i] <<- tools[[i]]())[["elapsed"]]
-    ceiling(0.25 / max(seconds, 0.005))
-  }, 0)
-  seconds <- replicate(rounds, vapply(1:2, function(i) {
-    system.time(for (k in seq_len(repeats[i])) tools[[i]]())[["elapsed"]]
-  }, 0)) / repeats
-  bench_row(work, seconds, reached)
-}
-
-#' @param seconds Numeric matrix: ours and the peer's, a column for each round.
-#' @param reached Numeric vector: our log-likelihood and the peer's.
-#' @inheritParams side_by_side
-bench_row <- function(work, seconds, reached) {
-  ms <- 1000 * apply(seconds, 1, stats::median)
-  row <- data.frame(
-    work = work, "peer, ms" = figure(ms[2]), "latentts, ms" = figure(ms[1]),
-    ratio = paste0(figure(stats::median(seconds[2, ] / seconds[1, ])), "x"),
-    "gain in log-likelihood" = format(
-      round(reached[1] - reached[2], 4), digits = 3
-    ),
-    check.names = FALSE
-  )
-  message(paste(row, collapse = "  "))
-  row
-}
-
-#' KFAS from one start, which shares the variance of the differences evenly
-#' @param y A `ts`.
-#' @param degree Integer: 1 for a level, or 2 for a trend.
-kfas_fit <- function(y, degree) {
-  model <- SSModel(
-    y ~ SSMtrend(degree, Q = rep(list(NA), degree)) +
-      SSMseasonal(frequency(y), Q = NA),
-    H = NA
-  )
-  inits <- rep(log(var(diff(y)) / (degree + 2)), degree + 2)
-  fitSSM(model, inits, method = "BFGS")$model
-}
 
 against_kfas <- function(name, y, degree, rounds = 11) {
   formula <- list(y ~ level() + season(), y ~ trend() + season())[[degree]]
