@@ -153,16 +153,12 @@ cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
     .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
 }
 
-cpp_partition <- function(features, size, style) {
-    .Call(`_latentts_cpp_partition`, features, size, style)
+cpp_look_up <- function(shelf, key) {
+    .Call(`_latentts_cpp_look_up`, shelf, key)
 }
 
-cpp_order <- function(key) {
-    .Call(`_latentts_cpp_order`, key)
-}
-
-cpp_running_ranks <- function(keys, same) {
-    .Call(`_latentts_cpp_running_ranks`, keys, same)
+cpp_is_small <- function(x, most) {
+    .Call(`_latentts_cpp_is_small`, x, most)
 }
 
 cpp_sparse_climb <- function(query, problem, starts, control) {
@@ -191,6 +187,34 @@ cpp_sparse_first_state <- function(query) {
 
 cpp_stationary_state <- function(transition, cov, push) {
     .Call(`_latentts_cpp_stationary_state`, transition, cov, push)
+}
+
+cpp_partitions <- function(views, size, numbers) {
+    .Call(`_latentts_cpp_partitions`, views, size, numbers)
+}
+
+cpp_rearrangements <- function(features, log_densities, jumps, observed, has_dynamics, count) {
+    .Call(`_latentts_cpp_rearrangements`, features, log_densities, jumps, observed, has_dynamics, count)
+}
+
+cpp_order <- function(key) {
+    .Call(`_latentts_cpp_order`, key)
+}
+
+cpp_spread <- function(x) {
+    .Call(`_latentts_cpp_spread`, x)
+}
+
+cpp_median <- function(x) {
+    .Call(`_latentts_cpp_median`, x)
+}
+
+cpp_sort <- function(x) {
+    .Call(`_latentts_cpp_sort`, x)
+}
+
+cpp_standardised <- function(features) {
+    .Call(`_latentts_cpp_standardised`, features)
 }
 
 cpp_parameter_table <- function(blocks) {

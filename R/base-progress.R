@@ -1,15 +1,17 @@
 #' A one-line progress bar on the message stream
 #' @param show TRUE, FALSE, or NULL to show it for a slow interactive call.
-#' @return A list of `update(label, share)` and `close()`.
+#' @return A list of `update(label, share)`, `close()`, and the flag `shown`.
 #' @noRd
 progress_bar <- function(show) {
   delay <- if (isTRUE(show)) 0 else if (is.null(show) && interactive()) 1
   if (is.null(delay)) {
-    return(list(update = function(label, share) NULL, close = function() NULL))
+    nothing <- function(...) NULL
+    return(list(shown = FALSE, update = nothing, close = nothing))
   }
   began <- proc.time()[["elapsed"]]
   width <- 0
   list(
+    shown = TRUE,
     update = function(label, share) {
       elapsed <- proc.time()[["elapsed"]] - began
       if (elapsed >= delay) {

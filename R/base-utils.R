@@ -11,10 +11,7 @@ is_constant <- function(x) all(x == x[1])
 #' A standard deviation that neither overflows nor underflows
 #' @param x Numeric vector with no NA.
 #' @noRd
-spread_of <- function(x) {
-  width <- max(x) - min(x)
-  if (width > 0) width * stats::sd((x - min(x)) / width) else 0
-}
+spread_of <- function(x) cpp_spread(x)
 
 #' @param x Numeric matrix or array.
 #' @noRd

@@ -61,8 +61,9 @@ is_unstructured <- function(emission) {
 vector_cost <- function(emission) if (is_unstructured(emission)) 4 else 60
 
 #' A family's `start`: a list of `features`, by which rows are told apart, and
-#' `fit(weights)`, the flat parameters that roughly fit rows so weighted in each
-#' state. Here that is least squares on the scale of the link
+#' `fit(weights, size)`. Its weights have a column for each of `size` states of
+#' each start in turn, and it gives a column of flat parameters for each start,
+#' which roughly fit those rows. Here that is least squares on the link's scale
 #' @inheritParams is_unstructured
 #' @param y Numeric matrix: its data.
 #' @param design Numeric matrix of its offset, trials and regressors, or NULL.
@@ -76,24 +77,29 @@ scalar_start <- function(emission, y, design) {
   rate <- family$working(y[seen] / design[seen, 2])
   locate <- if (is_regression(emission)) fit_lines_to else fit_means_to
   locations <- locate(emission, rate, design[seen, , drop = FALSE])
-  overall <- flatten(family$guess(rate, locations$mu, mean))
-  fit <- function(weights) {
-    weights <- weights[seen, , drop = FALSE]
-    weights[, column_sums(weights) == 0] <- 1 / length(rate)
+  overall <- flatten(family$guess(rate, locations$mu, mean.default))
+  fit <- function(weights, size) {
+    if (!all(seen)) weights <- weights[seen, , drop = FALSE]
     counts <- column_sums(weights)
+    if (any(counts == 0)) {
+      weights[, counts == 0] <- 1 / length(rate)
+      counts[counts == 0] <- 1
+    }
     average <- function(x) column_sums(weights * x) / counts
-    own <- locations$fit(weights, counts)
-    # Rows that no state took count at the overall value.
-    left <- max(length(rate) - sum(counts), 0)
-    others <- family$guess(rate, own$mu, average)
+    total <- function(x) rep(.colSums(x, size, length(x) / size), each = size)
+    location <- locations$fit(weights, counts, size)
+    others <- family$guess(rate, locations$means(location), average)
     for (j in seq_along(others)) {
       x <- others[[j]]
-      pooled <- sum(counts * x, left * overall[j]) / sum(counts, left)
+      # Rows that no state took count at the overall value.
+      taken <- total(counts)
+      left <- pmax.int(length(rate) - taken, 0)
+      pooled <- (total(counts * x) + left * overall[j]) / (taken + left)
       x <- (counts * x + pooling * pooled) / (counts + pooling)
-      x[!x > 0] <- overall[j] / length(x)
-      others[[j]] <- pmax.int(x, 1e-280)
+      x[!x > 0] <- overall[j] / size
+      location <- cbind(location, pmax.int(x, 1e-280))
     }
-    c(own$location, others, recursive = TRUE, use.names = FALSE)
+    by_start(location, size)
   }
   features <- matrix(NA_real_, nrow(y), NCOL(locations$features))
   features[seen, ] <- locations$features
@@ -107,17 +113,18 @@ scalar_start <- function(emission, y, design) {
 inner_value <- function(emission, rate) {
   family <- family_named(emission$family)
   # One huge value must not drag every state towards it.
-  top <- stats::quantile(rate, 0.95, names = FALSE, type = 1)
+  top <- function() cpp_sort(rate)[ceiling(0.95 * length(rate) - 1e-9)]
   range <- family$parameters[[1]]
   if (family$discrete && range == "probability") {
     0.5
   } else if (range != "real" || identical(emission$link, "log")) {
-    mean(pmin(rate, top)) + family$discrete * 0.1
+    mean(pmin.int(rate, top())) + family$discrete * 0.1
   }
 }
 
-#' A list of `features` for the rows that are seen; `mu`, their overall fit; and
-#' `fit(weights, counts)`, which gives each state's `location` and its own `mu`
+#' A list of `features` for the rows that are seen; `mu`, their overall fit;
+#' `fit(weights, counts, size)`, a matrix with a row of location parameters for
+#' each column of weights; and `means()`, which gives the rows' `mu` under those
 #' @inheritParams inner_value
 #' @param design Numeric matrix, as for `scalar_start()`.
 #' @noRd
@@ -125,10 +132,15 @@ fit_means_to <- function(emission, rate, design) {
   # EM can't move a rate of zero, so half a count lies inside the range.
   prior <- 0.5 * family_of(emission)$discrete
   inner <- inner_value(emission, rate) %||% 0
-  list(features = rate, mu = mean(rate), fit = function(weights, counts) {
-    location <- (c(rate %*% weights) + prior * inner) / (counts + prior)
-    list(location = location, mu = rep(location, each = length(rate)))
-  })
+  list(
+    features = rate, mu = mean.default(rate),
+    fit = function(weights, counts, size) {
+      (crossprod(weights, rate) + prior * inner) / (counts + prior)
+    },
+    means = function(location) {
+      rep.int(location, rep.int(length(rate), length(location)))
+    }
+  )
 }
 
 # Coefficients that aren't NA are held.
@@ -154,19 +166,20 @@ fit_lines_to <- function(emission, rate, design) {
   inverse <- inverse_link(emission$link)
   means <- function(line) inverse(line + design[, 1])
   tied <- colnames(emission$coefficients) %in% emission[["tied"]]
-  fit <- function(weights, counts) {
-    beta <- known <- emission$coefficients
-    states <- seq_along(counts)
+  fit <- function(weights, counts, size) {
+    states <- rep_len(seq_len(size), length(counts))
+    beta <- known <- emission$coefficients[states, , drop = FALSE]
     # Once tied coefficients are averaged, the others must make up for it.
     for (pass in 0:any(tied)) {
-      for (k in states) {
+      for (k in seq_along(states)) {
         beta[k, ] <- regress(weights[, k], known[k, ])
       }
-      for (j in which(tied)) {
-        known[, j] <- mean(beta[, j])
-      }
+      known[, tied] <- rep(colMeans(matrix(beta[, tied], size)), each = size)
     }
-    list(location = beta, mu = means(tcrossprod(x, beta)))
+    beta
   }
-  list(features = features, mu = means(line - residuals), fit = fit)
+  list(
+    features = features, mu = means(line - residuals), fit = fit,
+    means = function(beta) means(tcrossprod(x, beta))
+  )
 }

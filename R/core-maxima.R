@@ -5,8 +5,6 @@
 maxima_rules <- list(
   # The gap within which two maxima are one.
   same = 1e-4,
-  # The charge on a state from which a lower maximum may take its run's place.
-  suspect = 4,
   # The charge on a state about five times narrower than the rest, from which a
   # state must show that it is needed.
   needle = 11
@@ -28,12 +26,14 @@ run_merits <- function(runs, control) {
   run_logliks(runs) - standing_losses(runs, control$regular)
 }
 
-#' The log-likelihood below which no run takes this one's place
-#' @inheritParams run_grade
+#' What is taken off each run's log-likelihood when they are compared
+#' @param runs List of runs.
+#' @param regular Flag: whether narrow states are charged.
 #' @noRd
-run_floor <- function(run) {
-  sound <- run_grade(run) == 0 && all(run$charges < maxima_rules$suspect)
-  if (sound) run$loglik else -Inf
+standing_losses <- function(runs, regular = TRUE) {
+  vapply(runs, function(x) {
+    if (x$degenerate > 0) Inf else regular * sum(x$charges)
+  }, 0)
 }
 
 run_logliks <- function(runs) vapply(runs, `[[`, 0, "loglik")

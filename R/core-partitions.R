@@ -1,53 +1,40 @@
 # Starts for a model with a discrete state come from sharing the rows of the
 # data among the states in many ways, and fitting each state roughly to its own.
-
-#' A matrix of rows by states: the share of each row that each state gets
-#' @param features Numeric matrix of standardised columns, in time order.
-#' @param size,i Integers: the number of states, and of the start.
-#' @noRd
-partition <- function(features, size, i) {
-  styles <- c(
-    "clusters", "spreads", "slices", "stretches", "bumps", "handfuls",
-    "clusters", "bumps", "handfuls"
-  )
-  style <- if (i == 1) "even" else styles[(i - 2) %% length(styles) + 1]
-  cpp_partition(features, size, style)
-}
-
-#' Columns about their medians, in units of their spread, with 0 for a gap
-#' @param features Numeric or logical matrix.
-#' @noRd
-standardised <- function(features) {
-  matrix(apply(features, 2, function(x) {
-    seen <- x[is.finite(x)]
-    x <- (x - stats::median(seen)) / spread_of(c(seen, seen[1]))
-    # Rounding keeps a change of units from breaking ties.
-    round(replace(x, !is.finite(x), 0), 8)
-  }), nrow(features))
-}
+# The ways are in src/search/partitions.h.
 
 #' A list of ways to see some features: as they are, along their widest
 #' directions, and along their least normal ones. Groups may lie along a narrow
 #' direction, which only the last shows
-#' @inheritParams partition
+#' @param features Numeric matrix of standardised columns, in time order.
+#' @param size Integer: the number of states.
 #' @noRd
 feature_views <- function(features, size) {
-  centred <- features - rep(colMeans(features), each = nrow(features))
-  axes <- if (ncol(features) > 1 && size > 1) {
-    eigen(crossprod(centred) / nrow(centred), symmetric = TRUE)
+  turned <- if (ncol(features) > 1 && size > 1) {
+    recall_in_fit("directions", features, turned_features(features))
   }
-  firm <- which(axes$values > 1e-10 * axes$values[1])
-  if (length(firm) < 2) {
+  if (length(turned) == 0) {
     return(list(features))
   }
+  kept <- seq_len(min(size - 1, ncol(turned[[1]])))
+  c(list(features, features), lapply(turned, function(x) x[, kept, drop = FALSE]))
+}
+
+#' A list of the features along their least normal directions, and along their
+#' widest; it is empty if they have only one
+#' @inheritParams feature_views
+#' @noRd
+turned_features <- function(features) {
+  centred <- features - rep(colMeans(features), each = nrow(features))
+  axes <- eigen(crossprod(centred) / nrow(centred), symmetric = TRUE)
+  firm <- which(axes$values > 1e-10 * axes$values[1])
+  if (length(firm) < 2) {
+    return(list())
+  }
   whitened <- centred %*% t(t(axes$vectors[, firm]) / sqrt(axes$values[firm]))
-  kept <- seq_len(min(size - 1, length(firm)))
-  views <- lapply(list(least_normal(whitened), whitened), function(x) {
-    x <- x[, kept, drop = FALSE]
+  lapply(list(least_normal(whitened), whitened), function(x) {
     # An eigenvector's sign is arbitrary, and may turn with the data's units.
-    t(t(x) * ifelse(colMeans(x^3) < 0, -1, 1))
+    x * rep(ifelse(colMeans(x * x * x) < 0, -1, 1), each = nrow(x))
   })
-  c(list(features, features), views)
 }
 
 #' Independent components by the FastICA iteration, the least normal first
@@ -58,13 +45,13 @@ least_normal <- function(whitened) {
   x <- whitened %*% eigen(fourth, symmetric = TRUE)$vectors
   for (step in 1:12) {
     bent <- tanh(x)
-    turn <- svd(crossprod(x, bent) - diag(colSums(1 - bent^2)))
-    x <- x %*% tcrossprod(turn$u, turn$v)
+    turn <- La.svd(crossprod(x, bent) - diag(column_sums(1 - bent^2)))
+    x <- x %*% (turn$u %*% turn$vt)
   }
   # Both means have a bounded weight on outliers, and vanish for a normal.
   bell <- exp(-x^2 / 2)
   oddness <- 7.4 * colMeans(x * bell)^2 + 34 * (colMeans(bell) - sqrt(0.5))^2
-  x[, order(-oddness), drop = FALSE]
+  x[, cpp_order(-oddness), drop = FALSE]
 }
 
 #' Weights with their states matched to the known ones, which then prevail
@@ -86,24 +73,11 @@ with_known_weights <- function(weights, known) {
   weights
 }
 
-#' A transition matrix: by turns persistent, memoryless or uneven
-#' @param size Integer: the number of states.
-#' @param i Integer: the number of the start.
-#' @noRd
-start_transition <- function(size, i) {
-  if (i == 1) {
-    return(diag(0.5, size) + 0.5 / size)
-  }
-  rows <- matrix(stats::rgamma(size^2, c(4, 1, 0.5)[i %% 3 + 1]) + 0.01, size)
-  stay <- if (i %% 5 < 2) 0 else stats::runif(1, 0.3, 0.95)
-  diag(stay, size) + (1 - stay) * row_shares(rows)
-}
-
 #' The places of a few hundred evenly spaced quantiles, extremes included
 #' @param y Numeric vector with no NA.
 #' @param size Integer: the number of states.
 #' @noRd
 quantile_rows <- function(y, size) {
   count <- min(length(y), max(400, 4 * size))
-  order(y)[round(seq(1, length(y), length.out = count))]
+  cpp_order(y)[round(seq.int(1, length(y), length.out = count))]
 }

@@ -9,7 +9,10 @@
 # * `rough()`, optional: a cheaper problem whose likelihood is nearly the same,
 #   or NULL.
 # For a search it also has:
-# * `starts(count)`: a matrix of starts, the plainest first.
+# * `starts(count)`: a matrix of starts, the plainest first, and the same on
+#   every call.
+# * `later_starts(numbers)`, optional: just those of them, so that a search
+#   makes only as many as it needs.
 # * `variants(run, count)`, optional: at most so many starts near a finished
 #   run that might beat it.
 # * `loosen(parameters)`, optional: a start with nothing stuck at a boundary.
@@ -19,7 +22,8 @@
 #   `subset(series, size)`, which picks them.
 # A run is a list of `parameters`, `loglik`, `trace`, `status`, `degenerate`,
 # each state's `charges`, `statistics` in named blocks, and the `score` if the
-# settings ask for it.
+# settings ask for it. A search's also say how many runs `reached` them, in
+# which turn they `led`, their `floor`, and how many `starts` it tried.
 
 #' A function that runs EM on a problem and reports progress
 #' @param problem A problem.
@@ -30,17 +34,18 @@
 em_runner <- function(problem, control, bar = progress_bar(FALSE),
                       more = list()) {
   settings <- c(control["accelerate"], engine_options(control$threads), more)
-  function(starts, series, max_iter = control$max_iter, tol = control$tol) {
+  function(starts, series, max_iter = control$max_iter, tol = control$tol,
+           search = NULL) {
     label <- function() {
       if (!is.null(more$expect)) {
         return(count_of(series$source$parts, "part"))
       }
-      times <- count_of(nrow(series$values), "time")
-      paste(count_of(NCOL(starts), "start"), "on", times)
+      runs <- if (is.null(search)) count_of(NCOL(starts), "start") else "search"
+      paste(runs, "on", count_of(nrow(series$values), "time"))
     }
-    problem$run(as.matrix(starts), series, c(settings, list(
-      tol = tol, max_iter = max_iter,
-      report = function(share) bar$update(label(), share)
+    problem$run(cbind(starts, deparse.level = 0), series, c(settings, list(
+      tol = tol, max_iter = max_iter, search = search,
+      report = if (bar$shown) function(share) bar$update(label(), share)
     )))
   }
 }
@@ -82,15 +87,19 @@ best_run <- function(problem, task) {
 within_constraints <- function(problem, task) {
   own <- problem
   table <- task$table
+  seed <- task[["seed"]]
   problem$starts <- function(count) {
-    starts <- constrain_starts(task[["seed"]] %||% own$starts(count), table)
+    starts <- constrain_starts(seed %||% own$starts(count), table)
     if (any(task$held)) {
       first <- model_from_flat(starts[, 1], task$model, validate_model)
       check_held(parameter_table(first), ifelse(task$held, table$value, NA))
     }
     starts
   }
-  if (!is.null(task[["seed"]])) problem$wanted <- min(problem$wanted, 2)
+  problem$later_starts <- if (!is.null(own$later_starts) && is.null(seed)) {
+    function(numbers) constrain_starts(own$later_starts(numbers), table)
+  }
+  if (!is.null(seed)) problem$wanted <- min(problem$wanted, 2)
   problem$variants <- if (!is.null(own$variants) && is.null(task[["hasty"]])) {
     function(run, count) constrain_starts(own$variants(run, count), table)
   }

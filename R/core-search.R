@@ -5,8 +5,12 @@ search_rules <- list(
   budget = 8e6, least_starts = 20,
   # How many times as many are tried if all of those collapse.
   persistence = 8,
-  # Variants in a round of challenges, the rounds, and the gain that wins one.
-  least_variants = 24, most_variants = 200, rounds = 10, gain = 1e-4
+  # Variants in a round of challenges.
+  least_variants = 24, most_variants = 200,
+  # Iterations after which a race drops runs, and the tolerance on a sample.
+  heats = c(5, 15, 45), sample_tol = 1e-3,
+  # The starts, and the share of all so far, whose agreement ends a search.
+  quorum = 5, majority = 0.5
 )
 
 #' The best run that a search finds. It has the number of `starts` tried, the
@@ -23,7 +27,7 @@ search_starts <- function(problem, series, control, run) {
   count <- control$starts %||%
     affordable(problem, stages[[1]], problem$wanted, search_rules$least_starts)
   if (count == 1) {
-    return(c(run(reproducibly(problem$starts(1)), series)[[1]], starts = 1))
+    return(c(run(problem$starts(1), series)[[1]], starts = 1))
   }
   found <- screen_starts(count, problem, stages, control, run)
   # With repeated values most starts may collapse, and the rest be few.
@@ -39,14 +43,17 @@ search_starts <- function(problem, series, control, run) {
 #' @param stages List from `screening_stages()`.
 #' @noRd
 screen_starts <- function(count, problem, stages, control, run) {
-  starts <- reproducibly(problem$starts(count))
-  count <- ncol(starts)
+  in_turn <- !is.null(problem$later_starts)
+  starts <- problem$starts(if (in_turn) min(count, 8) else count)
   plainest <- starts[, 1]
+  tried <- 0
   for (i in seq_along(stages)) {
     last <- i == length(stages)
-    found <- search_stage(starts, problem, stages[[i]], control, run, i, last)
-    count <- count + found$variants
-    runs <- rank_runs(found$runs, control)
+    plan <- search_plan(problem, stages[[i]], control, if (i == 1) count)
+    tol <- max(control$tol, if (!last) search_rules$sample_tol)
+    found <- run(starts, stages[[i]], tol = tol, search = plan)
+    tried <- tried + found[[1]]$starts - (i > 1) * ncol(starts)
+    runs <- rank_runs(found, control)
     if (!last) {
       kept <- utils::head(runs, if (i == 1) 4 else 2)
       starts <- vapply(kept, function(x) problem$loosen(x$parameters), plainest)
@@ -54,47 +61,38 @@ screen_starts <- function(count, problem, stages, control, run) {
       if (runs[[1]]$degenerate > 0) starts <- cbind(starts, plainest)
     }
   }
-  floor <- run_floor(found$leaders[[length(found$leaders)]])
-  best <- Position(function(x) x$loglik >= floor, runs, nomatch = 1)
-  c(runs[[best]], list(
-    starts = count, others = runs[-best], leaders = found$leaders,
-    floor = floor,
-    assured = run_merits(found$leaders[1], control)
-  ))
+  turns <- vapply(found, `[[`, 0, "led")
+  leaders <- found[match(seq_len(max(turns)), turns)]
+  floor <- leaders[[length(leaders)]]$floor
+  best <- match(TRUE, run_logliks(runs) >= floor, 1)
+  run <- runs[[best]]
+  run[c("starts", "others", "leaders", "floor", "assured")] <- list(
+    tried, runs[-best], leaders, floor, run_merits(leaders[1], control)
+  )
+  run
 }
 
-#' Race some starts, and challenge each run that is the best so far
+#' The search of one series, as src/search/search.h takes it
 #' @inheritParams search_starts
-#' @inheritParams race
-#' @param stage Integer: which of the screening stages this is.
-#' @return A list of the `runs` that count, the `leaders`, and the number of
-#'   `variants`.
+#' @param count Integer: the most starts; NULL on the larger samples, which take
+#'   only the best runs from the one before.
 #' @noRd
-search_stage <- function(starts, problem, series, control, run, stage, exact) {
-  finalists <- max(1, affordable(problem, series, 24) %/% 8)
-  contest <- function(starts) {
-    runs <- race(starts, series, control, run, exact, finalists)
-    runs[vapply(runs, `[[`, NA, "finished")]
-  }
-  least <- search_rules$least_variants * (stage == 1)
+search_plan <- function(problem, series, control, count) {
+  first <- !is.null(count)
+  heats <- search_rules$heats * if (control$accelerate) 1 else 4
+  least <- search_rules$least_variants * first
   most <- affordable(problem, series, search_rules$most_variants, least)
-  # On the larger samples, all that the first one chose are at hand at once.
-  entrants <- if (stage == 1) {
-    contest(starts)
-  } else {
-    best_first(contest(starts), control)
-  }
-  found <- list(runs = entrants, leaders = list(), variants = 0)
-  best <- NULL
-  for (entrant in entrants) {
-    if (!is.null(best) && !beats(entrant, best, control)) next
-    won <- challenge(entrant, problem, control, contest, most)
-    best <- won$best
-    found$runs <- c(found$runs, won$runs)
-    found$leaders <- c(found$leaders, list(best))
-    found$variants <- found$variants + won$variants
-  }
-  found
+  list(
+    totals = c(heats[heats < control$max_iter], control$max_iter),
+    finalists = max(1, affordable(problem, series, 24) %/% 8),
+    count = count %||% 1, regular = control$regular, best_first = !first,
+    quorum = if (first && is.null(control$starts)) search_rules$quorum else Inf,
+    majority = search_rules$majority,
+    later_starts = if (first) problem$later_starts,
+    variants = if (most >= 2 && !is.null(problem$variants)) {
+      function(run) problem$variants(run, most)
+    }
+  )
 }
 
 #' How many short runs fit in the search's budget
@@ -104,41 +102,6 @@ search_stage <- function(starts, problem, series, control, run, stage, exact) {
 affordable <- function(problem, series, wanted, least = 0) {
   count <- floor(search_rules$budget / (problem$cost * nrow(series$values)))
   min(wanted, max(least, count))
-}
-
-#' Try variants of the best run until none beats it
-#' @inheritParams search_starts
-#' @param best A finished run.
-#' @param contest Function that races a matrix of starts.
-#' @param most Integer: the variants in a round.
-#' @return A list of the `best` run, all the `runs` that finished, and the
-#'   number of `variants`.
-#' @noRd
-challenge <- function(best, problem, control, contest, most) {
-  found <- list(best = best, runs = list(), variants = 0)
-  rounds <- search_rules$rounds * (most >= 2 && !is.null(problem$variants))
-  for (round in seq_len(rounds)) {
-    variants <- reproducibly(problem$variants(found$best, most))
-    rivals <- best_first(contest(variants), control)
-    found$runs <- c(found$runs, rivals)
-    found$variants <- found$variants + ncol(variants)
-    winner <- Find(function(x) beats(x, found$best, control), rivals)
-    if (is.null(winner)) break
-    found$best <- winner
-  }
-  found
-}
-
-#' Only a needle gives way to a lower likelihood, so more starts never lower it
-#' @param rival,best Runs.
-#' @inheritParams search_starts
-#' @noRd
-beats <- function(rival, best, control) {
-  if (run_grade(rival) != run_grade(best)) {
-    return(run_grade(rival) < run_grade(best))
-  }
-  merits <- run_merits(list(rival, best), control)
-  merits[1] > merits[2] + search_rules$gain && rival$loglik > run_floor(best)
 }
 
 #' Ever larger samples of a series, ending with all of it

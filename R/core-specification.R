@@ -55,6 +55,8 @@ estimate <- function(specification, data, call) {
       "the default method, or feed the parts to `em_stream()`."
     )
   }
+  outer <- begin_fit()
+  on.exit(end_fit(outer))
   layout <- lay_out(specification, data)
   task <- new_task(layout$model, layout$series, specification)
   more <- layout[!names(layout) %in% names(task)]

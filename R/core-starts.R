@@ -15,7 +15,8 @@ discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
   delayedAssign("starter", new_starter(task, spec, prepare()))
   list(
     run = discrete_runner(spec),
-    starts = function(count) partition_starts(starter, count),
+    starts = function(count) partition_starts(starter, seq_len(count)),
+    later_starts = function(numbers) partition_starts(starter, numbers),
     variants = if (size > 1) {
       function(run, count) {
         # Splitting a collapsed run mostly yields twins of a smaller model.
@@ -31,8 +32,8 @@ discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
 }
 
 #' What starts are made from: the `sample`, its `features`, the `units` of rows
-#' that share a state and `views` of their keys, and `fit()`, which gives a
-#' start
+#' that share a state and `views` of their keys, and `fit(sketches)`, which gives
+#' a matrix of starts
 #' @inheritParams discrete_problem
 #' @param prepared List from `prepare()`.
 #' @noRd
@@ -40,8 +41,8 @@ new_starter <- function(task, spec, prepared) {
   chain <- chain_of(task$model)
   sample <- prepared$sample
   features <- do.call(cbind, lapply(prepared$starts, `[[`, "features"))
-  keys <- features <- standardised(features)
-  units <- seq_len(nrow(features))
+  keys <- features <- cpp_standardised(features)
+  units <- NULL
   if (chain$memory == "sequence") {
     lengths <- sequence_lengths(sample)
     units <- rep(seq_along(lengths), lengths)
@@ -49,10 +50,14 @@ new_starter <- function(task, spec, prepared) {
     trend <- features * (sequence(lengths) / lengths[units] - 0.5)
     keys <- rowsum(cbind(features, features^2, trend), units) / lengths
   }
-  fit <- function(weights, transition, shares) {
-    emitted <- NULL
-    for (start in prepared$starts) emitted <- c(emitted, start$fit(weights))
-    c(emitted, chain_start(chain, transition, shares, sample))
+  size <- spec$states
+  fit <- function(sketches) {
+    moves <- lapply(seq_len(ncol(sketches$shares)), function(i) {
+      transition <- `dim<-`(sketches$transitions[, i], c(size, size))
+      chain_start(chain, transition, sketches$shares[, i], sample)
+    })
+    emitted <- lapply(prepared$starts, function(x) x$fit(sketches$weights, size))
+    do.call(rbind, c(emitted, list(do.call(cbind, moves))))
   }
   list(
     table = task$table, chain = chain, spec = spec, sample = sample,
@@ -67,20 +72,38 @@ new_starter <- function(task, spec, prepared) {
 
 #' Starts, a column each
 #' @param starter List from `new_starter()`.
-#' @param count Integer.
+#' @param numbers Integer vector: which starts.
 #' @noRd
-partition_starts <- function(starter, count) {
+partition_starts <- function(starter, numbers) {
   size <- starter$spec$states
   known <- starter$sample$extra$known
-  vapply(seq_len(count), function(i) {
-    view <- starter$views[[(i - 1) %% length(starter$views) + 1]]
-    weights <- partition(view, size, i)[starter$units, , drop = FALSE]
-    if (!is.null(known)) weights <- with_known_weights(weights, known)
-    starter$fit(
-      weights, start_transition(size, i),
-      (column_sums(weights) / sum(weights) + 1 / size) / 2
-    )
-  }, starter$table$value)
+  # The weights of many starts at once would take too much memory.
+  most <- max(1, 2e6 %/% (size * nrow(starter$features)))
+  if (length(numbers) > most) {
+    batches <- split(numbers, (seq_along(numbers) - 1) %/% most)
+    return(do.call(cbind, lapply(batches, partition_starts, starter = starter)))
+  }
+  sketches <- cpp_partitions(starter$views, size, numbers)
+  if (!is.null(starter$units)) {
+    sketches$weights <- sketches$weights[starter$units, , drop = FALSE]
+  }
+  for (i in seq_along(numbers)[!is.null(known)]) {
+    own <- (i - 1) * size + seq_len(size)
+    weights <- with_known_weights(sketches$weights[, own, drop = FALSE], known)
+    sketches$weights[, own] <- weights
+    sketches$shares[, i] <- (proportions(colSums(weights)) + 1 / size) / 2
+  }
+  starter$fit(sketches)
+}
+
+#' Parameters with a column for each start, in the order of the flat vector
+#' @param x Numeric matrix with a row for each state of each start in turn.
+#' @param size Integer: the number of states.
+#' @noRd
+by_start <- function(x, size) {
+  shape <- c(size, nrow(x) / size, ncol(x))
+  x <- aperm.default(`dim<-`(x, shape), c(1L, 3L, 2L))
+  `dim<-`(x, c(size * shape[3], shape[2]))
 }
 
 #' Rows that stand for the data: for one plain column its quantiles, extremes
@@ -96,5 +119,5 @@ start_sample <- function(series, size, whole) {
   }
   rows <- unique(c(sampled_rows(series, 10000), which.min(y), which.max(y)))
   rows <- rows[quantile_rows(y[rows], size)]
-  take_rows(series, sort(rows), length(rows))
+  take_rows(series, cpp_sort(rows), length(rows))
 }

@@ -32,7 +32,9 @@ series_head <- function(series, size) {
 #' @param size Integer: about how many to keep.
 #' @noRd
 sorted_sample <- function(series, size = 10000) {
-  sort(series$values[sampled_rows(series, size), 1])
+  recall_in_fit("sorted", list(series$values, size), {
+    cpp_sort(series$values[sampled_rows(series, size), 1])
+  })
 }
 
 #' The rows of those values
@@ -75,7 +77,7 @@ data_units <- function(series, working = identity) {
   }
   list(
     scale = spread_of(values),
-    sd_floor = max(stats::median(diff(values)) / 1000, 1e-290)
+    sd_floor = max(cpp_median(values[-1] - values[-length(values)]) / 1000, 1e-290)
   )
 }
 
@@ -84,7 +86,8 @@ data_units <- function(series, working = identity) {
 #' @param needed Integer.
 #' @noRd
 distinct_values <- function(series, needed) {
-  values <- unique(sorted_sample(series))
+  sorted <- sorted_sample(series)
+  values <- sorted[c(length(sorted) > 0, sorted[-1] != sorted[-length(sorted)])]
   if (length(values) >= needed) values else sort(unique(c(series$values)))
 }
 
@@ -155,7 +158,7 @@ in_own_order <- function(series, whole) {
 #' The numbers up to `count`, in golden-ratio steps
 #' @param count Integer.
 #' @noRd
-scattered <- function(count) order((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+scattered <- function(count) cpp_order((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
 
 #' The data with their gaps bridged by straight lines
 #' @param series A `latentts_series`.

@@ -78,9 +78,9 @@ categorical_start <- function(emission, y, design) {
   even_share <- 0.2
   dummies <- outer(c(y), seq_len(ncol(emission$prob)), `==`)
   features <- dummies[, seq_len(ncol(dummies)) <= most_features, drop = FALSE]
-  dummies[is.na(dummies)] <- FALSE
-  list(features = features, fit = function(weights) {
-    shares <- proportions(crossprod(weights, dummies) + 1e-9, 1)
-    (1 - even_share) * shares + even_share / ncol(shares)
+  dummies[is.na(dummies)] <- 0
+  list(features = features, fit = function(weights, size) {
+    shares <- row_shares(crossprod(weights, dummies) + 1e-9)
+    by_start((1 - even_share) * shares + even_share / ncol(shares), size)
   })
 }

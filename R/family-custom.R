@@ -97,9 +97,9 @@ user_family <- function() {
     },
     start = function(emission, y, design) {
       overall <- custom_fits(emission$definition, c(y), matrix(1, nrow(y)))
-      list(features = y, fit = function(weights) {
+      list(features = y, fit = function(weights, size) {
         theta <- custom_fits(emission$definition, c(y), weights + 1 / nrow(y))
-        ifelse(is.finite(theta), theta, overall[col(theta)])
+        by_start(ifelse(is.finite(theta), theta, overall[col(theta)]), size)
       })
     }
   )

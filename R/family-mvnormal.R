@@ -138,13 +138,22 @@ mvnormal_start <- function(emission, y, design) {
   # A ridge of the variances alone would swamp the narrow directions.
   overall <- stats::cov(filled) * (kept + 1e-6 * diag(ncol(y)))
   ridge <- ridge_share * overall + diag(1e-280, ncol(y))
-  list(features = y, fit = function(weights) {
-    fits <- lapply(asplit(weights + 1 / nrow(y), 2), function(w) {
-      stats::cov.wt(filled, c(w), method = "ML")
-    })
-    cov <- lapply(fits, function(fit) fit$cov * kept + ridge)
-    if (!varies(emission$cov)) cov <- Reduce(`+`, cov) / length(cov)
-    c(do.call(rbind, lapply(fits, `[[`, "center")), unlist(cov))
+  centre <- colMeans(filled)
+  centred <- filled - rep(centre, each = nrow(y))
+  list(features = y, fit = function(weights, size) {
+    weights <- weights + 1 / nrow(y)
+    weights <- weights / rep(column_sums(weights), each = nrow(y))
+    shifts <- crossprod(weights, centred)
+    # Each row has some weight in every state, so this difference keeps digits.
+    cov <- vapply(seq_len(ncol(weights)), function(k) {
+      crossprod(centred * sqrt(weights[, k])) - tcrossprod(shifts[k, ])
+    }, ridge) * c(kept) + c(ridge)
+    dim(cov) <- c(length(ridge), ncol(weights))
+    if (!varies(emission$cov)) {
+      cov <- t(rowsum(t(cov), (seq_len(ncol(cov)) - 1) %/% size)) / size
+    }
+    means <- by_start(shifts + rep(centre, each = nrow(shifts)), size)
+    rbind(means, matrix(cov, ncol = ncol(means)))
   })
 }
 

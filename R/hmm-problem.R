@@ -26,7 +26,9 @@ em_problem.discrete_model <- function(model, task) {
 maximise.discrete_model <- function(model, task) {
   memory <- chain_of(model)$memory
   if (needs_search(task) && memory != "time") {
-    task$series <- in_own_order(task$series, memory == "sequence")
+    task$series <- recall_in_fit("own order", list(task$series, memory), {
+      in_own_order(task$series, memory == "sequence")
+    })
   }
   best_run(em_problem(model, task), task)
 }

@@ -11,7 +11,8 @@ em_problem.lgssm_model <- function(model, task) {
     moment_problem(model, task)
   }
   c(problem, list(wanted = wanted, starts = function(count) {
-    sapply(task$starts(task$model, task$series, count), flat_parameters)
+    models <- reproducibly(task$starts(task$model, task$series, count))
+    sapply(models, flat_parameters)
   }))
 }
 

@@ -112,9 +112,9 @@ noise_starts <- function(errors, size) {
   errors <- errors[!is.na(errors)]
   y <- cbind(errors[sort(quantile_rows(errors, size))])
   start <- scalar_start(list(family = "normal"), y, NULL)
-  features <- standardised(y)
+  features <- cpp_standardised(y)
   function(i) {
-    weights <- partition(features, size, i)
-    split(start$fit(weights), gl(2, size))
+    weights <- cpp_partitions(list(features), size, i)$weights
+    split(c(start$fit(weights, size)), rep(1:2, each = size))
   }
 }

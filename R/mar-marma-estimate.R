@@ -80,3 +80,15 @@ is_at_invertibility_edge <- function(model, table) {
   length(model$weights) > 1 && any(by_block(table)$ma) &&
     abs(mixture_radius(-model$ma, model$weights) - 1) < 1e-3
 }
+
+#' A run whose trace starts with that of the run that it carried on, if both
+#' climbed the same likelihood
+#' @param before,after Runs.
+#' @noRd
+joined_runs <- function(before, after) {
+  gap <- abs(before$loglik - after$trace[1])
+  if (isTRUE(gap <= 1e-10 * max(abs(before$loglik), 1))) {
+    after$trace <- c(before$trace[-length(before$trace)], after$trace)
+  }
+  after
+}

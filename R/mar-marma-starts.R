@@ -15,9 +15,11 @@ search_marma <- function(task, floor) {
   depth <- min(max(ncol(model$ar), 1), max(1, depth_within(9, size)))
   y <- filled_values(series_head(task$series, 5000))[, 1]
   run <- best_run(c(ascent_problem(task, floor, depth), list(
-    starts = function(count) marma_starts(model, y, count),
+    starts = function(count) reproducibly(marma_starts(model, y, count)),
     variants = if (size > 1) {
-      function(run, n) marma_variants(with_values(model, run$parameters), n)
+      function(run, n) {
+        reproducibly(marma_variants(with_values(model, run$parameters), n))
+      }
     },
     subset = series_head, screen_size = 300 * max(size, 4 * (size == 1)),
     cost = 60 * size^(depth + 1) * (1 + n^2 / 8),

@@ -42,7 +42,9 @@ em_problem.structural_model <- function(model, task) {
   )
   c(problem, list(
     wanted = wanted_structural(roles, task$table, count_states(model)),
-    starts = function(count) structural_starts(model, task, problem, count)
+    starts = function(count) {
+      reproducibly(structural_starts(model, task, problem, count))
+    }
   ))
 }
 

@@ -443,37 +443,25 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_partition
-arma::mat cpp_partition(const arma::mat& features, int size, const std::string& style);
-RcppExport SEXP _latentts_cpp_partition(SEXP featuresSEXP, SEXP sizeSEXP, SEXP styleSEXP) {
+// cpp_look_up
+SEXP cpp_look_up(SEXP shelf, SEXP key);
+RcppExport SEXP _latentts_cpp_look_up(SEXP shelfSEXP, SEXP keySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::RNGScope rcpp_rngScope_gen;
-    Rcpp::traits::input_parameter< const arma::mat& >::type features(featuresSEXP);
-    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type style(styleSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_partition(features, size, style));
+    Rcpp::traits::input_parameter< SEXP >::type shelf(shelfSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_look_up(shelf, key));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_order
-Rcpp::IntegerVector cpp_order(const arma::vec& key);
-RcppExport SEXP _latentts_cpp_order(SEXP keySEXP) {
+// cpp_is_small
+bool cpp_is_small(SEXP x, int most);
+RcppExport SEXP _latentts_cpp_is_small(SEXP xSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const arma::vec& >::type key(keySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_order(key));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_running_ranks
-Rcpp::IntegerVector cpp_running_ranks(const Rcpp::NumericVector& keys, double same);
-RcppExport SEXP _latentts_cpp_running_ranks(SEXP keysSEXP, SEXP sameSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type keys(keysSEXP);
-    Rcpp::traits::input_parameter< double >::type same(sameSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_running_ranks(keys, same));
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_is_small(x, most));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -559,6 +547,83 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_partitions
+Rcpp::List cpp_partitions(const Rcpp::List& views, int size, const Rcpp::IntegerVector& numbers);
+RcppExport SEXP _latentts_cpp_partitions(SEXP viewsSEXP, SEXP sizeSEXP, SEXP numbersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type views(viewsSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type numbers(numbersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_partitions(views, size, numbers));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rearrangements
+Rcpp::List cpp_rearrangements(const arma::mat& features, const arma::mat& log_densities, const arma::mat& jumps, const arma::vec& observed, bool has_dynamics, int count);
+RcppExport SEXP _latentts_cpp_rearrangements(SEXP featuresSEXP, SEXP log_densitiesSEXP, SEXP jumpsSEXP, SEXP observedSEXP, SEXP has_dynamicsSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type log_densities(log_densitiesSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type jumps(jumpsSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type observed(observedSEXP);
+    Rcpp::traits::input_parameter< bool >::type has_dynamics(has_dynamicsSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rearrangements(features, log_densities, jumps, observed, has_dynamics, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_order
+Rcpp::IntegerVector cpp_order(const arma::vec& key);
+RcppExport SEXP _latentts_cpp_order(SEXP keySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::vec& >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_order(key));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spread
+double cpp_spread(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_spread(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spread(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_median
+double cpp_median(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_median(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_median(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sort
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_standardised
+Rcpp::NumericMatrix cpp_standardised(const Rcpp::NumericMatrix& features);
+RcppExport SEXP _latentts_cpp_standardised(SEXP featuresSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_standardised(features));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_parameter_table
 Rcpp::List cpp_parameter_table(const Rcpp::List& blocks);
 RcppExport SEXP _latentts_cpp_parameter_table(SEXP blocksSEXP) {
@@ -609,9 +674,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
-    {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
-    {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
-    {"_latentts_cpp_running_ranks", (DL_FUNC) &_latentts_cpp_running_ranks, 2},
+    {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
+    {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
     {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},
@@ -619,6 +683,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_sparse_components", (DL_FUNC) &_latentts_cpp_sparse_components, 4},
     {"_latentts_cpp_sparse_first_state", (DL_FUNC) &_latentts_cpp_sparse_first_state, 1},
     {"_latentts_cpp_stationary_state", (DL_FUNC) &_latentts_cpp_stationary_state, 3},
+    {"_latentts_cpp_partitions", (DL_FUNC) &_latentts_cpp_partitions, 3},
+    {"_latentts_cpp_rearrangements", (DL_FUNC) &_latentts_cpp_rearrangements, 6},
+    {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
+    {"_latentts_cpp_spread", (DL_FUNC) &_latentts_cpp_spread, 1},
+    {"_latentts_cpp_median", (DL_FUNC) &_latentts_cpp_median, 1},
+    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
+    {"_latentts_cpp_standardised", (DL_FUNC) &_latentts_cpp_standardised, 1},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {NULL, NULL, 0}
 };

@@ -52,13 +52,16 @@ Block Timeline::extra(const std::string& name) const {
 }
 
 SEXP optional_element(const Rcpp::List& list, const char* name) {
-  return list.containsElementNamed(name) ? static_cast<SEXP>(list[name])
-                                         : R_NilValue;
+  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+  for (R_xlen_t i = 0; i < Rf_xlength(names); ++i) {
+    if (std::strcmp(CHAR(STRING_ELT(names, i)), name) == 0)
+      return VECTOR_ELT(list, i);
+  }
+  return R_NilValue;
 }
 
 namespace {
 
-// Many runs can share one vector of names.
 Rcpp::CharacterVector block_names(const StatisticsLayout& layout) {
   Rcpp::CharacterVector names(layout.size());
   for (R_xlen_t i = 0; i < names.size(); ++i) names[i] = layout[i].name;
@@ -165,6 +168,31 @@ Index configure(const Rcpp::List& options) {
   return threads > 1 && is_forked() ? 1 : threads;
 }
 
+RunWriter::RunWriter(StatisticsLayout layout)
+    : layout_(std::move(layout)), block_names_(block_names(layout_)) {}
+
+Rcpp::List RunWriter::operator()(const EmResult& result, Numbers more) const {
+  constexpr std::array kFields = {"parameters", "statistics", "loglik", "trace",
+                                  "status",     "degenerate", "charges"};
+  Rcpp::List run(kFields.size() + more.size());
+  if (field_names_.size() != run.size()) {
+    std::vector<const char*> names(kFields.begin(), kFields.end());
+    for (const auto& number : more) names.push_back(number.first);
+    field_names_ = Rcpp::CharacterVector(names.begin(), names.end());
+  }
+  run[0] = plain_vector(result.point.parameters);
+  run[1] = split_blocks(layout_, block_names_, result.point.statistics);
+  run[2] = result.point.loglik;
+  run[3] = result.trace;
+  run[4] = status_name(result.status);
+  run[5] = static_cast<int>(result.degenerate_state);
+  run[6] = plain_vector(result.charges);
+  auto at = static_cast<R_xlen_t>(kFields.size());
+  for (const auto& number : more) run[at++] = number.second;
+  Rf_setAttrib(run, R_NamesSymbol, field_names_);
+  return run;
+}
+
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control) {
   EmControl settings{Rcpp::as<double>(control["tol"]),
@@ -184,29 +212,24 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
       return result[0];
     };
   }
-  const Rcpp::Function report = control["report"];
+  const auto report = [f = optional_element(control, "report")](double share) {
+    if (f != R_NilValue) Rcpp::Function{f}(share);
+  };
+  SEXP search = optional_element(control, "search");
+  if (search != R_NilValue)
+    return search_for_r(problem, starts, settings, search, report);
   SEXP penalty = optional_element(control, "penalty");
   SEXP posterior = optional_element(control, "posterior");
   const std::vector<EmResult> results =
       penalty != R_NilValue ? run_penalised(problem, starts, settings, penalty)
-                            : run_em(problem, starts, settings,
-                                     [&](double share) { report(share); });
+                            : run_em(problem, starts, settings, report);
   SEXP score = optional_element(control, "score");
   const bool with_score = score != R_NilValue && Rcpp::as<bool>(score);
-  const StatisticsLayout layout = problem.layout();
-  const Rcpp::CharacterVector names = block_names(layout);
+  const RunWriter write(problem.layout());
   Rcpp::List runs(results.size());
   for (R_xlen_t i = 0; i < runs.size(); ++i) {
     const EmResult& result = results[i];
-    Rcpp::List run = Rcpp::List::create(
-        Rcpp::Named("parameters") = plain_vector(result.point.parameters),
-        Rcpp::Named("statistics") =
-            split_blocks(layout, names, result.point.statistics),
-        Rcpp::Named("loglik") = result.point.loglik,
-        Rcpp::Named("trace") = result.trace,
-        Rcpp::Named("status") = status_name(result.status),
-        Rcpp::Named("degenerate") = static_cast<int>(result.degenerate_state),
-        Rcpp::Named("charges") = plain_vector(result.charges));
+    Rcpp::List run = write(result);
     if (with_score)
       run["score"] = plain_vector(score_at(problem, result.point));
     if (posterior != R_NilValue)

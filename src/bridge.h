@@ -65,6 +65,25 @@ class RandomScope {
 // Applies R's `engine_options()` and returns the number of threads to use.
 Index configure(const Rcpp::List& options);
 
+// Turns results into runs, as R/core-runs.R describes them.
+class RunWriter {
+ public:
+  using Numbers = std::initializer_list<std::pair<const char*, double>>;
+  explicit RunWriter(StatisticsLayout layout);
+  Rcpp::List operator()(const EmResult& result, Numbers more = {}) const;
+
+ private:
+  StatisticsLayout layout_;
+  // Many runs share these. Those of the fields are from the last call.
+  Rcpp::CharacterVector block_names_;
+  mutable Rcpp::CharacterVector field_names_;
+};
+
+// The runs that finished in a search by the `given` plan.
+Rcpp::List search_for_r(const EmProblem& problem, const arma::mat& starts,
+                        const EmControl& control, const Rcpp::List& given,
+                        const std::function<void(double)>& report);
+
 // Climbs the likelihood plus R's `target` from each start. The traces are of
 // that sum.
 std::vector<EmResult> run_penalised(const EmProblem& problem,
@@ -77,7 +96,8 @@ arma::mat draw_posterior(const EmProblem& problem, const arma::vec& start,
                          const Rcpp::List& target);
 
 // A run from each start. If `control` has a `penalty` they are penalised, and
-// if it has a `posterior` they have `draws` too.
+// if it has a `posterior` they have `draws` too. With a `search`, the starts are
+// only its first.
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control);
 

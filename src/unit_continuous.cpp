@@ -1,9 +1,7 @@
-// One of the two units that Makevars compiles.
+// One of the units that Makevars compiles.
 // NOLINTBEGIN(bugprone-suspicious-include)
-#include "bridge.cpp"
 #include "lgssm_fit.cpp"
 #include "lgssm_questions.cpp"
-#include "posterior_bridge.cpp"
 #include "sparse_fit.cpp"
 #include "sparse_questions.cpp"
 // NOLINTEND(bugprone-suspicious-include)

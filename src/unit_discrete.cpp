@@ -1,7 +1,5 @@
-// One of the two units that Makevars compiles.
+// One of the units that Makevars compiles.
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "hmm.cpp"
 #include "marma.cpp"
-#include "partitions.cpp"
-#include "tables.cpp"
 // NOLINTEND(bugprone-suspicious-include)

@@ -46,7 +46,7 @@ class EmRun {
         next_(current_),
         squarem_(steps_, current_),
         quasi_newton_(steps_) {
-    trace_.reserve(std::min<Index>(control.max_iter, 4096) + 1);
+    trace_.reserve(std::min<Index>(control.max_iter, 63) + 1);
     problem_.restart();
     steps_.evaluate(current_);
     trace_.push_back(current_.loglik);
@@ -58,6 +58,9 @@ class EmRun {
   }
 
   bool running() const { return status_ == EmStatus::kRunning; }
+  const EmPoint& point() const { return current_; }
+  // That of the last iteration.
+  double gain() const { return gain_; }
 
   void iterate() {
     const bool ascends = !problem_.assigns_states();
@@ -174,7 +177,7 @@ class EmRun {
   bool near_maximum_ = false;
   std::vector<double> trace_;
   EmStatus status_ = EmStatus::kRunning;
-  double gain_ = 0;
+  double gain_ = kInfinity;
   Index collapsed_ = 0;
 };
 

@@ -1,0 +1,63 @@
+# What has been worked out once is not worked out again. A key is the whole of
+# what a value follows from, so an edited model or series is a new key.
+
+memory <- new.env(parent = emptyenv())
+memory$lasting <- new.env(parent = emptyenv())
+
+memory_rules <- list(
+  # The keys that a topic keeps, and the most values in one that outlasts a fit.
+  keys = 12, size = 5000L
+)
+
+#' A value that follows from a model, from memory if it is there
+#'
+#' A large key, or one that holds code or a formula's environment, is kept only
+#' during a fit, so that nothing of the user's stays alive for long.
+#' @param topic String.
+#' @param key Any R value.
+#' @param value An expression that isn't NULL, and gives no warning.
+#' @noRd
+recall <- function(topic, key, value) {
+  found <- cpp_look_up(memory$lasting[[topic]], key)
+  if (!is.null(found)) {
+    found
+  } else if (cpp_is_small(key, memory_rules$size)) {
+    shelve(memory$lasting, topic, key, value)
+  } else {
+    recall_in_fit(topic, key, value)
+  }
+}
+
+#' A value that follows from data, which is remembered until the fit ends
+#' @inheritParams recall
+#' @noRd
+recall_in_fit <- function(topic, key, value) {
+  shelves <- memory$fit
+  if (is.null(shelves)) {
+    return(value)
+  }
+  found <- cpp_look_up(shelves[[topic]], key)
+  if (is.null(found)) shelve(shelves, topic, key, value) else found
+}
+
+#' @param shelves Environment.
+#' @inheritParams recall
+#' @noRd
+shelve <- function(shelves, topic, key, value) {
+  shelf <- c(list(key, value), shelves[[topic]])
+  length(shelf) <- min(length(shelf), 2 * memory_rules$keys)
+  shelves[[topic]] <- shelf
+  value
+}
+
+#' Open a fit's own memory, and return what `end_fit()` must restore
+#' @noRd
+begin_fit <- function() {
+  outer <- memory$fit
+  memory$fit <- new.env(parent = emptyenv())
+  outer
+}
+
+#' @param outer Environment or NULL, from `begin_fit()`.
+#' @noRd
+end_fit <- function(outer) memory$fit <- outer
