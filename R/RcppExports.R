@@ -201,6 +201,10 @@ cpp_order <- function(key) {
     .Call(`_latentts_cpp_order`, key)
 }
 
+cpp_path_frames <- function(path, recorded, last, names) {
+    .Call(`_latentts_cpp_path_frames`, path, recorded, last, names)
+}
+
 cpp_spread <- function(x) {
     .Call(`_latentts_cpp_spread`, x)
 }
@@ -219,5 +223,13 @@ cpp_standardised <- function(features) {
 
 cpp_parameter_table <- function(blocks) {
     .Call(`_latentts_cpp_parameter_table`, blocks)
+}
+
+cpp_read_values <- function(model, table) {
+    .Call(`_latentts_cpp_read_values`, model, table)
+}
+
+cpp_write_values <- function(model, table, values) {
+    .Call(`_latentts_cpp_write_values`, model, table, values)
 }
 

@@ -155,7 +155,7 @@ logLik.latentts_fit <- function(object, y = NULL, ...) {
   df <- if (inherits(object, "latentts_fit")) {
     check_count(object[["df"]], "df", lowest = 0)
   } else {
-    as.double(count_free(parameter_table(model)))
+    recall("df", model, as.double(count_free(parameter_table(model))))
   }
   result <- if (inherits(y, "data_source")) {
     ask_source(y, object, "loglik", ...)
@@ -168,7 +168,9 @@ logLik.latentts_fit <- function(object, y = NULL, ...) {
       nobs = count_observed(model, subject$series)
     )
   }
-  structure(result$answer, df = df, nobs = result$nobs, class = "logLik")
+  loglik <- result$answer
+  attributes(loglik) <- list(df = df, nobs = result$nobs, class = "logLik")
+  loglik
 }
 
 #' @rdname logLik.latentts_fit

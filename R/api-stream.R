@@ -104,8 +104,7 @@ update.latentts_stream <- function(object, y, new_sequence = FALSE,
                                    inputs = NULL, ...) {
   check_dots(list(...))
   object <- validate_stream(object)
-  object$new_sequence <- check_flag(new_sequence, "new_sequence") ||
-    object$new_sequence
+  if (check_flag(new_sequence, "new_sequence")) object$new_sequence <- TRUE
   if (missing(y)) abort("Give the next chunk of data as `y`.")
   if (NROW(y) == 0) {
     return(object)
@@ -114,7 +113,7 @@ update.latentts_stream <- function(object, y, new_sequence = FALSE,
   if (is.null(chunk$series)) {
     return(chunk$stream)
   }
-  advance_stream(chunk$stream, chunk$series, em_control())
+  advance_stream(chunk$stream, chunk$series)
 }
 
 #' @export

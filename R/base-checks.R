@@ -42,10 +42,10 @@ check_count <- function(x, arg, lowest = 1, highest = .Machine$integer.max) {
 }
 
 check_flag <- function(x, arg) {
-  if (!isTRUE(x) && !isFALSE(x)) {
+  if (!is.logical(x) || length(x) != 1 || is.na(x)) {
     abort("`", arg, "` must be TRUE or FALSE, not ", describe(x), ".")
   }
-  isTRUE(x)
+  x[[1]]
 }
 
 is_number <- function(x) {
@@ -77,7 +77,7 @@ check_choice <- function(x, choices, arg) {
 check_required <- function(args) {
   frame <- parent.frame()
   for (arg in args) {
-    if (eval(call("missing", as.name(arg)), frame, NULL)) {
+    if (eval(call("missing", arg), frame, NULL)) {
       abort("The argument `", arg, "` is missing, and has no default.")
     }
   }
@@ -134,8 +134,8 @@ check_finite <- function(x, arg, lowest = -Inf) {
   }
   values <- as.double(x)
   if (length(dim(x)) > 1) dim(values) <- dim(x)
-  check_entries(values, is.finite(values), arg, "be finite")
-  if (lowest > -Inf) {
+  if (!all(is.finite(values) & values >= lowest)) {
+    check_entries(values, is.finite(values), arg, "be finite")
     check_entries(values, values >= lowest, arg, paste("be at least", lowest))
   }
   values
@@ -147,8 +147,8 @@ check_finite <- function(x, arg, lowest = -Inf) {
 #' @param noun String: what a state is called.
 #' @noRd
 check_each <- function(x, arg, size, noun = "state") {
-  x <- as.vector(check_finite(x, arg))
-  if (!length(x) %in% c(1, size)) {
+  x <- c(check_finite(x, arg))
+  if (length(x) != 1 && length(x) != size) {
     abort(
       "`", arg, "` has length ", length(x), ", but the model has ",
       count_of(size, noun), ". Give one, or a vector of length ", size, "."

@@ -8,6 +8,7 @@ abort <- function(..., class = "input", fields = list()) {
 }
 
 warn <- function(..., class, fields = list()) {
+  memory$warnings <- memory$warnings + 1
   warning(new_condition("warning", class, paste0(...), fields))
 }
 

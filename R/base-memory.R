@@ -3,6 +3,7 @@
 
 memory <- new.env(parent = emptyenv())
 memory$lasting <- new.env(parent = emptyenv())
+memory$warnings <- 0
 
 memory_rules <- list(
   # The keys that a topic keeps, and the most values in one that outlasts a fit.
@@ -11,11 +12,11 @@ memory_rules <- list(
 
 #' A value that follows from a model, from memory if it is there
 #'
-#' A large key, or one that holds code or a formula's environment, is kept only
+#' A large key, or one that holds a function or a local environment, is kept only
 #' during a fit, so that nothing of the user's stays alive for long.
 #' @param topic String.
 #' @param key Any R value.
-#' @param value An expression that isn't NULL, and gives no warning.
+#' @param value An expression that isn't NULL. One that warns is not kept.
 #' @noRd
 recall <- function(topic, key, value) {
   found <- cpp_look_up(memory$lasting[[topic]], key)
@@ -26,6 +27,14 @@ recall <- function(topic, key, value) {
   } else {
     recall_in_fit(topic, key, value)
   }
+}
+
+#' A call's value, as `recall()` gives it
+#' @param f The name of a function whose value follows from its arguments alone.
+#' @param ... Those arguments.
+#' @noRd
+remembered <- function(f, ...) {
+  recall(as.character(substitute(f)), list(...), f(...))
 }
 
 #' A value that follows from data, which is remembered until the fit ends
@@ -44,9 +53,12 @@ recall_in_fit <- function(topic, key, value) {
 #' @inheritParams recall
 #' @noRd
 shelve <- function(shelves, topic, key, value) {
-  shelf <- c(list(key, value), shelves[[topic]])
-  length(shelf) <- min(length(shelf), 2 * memory_rules$keys)
-  shelves[[topic]] <- shelf
+  warnings <- memory$warnings
+  entry <- list(key, value)
+  if (memory$warnings == warnings) {
+    shelf <- c(entry, shelves[[topic]])
+    shelves[[topic]] <- shelf[seq_len(min(length(shelf), 2 * memory_rules$keys))]
+  }
   value
 }
 

@@ -32,8 +32,8 @@ check_transition <- function(x, size) {
     )
   }
   x <- check_finite(x, "transition", lowest = 0)
-  totals <- rowSums(x)
-  row <- which(!sums_to_one(totals, size))[1]
+  totals <- .rowSums(x, size, size)
+  row <- match(FALSE, sums_to_one(totals, size))
   if (!is.na(row)) {
     abort(
       "Each row of `transition` must sum to 1, but row ", row, " sums to ",
@@ -61,7 +61,8 @@ sums_to_one <- function(total, size) {
 #' @param total Numeric vector.
 #' @noRd
 rounding_divisor <- function(total) {
-  ifelse(abs(total - 1) < 1e-13, 1, total)
+  total[abs(total - 1) < 1e-13] <- 1
+  total
 }
 
 #' Row by row, log(sum(exp(x)))

@@ -3,10 +3,9 @@
 #' @return A list of `update(label, share)`, `close()`, and the flag `shown`.
 #' @noRd
 progress_bar <- function(show) {
-  delay <- if (isTRUE(show)) 0 else if (is.null(show) && interactive()) 1
+  delay <- if (is.null(show)) (if (interactive()) 1) else if (show) 0
   if (is.null(delay)) {
-    nothing <- function(...) NULL
-    return(list(shown = FALSE, update = nothing, close = nothing))
+    return(no_bar)
   }
   began <- proc.time()[["elapsed"]]
   width <- 0
@@ -29,3 +28,7 @@ progress_bar <- function(show) {
     }
   )
 }
+
+no_bar <- list(
+  shown = FALSE, update = function(label, share) NULL, close = function() NULL
+)

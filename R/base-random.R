@@ -4,19 +4,28 @@
 #' @param ... Strings: the generator's kinds, for [set.seed()].
 #' @noRd
 with_seed <- function(seed, code, ...) {
+  with_generator(set.seed(seed, ...), code)
+}
+
+#' @param setting An expression that sets the generator.
+#' @inheritParams with_seed
+#' @noRd
+with_generator <- function(setting, code) {
   global <- globalenv()
   saved <- global$.Random.seed
   kinds <- RNGkind()
   on.exit(
     if (is.null(saved)) {
-      suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
-      rm(".Random.seed", envir = global)
+      if (!identical(RNGkind(), kinds)) {
+        suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+      }
+      rm(list = ".Random.seed", envir = global)
     } else {
       global$.Random.seed <- saved # nolint: object_name_linter.
       RNGkind()
     }
   )
-  set.seed(seed, ...)
+  force(setting)
   code
 }
 
@@ -25,7 +34,16 @@ with_seed <- function(seed, code, ...) {
 #' @param seed Whole number.
 #' @noRd
 reproducibly <- function(code, seed = 1) {
-  with_seed(seed, code, "Mersenne-Twister", "Inversion", "Rejection")
+  state <- remembered(generator_state, seed)
+  with_generator(assign(".Random.seed", state, globalenv()), code)
+}
+
+#' @inheritParams with_seed
+#' @noRd
+generator_state <- function(seed) {
+  with_seed(
+    seed, globalenv()$.Random.seed, "Mersenne-Twister", "Inversion", "Rejection"
+  )
 }
 
 check_seed <- function(seed) {

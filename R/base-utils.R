@@ -8,7 +8,7 @@ self_named <- function(x) `names<-`(x, x)
 #' @noRd
 is_constant <- function(x) all(x == x[1])
 
-#' A standard deviation that neither overflows nor underflows
+#' A standard deviation that neither overflows nor underflows, less any NA
 #' @param x Numeric vector with no NA.
 #' @noRd
 spread_of <- function(x) cpp_spread(x)

@@ -40,7 +40,8 @@ subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
 #' @param series A `latentts_series`.
 #' @noRd
 lost_its_id <- function(x, series) {
-  beside <- is.call(x[["call"]]) && !is.null(x$call[["id"]])
+  call <- .subset2(x, "call")
+  beside <- is.call(call) && !is.null(call[["id"]])
   beside && all(
     is.null(x$model[["formula"]]), length(series$ends) == 1,
     is.null(series$ids),
@@ -54,8 +55,8 @@ lost_its_id <- function(x, series) {
 #' @noRd
 answering_method <- function(model, question) {
   methods <- topenv()[[".__S3MethodsTable__."]]
-  for (class in class(model)) {
-    method <- methods[[paste0("answer_", question, ".", class)]]
+  for (name in sprintf("answer_%s.%s", question, class(model))) {
+    method <- methods[[name]]
     if (!is.null(method)) break
   }
   method
@@ -65,19 +66,17 @@ answering_method <- function(model, question) {
 #' @param subject List from `subject_of()`.
 #' @inheritParams answering_method
 #' @param ... Those arguments, all named.
+#' @param inputs The user's inputs, or NULL.
 #' @noRd
-ask <- function(subject, question, ...) {
+ask <- function(subject, question, ..., inputs = NULL) {
   model <- subject$model
   method <- answering_method(model, question) %||% abort(
     "`", deparse(user_call()[[1]])[1], "()` doesn't apply to a ",
     model_traits(model)$kind, "_model."
   )
-  dots <- list(...)
-  series <- with_inputs(model, subject$series, dots[["inputs"]])
-  dots$inputs <- NULL
-  check_dots(dots, names(formals(method))[-(1:2)])
-  generic <- paste0("answer_", question)
-  answer <- do.call(generic, c(list(model, series), dots), quote = TRUE)
+  series <- with_inputs(model, subject$series, inputs)
+  check_dots(list(...), names(formals(method))[-(1:2)])
+  answer <- topenv()[[sprintf("answer_%s", question)]](model, series, ...)
   blank_unknown(answer, question, series)
 }
 

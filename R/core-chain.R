@@ -31,13 +31,12 @@ chain_places <- function(table, chain) {
 #' @inheritParams chain_places
 #' @noRd
 state_owners <- function(table, chain) {
-  owner <- block_column(table, function(block, at) {
-    if (length(block$states) != 1) {
-      return(0)
-    }
-    slice.index(as.array(at), block$states)
+  recall("owners", list(table$places, chain), {
+    owner <- block_column(table, function(block, at) {
+      if (length(block$states) == 1) slice.index(as.array(at), block$states) else 0
+    })
+    replace(owner, chain_places(table, chain), 0)
   })
-  replace(owner, chain_places(table, chain), 0)
 }
 
 #' The flat parameters of a chain in which two states, copied from one, share

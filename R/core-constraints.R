@@ -53,6 +53,9 @@ coordinate_jacobian <- function(table, beside = NULL, rows = table$leader > 0) {
 #' @noRd
 constrain_starts <- function(starts, table) {
   starts <- matrix(starts, length(table$leader))
+  if (all(table$free & table$leader == seq_along(table$leader))) {
+    return(starts)
+  }
   tied <- table$leader != seq_along(table$leader)
   if (any(tied)) {
     group <- cumsum(!tied)[table$leader]
@@ -69,7 +72,7 @@ constrain_starts <- function(starts, table) {
       starts[c(at), j] <- held_covariance(x, variances, !held[c(at)])
     }
   }
-  for (first in setdiff(table$simplex[held], 0)) {
+  for (first in which(tabulate(table$simplex[held]) > 0)) {
     own <- table$simplex == first
     left <- max(1 - sum(table$value[own & held]), 0)
     rest <- starts[own & !held, , drop = FALSE] + 1e-300
@@ -85,7 +88,9 @@ with_derived <- function(starts, table) {
     follows <- table$blocks[[name]]$follows
     if (is.null(follows)) next
     from <- starts[c(table$places[[follows$from]]), , drop = FALSE]
-    starts[c(table$places[[name]]), ] <- apply(from, 2, follows$derive)
+    starts[c(table$places[[name]]), ] <- unlist(
+      lapply(seq_len(ncol(from)), function(j) follows$derive(from[, j]))
+    )
   }
   starts
 }

@@ -75,8 +75,10 @@ validate_control <- function(control) {
   if (!is.list(control)) {
     abort("`control` must come from `em_control()`, not be ", describe(control))
   }
-  check_dots(control, names(formals(em_control)))
-  do.call(em_control, unclass(control)[unique(names(control))], quote = TRUE)
+  recall("control", list(control, getOption("latentts.threads")), {
+    check_dots(control, names(formals(em_control)))
+    do.call(em_control, unclass(control)[unique(names(control))], quote = TRUE)
+  })
 }
 
 #' How C++ should run

@@ -7,27 +7,50 @@
 #' @param series A `latentts_series`.
 #' @noRd
 check_emission_data <- function(emission, series) {
-  width <- 0
-  for (x in responses_of(emission)) width <- width + family_of(x)$width(x)
+  responses <- placed_responses(emission)
+  width <- max(responses[[length(responses)]]$columns)
   check_width(series, width, emission_label(emission))
-  each_response(emission, function(response, columns, design) {
-    given <- ncol(series$extra[[design]]) %||% (2 - is_regression(response))
-    if (given != 2 + (ncol(response[["coefficients"]]) %||% 0)) {
+  for (x in responses) {
+    given <- dim(series$extra[[x$design]])[2] %||% (2 - x$regression)
+    if (given != 2 + x$regressors) {
       abort(
         "The emission's `coefficients` don't match the ", max(given - 2, 0),
         " columns of its design. Give the model a `formula` that does."
       )
     }
-    own <- series_columns(series, columns)
-    own <- family_of(response)$check_data(own, response, design)
-    if (length(columns) == width) {
-      series <<- own
+    own <- series_columns(series, x$columns) |>
+      x$family$check_data(x$response, x$design)
+    if (length(responses) == 1) {
+      series <- own
     } else {
-      series$values[, columns] <<- own$values
-      series$extra <<- own$extra
+      series$values[, x$columns] <- own$values
+      series$extra <- own$extra
     }
-  })
+  }
   series
+}
+
+#' A list with each `response`, its `family`, its `columns` of the data, and the
+#' name of its `design`; whether it is a `regression`, and on so many
+#' `regressors`
+#' @inheritParams check_emission_data
+#' @noRd
+placed_responses <- function(emission) {
+  recall("responses", emission, {
+    responses <- unname(responses_of(emission))
+    end <- 0L
+    for (j in seq_along(responses)) {
+      x <- responses[[j]]
+      columns <- end + seq_len(family_of(x)$width(x))
+      end <- end + length(columns)
+      responses[[j]] <- list(
+        response = x, family = family_of(x), columns = columns,
+        design = paste0("design", j), regression = is_regression(x),
+        regressors = ncol(x[["coefficients"]]) %||% 0
+      )
+    }
+    responses
+  })
 }
 
 #' A list of `f(response, columns, design)` for each response, where `design` is
@@ -36,16 +59,9 @@ check_emission_data <- function(emission, series) {
 #' @param f Function.
 #' @noRd
 each_response <- function(emission, f) {
-  responses <- responses_of(emission)
-  results <- vector("list", length(responses))
-  end <- 0L
-  for (j in seq_along(responses)) {
-    x <- responses[[j]]
-    columns <- end + seq_len(family_of(x)$width(x))
-    end <- end + length(columns)
-    results[j] <- list(f(x, columns, paste0("design", j)))
-  }
-  results
+  lapply(placed_responses(emission), function(x) {
+    f(x$response, x$columns, x$design)
+  })
 }
 
 #' An emission's responses as the C++ entry points take them

@@ -32,8 +32,8 @@ parameter_columns <- function(emission) {
 }
 
 n_states <- function(emission) {
-  first <- unclass(responses_of(emission)[[1]])
-  NROW(first[[names(family_of(first)$parameters)[1]]])
+  # A family's first field has an entry, or a row, for each state.
+  NROW(.subset2(responses_of(emission)[[1]], 1))
 }
 
 emission_label <- function(emission) {

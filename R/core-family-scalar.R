@@ -35,7 +35,7 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
     blank = function(family, size, y, request) {
       values <- lapply(parameters, function(x) rep(0.5, size))
       values[trials] <- list(request$trials)
-      new_emission(family$name, values)
+      remembered(new_emission, family$name, values)
     },
     units = function(emission, series) {
       if (support == "continuous") data_units(series, working)

@@ -20,7 +20,8 @@ family_named <- function(name) {
 #'
 #' Below, `emission` is one of the family's, `k` is a vector of its states, and
 #' `y` one of values. Any of these may replace its default:
-#' * `validate(fields)`: the checked parameters; `constants(fields)`: any other
+#' * `validate(fields)`: the checked parameters, of which the first has an entry
+#'   or a row for each state; `constants(fields)`: any other
 #'   checked fields, which are never estimated.
 #' * `blank(family, size, y, request)`: an emission of the shape that the data
 #'   call for; `check_search(emission, series)` refuses data with no start.
@@ -112,12 +113,14 @@ check_family <- function(family) {
     link <- family$link
     family <- family$family
   }
-  known <- lapply(setdiff(ls(families), "custom"), family_named)
-  if (is.character(family) && length(family) == 1) {
-    family <- tolower(family)
-    family <- Find(function(x) family %in% x$aliases, known)$name %||% family
-  }
-  name <- check_choice(family, vapply(known, `[[`, "", "name"), "family")
+  name <- recall("family", family, {
+    known <- lapply(setdiff(ls(families), "custom"), family_named)
+    if (is.character(family) && length(family) == 1) {
+      family <- tolower(family)
+      family <- Find(function(x) family %in% x$aliases, known)$name %||% family
+    }
+    check_choice(family, vapply(known, `[[`, "", "name"), "family")
+  })
   c(family_named(name), list(link = link))
 }
 

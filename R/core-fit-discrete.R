@@ -53,15 +53,16 @@ warn_of_states <- function(model, unused, what) {
 #' @noRd
 warn_of_repeats <- function(fit, series, column) {
   least <- c(share = 0.25, count = 10)
-  runs <- rle(sorted_sample(series_columns(series, column)))
-  top <- which.max(runs$lengths)
-  share <- runs$lengths[top] / sum(runs$lengths)
-  many <- length(top) > 0 && all(c(share, runs$lengths[top]) >= least)
+  values <- sorted_sample(series_columns(series, column))
+  counts <- tabulate(match(values, values))
+  top <- which.max(counts)
+  share <- counts[top] / max(length(values), 1)
+  many <- all(c(share, counts[top]) >= least)
   if (many) {
     warn(
       round(100 * share), "% of ",
       if (ncol(series$values) > 1) paste("column", column, "of "),
-      "`y` is exactly ", describe(runs$values[top]), ". A ",
+      "`y` is exactly ", describe(values[top]), ". A ",
       state_noun(fit$model), " for that value alone would be ",
       "degenerate, so this is the best regular fit, and may describe the data ",
       "poorly. If the value marks missing data, use NA.",

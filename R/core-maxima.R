@@ -31,31 +31,43 @@ run_merits <- function(runs, control) {
 #' @param regular Flag: whether narrow states are charged.
 #' @noRd
 standing_losses <- function(runs, regular = TRUE) {
-  vapply(runs, function(x) {
-    if (x$degenerate > 0) Inf else regular * sum(x$charges)
-  }, 0)
+  losses <- numeric(length(runs))
+  for (i in seq_along(runs)) {
+    run <- runs[[i]]
+    losses[i] <- if (run$degenerate > 0) Inf else regular * sum(run$charges)
+  }
+  losses
 }
 
 run_logliks <- function(runs) vapply(runs, `[[`, 0, "loglik")
-
-#' @inheritParams run_merits
-#' @noRd
-best_first <- function(runs, control) {
-  order <- cpp_order(-run_logliks(runs))
-  runs[order[cpp_order(-run_merits(runs, control)[order])]]
-}
 
 #' Runs in order of merit, each maximum once, with the number that `reached` it
 #' @inheritParams run_merits
 #' @noRd
 rank_runs <- function(runs, control) {
-  runs <- runs[cpp_order(-run_logliks(runs))]
-  grades <- vapply(runs, run_grade, 0L)
-  same <- -diff(run_logliks(runs)) < maxima_rules$same & diff(grades) == 0
-  first <- c(TRUE, !same %in% TRUE)
-  counts <- cumsum(vapply(runs, function(x) x[["reached"]] %||% 1, 0))
-  reached <- diff(c(0, counts[c(first[-1], TRUE)]))
-  best_first(Map(`[[<-`, runs[first], "reached", reached), control)
+  distinct <- list()
+  count <- 0
+  for (run in runs[cpp_order(-run_logliks(runs))]) {
+    reached <- run[["reached"]] %||% 1
+    if (count > 0 && is_same_maximum(above, run)) {
+      distinct[[count]]$reached <- distinct[[count]]$reached + reached
+    } else {
+      count <- count + 1
+      distinct[[count]] <- `[[<-`(run, "reached", reached)
+    }
+    above <- run
+  }
+  if (count == 1) {
+    return(distinct)
+  }
+  distinct[cpp_order(-run_merits(distinct, control))]
+}
+
+#' @param above,run Runs, of which the first is no lower.
+#' @noRd
+is_same_maximum <- function(above, run) {
+  is.finite(run$loglik) && above$loglik - run$loglik < maxima_rules$same &&
+    run_grade(above) == run_grade(run)
 }
 
 #' The run that a fit returns, with its `task` and the `others`. It says whether
@@ -109,16 +121,29 @@ regular_run <- function(task) {
 idleness <- function(task) {
   chain <- chain_of(task$model)
   owner <- state_owners(task$table, chain)
-  places <- do.call(rbind, split(which(owner > 0), owner[owner > 0]))
   function(run) {
-    values <- array(run$parameters[c(places)], dim(places))
-    ranges <- apply(values, 2, function(x) max(x) - min(x)) + 1e-300
-    gaps <- stats::dist(t(t(values) / ranges), "maximum")
     # States that emit alike may still differ in where they lead.
-    isTRUE(
-      any(run$statistics$observed < 1e-3, chain$memory != "time" & gaps < 0.01)
-    )
+    isTRUE(any(run$statistics$observed < 1e-3)) ||
+      chain$memory != "time" && has_twins(run$parameters, owner)
   }
+}
+
+#' Whether two states are far closer in every parameter than the others are
+#' @param parameters Flat numeric vector.
+#' @param owner Integer vector from `state_owners()`.
+#' @noRd
+has_twins <- function(parameters, owner) {
+  owned <- cpp_order(owner)[sum(owner == 0) + seq_len(sum(owner > 0))]
+  values <- matrix(parameters[owned], ncol = max(owner, 1))
+  ranges <- cpp_scan_values(t.default(values))
+  near <- 0.01 * (ranges[3, ] - ranges[2, ] + 1e-300)
+  for (k in seq_len(ncol(values))[-1]) {
+    apart <- abs(values[, seq_len(k - 1), drop = FALSE] - values[, k]) >= near
+    if (any(column_sums(apart) == 0)) {
+      return(TRUE)
+    }
+  }
+  FALSE
 }
 
 #' The run over a data source from the best maximum of its sample
@@ -193,10 +218,10 @@ is_needle <- function(run, sound) {
 #' @param run A run from `best_maximum()`.
 #' @noRd
 maxima_table <- function(run) {
-  others <- Filter(function(x) {
-    x$status == "converged" || run_grade(x) == 1
-  }, run[["others"]])
-  runs <- c(list(run), others)
+  runs <- list(run)
+  for (x in run[["others"]]) {
+    if (x$status == "converged" || run_grade(x) == 1) runs <- c(runs, list(x))
+  }
   loglik <- run_logliks(runs)
   extra <- standing_losses(runs) - sum(run[["charges"]])
   spurious <- loglik > run$loglik + maxima_rules$same |
@@ -209,5 +234,10 @@ maxima_table <- function(run) {
   reached <- vapply(runs, function(x) x[["reached"]] %||% 1, 0)
   table <- list(loglik = loglik, starts = as.integer(reached), status = status)
   table$penalised <- flatten(lapply(runs, `[[`, "penalised"))
-  list2DF(lapply(table, `[`, order))
+  table <- lapply(table, `[`, order)
+  attributes(table) <- list(
+    names = names(table), class = "data.frame",
+    row.names = c(NA, -length(order))
+  )
+  table
 }

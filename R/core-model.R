@@ -22,8 +22,10 @@ validate_model <- function(model, arg = "x", class = "latentts_model") {
       }
     )
   }
-  check_format(model, arg)
-  with_subclass(rebuild(model), model)
+  recall("checked", model, {
+    check_format(model, arg)
+    with_subclass(rebuild(model), model)
+  })
 }
 
 #' The checked model of a model, a fit or a stream
@@ -98,4 +100,4 @@ with_subclass <- function(model, like) {
 settle <- function(model) UseMethod("settle")
 
 #' @export
-settle.default <- function(model) validate_model(model)
+settle.default <- function(model) with_subclass(rebuild(model), model)

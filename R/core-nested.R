@@ -6,7 +6,7 @@ nested_rules <- list(
   # What a full search is taken never to gain on a quick look, and how much more
   # for each parameter that the smaller model lacks.
   margin = 10, for_each = 1,
-  look = list(starts = 4, tol = 0.01, max_iter = 30), sample = 4000,
+  look = list(tol = 0.01, max_iter = 30), sample = 4000,
   # The most states for which a model with one fewer is tried.
   states = 12,
   # The searches after which a smaller model's own smaller ones are left out.
@@ -98,10 +98,7 @@ smaller_run <- function(smaller, run, assured, task, known) {
   task[names(smaller[["more"]])] <- smaller[["more"]]
   task$control["starts"] <- list(NULL)
   task$control$progress <- FALSE
-  free <- count_free(own$table)
-  # One covariance may be a matrix, or an array with one slice.
-  shapes <- lapply(own$table$places, function(at) c(length(at), dim(at)))
-  key <- toString(c(flatten(shapes), free, sum(which(own$table$free))))
+  key <- recall("shape", smaller$model, shape_key(own$table))
   found <- known[[key]] %||% quietly({
     on_rows <- function(series) {
       task$series <- (smaller[["rows"]] %||% identity)(series)
@@ -114,6 +111,15 @@ smaller_run <- function(smaller, run, assured, task, known) {
   })
   regular <- !is.null(found$loglik) && run_grade(found) == 0 && !found$spurious
   if (regular) found
+}
+
+#' A string that tells the smaller models apart
+#' @param table List from `parameter_table()`.
+#' @noRd
+shape_key <- function(table) {
+  # One covariance may be a matrix, or an array with one slice.
+  shapes <- lapply(table$places, function(at) c(length(at), dim(at)))
+  toString(c(flatten(shapes), count_free(table), sum(which(table$free))))
 }
 
 #' @param on_rows Function that gives the smaller model's task on a series.
@@ -178,6 +184,6 @@ without_state <- function(model, task, size) {
     values <- flat_parameters(twinned)
     replace(values, chain_places(task$table, chain_of(model)), chain)
   }
-  smaller <- select_states(model, seq_len(size - 1))
+  smaller <- remembered(select_states, model, seq_len(size - 1))
   list(list(model = smaller, embed = embed, twin = TRUE))
 }

@@ -44,15 +44,20 @@ scalar_block <- function(value, transform, path, label, free = TRUE) {
 #'   a covariance's symmetry; otherwise its own.
 #' * `simplex`: the first place of its probability vector, or 0.
 #'
-#' Beside those are the `blocks`, and the `places` of each, in its shape.
+#' Beside those are the `blocks`, the `places` of each, in its shape, and their
+#' `paths` in the model.
 #' @noRd
 parameter_table <- function(model, holding = TRUE) {
-  blocks <- parameter_blocks(model)
-  table <- cpp_parameter_table(blocks)
-  fixed <- if (holding) attr(blocks, "fixed")
-  if (!is.null(fixed)) table <- hold_named(table, fixed)
-  tied <- if (holding) attr(blocks, "tied")
-  if (is.null(tied)) table else tie_named(table, tied)
+  table <- recall("table", model, cpp_parameter_table(parameter_blocks(model)))
+  fixed <- attr(table$blocks, "fixed")
+  tied <- attr(table$blocks, "tied")
+  if (!holding || is.null(fixed) && is.null(tied)) {
+    return(table)
+  }
+  recall("held table", model, {
+    if (!is.null(fixed)) table <- hold_named(table, fixed)
+    if (is.null(tied)) table else tie_named(table, tied)
+  })
 }
 
 #' @param parameters Named list of arrays.
@@ -64,7 +69,11 @@ flatten <- function(parameters) unlist(parameters, use.names = FALSE)
 #' @param column Vector with an entry for each parameter.
 #' @noRd
 by_block <- function(table, column = table$free) {
-  lapply(table$places, function(at) `dim<-`(column[c(at)], dim(at)))
+  blocks <- table$places
+  for (i in seq_along(blocks)) {
+    blocks[[i]] <- `dim<-`(column[c(blocks[[i]])], dim(blocks[[i]]))
+  }
+  blocks
 }
 
 #' A column made from the blocks
@@ -104,7 +113,8 @@ is_derived <- function(table) {
 #' @noRd
 free_simplices <- function(table) {
   at <- which(table$free & table$simplex > 0)
-  unname(split(at, table$simplex[at]))
+  firsts <- table$simplex[at]
+  lapply(which(tabulate(firsts) > 0), function(first) at[firsts == first])
 }
 
 #' A list of each covariance matrix's places, as a matrix
@@ -119,11 +129,13 @@ covariance_places <- function(table) {
 }
 
 #' A model's parameters as C++ takes them, with zero for a diffuse variance
+#' @param table That of any model with the same shape.
 #' @param model A `latentts_model`.
 #' @noRd
-flat_parameters <- function(model) {
-  values <- parameter_table(model, FALSE)$value
-  replace(values, is.infinite(values), 0)
+flat_parameters <- function(model, table = parameter_table(model, FALSE)) {
+  values <- cpp_read_values(model, table)
+  values[is.infinite(values)] <- 0
+  values
 }
 
 #' A model with other values in its blocks, and nothing checked
@@ -131,13 +143,8 @@ flat_parameters <- function(model) {
 #' @param values Numeric vector with an entry for each parameter.
 #' @param table The model's.
 #' @noRd
-with_values <- function(model, values, table = parameter_table(model)) {
-  fields <- unclass(model)
-  for (name in names(which(lengths(table$places) > 0))) {
-    path <- table$blocks[[name]]$path %||% name
-    fields[[path]][] <- values[c(table$places[[name]])]
-  }
-  `class<-`(fields, class(model))
+with_values <- function(model, values, table = parameter_table(model, FALSE)) {
+  cpp_write_values(model, table, values)
 }
 
 #' A model with NA for all that a fit is to find
@@ -145,8 +152,10 @@ with_values <- function(model, values, table = parameter_table(model)) {
 #' @param table Its table, which says what is free.
 #' @noRd
 blanked <- function(model, table = parameter_table(model)) {
-  unknown <- table$free | is_derived(table)
-  with_values(model, replace(table$value, unknown, NA), table)
+  recall("blank", list(model, table$free), {
+    unknown <- table$free | is_derived(table)
+    with_values(model, replace(table$value, unknown, NA), table)
+  })
 }
 
 #' The inverse of `flat_parameters()`
@@ -155,8 +164,8 @@ blanked <- function(model, table = parameter_table(model)) {
 #' @noRd
 model_from_flat <- function(values, model, finish = settle,
                             table = parameter_table(model, FALSE)) {
-  diffuse <- is.infinite(table$value)
-  finish(with_values(model, replace(values, diffuse, Inf), table))
+  values[is.infinite(table$value)] <- Inf
+  finish(cpp_write_values(model, table, values))
 }
 
 #' For each place, the one whose value it takes when the states are relabelled
@@ -191,11 +200,8 @@ select_states.default <- function(model, order) {
     path <- blocks[[name]]$path %||% name
     old <- fields[[path]]
     new <- at_states(old, blocks[[name]]$states, order)
-    fields[[path]] <- if (NROW(
-      new
-    ) == NROW(old) && length(new) == length(old)) replace(
-      old, TRUE, new
-    ) else new
+    same_shape <- NROW(new) == NROW(old) && length(new) == length(old)
+    fields[[path]] <- if (same_shape) replace(old, TRUE, new) else new
   }
   `class<-`(fields, class(model))
 }

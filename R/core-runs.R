@@ -80,8 +80,8 @@ best_run <- function(problem, task) {
   c(run, list(task = task))
 }
 
-#' A problem whose starts all keep a task's constraints. A `hasty` task has no
-#' variants, and one with a `seed` starts only from that
+#' A problem whose starts all keep a task's constraints. A `hasty` task has few,
+#' and no variants, and one with a `seed` starts only from that
 #' @inheritParams best_run
 #' @noRd
 within_constraints <- function(problem, task) {
@@ -99,8 +99,9 @@ within_constraints <- function(problem, task) {
   problem$later_starts <- if (!is.null(own$later_starts) && is.null(seed)) {
     function(numbers) constrain_starts(own$later_starts(numbers), table)
   }
-  if (!is.null(seed)) problem$wanted <- min(problem$wanted, 2)
-  problem$variants <- if (!is.null(own$variants) && is.null(task[["hasty"]])) {
+  hasty <- !is.null(task[["hasty"]])
+  problem$wanted <- min(own$wanted, if (!is.null(seed)) 2, if (hasty) 4)
+  problem$variants <- if (!is.null(own$variants) && !hasty) {
     function(run, count) constrain_starts(own$variants(run, count), table)
   }
   problem$loosen <- function(x) {

@@ -20,7 +20,8 @@ solve_in_batch <- function(task) {
   if (task$control$penalty && is.finite(run$loglik)) {
     run <- penalised_run(run, centred)
   }
-  model <- model_from_flat(c(centred$restore(run$parameters)), run$task$model)
+  values <- c(centred$restore(run$parameters))
+  model <- model_from_flat(values, run$task$model)
   series <- task$series
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
   if (centred$moved) run$loglik <- answer_loglik(model, series)

@@ -117,7 +117,9 @@ start_sample <- function(series, size, whole) {
   if (whole || ncol(y) > 1 || length(series$extra) > 0) {
     return(if (nrow(y) > 3000) series_windows(series, 2000) else series)
   }
-  rows <- unique(c(sampled_rows(series, 10000), which.min(y), which.max(y)))
-  rows <- rows[quantile_rows(y[rows], size)]
-  take_rows(series, cpp_sort(rows), length(rows))
+  recall_in_fit("quantiles", list(y, max(size, 100)), {
+    rows <- unique(c(sampled_rows(series, 10000), which.min(y), which.max(y)))
+    rows <- rows[quantile_rows(y[rows], size)]
+    take_rows(series, cpp_sort(rows), length(rows))
+  })
 }

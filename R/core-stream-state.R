@@ -14,7 +14,8 @@ new_stream <- function(start, free, schedule) {
   with_state(stream, list(
     rows = 0, steps = 0, average_weight = 0, loglik = 0, skipped = 0,
     path_stride = 1, iterate = parameters, average = parameters,
-    path = numeric(), filtered = numeric(), memory = numeric()
+    path = numeric(1000 * (1 + 2 * sum(flatten(free)))), filtered = numeric(),
+    memory = numeric()
   ))
 }
 
@@ -23,33 +24,58 @@ new_stream <- function(start, free, schedule) {
 #' @param state Named list of double vectors.
 #' @noRd
 with_state <- function(stream, state) {
-  free <- which(flatten(stream$free))
-  shape <- parameter_table(stream$start, FALSE)
-  names <- parameter_names(shape)[free]
-  rows <- matrix(state$path, ncol = 1 + 2 * length(free), byrow = TRUE)
-  # Padding and a fixed count of rows keep a stream's size steady.
-  state$path <- c(state$path, numeric(1000 * ncol(rows) - length(rows)))
-  if (state$rows %% state$path_stride != 0) {
-    rows <- rbind(rows, c(state$rows, state$average[free], state$iterate[free]))
+  plan <- stream_plan(stream)
+  free <- plan$table$free
+  latest <- if (state$rows %% state$path_stride != 0) {
+    c(state$rows, state$average[free], state$iterate[free])
   }
-  if (nrow(rows) > 500) {
-    rows <- rows[round(seq(1, nrow(rows), length.out = 500)), , drop = FALSE]
-  }
-  table <- function(offset) {
-    columns <- lapply(c(1, offset + seq_along(free)), function(j) rows[, j])
-    list2DF(stats::setNames(columns, c("time", names)))
-  }
+  frames <- cpp_path_frames(
+    state$path, state$rows %/% state$path_stride, as.double(latest), plan$names
+  )
+  values <- state$average
+  if (plan$derives) values <- with_derived(cbind(values), plan$table)
+  model <- model_from_flat(values, plan$start, identity, plan$table)
   stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
+    c(list(model, state$rows, state$loglik, state$skipped), frames, list(state))
+  vouch_for(stream)
+}
+
+#' What stays the same from one chunk to the next: the `start`; its `table`,
+#' with the stream's own `free`; whether that `derives` any values; the `names`
+#' of the path's columns; and the `schedule` as C++ takes it
+#' @param stream A `latentts_stream`.
+#' @noRd
+stream_plan <- function(stream) {
+  key <- .subset(stream, c("start", "free", "schedule"))
+  recall("stream", key, {
+    table <- parameter_table(key$start, FALSE)
+    table$free <- flatten(key$free)
+    schedule <- key$schedule
+    if (!is.null(schedule$forget)) {
+      schedule[c("step", "average_from")] <- c(1, Inf)
+    }
     list(
-      model_from_flat(state$average, stream$start, table = shape), state$rows,
-      state$loglik, state$skipped, table(1), table(1 + length(free)), state
+      start = key$start, table = table, derives = any(is_derived(table)),
+      names = c("time", parameter_names(table)[table$free]),
+      schedule = c(schedule, least_step = schedule$forget %||% 0)
     )
+  })
+}
+
+#' Keep the latest stream, so that it needs no checks if it comes back unedited
+#' @inheritParams stream_plan
+#' @noRd
+vouch_for <- function(stream) {
+  memory$stream <- if (cpp_is_small(stream, 500000L)) list(stream, TRUE)
   stream
 }
 
 #' @param stream A `latentts_stream`, perhaps edited.
 #' @noRd
 validate_stream <- function(stream) {
+  if (!is.null(cpp_look_up(memory$stream, stream))) {
+    return(stream)
+  }
   check_format(stream, "object")
   stream$start <- validate_model(stream[["start"]], "object$start")
   # A field of the wrong type may fail a test with an error.
@@ -106,35 +132,24 @@ refuse_altered_stream <- function() {
 
 #' @param stream A valid `latentts_stream`.
 #' @param series A `latentts_series` that suits it.
-#' @param control An `em_control`.
+#' @param control An `em_control`, or NULL for the defaults.
 #' @noRd
-advance_stream <- function(stream, series, control) {
+advance_stream <- function(stream, series, control = NULL) {
   bar <- progress_bar(control$progress)
-  on.exit(bar$close())
-  schedule <- stream$schedule
-  if (!is.null(schedule$forget)) {
-    schedule[c("step", "average_from")] <- c(1, Inf)
-  }
-  state <- stream$state
-  recorded <- state$rows %/% state$path_stride
-  state$path <- state$path[seq_len(recorded * length(state$path) / 1000)]
-  table <- parameter_table(stream$start, FALSE)
-  table$free <- flatten(stream$free)
-  state <- stream_step(
-    stream$start, table, series,
-    c(state, schedule, engine_options(control$threads), list(
-      least_step = schedule$forget %||% 0, new_sequence = stream$new_sequence,
-      past = stream[["past"]],
-      report = function(share) bar$update("online EM", share)
-    ))
-  )
+  if (bar$shown) on.exit(bar$close())
+  plan <- stream_plan(stream)
+  state <- stream_step(plan$start, plan$table, series, c(
+    stream$state, plan$schedule, engine_options(control$threads), list(
+      new_sequence = stream$new_sequence, past = .subset2(stream, "past"),
+      report = if (bar$shown) function(share) bar$update("online EM", share)
+    )
+  ))
   if (length(state) == 0) refuse_altered_stream()
   if (!is.null(state$impossible)) {
     refuse_row(series, state$impossible, "The current estimate")
   }
-  fields <- stream_fields(stream$start, state, stream, series)
-  stream[names(fields)] <- fields
-  stream$new_sequence <- FALSE
+  fields <- stream_fields(plan$start, state, stream, series)
+  stream[c(names(fields), "new_sequence")] <- c(fields, FALSE)
   with_state(stream, state)
 }
 

@@ -7,7 +7,9 @@
 #'   `options` and `fixed`.
 #' @noRd
 new_task <- function(model, series, settings) {
-  c(apply_fixed(model, settings$fixed, colnames(series$values)), list(
+  columns <- dimnames(series$values)[[2]]
+  held <- remembered(apply_fixed, model, settings$fixed, columns)
+  c(held, list(
     series = series, method = settings$method, control = settings$control,
     options = settings$options
   ))
@@ -24,7 +26,7 @@ needs_search <- function(task) anyNA(task$table$value)
 #' @noRd
 with_model <- function(task, model) {
   task$model <- model
-  task$table$value <- parameter_table(model, FALSE)$value
+  task$table$value <- cpp_read_values(model, task$table)
   task
 }
 

@@ -5,7 +5,7 @@
 #' @param label String: by which family.
 #' @noRd
 check_width <- function(series, width, label) {
-  if (ncol(series$values) != width) {
+  if (dim(.subset2(series, "values"))[2] != width) {
     abort(
       "`y` has ", count_of(ncol(series$values), "column"), ", but the ", label,
       " family models ", width, ". Select the columns, or pass a list for ",

@@ -46,6 +46,9 @@ check_no_grouping <- function(formula, data) {
 #' @param frame The caller's environment.
 #' @noRd
 column_argument <- function(expression, data, frame) {
+  if (is.null(expression)) {
+    return(NULL)
+  }
   value <- attempt(eval(expression, if (is.data.frame(data)) data, frame))
   if (inherits(value, "error")) {
     abort("`id` or `known` can't be found: ", conditionMessage(value), ".")

@@ -105,7 +105,7 @@ read_data <- function(y, form, arg) {
     return(stack_sequences(y, form, arg))
   }
   series <- read_table(y, paste0("`", arg, "`"), form)
-  shape <- dim(series$values)
+  shape <- dim(.subset2(series, "values"))
   check_cells(shape[1], shape[2], "columns")
   series
 }

@@ -4,6 +4,10 @@
 #' @inheritParams prepare_series
 #' @noRd
 read_table <- function(y, label, form) {
+  if (is_bare_numbers(y) && length(c(form$columns, unlist(form$levels))) == 0) {
+    dim(y) <- c(length(y), 1L)
+    return(new_series(y, length(y), list(NULL)))
+  }
   if (is.data.frame(y)) {
     return(read_frame(y, label, form))
   }
@@ -12,6 +16,10 @@ read_table <- function(y, label, form) {
   if (!is.null(form$columns)) y <- in_column_order(y, form$columns, label)
   values <- read_numbers(y, label, form$levels)
   new_series(values, nrow(values), list(index))
+}
+
+is_bare_numbers <- function(y) {
+  is.double(y) && is.null(attributes(y)) && length(y) > 0
 }
 
 #' The time index of a `ts`, `zoo` or `xts` series, or NULL
@@ -23,8 +31,8 @@ own_index <- function(y, label) {
     need_package(class, label)
     check_spacing(zoo::index(y), label)
     list(form = class, time = zoo::index(y))
-  } else if (stats::is.ts(y)) {
-    list(form = "ts", tsp = stats::tsp(y))
+  } else if (inherits(y, "ts") && length(y) > 0) {
+    list(form = "ts", tsp = attr(y, "tsp"))
   }
 }
 
@@ -85,12 +93,21 @@ read_numbers <- function(y, label, levels = NULL) {
     )
   }
   if (length(y) == 0) abort(label, " is empty. Give at least one observation.")
+  as_columns(y)
+}
+
+#' A double matrix with no attribute but the names of its columns
+#' @param y Numeric or logical vector or matrix.
+#' @noRd
+as_columns <- function(y) {
+  if (!is.matrix(y)) {
+    return(`dim<-`(as.double(y), c(length(y), 1L)))
+  }
   plain <- all(names(attributes(y)) %in% c("dim", "dimnames"))
-  if (all(plain, is.double(y), is.matrix(y), is.null(rownames(y)))) {
+  if (plain && is.double(y) && is.null(rownames(y))) {
     return(y)
   }
-  values <- as.double(y)
-  dim(values) <- c(NROW(y), NCOL(y))
-  if (is.matrix(y)) colnames(values) <- colnames(y)
+  values <- `dim<-`(as.double(y), dim(y))
+  colnames(values) <- colnames(y)
   values
 }

@@ -26,10 +26,10 @@ validate_series <- function(series) {
 #' @param series An intact `latentts_series`.
 #' @noRd
 scan_series <- function(series) {
-  scan <- cpp_scan_values(series$values)
-  series$observed <- sum(scan[1, ])
-  series$range <- c(min(scan[2, ]), max(scan[3, ]))
-  if (max(series$range * c(-1, 1)) > limits$magnitude) {
+  scan <- cpp_scan_values(.subset2(series, "values"))
+  range <- c(min(scan[2, ]), max(scan[3, ]))
+  series[c("observed", "range")] <- list(sum(scan[1, ]), range)
+  if (max(-range[1], range[2]) > limits$magnitude) {
     refuse_values(
       series, is.infinite(series$values), "be finite",
       "Use NA for a missing observation."
@@ -107,7 +107,8 @@ count_sequences <- function(series) {
 }
 
 sequence_lengths <- function(series) {
-  series$ends - c(0L, series$ends[-length(series$ends)])
+  ends <- .subset2(series, "ends")
+  ends - c(0L, ends[-length(ends)])
 }
 
 #' Fail at the first value that breaks a rule, if any does

@@ -55,7 +55,7 @@ sampled_rows <- function(series, size) {
 #' @param columns Integer vector.
 #' @noRd
 series_columns <- function(series, columns) {
-  if (length(columns) == ncol(series$values)) {
+  if (length(columns) == dim(.subset2(series, "values"))[2]) {
     return(series)
   }
   series$values <- series$values[, columns, drop = FALSE]
@@ -71,14 +71,16 @@ series_columns <- function(series, columns) {
 #' @param working Function that takes values to the scale of the noise.
 #' @noRd
 data_units <- function(series, working = identity) {
-  values <- working(distinct_values(series, 2))
-  if (length(values) < 2) {
-    return(list(scale = 1, sd_floor = 0))
-  }
-  list(
-    scale = spread_of(values),
-    sd_floor = max(cpp_median(values[-1] - values[-length(values)]) / 1000, 1e-290)
-  )
+  recall_in_fit("units", list(series$values, working), {
+    values <- working(distinct_values(series, 2))
+    gaps <- values[-1] - values[-length(values)]
+    if (length(gaps) == 0) {
+      list(scale = 1, sd_floor = 0)
+    } else {
+      floor <- max(cpp_median(gaps) / 1000, 1e-290)
+      list(scale = spread_of(values), sd_floor = floor)
+    }
+  })
 }
 
 #' Sorted distinct values: of a sample if it shows `needed` many, else of all
@@ -131,7 +133,7 @@ take_rows <- function(series, rows, ends, ...) {
   if (!is.null(series$extra)) {
     part$extra <- lapply(series$extra, function(x) x[rows, , drop = FALSE])
   }
-  validate_series(part)
+  scan_series(part)
 }
 
 #' A series whose order follows from its contents alone, and whose every stretch
@@ -165,7 +167,7 @@ scattered <- function(count) cpp_order((seq_len(count) * (sqrt(5) - 1) / 2) %% 1
 #' @noRd
 filled_values <- function(series) {
   y <- series$values
-  for (j in seq_len(ncol(y))) {
+  for (j in which(column_sums(is.na(y)) > 0)) {
     seen <- which(!is.na(y[, j]))
     y[, j] <- if (length(seen) < 2) {
       sum(y[seen, j])

@@ -40,7 +40,7 @@ mvnormal_family <- function() {
       width <- check_count(NCOL(y), "ncol(y)", highest = limits$dimension)
       form <- check_choice(request$covariance, covariance_forms, "covariance")
       cov <- array(diag(width), c(width, width, size^(form != "shared")))
-      emit_mvnormal(matrix(0, size, width), cov, form == "diagonal")
+      remembered(emit_mvnormal, matrix(0, size, width), cov, form == "diagonal")
     },
     marginals = function(emission, design) {
       sd <- asplit(marginal_sds(emission), 2)

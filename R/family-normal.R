@@ -59,7 +59,7 @@ normal_family <- function() {
     statistics = normal_statistics,
     blank = function(family, size, y, request) {
       if (NCOL(y) == 1) {
-        return(emit_normal(numeric(size), 1))
+        return(remembered(emit_normal, numeric(size), 1))
       }
       family_named("mvnormal")$blank(family, size, y, request)
     }

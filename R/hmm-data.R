@@ -2,17 +2,19 @@
 
 #' @export
 read_series.discrete_model <- function(model, y, form) {
-  if (inherits(y, "latentts_series") || is.null(model[["formula"]])) {
-    return(prepare_series(y, c(form, list(levels = column_levels(model)))))
+  if (inherits(y, "latentts_series") || is.null(.subset2(model, "formula"))) {
+    form$levels <- discrete_parts(model)$levels
+    return(prepare_series(y, form))
   }
   read_formula_data(model, y, TRUE)
 }
 
 #' @export
 check_series.discrete_model <- function(model, series) {
-  check_cells(nrow(series$values), n_states(model$emission), "states")
-  check_chain(chain_of(model), series, FALSE)
-  check_emission_data(model$emission, series)
+  own <- discrete_parts(model)
+  check_cells(dim(series$values)[1], own$states, "states")
+  check_chain(own$chain, series, FALSE)
+  check_emission_data(own$emission, series)
 }
 
 #' @export
@@ -24,10 +26,20 @@ count_observed.discrete_model <- function(model, series) {
 }
 
 #' @export
-column_levels.discrete_model <- function(model) {
-  do.call(c, each_response(model$emission, function(response, columns, design) {
-    rep(list(family_of(response)$levels(response)), length(columns))
-  }))
+column_levels.discrete_model <- function(model) discrete_parts(model)$levels
+
+#' What is needed of a model to read its data: its `emission` and `chain`, the
+#' number of `states`, and each column's `levels`
+#' @param model A mixture or hidden Markov model.
+#' @noRd
+discrete_parts <- function(model) {
+  recall("parts", model, list(
+    emission = model$emission, chain = chain_of(model),
+    states = n_states(model$emission),
+    levels = do.call(c, lapply(placed_responses(model$emission), function(x) {
+      rep(list(x$family$levels(x$response)), length(x$columns))
+    }))
+  ))
 }
 
 #' @export

@@ -40,8 +40,9 @@ state_moments <- function(model, series) {
   if (is_regression(emission)) {
     return(list())
   }
+  size <- n_states(model$emission)
   moments <- lapply(family_of(emission)$moments(emission), function(x) {
-    colMeans(matrix(x, ncol = n_states(model$emission)))
+    .colMeans(x, length(x) / size, size)
   })
   if (anyNA(moments$mean)) list() else moments
 }
@@ -55,5 +56,7 @@ state_order.discrete_model <- function(model, series) {
     first <- as.matrix(first %||% seq_len(n_states(model$emission)))
     keys <- list(first %*% seq_len(ncol(first)))
   }
-  do.call(order, unname(keys))
+  order <- seq_along(keys[[1]])
+  for (key in rev(keys)) order <- order[cpp_order(key[order])]
+  order
 }

@@ -4,10 +4,13 @@
 #' @param series A `latentts_series` that suits it.
 #' @noRd
 discrete_query <- function(model, series) {
-  emission <- model$emission
-  responses <- response_kernels(emission)
-  spec <- discrete_spec(chain_of(model), n_states(emission), responses)
-  as_query(spec, flat_parameters(model), series)
+  own <- recall("query", model, {
+    emission <- model$emission
+    responses <- response_kernels(emission)
+    spec <- discrete_spec(chain_of(model), n_states(emission), responses)
+    list(spec = spec, parameters = flat_parameters(model))
+  })
+  as_query(own$spec, own$parameters, series)
 }
 
 #' The same for a fit

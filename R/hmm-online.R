@@ -9,7 +9,9 @@ stream_table.discrete_model <- function(model, table, ...) {
 
 #' @export
 stream_step.discrete_model <- function(model, table, series, state) {
-  spec <- task_spec(list(model = model, table = table, method = "online"))
+  spec <- recall("online", list(model, table$free), {
+    task_spec(list(model = model, table = table, method = "online"))
+  })
   cpp_discrete_online(spec, series, table$value, state)
 }
 

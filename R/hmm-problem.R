@@ -4,10 +4,10 @@
 em_problem.discrete_model <- function(model, task) {
   emission <- model$emission
   chain <- chain_of(model)
-  costs <- each_response(emission, function(x, columns, design) {
-    family_of(x)$cost(x) * length(columns)
-  })
-  cost <- sum(unlist(costs), chain$cost)
+  cost <- sum(chain$cost)
+  for (x in placed_responses(emission)) {
+    cost <- cost + x$family$cost(x$response) * length(x$columns)
+  }
   prepare <- function() {
     whole <- chain$memory == "sequence"
     sample <- start_sample(task$series, n_states(emission), whole)

@@ -8,8 +8,8 @@ lay_out.hmm_specification <- function(specification, data) {
     start <- request$start
     transition <- start$transition %||% matrix(1 / size, size, size)
     if (request$stationary) check_stationary_fit(transition, fields, request)
-    hmm_model(
-      with_covariates(transition, fields, start), emission,
+    remembered(
+      hmm_model, with_covariates(transition, fields, start), emission,
       if (!request$stationary) start$initial %||% rep(1 / size, size),
       fields$formula, fields$covariates
     )
@@ -21,8 +21,8 @@ lay_out.mixture_specification <- function(specification, data) {
   lay_out_discrete(specification, data, function(emission, fields, request) {
     size <- n_states(emission)
     weights <- request$start$weights %||% rep(1 / size, size)
-    mixture_model(
-      with_covariates(weights, fields, request$start), emission,
+    remembered(
+      mixture_model, with_covariates(weights, fields, request$start), emission,
       fields$formula, fields$covariates, wants_by_id(request)
     )
   })

@@ -19,8 +19,8 @@ review_fit.lgssm_model <- function(model, fit, task, run) {
 #' @noRd
 has_free_basis <- function(model, fit, task) {
   masks <- fit$free[c(lgssm_fields[1:3], "initial_mean")]
-  is_plain(model) && (all(lengths(masks) > 0, unlist(masks)) ||
-    anyNA(task$model[setdiff(lgssm_fields, lgssm_fields[3:4])], TRUE))
+  is_plain(model) && (all(lengths(masks) > 0, flatten(masks)) ||
+    anyNA(task$model[lgssm_fields[-(3:4)]], TRUE))
 }
 
 #' Whether it is worth finding the rank of a fit's information

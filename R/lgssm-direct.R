@@ -7,14 +7,16 @@
 #' @noRd
 direct_parameters <- function(model, free, spec) {
   direct <- lapply(free, `&`, FALSE)
+  moving <- names(free)[vapply(free, any, NA)]
   for (map in names(lgssm_equations)) {
     noise <- lgssm_equations[[map]]
-    if (varies(model[[noise]])) next
+    maps <- equation_maps(map, moving)
+    if (length(maps) == 0 || varies(model[[noise]])) next
     zero <- diag(model[[noise]]) == 0
     # EM all but stalls beside a variance that is held near zero, too.
     tiny <- diag(model[[noise]]) <= 1e-4 * equation_scale(map, spec)^2 &
       !diag(free[[noise]])
-    for (name in equation_maps(map, names(Filter(any, free)))) {
+    for (name in maps) {
       # A matrix and its free singular noise keep their constraint together.
       kept <- name %in% lgssm_fields[1:2] && any(free[[noise]])
       singular <- !kept && is_singular(model[[noise]])

@@ -6,7 +6,8 @@ check_task.lgssm_model <- function(model, task) {
   task <- with_tied(task, task$tied)
   model <- task$model
   task$method <- lgssm_method(model, task)
-  task$table <- lgssm_table(model, task$table, task$method)
+  key <- list(model, task$table[c("value", "free", "leader")], task$method)
+  task$table <- recall("held", key, lgssm_table(model, task$table, task$method))
   check_lgssm_fittable(model, task$series, task$table, task$method)
   free <- by_block(task$table)
   task$model <- with_bounded_likelihood(model, task$series, free)
@@ -117,8 +118,9 @@ plainest_model <- function(task) {
     return(task$model)
   }
   first <- reproducibly(task$starts(task$model, task$series, 1))[[1]]
-  values <- constrain_starts(flat_parameters(first), task$table)
-  model_from_flat(c(values), first, validate_model)
+  table <- task$table
+  values <- constrain_starts(flat_parameters(first, table), table)
+  model_from_flat(c(values), first, validate_model, table)
 }
 
 #' A search that holds its initial covariance, and enough more to pin the basis

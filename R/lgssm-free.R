@@ -166,8 +166,8 @@ check_lgssm_fittable <- function(model, series, table, method) {
   check_cells(
     nrow(series$values), nrow(model$transition)^(1 + kept), "covariances"
   )
-  for (name in names(Filter(function(mask) !all(mask), free))) {
-    if (sum(free[[name]]) > limits$masked) {
+  for (name in names(free)) {
+    if (sum(free[[name]]) > limits$masked && !all(free[[name]])) {
       abort(
         "`", name, "` is partly fixed and has ", big_number(sum(free[[name]])),
         " free entries, past the limit of ", big_number(limits$masked),
@@ -177,7 +177,7 @@ check_lgssm_fittable <- function(model, series, table, method) {
     }
   }
   needed <- sum(diffuse_states(model)) +
-    count_free(hold_named(table, "initial"))
+    count_free(hold(table, named_places(table, "initial")))
   if (series$observed < needed) {
     abort(
       "`y` has ", count_of(series$observed, "observed value"), ", but this ",

@@ -29,7 +29,7 @@ lgssm_system <- function(model, lengths) {
 lgssm_query <- function(model, series, threads = NULL) {
   plain <- plain_subject(model, series)
   list(
-    system = lgssm_system(plain$model, sequence_lengths(series)),
+    system = remembered(lgssm_system, plain$model, sequence_lengths(series)),
     series = with_regressors_of(plain$series, plain$model),
     options = engine_options(threads)
   )

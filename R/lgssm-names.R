@@ -117,7 +117,7 @@ trend_states <- function(model) {
   }
   n <- nrow(model$transition)
   for (order in seq_len(min(n, 2))) {
-    form <- trend_form(order, n - order)
+    form <- remembered(trend_form, order, n - order)
     if (identical(model$transition, form$transition) &&
       identical(model$observation, form$observation)) {
       return(form$states)

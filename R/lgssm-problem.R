@@ -12,7 +12,7 @@ em_problem.lgssm_model <- function(model, task) {
   }
   c(problem, list(wanted = wanted, starts = function(count) {
     models <- reproducibly(task$starts(task$model, task$series, count))
-    sapply(models, flat_parameters)
+    do.call(cbind, lapply(models, flat_parameters, task$table))
   }))
 }
 
@@ -24,11 +24,14 @@ moment_problem <- function(model, task) {
   free <- by_block(task$table)
   obs_scale <- step_sizes(series)
   head <- series_head(series, min(100, series$ends[1]))
+  scan <- cpp_scan_values(series$values)
   filtered <- cpp_lgssm_states(lgssm_query(model, head), FALSE)$mean
   spec <- c(lgssm_estimation(model, task$table, obs_scale), list(
-    centre = apply(filtered, 2, stats::median),
+    centre = vapply(seq_len(ncol(filtered)), function(j) {
+      cpp_median(filtered[, j])
+    }, 0),
     variance_floor = variance_floor(model, free, obs_scale),
-    magnitude = apply(cpp_scan_values(series$values) * c(0, -1, 1), 2, max),
+    magnitude = pmax.int(0, -scan[2, ], scan[3, ]),
     forward = task$method == "forward",
     linear = as.double(rep(!names(free) %in% lgssm_fields[1:2], lengths(free)))
   ))
@@ -48,7 +51,7 @@ moment_problem <- function(model, task) {
 #' @noRd
 lgssm_estimation <- function(model, table, obs_scale) {
   list(
-    start = flat_parameters(model), free = as.double(table$free),
+    start = flat_parameters(model, table), free = as.double(table$free),
     obs_scale = obs_scale, state_scale = state_sizes(model, obs_scale)
   )
 }

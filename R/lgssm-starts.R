@@ -2,17 +2,23 @@
 #' @param series A `latentts_series`.
 #' @noRd
 step_sizes <- function(series) {
-  head <- series_head(series, 1e5)
+  recall_in_fit("steps", series, measured_steps(series_head(series, 1e5)))
+}
+
+#' @param head A `latentts_series`.
+#' @noRd
+measured_steps <- function(head) {
   owner <- rep(seq_along(head$ends), sequence_lengths(head))
   vapply(seq_len(ncol(head$values)), function(j) {
     seen <- !is.na(head$values[, j])
     y <- head$values[seen, j]
-    steps <- diff(y)[diff(owner[seen]) == 0]
+    own <- owner[seen]
+    steps <- (y[-1] - y[-length(y)])[own[-1] == own[-length(y)]]
     sizes <- c(
       if (length(steps) > 1) spread_of(steps), if (length(y) > 1) spread_of(y),
       abs(y[1]), 1
     )
-    sizes[which(sizes > 0)[1]]
+    sizes[match(TRUE, sizes > 0)]
   }, 0)
 }
 
@@ -164,8 +170,9 @@ template_starts <- function(model, series, count) {
   lapply(seq_len(count), function(i) {
     shares <- 10^stats::runif(n + 1, if (i > n + 2) -4 else 0, 0)
     if (i > 1 && i <= n + 2) shares[-(i - 1)] <- 0.01
-    values <- ifelse(unknown, total * shares / sum(shares[unknown]), given)
-    diag(model$state_cov) <- values[1:n]
+    values <- given
+    values[unknown] <- total * shares[unknown] / sum(shares[unknown])
+    model$state_cov[seq.int(1, n^2, n + 1)] <- values[1:n]
     model$obs_cov[] <- values[n + 1]
     model
   })

@@ -48,7 +48,8 @@ equation_maps <- function(map, present) {
   effects <- list(
     transition = lgssm_effects[1:2], observation = lgssm_effects[3:4]
   )
-  intersect(c(map, effects[[map]]), present)
+  maps <- c(map, effects[[map]])
+  maps[maps %in% present]
 }
 
 #' @param model An `lgssm_model`.

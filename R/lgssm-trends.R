@@ -27,7 +27,8 @@
 #' @export
 local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
                         season_var = NULL) {
-  trend_model(list(level_var = level_var), obs_var, period, season_var)
+  variances <- list(level_var = level_var)
+  remembered(trend_model, variances, obs_var, period, season_var)
 }
 
 #' @rdname local_level
@@ -35,7 +36,7 @@ local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
 local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL,
                         period = NULL, season_var = NULL) {
   variances <- list(level_var = level_var, slope_var = slope_var)
-  trend_model(variances, obs_var, period, season_var)
+  remembered(trend_model, variances, obs_var, period, season_var)
 }
 
 #' @param variances Named list of numbers or NULL: each state's.

@@ -104,17 +104,18 @@ review_fit.regime_model <- function(model, fit, task, run) {
   review_states(fit, task, run, 1)
 }
 
-#' Each component's normal `mean` and `sd`, as a function of a start's number
+#' Each component's normal mean, then each one's sd, in a column for each start
 #' @param errors Numeric vector.
 #' @param size Integer: the number of components.
+#' @param numbers Integer vector: which starts.
 #' @noRd
-noise_starts <- function(errors, size) {
+noise_starts <- function(errors, size, numbers) {
   errors <- errors[!is.na(errors)]
-  y <- cbind(errors[sort(quantile_rows(errors, size))])
-  start <- scalar_start(list(family = "normal"), y, NULL)
-  features <- cpp_standardised(y)
-  function(i) {
-    weights <- cpp_partitions(list(features), size, i)$weights
-    split(c(start$fit(weights, size)), rep(1:2, each = size))
+  if (size == 1) {
+    noise <- c(mean.default(errors), max(spread_of(errors), 1e-280))
+    return(matrix(noise, 2, length(numbers)))
   }
+  y <- cbind(errors[cpp_sort(quantile_rows(errors, size))])
+  sketches <- cpp_partitions(list(cpp_standardised(y)), size, numbers)
+  scalar_start(list(family = "normal"), y, NULL)$fit(sketches$weights, size)
 }

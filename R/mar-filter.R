@@ -74,7 +74,7 @@ regime_query <- function(model, series, method = "collapse", depth = NULL,
     depth <- min(depth, max(sequence_lengths(series)))
     check_gaussians(model, size^depth, "Use a smaller `depth`.")
   }
-  centre <- stats::median(sorted_sample(series, 99))
+  centre <- cpp_median(sorted_sample(series, 99))
   list(
     model = model, series = series, histories = size^depth,
     particles = particles %||% 0,

@@ -43,6 +43,10 @@ settled_run <- function(task, floor) {
 #' @export
 smaller_models.marma_model <- function(model, task) {
   size <- length(model$weights)
+  # The starts of one ARMA with two coefficients cover all that it can be.
+  if (size == 1 && length(model$ar) + length(model$ma) <= 2) {
+    return(list())
+  }
   embed <- function(x) {
     for (name in c("ar", "ma")) {
       x[[name]] <- pad_lags(x[[name]], ncol(model[[name]]))
@@ -53,7 +57,8 @@ smaller_models.marma_model <- function(model, task) {
   c(without_state(model, task, size), lapply(lower, function(name) {
     lags <- lapply(model[c("ar", "ma")], function(x) matrix(0, size, ncol(x)))
     lags[[name]] <- lags[[name]][, -1, drop = FALSE]
-    smaller <- marma_model(rep(1 / size, size), 0, lags$ar, lags$ma, 1)
+    weights <- rep(1 / size, size)
+    smaller <- remembered(marma_model, weights, 0, lags$ar, lags$ma, 1)
     list(model = blanked(smaller), embed = embed)
   }))
 }

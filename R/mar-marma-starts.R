@@ -67,28 +67,42 @@ with_radius_under <- function(model, most) {
   model
 }
 
-#' The coefficients of one ARMA for all of a series, by base R's methods
+#' The coefficients of one ARMA for all of a series, by Hannan and Rissanen's
+#' regression on its lags and on the errors of a long autoregression
 #' @param y Numeric vector with no NA.
-#' @param p,q Integers.
+#' @param p,q Integers: the orders.
 #' @noRd
 overall_arma <- function(y, p, q) {
-  y <- (y - mean(y)) / max(spread_of(y), 1e-140)
   # Rounding makes the answer the same in any units.
-  y <- round(utils::head(y, 1000), 5)
-  for (method in if (p + q <= 8) c("CSS-ML", "ML")) {
-    fit <- attempt(
-      suppressWarnings(stats::arima(y, c(p, 0, q), method = method))
-    )
-    if (!inherits(fit, "error")) {
-      return(list(ar = fit$coef[seq_len(p)], ma = fit$coef[p + seq_len(q)]))
-    }
+  y <- round((y - sum(y) / length(y)) / max(spread_of(y), 1e-140), 5)
+  regress <- function(x) {
+    ridge <- diag(1e-3 * length(y), ncol(x))
+    if (ncol(x) > 0) solve.default(crossprod(x) + ridge, crossprod(x, y))
   }
-  ar <- numeric(p)
-  if (p > 0 && !is_constant(y)) {
-    correlations <- stats::acf(y, p, plot = FALSE)$acf
-    ar <- stats::acf2AR(c(correlations, numeric(p))[seq_len(p + 1)])[p, ]
-  }
-  list(ar = ar, ma = numeric(q))
+  past <- lagged(y, p + q + 5)
+  errors <- c(y - past %*% regress(past))
+  both <- as.double(regress(cbind(lagged(y, p), lagged(errors, q))))
+  list(
+    ar = within_circle(both[seq_len(p)]),
+    ma = -within_circle(-both[p + seq_len(q)])
+  )
+}
+
+#' A matrix of a vector's first lags, which are zero before it begins
+#' @param x Numeric vector.
+#' @param count Integer.
+#' @noRd
+lagged <- function(x, count) {
+  rows <- seq_along(x) + count - rep(seq_len(count), each = length(x))
+  matrix(c(numeric(count), x)[rows], length(x))
+}
+
+#' Coefficients of an autoregression, shrunk if they are not safely stationary
+#' @param x Numeric vector.
+#' @noRd
+within_circle <- function(x) {
+  least <- min(Mod(polyroot(c(1, -x))), Inf)
+  x * min(1, 0.98 * least)^seq_along(x)
 }
 
 #' Starts for a MARMA, a column each: one ARMA's lags, or random ones, with the
@@ -100,22 +114,28 @@ overall_arma <- function(y, p, q) {
 marma_starts <- function(model, y, count) {
   size <- length(model$weights)
   overall <- overall_arma(y, ncol(model$ar), ncol(model$ma))
-  errors <- stats::filter(y - mean(y), c(1, -overall$ar), sides = 1) + mean(y)
-  noises <- lapply(list(errors, y), noise_starts, size)
+  errors <- c(y - lagged(y - mean(y), ncol(model$ar)) %*% overall$ar)
+  errors[seq_len(min(ncol(model$ar), length(y) - 2))] <- NA
+  turns <- seq_len((count + 1) %/% 2)
+  noises <- lapply(list(errors, y), noise_starts, size, turns)
+  table <- parameter_table(model, FALSE)
+  model <- unclass(model)
   model$weights[] <- 1 / size
+  level <- mean(y)
   vapply(seq_len(count), function(i) {
     plain <- i %% 4 == 2
-    model[c("intercept", "sd")] <- noises[[1 + plain]]((i + 1) %/% 2)
-    if (size == 1) model$intercept <- mean(y)
+    noise <- noises[[1 + plain]][, (i + 1) %/% 2]
+    model$intercept <- if (size == 1) level else noise[seq_len(size)]
+    model$sd <- noise[size + seq_len(size)]
     model$ar[] <- rep(if (plain) 0 else overall$ar, each = size)
     model$ma[] <- rep((!plain) * overall$ma * 0.95^(size > 1), each = size)
     if (i > 2) {
       model$ar <- model$ar + random_lags(model$ar, c(0.1, 0.5)[i %% 2 + 1])
       model$ma <- random_lags(model$ma, if (size == 1) 1 else 0.3)
-      if (size == 1) model <- with_radius_under(model, 0.995)
+      if (size == 1) model$ar[] <- within_circle(model$ar)
     }
-    flat_parameters(model)
-  }, flat_parameters(model))
+    flat_parameters(model, table)
+  }, table$value)
 }
 
 #' @param like Numeric matrix of components by lags.
@@ -131,6 +151,7 @@ random_lags <- function(like, size) {
 #' @noRd
 marma_variants <- function(model, count) {
   size <- length(model$weights)
+  table <- parameter_table(model, FALSE)
   vapply(seq_len(min(count, 8 * (size - 1))), function(i) {
     pair <- sample.int(size, 2, prob = 1 / (model$weights + 0.05))
     way <- i %% 4
@@ -150,8 +171,8 @@ marma_variants <- function(model, count) {
     }
     model$sd <- model$sd * 1.3
     model$weights <- (model$weights + 1 / size) / 2
-    flat_parameters(model)
-  }, flat_parameters(model))
+    flat_parameters(model, table)
+  }, table$value)
 }
 
 #' Of the twins that a single ARMA has, the one with an invertible MA part. A

@@ -7,7 +7,7 @@ lay_out.mar_specification <- function(specification, data) {
     if (is.null(order)) abort("Give the `order`, or a `start`.")
     if (is.null(start)) {
       ar <- matrix(0, size, max(order))
-      return(mar_model(rep(1 / size, size), 0, ar, 1, order))
+      return(remembered(mar_model, rep(1 / size, size), 0, ar, 1, order))
     }
     check_agrees(max(order), max(start$order), "order")
     validate_model(replace(start, "order", list(order)))
@@ -18,7 +18,8 @@ lay_out.mar_specification <- function(specification, data) {
 lay_out.marma_specification <- function(specification, data) {
   lay_out_regimes(specification, data, function(size, order, start) {
     lags <- Map(matrix, 0, size, check_arma_order(order, start))
-    start %||% marma_model(rep(1 / size, size), 0, lags[[1]], lags[[2]], 1)
+    start %||%
+      remembered(marma_model, rep(1 / size, size), 0, lags[[1]], lags[[2]], 1)
   })
 }
 

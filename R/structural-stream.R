@@ -20,7 +20,7 @@ stream_onward.structural_model <- function(model, stream, start) {
   }
   primed <- stream
   primed$schedule$burn_in <- Inf
-  state <- advance_stream(primed, series, em_control())$state
+  state <- advance_stream(primed, series)$state
   stream$past <- list(
     memory = state$memory, filtered = state$filtered, count = series$observed,
     first = utils::head(c(series$values), 10)

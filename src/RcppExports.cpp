@@ -584,6 +584,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_path_frames
+Rcpp::List cpp_path_frames(const Rcpp::NumericVector& path, int recorded, const Rcpp::NumericVector& last, const Rcpp::CharacterVector& names);
+RcppExport SEXP _latentts_cpp_path_frames(SEXP pathSEXP, SEXP recordedSEXP, SEXP lastSEXP, SEXP namesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< int >::type recorded(recordedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type last(lastSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type names(namesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_path_frames(path, recorded, last, names));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spread
 double cpp_spread(const Rcpp::NumericVector& x);
 RcppExport SEXP _latentts_cpp_spread(SEXP xSEXP) {
@@ -631,6 +644,29 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_parameter_table(blocks));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_read_values
+Rcpp::NumericVector cpp_read_values(SEXP model, SEXP table);
+RcppExport SEXP _latentts_cpp_read_values(SEXP modelSEXP, SEXP tableSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_read_values(model, table));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_write_values
+SEXP cpp_write_values(SEXP model, SEXP table, const Rcpp::NumericVector& values);
+RcppExport SEXP _latentts_cpp_write_values(SEXP modelSEXP, SEXP tableSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_write_values(model, table, values));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -686,11 +722,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_partitions", (DL_FUNC) &_latentts_cpp_partitions, 3},
     {"_latentts_cpp_rearrangements", (DL_FUNC) &_latentts_cpp_rearrangements, 6},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
+    {"_latentts_cpp_path_frames", (DL_FUNC) &_latentts_cpp_path_frames, 4},
     {"_latentts_cpp_spread", (DL_FUNC) &_latentts_cpp_spread, 1},
     {"_latentts_cpp_median", (DL_FUNC) &_latentts_cpp_median, 1},
     {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_standardised", (DL_FUNC) &_latentts_cpp_standardised, 1},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
+    {"_latentts_cpp_read_values", (DL_FUNC) &_latentts_cpp_read_values, 2},
+    {"_latentts_cpp_write_values", (DL_FUNC) &_latentts_cpp_write_values, 3},
     {NULL, NULL, 0}
 };
 

@@ -51,7 +51,8 @@ Block Timeline::extra(const std::string& name) const {
   return {REAL(matrix), rows, static_cast<Index>(Rf_ncols(matrix))};
 }
 
-SEXP optional_element(const Rcpp::List& list, const char* name) {
+SEXP optional_element(SEXP list, const char* name) {
+  require(TYPEOF(list) == VECSXP, "type of a list");
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   for (R_xlen_t i = 0; i < Rf_xlength(names); ++i) {
     if (std::strcmp(CHAR(STRING_ELT(names, i)), name) == 0)
@@ -147,6 +148,13 @@ Rcpp::NumericVector plain_vector(const arma::vec& x) {
   return {x.begin(), x.end()};
 }
 
+// Passes the share of the work done to R's `report`, if there is one.
+auto reporter(const Rcpp::List& settings) {
+  return [f = optional_element(settings, "report")](double share) {
+    if (f != R_NilValue) Rcpp::Function{f}(share);
+  };
+}
+
 // NaN at an impossible point, whose statistics are void.
 arma::vec score_at(const EmProblem& problem, const EmPoint& point) {
   arma::vec score(point.parameters.n_elem, arma::fill::zeros);
@@ -212,9 +220,7 @@ Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
       return result[0];
     };
   }
-  const auto report = [f = optional_element(control, "report")](double share) {
-    if (f != R_NilValue) Rcpp::Function{f}(share);
-  };
+  const auto report = reporter(control);
   SEXP search = optional_element(control, "search");
   if (search != R_NilValue)
     return search_for_r(problem, starts, settings, search, report);
@@ -257,7 +263,18 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
   for (const auto& [name, field] : counts) state.*field = number(name);
   state.iterate = Rcpp::as<arma::vec>(stream["iterate"]);
   state.average = Rcpp::as<arma::vec>(stream["average"]);
-  state.path = Rcpp::as<std::vector<double>>(stream["path"]);
+  // Padding keeps a stream's size steady. Most short chunks add no row.
+  Rcpp::NumericVector path = stream["path"];
+  const double recorded = std::floor(state.rows / state.path_stride);
+  const bool path_grows = state.rows + static_cast<double>(chunk.rows) >=
+                          (recorded + 1) * state.path_stride;
+  require(recorded >= 0 && recorded < OnlineEm::kPathRows, "length of a path");
+  if (path_grows) {
+    const Index used =
+        static_cast<Index>(recorded) * (path.size() / OnlineEm::kPathRows);
+    state.path.reserve(path.size());
+    state.path.assign(path.begin(), path.begin() + used);
+  }
   const auto memory = Rcpp::as<arma::vec>(stream["memory"]);
   Rcpp::List result;
   if (state.iterate.n_elem != free.n_elem ||
@@ -267,7 +284,7 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
   }
 
   OnlineEm online(problem, schedule, free, state);
-  const Rcpp::Function report = stream["report"];
+  const auto report = reporter(stream);
   Clock::time_point next_report = Clock::now() + kTimeSlice;
   bool new_sequence = Rcpp::as<bool>(stream["new_sequence"]);
   for (const Span& sequence : chunk.sequences) {
@@ -284,13 +301,20 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
       next_report = Clock::now() + kTimeSlice;
     }
   }
-  for (const auto& [name, field] : counts) result[name] = state.*field;
-  result["iterate"] = plain_vector(state.iterate);
-  result["average"] = plain_vector(state.average);
-  result["path"] = state.path;
-  result["filtered"] = plain_vector(problem.filtered());
-  result["memory"] = plain_vector(problem.save());
-  return result;
+  if (path_grows) {
+    state.path.resize(path.size());
+    path = Rcpp::NumericVector(state.path.begin(), state.path.end());
+  }
+  using Rcpp::Named;
+  const auto count = [&](Index i) { return Rcpp::Argument(counts[i].first); };
+  const auto value = [&](Index i) { return state.*counts[i].second; };
+  return Rcpp::List::create(
+      count(0) = value(0), count(1) = value(1), count(2) = value(2),
+      count(3) = value(3), count(4) = value(4), count(5) = value(5),
+      Named("iterate") = plain_vector(state.iterate),
+      Named("average") = plain_vector(state.average), Named("path") = path,
+      Named("filtered") = plain_vector(problem.filtered()),
+      Named("memory") = plain_vector(problem.save()));
 }
 
 }  // namespace latentts

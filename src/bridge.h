@@ -35,7 +35,7 @@ struct Series : Timeline {
 };
 
 // NULL if the list has no element of that name.
-SEXP optional_element(const Rcpp::List& list, const char* name);
+SEXP optional_element(SEXP list, const char* name);
 
 // Flat statistics as a list of their named blocks.
 Rcpp::List named_statistics(const StatisticsLayout& layout,

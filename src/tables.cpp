@@ -49,6 +49,30 @@ struct TableColumns {
   int end = 0;
 };
 
+R_xlen_t field_number(SEXP list, SEXP name) {
+  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+  for (R_xlen_t i = 0; TYPEOF(list) == VECSXP && i < Rf_xlength(names); ++i) {
+    if (Rf_NonNullStringMatch(STRING_ELT(names, i), name) != FALSE) return i;
+  }
+  latentts::require(false, "fields of a model");
+  return 0;
+}
+
+// Calls `visit(path, first place, size)` for each block that has entries.
+template <class Visit>
+R_xlen_t each_block(SEXP table, const Visit& visit) {
+  SEXP paths = latentts::optional_element(table, "paths");
+  SEXP places = latentts::optional_element(table, "places");
+  latentts::require(Rf_xlength(paths) == Rf_xlength(places), "table");
+  R_xlen_t end = 0;
+  for (R_xlen_t i = 0; i < Rf_xlength(places); ++i) {
+    const R_xlen_t size = Rf_xlength(VECTOR_ELT(places, i));
+    if (size > 0) visit(VECTOR_ELT(paths, i), end, size);
+    end += size;
+  }
+  return end;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -60,11 +84,56 @@ Rcpp::List cpp_parameter_table(const Rcpp::List& blocks) {
   TableColumns columns(count);
   Rcpp::List places(blocks.size());
   places.attr("names") = blocks.attr("names");
-  for (R_xlen_t i = 0; i < blocks.size(); ++i)
+  Rcpp::List paths(blocks.size());
+  for (R_xlen_t i = 0; i < blocks.size(); ++i) {
     places[i] = columns.add(blocks[i]);
+    SEXP path = latentts::optional_element(blocks[i], "path");
+    paths[i] = path != R_NilValue
+                   ? path
+                   : Rf_ScalarString(STRING_ELT(places.names(), i));
+  }
   using Rcpp::Named;
   return Rcpp::List::create(
       Named("value") = columns.value, Named("free") = columns.free,
       Named("leader") = columns.leader, Named("simplex") = columns.simplex,
-      Named("blocks") = blocks, Named("places") = places);
+      Named("blocks") = blocks, Named("places") = places,
+      Named("paths") = paths);
+}
+
+// The flat values of a model that has the table's shape.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_read_values(SEXP model, SEXP table) {
+  Rcpp::NumericVector values(each_block(table, [](auto... /*unused*/) {}));
+  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
+    SEXP field = model;
+    for (R_xlen_t i = 0; i < Rf_xlength(path); ++i)
+      field = VECTOR_ELT(field, field_number(field, STRING_ELT(path, i)));
+    const Rcpp::NumericVector own(field);
+    latentts::require(own.size() == size, "size of a block");
+    std::copy(own.begin(), own.end(), values.begin() + first);
+  });
+  return values;
+}
+
+// A copy of such a model, with other values.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_write_values(SEXP model, SEXP table,
+                      const Rcpp::NumericVector& values) {
+  const Rcpp::RObject copy = Rf_shallow_duplicate(model);
+  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
+    SEXP field = copy;
+    for (R_xlen_t i = 0; i < Rf_xlength(path); ++i) {
+      const R_xlen_t at = field_number(field, STRING_ELT(path, i));
+      SEXP old = VECTOR_ELT(field, at);
+      const bool converts = i + 1 == Rf_xlength(path) && TYPEOF(old) != REALSXP;
+      field = SET_VECTOR_ELT(
+          field, at,
+          converts ? Rf_coerceVector(old, REALSXP) : Rf_shallow_duplicate(old));
+    }
+    latentts::require(
+        Rf_xlength(field) == size && first + size <= values.size(),
+        "size of a block");
+    std::copy_n(values.begin() + first, size, REAL(field));
+  });
+  return copy;
 }

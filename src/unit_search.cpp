@@ -5,6 +5,7 @@
 #include "posterior_bridge.cpp"
 #include "search_bridge.cpp"
 #include "starts.cpp"
+#include "stream_path.cpp"
 #include "summaries.cpp"
 #include "tables.cpp"
 // NOLINTEND(bugprone-suspicious-include)

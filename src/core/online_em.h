@@ -99,6 +99,8 @@ struct OnlineState {
 
 class OnlineEm {
  public:
+  static constexpr Index kPathRows = 1000;
+
   OnlineEm(OnlineProblem& problem, const OnlineSchedule& schedule,
            const arma::uvec& free, OnlineState& state)
       : problem_(problem),
@@ -132,8 +134,6 @@ class OnlineEm {
   }
 
  private:
-  static constexpr Index kPathRows = 1000;
-
   // k^-decay. For a large k, a series about a close round number gives twelve
   // digits of it, and saves a call of `pow` at every step.
   double decayed(double k) {
