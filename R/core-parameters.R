@@ -129,11 +129,15 @@ covariance_places <- function(table) {
 }
 
 #' A model's parameters as C++ takes them, with zero for a diffuse variance
-#' @param table That of any model with the same shape.
+#' @param table NULL, or that of a model with the same shape, which is quicker.
 #' @param model A `latentts_model`.
 #' @noRd
-flat_parameters <- function(model, table = parameter_table(model, FALSE)) {
-  values <- cpp_read_values(model, table)
+flat_parameters <- function(model, table = NULL) {
+  values <- if (is.null(table)) {
+    parameter_table(model, FALSE)$value
+  } else {
+    cpp_read_values(model, table)
+  }
   values[is.infinite(values)] <- 0
   values
 }
