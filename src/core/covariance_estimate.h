@@ -2,6 +2,7 @@
 #ifndef LATENTTS_CORE_COVARIANCE_ESTIMATE_H
 #define LATENTTS_CORE_COVARIANCE_ESTIMATE_H
 
+#include <algorithm>
 #include <vector>
 
 #include "core/small_algebra.h"
@@ -34,6 +35,7 @@ class CovarianceEstimate {
       if (arma::accu(inner) == 0) continue;
       blocks_.push_back({members, inner, arma::accu(inner) == inner.n_elem});
     }
+    work_.zeros(size_ * size_, 3);
   }
 
   bool any_free() const { return !blocks_.empty(); }
@@ -43,8 +45,8 @@ class CovarianceEstimate {
     return {parameters.memptr() + offset_, size_, size_};
   }
 
-  // `sample(i, j)` is the residuals' mean product. Returns false if a variance
-  // comes out invalid.
+  // `sample(i, j)` is the residuals' mean product, which is symmetric. Returns
+  // false if a variance comes out invalid.
   template <class Sample>
   bool maximise(const Sample& sample, arma::vec& parameters) const {
     bool valid = true;
@@ -55,7 +57,9 @@ class CovarianceEstimate {
       }
       for (const Index j : block.members) {
         for (const Index i : block.members) {
-          const double entry = parameters[at(i, j)] = sample(i, j);
+          if (i < j) continue;
+          const double entry = sample(i, j);
+          parameters[at(i, j)] = parameters[at(j, i)] = entry;
           valid = valid && std::isfinite(entry) && (i != j || entry > 1e-280);
         }
       }
@@ -66,10 +70,19 @@ class CovarianceEstimate {
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const {
     for (const DiagonalBlock& block : blocks_) {
-      const arma::mat current = gather(block, parameters);
-      const arma::mat form = block.whole ? Ldl(current).root() : current;
+      const Index n = block.members.n_elem;
+      const double* form = copy_lower(block, parameters);
+      if (block.whole) {
+        double* root = work_.colptr(1);
+        const double* pivots = factor_copy(n);
+        for (Index j = 0; j < n; ++j) {
+          const double sd = std::sqrt(pivots[j]);
+          for (Index i = j; i < n; ++i) root[j * n + i] *= sd;
+        }
+        form = root;
+      }
       each_free(block, [&](Index i, Index j, Index place, double unit) {
-        coordinates[place] = form.at(i, j) / unit;
+        coordinates[place] = form[j * n + i] / unit;
       });
     }
   }
@@ -77,13 +90,22 @@ class CovarianceEstimate {
   bool from_coordinates(const arma::vec& coordinates,
                         arma::vec& parameters) const {
     for (const DiagonalBlock& block : blocks_) {
-      arma::mat form = arma::trimatl(gather(block, parameters));
+      const Index n = block.members.n_elem;
+      double* form = copy_lower(block, parameters);
+      double* given = block.whole ? work_.colptr(1) : form;
       each_free(block, [&](Index i, Index j, Index place, double unit) {
-        form.at(i, j) = coordinates[place] * unit;
+        given[j * n + i] = coordinates[place] * unit;
       });
-      if (block.whole) form = form * form.t();
-      form = arma::symmatl(form);
-      if (!block.whole && !(Ldl(form).pivots.min() > 0)) return false;
+      if (block.whole) {
+        for (Index j = 0; j < n; ++j) {
+          std::fill_n(form + j * n, n, 0.0);
+          add_columns(given, n, j, j + 1, form + j * n,
+                      [=](Index k) { return given[k * n + j]; });
+        }
+      } else {
+        const double* pivots = factor_copy(n);
+        if (!(*std::min_element(pivots, pivots + n) > 0)) return false;
+      }
       scatter(block, form, parameters);
     }
     return true;
@@ -154,11 +176,29 @@ class CovarianceEstimate {
                   [&](Index i, Index j) { return parameters[at(i, j)]; });
   }
 
-  void scatter(const DiagonalBlock& block, const arma::mat& matrix,
+  // Copies a block's lower triangle to the workspace, and returns the copy.
+  double* copy_lower(const DiagonalBlock& block,
+                     const arma::vec& parameters) const {
+    const arma::uvec& members = block.members;
+    for (Index j = 0; j < members.n_elem; ++j) {
+      for (Index i = j; i < members.n_elem; ++i)
+        work_[j * members.n_elem + i] = parameters[at(members[i], members[j])];
+    }
+    return work_.memptr();
+  }
+
+  // Factors that copy, and returns its pivots.
+  const double* factor_copy(Index n) const {
+    factor_ldl(work_.colptr(0), n, work_.colptr(1), work_.colptr(2));
+    return work_.colptr(2);
+  }
+
+  // Reads only the lower triangle of `matrix`.
+  void scatter(const DiagonalBlock& block, const double* matrix,
                arma::vec& parameters) const {
     each_free(block, [&](Index i, Index j, Index place, double /*unit*/) {
-      parameters[place] = matrix.at(i, j);
-      parameters[at(block.members[j], block.members[i])] = matrix.at(i, j);
+      parameters[at(block.members[j], block.members[i])] = parameters[place] =
+          matrix[j * block.members.n_elem + i];
     });
   }
 
@@ -213,7 +253,7 @@ class CovarianceEstimate {
       if (least - trial < 1e-14) break;
       least = trial;
     }
-    scatter(block, current, parameters);
+    scatter(block, current.memptr(), parameters);
   }
 
   Index offset_ = 0;
@@ -221,6 +261,8 @@ class CovarianceEstimate {
   arma::vec scale_;
   bool diagonal_ = true;
   std::vector<DiagonalBlock> blocks_;
+  // Room for a block, its factor and its pivots, so each thread needs a copy.
+  mutable arma::mat work_;
 };
 
 }  // namespace latentts

@@ -39,6 +39,36 @@ LATENTTS_INLINE void add_scaled(Index from, Index to, double scale,
   }
 }
 
+// Adds `scale(k)` times column k of a matrix with n rows to `sum`, for each
+// k < count in turn, in the rows from `top` down.
+template <class Scale>
+LATENTTS_INLINE void add_columns(const double* matrix, Index n, Index top,
+                                 Index count, double* sum, const Scale& scale) {
+  using L = Lanes<2>;
+  constexpr Index kAtOnce = 4;
+  Index k = 0;
+  for (; k + kAtOnce <= count; k += kAtOnce) {
+    const double* columns = matrix + k * n;
+    L scales[kAtOnce];
+    LATENTTS_UNROLL
+    for (Index c = 0; c < kAtOnce; ++c) scales[c] = L::all(scale(k + c));
+    Index i = top;
+    for (; i + 2 <= n; i += 2) {
+      L pair = L::load(sum + i);
+      LATENTTS_UNROLL
+      for (Index c = 0; c < kAtOnce; ++c)
+        pair = multiply_add(scales[c], L::load(columns + c * n + i), pair);
+      pair.store(sum + i);
+    }
+    LATENTTS_UNROLL
+    for (Index c = 0; c < kAtOnce; ++c) {
+      if (i < n) sum[i] += scales[c].v[0] * columns[c * n + i];
+    }
+  }
+  for (; k < count; ++k)
+    add_scaled<false>(top, n, scale(k), matrix + k * n, sum);
+}
+
 // Armadillo's fixed-size matrix, or its ordinary one if `Rows` is zero.
 template <Index Rows, Index Columns>
 using Matrix =
@@ -56,10 +86,8 @@ inline void factor_ldl(const double* matrix, Index n, double* lower,
   for (Index j = 0; j < n; ++j) {
     double* column = lower + j * n;
     for (Index i = 0; i < n; ++i) column[i] = i < j ? 0 : matrix[j * n + i];
-    for (Index k = 0; k < j; ++k) {
-      const double scale = pivots[k] * lower[k * n + j];
-      for (Index i = j; i < n; ++i) column[i] -= scale * lower[k * n + i];
-    }
+    add_columns(lower, n, j, j, column,
+                [=](Index k) { return -pivots[k] * lower[k * n + j]; });
     const double noise = 8 * kEpsilon * static_cast<double>(n);
     pivots[j] = column[j] > noise * matrix[j * n + j] ? column[j] : 0;
     for (Index i = j + 1; i < n; ++i) {
@@ -105,6 +133,20 @@ struct Ldl {
       result.row(i) *= pivots[i] > 0 ? 1 / std::sqrt(pivots[i]) : 0;
     }
     return result;
+  }
+
+  // The matrix's inverse times x, with nothing along a direction of no
+  // variance.
+  arma::vec solve(arma::vec x) const {
+    const Index n = x.n_elem;
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = j + 1; i < n; ++i) x[i] -= lower.at(i, j) * x[j];
+    }
+    for (Index j = n; j-- > 0;) {
+      x[j] = pivots[j] > 0 ? x[j] / pivots[j] : 0;
+      for (Index i = j + 1; i < n; ++i) x[j] -= lower.at(i, j) * x[i];
+    }
+    return x;
   }
 
   arma::mat lower;

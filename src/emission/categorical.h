@@ -19,12 +19,13 @@ class CategoricalEmission final : public PointwiseEmission {
         k_(spec.states),
         levels_(spec.per_state()) {
     require(spec.width == 1 && !spec.has_ties(), "shape of a categorical");
+    tabulate(spec, 2);
   }
 
   std::unique_ptr<Emission> clone() const override {
     return std::make_unique<CategoricalEmission>(*this);
   }
-  void set_parameters(const arma::vec& parameters) override {
+  void set_running(const arma::vec& parameters) override {
     logs_ = arma::log(parameters);
   }
   bool observed(Index t) const override {

@@ -37,7 +37,7 @@ class CustomEmission final : public ScoredEmission {
   bool needs_line_search() const override { return !reads_weights(); }
   bool observed(Index t) const override { return !std::isnan(y_[t]); }
 
-  void set_parameters(const arma::vec& parameters) override {
+  void set_running(const arma::vec& parameters) override {
     tables_ = host_.densities(parameters, with_slopes_);
     const Index tables = 1 + (with_slopes_ ? n_columns() : 0);
     require(tables_.n_elem == rows_ * states() * tables, "table of densities");

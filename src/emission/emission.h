@@ -11,6 +11,8 @@
 
 namespace latentts {
 
+class ValueTable;
+
 // A family bound to its data. Its parameters come first in the vectors that it
 // is given. Blocks have a row per time of the span and room for whole vectors;
 // a missing observation has density one and adds no statistics. Const methods
@@ -36,6 +38,9 @@ class Emission {
   virtual void set_parameters(const arma::vec& parameters) = 0;
 
   virtual bool observed(Index t) const = 0;
+
+  // Its terms at each distinct value, if it keeps them.
+  virtual const ValueTable* table() const { return nullptr; }
 
   // A huge term that all states share at a time may be left out, so that it
   // swallows no other. Returns the sum of those.

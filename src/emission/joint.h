@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "core/log_weight.h"
 #include "emission/emission.h"
+#include "emission/pattern_table.h"
 
 namespace latentts {
 
@@ -23,20 +25,23 @@ class JointEmission final : public Emission {
   JointEmission(Index states, Emissions emissions, const double* known)
       : Emission(states, total_parameters(emissions), blocks_of(emissions)),
         known_(known) {
-    Index parameters = 0;
-    Index statistics = states;
-    for (std::unique_ptr<Emission>& emission : emissions) {
-      responses_.push_back({std::move(emission), parameters, statistics});
-      parameters += responses_.back().emission->n_parameters();
-      statistics += responses_.back().emission->n_statistics();
+    for (std::unique_ptr<Emission>& emission : emissions)
+      add_response(std::move(emission));
+    if (known == nullptr && tables_.size() == responses_.size() &&
+        tables_.size() > 1) {
+      patterns_ =
+          PatternTable::of(tables_, [&](Index t) { return observed(t); });
     }
   }
 
+  JointEmission(const JointEmission& other)
+      : Emission(other), known_(other.known_), patterns_(other.patterns_) {
+    for (const Member& response : other.responses_)
+      add_response(response.emission->clone());
+  }
+
   std::unique_ptr<Emission> clone() const override {
-    Emissions copies;
-    for (const Member& response : responses_)
-      copies.push_back(response.emission->clone());
-    return std::make_unique<JointEmission>(states(), std::move(copies), known_);
+    return std::make_unique<JointEmission>(*this);
   }
 
   bool stands_alone() const override { return true; }
@@ -50,6 +55,7 @@ class JointEmission final : public Emission {
     for (Member& response : responses_) {
       response.emission->set_parameters(response.of(parameters));
     }
+    if (by_pattern()) patterns_->fill(tables_);
   }
 
   void set_running(const arma::vec& parameters) override {
@@ -66,13 +72,21 @@ class JointEmission final : public Emission {
   }
 
   double log_densities(Span span, Block out) const override {
-    double scratch[kScratch];
+    if (const DensityTable* whole = whole_table())
+      return whole->log_densities(span, out);
+    alignas(64) double scratch[kScratch];
     const Index room = kScratch / states() / kMaxLanes * kMaxLanes;
     return multiply(span, out,
                     {scratch, std::min(room, kScratchRows), states()},
                     [](const Member& response, Span rows, Block own) {
                       return response.emission->log_densities(rows, own);
                     });
+  }
+
+  double scaled_densities(Span span, Block out) const override {
+    const DensityTable* whole = whole_table();
+    return whole != nullptr ? whole->scaled_densities(span, out)
+                            : Emission::scaled_densities(span, out);
   }
 
   double running_terms(Index t, double* log_densities,
@@ -94,6 +108,17 @@ class JointEmission final : public Emission {
 
   void add_statistics(Span span, Block weights,
                       double* statistics) const override {
+    if (patterns_) {
+      const auto offset = [&](Index j) { return responses_[j].statistics; };
+      return patterns_->add_statistics(tables_, span, weights, offset,
+                                       statistics);
+    }
+    if (is_lone()) {
+      double* own = statistics + states();
+      responses_[0].emission->add_statistics(span, weights, own);
+      std::copy_n(own, states(), statistics);
+      return;
+    }
     for (Index t = 0; t < span.size; ++t) {
       if (!observed(span.begin + t)) continue;
       for (Index k = 0; k < states(); ++k) statistics[k] += weights(t, k);
@@ -193,6 +218,33 @@ class JointEmission final : public Emission {
     }
   };
 
+  void add_response(std::unique_ptr<Emission> emission) {
+    Member next{std::move(emission), 0, states()};
+    if (!responses_.empty()) {
+      const Member& last = responses_.back();
+      next.parameters = last.parameters + last.emission->n_parameters();
+      next.statistics = last.statistics + last.emission->n_statistics();
+    }
+    if (const ValueTable* own = next.emission->table()) tables_.push_back(own);
+    responses_.push_back(std::move(next));
+  }
+
+  bool is_lone() const { return responses_.size() == 1 && known_ == nullptr; }
+
+  // A pattern's plain sum would let a huge term drown the others.
+  bool by_pattern() const {
+    return patterns_ &&
+           std::none_of(tables_.begin(), tables_.end(), [](const auto* own) {
+             return own->has_huge_density();
+           });
+  }
+
+  // The densities of whole rows, or null if there is no table of them.
+  const DensityTable* whole_table() const {
+    if (is_lone() && !tables_.empty()) return &tables_[0]->densities();
+    return by_pattern() ? &patterns_->densities() : nullptr;
+  }
+
   static Index total_parameters(const Emissions& emissions) {
     Index total = 0;
     for (const auto& emission : emissions) total += emission->n_parameters();
@@ -256,13 +308,46 @@ class JointEmission final : public Emission {
         }
       }
     }
-    // Parameters out of a link's range make the data impossible.
-    for (Index k = 0; k < states(); ++k) {
-      for (Index t = 0; t < span.size; ++t) {
-        if (!(out(t, k) < kInfinity)) out(t, k) = -kInfinity;
-      }
-    }
+    rule_out_invalid(out, span.size);
     return shared;
+  }
+
+  // Parameters out of a link's range make the data impossible.
+  static void rule_out_invalid(Block block, Index rows) {
+    with_lanes([=](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
+      const L infinite = L::all(kInfinity);
+      const L impossible = L::all(-kInfinity);
+      const Index whole = rows / width * width;
+      for (Index k = 0; k < block.columns; ++k) {
+        double* column = block.column(k);
+        for (Index t = 0; t < whole; t += width) {
+          const L x = L::load(column + t);
+          L{x.v < infinite.v ? x.v : impossible.v}.store(column + t);
+        }
+        for (Index t = whole; t < rows; ++t) {
+          if (!(column[t] < kInfinity)) column[t] = -kInfinity;
+        }
+      }
+    });
+  }
+
+  // Adds `own` to `sum` up to the first vector of rows that has a huge or
+  // infinite entry, and returns how many rows that was.
+  static Index add_ordinary(Block own, Index rows, Block sum) {
+    return with_lanes([=](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
+      Index t = 0;
+      for (; t + width <= rows; t += width) {
+        L size{};
+        for (Index k = 0; k < sum.columns; ++k)
+          size = multiply_add(L::load(&own(t, k)), L::load(&own(t, k)), size);
+        if (!(size.sum() < kHugeLog * kHugeLog)) break;
+        for (Index k = 0; k < sum.columns; ++k)
+          (L::load(&sum(t, k)) + L::load(&own(t, k))).store(&sum(t, k));
+      }
+      return t;
+    });
   }
 
   // Adds `own` to `sum`, but keeps back a row's largest entry if that is huge:
@@ -270,7 +355,7 @@ class JointEmission final : public Emission {
   // total kept back.
   static double add_apart(Block own, Index rows, Block sum) {
     double shared = 0;
-    for (Index t = 0; t < rows; ++t) {
+    for (Index t = add_ordinary(own, rows, sum); t < rows; ++t) {
       double top = -kInfinity;
       for (Index k = 0; k < sum.columns; ++k) {
         if (sum(t, k) > -kInfinity) top = std::max(top, own(t, k));
@@ -294,6 +379,9 @@ class JointEmission final : public Emission {
 
   const double* known_;
   std::vector<Member> responses_;
+  // The tables of those responses that have one.
+  PatternTable::Tables tables_;
+  std::optional<PatternTable> patterns_;
 };
 
 inline std::unique_ptr<Emission> join_responses(Index states,

@@ -2,11 +2,14 @@
 #ifndef LATENTTS_EMISSION_MVNORMAL_H
 #define LATENTTS_EMISSION_MVNORMAL_H
 
+#include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "core/covariance_estimate.h"
 #include "core/covariance_score.h"
 #include "emission/family.h"
+#include "emission/mvnormal_kernel.h"
 #include "emission/normal_noise.h"
 #include "emission/pointwise.h"
 
@@ -17,8 +20,6 @@ namespace latentts {
 // the state's mean and of its outer product, with missing entries imputed.
 class MvnormalEmission final : public PointwiseEmission {
  public:
-  static constexpr Index kMaxSeries = 200;
-
   explicit MvnormalEmission(const ResponseSpec& spec)
       : PointwiseEmission(
             spec.states, spec.size(),
@@ -39,21 +40,21 @@ class MvnormalEmission final : public PointwiseEmission {
       estimates_.emplace_back((k_ + c * d_) * d_, spec.start, spec.free,
                               scale_);
     }
+    factors_.assign(covariances, TiledFactor(d_));
+    moves_.zeros(d_, k_);
+    incomplete_ = std::make_shared<const std::vector<Index>>(incomplete_rows());
   }
 
   std::unique_ptr<Emission> clone() const override {
     return std::make_unique<MvnormalEmission>(*this);
   }
 
-  void set_parameters(const arma::vec& parameters) override {
-    means_ = arma::mat(parameters.memptr(), k_, d_);
-    covariances_.clear();
-    factors_.clear();
+  void set_running(const arma::vec& parameters) override {
+    values_ = parameters.head(n_parameters());
     singular_ = false;
-    for (const CovarianceEstimate& estimate : estimates_) {
-      covariances_.push_back(estimate.value(parameters));
-      factors_.push_back(factor(covariances_.back()));
-      singular_ = singular_ || !std::isfinite(factors_.back().log_peak);
+    for (Index c = 0; c < factors_.size(); ++c) {
+      factors_[c].set(covariance(c));
+      singular_ = singular_ || factors_[c].singular();
     }
   }
 
@@ -66,21 +67,12 @@ class MvnormalEmission final : public PointwiseEmission {
 
   void maximise(const double* statistics, const arma::uvec& free,
                 arma::vec& parameters) const override {
-    arma::mat sums(statistics, k_, 1 + d_ + d_ * d_);
     for (Index k = 0; k < k_; ++k) {
-      const double weight = sums.at(k, 0);
-      if (!(weight > kNegligibleWeight)) continue;
-      const arma::vec gap = sums.row(k).subvec(1, d_).t() / weight;
-      const arma::uvec places = k + k_ * arma::regspace<arma::uvec>(0, d_ - 1);
-      const arma::uvec moving = arma::find(free(places));
-      const arma::mat w = Ldl(estimates_[own(k)].value(parameters)).whitener();
-      arma::vec move(d_, arma::fill::zeros);
-      move(moving) = least_squares(w.cols(moving), w * gap);
-      parameters(places(moving)) += move(moving);
-      const arma::mat change = move * (move - gap).t() - gap * move.t();
-      sums.row(k).tail(d_ * d_) += weight * arma::vectorise(change).t();
+      moves_.col(k).zeros();
+      if (statistics[k] > kNegligibleWeight)
+        move_mean(k, statistics, free, parameters);
     }
-    each_covariance(sums,
+    each_covariance(statistics,
                     [&](const CovarianceEstimate& estimate, const auto& sample,
                         double) { estimate.maximise(sample, parameters); });
   }
@@ -116,8 +108,9 @@ class MvnormalEmission final : public PointwiseEmission {
         if (free[j * k_ + k] != 0) out[j * k_ + k] = slope[j] * scale_[j];
       }
     }
-    each_covariance(sums, [&](const CovarianceEstimate& estimate,
-                              const auto& sample, double count) {
+    moves_.zeros();
+    each_covariance(statistics, [&](const CovarianceEstimate& estimate,
+                                    const auto& sample, double count) {
       estimate.gradient(sample, count, parameters, out);
     });
   }
@@ -180,11 +173,6 @@ class MvnormalEmission final : public PointwiseEmission {
   static constexpr double kSpikeVariance = 1e-3;
   static constexpr double kFlatVariance = 1e-10;
 
-  struct Factor {
-    arma::mat whitener_rows;
-    double log_peak;
-  };
-
   // Only the two triangles of a covariance may be tied.
   bool ties_are_mirrors(const arma::uvec& leader) const {
     for (Index at = 0; at < leader.n_elem; ++at) {
@@ -196,17 +184,77 @@ class MvnormalEmission final : public PointwiseEmission {
     return true;
   }
 
+  std::vector<Index> incomplete_rows() const {
+    std::vector<Index> found;
+    const auto times = static_cast<double>(rows_);
+    for (Index j = 0; j < d_; ++j) {
+      const double* column = y_ + j * rows_;
+      if (scan_values(column, rows_).observed == times) continue;
+      for (Index t = 0; t < rows_; ++t) {
+        if (std::isnan(column[t])) found.push_back(t);
+      }
+    }
+    std::sort(found.begin(), found.end());
+    found.erase(std::unique(found.begin(), found.end()), found.end());
+    return found;
+  }
+
+  // Calls `visit(t)` for each incomplete row, counted from the span's first.
+  template <class Visit>
+  void each_incomplete(Span span, const Visit& visit) const {
+    const auto end = incomplete_->end();
+    for (auto at = std::lower_bound(incomplete_->begin(), end, span.begin);
+         at != end && *at < span.end(); ++at) {
+      visit(*at - span.begin);
+    }
+  }
+
+  Deviations deviations(Span span, Index k) const {
+    return {y_ + span.begin, rows_, span.size, d_, &values_[k], k_};
+  }
+
+  void write_block(Span span, Block out) const override {
+    if (singular_) return PointwiseEmission::write_block(span, out);
+    for (Index k = 0; k < k_; ++k)
+      factors_[own(k)].write_log_densities(deviations(span, k), out.column(k));
+    each_incomplete(span, [&](Index t) {
+      PointwiseEmission::write_block({span.begin + t, 1},
+                                     {&out(t, 0), out.stride, k_});
+    });
+  }
+
+  void add_block(Span span, Block weights, double* statistics) const override {
+    double complete[kMostDeviationRows + kMaxLanes];
+    const Index most = deviation_rows(d_);
+    for (Index at = 0; at < span.size; at += most) {
+      const Span rows{span.begin + at, std::min(most, span.size - at)};
+      for (Index k = 0; k < k_; ++k) {
+        std::copy_n(&weights(at, k), rows.size, complete);
+        std::fill_n(complete + rows.size, kMaxLanes, 0.0);
+        each_incomplete(rows, [&](Index t) { complete[t] = 0; });
+        add_deviation_sums(deviations(rows, k), complete, statistics + k);
+      }
+    }
+    each_incomplete(span, [&](Index t) {
+      add_by_time({span.begin + t, 1}, {&weights(t, 0), weights.stride, k_},
+                  nullptr, statistics);
+    });
+  }
+
   void evaluate(Index t, double* log_densities, double* terms) const override {
     Index seen = 0;
     for (Index j = 0; j < d_; ++j)
       seen += std::isnan(y_[j * rows_ + t]) ? 0 : 1;
-    double gap[kMaxSeries];
+    double gap[kMaxSeries], in_lanes[kMaxLanes];
     for (Index k = 0; k < k_; ++k) {
       for (Index j = 0; j < d_; ++j)
-        gap[j] = y_[j * rows_ + t] - means_.at(k, j);
+        gap[j] = y_[j * rows_ + t] - values_[j * k_ + k];
       arma::mat rest;
-      log_densities[k] = seen == d_ ? log_density(factors_[own(k)], gap)
-                                    : impute(covariances_[own(k)], gap, rest);
+      if (seen == d_)
+        factors_[own(k)].write_log_densities(deviations({t, 1}, k), in_lanes);
+      log_densities[k] =
+          seen == d_ ? in_lanes[0]
+                     : impute(arma::mat(covariance(own(k)), d_, d_), gap, rest);
       // A collapsed state must end its run, not just drop out of it.
       if (singular_) log_densities[k] = -kInfinity;
       if (terms == nullptr) continue;
@@ -223,20 +271,8 @@ class MvnormalEmission final : public PointwiseEmission {
 
   Index own(Index k) const { return estimates_.size() == 1 ? 0 : k; }
 
-  static Factor factor(const arma::mat& covariance) {
-    const Ldl ldl(covariance);
-    return {ldl.whitener().t(),
-            -arma::accu(arma::log(ldl.pivots) + kLogTwoPi) / 2};
-  }
-
-  static double log_density(const Factor& factor, const double* gap) {
-    double value = factor.log_peak;
-    for (Index j = 0; j < factor.whitener_rows.n_cols; ++j) {
-      const double z = std::inner_product(gap, gap + j + 1,
-                                          factor.whitener_rows.colptr(j), 0.0);
-      value -= z * z / 2;
-    }
-    return value;
+  const double* covariance(Index c) const {
+    return &values_[(k_ + c * d_) * d_];
   }
 
   // Fills in the missing gaps, sets `rest` to their covariance given the
@@ -246,23 +282,56 @@ class MvnormalEmission final : public PointwiseEmission {
     arma::vec all(gap, d_, false, true);
     const arma::uvec seen = arma::find_finite(all);
     const arma::vec known = all(seen);
-    const Factor marginal = factor(covariance(seen, seen));
-    const arma::mat gain = covariance.cols(seen) * marginal.whitener_rows;
-    all = gain * (marginal.whitener_rows.t() * known);
+    const Ldl marginal(covariance(seen, seen));
+    const arma::mat w = marginal.whitener();
+    const arma::vec z = w * known;
+    const arma::mat gain = covariance.cols(seen) * w.t();
+    all = gain * z;
     rest = covariance - gain * gain.t();
-    return log_density(marginal, known.memptr());
+    return -arma::accu(arma::log(marginal.pivots) + kLogTwoPi + z % z) / 2;
+  }
+
+  // Moves state k's mean to its best, and notes the move. Where some entries
+  // are held, the others make up for them as the covariance says.
+  void move_mean(Index k, const double* statistics, const arma::uvec& free,
+                 arma::vec& parameters) const {
+    double* move = moves_.colptr(k);
+    bool all_free = true;
+    for (Index j = 0; j < d_; ++j) {
+      move[j] = statistics[(1 + j) * k_ + k] / statistics[k];
+      all_free = all_free && free[j * k_ + k] != 0;
+    }
+    if (!all_free) {
+      const arma::uvec places = k + k_ * arma::regspace<arma::uvec>(0, d_ - 1);
+      const arma::uvec moving = arma::find(free(places));
+      const arma::mat w = Ldl(estimates_[own(k)].value(parameters)).whitener();
+      arma::vec partial(d_, arma::fill::zeros);
+      partial(moving) = least_squares(w.cols(moving), w * moves_.col(k));
+      moves_.col(k) = partial;
+    }
+    for (Index j = 0; j < d_; ++j) parameters[j * k_ + k] += move[j];
   }
 
   // Calls `visit(estimate, mean products, count)`, pooling a shared covariance.
+  // The products are about the means after `moves_`.
   template <class Visit>
-  void each_covariance(const arma::mat& sums, const Visit& visit) const {
-    const arma::mat pooled =
-        estimates_.size() == 1 ? arma::mat(arma::sum(sums, 0)) : sums;
+  void each_covariance(const double* statistics, const Visit& visit) const {
+    const Index sharing = k_ / estimates_.size();
     for (Index c = 0; c < estimates_.size(); ++c) {
-      const double count = pooled.at(c, 0);
-      const auto sample = [&](Index i, Index j) {
-        return pooled.at(c, 1 + d_ + std::min(i, j) * d_ + std::max(i, j)) /
-               count;
+      const double count =
+          std::accumulate(statistics + c, statistics + c + sharing, 0.0);
+      const auto sample = [&](Index a, Index b) {
+        const Index i = std::max(a, b);
+        const Index j = std::min(a, b);
+        double sum = 0;
+        for (Index k = c; k < c + sharing; ++k) {
+          const double* sums = statistics + k;
+          const double* move = moves_.colptr(k);
+          sum += sums[(1 + d_ + j * d_ + i) * k_] +
+                 move[i] * (sums[0] * move[j] - sums[(1 + j) * k_]) -
+                 sums[(1 + i) * k_] * move[j];
+        }
+        return sum / count;
       };
       if (count > kNegligibleWeight) visit(estimates_[c], sample, count);
     }
@@ -272,9 +341,11 @@ class MvnormalEmission final : public PointwiseEmission {
   Index rows_, k_, d_;
   arma::vec scale_;
   std::vector<CovarianceEstimate> estimates_;
-  arma::mat means_;
-  std::vector<arma::mat> covariances_;
-  std::vector<Factor> factors_;
+  std::shared_ptr<const std::vector<Index>> incomplete_;
+  arma::vec values_;
+  std::vector<TiledFactor> factors_;
+  // The M-step's workspace: how far it has moved each state's mean.
+  mutable arma::mat moves_;
   bool singular_ = false;
 };
 

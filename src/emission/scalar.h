@@ -55,12 +55,14 @@ class ScalarEmission final : public ScoredEmission {
         design_(spec.design),
         regression_(spec.regression),
         p_(n_columns() - family.links.size()),
-        noise_{p_ * states(), states(), spec.sd_floor, p_} {}
+        noise_{p_ * states(), states(), spec.sd_floor, p_} {
+    tabulate(spec, 2);
+  }
 
   std::unique_ptr<Emission> clone() const override {
     return std::make_unique<ScalarEmission>(*this);
   }
-  void set_parameters(const arma::vec& parameters) override {
+  void set_running(const arma::vec& parameters) override {
     values_ = parameters;
   }
   bool observed(Index t) const override { return !std::isnan(y_[t]); }

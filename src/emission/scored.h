@@ -31,14 +31,13 @@ class ScoredEmission : public PointwiseEmission {
     arma::mat information = pooled_information(statistics, free, parameters);
     // Damping bounds the step of a parameter that heads for the edge of its
     // range, and keeps it an ascent.
-    const Link* identity = &find_link("identity");
+    static const Link* const identity = &find_link("identity");
     for (Index at = 0; at < slope.n_elem; ++at) {
       if (column_of(at).link != identity)
         information.at(at, at) += std::abs(slope[at]);
     }
-    const arma::mat w = Ldl(information).whitener();
-    ScoredEmission::from_coordinates(coordinates + w.t() * (w * slope), free,
-                                     parameters);
+    coordinates += Ldl(information).solve(slope);
+    ScoredEmission::from_coordinates(coordinates, free, parameters);
   }
 
   void to_coordinates(const arma::vec& parameters,
