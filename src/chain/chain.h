@@ -9,6 +9,7 @@
 #include "chain/exact_viterbi.h"
 #include "chain/log_posterior.h"
 #include "chain/paths.h"
+#include "chain/woven_pass.h"
 #include "core/em_problem.h"
 #include "core/registry.h"
 #include "core/simplex.h"
@@ -74,6 +75,19 @@ class Chain {
   virtual Index first_impossible(const Emission& emission) {
     filter_each(emission, [](LogPosterior& /*unused*/) {});
     return impossible_;
+  }
+
+  // State probabilities without logarithms. Returns false if one might have
+  // been lost to underflow, and `log_weights` must answer instead.
+  virtual bool plain_weights(const Emission& emission, Evidence given,
+                             Block out) {
+    const Moves& now = moves();
+    if (now.varies() || !WovenPass::suits(sequences(), now)) return false;
+    WovenPass woven(sequences(), now);
+    if (std::isnan(woven.filter(now, emission, [](auto... /*unused*/) {})))
+      return false;
+    woven.write_laws(given, out);
+    return true;
   }
 
   // These three return false when the data are impossible.

@@ -5,10 +5,11 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/design_products.h"
 #include "core/log_weight.h"
 #include "core/require.h"
-#include "core/small_algebra.h"
 #include "core/statistics_layout.h"
+#include "core/vector_functions.h"
 
 namespace latentts {
 
@@ -22,10 +23,16 @@ class Logit {
       : origins_(origins),
         moves_(origins * states),
         p_(design.columns),
-        x_(std::make_shared<const arma::mat>(
-            arma::mat(design.data, design.stride, p_).t())) {
+        x_(std::make_shared<arma::mat>(padded_rows(design.stride), p_,
+                                       arma::fill::zeros)),
+        times_(design.stride) {
     require(p_ > 0, "covariates of a chain");
+    x_->head_rows(times_) = arma::mat(design.data, times_, p_, false, true);
+    extents_ = arma::max(arma::abs(*x_), 0).t();
   }
+
+  // It has zeros after the last time, to fill any vector.
+  Block design() const { return view(*x_); }
 
   Index n_parameters() const { return moves_ * p_; }
   Index n_statistics() const { return moves_ * p_ * (1 + p_); }
@@ -50,6 +57,33 @@ class Logit {
     }
   }
 
+  // The laws at some rows of a design, with a column for each move.
+  void write_chances(Block x, Index rows, Block laws) const {
+    for (Index i = 0; i < origins_; ++i) {
+      const Block own = from_origin(laws, i);
+      with_lanes([=](auto width) LATENTTS_KERNEL {
+        using L = Lanes<width>;
+        // Lines that overflowed alike would leave NaN.
+        const L most = L::all(std::numeric_limits<double>::max());
+        for (Index j = 0; j < own.columns; ++j) {
+          const double* slopes = &coefficients_[j * origins_ + i];
+          const Index step = moves_;
+          for (Index t = 0; t < rows; t += width)
+            smaller(line_at<width>(x, t, slopes, step), most).store(&own(t, j));
+        }
+      });
+      exponentiate_rows(own, rows);
+      with_lanes([=](auto width) LATENTTS_KERNEL {
+        using L = Lanes<width>;
+        for (Index t = 0; t < rows; t += width) {
+          const L inverse = 1 / row_sums<width>(own, t);
+          for (Index j = 0; j < own.columns; ++j)
+            (L::load(&own(t, j)) * inverse).store(&own(t, j));
+        }
+      });
+    }
+  }
+
   void write_log_chances(Index t, LogWeight* law) const {
     for (Index i = 0; i < origins_; ++i) {
       write_gaps(t, i, [=](Index at) -> double& { return law[at].fine; });
@@ -65,7 +99,7 @@ class Logit {
   // information leaving P (1 - P) x x'. `leaving` has an entry for each origin.
   void add_statistics(Index t, const double* chances, const double* leaving,
                       const double* made, double* statistics) const {
-    const double* x = x_->colptr(t);
+    const Block x = rows_from(design(), t);
     for (Index i = 0; i < origins_; ++i) {
       for (Index move = i; move < moves_; move += origins_) {
         const double expected = leaving[i] * chances[move];
@@ -73,8 +107,47 @@ class Logit {
         const double variance = expected * (1 - chances[move]);
         double* information = statistics + (moves_ + move * p_) * p_;
         for (Index c = 0; c < p_; ++c) {
-          statistics[c * moves_ + move] += excess * x[c];
-          add_scaled<false>(c, p_, variance * x[c], x, information + c * p_);
+          statistics[c * moves_ + move] += excess * x(0, c);
+          for (Index r = c; r < p_; ++r)
+            information[c * p_ + r] += variance * x(0, c) * x(0, r);
+        }
+      }
+    }
+  }
+
+  // The same for some rows of a design. `made` must be zero up to the end of
+  // the last vector. Its sums are added to `totals`, unless that is null.
+  void add_statistics(Block x, Index rows, Block chances, Block made,
+                      double* statistics, double* totals) const {
+    constexpr Index kRows = 256;
+    alignas(64) double leaving[kRows], excess[kRows], variance[kRows];
+    for (Index at = 0; at < rows; at += kRows) {
+      const Index size = std::min(kRows, rows - at);
+      for (Index i = 0; i < origins_; ++i) {
+        for (Index move = i; move < moves_; move += origins_) {
+          const double total = with_lanes([&](auto width) LATENTTS_KERNEL {
+            using L = Lanes<width>;
+            const Block own = from_origin(rows_from(made, at), i);
+            const double* counts = &made(at, move);
+            const double* law = &chances(at, move);
+            const Index end = size;
+            for (Index t = 0; move == i && t < end; t += width)
+              row_sums<width>(own, t).store(leaving + t);
+            L sum{};
+            for (Index t = 0; t < end; t += width) {
+              const L chance = L::load(law + t);
+              const L count = L::load(counts + t);
+              const L expected = L::load(leaving + t) * chance;
+              (count - expected).store(excess + t);
+              (expected * (1 - chance)).store(variance + t);
+              sum = sum + count;
+            }
+            return sum.sum();
+          });
+          if (totals != nullptr) totals[move] += total;
+          add_line_sums(rows_from(x, at), {excess, variance, size},
+                        {statistics + move, moves_,
+                         statistics + (moves_ + move * p_) * p_, false});
         }
       }
     }
@@ -86,31 +159,63 @@ class Logit {
     // A move that is never made would run off in one step, so no time's log
     // odds may change by more than this.
     constexpr double kLongestStep = 4;
+    arma::mat information(p_, p_);
+    arma::vec step(p_);
     for (Index move = 0; move < moves_; ++move) {
-      const arma::uvec all =
-          move + moves_ * arma::regspace<arma::uvec>(0, p_ - 1);
-      const arma::uvec kept = arma::find(free(offset + all));
-      if (kept.is_empty()) continue;
-      const arma::mat information(&statistics[(moves_ + move * p_) * p_], p_,
-                                  p_);
-      const arma::mat w = Ldl(information(kept, kept)).whitener();
-      const arma::vec step = w.t() * (w * statistics(all(kept)));
-      const double reach = arma::abs(step.t() * x_->rows(kept)).max();
-      parameters(offset + all(kept)) +=
-          step / std::max(1.0, reach / kLongestStep);
+      const auto place = [&](Index c) { return offset + c * moves_ + move; };
+      std::copy_n(&statistics[(moves_ + move * p_) * p_], p_ * p_,
+                  information.begin());
+      for (Index c = 0; c < p_; ++c) {
+        step[c] = statistics[c * moves_ + move];
+        if (free[place(c)] != 0) continue;
+        information.row(c).zeros();
+        information.col(c).zeros();
+      }
+      step = Ldl(information).solve(step);
+      if (arma::dot(arma::abs(step), extents_) > kLongestStep)
+        step /= std::max(1.0, reach(step) / kLongestStep);
+      for (Index c = 0; c < p_; ++c) {
+        if (free[place(c)] != 0) parameters[place(c)] += step[c];
+      }
     }
   }
 
  private:
+  Block from_origin(Block moves, Index i) const {
+    return {moves.column(i), moves.stride * origins_, moves_ / origins_};
+  }
+
+  template <Index W>
+  static LATENTTS_INLINE Lanes<W> row_sums(Block block, Index t) {
+    auto total = Lanes<W>::load(&block(t, 0));
+    for (Index j = 1; j < block.columns; ++j)
+      total = total + Lanes<W>::load(&block(t, j));
+    return total;
+  }
+
+  // The most that a step in one move's coefficients changes any time's line.
+  double reach(const arma::vec& step) const {
+    return with_lanes([&](auto width) LATENTTS_KERNEL {
+      const Block x = design();
+      Lanes<width> most{};
+      for (Index t = 0; t < times_; t += width) {
+        const auto line = line_at<width>(x, t, step.memptr(), 1);
+        most = larger(larger(line, -line), most);
+      }
+      double lanes[width];
+      most.store(lanes);
+      return *std::max_element(lanes, lanes + width);
+    });
+  }
+
   // Sets `entry(move)` to each line out of origin i, less the largest.
   template <class Entry>
   void write_gaps(Index t, Index i, const Entry& entry) const {
-    const double* x = x_->colptr(t);
     double top = -kInfinity;
     for (Index at = i; at < moves_; at += origins_) {
       double line = 0;
       for (Index c = 0; c < p_; ++c)
-        line += x[c] * coefficients_[c * moves_ + at];
+        line += x_->at(t, c) * coefficients_[c * moves_ + at];
       top = std::max(top, entry(at) = line);
     }
     // Lines that overflowed alike would leave NaN.
@@ -119,8 +224,10 @@ class Logit {
   }
 
   Index origins_, moves_, p_;
-  // A column for each time.
-  std::shared_ptr<const arma::mat> x_;
+  std::shared_ptr<arma::mat> x_;
+  Index times_;
+  // Each covariate's largest size.
+  arma::vec extents_;
   arma::vec coefficients_;
 };
 

@@ -2,6 +2,8 @@
 #ifndef LATENTTS_CHAIN_LOGIT_TRANSITION_H
 #define LATENTTS_CHAIN_LOGIT_TRANSITION_H
 
+#include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "chain/chain.h"
@@ -32,6 +34,25 @@ class LogitTransitionChain final : public Chain {
   }
   const Moves& moves() override { return moves_; }
 
+  double pass(const Emission& emission, Pass pass, Index threads,
+              arma::vec* statistics, Block probs) override {
+    const bool smooths = probs.columns > 0;
+    const bool served =
+        statistics == nullptr && smooths == (pass == Pass::kSmooth);
+    const double loglik = served ? filter_in_lanes(emission) : kNaN;
+    if (std::isnan(loglik))
+      return Chain::pass(emission, pass, threads, statistics, probs);
+    if (smooths) woven_->write_laws(Evidence::kAll, probs);
+    return loglik;
+  }
+
+  bool plain_weights(const Emission& emission, Evidence given,
+                     Block out) override {
+    if (std::isnan(filter_in_lanes(emission))) return false;
+    woven_->write_laws(given, out);
+    return true;
+  }
+
   StatisticsLayout layout() const override {
     return joined(logit().layout(), PassStatistics{states()}.layout());
   }
@@ -40,6 +61,11 @@ class LogitTransitionChain final : public Chain {
   double expect(const Emission& emission, Index /*threads*/,
                 arma::vec& statistics) override {
     statistics.zeros();
+    const double loglik = filter_in_lanes(emission);
+    if (!std::isnan(loglik)) {
+      add_from_lanes(emission, statistics.memptr());
+      return loglik;
+    }
     const auto add = [&](Index t, const double* chances, const double* leaving,
                          const double* made) {
       logit().add_statistics(t, chances, leaving, made, statistics.memptr());
@@ -82,6 +108,42 @@ class LogitTransitionChain final : public Chain {
 
   const Logit& logit() const { return moves_.logit; }
 
+  // Returns the log-likelihood, or NaN where only logarithms will do.
+  double filter_in_lanes(const Emission& emission) {
+    if (!WovenPass::suits(sequences(), moves_)) return kNaN;
+    if (!woven_) {
+      woven_.emplace(sequences(), moves_);
+      woven_design_ = woven_->woven(logit().design());
+    }
+    return woven_->filter(moves_, emission, [&](Span rows, Block chances) {
+      logit().write_chances(design_at(rows), rows.size, chances);
+    });
+  }
+
+  Block design_at(Span rows) {
+    return rows_from(view(woven_design_), rows.begin);
+  }
+
+  void add_from_lanes(const Emission& emission, double* statistics) {
+    const PassStatistics layout{states()};
+    double* own = statistics + logit().n_statistics();
+    const auto take_laws = [&](Span times, Block laws) {
+      emission.add_statistics(times, laws, own + layout.emission());
+      auto next = std::partition_point(
+          sequences().begin(), sequences().end(),
+          [&](Span sequence) { return sequence.begin < times.begin; });
+      for (; next != sequences().end() && next->begin < times.end(); ++next) {
+        for (Index k = 0; k < states(); ++k)
+          own[k] += laws(next->begin - times.begin, k);
+      }
+    };
+    const auto take_jumps = [&](Span rows, Block chances, Block jumps) {
+      logit().add_statistics(design_at(rows), rows.size, chances, jumps,
+                             statistics, own + layout.jumps());
+    };
+    woven_->each_law(Evidence::kAll, take_laws, take_jumps);
+  }
+
   void write_slopes(const EmPoint& point, arma::vec& out) const override {
     std::copy_n(point.statistics.begin(), reals_.size, &out[offset()]);
     std::copy_n(&point.statistics[logit().n_statistics()], states(),
@@ -89,6 +151,8 @@ class LogitTransitionChain final : public Chain {
   }
 
   LogitMoves moves_;
+  std::optional<WovenPass> woven_;
+  arma::mat woven_design_;
 };
 
 inline const ChainKind logit_transition_kind(

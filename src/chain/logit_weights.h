@@ -34,19 +34,17 @@ class LogitWeightsChain final : public Chain {
 
   double expect(const Emission& emission, Index /*threads*/,
                 arma::vec& statistics) override {
-    constexpr double kLeaving = 1;
     statistics.zeros();
-    block_.set_size(padded_rows(kWindow), states());
-    weights_.set_size(states(), kWindow);
+    block_.zeros(padded_rows(kWindow), states());
+    weights_.zeros(padded_rows(kWindow), states());
     CompensatedSum loglik;
-    double made[kMaxStates];
     for_each_window({0, total_length(sequences())}, pacer_, [&](Span window) {
+      const Block x = rows_from(logit().design(), window.begin);
+      logit().write_chances(x, window.size, view(weights_));
       loglik.add(posterior(emission, window));
-      for (Index t = 0; t < window.size; ++t) {
-        for (Index k = 0; k < states(); ++k) made[k] = block_.at(t, k);
-        logit().add_statistics(window.begin + t, weights_.colptr(t), &kLeaving,
-                               made, statistics.memptr());
-      }
+      block_.tail_rows(block_.n_rows - window.size).zeros();
+      logit().add_statistics(x, window.size, view(weights_), view(block_),
+                             statistics.memptr(), nullptr);
       emission.add_statistics(window, view(block_),
                               &statistics[logit().n_statistics()]);
     });
@@ -92,17 +90,16 @@ class LogitWeightsChain final : public Chain {
     std::copy_n(point.statistics.begin(), reals_.size, &out[offset()]);
   }
 
-  // Fills `weights_` and `block_`, and returns the log-likelihood. The mixture
+  // Fills `block_` from `weights_`, and returns the log-likelihood. The mixture
   // kernel takes constant weights, so each time's go into its densities, as
   // multiples of even ones.
   double posterior(const Emission& emission, Span span) {
     const Block block = view(block_);
     const double log_scale = emission.scaled_densities(span, block);
     const auto count = static_cast<double>(states());
-    for (Index t = 0; t < span.size; ++t) {
-      logit().write_chances(span.begin + t, weights_.colptr(t));
-      for (Index k = 0; k < states(); ++k)
-        block(t, k) *= count * weights_.at(k, t);
+    for (Index k = 0; k < states(); ++k) {
+      for (Index t = 0; t < span.size; ++t)
+        block(t, k) *= count * weights_.at(t, k);
     }
     double loglik = 0;
     if (mixture_posterior(block, span.size, even_.memptr(), loglik))
@@ -115,7 +112,7 @@ class LogitWeightsChain final : public Chain {
 
   LogitMoves moves_;
   arma::vec even_;
-  // A window's posterior, with a row for each time, and its weights, a column.
+  // A window's posterior and its weights, with a row for each time.
   arma::mat block_, weights_;
   Pacer pacer_;
 };

@@ -2,10 +2,16 @@
 #ifndef LATENTTS_EMISSION_BINOMIAL_H
 #define LATENTTS_EMISSION_BINOMIAL_H
 
+#include "emission/lane_form.h"
 #include "emission/poisson_mass.h"
-#include "emission/scalar.h"
 
 namespace latentts {
+
+inline double log_ways(double y, double trials) {
+  if (trials == 1) return 0;
+  return std::lgamma(trials + 1) - std::lgamma(y + 1) -
+         std::lgamma(trials - y + 1);
+}
 
 // f = choose(trials, y) p^y (1 - p)^(trials - y).
 inline double binomial_density(double y, double trials, const double* p,
@@ -15,19 +21,36 @@ inline double binomial_density(double y, double trials, const double* p,
   if (p[0] < 0 || p[0] > 1) return kNaN;
   if (trials > kLargeGamma)
     return binomial_log_mass(y, failures, p[0], 1 - p[0]);
-  const double ways = trials == 1
-                          ? 0
-                          : std::lgamma(trials + 1) - std::lgamma(y + 1) -
-                                std::lgamma(failures + 1);
-  return ways + times_log(y, p[0]) + times_log(failures, 1 - p[0]);
+  return log_ways(y, trials) + times_log(y, p[0]) +
+         times_log(failures, 1 - p[0]);
 }
 
 inline double binomial_weight(double /*y*/, double trials, const double* p) {
   return trials / (p[0] * (1 - p[0]));
 }
 
+struct BinomialForm : LaneForm<1, 2> {
+  explicit BinomialForm(const double* /*p*/) {}
+  static void derive(double y, double trials, double* out) {
+    out[0] = trials - y;
+    out[1] = trials > kLargeGamma ? kNaN : log_ways(y, trials);
+  }
+
+  template <Index W>
+  LATENTTS_INLINE LaneTerms<W> terms(const LanePoint<W>& at) const {
+    const auto& failures = at.derived[0];
+    const auto rest = 1 - at.location;
+    const auto inverse = 1 / (at.location * rest);
+    return {at.derived[1] + at.y * logarithm(at.location) +
+                failures * logarithm(rest),
+            (at.y + failures) * inverse,
+            {(at.y * rest - failures * at.location) * inverse}};
+  }
+};
+
 inline const Family binomial_family(
-    "binomial", scalar_family({binomial_density, binomial_weight, {}}));
+    "binomial", scalar_family<FormEmission<BinomialForm>>(
+                    {binomial_density, binomial_weight, {}}));
 
 }  // namespace latentts
 

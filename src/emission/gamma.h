@@ -2,8 +2,8 @@
 #ifndef LATENTTS_EMISSION_GAMMA_H
 #define LATENTTS_EMISSION_GAMMA_H
 
+#include "emission/lane_form.h"
 #include "emission/poisson_mass.h"
-#include "emission/scalar.h"
 
 namespace latentts {
 
@@ -25,9 +25,39 @@ inline double gamma_weight(double /*y*/, double /*trials*/, const double* p) {
   return p[1] / (p[0] * p[0]);
 }
 
+struct GammaForm : LaneForm<2, 1> {
+  // The log density and its slopes where y and the mean are 1.
+  double shape, log_unit, unit_slopes[2];
+  // NaN unless the mean is constant, and the shape too small to magnify the
+  // rounding in a difference of logarithms.
+  double log_mean;
+
+  explicit GammaForm(const double* p)
+      : shape(p[1]), log_mean(shape < kLargeCount ? std::log(p[0]) : kNaN) {
+    const double unit[] = {1, shape};
+    log_unit = gamma_density(1, 1, unit, unit_slopes);
+  }
+  static void derive(double y, double /*trials*/, double* out) {
+    out[0] = std::log(y);
+  }
+
+  template <Index W>
+  LATENTTS_INLINE LaneTerms<W> terms(const LanePoint<W>& at) const {
+    const auto inverse = 1 / at.location;
+    const auto ratio = at.y * inverse;
+    const auto excess = ratio - 1;
+    const auto shortfall =
+        (std::isnan(log_mean) ? logarithm(ratio) : at.derived[0] - log_mean) -
+        excess;
+    return {log_unit + shape * shortfall - at.derived[0],
+            shape * inverse * inverse,
+            {shape * excess * inverse, unit_slopes[1] + shortfall}};
+  }
+};
+
 inline const Family gamma_family(
-    "gamma",
-    scalar_family({gamma_density, gamma_weight, {"log"}, Spread::kPrecision}));
+    "gamma", scalar_family<FormEmission<GammaForm>>(
+                 {gamma_density, gamma_weight, {"log"}, Spread::kPrecision}));
 
 }  // namespace latentts
 

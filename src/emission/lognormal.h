@@ -2,7 +2,8 @@
 #ifndef LATENTTS_EMISSION_LOGNORMAL_H
 #define LATENTTS_EMISSION_LOGNORMAL_H
 
-#include "emission/scalar.h"
+#include "emission/lane_form.h"
+#include "emission/normal.h"
 
 namespace latentts {
 
@@ -21,11 +22,26 @@ inline double lognormal_weight(double /*y*/, double /*trials*/,
   return 1 / (p[1] * p[1]);
 }
 
-inline const Family lognormal_family("lognormal",
-                                     scalar_family({lognormal_density,
-                                                    lognormal_weight,
-                                                    {"log"},
-                                                    Spread::kScale}));
+struct LognormalForm : LaneForm<2, 1> {
+  NormalForm of_logs;
+
+  explicit LognormalForm(const double* p) : of_logs(p) {}
+  static void derive(double y, double /*trials*/, double* out) {
+    out[0] = std::log(y);
+  }
+
+  template <Index W>
+  LATENTTS_INLINE LaneTerms<W> terms(const LanePoint<W>& at) const {
+    auto own = of_logs.terms(LanePoint<W>{at.derived[0], at.location, {}});
+    own.log_density = own.log_density - at.derived[0];
+    return own;
+  }
+};
+
+inline const Family lognormal_family(
+    "lognormal",
+    scalar_family<FormEmission<LognormalForm>>(
+        {lognormal_density, lognormal_weight, {"log"}, Spread::kScale}));
 
 }  // namespace latentts
 

@@ -2,8 +2,8 @@
 #ifndef LATENTTS_EMISSION_NEGBIN_H
 #define LATENTTS_EMISSION_NEGBIN_H
 
+#include "emission/lane_form.h"
 #include "emission/poisson_mass.h"
-#include "emission/scalar.h"
 
 namespace latentts {
 
@@ -31,8 +31,33 @@ inline double negbin_weight(double /*y*/, double /*trials*/, const double* p) {
   return 1 / (p[0] * (1 + p[0] / p[1]));
 }
 
+struct NegbinForm : LaneForm<2, 1> {
+  double size, log_gamma, size_digamma;
+
+  explicit NegbinForm(const double* p)
+      : size(p[1]), log_gamma(std::lgamma(size)), size_digamma(digamma(size)) {}
+  static void derive(double y, double /*trials*/, double* out) {
+    out[0] = std::lgamma(y + 1);
+  }
+
+  template <Index W>
+  LATENTTS_INLINE LaneTerms<W> terms(const LanePoint<W>& at) const {
+    const auto& mean = at.location;
+    const LogGamma<W> both(only_below(at.y, kLargeGamma - size, size + at.y));
+    const auto shrink = log_one_plus(1 / size * mean);
+    const auto inverse = 1 / (size + mean);
+    const auto weight = size * inverse / mean;
+    return {both.value - log_gamma - at.derived[0] - size * shrink +
+                at.y * logarithm(mean * inverse),
+            weight,
+            {(at.y - mean) * weight,
+             both.digamma - size_digamma - shrink + (mean - at.y) * inverse}};
+  }
+};
+
 inline const Family negbin_family(
-    "negbin", scalar_family({negbin_density, negbin_weight, {"log"}}));
+    "negbin", scalar_family<FormEmission<NegbinForm>>(
+                  {negbin_density, negbin_weight, {"log"}}));
 
 }  // namespace latentts
 

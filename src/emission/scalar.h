@@ -45,18 +45,20 @@ struct ScalarFamily {
 
 // Each state's parameters are the location or its coefficients, then the
 // others. In a regression, link(location) = offset + x' coefficients.
-class ScalarEmission final : public ScoredEmission {
+class ScalarEmission : public ScoredEmission {
  public:
-  ScalarEmission(const ScalarFamily& family, const ResponseSpec& spec)
-      : ScoredEmission(spec, columns_of(family, spec)),
-        family_(family),
+  // `repeats` is as for `tabulate`.
+  ScalarEmission(const ScalarFamily& family, const ResponseSpec& spec,
+                 Index repeats = 2)
+      : ScoredEmission(spec, parameter_columns(family, spec)),
         link_(&find_link(spec.link)),
         y_(spec.y),
         design_(spec.design),
         regression_(spec.regression),
         p_(n_columns() - family.links.size()),
+        family_(family),
         noise_{p_ * states(), states(), spec.sd_floor, p_} {
-    tabulate(spec, 2);
+    tabulate(spec, repeats);
   }
 
   std::unique_ptr<Emission> clone() const override {
@@ -92,9 +94,18 @@ class ScalarEmission final : public ScoredEmission {
                        family_.spread == Spread::kScale ? 1 : -0.5);
   }
 
+ protected:
+  const Link* link_;
+  const double* y_;
+  Block design_;
+  bool regression_;
+  // The number of the location's parameters.
+  Index p_;
+  arma::vec values_;
+
  private:
-  static std::vector<Column> columns_of(const ScalarFamily& family,
-                                        const ResponseSpec& spec) {
+  static std::vector<Column> parameter_columns(const ScalarFamily& family,
+                                               const ResponseSpec& spec) {
     const Link& link = find_link(spec.link);
     const Index regressors = std::max<Index>(spec.design.columns, 2) - 2;
     require(
@@ -154,24 +165,18 @@ class ScalarEmission final : public ScoredEmission {
   }
 
   ScalarFamily family_;
-  const Link* link_;
-  const double* y_;
-  Block design_;
-  bool regression_;
-  // The number of the location's parameters.
-  Index p_;
   NormalNoise noise_;
-  arma::vec values_;
 };
 
 // The factory of such a family. `kernel`, if given, builds a faster equivalent
-// for when there is no regression and no tie.
-inline Family::Factory scalar_family(ScalarFamily family,
-                                     Family::Factory kernel = nullptr) {
+// for when there is no regression and no tie. `General` serves otherwise.
+template <class General = ScalarEmission>
+Family::Factory scalar_family(ScalarFamily family,
+                              Family::Factory kernel = nullptr) {
   return [family = std::move(family), kernel = std::move(kernel)](
              const ResponseSpec& spec) -> std::unique_ptr<Emission> {
     if (kernel && !spec.regression && !spec.has_ties()) return kernel(spec);
-    return std::make_unique<ScalarEmission>(family, spec);
+    return std::make_unique<General>(family, spec);
   };
 }
 

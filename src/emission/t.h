@@ -2,7 +2,7 @@
 #ifndef LATENTTS_EMISSION_T_H
 #define LATENTTS_EMISSION_T_H
 
-#include "emission/scalar.h"
+#include "emission/lane_form.h"
 
 namespace latentts {
 
@@ -30,8 +30,31 @@ inline double t_weight(double y, double /*trials*/, const double* p) {
   return (p[2] + 1) / (p[2] * p[1] * p[1] + (y - p[0]) * (y - p[0]));
 }
 
+struct TForm : LaneForm<3> {
+  double precision, df, per_df, log_peak, peak_slopes[3];
+
+  explicit TForm(const double* p)
+      : precision(1 / p[1]), df(p[2]), per_df(1 / df) {
+    const double centred[] = {0, p[1], df};
+    log_peak = t_density(0, 1, centred, peak_slopes);
+  }
+
+  template <Index W>
+  LATENTTS_INLINE LaneTerms<W> terms(const LanePoint<W>& at) const {
+    const auto z = precision * (at.y - at.location);
+    const auto square = z * z;
+    const auto pull = (df + 1) / (df + square);
+    const auto tail = log_one_plus(per_df * square);
+    return {log_peak - (df + 1) / 2 * tail,
+            precision * precision * pull,
+            {precision * z * pull, precision * (pull * square - 1),
+             peak_slopes[2] + 0.5 * (per_df * pull * square - tail)}};
+  }
+};
+
 inline const Family t_family(
-    "t", scalar_family({t_density, t_weight, {"log", "log"}, Spread::kScale}));
+    "t", scalar_family<FormEmission<TForm>>(
+             {t_density, t_weight, {"log", "log"}, Spread::kScale}));
 
 }  // namespace latentts
 
