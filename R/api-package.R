@@ -21,8 +21,10 @@
 #' @section Options:
 #' * `latentts.threads`: the number of threads, 1 by default. Results never
 #'   depend on it. A forked process, as under [parallel::mclapply()], uses one.
-#' * `latentts.portable`: `TRUE` turns off the AVX2 kernels, which are otherwise
-#'   used where the processor has them. Results agree to rounding.
+#' * `latentts.lanes`: the most numbers that a kernel works on at once: 8
+#'   (AVX-512, the default), 4 (AVX2) or 2 (portable). A processor that lacks a
+#'   width uses the next. Results agree to rounding.
+#' * `latentts.portable`: `TRUE` forces two lanes, whatever `latentts.lanes` is.
 #'
 #' @section Limits:
 #' A request past these is refused before any memory is taken.

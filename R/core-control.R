@@ -86,6 +86,22 @@ engine_options <- function(threads = NULL) {
   threads <- threads %||% getOption("latentts.threads", 1)
   list(
     threads = check_count(threads, "latentts.threads"),
-    portable = isTRUE(getOption("latentts.portable"))
+    lanes = lane_limit()
   )
+}
+
+#' The most numbers that a kernel may work on at once
+#' @noRd
+lane_limit <- function() {
+  if (isTRUE(getOption("latentts.portable"))) {
+    return(2L)
+  }
+  lanes <- getOption("latentts.lanes")
+  if (is.null(lanes)) {
+    return(8L)
+  }
+  if (!is.numeric(lanes) || length(lanes) != 1 || !lanes %in% c(2, 4, 8)) {
+    abort("`latentts.lanes` must be 2, 4 or 8, not ", describe(lanes), ".")
+  }
+  as.integer(lanes)
 }

@@ -158,7 +158,7 @@ arma::vec score_at(const EmProblem& problem, const EmPoint& point) {
 }  // namespace
 
 Index configure(const Rcpp::List& options) {
-  force_portable = Rcpp::as<bool>(options["portable"]);
+  lane_limit = Rcpp::as<int>(options["lanes"]);
   const Index threads = usable_threads(Rcpp::as<int>(options["threads"]));
   // A fork copies OpenMP's record of its threads but not the threads, so a team
   // would wait for ever. Any package may have started them.

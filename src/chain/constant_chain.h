@@ -6,6 +6,8 @@
 
 #include "chain/chain.h"
 #include "chain/forward_backward.h"
+#include "chain/split_solver.h"
+#include "chain/split_viterbi.h"
 #include "chain/viterbi.h"
 
 namespace latentts {
@@ -35,16 +37,23 @@ class ConstantChain : public Chain {
 
   double pass(const Emission& emission, Pass pass, Index threads,
               arma::vec* statistics, Block probs) final {
+    if (pass == Pass::kSmooth || probs.data == nullptr) {
+      const auto loglik = split_pass(emission, pass, statistics, probs);
+      if (loglik) return *loglik;
+    }
     if (!passes_) passes_.emplace(sequences(), emission);
     return passes_->run(moves(), emission, pass, threads, statistics, probs);
   }
 
   bool decode(const Emission& emission, int* path) final {
-    if (!viterbi_) viterbi_.emplace(states());
-    Viterbi& viterbi = *viterbi_;
     return std::all_of(
         sequences().begin(), sequences().end(), [&](Span sequence) {
-          return viterbi.decode(moves(), emission, sequence, path);
+          if (SplitViterbi::suits(sequence, states())) {
+            if (!split_viterbi_) split_viterbi_.emplace(states());
+            if (split_viterbi_->decode(moves(), emission, sequence, path)) return true;
+          }
+          if (!viterbi_) viterbi_.emplace(states());
+          return viterbi_->decode(moves(), emission, sequence, path);
         });
   }
 
@@ -67,11 +76,34 @@ class ConstantChain : public Chain {
   virtual void write_markov(arma::vec& out) const = 0;
 
  private:
+  // Returns nothing if the sequences need `ForwardBackward`.
+  std::optional<double> split_pass(const Emission& emission, Pass pass,
+                                   arma::vec* statistics, Block probs) {
+    if (!split_) {
+      if (!SplitSolver::suits(sequences(), states())) return std::nullopt;
+      split_.emplace(sequences(), states());
+    }
+    double* sums = nullptr;
+    if (statistics != nullptr) {
+      statistics->zeros(PassStatistics{states()}.emission() + emission.n_statistics());
+      sums = statistics->memptr();
+    }
+    double total = 0;
+    for (const Span& sequence : sequences()) {
+      const auto loglik = split_->solve(moves(), emission, pass, sequence, sums, probs);
+      if (!loglik) return std::nullopt;
+      total += *loglik;
+    }
+    return total;
+  }
+
   arma::vec values_, markov_;
   bool stale_ = true;
   std::optional<ConstantMoves> moves_;
   std::optional<ForwardBackward> passes_;
+  std::optional<SplitSolver> split_;
   std::optional<Viterbi> viterbi_;
+  std::optional<SplitViterbi> split_viterbi_;
 };
 
 // A constant chain whose parameters are one vector of weights, and whose

@@ -16,6 +16,7 @@ class ConstantMoves final : public Moves {
         transposed(n, n),
         log_transition(n * n),
         log_initial(n),
+        initial(n),
         never_entered(n),
         reachable_(n) {
     pending_.reserve(n);
@@ -35,9 +36,9 @@ class ConstantMoves final : public Moves {
   // `values` holds the transition matrix by columns, then the initial law.
   void set(const double* values) {
     const Index n = states();
-    const double* initial = values + n * n;
-    std::copy(values, initial, transition.memptr());
-    drop_unreachable_rows(initial);
+    std::copy_n(values, n * n, transition.memptr());
+    std::copy_n(values + n * n, n, initial.memptr());
+    drop_unreachable_rows();
     transposed = transition.t();
     for (Index at = 0; at < n * n; ++at) {
       log_transition[at] = {0, std::log(transition[at])};
@@ -50,6 +51,7 @@ class ConstantMoves final : public Moves {
 
   arma::mat transition, transposed;
   std::vector<LogWeight> log_transition, log_initial;
+  arma::vec initial;
   // One for a state whose predicted probability is zero by structure, and so
   // is no sign of underflow.
   arma::vec never_entered;
@@ -57,7 +59,7 @@ class ConstantMoves final : public Moves {
  private:
   // Backward variables of unreachable states are unbounded, and matter to
   // nothing.
-  void drop_unreachable_rows(const double* initial) {
+  void drop_unreachable_rows() {
     for (Index k = 0; k < states(); ++k) {
       reachable_[k] = initial[k] > 0;
       if (reachable_[k]) pending_.push_back(k);

@@ -39,11 +39,11 @@ class ForwardBackward {
   double run(const ConstantMoves& moves, const Emission& emission, Pass pass,
              Index threads, arma::vec* statistics, Block probs = {}) {
     const Job job{moves, emission, pass, statistics != nullptr, probs};
-    const Index width = lane_count();
+    const Index width = plan_.lanes;
     const Index groups = (plan_.pieces.size() + width - 1) / width;
     const Index tasks = groups + plan_.batches.size();
     while (solvers_.size() < std::min(threads, tasks)) {
-      solvers_.emplace_back(n_, plan_.longest);
+      solvers_.emplace_back(n_, plan_.longest, width);
     }
     if (job.statistics) statistics_.set_size(n_statistics_, logliks_.n_elem);
     const auto group = [&](Index g) {
@@ -156,8 +156,8 @@ class ForwardBackward {
     Stretches lanes;
     lanes.fill(whole);
     CompensatedSum loglik;
-    for (Index at = batch.begin; at < batch.end(); at += lane_count()) {
-      const Index count = std::min(lane_count(), batch.end() - at);
+    for (Index at = batch.begin; at < batch.end(); at += plan_.lanes) {
+      const Index count = std::min(plan_.lanes, batch.end() - at);
       for (Index lane = 0; lane < count; ++lane) {
         lanes[lane].span = plan_.wholes[at + lane];
       }

@@ -28,7 +28,7 @@ class ForwardStatistics {
         step_(with_small_count(n_, [](auto fixed) {
           return &step_with<decltype(fixed)::value>;
         })) {
-    sums.zeros(round_up_to_lanes(size_), is_mixture ? 1 : n_);
+    sums.zeros(round_up_to_lanes(size_, kNarrowLanes), is_mixture ? 1 : n_);
   }
 
   Index size() const { return size_; }
@@ -71,7 +71,7 @@ class ForwardStatistics {
   template <Index Fixed>
   static double step_with(ForwardStatistics& self, const double* chain,
                           double keep, double weight) {
-    return with_lanes([&](auto width) LATENTTS_KERNEL {
+    return with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
       return self.advance_chain<width, Fixed>(chain, keep, weight);
     });
   }

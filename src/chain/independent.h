@@ -27,13 +27,13 @@ class IndependentChain final : public WeightsChain {
                 arma::vec& statistics) override {
     const Index length = total_length(sequences());
     while (blocks_.size() < threads) {
-      blocks_.emplace_back(padded_rows(kWindow), states(), arma::fill::zeros);
+      blocks_.emplace_back(std::min(kWindow, length), states());
     }
     logliks_.zeros((length + kTask - 1) / kTask);
     sums_.zeros(emission.n_statistics(), logliks_.n_elem);
     parallel_for(logliks_.n_elem, threads, [&](Index task, Index worker) {
       const Index end = std::min(length, (task + 1) * kTask);
-      const Block block = view(blocks_[worker]);
+      const Block block = blocks_[worker].view();
       for (Index at = task * kTask; at < end; at += kWindow) {
         const Span span{at, std::min(kWindow, end - at)};
         logliks_[task] += posterior(emission, span, block);
@@ -69,7 +69,7 @@ class IndependentChain final : public WeightsChain {
   // A slot for each task, and a block for each thread.
   arma::vec logliks_;
   arma::mat sums_;
-  std::vector<arma::mat> blocks_;
+  std::vector<AlignedBlock> blocks_;
 };
 
 inline const ChainKind independent_kind("independent",

@@ -35,11 +35,10 @@ inline bool mixture_posterior(Block block, Index rows, const double* weights,
       least = smaller(total, least);
       likelihood.multiply(total);
     }
-    loglik = 0;
     for (Index lane = 0; lane < width; ++lane) {
       if (least.v[lane] < kSafeProbability) return false;
-      loglik += likelihood.log(lane);
     }
+    loglik = likelihood.log();
     return true;
   });
 }

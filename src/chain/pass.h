@@ -25,6 +25,16 @@ struct PassStatistics {
   }
 };
 
+// Copies a span's smoothed probabilities, which rounding may have taken past
+// one, to their own rows of `probs`. That may be empty.
+inline void write_probabilities(Span span, Block smoothed, Block probs) {
+  for (Index k = 0; k < probs.columns; ++k) {
+    for (Index t = 0; t < span.size; ++t) {
+      probs(span.begin + t, k) = std::min(smoothed(t, k), 1.0);
+    }
+  }
+}
+
 // Times whose densities are held at once: few enough to stay in cache.
 constexpr Index kWindow = 512;
 

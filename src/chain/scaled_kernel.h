@@ -5,31 +5,44 @@
 #include <array>
 
 #include "chain/constant_moves.h"
+#include "core/lane_blocks.h"
 #include "core/lane_products.h"
 #include "core/vector_math.h"
 
 namespace latentts {
 
-// The passes go a window of times at once, so that what they trade with the
-// emission stays in the first cache. Arrays marked "interleaved" hold one entry
-// for each lane in turn.
+// Arrays marked "interleaved" hold one entry for each lane in turn.
 struct LaneWorkspace {
-  LaneWorkspace(Index states, Index longest)
-      : blocks(kStride * states * kMaxLanes),
-        history((2 * states * longest + 3) * kMaxLanes),
-        carried(states * kMaxLanes),
-        edge(states * kMaxLanes),
-        jumps(round_up_to_lanes(states) * round_up_to_lanes(states) *
-              kMaxLanes) {}
+  LaneWorkspace(Index states, Index longest, Index lanes)
+      : width(lanes),
+        history((2 * states * round_up_to_lanes(longest) + 3) * lanes),
+        tile(states * lanes * lanes),
+        carried(states * lanes),
+        edge(states * lanes),
+        jumps(tiled_size(states) * tiled_size(states) * lanes) {}
 
-  static constexpr Index kWindow = 128;
-  static constexpr Index kStride = padded_rows(kWindow);
+  // Begins a forward pass from the predictions in `carried`.
+  void open() {
+    mass.fill(1);
+    exponent.fill(0);
+    least.fill(1);
+  }
+  bool exact(Index lane) const { return least[lane] >= kSafeProbability; }
 
-  // A column for each state and lane: densities in, smoothed probabilities out.
-  AlignedDoubles blocks;
+  // The vectors of a model with n states.
+  double* forward(Index t, Index k, Index n) {
+    return &history[(2 * t * n + k) * width];
+  }
+  double* jump(Index from, Index to, Index n) {
+    return &jumps[(from * tiled_size(n) + to) * width];
+  }
+
+  Index width;
   // Interleaved, for each time: the forward variables; then the scaled
   // densities, which going back are multiplied by the backward variables.
   AlignedDoubles history;
+  // Interleaved, for as many times as lanes: state probabilities.
+  AlignedDoubles tile;
   // Interleaved: the prediction or backward variable for the next window.
   AlignedDoubles carried;
   // Interleaved: the backward variable at each lane's last time.
@@ -37,7 +50,7 @@ struct LaneWorkspace {
   // Interleaved: expected jumps, still to be multiplied by the transitions.
   AlignedDoubles jumps;
 
-  std::array<Index, kMaxLanes> length{};
+  std::array<double, kMaxLanes> length{};
   // The likelihood so far is mass * 2^exponent.
   std::array<double, kMaxLanes> mass{}, exponent{};
   // The smallest prediction so far. If that is unsafe, scaling may have lost a
@@ -50,11 +63,9 @@ struct LaneWorkspace {
 // two from the step before, which is exact and needs no division.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
-                                    LaneWorkspace& work) {
+  LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
-  constexpr Index kStride = LaneWorkspace::kStride;
-  const double* blocks = work.blocks.data();
   const LaneConstants<W, Fixed * Fixed> transposed(moves.transposed.memptr());
   const LaneConstants<W, Fixed> never_entered(moves.never_entered.memptr());
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
@@ -66,11 +77,12 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
   ExponentSum<W> exponents;
   double* now = &work.history[2 * n * W * window.begin];
   for (Index t = 0; t < window.size; ++t, now += 2 * n * W) {
+    if (t % W == 0) blocks.read_tile<W>(t, n, now + n * W, 2 * n * W);
     const L scale = exponents.take_from(mass);
     LATENTTS_UNROLL
     for (Index k = 0; k < n; ++k) {
       const L density =
-          L::gather(blocks + k * W * kStride + t, kStride) * scale;
+          L::load(now + (n + k) * W) * scale;
       joint[k] = predicted[k] * density;
       mass = k == 0 ? joint[k] : mass + joint[k];
       joint[k].store(now + k * W);
@@ -97,15 +109,14 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
 // own last time.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
-                                     LaneWorkspace& work) {
+  LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
-  constexpr Index kStride = LaneWorkspace::kStride;
-  double* blocks = work.blocks.data();
+  double* tile = work.tile.data();
   const LaneConstants<W, Fixed * Fixed> transition(moves.transition.memptr());
   double* history = work.history.data();
-  const Index shortest =
-      *std::min_element(work.length.begin(), work.length.begin() + W);
+  const auto shortest = static_cast<Index>(
+      *std::min_element(work.length.begin(), work.length.begin() + W));
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
   L backward[kCapacity], ratio[kCapacity];
   LATENTTS_UNROLL
@@ -116,25 +127,24 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
     begin = end - std::min(kRun, end - window.begin);
     for (Index t = end; t-- > begin;) {
       if (t + 1 >= shortest) {
-        double ends_here[W];
-        for (Index lane = 0; lane < W; ++lane) {
-          ends_here[lane] = work.length[lane] == t + 1 ? 1 : 0;
-        }
+        const auto ends_here = L::load(work.length.data()).v ==
+                               L::all(static_cast<double>(t + 1)).v;
         LATENTTS_UNROLL
         for (Index k = 0; k < n; ++k) {
-          backward[k] = multiply_add(L::load(ends_here),
-                                     L::load(&work.edge[k * W]), backward[k]);
+          backward[k].v = ends_here ? L::load(&work.edge[k * W]).v : backward[k].v;
         }
       }
+      const Index row = t - window.begin;
       double* now = history + 2 * n * W * t;
       LATENTTS_UNROLL
       for (Index k = 0; k < n; ++k) {
         (L::load(now + k * W) * backward[k])
-            .scatter(blocks + k * W * kStride + (t - window.begin), kStride);
+            .store(tile + (row % W * n + k) * W);
         ratio[k] = L::load(now + (n + k) * W) * backward[k];
         ratio[k].store(now + (n + k) * W);
       }
       multiply_lanes<Fixed>(transition.data(), n, ratio, backward);
+      if (row % W == 0) blocks.write_tile<W>(row, n, tile, n * W);
     }
     const Index first = std::max<Index>(begin, 1);
     add_outer_products<W, Fixed>(history + 2 * n * W * (first - 1),
@@ -148,17 +158,14 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
 enum class Direction { kForward, kBackward };
 
 template <Direction Way>
-void scaled_pass(const ConstantMoves& moves, Span window, LaneWorkspace& work) {
+void scaled_pass(const ConstantMoves& moves, Span window, LaneBlocks blocks, LaneWorkspace& work) {
   [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
-  with_small_count(moves.states(), [&](auto fixed) {
-    constexpr Index kFixed = decltype(fixed)::value;
-    with_lanes([&](auto width) LATENTTS_KERNEL {
-      if constexpr (Way == Direction::kForward) {
-        scaled_forward<width, kFixed>(moves, window, work);
-      } else {
-        scaled_backward<width, kFixed>(moves, window, work);
-      }
-    });
+  with_count_and_lanes(moves.states(), work.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
+    if constexpr (Way == Direction::kForward) {
+      scaled_forward<width, fixed>(moves, window, blocks, work);
+    } else {
+      scaled_backward<width, fixed>(moves, window, blocks, work);
+    }
   });
 }
 

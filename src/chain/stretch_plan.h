@@ -9,8 +9,8 @@
 
 namespace latentts {
 
-// The plan depends on the data alone, so sums come out the same on any number
-// of threads.
+// The plan depends only on the data and the processor, so sums come out the
+// same on any number of threads.
 struct StretchPlan {
   struct Piece {
     Span span;
@@ -25,6 +25,8 @@ struct StretchPlan {
   // Runs of `wholes` that make one task each.
   std::vector<Span> batches;
   Index longest = 0;
+  // How many stretches are solved at once.
+  Index lanes = lane_count();
 
   StretchPlan(const Sequences& sequences, Index states) {
     // Short enough to stay in cache; longer with many states, since each
@@ -35,14 +37,17 @@ struct StretchPlan {
         wholes.push_back(sequence);
         longest = std::max(longest, sequence.size);
       } else {
-        cut(sequence, round_up_to_lanes((sequence.size + limit - 1) / limit));
+        cut(sequence, round_up_to_lanes((sequence.size + limit - 1) / limit, lanes));
       }
+    }
+    if (pieces.empty() && wholes.size() <= kNarrowLanes) {
+      lanes = std::min(lanes, kNarrowLanes);
     }
     std::stable_sort(wholes.begin(), wholes.end(),
                      [](Span a, Span b) { return a.size > b.size; });
     Index load = 0;
     for (Index i = 0; i < wholes.size(); ++i) {
-      if (i == 0 || (i % kMaxLanes == 0 && load >= kMaxLanes * limit)) {
+      if (i == 0 || (i % lanes == 0 && load >= lanes * limit)) {
         batches.push_back({i, 0});
         load = 0;
       }

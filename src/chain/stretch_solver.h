@@ -30,31 +30,33 @@ struct Stretch {
 // could have lost a state. One solver serves one thread.
 class StretchSolver {
  public:
-  StretchSolver(Index states, Index longest)
+  StretchSolver(Index states, Index longest, Index width)
       : n_(states),
-        lanes_(states, longest),
+        width_(width),
+        window_(std::min(kLaneWindow, longest)),
+        blocks_(window_, states * width),
+        lanes_(states, longest, width),
         longest_(longest),
         filtered_(states),
         ratio_(states),
         unwanted_jumps_(states * states, arma::fill::zeros) {}
 
-  // Takes up to `lane_count()` stretches. `probs`, unless empty, receives the
+  // Takes up to `width` stretches. `probs`, unless empty, receives the
   // pass's state probabilities at the stretches' own rows.
   void solve(const ConstantMoves& moves, const Emission& emission, Pass pass,
              Stretch* stretches, Index count, Block probs = {}) {
-    width_ = lane_count();
     const Index steps = open_lanes(stretches, count);
-    for (Index at = 0; at < steps; at += LaneWorkspace::kWindow) {
-      const Span window{at, std::min(LaneWorkspace::kWindow, steps - at)};
+    for (Index at = 0; at < steps; at += window_) {
+      const Span window{at, std::min(window_, steps - at)};
       for (Index lane = 0; lane < count; ++lane) {
         load(emission, stretches[lane], lane, window);
       }
-      scaled_pass<Direction::kForward>(moves, window, lanes_);
+      scaled_pass<Direction::kForward>(moves, window, blocks(), lanes_);
       pacer_.count(window.size);
     }
     for (Index lane = 0; lane < count; ++lane) {
       Stretch& stretch = stretches[lane];
-      if (!exact(lane)) {
+      if (!lanes_.exact(lane)) {
         solve_in_logs(moves, emission, pass, stretch, probs);
         continue;
       }
@@ -69,14 +71,12 @@ class StretchSolver {
   }
 
  private:
-  Block block(Index lane) {
-    return {&lanes_.blocks[lane * LaneWorkspace::kStride],
-            width_ * LaneWorkspace::kStride, n_};
-  }
+  // The passes go this many times at once, so that what they trade with the
+  // emission stays in cache.
+  static constexpr Index kLaneWindow = 128;
 
-  bool exact(Index lane) const {
-    return lanes_.least[lane] >= kSafeProbability;
-  }
+  LaneBlocks blocks() { return LaneBlocks::side_by_side(blocks_.view(), n_); }
+  Block block(Index lane) { return blocks().lane(lane); }
 
   // The times of a stretch that lie in a window counted from its start.
   static Span clip(Span window, Span stretch) {
@@ -88,7 +88,7 @@ class StretchSolver {
   double read_filtered(Index lane, Index t) {
     double mass = 0;
     for (Index k = 0; k < n_; ++k) {
-      mass += filtered_[k] = lanes_.history[(2 * t * n_ + k) * width_ + lane];
+      mass += filtered_[k] = lanes_.forward(t, k, n_)[lane];
     }
     for (Index k = 0; k < n_; ++k) filtered_[k] /= mass;
     return mass;
@@ -103,20 +103,18 @@ class StretchSolver {
   // Returns the longest length. Idle lanes work on whatever they last held.
   Index open_lanes(Stretch* stretches, Index count) {
     Index steps = 0;
-    lanes_.length.fill(stretches[0].span.size);
+    lanes_.length.fill(static_cast<double>(stretches[0].span.size));
     for (Index lane = 0; lane < count; ++lane) {
       Stretch& stretch = stretches[lane];
       stretch.loglik = 0;
       steps = std::max(steps, stretch.span.size);
-      lanes_.length[lane] = stretch.span.size;
+      lanes_.length[lane] = static_cast<double>(stretch.span.size);
       for (Index k = 0; k < n_; ++k) {
         lanes_.carried[k * width_ + lane] =
             std::exp(stretch.log_predicted[k].value());
       }
     }
-    lanes_.mass.fill(1);
-    lanes_.exponent.fill(0);
-    lanes_.least.fill(1);
+    lanes_.open();
     return steps;
   }
 
@@ -137,19 +135,19 @@ class StretchSolver {
               const Stretch* stretches, Index count, Index steps, Block probs) {
     lanes_.carried.zeros();
     lanes_.jumps.zeros();
-    for (Index i = (steps - 1) / LaneWorkspace::kWindow + 1; i-- > 0;) {
-      const Index at = i * LaneWorkspace::kWindow;
-      const Span window{at, std::min(LaneWorkspace::kWindow, steps - at)};
-      scaled_pass<Direction::kBackward>(moves, window, lanes_);
+    for (Index i = (steps - 1) / window_ + 1; i-- > 0;) {
+      const Index at = i * window_;
+      const Span window{at, std::min(window_, steps - at)};
+      scaled_pass<Direction::kBackward>(moves, window, blocks(), lanes_);
       pacer_.count(window.size);
       for (Index lane = 0; lane < count; ++lane) {
         const Span span = clip(window, stretches[lane].span);
-        if (!exact(lane) || span.size == 0) continue;
+        if (!lanes_.exact(lane) || span.size == 0) continue;
         collect_smoothed(emission, stretches[lane], span, block(lane), probs);
       }
     }
     for (Index lane = 0; lane < count; ++lane) {
-      if (exact(lane)) collect_jumps(moves, stretches[lane], lane);
+      if (lanes_.exact(lane)) collect_jumps(moves, stretches[lane], lane);
     }
   }
 
@@ -192,7 +190,7 @@ class StretchSolver {
       for (Index i = 0; i < n_; ++i) {
         jumps[j * n_ + i] +=
             moves.transition.at(i, j) *
-            lanes_.jumps[(i * round_up_to_lanes(n_) + j) * width_ + lane];
+            lanes_.jump(i, j, n_)[lane];
       }
     }
   }
@@ -232,11 +230,7 @@ class StretchSolver {
     if (first && stretch.smoothed_first != nullptr) {
       for (Index k = 0; k < n_; ++k) stretch.smoothed_first[k] = smoothed(0, k);
     }
-    for (Index k = 0; k < probs.columns; ++k) {
-      for (Index t = 0; t < span.size; ++t) {
-        probs(span.begin + t, k) = std::min(smoothed(t, k), 1.0);
-      }
-    }
+    write_probabilities(span, smoothed, probs);
     if (stretch.statistics == nullptr) return;
     if (first && stretch.opens_sequence) {
       for (Index k = 0; k < n_; ++k) stretch.statistics[k] += smoothed(0, k);
@@ -252,8 +246,9 @@ class StretchSolver {
     }
   }
 
-  Index n_;
-  Index width_ = 0;
+  Index n_, width_, window_;
+  // Densities in, smoothed probabilities out.
+  AlignedBlock blocks_;
   LaneWorkspace lanes_;
   Index longest_;
   // Made when first needed.

@@ -15,9 +15,9 @@ namespace latentts {
 class Viterbi {
  public:
   explicit Viterbi(Index states)
-      : log_density_(padded_rows(kWindow), round_up_to_lanes(states),
+      : log_density_(padded_rows(kWindow), round_up_to_lanes(states, kNarrowLanes),
                      arma::fill::zeros),
-        moves_(round_up_to_lanes(states), states),
+        moves_(round_up_to_lanes(states, kNarrowLanes), states),
         score_(moves_.n_rows) {
     moves_.fill(-kInfinity);
   }
@@ -45,7 +45,7 @@ class Viterbi {
       }
       with_small_count(n, [&](auto fixed) {
         constexpr Index kFixed = decltype(fixed)::value;
-        with_lanes([&](auto width) LATENTTS_KERNEL {
+        with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
           advance<width, kFixed>(offset == 0 ? 1 : 0, window.size,
                                  origin_.data() + offset * words);
         });
@@ -134,7 +134,7 @@ class Viterbi {
       for (Index b = 0; b < vectors; ++b) {
         const auto move = [&](Index i) LATENTTS_KERNEL {
           return Best<W>{
-              from[i] + L::load(moves + i * round_up_to_lanes(n) + b * W),
+              from[i] + L::load(moves + i * round_up_to_lanes(n, kNarrowLanes) + b * W),
               typename L::Bits{} + std::uint64_t{i}};
         };
         // Taken in pairs, the comparisons make a shorter chain.

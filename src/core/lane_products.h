@@ -74,8 +74,11 @@ LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
   }
 }
 
+// The side of the matrix that holds the sums of outer products of size n.
+constexpr Index tiled_size(Index n) { return (n + 3) / 4 * 4; }
+
 // Adds left[i] * right[j], summed over `count` records, to the vector at
-// i * round_up_to_lanes(n) + j of `sums`. A record holds 2n vectors, and each
+// i * tiled_size(n) + j of `sums`. A record holds 2n vectors, and each
 // side points at its half of one. Tiles overhang by up to three vectors, for
 // which the records and the rows of `sums` need room.
 template <Index W, Index Fixed>
@@ -83,8 +86,9 @@ LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
                                         Index n, Index count, double* sums) {
   using L = Lanes<W>;
   constexpr Index kRows = Fixed != 0 ? Fixed : 4;
-  constexpr Index kColumns = Fixed == 3 ? 3 : 2;
-  const Index row = round_up_to_lanes(n) * W;
+  // Eight lanes come with twice the registers.
+  constexpr Index kColumns = Fixed == 2 || Fixed == 3 ? Fixed : W == 8 ? 4 : 2;
+  const Index row = tiled_size(n) * W;
   for (Index i = 0; i < n; i += kRows) {
     for (Index j = 0; j < n; j += kColumns) {
       double* corner = sums + i * row + j * W;

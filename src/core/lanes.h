@@ -13,7 +13,7 @@
 
 // GCC misaligns the stack for 32-byte vectors on Windows.
 #if defined(__x86_64__) && !defined(_WIN32)
-#define LATENTTS_HAS_AVX2
+#define LATENTTS_HAS_AVX
 #endif
 
 // A kernel takes its instruction set from the function it is inlined into.
@@ -24,10 +24,13 @@
 
 namespace latentts {
 
-constexpr Index kMaxLanes = 4;
+constexpr Index kMaxLanes = 8;
+// The width for kernels across a small matrix, where more lanes would hold only
+// padding. Saved streams are padded to it, so it can't change.
+constexpr Index kNarrowLanes = 4;
 
-constexpr Index round_up_to_lanes(Index n) {
-  return (n + kMaxLanes - 1) / kMaxLanes * kMaxLanes;
+constexpr Index round_up_to_lanes(Index n, Index lanes = kMaxLanes) {
+  return (n + lanes - 1) / lanes * lanes;
 }
 
 // Rows to allocate for a work block: whole vectors, plus a cache line that
@@ -39,6 +42,9 @@ class AlignedDoubles {
  public:
   explicit AlignedDoubles(Index size) : lines_((size + 7) / 8) {}
   double* data() { return reinterpret_cast<double*>(lines_.data()); }
+  const double* data() const {
+    return reinterpret_cast<const double*>(lines_.data());
+  }
   double& operator[](Index at) { return data()[at]; }
   void zeros() { std::fill(lines_.begin(), lines_.end(), Line{}); }
 
@@ -49,17 +55,39 @@ class AlignedDoubles {
   std::vector<Line> lines_;
 };
 
+// A work block whose columns start on cache lines.
+class AlignedBlock {
+ public:
+  AlignedBlock(Index rows, Index columns)
+      : stride_(padded_rows(rows)),
+        columns_(columns),
+        values_(stride_ * columns) {}
+  Block view() { return {values_.data(), stride_, columns_}; }
+
+ private:
+  Index stride_, columns_;
+  AlignedDoubles values_;
+};
+
 template <Index W>
 struct NativeVector;
 template <>
 struct NativeVector<2> {
   using Real = double __attribute__((vector_size(16)));
   using Bits = std::uint64_t __attribute__((vector_size(16)));
+  using Words = std::uint32_t __attribute__((vector_size(8)));
 };
 template <>
 struct NativeVector<4> {
   using Real = double __attribute__((vector_size(32)));
   using Bits = std::uint64_t __attribute__((vector_size(32)));
+  using Words = std::uint32_t __attribute__((vector_size(16)));
+};
+template <>
+struct NativeVector<8> {
+  using Real = double __attribute__((vector_size(64)));
+  using Bits = std::uint64_t __attribute__((vector_size(64)));
+  using Words = std::uint32_t __attribute__((vector_size(32)));
 };
 
 // Wrapped in a struct, a vector has one calling convention on every path.
@@ -86,17 +114,20 @@ struct Lanes {
   // Lanes past the end of the data read as missing.
   static LATENTTS_INLINE Lanes load(const double* from, Index available) {
     if (available >= W) return load(from);
-    double padded[W];
-    for (Index i = 0; i < W; ++i) padded[i] = i < available ? from[i] : kNaN;
-    return load(padded);
+    return each([=](Index i) LATENTTS_KERNEL {
+      return i < available ? from[i] : kNaN;
+    });
   }
   // Lane i is `value(i)`.
   template <class Value>
   static LATENTTS_INLINE Lanes each(const Value& value) {
     if constexpr (W == 2) {
       return {Real{value(0), value(1)}};
-    } else {
+    } else if constexpr (W == 4) {
       return {Real{value(0), value(1), value(2), value(3)}};
+    } else {
+      return {Real{value(0), value(1), value(2), value(3), value(4), value(5),
+                   value(6), value(7)}};
     }
   }
   static LATENTTS_INLINE Lanes gather(const double* from, Index step) {
@@ -109,18 +140,22 @@ struct Lanes {
     reinterpret_cast<Unaligned*>(to)->v = v;
   }
   LATENTTS_INLINE void scatter(double* to, Index step) const {
-    LATENTTS_UNROLL
+    LATENTTS_UNROLL_FULLY
     for (Index i = 0; i < W; ++i) to[i * step] = v[i];
   }
   LATENTTS_INLINE Lanes all_from(Index lane) const {
     return each([x = v[lane]](Index /*unused*/) LATENTTS_KERNEL { return x; });
   }
+  template <Index Which>
+  LATENTTS_INLINE Lanes<W / 2> half() const {
+    return Lanes<W / 2>::each(
+        [this](Index i) LATENTTS_KERNEL { return v[Which * W / 2 + i]; });
+  }
   LATENTTS_INLINE double sum() const {
     if constexpr (W == 2) {
       return v[0] + v[1];
     } else {
-      using Half = typename NativeVector<2>::Real;
-      return Lanes<2>{Half{v[0], v[1]} + Half{v[2], v[3]}}.sum();
+      return (half<0>() + half<1>()).sum();
     }
   }
 
@@ -155,35 +190,58 @@ LATENTTS_INLINE Lanes<W> zero_where_missing(const Lanes<W>& x,
   return {y.v == y.v ? x.v : typename Lanes<W>::Real{}};
 }
 
-// Set from R, so that the tests can run the portable path on any machine.
-inline bool force_portable = false;
+// Set from R, so that the tests can run every width that a machine has.
+inline Index lane_limit = kMaxLanes;
 
-inline bool use_avx2() {
-#ifdef LATENTTS_HAS_AVX2
-  return !force_portable && __builtin_cpu_supports("avx2") &&
-         __builtin_cpu_supports("fma");
-#else
-  return false;
+inline Index processor_lanes() {
+#ifdef LATENTTS_HAS_AVX
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    const bool wide = __builtin_cpu_supports("avx512f") &&
+                      __builtin_cpu_supports("avx512dq") &&
+                      __builtin_cpu_supports("avx512vl");
+    return wide ? 8 : 4;
+  }
 #endif
+  return 2;
 }
 
-inline Index lane_count() { return use_avx2() ? 4 : 2; }
+inline Index lane_count() { return std::min(lane_limit, processor_lanes()); }
 
 template <Index N>
 using Constant = std::integral_constant<Index, N>;
 
-#ifdef LATENTTS_HAS_AVX2
+#ifdef LATENTTS_HAS_AVX
 template <class Kernel>
 __attribute__((target("avx2,fma"))) auto run_with_avx2(const Kernel& kernel) {
   return kernel(Constant<4>{});
 }
+
+// Without the width, clang may split each vector in two.
+#ifdef __clang__
+#define LATENTTS_WHOLE_VECTORS __attribute__((min_vector_width(512)))
+#else
+#define LATENTTS_WHOLE_VECTORS
 #endif
 
-// Calls `kernel(width)`, compiled for the widest vectors this CPU has.
 template <class Kernel>
-auto with_lanes(const Kernel& kernel) {
-#ifdef LATENTTS_HAS_AVX2
-  if (use_avx2()) return run_with_avx2(kernel);
+__attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl")))
+LATENTTS_WHOLE_VECTORS auto
+run_with_avx512(const Kernel& kernel) {
+  return kernel(Constant<8>{});
+}
+#endif
+
+// Calls `kernel(width)`, compiled for the widest vectors that this CPU has, up
+// to `Widest`. A kernel whose data are laid out for some number of `lanes`
+// gives that, which must not pass `lane_count()`.
+template <Index Widest = kMaxLanes, class Kernel>
+auto with_lanes(const Kernel& kernel,
+                [[maybe_unused]] Index lanes = lane_count()) {
+#ifdef LATENTTS_HAS_AVX
+  if constexpr (Widest >= 8) {
+    if (lanes >= 8) return run_with_avx512(kernel);
+  }
+  if (lanes >= 4) return run_with_avx2(kernel);
 #endif
   return kernel(Constant<2>{});
 }
@@ -202,6 +260,15 @@ auto with_small_count(Index count, const Kernel& kernel) {
     default:
       return kernel(Constant<0>{});
   }
+}
+
+// Both at once: calls `kernel(count, width)`.
+template <class Kernel>
+auto with_count_and_lanes(Index count, Index lanes, const Kernel& kernel) {
+  return with_small_count(count, [&](auto fixed) {
+    return with_lanes(
+        [&](auto width) LATENTTS_KERNEL { return kernel(fixed, width); }, lanes);
+  });
 }
 
 }  // namespace latentts

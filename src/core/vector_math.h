@@ -53,27 +53,35 @@ LATENTTS_INLINE void exp_nonpositive(Lanes<W>* x) {
   for (Index i = 0; i < N; ++i) x[i] = x[i] * series[i];
 }
 
+constexpr std::uint64_t kExponentBias = 1023;
+
+// The power of two that brings a positive normal number to between one and two.
+template <Index W>
+LATENTTS_INLINE Lanes<W> inverse_power_of_two(const Lanes<W>& x) {
+  constexpr std::uint64_t kField = std::uint64_t{0x7ff} << 52;
+  const auto exponent = (typename Lanes<W>::Bits)x.v & kField;
+  return {(typename Lanes<W>::Real)((2 * kExponentBias << 52) - exponent)};
+}
+
 // Collects the binary exponents of positive normal numbers.
 template <Index W>
 class ExponentSum {
  public:
   LATENTTS_INLINE ExponentSum() : biased_{} {}
 
-  // Returns the power of two that brings `x` to between one and two.
+  // Returns the factor that takes the exponent out of `x`.
   LATENTTS_INLINE Lanes<W> take_from(const Lanes<W>& x) {
-    const auto exponent = (typename Lanes<W>::Bits)x.v >> 52;
-    biased_ += exponent;
+    biased_ += (typename Lanes<W>::Bits)x.v >> 52;
     ++terms_;
-    return {(typename Lanes<W>::Real)((2 * kBias - exponent) << 52)};
+    return inverse_power_of_two(x);
   }
 
   LATENTTS_INLINE double total(Index lane) const {
-    return static_cast<double>(biased_[lane]) -
-           static_cast<double>(kBias * terms_);
+    return static_cast<double>(
+        static_cast<std::int64_t>(biased_[lane] - kExponentBias * terms_));
   }
 
  private:
-  static constexpr std::uint64_t kBias = 1023;
   typename Lanes<W>::Bits biased_;
   std::uint64_t terms_ = 0;
 };
@@ -91,6 +99,19 @@ class LogProduct {
 
   LATENTTS_INLINE double log(Index lane) const {
     return std::log(product_.v[lane]) + kLogTwo * exponents_.total(lane);
+  }
+
+  // Of the product over all lanes.
+  LATENTTS_INLINE double log() const {
+    ExponentSum<W> exponents = exponents_;
+    const Lanes<W> mantissas = product_ * exponents.take_from(product_);
+    double product = 1, power = 0;
+    LATENTTS_UNROLL_FULLY
+    for (Index lane = 0; lane < W; ++lane) {
+      product *= mantissas.v[lane];
+      power += exponents.total(lane);
+    }
+    return std::log(product) + kLogTwo * power;
   }
 
  private:

@@ -2,7 +2,9 @@
 #ifndef LATENTTS_EMISSION_POISSON_KERNEL_H
 #define LATENTTS_EMISSION_POISSON_KERNEL_H
 
+#include "core/lane_blocks.h"
 #include "core/simplex.h"
+#include "core/small_algebra.h"
 #include "emission/distinct_counts.h"
 #include "emission/family.h"
 #include "emission/poisson_mass.h"
@@ -21,6 +23,8 @@ class PoissonKernel final : public Emission {
         counts_(std::make_shared<const DistinctCounts>(spec.y, spec.rows)),
         constant_(counts_->values.size()),
         work_(padded_rows(constant_.n_elem), states() + 1, arma::fill::zeros),
+        log_table_(work_.n_elem, arma::fill::zeros),
+        scaled_table_(log_table_),
         rates_(states(), arma::fill::zeros),
         log_rates_(rates_) {
     require(spec.width == 1, "columns of a Poisson");
@@ -45,10 +49,10 @@ class PoissonKernel final : public Emission {
                          poisson_rate_term(counts_->values[i], rate, log_rate);
       }
     }
-    log_table_ = work_.t();
+    tabulate(log_table_);
     exponentiate_rows({work_.memptr(), work_.n_rows, states()},
                       constant_.n_elem, work_.colptr(states()));
-    scaled_table_ = work_.t();
+    tabulate(scaled_table_);
   }
 
   double log_densities(Span span, Block out) const override {
@@ -130,38 +134,59 @@ class PoissonKernel final : public Emission {
   }
 
  private:
-  // Copies each time's column of `table`, and returns the sum of the log
+  void tabulate(arma::vec& table) const {
+    double* to = table.memptr();
+    for (Index i = 0; i < constant_.n_elem; ++i) {
+      for (Index k = 0; k <= states(); ++k) *to++ = work_.at(i, k);
+    }
+  }
+
+  // Copies each time's entries of `table`, and returns the sum of the log
   // scales.
-  double look_up(const arma::mat& table, Span span, Block block) const {
+  double look_up(const arma::vec& table, Span span, Block block) const {
     return with_small_count(states(), [&](auto fixed) {
-      using L = Lanes<2>;
-      const Index n = fixed != 0 ? fixed : states();
-      const Index size = span.size;
-      const Block out = block;
-      const std::uint32_t* codes = counts_->codes.data() + span.begin;
-      const double* entries = table.memptr();
-      L total{};
-      const auto copy_pair = [&](Index t, Index next_code) LATENTTS_KERNEL {
-        const double* first = entries + codes[t] * (n + 1);
-        const double* second = entries + next_code * (n + 1);
-        total = total + L{{first[n], second[n]}};
-        LATENTTS_UNROLL
-        for (Index k = 0; k < n; ++k)
-          L{{first[k], second[k]}}.store(&out(t, k));
-      };
-      LATENTTS_UNROLL
-      for (Index t = 0; t + 1 < size; t += 2) copy_pair(t, codes[t + 1]);
-      if (size % 2 == 1) copy_pair(size - 1, 0);
-      return total.sum();
+      return with_lanes([&](auto width) LATENTTS_KERNEL {
+        return copy_entries<width, decltype(fixed)::value>(table, span, block);
+      });
     });
+  }
+
+  template <Index W, Index Fixed>
+  LATENTTS_INLINE double copy_entries(const arma::vec& table, Span span, Block out) const {
+    using L = Lanes<W>;
+    const Index n = Fixed != 0 ? Fixed : states();
+    const std::uint32_t* codes = counts_->codes.data() + span.begin;
+    const double* entries = table.memptr();
+    L total{};
+    const auto copy_tile = [&](Index t, Index count) LATENTTS_KERNEL {
+      repeat<Fixed != 0>(0, n / W + 1, [&](Index part) LATENTTS_KERNEL {
+        L tile[W];
+        repeat<true>(0, W, [&](Index i) LATENTTS_KERNEL {
+          const Index code = i < count ? codes[t + i] : 0;
+          tile[i] = L::load(entries + code * (n + 1) + part * W);
+        });
+        transpose_lanes(tile);
+        repeat<true>(0, W, [&](Index i) LATENTTS_KERNEL {
+          const Index k = part * W + i;
+          if (k < n) tile[i].store(&out(t, k));
+          if (k == n) total = total + tile[i];
+        });
+      });
+    };
+    Index t = 0;
+    for (; t + W <= span.size; t += W) copy_tile(t, W);
+    if (t < span.size) copy_tile(t, span.size - t);
+    return total.sum();
   }
 
   const double* y_;
   std::shared_ptr<const DistinctCounts> counts_;
   arma::vec constant_;
-  // A column for each distinct count: its densities, then the logarithm divided
-  // out of the scaled ones. `work_` is their transpose.
-  arma::mat work_, log_table_, scaled_table_;
+  // A row for each distinct count: its densities, then the logarithm divided
+  // out of the scaled ones. The tables hold it by rows, with room to read whole
+  // vectors.
+  arma::mat work_;
+  arma::vec log_table_, scaled_table_;
   arma::vec rates_, log_rates_;
 };
 

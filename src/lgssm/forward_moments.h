@@ -27,7 +27,7 @@ class ForwardMoments final : public MomentSource {
       add_pieces(equation, detail[equation]);
     }
     const Index n = filter.n();
-    forms.zeros(round_up_to_lanes(pieces_.size()), (n + 1) * (n + 2) / 2);
+    forms.zeros(round_up_to_lanes(pieces_.size(), kNarrowLanes), (n + 1) * (n + 2) / 2);
     noise_.zeros(forms.n_rows);
     n_pieces_ = pieces_.size();
     if (n_pieces_ > 0) pieces_.resize(forms.n_rows, pieces_.back());
@@ -75,7 +75,7 @@ class ForwardMoments final : public MomentSource {
     const auto carry_rows = [&](Span rows) {
       // What is forgotten decays through the subnormal range.
       [[maybe_unused]] const FlushSubnormals flush;
-      with_lanes([&](auto width) LATENTTS_KERNEL {
+      with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
         for (Index p = rows.begin; p < rows.end(); p += width) {
           carry<width>(p, keep, weights);
         }
@@ -87,7 +87,7 @@ class ForwardMoments final : public MomentSource {
       carry_rows({0, forms.n_rows});
       return;
     }
-    const Index share = round_up_to_lanes(forms.n_rows / threads + 1);
+    const Index share = round_up_to_lanes(forms.n_rows / threads + 1, kNarrowLanes);
     parallel_for((forms.n_rows + share - 1) / share, threads,
                  [&](Index task, Index /*worker*/) {
                    const Index begin = task * share;

@@ -143,7 +143,7 @@ class KalmanFilter : public Sizes<N, R> {
       };
       // A bare filter waits on its own products, which AVX2 machines fuse.
       if constexpr (kFixed && !Track) {
-        loglik.add(with_lanes(run_block));
+        loglik.add(with_lanes<kNarrowLanes>(run_block));
       } else {
         loglik.add(run_block(0));
       }

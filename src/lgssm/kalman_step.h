@@ -232,7 +232,7 @@ class KalmanStep : public Sizes<N, R> {
                                       const bool* observed) {
     if constexpr (Track && kFixed) {
       // Online EM repeats this at every row, and gains from fused products.
-      with_lanes([&](auto /*width*/) LATENTTS_KERNEL {
+      with_lanes<kNarrowLanes>([&](auto /*width*/) LATENTTS_KERNEL {
         this->template reduce<true, false>(system, slice, spread, observed);
       });
     } else {

@@ -19,13 +19,13 @@ class Rows {
   void reset(Index count, Index width) {
     count_ = count;
     width_ = width;
-    stride_ = round_up_to_lanes(width);
-    data_.assign(round_up_to_lanes(count) * stride_, 0);
+    stride_ = round_up_to_lanes(width, kNarrowLanes);
+    data_.assign(round_up_to_lanes(count, kNarrowLanes) * stride_, 0);
   }
 
   // Adds a row of zeros. Earlier rows may move.
   double* grow() {
-    data_.resize(round_up_to_lanes(++count_) * stride_);
+    data_.resize(round_up_to_lanes(++count_, kNarrowLanes) * stride_);
     return (*this)[count_ - 1];
   }
 
@@ -121,7 +121,7 @@ LATENTTS_INLINE void mix(const Terms& term, Index count, const double* in,
 // Rows `first` to `first + count` of `sparse`, times `in`.
 inline void multiply(const SparseRows& sparse, Index first, Index count,
                      const Rows& in, double* out) {
-  with_lanes([&](auto w) LATENTTS_KERNEL {
+  with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     const Index stride = in.stride();
     const double* from = in[0];
     const Index* starts = sparse.starts.data() + first;
@@ -156,7 +156,7 @@ inline void multiply(const SparseRows& sparse, Index first, Index count,
 // out += sign * row * in
 inline void add_product(double sign, const double* row, const Rows& in,
                         double* out) {
-  with_lanes([&](auto w) LATENTTS_KERNEL {
+  with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     const auto term = [=](Index k) LATENTTS_KERNEL {
       return Term{k, sign * row[k]};
     };
@@ -182,7 +182,7 @@ inline Rows product(const Rows& a, const Rows& b) {
 // out += scale * column * row
 inline void add_outer(double scale, const double* column, const double* row,
                       Rows& out) {
-  with_lanes([&](auto w) LATENTTS_KERNEL {
+  with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     using L = Lanes<w>;
     const Index stride = out.stride();
     const Index count = out.count();

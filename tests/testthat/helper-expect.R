@@ -23,9 +23,10 @@ with_options <- function(new, code) {
   code
 }
 
-on_both_paths <- function(check) {
-  for (portable in c(FALSE, TRUE)) {
-    with_options(list(latentts.portable = portable), check())
+at_every_width <- function(check) {
+  widest <- cpp_lane_count(engine_options())
+  for (lanes in Filter(function(x) x <= widest, c(8, 4, 2))) {
+    with_options(list(latentts.lanes = lanes), check())
   }
 }
 

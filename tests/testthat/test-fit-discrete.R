@@ -1,6 +1,6 @@
 test_that("one update is the textbook's", {
   set.seed(1)
-  on_both_paths(function() {
+  at_every_width(function() {
     start <- random_hmm(3, "normal", spread = 1)
     y <- replace(draw(start, 6), 4, NA)
     truth <- enumerate_paths(start, y)

@@ -17,7 +17,7 @@ test_that("one MAR update is a weighted regression", {
     lags <- embed(y, order + 1)
     weights <- smooth_states(start, y)$probs[-seq_len(order), 2]
     reference <- lm(lags[, 1] ~ lags[, -1], weights = weights)
-    on_both_paths(function() {
+    at_every_width(function() {
       model <- without_warnings(
         fit_mar(y, start = start, control = updates(1))
       )$model

@@ -11,7 +11,7 @@ test_that("forward EM equals Baum-Welch, update for update", {
         control = updates(6)
       ))
     }
-    on_both_paths(function() {
+    at_every_width(function() {
       expect_near(
         expected_stats(start, y, "forward"), expected_stats(start, y), 1e-9
       )

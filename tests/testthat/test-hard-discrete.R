@@ -1,7 +1,7 @@
 test_that("an extreme count has an exact likelihood and finite residuals", {
   model <- hmm_model(two_states, emit_poisson(c(3, 10)), c(0.5, 0.5))
   y <- c(2, 4, 1000, 9, 11)
-  on_both_paths(
+  at_every_width(
     function() expect_near(logLik(model, y = y), -3630.210067, 1e-6)
   )
   for (type in c("forecast", "ordinary")) {
@@ -18,7 +18,7 @@ test_that("a state lost to underflow is recovered", {
   cycle <- 0.5 * (diag(3) + diag(3)[c(2, 3, 1), ])
   model <- hmm_model(cycle, emit_normal(c(0, 50, 100), 1), c(1, 0, 0))
   y <- c(0, 100, 100)
-  on_both_paths(function() {
+  at_every_width(function() {
     expect_near(logLik(model, y = y), -1254.14311, 1e-5)
     expect_near(smooth_states(model, y)$probs, diag(3))
   })

@@ -1,5 +1,5 @@
 test_that("the small Poisson case has its known values", {
-  on_both_paths(function() {
+  at_every_width(function() {
     y <- small_counts
     expect_near(logLik(small_hmm, y = y), -15.89969345, 5e-9)
     expect_near(
@@ -39,7 +39,7 @@ test_that("random small models match the enumeration of paths", {
     y[runif(5) < 0.15] <- NA
     truth <- enumerate_paths(model, y)
     density <- log_densities(model$emission, y)
-    on_both_paths(function() {
+    at_every_width(function() {
       expect_equal(c(logLik(model, y = y)), truth$loglik, tolerance = 1e-12)
       expect_near(smooth_states(model, y)$probs, truth$probs, 1e-10)
       expect_near(
@@ -113,7 +113,7 @@ test_that("long series are exact whether or not the chain forgets", {
       y <- draw(hmm_model(chains$sticky, emission), 2501)
       y[600:1400] <- NA
       truth <- log_forward_backward(model, y)
-      on_both_paths(function() {
+      at_every_width(function() {
         expect_near(logLik(model, y = y), truth$loglik)
         expect_near(filter_states(model, y)$probs, truth$filtered, 1e-9)
         expect_near(smooth_states(model, y)$probs, truth$probs, 1e-9)
@@ -147,7 +147,7 @@ test_that("sequences are independent, whatever their lengths", {
     model <- random_hmm(3, "poisson")
     y <- lapply(lengths, draw, model = model)
     each <- function(ask) lapply(y, function(part) ask(model, y = part))
-    on_both_paths(function() {
+    at_every_width(function() {
       expect_near(logLik(model, y = y), sum(unlist(each(logLik))))
       expect_identical(decode(model, y), unlist(each(decode)))
       expect_near(residuals(model, y = y), each(residuals))

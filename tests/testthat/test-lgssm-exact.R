@@ -11,7 +11,7 @@ expect_dense <- function(model, y, within = 1e-8) {
   expect_near(smoothed$cov, truth$cov, within * scale)
   expect_near(smoothed$lag_cov[, , -1], truth$lag_cov, within * scale)
   expect_near(expected_stats(model, y)[-1], truth$statistics, within * scale)
-  on_both_paths(function() {
+  at_every_width(function() {
     forward <- expected_stats(model, y, "forward")
     expect_near(forward[-1], truth$statistics, within * scale)
   })

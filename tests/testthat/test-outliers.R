@@ -37,7 +37,7 @@ expect_paths_of <- function(model, y, like, plain = model) {
 
 test_that("an outlier leaves an HMM its prior, wherever it lies", {
   set.seed(1)
-  on_both_paths(function() {
+  at_every_width(function() {
     for (model in alike_chains) {
       for (i in seq_along(outliers)) {
         at <- c(1, 3, 4)[i %% 3 + 1]
@@ -222,7 +222,7 @@ test_that("a subnormal probability counts in full", {
   set.seed(1)
   y <- c(0.3, -1, 50.5, 49, 50.2)
   apart <- emit_normal(c(0, 50), 1)
-  on_both_paths(function() {
+  at_every_width(function() {
     for (p in c(1e-310, 1e-320)) {
       move <- hmm_model(rbind(c(1, p), c(0, 1)), apart, c(1, 0))
       first <- hmm_model(rbind(c(1, 0), c(0.5, 0.5)), apart, c(1, p))

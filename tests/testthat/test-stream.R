@@ -19,7 +19,7 @@ test_that("online EM matches a plain transcription of the recursion", {
     forms <- (1 - k^-0.7) * forms %*% back + k^-0.7 * added
     if (k > 20) noise <- c(forms %*% c(mean^2 + variance, mean, 1))
   }
-  on_both_paths(function() {
+  at_every_width(function() {
     stream <- em_stream(
       lgssm_model(1, 1, 2, 2, 0, 10), only_noises,
       step = 0.7, burn_in = 20, average_from = Inf
