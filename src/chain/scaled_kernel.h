@@ -15,7 +15,7 @@ namespace latentts {
 struct LaneWorkspace {
   LaneWorkspace(Index states, Index longest, Index lanes)
       : width(lanes),
-        history((2 * states * round_up_to_lanes(longest) + 3) * lanes),
+        history((record_size(states) * longest + 3) * lanes),
         tile(states * lanes * lanes),
         carried(states * lanes),
         edge(states * lanes),
@@ -31,7 +31,7 @@ struct LaneWorkspace {
 
   // The vectors of a model with n states.
   double* forward(Index t, Index k, Index n) {
-    return &history[(2 * t * n + k) * width];
+    return &history[(t * record_size(n) + k) * width];
   }
   double* jump(Index from, Index to, Index n) {
     return &jumps[(from * tiled_size(n) + to) * width];
@@ -41,7 +41,7 @@ struct LaneWorkspace {
   // Interleaved, for each time: the forward variables; then the scaled
   // densities, which going back are multiplied by the backward variables.
   AlignedDoubles history;
-  // Interleaved, for as many times as lanes: state probabilities.
+  // Interleaved, for as many times as lanes: densities, or state probabilities.
   AlignedDoubles tile;
   // Interleaved: the prediction or backward variable for the next window.
   AlignedDoubles carried;
@@ -49,6 +49,7 @@ struct LaneWorkspace {
   AlignedDoubles edge;
   // Interleaved: expected jumps, still to be multiplied by the transitions.
   AlignedDoubles jumps;
+  bool wants_jumps = true;
 
   std::array<double, kMaxLanes> length{};
   // The likelihood so far is mass * 2^exponent.
@@ -69,35 +70,40 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
   const LaneConstants<W, Fixed * Fixed> transposed(moves.transposed.memptr());
   const LaneConstants<W, Fixed> never_entered(moves.never_entered.memptr());
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
-  L predicted[kCapacity], joint[kCapacity];
+  L predicted[kCapacity];
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) predicted[k] = L::load(&work.carried[k * W]);
   L mass = L::load(work.mass.data());
   L least = L::load(work.least.data());
   ExponentSum<W> exponents;
-  double* now = &work.history[2 * n * W * window.begin];
-  for (Index t = 0; t < window.size; ++t, now += 2 * n * W) {
-    if (t % W == 0) blocks.read_tile<W>(t, n, now + n * W, 2 * n * W);
+  const Index record = record_size(n) * W;
+  double* now = &work.history[record * window.begin];
+  double* tile = work.tile.data();
+  for (Index t = 0; t < window.size; ++t, now += record) {
+    if (t % W == 0) blocks.read_tile<W>(t, n, tile);
+    const double* densities = tile + t % W * n * W;
     const L scale = exponents.take_from(mass);
-    LATENTTS_UNROLL
-    for (Index k = 0; k < n; ++k) {
-      const L density =
-          L::load(now + (n + k) * W) * scale;
-      joint[k] = predicted[k] * density;
-      mass = k == 0 ? joint[k] : mass + joint[k];
-      joint[k].store(now + k * W);
-      density.store(now + (n + k) * W);
-    }
-    multiply_lanes<Fixed>(transposed.data(), n, joint, predicted);
-    L lowest = mass;
-    LATENTTS_UNROLL
-    for (Index k = 0; k < n; ++k) {
+    L lowest = L::all(1);
+    const auto observe = [&](Index k) LATENTTS_KERNEL {
       lowest = smaller(predicted[k] + L::all(never_entered.data()[k]), lowest);
-    }
-    least = smaller(lowest, least);
+      const L density = L::load(densities + k * W) * scale;
+      const L joint = predicted[k] * density;
+      mass = k == 0 ? joint : mass + joint;
+      joint.store(now + k * W);
+      density.store(now + (n + k) * W);
+      return joint;
+    };
+    multiply_lanes<Fixed>(transposed.data(), n, observe,
+        [=](Index k) LATENTTS_KERNEL { return L::load(now + k * W); }, predicted);
+    // The first prediction was given, or checked with the window before.
+    if (t > 0) least = smaller(lowest, least);
+    least = smaller(mass, least);
   }
   LATENTTS_UNROLL
-  for (Index k = 0; k < n; ++k) predicted[k].store(&work.carried[k * W]);
+  for (Index k = 0; k < n; ++k) {
+    predicted[k].store(&work.carried[k * W]);
+    least = smaller(predicted[k] + L::all(never_entered.data()[k]), least);
+  }
   mass.store(work.mass.data());
   least.store(work.least.data());
   for (Index lane = 0; lane < W; ++lane) {
@@ -115,10 +121,11 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
   double* tile = work.tile.data();
   const LaneConstants<W, Fixed * Fixed> transition(moves.transition.memptr());
   double* history = work.history.data();
+  const Index record = record_size(n) * W;
   const auto shortest = static_cast<Index>(
       *std::min_element(work.length.begin(), work.length.begin() + W));
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
-  L backward[kCapacity], ratio[kCapacity];
+  L backward[kCapacity];
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) backward[k] = L::load(&work.carried[k * W]);
   // Jumps are added up for this many times at once, while those are in cache.
@@ -135,20 +142,24 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
         }
       }
       const Index row = t - window.begin;
-      double* now = history + 2 * n * W * t;
-      LATENTTS_UNROLL
-      for (Index k = 0; k < n; ++k) {
-        (L::load(now + k * W) * backward[k])
-            .store(tile + (row % W * n + k) * W);
-        ratio[k] = L::load(now + (n + k) * W) * backward[k];
-        ratio[k].store(now + (n + k) * W);
-      }
-      multiply_lanes<Fixed>(transition.data(), n, ratio, backward);
-      if (row % W == 0) blocks.write_tile<W>(row, n, tile, n * W);
+      double* now = history + record * t;
+      double* smoothed = tile + row % W * n * W;
+      double* ratios = now + n * W;
+      const auto weigh = [&](Index k) LATENTTS_KERNEL {
+        const L later = backward[k];
+        const L ratio = L::load(ratios + k * W) * later;
+        (L::load(now + k * W) * later).store(smoothed + k * W);
+        ratio.store(ratios + k * W);
+        return ratio;
+      };
+      multiply_lanes<Fixed>(transition.data(), n, weigh,
+        [=](Index k) LATENTTS_KERNEL { return L::load(ratios + k * W); }, backward);
+      if (row % W == 0) blocks.write_tile<W>(row, n, tile);
     }
+    if (!work.wants_jumps) continue;
     const Index first = std::max<Index>(begin, 1);
-    add_outer_products<W, Fixed>(history + 2 * n * W * (first - 1),
-                                 history + n * W * (2 * first + 1), n,
+    add_outer_products<W, Fixed>(history + record * (first - 1),
+                                 history + record * first + n * W, n,
                                  end - first, work.jumps.data());
   }
   LATENTTS_UNROLL

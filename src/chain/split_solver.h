@@ -162,6 +162,7 @@ class SplitSolver {
   void smooth(const ConstantMoves& moves, LaneBlocks parts, double* statistics) {
     with_lanes([&](auto width) LATENTTS_KERNEL { close_parts<width>(moves, parts.step); },
                lanes_.width);
+    lanes_.wants_jumps = statistics != nullptr;
     scaled_pass<Direction::kBackward>(moves, {0, parts.step}, parts, lanes_);
     if (statistics == nullptr) return;
     double* jumps = statistics + PassStatistics{n_}.jumps();

@@ -107,7 +107,7 @@ class SplitViterbi {
     L farthest{};
     for (Index t = 0; t < steps; t += W) {
       alignas(64) double tile[W * kCapacity * W];
-      densities.read_tile<W>(t, n, tile, n * W);
+      densities.read_tile<W>(t, n, tile);
       L words[W] = {};
       const Index count = std::min(W, steps - t);
       for (Index row = 0; row < count; ++row) {

@@ -2,6 +2,7 @@
 #ifndef LATENTTS_CHAIN_STRETCH_SOLVER_H
 #define LATENTTS_CHAIN_STRETCH_SOLVER_H
 
+#include <numeric>
 #include <optional>
 
 #include "chain/log_kernel.h"
@@ -41,7 +42,7 @@ class StretchSolver {
         ratio_(states),
         unwanted_jumps_(states * states, arma::fill::zeros) {}
 
-  // Takes up to `width` stretches. `probs`, unless empty, receives the
+  // Takes up to `width` stretches, of which all or none want statistics. `probs`, unless empty, receives the
   // pass's state probabilities at the stretches' own rows.
   void solve(const ConstantMoves& moves, const Emission& emission, Pass pass,
              Stretch* stretches, Index count, Block probs = {}) {
@@ -73,7 +74,7 @@ class StretchSolver {
  private:
   // The passes go this many times at once, so that what they trade with the
   // emission stays in cache.
-  static constexpr Index kLaneWindow = 128;
+  static constexpr Index kLaneWindow = 256;
 
   LaneBlocks blocks() { return LaneBlocks::side_by_side(blocks_.view(), n_); }
   Block block(Index lane) { return blocks().lane(lane); }
@@ -134,7 +135,8 @@ class StretchSolver {
   void smooth(const ConstantMoves& moves, const Emission& emission,
               const Stretch* stretches, Index count, Index steps, Block probs) {
     lanes_.carried.zeros();
-    lanes_.jumps.zeros();
+    lanes_.wants_jumps = stretches[0].statistics != nullptr;
+    if (lanes_.wants_jumps) lanes_.jumps.zeros();
     for (Index i = (steps - 1) / window_ + 1; i-- > 0;) {
       const Index at = i * window_;
       const Span window{at, std::min(window_, steps - at)};
@@ -146,7 +148,7 @@ class StretchSolver {
         collect_smoothed(emission, stretches[lane], span, block(lane), probs);
       }
     }
-    for (Index lane = 0; lane < count; ++lane) {
+    for (Index lane = 0; lanes_.wants_jumps && lane < count; ++lane) {
       if (lanes_.exact(lane)) collect_jumps(moves, stretches[lane], lane);
     }
   }
@@ -163,7 +165,7 @@ class StretchSolver {
         pass == Pass::kSmooth && stretch.smoothed_next != nullptr;
     if (!joined && stretch.log_predicted_next == nullptr) return;
     for (Index j = 0; j < n_; ++j) {
-      const double predicted = arma::dot(filtered_, moves.transition.col(j));
+      const double predicted = std::inner_product(filtered_.begin(), filtered_.end(), moves.transition.colptr(j), 0.0);
       if (stretch.log_predicted_next != nullptr) {
         stretch.log_predicted_next[j] = {0, std::log(predicted)};
       }

@@ -31,7 +31,7 @@ LATENTTS_INLINE void scaled_transfer(const ConstantMoves& moves, Index steps,
   double* tile = work.tile.data();
   L mass = L::all(1);
   for (Index t = 0; t < steps; ++t) {
-    if (t % W == 0) blocks.read_tile<W>(t, n, tile, n * W);
+    if (t % W == 0) blocks.read_tile<W>(t, n, tile);
     const L scale = inverse_power_of_two(mass);
     repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL {
       density[k] = L::load(tile + (t % W * n + k) * W) * scale;

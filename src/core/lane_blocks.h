@@ -58,20 +58,18 @@ struct LaneBlocks {
     return {first.data + i * step, first.stride, first.columns};
   }
 
-  // Row t + i of column k goes to the vector at `to + i * stride + k * W`.
+  // Row t + i of column k is vector i * columns + k of the tile.
   template <Index W>
-  LATENTTS_INLINE void read_tile(Index t, Index columns, double* to,
-                                 Index stride) const {
+  LATENTTS_INLINE void read_tile(Index t, Index columns, double* tile) const {
     for (Index k = 0; k < columns; ++k) {
-      copy_transposed<W>(&first(t, k), step, to + k * W, stride);
+      copy_transposed<W>(&first(t, k), step, tile + k * W, columns * W);
     }
   }
 
   template <Index W>
-  LATENTTS_INLINE void write_tile(Index t, Index columns, const double* from,
-                                  Index stride) const {
+  LATENTTS_INLINE void write_tile(Index t, Index columns, const double* tile) const {
     for (Index k = 0; k < columns; ++k) {
-      copy_transposed<W>(from + k * W, stride, &first(t, k), step);
+      copy_transposed<W>(tile + k * W, columns * W, &first(t, k), step);
     }
   }
 

@@ -32,55 +32,74 @@ class LaneConstants<W, 0> {
   const double* values_;
 };
 
-// `Rows` entries of the product, from the top of `matrix`, whose columns are
-// `n` apart.
-template <Index Rows, Index W, class Entry>
-LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n,
-                                   const Lanes<W>* in, Lanes<W>* out) {
+// `Rows` entries of the product with the vector `in(i)`, from the top of
+// `matrix`, whose columns are `n` apart.
+template <Index Rows, Index W, class Entry, class In>
+LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n, const In& in,
+                                   Lanes<W>* out) {
   using L = Lanes<W>;
   L sum[Rows];
+  const L head = in(0);
   LATENTTS_UNROLL_FULLY
-  for (Index a = 0; a < Rows; ++a) sum[a] = in[0] * L::all(matrix[a]);
+  for (Index a = 0; a < Rows; ++a) sum[a] = head * L::all(matrix[a]);
   LATENTTS_UNROLL
   for (Index i = 1; i < n; ++i) {
+    const L next = in(i);
     LATENTTS_UNROLL_FULLY
     for (Index a = 0; a < Rows; ++a) {
-      sum[a] = multiply_add(in[i], L::all(matrix[i * n + a]), sum[a]);
+      sum[a] = multiply_add(next, L::all(matrix[i * n + a]), sum[a]);
     }
   }
   LATENTTS_UNROLL_FULLY
   for (Index a = 0; a < Rows; ++a) out[a] = sum[a];
 }
 
-// out = matrix * in, for a square matrix by columns. `Fixed`
-// is its size, or zero if known only at run time. A last tile that would
-// overhang the matrix overlaps the one before instead.
+// out = matrix * x, for a square matrix by columns. `Fixed` is its size, or zero
+// if known only at run time. `make(i)` gives x[i], once and in order, so that
+// its work hides among the products; it may read `out`. From then on, `made(i)`
+// gives it. A last tile that would overhang the matrix overlaps the one before
+// instead.
+template <Index Fixed, Index W, class Entry, class Make, class Made>
+LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
+                                    const Make& make, const Made& made, Lanes<W>* out) {
+  if constexpr (Fixed != 0) {
+    multiply_tile<Fixed>(matrix, Fixed, make, out);
+  } else if (n < 4) {
+    for (Index i = 0; i < n; ++i) make(i);
+    for (Index a = 0; a < n; ++a) multiply_tile<1>(matrix + a, n, made, out + a);
+  } else {
+    Index first = n < 8 ? 4 : 8;
+    if (n < 8) {
+      multiply_tile<4>(matrix, n, make, out);
+    } else {
+      multiply_tile<8>(matrix, n, make, out);
+    }
+    for (; first + 4 < n && n >= 8; first += 8) {
+      const Index top = std::min(first, n - 8);
+      multiply_tile<8>(matrix + top, n, made, out + top);
+    }
+    if (first < n) multiply_tile<4>(matrix + n - 4, n, made, out + n - 4);
+  }
+}
+
 template <Index Fixed, Index W, class Entry>
 LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
                                     const Lanes<W>* in, Lanes<W>* out) {
-  if constexpr (Fixed != 0) {
-    multiply_tile<Fixed>(matrix, Fixed, in, out);
-  } else if (n < 4) {
-    for (Index a = 0; a < n; ++a) multiply_tile<1>(matrix + a, n, in, out + a);
-  } else {
-    Index first = 0;
-    for (; first + 8 <= n; first += 8) {
-      multiply_tile<8>(matrix + first, n, in, out + first);
-    }
-    for (; first < n; first += 4) {
-      const Index top = std::min(first, n - 4);
-      multiply_tile<4>(matrix + top, n, in, out + top);
-    }
-  }
+  const auto read = [=](Index i) LATENTTS_KERNEL { return in[i]; };
+  multiply_lanes<Fixed>(matrix, n, read, read, out);
 }
 
 // The side of the matrix that holds the sums of outer products of size n.
 constexpr Index tiled_size(Index n) { return (n + 3) / 4 * 4; }
 
+// The vectors in a record of two halves of n. A spare one keeps the records of
+// many states out of each other's cache sets.
+constexpr Index record_size(Index n) { return 2 * n + (n > 4 ? 1 : 0); }
+
 // Adds left[i] * right[j], summed over `count` records, to the vector at
-// i * tiled_size(n) + j of `sums`. A record holds 2n vectors, and each
-// side points at its half of one. Tiles overhang by up to three vectors, for
-// which the records and the rows of `sums` need room.
+// i * tiled_size(n) + j of `sums`. Each side points at its half of a record.
+// Tiles overhang by up to three vectors, for which the records and the rows of
+// `sums` need room.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
                                         Index n, Index count, double* sums) {
@@ -88,6 +107,7 @@ LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
   constexpr Index kRows = Fixed != 0 ? Fixed : 4;
   // Eight lanes come with twice the registers.
   constexpr Index kColumns = Fixed == 2 || Fixed == 3 ? Fixed : W == 8 ? 4 : 2;
+  const Index record = record_size(n) * W;
   const Index row = tiled_size(n) * W;
   for (Index i = 0; i < n; i += kRows) {
     for (Index j = 0; j < n; j += kColumns) {
@@ -99,7 +119,7 @@ LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
       }
       const double* x = left + i * W;
       const double* y = right + j * W;
-      for (Index t = 0; t < count; ++t, x += 2 * n * W, y += 2 * n * W) {
+      for (Index t = 0; t < count; ++t, x += record, y += record) {
         LATENTTS_UNROLL_FULLY
         for (Index a = 0; a < kRows * kColumns; ++a) {
           tile[a] = multiply_add(L::load(x + a / kColumns * W),
