@@ -129,7 +129,7 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) backward[k] = L::load(&work.carried[k * W]);
   // Jumps are added up for this many times at once, while those are in cache.
-  constexpr Index kRun = Fixed != 0 ? 32 : 16;
+  constexpr Index kRun = Fixed != 0 ? 32 : 24;
   for (Index end = window.end(), begin = 0; end > window.begin; end = begin) {
     begin = end - std::min(kRun, end - window.begin);
     for (Index t = end; t-- > begin;) {

@@ -68,11 +68,14 @@ LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
     for (Index i = 0; i < n; ++i) make(i);
     for (Index a = 0; a < n; ++a) multiply_tile<1>(matrix + a, n, made, out + a);
   } else {
-    Index first = n < 8 ? 4 : 8;
-    if (n < 8) {
-      multiply_tile<4>(matrix, n, make, out);
-    } else {
+    // Eight lanes come with twice the registers.
+    Index first = W == 8 && n >= 16 ? 16 : n >= 8 ? 8 : 4;
+    if (first == 16) {
+      multiply_tile<16>(matrix, n, make, out);
+    } else if (first == 8) {
       multiply_tile<8>(matrix, n, make, out);
+    } else {
+      multiply_tile<4>(matrix, n, make, out);
     }
     for (; first + 4 < n && n >= 8; first += 8) {
       const Index top = std::min(first, n - 8);
@@ -105,7 +108,6 @@ LATENTTS_INLINE void add_outer_products(const double* left, const double* right,
                                         Index n, Index count, double* sums) {
   using L = Lanes<W>;
   constexpr Index kRows = Fixed != 0 ? Fixed : 4;
-  // Eight lanes come with twice the registers.
   constexpr Index kColumns = Fixed == 2 || Fixed == 3 ? Fixed : W == 8 ? 4 : 2;
   const Index record = record_size(n) * W;
   const Index row = tiled_size(n) * W;
