@@ -9,6 +9,10 @@ cpp_all_whole <- function(values) {
     .Call(`_latentts_cpp_all_whole`, values)
 }
 
+cpp_sort <- function(x) {
+    .Call(`_latentts_cpp_sort`, x)
+}
+
 cpp_lane_count <- function(options) {
     .Call(`_latentts_cpp_lane_count`, options)
 }
@@ -151,6 +155,14 @@ cpp_marma_stationary_cov <- function(spec) {
 
 cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
     .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
+}
+
+cpp_lagged_design <- function(values, rows, lags) {
+    .Call(`_latentts_cpp_lagged_design`, values, rows, lags)
+}
+
+cpp_unexplained_spreads <- function(design) {
+    .Call(`_latentts_cpp_unexplained_spreads`, design)
 }
 
 cpp_partition <- function(features, size, style) {

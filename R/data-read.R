@@ -89,8 +89,8 @@ read_numbers <- function(y, label, levels = NULL) {
   if (all(plain, is.double(y), is.matrix(y), is.null(rownames(y)))) {
     return(y)
   }
-  values <- as.double(y)
-  dim(values) <- c(NROW(y), NCOL(y))
+  # Unlike `dim<-`, this shares the numbers with `y`.
+  values <- `attributes<-`(as.double(y), list(dim = c(NROW(y), NCOL(y))))
   if (is.matrix(y)) colnames(values) <- colnames(y)
   values
 }

@@ -32,7 +32,7 @@ series_head <- function(series, size) {
 #' @param size Integer: about how many to keep.
 #' @noRd
 sorted_sample <- function(series, size = 10000) {
-  sort(series$values[sampled_rows(series, size), 1])
+  cpp_sort(series$values[sampled_rows(series, size), 1])
 }
 
 #' The rows of those values
@@ -43,9 +43,12 @@ sampled_rows <- function(series, size) {
   if (series$observed < length(series$values)) {
     rows <- which(!is.na(series$values[, 1]))
   }
+  if (length(rows) <= size) {
+    return(rows)
+  }
   # Golden-ratio steps fall in step with no season.
-  places <- if (length(rows) > size) (seq_len(size) * (sqrt(5) - 1) / 2) %% 1
-  if (is.null(places)) rows else rows[ceiling(places * length(rows))]
+  turns <- seq_len(size) * (sqrt(5) - 1) / 2
+  rows[ceiling((turns - floor(turns)) * length(rows))]
 }
 
 #' A series of some of its columns
@@ -86,6 +89,15 @@ data_units <- function(series, working = identity) {
 distinct_values <- function(series, needed) {
   values <- unique(sorted_sample(series))
   if (length(values) >= needed) values else sort(unique(c(series$values)))
+}
+
+#' How many distinct values there are, if fewer than `needed`; else that or more
+#' @inheritParams distinct_values
+#' @noRd
+count_distinct <- function(series, needed) {
+  first <- series$values[seq_len(min(nrow(series$values), 8 * needed))]
+  found <- sum(!is.na(unique(first)))
+  if (found >= needed) found else length(distinct_values(series, needed))
 }
 
 #' The stacked rows of each sequence

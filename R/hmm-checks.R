@@ -38,7 +38,7 @@ check_enough_values <- function(task) {
   own <- flatten(task$table$places[seq_along(family$parameters)])
   estimated <- any(task$table$free[own])
   needed <- max(if (!placed) size, estimated * family$least_distinct)
-  found <- length(distinct_values(task$series, needed))
+  found <- count_distinct(task$series, needed)
   if (found < needed) {
     refuse_few_values(found, needed, size, state_noun(task$model), family$label)
   }

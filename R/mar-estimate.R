@@ -14,7 +14,7 @@ check_task.regime_model <- function(model, task) {
   }
   size <- length(model$weights)
   needed <- if (any(by_block(task$table)$sd)) max(2, size) else 1
-  found <- length(distinct_values(task$series, needed))
+  found <- count_distinct(task$series, needed)
   if (found < needed) refuse_few_values(found, needed, size, "component")
   task
 }
@@ -27,12 +27,10 @@ regime_floor <- function(task, design) {
   series <- task$series
   free <- by_block(task$table)
   floor <- data_units(series)$sd_floor
-  columns <- design$values[, -1, drop = FALSE]
-  if (!any(free$ar) || nrow(columns) <= ncol(columns) + 1) {
+  if (!any(free$ar) || nrow(design$values) <= ncol(design$values)) {
     return(floor)
   }
-  centred <- cbind(1, columns - mean(columns[, 1]))
-  left <- abs(diag(qr.R(qr(centred, tol = 0))))[-1] / sqrt(nrow(columns))
+  left <- cpp_unexplained_spreads(design$values)[-1]
   rounding <- 8 * .Machine$double.eps * max(abs(series$range))
   exact <- which(left <= max(1e-9 * left[1], rounding))[1]
   if (!is.na(exact) && (exact < length(left) || any(free$sd))) {

@@ -82,6 +82,9 @@ select_states.mar_model <- function(model, order) {
 
 #' @export
 count_observed.mar_model <- function(model, series) {
+  if (!anyNA(series$values)) {
+    return(sum(pmax(sequence_lengths(series) - ncol(model$ar), 0)))
+  }
   rows <- modelled_rows(series, ncol(model$ar))
   as.double(sum(!is.na(series$values[rows])))
 }

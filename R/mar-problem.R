@@ -7,15 +7,17 @@
 #' @noRd
 lagged_design <- function(series, lags) {
   y <- series$values
-  rows <- which(lags_known(series, lags) & !is.na(y))
-  possible <- which(sequence(sequence_lengths(series)) > lags)
-  if (length(rows) < min(length(possible) / 2, 20 * (lags + 1))) {
-    y <- filled_values(series)
-    rows <- possible
+  lengths <- sequence_lengths(series)
+  rows <- sequence(pmax(lengths - lags, 0), series$ends - lengths + lags + 1)
+  if (anyNA(y)) {
+    whole <- which(lags_known(series, lags) & !is.na(y))
+    if (length(whole) < min(length(rows) / 2, 20 * (lags + 1))) {
+      y <- filled_values(series)
+    } else {
+      rows <- whole
+    }
   }
-  values <- matrix(1, length(rows), lags + 2)
-  for (lag in seq_len(lags)) values[, lag + 1] <- y[rows - lag]
-  values[, lags + 2] <- y[rows]
+  values <- cpp_lagged_design(y, rows, lags)
   validate_series(new_series(values, length(rows)))
 }
 

@@ -22,12 +22,22 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_all_whole
-bool cpp_all_whole(const Rcpp::NumericVector& values);
+bool cpp_all_whole(SEXP values);
 RcppExport SEXP _latentts_cpp_all_whole(SEXP valuesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_all_whole(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sort
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -443,6 +453,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lagged_design
+Rcpp::NumericMatrix cpp_lagged_design(SEXP values, const Rcpp::IntegerVector& rows, int lags);
+RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type lags(lagsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, rows, lags));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unexplained_spreads
+Rcpp::NumericVector cpp_unexplained_spreads(const arma::mat& design);
+RcppExport SEXP _latentts_cpp_unexplained_spreads(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unexplained_spreads(design));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_partition
 arma::mat cpp_partition(const arma::mat& features, int size, const std::string& style);
 RcppExport SEXP _latentts_cpp_partition(SEXP featuresSEXP, SEXP sizeSEXP, SEXP styleSEXP) {
@@ -573,6 +605,7 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
     {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
+    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
@@ -609,6 +642,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
+    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 3},
+    {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_running_ranks", (DL_FUNC) &_latentts_cpp_running_ranks, 2},

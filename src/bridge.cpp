@@ -5,6 +5,7 @@
 #endif
 
 #include "core/em_driver.h"
+#include "core/sort_values.h"
 #include "core/vector_math.h"
 
 namespace latentts {
@@ -289,12 +290,20 @@ Rcpp::NumericMatrix cpp_scan_values(SEXP values) {
 }
 
 // [[Rcpp::export(rng = false)]]
-bool cpp_all_whole(const Rcpp::NumericVector& values) {
-  // From 2^52 on, all are whole. A cast is much faster than `std::floor`.
-  return std::none_of(values.begin(), values.end(), [](double y) {
-    return std::abs(y) < 0x1p52 &&
-           y != static_cast<double>(static_cast<std::int64_t>(y));
-  });
+bool cpp_all_whole(SEXP values) {
+  latentts::require(TYPEOF(values) == REALSXP, "type of values");
+  return latentts::all_whole(REAL_RO(values), Rf_xlength(values));
+}
+
+// It leaves out what is missing.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x) {
+  std::vector<double> seen;
+  seen.reserve(x.size());
+  std::copy_if(x.begin(), x.end(), std::back_inserter(seen),
+               [](double y) { return !std::isnan(y); });
+  latentts::sort_values(seen);
+  return {seen.begin(), seen.end()};
 }
 
 // [[Rcpp::export(rng = false)]]

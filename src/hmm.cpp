@@ -172,7 +172,7 @@ int cpp_hmm_first_impossible(const Rcpp::List& query) {
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_hmm_viterbi(const Rcpp::List& query) {
   const DiscreteQuery model(query);
-  Rcpp::IntegerVector path(model.rows());
+  Rcpp::IntegerVector path = Rcpp::no_init(model.rows());
   if (!model.chain->decode(*model.emission, path.begin())) return R_NilValue;
   for (int& state : path) ++state;
   return path;

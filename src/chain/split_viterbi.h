@@ -176,12 +176,15 @@ class SplitViterbi {
   }
 
   void trace_back(Span sequence, int* path) {
-    auto state = static_cast<std::uint32_t>(best_state(score_, width_ - 1));
-    for (Index t = sequence.end(); t-- > sequence.begin;) {
-      const auto origins = static_cast<std::uint32_t>(path[t]);
-      path[t] = static_cast<int>(state);
-      state = origins >> state * kBits & ((1U << kBits) - 1);
+    // The state is kept as its place in a word, which shortens each step's wait.
+    constexpr Index kPlaces = ((Index{1} << kBits) - 1) * kBits;
+    Index place = best_state(score_, width_ - 1) * kBits;
+    for (Index t = sequence.end() - 1; t > sequence.begin; --t) {
+      const Index origins = Index{static_cast<std::uint32_t>(path[t])} * kBits;
+      path[t] = static_cast<int>(place / kBits);
+      place = origins >> place & kPlaces;
     }
+    path[sequence.begin] = static_cast<int>(place / kBits);
   }
 
   Index n_;

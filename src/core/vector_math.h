@@ -198,6 +198,23 @@ inline ValueScan scan_values(const double* y, Index n) {
   });
 }
 
+// Whether all the values that aren't missing are whole numbers.
+inline bool all_whole(const double* y, Index n) {
+  return with_lanes([=](auto width) LATENTTS_KERNEL {
+    using L = Lanes<width>;
+    // From here on all are whole, so adding it rounds any that are smaller.
+    const L coarse = L::all(0x1p52);
+    L farthest{};
+    for (Index t = 0; t < n; t += width) {
+      const L value = L::load(y + t, n - t);
+      const L size = smaller(larger(value, L{} - value), coarse);
+      const L gap = (size + coarse) - coarse - size;
+      farthest = larger(larger(gap, L{} - gap), farthest);
+    }
+    return farthest.sum() == 0;
+  });
+}
+
 // log(sum of exp(gap(i))) over i < n, where the largest gap is zero.
 template <class Gap>
 double log_sum_of_gaps(Index n, const Gap& gap) {
