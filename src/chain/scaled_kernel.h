@@ -5,39 +5,53 @@
 #include <array>
 
 #include "chain/constant_moves.h"
+#include "core/lane_blocks.h"
 #include "core/lane_products.h"
 #include "core/vector_math.h"
 
 namespace latentts {
 
-// The passes go a window of times at once, so that what they trade with the
-// emission stays in the first cache. Arrays marked "interleaved" hold one entry
-// for each lane in turn.
+// Arrays marked "interleaved" hold one entry for each lane in turn.
 struct LaneWorkspace {
-  LaneWorkspace(Index states, Index longest)
-      : blocks(kStride * states * kMaxLanes),
-        history((2 * states * longest + 3) * kMaxLanes),
-        carried(states * kMaxLanes),
-        edge(states * kMaxLanes),
-        jumps(round_up_to_lanes(states) * round_up_to_lanes(states) *
-              kMaxLanes) {}
+  LaneWorkspace(Index states, Index longest, Index lanes)
+      : width(lanes),
+        history((record_size(states) * longest + 3) * lanes),
+        tile(states * lanes * lanes),
+        carried(states * lanes),
+        edge(states * lanes),
+        jumps(tiled_size(states) * tiled_size(states) * lanes) {}
 
-  static constexpr Index kWindow = 128;
-  static constexpr Index kStride = padded_rows(kWindow);
+  // Begins a forward pass from the predictions in `carried`.
+  void open() {
+    mass.fill(1);
+    exponent.fill(0);
+    least.fill(1);
+  }
+  bool exact(Index lane) const { return least[lane] >= kSafeProbability; }
 
-  // A column for each state and lane: densities in, smoothed probabilities out.
-  AlignedDoubles blocks;
+  // The vectors of a model with n states.
+  double* forward(Index t, Index k, Index n) {
+    return &history[(t * record_size(n) + k) * width];
+  }
+  double* jump(Index from, Index to, Index n) {
+    return &jumps[(from * tiled_size(n) + to) * width];
+  }
+
+  Index width;
   // Interleaved, for each time: the forward variables; then the scaled
   // densities, which going back are multiplied by the backward variables.
   AlignedDoubles history;
+  // Interleaved, for as many times as lanes: densities, or state probabilities.
+  AlignedDoubles tile;
   // Interleaved: the prediction or backward variable for the next window.
   AlignedDoubles carried;
   // Interleaved: the backward variable at each lane's last time.
   AlignedDoubles edge;
   // Interleaved: expected jumps, still to be multiplied by the transitions.
   AlignedDoubles jumps;
+  bool wants_jumps = true;
 
-  std::array<Index, kMaxLanes> length{};
+  std::array<double, kMaxLanes> length{};
   // The likelihood so far is mass * 2^exponent.
   std::array<double, kMaxLanes> mass{}, exponent{};
   // The smallest prediction so far. If that is unsafe, scaling may have lost a
@@ -50,42 +64,46 @@ struct LaneWorkspace {
 // two from the step before, which is exact and needs no division.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
-                                    LaneWorkspace& work) {
+  LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
-  constexpr Index kStride = LaneWorkspace::kStride;
-  const double* blocks = work.blocks.data();
   const LaneConstants<W, Fixed * Fixed> transposed(moves.transposed.memptr());
   const LaneConstants<W, Fixed> never_entered(moves.never_entered.memptr());
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
-  L predicted[kCapacity], joint[kCapacity];
+  L predicted[kCapacity];
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) predicted[k] = L::load(&work.carried[k * W]);
   L mass = L::load(work.mass.data());
   L least = L::load(work.least.data());
   ExponentSum<W> exponents;
-  double* now = &work.history[2 * n * W * window.begin];
-  for (Index t = 0; t < window.size; ++t, now += 2 * n * W) {
+  const Index record = record_size(n) * W;
+  double* now = &work.history[record * window.begin];
+  double* tile = work.tile.data();
+  for (Index t = 0; t < window.size; ++t, now += record) {
+    if (t % W == 0) blocks.read_tile<W>(t, n, tile);
+    const double* densities = tile + t % W * n * W;
     const L scale = exponents.take_from(mass);
-    LATENTTS_UNROLL
-    for (Index k = 0; k < n; ++k) {
-      const L density =
-          L::gather(blocks + k * W * kStride + t, kStride) * scale;
-      joint[k] = predicted[k] * density;
-      mass = k == 0 ? joint[k] : mass + joint[k];
-      joint[k].store(now + k * W);
-      density.store(now + (n + k) * W);
-    }
-    multiply_lanes<Fixed>(transposed.data(), n, joint, predicted);
-    L lowest = mass;
-    LATENTTS_UNROLL
-    for (Index k = 0; k < n; ++k) {
+    L lowest = L::all(1);
+    const auto observe = [&](Index k) LATENTTS_KERNEL {
       lowest = smaller(predicted[k] + L::all(never_entered.data()[k]), lowest);
-    }
-    least = smaller(lowest, least);
+      const L density = L::load(densities + k * W) * scale;
+      const L joint = predicted[k] * density;
+      mass = k == 0 ? joint : mass + joint;
+      joint.store(now + k * W);
+      density.store(now + (n + k) * W);
+      return joint;
+    };
+    multiply_lanes<Fixed>(transposed.data(), n, observe,
+        [=](Index k) LATENTTS_KERNEL { return L::load(now + k * W); }, predicted);
+    // The first prediction was given, or checked with the window before.
+    if (t > 0) least = smaller(lowest, least);
+    least = smaller(mass, least);
   }
   LATENTTS_UNROLL
-  for (Index k = 0; k < n; ++k) predicted[k].store(&work.carried[k * W]);
+  for (Index k = 0; k < n; ++k) {
+    predicted[k].store(&work.carried[k * W]);
+    least = smaller(predicted[k] + L::all(never_entered.data()[k]), least);
+  }
   mass.store(work.mass.data());
   least.store(work.least.data());
   for (Index lane = 0; lane < W; ++lane) {
@@ -97,48 +115,51 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
 // own last time.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
-                                     LaneWorkspace& work) {
+  LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
-  constexpr Index kStride = LaneWorkspace::kStride;
-  double* blocks = work.blocks.data();
+  double* tile = work.tile.data();
   const LaneConstants<W, Fixed * Fixed> transition(moves.transition.memptr());
   double* history = work.history.data();
-  const Index shortest =
-      *std::min_element(work.length.begin(), work.length.begin() + W);
+  const Index record = record_size(n) * W;
+  const auto shortest = static_cast<Index>(
+      *std::min_element(work.length.begin(), work.length.begin() + W));
   constexpr Index kCapacity = Fixed != 0 ? Fixed : kMaxStates;
-  L backward[kCapacity], ratio[kCapacity];
+  L backward[kCapacity];
   LATENTTS_UNROLL
   for (Index k = 0; k < n; ++k) backward[k] = L::load(&work.carried[k * W]);
   // Jumps are added up for this many times at once, while those are in cache.
-  constexpr Index kRun = Fixed != 0 ? 32 : 16;
+  constexpr Index kRun = Fixed != 0 ? 32 : 24;
   for (Index end = window.end(), begin = 0; end > window.begin; end = begin) {
     begin = end - std::min(kRun, end - window.begin);
     for (Index t = end; t-- > begin;) {
       if (t + 1 >= shortest) {
-        double ends_here[W];
-        for (Index lane = 0; lane < W; ++lane) {
-          ends_here[lane] = work.length[lane] == t + 1 ? 1 : 0;
-        }
+        const auto ends_here = L::load(work.length.data()).v ==
+                               L::all(static_cast<double>(t + 1)).v;
         LATENTTS_UNROLL
         for (Index k = 0; k < n; ++k) {
-          backward[k] = multiply_add(L::load(ends_here),
-                                     L::load(&work.edge[k * W]), backward[k]);
+          backward[k].v = ends_here ? L::load(&work.edge[k * W]).v : backward[k].v;
         }
       }
-      double* now = history + 2 * n * W * t;
-      LATENTTS_UNROLL
-      for (Index k = 0; k < n; ++k) {
-        (L::load(now + k * W) * backward[k])
-            .scatter(blocks + k * W * kStride + (t - window.begin), kStride);
-        ratio[k] = L::load(now + (n + k) * W) * backward[k];
-        ratio[k].store(now + (n + k) * W);
-      }
-      multiply_lanes<Fixed>(transition.data(), n, ratio, backward);
+      const Index row = t - window.begin;
+      double* now = history + record * t;
+      double* smoothed = tile + row % W * n * W;
+      double* ratios = now + n * W;
+      const auto weigh = [&](Index k) LATENTTS_KERNEL {
+        const L later = backward[k];
+        const L ratio = L::load(ratios + k * W) * later;
+        (L::load(now + k * W) * later).store(smoothed + k * W);
+        ratio.store(ratios + k * W);
+        return ratio;
+      };
+      multiply_lanes<Fixed>(transition.data(), n, weigh,
+        [=](Index k) LATENTTS_KERNEL { return L::load(ratios + k * W); }, backward);
+      if (row % W == 0) blocks.write_tile<W>(row, n, tile);
     }
+    if (!work.wants_jumps) continue;
     const Index first = std::max<Index>(begin, 1);
-    add_outer_products<W, Fixed>(history + 2 * n * W * (first - 1),
-                                 history + n * W * (2 * first + 1), n,
+    add_outer_products<W, Fixed>(history + record * (first - 1),
+                                 history + record * first + n * W, n,
                                  end - first, work.jumps.data());
   }
   LATENTTS_UNROLL
@@ -148,17 +169,14 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
 enum class Direction { kForward, kBackward };
 
 template <Direction Way>
-void scaled_pass(const ConstantMoves& moves, Span window, LaneWorkspace& work) {
+void scaled_pass(const ConstantMoves& moves, Span window, LaneBlocks blocks, LaneWorkspace& work) {
   [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
-  with_small_count(moves.states(), [&](auto fixed) {
-    constexpr Index kFixed = decltype(fixed)::value;
-    with_lanes([&](auto width) LATENTTS_KERNEL {
-      if constexpr (Way == Direction::kForward) {
-        scaled_forward<width, kFixed>(moves, window, work);
-      } else {
-        scaled_backward<width, kFixed>(moves, window, work);
-      }
-    });
+  with_count_and_lanes(moves.states(), work.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
+    if constexpr (Way == Direction::kForward) {
+      scaled_forward<width, fixed>(moves, window, blocks, work);
+    } else {
+      scaled_backward<width, fixed>(moves, window, blocks, work);
+    }
   });
 }
 
