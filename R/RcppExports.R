@@ -177,6 +177,26 @@ cpp_running_ranks <- function(keys, same) {
     .Call(`_latentts_cpp_running_ranks`, keys, same)
 }
 
+cpp_hmm_weights <- function(query, use_future) {
+    .Call(`_latentts_cpp_hmm_weights`, query, use_future)
+}
+
+cpp_normal_mixture_scores <- function(weights, y, mean, sd) {
+    .Call(`_latentts_cpp_normal_mixture_scores`, weights, y, mean, sd)
+}
+
+cpp_tabled_mixture_scores <- function(weights, codes, lower, upper) {
+    .Call(`_latentts_cpp_tabled_mixture_scores`, weights, codes, lower, upper)
+}
+
+cpp_distinct_values <- function(y, most) {
+    .Call(`_latentts_cpp_distinct_values`, y, most)
+}
+
+cpp_piecewise_chebyshev <- function(x, breaks, series, functions) {
+    .Call(`_latentts_cpp_piecewise_chebyshev`, x, breaks, series, functions)
+}
+
 cpp_sparse_climb <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_sparse_climb`, query, problem, starts, control)
 }

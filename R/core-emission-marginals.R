@@ -1,6 +1,6 @@
 # The distribution of each column of the data on its own. A marginal is a list
-# of a family's parameters, `emission`, and of `index(k, rows)`, where state k
-# at those rows lies among them.
+# of a family's parameters, `emission`, of `index(k, rows)`, where state k at
+# those rows lies among them, and of whether it is `constant` over the rows.
 
 #' @param emission A `latentts_emission`.
 #' @param series A `latentts_series` that suits it, or NULL.
@@ -16,7 +16,7 @@ marginals_of <- function(emission, series) {
 #' @noRd
 constant_marginal <- function(emission) {
   index <- function(k, rows) rep_len(k, max(length(k), length(rows)))
-  list(emission = emission, index = index)
+  list(emission = emission, index = index, constant = TRUE)
 }
 
 #' A list of one response's marginal, which has a state for every row if its
@@ -40,7 +40,7 @@ marginal_by_row <- function(emission, design) {
   local[family$trials] <- list(rep(design[, 2], n_states(emission)))
   list(list(
     emission = c(local, family = family$name),
-    index = function(k, rows) (k - 1) * times + rows
+    index = function(k, rows) (k - 1) * times + rows, constant = FALSE
   ))
 }
 
@@ -54,18 +54,18 @@ inverse_link <- function(link) {
   )
 }
 
-#' Each state's mean at each row
+#' The mean at each row
 #' @param marginal One of `marginals_of()`.
-#' @param size,times Integers.
+#' @param weights Numeric matrix: each row's state probabilities.
 #' @noRd
-marginal_means <- function(marginal, size, times) {
+mixed_means <- function(marginal, weights) {
   means <- family_of(marginal$emission)$moments(marginal$emission)$mean
-  at <- marginal$index(rep(seq_len(size), each = times), seq_len(times))
-  matrix(means[at], times)
+  if (marginal$constant) drop(weights %*% means) else rowSums(weights * means)
 }
 
 #' A marginal's emission at one row
-#' @inheritParams marginal_means
+#' @inheritParams mixed_means
+#' @param size Integer: the number of states.
 #' @param row Integer.
 #' @noRd
 marginal_at <- function(marginal, size, row) {

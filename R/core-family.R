@@ -50,8 +50,9 @@ family_named <- function(name) {
 #' @param ... Those functions, and any of: `links`, the default first;
 #'   `least_distinct`, the distinct values that one state needs; `aliases`, its
 #'   other names; `stands_for`, a family that may ask for it; and the flags
-#'   `can_tie`, `takes_matrix`, `takes_cbind` and `few_values`, which allows
-#'   more states than there are values.
+#'   `can_tie`, `takes_matrix`, `takes_cbind`, `few_values`, which allows
+#'   more states than there are values, and `normal`, if the parameters are the
+#'   mean and sd of normal values on the `working` scale.
 #' @noRd
 new_family <- function(label, parameters, support = "continuous", ...) {
   nothing <- function(...) NULL
@@ -60,7 +61,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     discrete = support != "continuous", least_distinct = 1,
     can_tie = FALSE, takes_matrix = FALSE, takes_cbind = FALSE,
     few_values = FALSE, check_search = nothing, plainer = nothing,
-    prior = nothing,
+    prior = nothing, normal = FALSE,
     validate = function(fields) validate_scalars(fields, parameters),
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,

@@ -25,7 +25,7 @@ emit_lognormal <- function(meanlog, sdlog, tied = NULL) {
 lognormal_family <- function() {
   scalar_family(
     "log-normal", c(meanlog = "real", sdlog = "positive"), "continuous",
-    links = "identity", working = log, noise = 2,
+    links = "identity", working = log, noise = 2, normal = TRUE,
     check_data = check_within(0, Inf, "be positive for the log-normal family"),
     d = function(y, p) stats::dlnorm(y, p$meanlog, p$sdlog, log = TRUE),
     p = function(y, p, lower) stats::plnorm(y, p$meanlog, p$sdlog, lower, TRUE),

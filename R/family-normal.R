@@ -48,6 +48,7 @@ normal_family <- function() {
   scalar_family(
     "normal", c(mean = "real", sd = "positive"), "continuous",
     links = c("identity", "log"), aliases = "gaussian", noise = 2,
+    normal = TRUE,
     d = function(y, p) stats::dnorm(y, p$mean, p$sd, log = TRUE),
     p = function(y, p, lower) stats::pnorm(y, p$mean, p$sd, lower, TRUE),
     q = function(level, p) stats::qnorm(level, p$mean, p$sd),

@@ -2,58 +2,37 @@
 
 #' @export
 answer_fitted.discrete_model <- function(model, series, ...) {
-  weights <- exp(log_state_weights(model, series, FALSE))
-  means <- lapply(marginals_of(model$emission, series), function(marginal) {
-    rowSums(weights * marginal_means(marginal, ncol(weights), nrow(weights)))
+  weights <- state_weights(model, series, FALSE)$plain
+  by_marginal(model, series, function(marginal, column) {
+    mixed_means(marginal, weights)
   })
-  by_series(do.call(cbind, means), series)
 }
 
-#' @export
-answer_residuals.discrete_model <- function(model, series, type,
-                                            randomise = FALSE, ...) {
-  randomise <- check_flag(randomise, "randomise")
-  weights <- log_state_weights(model, series, uses_future(type))
-  scores <- Map(
-    function(marginal, y) pseudo_residuals(marginal, c(y), weights, randomise),
-    marginals_of(model$emission, series), asplit(series$values, 2)
-  )
-  by_series(do.call(cbind, scores), series)
-}
-
-#' qnorm(sum_k P(state k) F_k(y)), where a count's F lies within its jump
-#' @param marginal One of `marginals_of()`.
-#' @param y Numeric vector: its data.
-#' @param weights Numeric matrix: each row's log state probabilities.
-#' @param randomise Flag: for counts, whether to draw within the jump.
+#' The states' probabilities: `plain`, a matrix with a row for each time, and
+#' `logs(rows)`, in which even the tiniest keeps its digits
+#' @inheritParams log_state_weights
 #' @noRd
-pseudo_residuals <- function(marginal, y, weights, randomise) {
-  family <- family_of(marginal$emission)
-  scores <- rep(NA_real_, length(y))
-  seen <- which(!is.na(y))
-  if (is.null(family$log_cdf) || length(seen) == 0) {
-    return(scores)
+state_weights <- function(model, series, use_future) {
+  delayedAssign("exact", log_state_weights(model, series, use_future))
+  plain <- cpp_hmm_weights(discrete_query(model, series), use_future) %||%
+    exp(exact)
+  list(plain = plain, logs = function(rows) {
+    own <- plain[rows, , drop = FALSE]
+    if (min(own) > 1e-80) log(own) else exact[rows, , drop = FALSE]
+  })
+}
+
+#' A number for each time and series
+#' @inheritParams discrete_query
+#' @param f Function of a marginal and its column's number.
+#' @noRd
+by_marginal <- function(model, series, f) {
+  marginals <- marginals_of(model$emission, series)
+  columns <- Map(f, marginals, seq_along(marginals))
+  if (length(columns) == 1) {
+    return(columns[[1]])
   }
-  y <- y[seen]
-  log_tail <- function(y, lower) {
-    terms <- weights[seen, , drop = FALSE]
-    for (k in seq_len(ncol(terms))) {
-      terms[, k] <- terms[, k] +
-        family$log_cdf(marginal$emission, marginal$index(k, seen), y, lower)
-    }
-    row_log_sum_exp(terms)
-  }
-  tails <- if (family$discrete) {
-    share <- if (randomise) stats::runif(length(y)) else 0.5
-    lapply(c(TRUE, FALSE), function(lower) {
-      row_log_sum_exp(cbind(
-        log_tail(y - 1, lower) + log1p(-share), log_tail(y, lower) + log(share)
-      ))
-    })
-  } else {
-    lapply(c(TRUE, FALSE), log_tail, y = y)
-  }
-  replace(scores, seen, normal_scores(tails[[1]], tails[[2]]))
+  by_series(do.call(cbind, columns), series)
 }
 
 #' @export

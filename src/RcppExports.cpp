@@ -509,6 +509,67 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_hmm_weights
+SEXP cpp_hmm_weights(const Rcpp::List& query, bool use_future);
+RcppExport SEXP _latentts_cpp_hmm_weights(SEXP querySEXP, SEXP use_futureSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type use_future(use_futureSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hmm_weights(query, use_future));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_normal_mixture_scores
+Rcpp::NumericVector cpp_normal_mixture_scores(Rcpp::NumericMatrix weights, const Rcpp::NumericVector& y, const Rcpp::NumericVector& mean, const Rcpp::NumericVector& sd);
+RcppExport SEXP _latentts_cpp_normal_mixture_scores(SEXP weightsSEXP, SEXP ySEXP, SEXP meanSEXP, SEXP sdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sd(sdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_normal_mixture_scores(weights, y, mean, sd));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tabled_mixture_scores
+Rcpp::NumericVector cpp_tabled_mixture_scores(Rcpp::NumericMatrix weights, const Rcpp::IntegerVector& codes, Rcpp::NumericMatrix lower, Rcpp::NumericMatrix upper);
+RcppExport SEXP _latentts_cpp_tabled_mixture_scores(SEXP weightsSEXP, SEXP codesSEXP, SEXP lowerSEXP, SEXP upperSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type lower(lowerSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type upper(upperSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tabled_mixture_scores(weights, codes, lower, upper));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_distinct_values
+SEXP cpp_distinct_values(const Rcpp::NumericVector& y, int most);
+RcppExport SEXP _latentts_cpp_distinct_values(SEXP ySEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distinct_values(y, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_piecewise_chebyshev
+Rcpp::NumericMatrix cpp_piecewise_chebyshev(const Rcpp::NumericVector& x, const Rcpp::NumericVector& breaks, Rcpp::NumericMatrix series, int functions);
+RcppExport SEXP _latentts_cpp_piecewise_chebyshev(SEXP xSEXP, SEXP breaksSEXP, SEXP seriesSEXP, SEXP functionsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type breaks(breaksSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< int >::type functions(functionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_piecewise_chebyshev(x, breaks, series, functions));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sparse_climb
 Rcpp::List cpp_sparse_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
 RcppExport SEXP _latentts_cpp_sparse_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
@@ -647,6 +708,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_partition", (DL_FUNC) &_latentts_cpp_partition, 3},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_running_ranks", (DL_FUNC) &_latentts_cpp_running_ranks, 2},
+    {"_latentts_cpp_hmm_weights", (DL_FUNC) &_latentts_cpp_hmm_weights, 2},
+    {"_latentts_cpp_normal_mixture_scores", (DL_FUNC) &_latentts_cpp_normal_mixture_scores, 4},
+    {"_latentts_cpp_tabled_mixture_scores", (DL_FUNC) &_latentts_cpp_tabled_mixture_scores, 4},
+    {"_latentts_cpp_distinct_values", (DL_FUNC) &_latentts_cpp_distinct_values, 2},
+    {"_latentts_cpp_piecewise_chebyshev", (DL_FUNC) &_latentts_cpp_piecewise_chebyshev, 4},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
     {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},

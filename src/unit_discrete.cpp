@@ -3,5 +3,6 @@
 #include "hmm.cpp"
 #include "marma.cpp"
 #include "partitions.cpp"
+#include "residuals.cpp"
 #include "tables.cpp"
 // NOLINTEND(bugprone-suspicious-include)

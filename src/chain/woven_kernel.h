@@ -40,7 +40,6 @@ class WovenKernel {
     L now[kCapacity * kCapacity];
     each_move([&](Index at)
                   LATENTTS_KERNEL { now[at] = L::load(product + at * W); });
-    ExponentSum<W> exponents;
     for (Index row = rows.begin; row < rows.end(); row += W) {
       load_chances(row);
       L total{};
@@ -53,7 +52,7 @@ class WovenKernel {
         });
         total = i == 0 ? own : total + own;
       });
-      const L scale = exponents.take_from(total);
+      const L scale = inverse_power_of_two(total);
       each_move([&](Index at) LATENTTS_KERNEL { now[at] = now[at] * scale; });
     }
     each_move([&](Index at)
@@ -90,10 +89,10 @@ class WovenKernel {
       lowest = smaller(total, lowest);
       likelihood.multiply(total);
     }
-    double loglik = 0;
-    for (Index lane = 0; lane < W; ++lane)
-      loglik += lowest.v[lane] < least ? kNaN : likelihood.log(lane);
-    return loglik;
+    for (Index lane = 0; lane < W; ++lane) {
+      if (lowest.v[lane] < least) return kNaN;
+    }
+    return likelihood.log();
   }
 
   // Takes the backward variables in `carried` from the last of the rows to the

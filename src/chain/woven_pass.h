@@ -10,6 +10,7 @@
 #include "chain/pass.h"
 #include "chain/woven_kernel.h"
 #include "core/design_products.h"
+#include "core/lane_blocks.h"
 #include "emission/emission.h"
 
 namespace latentts {
@@ -39,10 +40,10 @@ class WovenPass {
         any_opens_(steps_, 0),
         initial_(n_),
         chances_(varies_ ? rows() : width_, n_ * n_),
-        densities_(kMaxLanes + rows(), n_),
-        predicted_(kMaxLanes + rows(), n_),
+        densities_(kMaxLanes + rows() + kTile, n_),
+        predicted_(kMaxLanes + rows() + kTile, n_),
         by_lane_(kSteps, n_ * width_),
-        laws_(window_, n_),
+        laws_(window_ + kTile, n_),
         jumps_(window_, varies_ ? n_ * n_ : 0),
         products_(n_ * n_ * width_),
         carried_(n_ * width_) {
@@ -128,23 +129,11 @@ class WovenPass {
 
  private:
   static constexpr Index kSteps = 128;
+  // Steps are woven a square at a time, which may overhang by so many rows.
+  static constexpr Index kTile = kMaxLanes * kMaxLanes;
   // A piece's product can lose 1e-308 against three such factors, which is
   // still far below rounding.
   static constexpr double kLeastProbability = 1e-90;
-
-  // Columns that start on cache lines.
-  class Columns {
-   public:
-    Columns(Index rows, Index columns)
-        : stride_(padded_rows(rows + 7) / 8 * 8),
-          columns_(columns),
-          values_(stride_ * columns) {}
-    Block view() { return {values_.data(), stride_, columns_}; }
-
-   private:
-    Index stride_, columns_;
-    AlignedDoubles values_;
-  };
 
   Span window_at(Index row) const {
     return {row, std::min(window_, rows() - row)};
@@ -194,27 +183,26 @@ class WovenPass {
       for (Index k = 0; k < n_; ++k)
         std::fill(&own(times.size, k), &own(window.size / width_, k), 1.0);
     }
-    const Block from = by_lane_.view();
-    const Block to = rows_from(blocks().densities, window.begin);
-    with_lanes([=](auto width) LATENTTS_KERNEL {
-      for (Index k = 0; k < to.columns; ++k) {
-        for (Index s = 0; s * width < window.size; ++s) {
-          Lanes<width>::gather(&from(s, k), to.columns * from.stride)
-              .store(&to(s * width, k));
-        }
-      }
-    });
+    each_tile(rows_from(blocks().densities, window.begin), window.size,
+              [](auto width, LaneBlocks lanes, Index step, double* tile)
+                  LATENTTS_KERNEL { lanes.read_tile<width>(step, 1, tile); });
     return log_scale;
   }
 
   void unweave(Block from, Index rows) {
-    const Block to = by_lane_.view();
+    each_tile(from, rows, [](auto width, LaneBlocks lanes, Index step, double* tile)
+                  LATENTTS_KERNEL { lanes.write_tile<width>(step, 1, tile); });
+  }
+
+  // Calls `copy(width, a state's columns, step, its woven rows from that step)`.
+  template <class Copy>
+  void each_tile(Block woven, Index rows, const Copy& copy) {
+    const LaneBlocks all = LaneBlocks::side_by_side(by_lane_.view(), n_);
     with_lanes([=](auto width) LATENTTS_KERNEL {
-      for (Index k = 0; k < from.columns; ++k) {
-        for (Index s = 0; s * width < rows; ++s) {
-          Lanes<width>::load(&from(s * width, k))
-              .scatter(&to(s, k), from.columns * to.stride);
-        }
+      for (Index k = 0; k < woven.columns; ++k) {
+        const LaneBlocks own{columns_of(all.first, k, 1), all.step};
+        for (Index step = 0; step * width < rows; step += width)
+          copy(width, own, step, &woven(step * width, k));
       }
     });
   }
@@ -291,9 +279,9 @@ class WovenPass {
   std::vector<double> opens_;
   std::vector<unsigned char> any_opens_;
   std::vector<double> initial_;
-  Columns chances_, densities_, predicted_;
+  AlignedBlock chances_, densities_, predicted_;
   // A window: as the emission sees it, each lane's states in turn; then woven.
-  Columns by_lane_, laws_, jumps_;
+  AlignedBlock by_lane_, laws_, jumps_;
   AlignedDoubles products_, carried_;
   Pacer pacer_;
 };

@@ -95,7 +95,7 @@ class PatternTable {
 
  private:
   // Lanes run over states, of which so many are taken at once.
-  static constexpr Index kGroup = 4;
+  static constexpr Index kGroup = kNarrowLanes;
   static constexpr Index kScratch = 4096;
   static constexpr Index kRows = 512;
 
@@ -132,14 +132,13 @@ class PatternTable {
 
   void sum_patterns(const double* by_value, Index responses, Span group,
                     Block logs) const {
-    with_lanes([=](auto width) LATENTTS_KERNEL {
-      constexpr Index kWidth = std::min<Index>(width, kGroup);
-      using L = Lanes<kWidth>;
+    with_lanes<kGroup>([=](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
       const std::uint32_t* places = index_->places.data();
       for (Index code = 0; code < index_->observed.size(); ++code) {
         double sums[kGroup];
         LATENTTS_UNROLL
-        for (Index i = 0; i < kGroup; i += kWidth) {
+        for (Index i = 0; i < kGroup; i += width) {
           L sum{};
           LATENTTS_UNROLL
           for (Index j = 0; j < responses; ++j)
@@ -159,16 +158,15 @@ class PatternTable {
              double* by_value) const {
     alignas(64) double handed[kRows * kGroup];
     std::fill_n(handed, span.size * kGroup, 0.0);
-    with_lanes([=, &handed](auto width) LATENTTS_KERNEL {
-      constexpr Index kWidth = std::min<Index>(width, kGroup);
-      using L = Lanes<kWidth>;
+    with_lanes<kGroup>([=, &handed](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
       const auto add = [](const L& x, double* to)
                            LATENTTS_KERNEL { (L::load(to) + x).store(to); };
       const Index* gaps = &index_->gaps[span.begin];
       const std::uint32_t* codes = &densities_.rows().codes[span.begin];
-      for (Index first = 0; first < weights.columns; first += kWidth) {
-        const double* columns[kWidth];
-        for (Index i = 0; i < kWidth; ++i)
+      for (Index first = 0; first < weights.columns; first += width) {
+        const double* columns[width];
+        for (Index i = 0; i < width; ++i)
           columns[i] = weights.column(std::min(first + i, weights.columns - 1));
         L observed{};
         for (Index t = span.size; t-- > 0;) {
