@@ -9,6 +9,10 @@ cpp_all_whole <- function(values) {
     .Call(`_latentts_cpp_all_whole`, values)
 }
 
+cpp_sort <- function(x) {
+    .Call(`_latentts_cpp_sort`, x)
+}
+
 cpp_lane_count <- function(options) {
     .Call(`_latentts_cpp_lane_count`, options)
 }
@@ -153,12 +157,40 @@ cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
     .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
 }
 
+cpp_lagged_design <- function(values, rows, lags) {
+    .Call(`_latentts_cpp_lagged_design`, values, rows, lags)
+}
+
+cpp_unexplained_spreads <- function(design) {
+    .Call(`_latentts_cpp_unexplained_spreads`, design)
+}
+
 cpp_look_up <- function(shelf, key) {
     .Call(`_latentts_cpp_look_up`, shelf, key)
 }
 
 cpp_is_small <- function(x, most) {
     .Call(`_latentts_cpp_is_small`, x, most)
+}
+
+cpp_hmm_weights <- function(query, use_future) {
+    .Call(`_latentts_cpp_hmm_weights`, query, use_future)
+}
+
+cpp_normal_mixture_scores <- function(weights, y, mean, sd) {
+    .Call(`_latentts_cpp_normal_mixture_scores`, weights, y, mean, sd)
+}
+
+cpp_tabled_mixture_scores <- function(weights, codes, lower, upper) {
+    .Call(`_latentts_cpp_tabled_mixture_scores`, weights, codes, lower, upper)
+}
+
+cpp_distinct_values <- function(y, most) {
+    .Call(`_latentts_cpp_distinct_values`, y, most)
+}
+
+cpp_piecewise_chebyshev <- function(x, breaks, series, functions) {
+    .Call(`_latentts_cpp_piecewise_chebyshev`, x, breaks, series, functions)
 }
 
 cpp_sparse_climb <- function(query, problem, starts, control) {
@@ -211,10 +243,6 @@ cpp_spread <- function(x) {
 
 cpp_median <- function(x) {
     .Call(`_latentts_cpp_median`, x)
-}
-
-cpp_sort <- function(x) {
-    .Call(`_latentts_cpp_sort`, x)
 }
 
 cpp_standardised <- function(features) {

@@ -5,8 +5,7 @@
 #' @noRd
 read_table <- function(y, label, form) {
   if (is_bare_numbers(y) && length(c(form$columns, unlist(form$levels))) == 0) {
-    dim(y) <- c(length(y), 1L)
-    return(new_series(y, length(y), list(NULL)))
+    return(new_series(as_columns(y), length(y), list(NULL)))
   }
   if (is.data.frame(y)) {
     return(read_frame(y, label, form))
@@ -100,14 +99,14 @@ read_numbers <- function(y, label, levels = NULL) {
 #' @param y Numeric or logical vector or matrix.
 #' @noRd
 as_columns <- function(y) {
+  # Unlike `dim<-`, this shares the numbers with `y`.
+  shaped <- function(shape) `attributes<-`(as.double(y), list(dim = shape))
   if (!is.matrix(y)) {
-    return(`dim<-`(as.double(y), c(length(y), 1L)))
+    return(shaped(c(length(y), 1L)))
   }
   plain <- all(names(attributes(y)) %in% c("dim", "dimnames"))
   if (plain && is.double(y) && is.null(rownames(y))) {
     return(y)
   }
-  values <- `dim<-`(as.double(y), dim(y))
-  colnames(values) <- colnames(y)
-  values
+  `colnames<-`(shaped(dim(y)), colnames(y))
 }

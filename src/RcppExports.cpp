@@ -22,12 +22,22 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_all_whole
-bool cpp_all_whole(const Rcpp::NumericVector& values);
+bool cpp_all_whole(SEXP values);
 RcppExport SEXP _latentts_cpp_all_whole(SEXP valuesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_all_whole(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sort
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -443,6 +453,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lagged_design
+Rcpp::NumericMatrix cpp_lagged_design(SEXP values, const Rcpp::IntegerVector& rows, int lags);
+RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type lags(lagsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, rows, lags));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unexplained_spreads
+Rcpp::NumericVector cpp_unexplained_spreads(const arma::mat& design);
+RcppExport SEXP _latentts_cpp_unexplained_spreads(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unexplained_spreads(design));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_look_up
 SEXP cpp_look_up(SEXP shelf, SEXP key);
 RcppExport SEXP _latentts_cpp_look_up(SEXP shelfSEXP, SEXP keySEXP) {
@@ -462,6 +494,67 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< int >::type most(mostSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_is_small(x, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_hmm_weights
+SEXP cpp_hmm_weights(const Rcpp::List& query, bool use_future);
+RcppExport SEXP _latentts_cpp_hmm_weights(SEXP querySEXP, SEXP use_futureSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< bool >::type use_future(use_futureSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hmm_weights(query, use_future));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_normal_mixture_scores
+Rcpp::NumericVector cpp_normal_mixture_scores(Rcpp::NumericMatrix weights, const Rcpp::NumericVector& y, const Rcpp::NumericVector& mean, const Rcpp::NumericVector& sd);
+RcppExport SEXP _latentts_cpp_normal_mixture_scores(SEXP weightsSEXP, SEXP ySEXP, SEXP meanSEXP, SEXP sdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sd(sdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_normal_mixture_scores(weights, y, mean, sd));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tabled_mixture_scores
+Rcpp::NumericVector cpp_tabled_mixture_scores(Rcpp::NumericMatrix weights, const Rcpp::IntegerVector& codes, Rcpp::NumericMatrix lower, Rcpp::NumericMatrix upper);
+RcppExport SEXP _latentts_cpp_tabled_mixture_scores(SEXP weightsSEXP, SEXP codesSEXP, SEXP lowerSEXP, SEXP upperSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type lower(lowerSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type upper(upperSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tabled_mixture_scores(weights, codes, lower, upper));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_distinct_values
+SEXP cpp_distinct_values(const Rcpp::NumericVector& y, int most);
+RcppExport SEXP _latentts_cpp_distinct_values(SEXP ySEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_distinct_values(y, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_piecewise_chebyshev
+Rcpp::NumericMatrix cpp_piecewise_chebyshev(const Rcpp::NumericVector& x, const Rcpp::NumericVector& breaks, Rcpp::NumericMatrix series, int functions);
+RcppExport SEXP _latentts_cpp_piecewise_chebyshev(SEXP xSEXP, SEXP breaksSEXP, SEXP seriesSEXP, SEXP functionsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type breaks(breaksSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< int >::type functions(functionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_piecewise_chebyshev(x, breaks, series, functions));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -617,16 +710,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_sort
-Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
-RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_standardised
 Rcpp::NumericMatrix cpp_standardised(const Rcpp::NumericMatrix& features);
 RcppExport SEXP _latentts_cpp_standardised(SEXP featuresSEXP) {
@@ -674,6 +757,7 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
     {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
+    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
@@ -710,8 +794,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
+    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 3},
+    {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
     {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
+    {"_latentts_cpp_hmm_weights", (DL_FUNC) &_latentts_cpp_hmm_weights, 2},
+    {"_latentts_cpp_normal_mixture_scores", (DL_FUNC) &_latentts_cpp_normal_mixture_scores, 4},
+    {"_latentts_cpp_tabled_mixture_scores", (DL_FUNC) &_latentts_cpp_tabled_mixture_scores, 4},
+    {"_latentts_cpp_distinct_values", (DL_FUNC) &_latentts_cpp_distinct_values, 2},
+    {"_latentts_cpp_piecewise_chebyshev", (DL_FUNC) &_latentts_cpp_piecewise_chebyshev, 4},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
     {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},
     {"_latentts_cpp_sparse_filter", (DL_FUNC) &_latentts_cpp_sparse_filter, 3},
@@ -725,7 +816,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_path_frames", (DL_FUNC) &_latentts_cpp_path_frames, 4},
     {"_latentts_cpp_spread", (DL_FUNC) &_latentts_cpp_spread, 1},
     {"_latentts_cpp_median", (DL_FUNC) &_latentts_cpp_median, 1},
-    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_standardised", (DL_FUNC) &_latentts_cpp_standardised, 1},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {"_latentts_cpp_read_values", (DL_FUNC) &_latentts_cpp_read_values, 2},

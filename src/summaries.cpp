@@ -39,7 +39,7 @@ std::vector<double> without_missing(const Rcpp::NumericVector& x) {
 
 }  // namespace
 
-// These three leave out what is missing.
+// These two leave out what is missing.
 // [[Rcpp::export(rng = false)]]
 double cpp_spread(const Rcpp::NumericVector& x) {
   const std::vector<double> seen = without_missing(x);
@@ -50,13 +50,6 @@ double cpp_spread(const Rcpp::NumericVector& x) {
 double cpp_median(const Rcpp::NumericVector& x) {
   std::vector<double> seen = without_missing(x);
   return seen.empty() ? NA_REAL : median_of(std::move(seen));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x) {
-  std::vector<double> seen = without_missing(x);
-  std::sort(seen.begin(), seen.end());
-  return {seen.begin(), seen.end()};
 }
 
 // Columns about their medians, in units of their spread, with 0 for a gap.

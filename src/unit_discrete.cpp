@@ -2,4 +2,5 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "hmm.cpp"
 #include "marma.cpp"
+#include "residuals.cpp"
 // NOLINTEND(bugprone-suspicious-include)
