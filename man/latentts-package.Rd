@@ -32,8 +32,10 @@ chunk with \code{\link[=em_stream]{em_stream()}}.
 \itemize{
 \item \code{latentts.threads}: the number of threads, 1 by default. Results never
 depend on it. A forked process, as under \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one.
-\item \code{latentts.portable}: \code{TRUE} turns off the AVX2 kernels, which are otherwise
-used where the processor has them. Results agree to rounding.
+\item \code{latentts.lanes}: the most numbers that a kernel works on at once: 8
+(AVX-512, the default), 4 (AVX2) or 2 (portable). A processor that lacks a
+width uses the next. Results agree to rounding.
+\item \code{latentts.portable}: \code{TRUE} forces two lanes, whatever \code{latentts.lanes} is.
 }
 }
 

@@ -331,13 +331,15 @@ Rcpp::List cpp_regime_simulate(const Rcpp::List& spec,
 // A row of one, the lags and the value for each of `rows`, counted from one.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_lagged_design(SEXP values,
-                                      const Rcpp::IntegerVector& rows, int lags) {
+                                      const Rcpp::IntegerVector& rows,
+                                      int lags) {
   require(TYPEOF(values) == REALSXP && lags >= 0, "values of a series");
   const R_xlen_t length = Rf_xlength(values);
   require(std::all_of(rows.begin(), rows.end(),
                       [=](int row) { return row > lags && row <= length; }),
           "rows of a design");
-  Rcpp::NumericMatrix design = Rcpp::no_init(static_cast<int>(rows.size()), lags + 2);
+  Rcpp::NumericMatrix design =
+      Rcpp::no_init(static_cast<int>(rows.size()), lags + 2);
   const double* y = REAL_RO(values);
   double* out = std::fill_n(design.begin(), rows.size(), 1.0);
   for (int column = 1; column <= lags + 1; ++column) {

@@ -50,7 +50,8 @@ class ConstantChain : public Chain {
         sequences().begin(), sequences().end(), [&](Span sequence) {
           if (SplitViterbi::suits(sequence, states())) {
             if (!split_viterbi_) split_viterbi_.emplace(states());
-            if (split_viterbi_->decode(moves(), emission, sequence, path)) return true;
+            if (split_viterbi_->decode(moves(), emission, sequence, path))
+              return true;
           }
           if (!viterbi_) viterbi_.emplace(states());
           return viterbi_->decode(moves(), emission, sequence, path);
@@ -85,12 +86,14 @@ class ConstantChain : public Chain {
     }
     double* sums = nullptr;
     if (statistics != nullptr) {
-      statistics->zeros(PassStatistics{states()}.emission() + emission.n_statistics());
+      statistics->zeros(PassStatistics{states()}.emission() +
+                        emission.n_statistics());
       sums = statistics->memptr();
     }
     double total = 0;
     for (const Span& sequence : sequences()) {
-      const auto loglik = split_->solve(moves(), emission, pass, sequence, sums, probs);
+      const auto loglik =
+          split_->solve(moves(), emission, pass, sequence, sums, probs);
       if (!loglik) return std::nullopt;
       total += *loglik;
     }

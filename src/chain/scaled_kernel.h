@@ -64,7 +64,7 @@ struct LaneWorkspace {
 // two from the step before, which is exact and needs no division.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
-  LaneBlocks blocks, LaneWorkspace& work) {
+                                    LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
   const LaneConstants<W, Fixed * Fixed> transposed(moves.transposed.memptr());
@@ -93,8 +93,10 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
       density.store(now + (n + k) * W);
       return joint;
     };
-    multiply_lanes<Fixed>(transposed.data(), n, observe,
-        [=](Index k) LATENTTS_KERNEL { return L::load(now + k * W); }, predicted);
+    multiply_lanes<Fixed>(
+        transposed.data(), n, observe,
+        [=](Index k) LATENTTS_KERNEL { return L::load(now + k * W); },
+        predicted);
     // The first prediction was given, or checked with the window before.
     if (t > 0) least = smaller(lowest, least);
     least = smaller(mass, least);
@@ -115,7 +117,7 @@ LATENTTS_INLINE void scaled_forward(const ConstantMoves& moves, Span window,
 // own last time.
 template <Index W, Index Fixed>
 LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
-  LaneBlocks blocks, LaneWorkspace& work) {
+                                     LaneBlocks blocks, LaneWorkspace& work) {
   using L = Lanes<W>;
   const Index n = Fixed != 0 ? Fixed : moves.states();
   double* tile = work.tile.data();
@@ -138,7 +140,8 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
                                L::all(static_cast<double>(t + 1)).v;
         LATENTTS_UNROLL
         for (Index k = 0; k < n; ++k) {
-          backward[k].v = ends_here ? L::load(&work.edge[k * W]).v : backward[k].v;
+          backward[k].v =
+              ends_here ? L::load(&work.edge[k * W]).v : backward[k].v;
         }
       }
       const Index row = t - window.begin;
@@ -146,14 +149,16 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
       double* smoothed = tile + row % W * n * W;
       double* ratios = now + n * W;
       const auto weigh = [&](Index k) LATENTTS_KERNEL {
-        const L later = backward[k];
+        const L later{backward[k].v};
         const L ratio = L::load(ratios + k * W) * later;
         (L::load(now + k * W) * later).store(smoothed + k * W);
         ratio.store(ratios + k * W);
         return ratio;
       };
-      multiply_lanes<Fixed>(transition.data(), n, weigh,
-        [=](Index k) LATENTTS_KERNEL { return L::load(ratios + k * W); }, backward);
+      multiply_lanes<Fixed>(
+          transition.data(), n, weigh,
+          [=](Index k) LATENTTS_KERNEL { return L::load(ratios + k * W); },
+          backward);
       if (row % W == 0) blocks.write_tile<W>(row, n, tile);
     }
     if (!work.wants_jumps) continue;
@@ -169,15 +174,17 @@ LATENTTS_INLINE void scaled_backward(const ConstantMoves& moves, Span window,
 enum class Direction { kForward, kBackward };
 
 template <Direction Way>
-void scaled_pass(const ConstantMoves& moves, Span window, LaneBlocks blocks, LaneWorkspace& work) {
+void scaled_pass(const ConstantMoves& moves, Span window, LaneBlocks blocks,
+                 LaneWorkspace& work) {
   [[maybe_unused]] const FlushSubnormals flush(Flush::kInputsAndResults);
-  with_count_and_lanes(moves.states(), work.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
-    if constexpr (Way == Direction::kForward) {
-      scaled_forward<width, fixed>(moves, window, blocks, work);
-    } else {
-      scaled_backward<width, fixed>(moves, window, blocks, work);
-    }
-  });
+  with_count_and_lanes(
+      moves.states(), work.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
+        if constexpr (Way == Direction::kForward) {
+          scaled_forward<width, fixed>(moves, window, blocks, work);
+        } else {
+          scaled_backward<width, fixed>(moves, window, blocks, work);
+        }
+      });
 }
 
 }  // namespace latentts

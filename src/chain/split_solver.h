@@ -70,7 +70,9 @@ class SplitSolver {
  private:
   static constexpr Index kShortest = kNarrowLanes * kNarrowLanes;
   // Past this, warm-ups cost less than transfers.
-  static Index longest(Index states) { return states <= 4 ? 512 * lane_count() : 1024; }
+  static Index longest(Index states) {
+    return 2 * states <= lane_count() ? 512 * lane_count() : 1024;
+  }
 
   // No part is shorter than a tile, so the last can't be empty.
   static Index width_for(Index length) {
@@ -103,27 +105,28 @@ class SplitSolver {
   // Sets each part's first prediction, and in `later_` the relative chances of
   // all the data after it, given the next state.
   void find_joins(const ConstantMoves& moves, LaneBlocks parts) {
-    with_count_and_lanes(n_, lanes_.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
-      const Index n = fixed != 0 ? fixed : n_;
-      double* first = lanes_.carried.data();
-      for (Index k = 0; k < n; ++k) {
-        Lanes<width>::each([&](Index lane) LATENTTS_KERNEL {
-          return lane == 0 ? moves.initial[k] : 1 - moves.never_entered[k];
-        }).store(first + k * width);
-      }
-      scaled_transfer<width, fixed>(moves, parts.step, parts, lanes_,
-                                    transfer_.data());
-      // The first part's rows already carry the initial law.
-      double ahead[kMaxTransferStates], behind[kMaxTransferStates];
-      repeat<fixed != 0>(0, n, [&](Index k) LATENTTS_KERNEL {
-        ahead[k] = behind[k] = 1;
-        later_[k * width + width - 1] = 0;
-      });
-      for (Index lane = 0, back = width - 1; back > 0; ++lane, --back) {
-        cross<width, fixed>(lane, n, 1, ahead, first + lane + 1);
-        cross<width, fixed>(back, 1, n, behind, &later_[back - 1]);
-      }
-    });
+    with_count_and_lanes(
+        n_, lanes_.width, [&](auto fixed, auto width) LATENTTS_KERNEL {
+          const Index n = fixed != 0 ? fixed : n_;
+          double* first = lanes_.carried.data();
+          for (Index k = 0; k < n; ++k) {
+            Lanes<width>::each([&](Index lane) LATENTTS_KERNEL {
+              return lane == 0 ? moves.initial[k] : 1 - moves.never_entered[k];
+            }).store(first + k * width);
+          }
+          scaled_transfer<width, fixed>(moves, parts.step, parts, lanes_,
+                                        transfer_.data());
+          // The first part's rows already carry the initial law.
+          double ahead[kMaxTransferStates], behind[kMaxTransferStates];
+          repeat<fixed != 0>(0, n, [&](Index k) LATENTTS_KERNEL {
+            ahead[k] = behind[k] = 1;
+            later_[k * width + width - 1] = 0;
+          });
+          for (Index lane = 0, back = width - 1; back > 0; ++lane, --back) {
+            cross<width, fixed>(lane, n, 1, ahead, first + lane + 1);
+            cross<width, fixed>(back, 1, n, behind, &later_[back - 1]);
+          }
+        });
   }
 
   // Takes `weights` through a lane's transfer, whose entries are `from_step`
@@ -159,8 +162,10 @@ class SplitSolver {
         lanes_.width);
   }
 
-  void smooth(const ConstantMoves& moves, LaneBlocks parts, double* statistics) {
-    with_lanes([&](auto width) LATENTTS_KERNEL { close_parts<width>(moves, parts.step); },
+  void smooth(const ConstantMoves& moves, LaneBlocks parts,
+              double* statistics) {
+    with_lanes([&](auto width)
+                   LATENTTS_KERNEL { close_parts<width>(moves, parts.step); },
                lanes_.width);
     lanes_.wants_jumps = statistics != nullptr;
     scaled_pass<Direction::kBackward>(moves, {0, parts.step}, parts, lanes_);
@@ -170,8 +175,9 @@ class SplitSolver {
         [&](auto width) LATENTTS_KERNEL {
           for (Index j = 0; j < n_; ++j) {
             for (Index i = 0; i < n_; ++i) {
-              jumps[j * n_ + i] += moves.transition.at(i, j) *
-                                   Lanes<width>::load(lanes_.jump(i, j, n_)).sum();
+              jumps[j * n_ + i] +=
+                  moves.transition.at(i, j) *
+                  Lanes<width>::load(lanes_.jump(i, j, n_)).sum();
             }
           }
         },
@@ -187,8 +193,8 @@ class SplitSolver {
     const auto last = static_cast<Index>(lanes_.length[W - 1]) - 1;
     double mass = 0;
     for (Index k = 0; k < n; ++k) mass += lanes_.forward(last, k, n)[W - 1];
-    const L is_last =
-        L::each([](Index lane) LATENTTS_KERNEL { return lane + 1 == W ? 1.0 : 0.0; });
+    const L is_last = L::each(
+        [](Index lane) LATENTTS_KERNEL { return lane + 1 == W ? 1.0 : 0.0; });
     L total = is_last * L::all(mass);
     for (Index k = 0; k < n; ++k) {
       total = multiply_add(L::load(&lanes_.carried[k * W]),
@@ -201,7 +207,8 @@ class SplitSolver {
       L backward = is_last * inverse;
       for (Index j = 0; j < n; ++j) {
         const L ratio = L::load(&later_[j * W]) * inverse;
-        backward = multiply_add(L::all(moves.transition.at(i, j)), ratio, backward);
+        backward =
+            multiply_add(L::all(moves.transition.at(i, j)), ratio, backward);
         (forward * ratio).store(lanes_.jump(i, j, n));
       }
       backward.store(&lanes_.edge[i * W]);

@@ -3,6 +3,8 @@
 #define LATENTTS_CHAIN_SPLIT_VITERBI_H
 
 #include <cstdint>
+#include <utility>
+#include <vector>
 
 #include "chain/constant_moves.h"
 #include "core/lane_blocks.h"
@@ -19,7 +21,9 @@ namespace latentts {
 class SplitViterbi {
  public:
   static bool suits(Span sequence, Index states) {
-    return states <= kMostStates && sequence.size >= kShortest;
+    // Two lanes are too few to repay the bookkeeping for many states.
+    return states <= std::min(kMostStates, 4 * lane_count()) &&
+           sequence.size >= kShortest;
   }
 
   explicit SplitViterbi(Index states)
@@ -35,28 +39,33 @@ class SplitViterbi {
               Span sequence, int* path) {
     // Every lane takes `overlap + part` steps.
     const Index part =
-        (sequence.size - std::min(sequence.size / 32, kLongestOverlap)) / width_;
+        (sequence.size - std::min(sequence.size / 32, kLongestOverlap)) /
+        width_;
     const Index overlap = sequence.size - part * width_;
+    int* own = path + sequence.begin;
     const auto run = [&](Span steps) {
       for (Index at = steps.begin; at < steps.end() && !blurred_; at += kRows) {
-        const Span window{sequence.begin + at, std::min(kRows, steps.end() - at)};
-        advance_lanes(emission, window, part, path);
+        const Span window{at, std::min(kRows, steps.end() - at)};
+        advance_lanes(emission, sequence.begin, window, part, own);
         pacer_.count(window.size);
       }
     };
+    if (n_ > kInPath) high_origins_.resize(sequence.size);
     open(moves, emission, sequence.begin);
     run({1, overlap - 1});
     joined_ = score_;
     run({overlap, part});
     if (blurred_ || !joins_agree()) return false;
-    trace_back(sequence, path);
+    trace_back(sequence.size, own);
     return true;
   }
 
  private:
-  // Until it is traced, each time's place in the path holds all its origins.
+  // A word holds all the origins of one time. Until the path is traced, the low
+  // half lies in it, which for most models is all.
   static constexpr Index kBits = 4;
-  static constexpr Index kMostStates = 32 / kBits;
+  static constexpr Index kInPath = 32 / kBits;
+  static constexpr Index kMostStates = 64 / kBits;
   static constexpr Index kShortest = 2048;
   static constexpr Index kLongestOverlap = 1024;
   static constexpr Index kRows = 128;
@@ -78,27 +87,31 @@ class SplitViterbi {
     }
   }
 
-  // `window` is the first lane's, and each other lies `part` later.
-  void advance_lanes(const Emission& emission, Span window, Index part, int* path) {
+  // `window` is the first lane's, and each other lies `part` later. It and
+  // `path` count from the sequence's `first` time.
+  void advance_lanes(const Emission& emission, Index first, Span window,
+                     Index part, int* path) {
     for (Index lane = 0; lane < width_; ++lane) {
-      emission.log_densities({window.begin + lane * part, window.size},
+      emission.log_densities({first + window.begin + lane * part, window.size},
                              blocks().lane(lane));
     }
-    with_count_and_lanes(n_, width_, [&](auto fixed, auto width) LATENTTS_KERNEL {
-      advance<width, fixed>(window.size, path + window.begin, part);
-    });
+    with_count_and_lanes(n_, width_,
+                         [&](auto fixed, auto width) LATENTTS_KERNEL {
+                           advance<width, fixed>(window, part, path);
+                         });
   }
 
   // A lane comes later to the times that it shares with the next, and so
   // overwrites the origins of that one's warm-up.
   template <Index W, Index Fixed>
-  LATENTTS_INLINE void advance(Index steps, int* origins, Index part) {
+  LATENTTS_INLINE void advance(Span window, Index part, int* path) {
     using L = Lanes<W>;
     using Bits = typename L::Bits;
     constexpr bool kFixed = Fixed != 0;
     constexpr Index kCapacity = kFixed ? Fixed : kMostStates;
     const Index n = kFixed ? Fixed : n_;
     const LaneConstants<W, Fixed * Fixed> moves(moves_.data());
+    const Index steps = window.size;
     const LaneBlocks densities = blocks();
     L score[kCapacity], next[kCapacity];
     repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL {
@@ -120,33 +133,40 @@ class SplitViterbi {
         Bits word{};
         repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
           L best = score[0] + L::all(moves.data()[j * n]);
-          Bits source{};
+          Bits source{}, rank{};
+          const Bits unit = Bits{} + (Index{1} << j * kBits);
           repeat<kFixed>(1, n, [&](Index i) LATENTTS_KERNEL {
             const L rival = score[i] + L::all(moves.data()[j * n + i]);
-            source = rival.v > best.v ? Bits{} + (i << j * kBits) : source;
+            rank += unit;
+            source = rival.v > best.v ? rank : source;
             best = larger(rival, best);
           });
           word |= source;
           next[j] = (best - top) + L::load(tile + (row * n + j) * W);
         });
-        repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL { score[k] = next[k]; });
+        repeat<kFixed>(
+            0, n, [&](Index k) LATENTTS_KERNEL { score[k].v = next[k].v; });
         words[row].v = (typename L::Real)word;
       }
       transpose_lanes(words);
       repeat<true>(0, W, [&](Index lane) LATENTTS_KERNEL {
-        store_low_words(words[lane], count, origins + lane * part + t);
+        const Index at = window.begin + lane * part + t;
+        store_halves<0>(words[lane], count, path + at);
+        if (n > kInPath)
+          store_halves<32>(words[lane], count, &high_origins_[at]);
       });
     }
-    repeat<kFixed>(0, n, [&](Index k) LATENTTS_KERNEL {
-      score[k].store(&score_[k * W]);
-    });
+    repeat<kFixed>(
+        0, n, [&](Index k) LATENTTS_KERNEL { score[k].store(&score_[k * W]); });
     blurred_ = !(farthest.sum() < kHugeLog * kHugeLog);
   }
 
-  template <Index W>
-  static LATENTTS_INLINE void store_low_words(const Lanes<W>& x, Index count, int* to) {
+  template <Index Shift, Index W>
+  static LATENTTS_INLINE void store_halves(const Lanes<W>& x, Index count,
+                                           int* to) {
     using Words = typename NativeVector<W>::Words;
-    const auto words = __builtin_convertvector((typename Lanes<W>::Bits)x.v, Words);
+    const auto words =
+        __builtin_convertvector((typename Lanes<W>::Bits)x.v >> Shift, Words);
     if (count == W) {
       std::memcpy(to, &words, sizeof words);
     } else {
@@ -166,25 +186,40 @@ class SplitViterbi {
     for (Index lane = 0; lane < width_; ++lane) {
       const Index best = best_state(score_, lane) * width_ + lane;
       if (!(std::abs(score_[best]) < kHugeLog)) return false;
-      for (Index at = lane; lane + 1 < width_ && at < n_ * width_; at += width_) {
+      for (Index at = lane; lane + 1 < width_ && at < n_ * width_;
+           at += width_) {
         const double truth = score_[at] - score_[best];
         const double guess = joined_[at + 1] - joined_[best + 1];
-        if (guess != truth && !(std::abs(guess - truth) <= kJoinTolerance)) return false;
+        if (guess != truth && !(std::abs(guess - truth) <= kJoinTolerance))
+          return false;
       }
     }
     return true;
   }
 
-  void trace_back(Span sequence, int* path) {
-    // The state is kept as its place in a word, which shortens each step's wait.
-    constexpr Index kPlaces = ((Index{1} << kBits) - 1) * kBits;
+  void trace_back(Index length, int* path) {
+    const auto word = [](int half) {
+      return Index{static_cast<std::uint32_t>(half)};
+    };
+    // The state is kept as its place in a word, which shortens each step's
+    // wait.
+    constexpr Index kPlaces = (kMostStates - 1) * kBits;
     Index place = best_state(score_, width_ - 1) * kBits;
-    for (Index t = sequence.end() - 1; t > sequence.begin; --t) {
-      const Index origins = Index{static_cast<std::uint32_t>(path[t])} * kBits;
-      path[t] = static_cast<int>(place / kBits);
-      place = origins >> place & kPlaces;
+    const auto follow = [&](const auto& earlier_place) {
+      for (Index t = length - 1; t > 0; --t) {
+        const Index later = std::exchange(place, earlier_place(t) & kPlaces);
+        path[t] = static_cast<int>(later / kBits);
+      }
+    };
+    if (n_ > kInPath) {
+      follow([&](Index t) {
+        return ((word(high_origins_[t]) << 32 | word(path[t])) >> place) *
+               kBits;
+      });
+    } else {
+      follow([&](Index t) { return word(path[t]) * kBits >> place; });
     }
-    path[sequence.begin] = static_cast<int>(place / kBits);
+    path[0] = static_cast<int>(place / kBits);
   }
 
   Index n_;
@@ -194,6 +229,7 @@ class SplitViterbi {
   std::vector<double> moves_;
   // Interleaved: each lane's scores now, and at the end of its warm-up.
   AlignedDoubles score_, joined_;
+  std::vector<int> high_origins_;
   bool blurred_ = false;
   Pacer pacer_;
 };

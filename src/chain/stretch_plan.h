@@ -32,14 +32,16 @@ struct StretchPlan {
     // Short enough to stay in cache; longer with many states, since each
     // piece keeps its own matrix of jumps.
     const Index limit = std::max<Index>(1024, 4 * states);
-    // Processors with more lanes have more cache, and each join costs a warm-up.
+    // Processors with more lanes have more cache, and each join costs a
+    // warm-up.
     const Index piece = std::max(limit, 256 * lanes);
     for (const Span& sequence : sequences) {
       if (sequence.size <= limit) {
         wholes.push_back(sequence);
         longest = std::max(longest, sequence.size);
       } else {
-        cut(sequence, round_up_to_lanes((sequence.size + piece - 1) / piece, lanes));
+        cut(sequence,
+            round_up_to_lanes((sequence.size + piece - 1) / piece, lanes));
       }
     }
     if (pieces.empty() && wholes.size() <= kNarrowLanes) {

@@ -42,11 +42,12 @@ class StretchSolver {
         ratio_(states),
         unwanted_jumps_(states * states, arma::fill::zeros) {}
 
-  // Takes up to `width` stretches, of which all or none want statistics. `probs`, unless empty, receives the
-  // pass's state probabilities at the stretches' own rows.
+  // Takes up to `width` stretches, of which all or none want statistics.
+  // `probs`, unless empty, receives the pass's state probabilities at the
+  // stretches' own rows.
   void solve(const ConstantMoves& moves, const Emission& emission, Pass pass,
              Stretch* stretches, Index count, Block probs = {}) {
-    const Index steps = open_lanes(stretches, count);
+    const Index steps = open_lanes(moves, stretches, count);
     for (Index at = 0; at < steps; at += window_) {
       const Span window{at, std::min(window_, steps - at)};
       for (Index lane = 0; lane < count; ++lane) {
@@ -102,7 +103,8 @@ class StretchSolver {
   }
 
   // Returns the longest length. Idle lanes work on whatever they last held.
-  Index open_lanes(Stretch* stretches, Index count) {
+  Index open_lanes(const ConstantMoves& moves, Stretch* stretches,
+                   Index count) {
     Index steps = 0;
     lanes_.length.fill(static_cast<double>(stretches[0].span.size));
     for (Index lane = 0; lane < count; ++lane) {
@@ -112,7 +114,8 @@ class StretchSolver {
       lanes_.length[lane] = static_cast<double>(stretch.span.size);
       for (Index k = 0; k < n_; ++k) {
         lanes_.carried[k * width_ + lane] =
-            std::exp(stretch.log_predicted[k].value());
+            stretch.opens_sequence ? moves.initial[k]
+                                   : std::exp(stretch.log_predicted[k].value());
       }
     }
     lanes_.open();
@@ -165,7 +168,8 @@ class StretchSolver {
         pass == Pass::kSmooth && stretch.smoothed_next != nullptr;
     if (!joined && stretch.log_predicted_next == nullptr) return;
     for (Index j = 0; j < n_; ++j) {
-      const double predicted = std::inner_product(filtered_.begin(), filtered_.end(), moves.transition.colptr(j), 0.0);
+      const double predicted = std::inner_product(
+          filtered_.begin(), filtered_.end(), moves.transition.colptr(j), 0.0);
       if (stretch.log_predicted_next != nullptr) {
         stretch.log_predicted_next[j] = {0, std::log(predicted)};
       }
@@ -191,8 +195,7 @@ class StretchSolver {
     for (Index j = 0; j < n_; ++j) {
       for (Index i = 0; i < n_; ++i) {
         jumps[j * n_ + i] +=
-            moves.transition.at(i, j) *
-            lanes_.jump(i, j, n_)[lane];
+            moves.transition.at(i, j) * lanes_.jump(i, j, n_)[lane];
       }
     }
   }

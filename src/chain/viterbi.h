@@ -15,7 +15,8 @@ namespace latentts {
 class Viterbi {
  public:
   explicit Viterbi(Index states)
-      : log_density_(padded_rows(kWindow), round_up_to_lanes(states, kNarrowLanes),
+      : log_density_(padded_rows(kWindow),
+                     round_up_to_lanes(states, kNarrowLanes),
                      arma::fill::zeros),
         moves_(round_up_to_lanes(states, kNarrowLanes), states),
         score_(moves_.n_rows) {
@@ -134,7 +135,8 @@ class Viterbi {
       for (Index b = 0; b < vectors; ++b) {
         const auto move = [&](Index i) LATENTTS_KERNEL {
           return Best<W>{
-              from[i] + L::load(moves + i * round_up_to_lanes(n, kNarrowLanes) + b * W),
+              from[i] + L::load(moves + i * round_up_to_lanes(n, kNarrowLanes) +
+                                b * W),
               typename L::Bits{} + std::uint64_t{i}};
         };
         // Taken in pairs, the comparisons make a shorter chain.

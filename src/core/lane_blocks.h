@@ -67,7 +67,8 @@ struct LaneBlocks {
   }
 
   template <Index W>
-  LATENTTS_INLINE void write_tile(Index t, Index columns, const double* tile) const {
+  LATENTTS_INLINE void write_tile(Index t, Index columns,
+                                  const double* tile) const {
     for (Index k = 0; k < columns; ++k) {
       copy_transposed<W>(tile + k * W, columns * W, &first(t, k), step);
     }
@@ -80,7 +81,8 @@ struct LaneBlocks {
                                               Index to_step) {
     Lanes<W> tile[W];
     LATENTTS_UNROLL_FULLY
-    for (Index i = 0; i < W; ++i) tile[i] = Lanes<W>::load(from + i * from_step);
+    for (Index i = 0; i < W; ++i)
+      tile[i] = Lanes<W>::load(from + i * from_step);
     transpose_lanes(tile);
     LATENTTS_UNROLL_FULLY
     for (Index i = 0; i < W; ++i) tile[i].store(to + i * to_step);

@@ -54,19 +54,21 @@ LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n, const In& in,
   for (Index a = 0; a < Rows; ++a) out[a] = sum[a];
 }
 
-// out = matrix * x, for a square matrix by columns. `Fixed` is its size, or zero
-// if known only at run time. `make(i)` gives x[i], once and in order, so that
-// its work hides among the products; it may read `out`. From then on, `made(i)`
-// gives it. A last tile that would overhang the matrix overlaps the one before
-// instead.
+// out = matrix * x, for a square matrix by columns. `Fixed` is its size, or
+// zero if known only at run time. `make(i)` gives x[i], once and in order, so
+// that its work hides among the products; it may read `out`. From then on,
+// `made(i)` gives it. A last tile that would overhang the matrix overlaps the
+// one before instead.
 template <Index Fixed, Index W, class Entry, class Make, class Made>
 LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
-                                    const Make& make, const Made& made, Lanes<W>* out) {
+                                    const Make& make, const Made& made,
+                                    Lanes<W>* out) {
   if constexpr (Fixed != 0) {
     multiply_tile<Fixed>(matrix, Fixed, make, out);
   } else if (n < 4) {
     for (Index i = 0; i < n; ++i) make(i);
-    for (Index a = 0; a < n; ++a) multiply_tile<1>(matrix + a, n, made, out + a);
+    for (Index a = 0; a < n; ++a)
+      multiply_tile<1>(matrix + a, n, made, out + a);
   } else {
     // Eight lanes come with twice the registers.
     Index first = W == 8 && n >= 16 ? 16 : n >= 8 ? 8 : 4;
@@ -88,7 +90,8 @@ LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
 template <Index Fixed, Index W, class Entry>
 LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
                                     const Lanes<W>* in, Lanes<W>* out) {
-  const auto read = [=](Index i) LATENTTS_KERNEL { return in[i]; };
+  // GCC would copy a whole struct in halves, and stall on reading it back.
+  const auto read = [=](Index i) LATENTTS_KERNEL { return Lanes<W>{in[i].v}; };
   multiply_lanes<Fixed>(matrix, n, read, read, out);
 }
 

@@ -114,9 +114,8 @@ struct Lanes {
   // Lanes past the end of the data read as missing.
   static LATENTTS_INLINE Lanes load(const double* from, Index available) {
     if (available >= W) return load(from);
-    return each([=](Index i) LATENTTS_KERNEL {
-      return i < available ? from[i] : kNaN;
-    });
+    return each([=](Index i)
+                    LATENTTS_KERNEL { return i < available ? from[i] : kNaN; });
   }
   // Lane i is `value(i)`.
   template <class Value>
@@ -207,6 +206,12 @@ inline Index processor_lanes() {
 
 inline Index lane_count() { return std::min(lane_limit, processor_lanes()); }
 
+// For a kernel down so many rows: a few would be mostly padding in eight lanes.
+inline Index lanes_for(Index rows) {
+  return std::min(lane_count(),
+                  rows < 3 * kMaxLanes ? kNarrowLanes : kMaxLanes);
+}
+
 template <Index N>
 using Constant = std::integral_constant<Index, N>;
 
@@ -266,8 +271,9 @@ auto with_small_count(Index count, const Kernel& kernel) {
 template <class Kernel>
 auto with_count_and_lanes(Index count, Index lanes, const Kernel& kernel) {
   return with_small_count(count, [&](auto fixed) {
-    return with_lanes(
-        [&](auto width) LATENTTS_KERNEL { return kernel(fixed, width); }, lanes);
+    return with_lanes([&](auto width)
+                          LATENTTS_KERNEL { return kernel(fixed, width); },
+                      lanes);
   });
 }
 

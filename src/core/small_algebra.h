@@ -9,6 +9,19 @@
 
 namespace latentts {
 
+inline double dot(const double* a, const double* b, Index size) {
+  using L = Lanes<2>;
+  L even = L::all(0), odd = even;
+  Index i = 0;
+  for (; i + 4 <= size; i += 4) {
+    even = multiply_add(L::load(a + i), L::load(b + i), even);
+    odd = multiply_add(L::load(a + i + 2), L::load(b + i + 2), odd);
+  }
+  double sum = (even + odd).sum();
+  for (; i < size; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
 // Calls `body(i)` for i in [from, to): unrolled if the bounds are `Fixed` at
 // compile time.
 template <bool Fixed, class Body>

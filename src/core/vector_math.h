@@ -159,16 +159,19 @@ inline double exponentiate_rows(Block block, Index rows,
     std::fill(block.column(k) + rows, block.column(k) + round_up_to_lanes(rows),
               0.0);
   }
-  return with_lanes([=](auto width) LATENTTS_KERNEL {
-    const Block local = block;
-    Lanes<width> total{};
-    Index t = 0;
-    for (; t + 4 * width <= rows; t += 4 * width) {
-      exponentiate_tile<4>(local, t, largest, total);
-    }
-    for (; t < rows; t += width) exponentiate_tile<1>(local, t, largest, total);
-    return total.sum();
-  });
+  return with_lanes(
+      [=](auto width) LATENTTS_KERNEL {
+        const Block local = block;
+        Lanes<width> total{};
+        Index t = 0;
+        for (; t + 4 * width <= rows; t += 4 * width) {
+          exponentiate_tile<4>(local, t, largest, total);
+        }
+        for (; t < rows; t += width)
+          exponentiate_tile<1>(local, t, largest, total);
+        return total.sum();
+      },
+      lanes_for(rows));
 }
 
 struct ValueScan {

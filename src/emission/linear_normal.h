@@ -76,8 +76,9 @@ struct FactoredDesign {
     for (Index j = 1; j < q.n_cols; ++j) {
       // Gram-Schmidt twice over is orthogonal to rounding.
       for (Index pass = 0; pass < 2 * j; ++pass) {
-        const double share = arma::dot(q.col(pass % j), q.col(j)) / rows;
-        q.col(j) -= share * q.col(pass % j);
+        const double* earlier = q.colptr(pass % j);
+        const double share = dot(earlier, q.colptr(j), q.n_rows) / rows;
+        add_scaled<false>(0, q.n_rows, -share, earlier, q.colptr(j));
         r.at(pass % j, j) += share;
       }
       r.at(j, j) = arma::norm(q.col(j)) / std::sqrt(rows);

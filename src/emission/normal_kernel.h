@@ -41,25 +41,28 @@ class NormalKernel final : public Emission {
   }
 
   double log_densities(Span span, Block out) const override {
-    with_lanes([=](auto width) LATENTTS_KERNEL {
-      using L = Lanes<width>;
-      const double* y = y_ + span.begin;
-      const Index whole = span.size / width * width;
-      for (Index k = 0; k < out.columns; ++k) {
-        const L mean = L::all(mean_[k]);
-        const L precision = L::all(precision_[k] * std::sqrt(0.5));
-        const L peak = L::all(log_peak_[k]);
-        double* column = out.column(k);
-        const auto write = [&](const L& value, Index t) LATENTTS_KERNEL {
-          const L z = (value - mean) * precision;
-          zero_where_missing(L{peak.v - z.v * z.v}, value).store(column + t);
-        };
-        LATENTTS_UNROLL
-        for (Index t = 0; t < whole; t += width) write(L::load(y + t), t);
-        if (whole < span.size)
-          write(L::load(y + whole, span.size - whole), whole);
-      }
-    });
+    with_lanes(
+        [=](auto width) LATENTTS_KERNEL {
+          using L = Lanes<width>;
+          const double* y = y_ + span.begin;
+          const Index whole = span.size / width * width;
+          for (Index k = 0; k < out.columns; ++k) {
+            const L mean = L::all(mean_[k]);
+            const L precision = L::all(precision_[k] * std::sqrt(0.5));
+            const L peak = L::all(log_peak_[k]);
+            double* column = out.column(k);
+            const auto write = [&](const L& value, Index t) LATENTTS_KERNEL {
+              const L z = (value - mean) * precision;
+              zero_where_missing(L{peak.v - z.v * z.v}, value)
+                  .store(column + t);
+            };
+            LATENTTS_UNROLL
+            for (Index t = 0; t < whole; t += width) write(L::load(y + t), t);
+            if (whole < span.size)
+              write(L::load(y + whole, span.size - whole), whole);
+          }
+        },
+        lanes_for(span.size));
     return 0;
   }
 

@@ -40,13 +40,15 @@ class PoissonKernel final : public Emission {
   bool observed(Index t) const override { return !std::isnan(y_[t]); }
 
   void set_parameters(const arma::vec& parameters) override {
-    work_.row(0).zeros();
+    const Index count = constant_.n_elem;
+    const double* values = counts_->values.data();
     for (Index k = 0; k < states(); ++k) {
       const double rate = parameters[k];
       const double log_rate = std::log(rate);
-      for (Index i = 1; i < constant_.n_elem; ++i) {
-        work_.at(i, k) = constant_[i] +
-                         poisson_rate_term(counts_->values[i], rate, log_rate);
+      double* logs = work_.colptr(k);
+      logs[0] = 0;
+      for (Index i = 1; i < count; ++i) {
+        logs[i] = constant_[i] + poisson_rate_term(values[i], rate, log_rate);
       }
     }
     tabulate(log_table_);
@@ -135,24 +137,28 @@ class PoissonKernel final : public Emission {
 
  private:
   void tabulate(arma::vec& table) const {
-    double* to = table.memptr();
-    for (Index i = 0; i < constant_.n_elem; ++i) {
-      for (Index k = 0; k <= states(); ++k) *to++ = work_.at(i, k);
+    const Index count = constant_.n_elem, width = states() + 1;
+    for (Index k = 0; k < width; ++k) {
+      const double* from = work_.colptr(k);
+      double* to = table.memptr() + k;
+      LATENTTS_UNROLL
+      for (Index i = 0; i < count; ++i) to[i * width] = from[i];
     }
   }
 
   // Copies each time's entries of `table`, and returns the sum of the log
   // scales.
   double look_up(const arma::vec& table, Span span, Block block) const {
-    return with_small_count(states(), [&](auto fixed) {
-      return with_lanes([&](auto width) LATENTTS_KERNEL {
-        return copy_entries<width, decltype(fixed)::value>(table, span, block);
-      });
-    });
+    return with_count_and_lanes(states(), lanes_for(span.size),
+                                [&](auto fixed, auto width) LATENTTS_KERNEL {
+                                  return copy_entries<width, fixed>(table, span,
+                                                                    block);
+                                });
   }
 
   template <Index W, Index Fixed>
-  LATENTTS_INLINE double copy_entries(const arma::vec& table, Span span, Block out) const {
+  LATENTTS_INLINE double copy_entries(const arma::vec& table, Span span,
+                                      Block out) const {
     using L = Lanes<W>;
     const Index n = Fixed != 0 ? Fixed : states();
     const std::uint32_t* codes = counts_->codes.data() + span.begin;

@@ -27,7 +27,8 @@ class ForwardMoments final : public MomentSource {
       add_pieces(equation, detail[equation]);
     }
     const Index n = filter.n();
-    forms.zeros(round_up_to_lanes(pieces_.size(), kNarrowLanes), (n + 1) * (n + 2) / 2);
+    forms.zeros(round_up_to_lanes(pieces_.size(), kNarrowLanes),
+                (n + 1) * (n + 2) / 2);
     noise_.zeros(forms.n_rows);
     n_pieces_ = pieces_.size();
     if (n_pieces_ > 0) pieces_.resize(forms.n_rows, pieces_.back());
@@ -87,7 +88,8 @@ class ForwardMoments final : public MomentSource {
       carry_rows({0, forms.n_rows});
       return;
     }
-    const Index share = round_up_to_lanes(forms.n_rows / threads + 1, kNarrowLanes);
+    const Index share =
+        round_up_to_lanes(forms.n_rows / threads + 1, kNarrowLanes);
     parallel_for((forms.n_rows + share - 1) / share, threads,
                  [&](Index task, Index /*worker*/) {
                    const Index begin = task * share;

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/lanes.h"
+#include "core/small_algebra.h"
 
 namespace latentts {
 
@@ -196,19 +196,6 @@ inline void add_outer(double scale, const double* column, const double* row,
       }
     }
   });
-}
-
-inline double dot(const double* a, const double* b, Index size) {
-  using L = Lanes<2>;
-  L even = L::all(0), odd = even;
-  Index i = 0;
-  for (; i + 4 <= size; i += 4) {
-    even = multiply_add(L::load(a + i), L::load(b + i), even);
-    odd = multiply_add(L::load(a + i + 2), L::load(b + i + 2), odd);
-  }
-  double sum = (even + odd).sum();
-  for (; i < size; ++i) sum += a[i] * b[i];
-  return sum;
 }
 
 // `out` must have the transposed shape already.

@@ -21,6 +21,17 @@ path_score <- function(model, density, path) {
     sum(log(model$transition[cbind(path[-n], path[-1])]))
 }
 
+best_score <- function(model, density) {
+  moves <- log(model$transition)
+  best <- log(model$initial) + density[1, ]
+  for (t in seq_len(nrow(density))[-1]) {
+    scores <- t(best + moves)
+    best <- scores[cbind(seq_along(best), max.col(scores, "first"))] +
+      density[t, ]
+  }
+  max(best)
+}
+
 enumerate_paths <- function(model, y) {
   states <- seq_along(model$initial)
   n <- length(y)
@@ -85,3 +96,14 @@ draw <- function(model, n, ...) simulate(model, n_obs = n, ...)$y
 two_states <- rbind(c(0.8, 0.2), c(0.3, 0.7))
 small_hmm <- hmm_model(two_states, emit_poisson(c(2, 9)), c(0.5, 0.5))
 small_counts <- c(3, 7, NA, 12, 0, 9)
+
+# Chains that forget where they began quickly, slowly or never.
+awkward_chains <- list(
+  mixing = diag(0.7, 3) + 0.1,
+  absorbing = rbind(c(0.999, 0.001, 0), c(0, 0.999, 0.001), c(0, 0, 1)),
+  periodic = rbind(c(0, 1, 0), c(0, 0, 1), c(1, 0, 0)),
+  nearly_reducible = diag(1 - 3e-9, 3) + 1e-9,
+  sticky = diag(0.997, 3) + 0.001,
+  unreachable = rbind(c(0.5, 0.5, 0), c(0.5, 0.5, 0), c(0, 0, 1)),
+  never_entered = rbind(c(0, 0.5, 0.5), c(0, 0.9, 0.1), c(0, 0.2, 0.8))
+)

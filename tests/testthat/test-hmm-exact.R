@@ -97,20 +97,11 @@ test_that("sampled paths follow the posterior", {
 
 test_that("long series are exact whether or not the chain forgets", {
   set.seed(5)
-  slow <- 1e-9
-  chains <- list(
-    mixing = diag(0.7, 3) + 0.1,
-    absorbing = rbind(c(0.999, 0.001, 0), c(0, 0.999, 0.001), c(0, 0, 1)),
-    periodic = rbind(c(0, 1, 0), c(0, 0, 1), c(1, 0, 0)),
-    nearly_reducible = diag(1 - 3 * slow, 3) + slow,
-    sticky = diag(0.997, 3) + 0.001,
-    unreachable = rbind(c(0.5, 0.5, 0), c(0.5, 0.5, 0), c(0, 0, 1))
-  )
-  for (transition in chains) {
+  for (transition in awkward_chains) {
     for (spacing in c(0.05, 3)) {
       emission <- emit_normal(spacing * 1:3, 1)
       model <- hmm_model(transition, emission, c(0.6, 0.4, 0))
-      y <- draw(hmm_model(chains$sticky, emission), 2501)
+      y <- draw(hmm_model(awkward_chains$sticky, emission), 4201)
       y[600:1400] <- NA
       truth <- log_forward_backward(model, y)
       at_every_width(function() {
@@ -128,11 +119,9 @@ test_that("long series decode and give residuals across their windows", {
   model <- random_hmm(6, "normal")
   y <- draw(model, 1100)
   density <- log_densities(model$emission, y)
-  best <- log(model$initial) + density[1, ]
-  for (t in 2:1100) {
-    best <- apply(best + log(model$transition), 2, max) + density[t, ]
-  }
-  expect_near(path_score(model, density, decode(model, y)), max(best))
+  expect_near(
+    path_score(model, density, decode(model, y)), best_score(model, density)
+  )
   scores <- residuals(model, "ordinary", y = y)
   for (t in c(512, 513, 1025)) {
     probs <- log_forward_backward(model, replace(y, t, NA))$probs[t, ]
@@ -177,16 +166,28 @@ test_that("a mixture answers as independent draws do", {
   expect_near(residuals(model, y = y), residuals(model, "ordinary", y = y))
 })
 
-test_that("the portable path can be forced", {
-  with_options(list(latentts.portable = TRUE), {
-    expect_identical(cpp_lane_count(engine_options()), 2L)
-  })
+test_that("the number of lanes can be limited", {
+  lanes <- function(...) {
+    with_options(list(...), cpp_lane_count(engine_options()))
+  }
+  widest <- lanes(latentts.lanes = NULL, latentts.portable = NULL)
+  for (limit in c(2L, 4L, 8L)) {
+    found <- lanes(latentts.lanes = limit, latentts.portable = FALSE)
+    expect_identical(found, min(limit, widest))
+  }
+  expect_identical(lanes(latentts.lanes = 8, latentts.portable = TRUE), 2L)
+  for (wrong in list(3, "4", c(2, 4), NA_real_)) {
+    expect_error(
+      lanes(latentts.lanes = wrong, latentts.portable = FALSE),
+      "must be 2, 4 or 8",
+      class = "latentts_error"
+    )
+  }
 })
 
-test_that("tiles and lanes cover every number of states, on both paths", {
+test_that("tiles and lanes cover every number of states, at every width", {
   set.seed(8)
-  on.exit(options(latentts.portable = NULL))
-  for (size in c(1:9, 12, 13, 17)) {
+  for (size in c(1:9, 12, 13, 16, 17, 21)) {
     transition <- prop.table(matrix(rexp(size^2), size), 1)
     emission <- emit_normal(seq_len(size), 0.7)
     model <- hmm_model(transition, emission, rep(1 / size, size))
@@ -207,13 +208,12 @@ test_that("tiles and lanes cover every number of states, on both paths", {
         transition * outer(forward[t - 1, ], density[t, ] * backward[t, ])
       )
     }))
-    for (portable in c(FALSE, TRUE)) {
-      options(latentts.portable = portable)
+    at_every_width(function() {
       expect_near(expected_stats(model, y)$jumps, jumps, 1e-9)
       path <- decode(model, y)
       found <- sum(log(density[cbind(1:600, path)])) - log(size) +
         sum(log(transition[cbind(path[-600], path[-1])]))
       expect_near(found, max(score[600, ]), 1e-9)
-    }
+    })
   }
 })

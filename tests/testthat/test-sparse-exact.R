@@ -167,7 +167,7 @@ test_that("auxiliary residuals are the smoothed disturbances, standardised", {
   }
 })
 
-test_that("the portable path gives the same fit", {
+test_that("every width gives the same fit", {
   at_every_width(function() {
     fit <- fit_structural(log(UKgas) ~ trend() + season())
     expect_near(fit$loglik, 83.78734, 1e-5)
