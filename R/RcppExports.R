@@ -229,6 +229,10 @@ cpp_rearrangements <- function(features, log_densities, jumps, observed, has_dyn
     .Call(`_latentts_cpp_rearrangements`, features, log_densities, jumps, observed, has_dynamics, count)
 }
 
+cpp_weighted_products <- function(y, weights) {
+    .Call(`_latentts_cpp_weighted_products`, y, weights)
+}
+
 cpp_order <- function(key) {
     .Call(`_latentts_cpp_order`, key)
 }

@@ -6,6 +6,8 @@ nested_rules <- list(
   # What a full search is taken never to gain on a quick look, and how much more
   # for each parameter that the smaller model lacks.
   margin = 10, for_each = 1,
+  # The share of that which is left if the look's starts all agree.
+  agreed = 0.3,
   look = list(tol = 0.01, max_iter = 30), sample = 4000,
   # The most states for which a model with one fewer is tried.
   states = 12,
@@ -98,6 +100,7 @@ smaller_run <- function(smaller, run, assured, task, known) {
   task[names(smaller[["more"]])] <- smaller[["more"]]
   task$control["starts"] <- list(NULL)
   task$control$progress <- FALSE
+  task$nested <- TRUE
   key <- recall("shape", smaller$model, shape_key(own$table))
   found <- known[[key]] %||% quietly({
     on_rows <- function(series) {
@@ -137,6 +140,10 @@ comes_near <- function(on_rows, series, run, assured) {
   look <- maximise(task$model, c(task, hasty = TRUE))
   lacking <- count_free(run$task$table) - count_free(task$table)
   margin <- nested_rules$margin + nested_rules$for_each * lacking
+  # A look whose starts all agree misses less.
+  if (look$status == "converged" && (look[["reached"]] %||% 1) >= look$starts) {
+    margin <- margin * nested_rules$agreed
+  }
   look$loglik + margin > assured
 }
 

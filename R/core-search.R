@@ -10,7 +10,9 @@ search_rules <- list(
   # Iterations after which a race drops runs, and the tolerance on a sample.
   heats = c(5, 15, 45), sample_tol = 1e-3,
   # The starts, and the share of all so far, whose agreement ends a search.
-  quorum = 5, majority = 0.5
+  quorum = 5, majority = 0.5,
+  # The first starts, which run for long enough to show whether they agree.
+  seeded = 8
 )
 
 #' The best run that a search finds. It has the number of `starts` tried, the
@@ -87,7 +89,7 @@ search_plan <- function(problem, series, control, count) {
     finalists = max(1, affordable(problem, series, 24) %/% 8),
     count = count %||% 1, regular = control$regular, best_first = !first,
     quorum = if (first && is.null(control$starts)) search_rules$quorum else Inf,
-    majority = search_rules$majority,
+    majority = search_rules$majority, seeded = first * search_rules$seeded,
     later_starts = if (first) problem$later_starts,
     variants = if (most >= 2 && !is.null(problem$variants)) {
       function(run) problem$variants(run, most)

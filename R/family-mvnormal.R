@@ -145,12 +145,12 @@ mvnormal_start <- function(emission, y, design) {
     weights <- weights / rep(column_sums(weights), each = nrow(y))
     shifts <- crossprod(weights, centred)
     # Each row has some weight in every state, so this difference keeps digits.
-    cov <- vapply(seq_len(ncol(weights)), function(k) {
-      crossprod(centred * sqrt(weights[, k])) - tcrossprod(shifts[k, ])
-    }, ridge) * c(kept) + c(ridge)
-    dim(cov) <- c(length(ridge), ncol(weights))
+    squares <- t(shifts[, row(ridge), drop = FALSE] * shifts[, col(ridge)])
+    cov <- (cpp_weighted_products(centred, weights) - squares) * c(kept) +
+      c(ridge)
     if (!varies(emission$cov)) {
-      cov <- t(rowsum(t(cov), (seq_len(ncol(cov)) - 1) %/% size)) / size
+      cov <- .colMeans(t(cov), size, length(cov) / size) |>
+        matrix(length(ridge), byrow = TRUE)
     }
     means <- by_start(shifts + rep(centre, each = nrow(shifts)), size)
     rbind(means, matrix(cov, ncol = ncol(means)))

@@ -3,6 +3,10 @@
 #' @export
 check_task.discrete_model <- function(model, task) {
   series <- task$series
+  # Data that suit a model suit those nested in it.
+  if (!is.null(task[["nested"]])) {
+    return(task)
+  }
   if (task$method != "elliott" && any(task$held & is_derived(task$table))) {
     abort(
       "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",

@@ -667,6 +667,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_weighted_products
+Rcpp::NumericMatrix cpp_weighted_products(const arma::mat& y, const arma::mat& weights);
+RcppExport SEXP _latentts_cpp_weighted_products(SEXP ySEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_weighted_products(y, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_order
 Rcpp::IntegerVector cpp_order(const arma::vec& key);
 RcppExport SEXP _latentts_cpp_order(SEXP keySEXP) {
@@ -812,6 +823,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_stationary_state", (DL_FUNC) &_latentts_cpp_stationary_state, 3},
     {"_latentts_cpp_partitions", (DL_FUNC) &_latentts_cpp_partitions, 3},
     {"_latentts_cpp_rearrangements", (DL_FUNC) &_latentts_cpp_rearrangements, 6},
+    {"_latentts_cpp_weighted_products", (DL_FUNC) &_latentts_cpp_weighted_products, 2},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_path_frames", (DL_FUNC) &_latentts_cpp_path_frames, 4},
     {"_latentts_cpp_spread", (DL_FUNC) &_latentts_cpp_spread, 1},

@@ -27,6 +27,7 @@ SearchPlan read_plan(const Rcpp::List& given, const arma::mat& starts,
   const int count = given["count"];
   require(!plan.race.totals.empty() && finalists > 0 && count > 0, "search");
   plan.race.finalists = finalists;
+  plan.race.seeded = std::max(Rcpp::as<int>(given["seeded"]), 0);
   plan.regular = given["regular"];
   plan.quorum = given["quorum"];
   plan.majority = given["majority"];

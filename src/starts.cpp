@@ -78,6 +78,39 @@ Rcpp::List cpp_rearrangements(const arma::mat& features,
       Rcpp::Named("pairs") = pairs);
 }
 
+// For each column of weights that sum to one, a column with the weighted mean
+// of every product of two columns of `y`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_weighted_products(const arma::mat& y,
+                                          const arma::mat& weights) {
+  require(y.n_rows == weights.n_rows, "rows of the weights");
+  const Index width = y.n_cols;
+  Rcpp::NumericMatrix out(static_cast<int>(width * width),
+                          static_cast<int>(weights.n_cols));
+  arma::mat padded(round_up_to_lanes(y.n_rows), width, arma::fill::zeros);
+  padded.head_rows(y.n_rows) = y;
+  arma::vec weighted(padded.n_rows, arma::fill::zeros);
+  for (Index k = 0; k < weights.n_cols; ++k) {
+    double* products = out.begin() + k * width * width;
+    for (Index i = 0; i < width; ++i) {
+      weighted.head(y.n_rows) = y.col(i) % weights.col(k);
+      with_lanes([&](auto lanes) LATENTTS_KERNEL {
+        using L = Lanes<lanes>;
+        for (Index j = 0; j <= i; ++j) {
+          L sum{};
+          for (Index t = 0; t < padded.n_rows; t += lanes) {
+            sum = multiply_add(L::load(weighted.memptr() + t),
+                               L::load(padded.colptr(j) + t), sum);
+          }
+          products[i * width + j] = products[j * width + i] = sum.sum();
+        }
+      });
+    }
+    poll_interrupt();
+  }
+  return out;
+}
+
 // R's order(), whose checks cost more than sorting a short vector does.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_order(const arma::vec& key) {

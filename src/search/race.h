@@ -17,6 +17,8 @@ struct RaceRules {
   std::vector<Index> totals;
   // How many of the best so far are finished.
   Index finalists = 1;
+  // How many of the first starts reach the second heat, however they rank.
+  Index seeded = 0;
 };
 
 class Race {
@@ -34,8 +36,9 @@ class Race {
     std::vector<Leg> legs;
     for (Index at = first; at < field_.size(); ++at) {
       field_[at].run.point.parameters = starts.col(at - first);
-      const bool sure = at < rules_.finalists;
-      legs.push_back({at, sure ? rules_.totals.back() : rules_.totals.front()});
+      const Index last = rules_.totals.size() - 1;
+      const Index heat = at < rules_.seeded ? std::min<Index>(1, last) : 0;
+      legs.push_back({at, rules_.totals[at < rules_.finalists ? last : heat]});
       // The others may stop where they meet the first.
       if (at == 0) climb(std::exchange(legs, {}));
     }
@@ -51,10 +54,11 @@ class Race {
     return fresh;
   }
 
-  // How many starts ended within `gap` of a log-likelihood.
-  Index count_at(double loglik, double gap) const {
+  // How many starts have ended at a true maximum that is so high, or higher.
+  Index count_from(double loglik) const {
     return std::count_if(field_.begin(), field_.end(), [&](const Runner& x) {
-      return x.end && std::abs(maxima_[*x.end].loglik() - loglik) <= gap;
+      return x.end && maxima_[*x.end].grade() == 0 &&
+             maxima_[*x.end].loglik() >= loglik;
     });
   }
 

@@ -69,7 +69,7 @@ class Search {
   bool is_settled() {
     if (leaders_.empty() || !std::isfinite(leader().floor())) return false;
     const auto votes =
-        static_cast<double>(race_.count_at(leader().loglik(), gap_));
+        static_cast<double>(race_.count_from(leader().loglik() - gap_));
     return votes >= plan_.quorum &&
            votes >= plan_.majority * static_cast<double>(race_.size());
   }
@@ -78,7 +78,8 @@ class Search {
   Index challenge(Index best) {
     constexpr int kRounds = 10;
     for (int round = 0; round < kRounds && plan_.variants; ++round) {
-      Race race(team_, maxima_, plan_.race, report_);
+      const RaceRules rules{plan_.race.totals, plan_.race.finalists};
+      Race race(team_, maxima_, rules, report_);
       std::vector<Index> rivals = race.enter(plan_.variants(maxima_[best].run));
       variants_ += race.size();
       sort_by_merit(rivals);
