@@ -38,8 +38,8 @@
 #'
 #' For the highest maximum that isn't degenerate, spurious or not, use
 #' `em_control(regular = FALSE)`. Lower maxima with a much narrower state are
-#' then still called spurious. A fit to a [data_source()] chooses on a sample of
-#' the data, and lists only the maximum that it then reaches.
+#' then still called spurious. A fit to a large [data_source()] chooses on a
+#' sample of the data, and lists only the maximum that it then reaches.
 #'
 #' @section What the search promises:
 #' More `starts` never give a worse fit, as a longer search repeats all of a

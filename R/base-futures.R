@@ -113,12 +113,12 @@ work_in_futures <- function(jobs, needs) {
 #' @inheritParams work_in_futures
 #' @noRd
 launch_job <- function(job, needs) {
-  globals <- c(list(latentts_job = c(job, work = work_on_share)), needs$globals)
   withCallingHandlers(
+    # As a global, the job would take a further round trip to the worker.
     future::future(
-      quote(latentts_job$work(latentts_job)),
-      substitute = FALSE, envir = baseenv(), seed = NULL, globals = globals,
-      packages = needs$packages
+      as.call(list(work_on_share, job)),
+      substitute = FALSE, envir = baseenv(), seed = NULL,
+      globals = c(list(), needs$globals), packages = needs$packages
     ),
     # future warns when it clears away what `call_off()` left.
     warning = function(warning) {

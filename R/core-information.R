@@ -152,18 +152,25 @@ score_function <- function(problem, task, moving) {
     return(function(values) rbind(-problem$scores(values, task$series), values))
   }
   base <- flat_parameters(task$model)
-  run <- whole_runner(problem, task, more = list(score = TRUE))
-  at <- function(own) {
-    parameters <- replace(base, moving, own) |>
+  checked <- function(own) {
+    replace(base, moving, own) |>
       model_from_flat(task$model, validate_model) |>
-      flat_parameters()
-    result <- run(parameters, task$series, 0)[[1]]
-    c(-result$score[moving] + 0 * result$loglik, parameters[moving])
+      flat_parameters(task$table)
   }
   function(values) {
-    apply(values, 2, function(own) {
-      result <- attempt(at(own))
-      if (is.numeric(result)) result else rep(NA_real_, 2 * length(own))
-    })
+    points <- lapply(asplit(values, 2), function(own) attempt(checked(own)))
+    valid <- which(vapply(points, is.numeric, NA))
+    run <- whole_runner(
+      problem, task,
+      more = list(score = TRUE), foreseen = do.call(cbind, points[valid])
+    )
+    results <- matrix(NA_real_, 2 * nrow(values), ncol(values))
+    for (j in valid) {
+      result <- attempt(run(points[[j]], task$series, 0)[[1]])
+      if (inherits(result, "error")) next
+      score <- result$score[moving] + 0 * result$loglik
+      results[, j] <- c(-score, points[[j]][moving])
+    }
+    results
   }
 }

@@ -154,6 +154,9 @@ source_maximum <- function(task) {
   task$series$source <- NULL
   run <- best_maximum(task)
   task <- replace(run$task, "series", list(series))
+  if (series$source$complete) {
+    return(replace(run, "task", list(task)))
+  }
   task <- with_model(task, model_from_flat(run$parameters, task$model))
   loosen <- within_constraints(em_problem(task$model, task), task)$loosen
   model <- model_from_flat(loosen(run$parameters), task$model)

@@ -53,11 +53,12 @@ em_runner <- function(problem, control, bar = progress_bar(FALSE),
 #' An `em_runner()` over all the data, which a series may only stand for
 #' @inheritParams best_run
 #' @inheritParams em_runner
+#' @inheritParams source_expectation
 #' @noRd
 whole_runner <- function(problem, task, bar = progress_bar(FALSE),
-                         more = list()) {
+                         more = list(), foreseen = NULL) {
   if (!is.null(task$series$source)) {
-    more$expect <- source_expectation(problem, task)
+    more$expect <- source_expectation(problem, task, foreseen)
   }
   em_runner(problem, task$control, bar, more)
 }

@@ -10,7 +10,7 @@ search_rules <- list(
   # Iterations after which a race drops runs, and the tolerance on a sample.
   heats = c(5, 15, 45), sample_tol = 1e-3,
   # The starts, and the share of all so far, whose agreement ends a search.
-  quorum = 5, majority = 0.5,
+  quorum = 4, majority = 0.25,
   # The first starts, which run for long enough to show whether they agree.
   seeded = 8
 )

@@ -3,8 +3,10 @@
 #' The E-step over a source, as the C++ driver calls it
 #' @param problem A problem.
 #' @param task List from `new_task()`, whose series is from `survey_source()`.
+#' @param foreseen NULL, or a matrix with a column of flat parameters for each
+#'   E-step that is sure to be asked for. They share one pass.
 #' @noRd
-source_expectation <- function(problem, task) {
+source_expectation <- function(problem, task, foreseen = NULL) {
   best <- list(loglik = -Inf)
   settings <- c(engine_options(task$control$threads), list(
     tol = 0, max_iter = 0, accelerate = FALSE, report = invisible
@@ -14,36 +16,44 @@ source_expectation <- function(problem, task) {
       a, b, names(a) %in% problem$minima
     )
   }
-  function(parameters) {
+  pass <- function(points) {
     first <- is.null(best$parameters)
-    if (first) best$parameters <<- parameters
-    runs <- task$series$source$map(
+    if (first) best$parameters <<- points[, 1]
+    parts <- task$series$source$map(
       part_statistics,
-      list(problem$run, task$model, parameters, settings, first),
+      list(problem$run, task$model, points, settings, first),
       function() model_from_flat(best$parameters, task$model)
     ) |> suppressWarnings(classes = "latentts_warning")
-    loglik <- sum(vapply(runs, `[[`, 0, "loglik"))
-    if (loglik > best$loglik) {
-      best <<- list(loglik = loglik, parameters = parameters)
-    }
-    c(loglik, flatten(Reduce(add, lapply(runs, `[[`, "statistics"))))
+    lapply(seq_len(ncol(points)), function(j) {
+      runs <- lapply(parts, `[[`, j)
+      loglik <- sum(vapply(runs, `[[`, 0, "loglik"))
+      if (loglik > best$loglik) {
+        best <<- list(loglik = loglik, parameters = points[, j])
+      }
+      c(loglik, flatten(Reduce(add, lapply(runs, `[[`, "statistics"))))
+    })
+  }
+  ready <- if (!is.null(foreseen)) pass(foreseen)
+  function(parameters) {
+    at <- if (!is.null(foreseen)) which(colSums(foreseen != parameters) == 0)
+    if (length(at) > 0) ready[[at[1]]] else pass(cbind(parameters))[[1]]
   }
 }
 
 #' @param series One part's `latentts_series`.
 #' @param run A problem's function.
 #' @param model A `latentts_model` of the fit's shape.
-#' @param parameters Flat numeric vector.
+#' @param points Numeric matrix with a column of flat parameters for each E-step.
 #' @param settings List for the C++ driver.
-#' @param first Flag: whether these are the start's, which must be possible.
+#' @param first Flag: whether the first is the start, which must be possible.
 #' @noRd
-part_statistics <- function(series, run, model, parameters, settings, first) {
+part_statistics <- function(series, run, model, points, settings, first) {
   series <- check_series(model, series)
-  result <- run(cbind(parameters), series, settings)[[1]]
-  if (first && !is.finite(result$loglik)) {
-    answer_filter(model_from_flat(parameters, model), series)
+  runs <- run(points, series, settings)
+  if (first && !is.finite(runs[[1]]$loglik)) {
+    answer_filter(model_from_flat(points[, 1], model), series)
   }
-  result[c("loglik", "statistics")]
+  lapply(runs, `[`, c("loglik", "statistics"))
 }
 
 #' The sum over a source's parts of a question's answers

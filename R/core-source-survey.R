@@ -10,13 +10,15 @@ survey_source <- function(source, model, start, form = list()) {
   # Only so many parts give rows to the sample.
   most <- 100
   size <- if (count > most) 1 else 20000 %/% count
+  # Each pass costs more than a small source takes to fit in memory.
+  whole <- if (count > most) 0 else 1e5 %/% count
   surveys <- sampled <- map(
-    survey_part, list(model, size), function() start, form
+    survey_part, list(model, size, whole), function() start, form
   )
   if (count > most) {
     source$parts <- source$parts[round(seq(1, count, length.out = most))]
     sampled <- part_mapper(source, model)(
-      survey_part, list(model, 200), function() start, form
+      survey_part, list(model, 200, 0), function() start, form
     )
   }
   series <- bind_series(do.call(c, unname(lapply(sampled, `[[`, "head"))))
@@ -25,7 +27,8 @@ survey_source <- function(source, model, start, form = list()) {
   costs <- 1 + vapply(counts, `[[`, 0, "nobs")
   series$source <- list(
     map = function(...) map(..., form = form, costs = costs),
-    counts = Reduce(`+`, counts), parts = count, columns = form$columns
+    counts = Reduce(`+`, counts), parts = count, columns = form$columns,
+    complete = count <= most && all(vapply(surveys, `[[`, NA, "complete"))
   )
   series
 }
@@ -33,17 +36,19 @@ survey_source <- function(source, model, start, form = list()) {
 #' @param series One part's `latentts_series`.
 #' @inheritParams survey_source
 #' @param size Integer: the rows to bring back.
+#' @param whole Integer: the most rows of a part that is brought back whole.
 #' @noRd
-survey_part <- function(series, model, size) {
+survey_part <- function(series, model, size, whole) {
   nobs <- series$observed
   if (!is.null(model)) {
     series <- check_series(model, series)
     nobs <- count_observed(model, series)
   }
-  head <- series_head(series, size)
+  complete <- nrow(series$values) <= max(size, whole)
+  head <- if (complete) series else series_head(series, size)
   list(
     head = c(list(head), if (size > 1) late_starts(series, head)),
-    counts = c(series_counts(series), nobs = nobs)
+    counts = c(series_counts(series), nobs = nobs), complete = complete
   )
 }
 
