@@ -193,6 +193,14 @@ cpp_distinct_values <- function(y, most) {
     .Call(`_latentts_cpp_distinct_values`, y, most)
 }
 
+cpp_columns <- function(matrix) {
+    .Call(`_latentts_cpp_columns`, matrix)
+}
+
+cpp_unscored_rows <- function(scores, y) {
+    .Call(`_latentts_cpp_unscored_rows`, scores, y)
+}
+
 cpp_piecewise_chebyshev <- function(x, breaks, series, functions) {
     .Call(`_latentts_cpp_piecewise_chebyshev`, x, breaks, series, functions)
 }

@@ -50,9 +50,8 @@ residuals.latentts_fit <- function(object,
   type <- check_choice(type, eval(formals()$type), "type")
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
-    means <- ask(subject, "fitted", ...)
-    errors <- c(subject$series$values) - means
-    replace(errors, is.na(errors), NA)
+    errors <- c(subject$series$values) - ask(subject, "fitted", ...)
+    if (anyNA(errors)) replace(errors, is.na(errors), NA) else errors
   } else {
     ask(subject, "residuals", type = type, ...)
   }

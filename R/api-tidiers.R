@@ -112,14 +112,15 @@ augmented <- function(subject, inputs) {
   data[] <- Map(as_labels, data, column_levels(subject$model))
   states <- state_columns(subject$model, subject)
   lengths <- sequence_lengths(series)
-  sequence <- rep(seq_along(lengths), lengths)
+  forecasts <- forecast_columns(subject$model, subject)
   list2DF(c(
     sequence_columns(
-      series$ids, sequence, length(lengths), c("time", names(data))
+      series$ids, rep(seq_along(lengths), lengths), length(lengths),
+      c("time", names(data))
     ),
     list(time = series_time(series)), data,
-    numbered_columns(ask(subject, "fitted"), ".fitted"),
-    numbered_columns(ask(subject, "residuals", type = "forecast"), ".resid"),
+    numbered_columns(forecasts$fitted, ".fitted"),
+    numbered_columns(forecasts$residuals, ".resid"),
     states
   ))
 }

@@ -110,21 +110,37 @@ state_columns.default <- function(model, subject) {
       c(list(.state = path), numbered_columns(smoothed$probs, ".prob", TRUE))
     )
   }
-  sd <- t(matrix(sqrt(apply(smoothed$cov, 3, diag)), ncol(smoothed$mean)))
+  size <- ncol(smoothed$mean)
+  cells <- seq(1, size^2, by = size + 1)
+  sd <- sqrt(t(matrix(smoothed$cov, size^2)[cells, , drop = FALSE]))
   c(
     numbered_columns(smoothed$mean, ".mean", TRUE),
     numbered_columns(sd, ".sd", TRUE)
   )
 }
 
+#' The `fitted` values and forecast `residuals`, which may share their work
+#' @inheritParams state_columns
+#' @noRd
+forecast_columns <- function(model, subject) UseMethod("forecast_columns")
+
+#' @export
+forecast_columns.default <- function(model, subject) {
+  list(
+    fitted = ask(subject, "fitted"),
+    residuals = ask(subject, "residuals", type = "forecast")
+  )
+}
+
+#' A named list of columns
 #' @param values Numeric vector or matrix.
 #' @param name String.
 #' @param always Flag: whether even a lone column is numbered.
 #' @noRd
 numbered_columns <- function(values, name, always = FALSE) {
-  values <- unname(as.matrix(values))
-  if (always || ncol(values) > 1) {
-    name <- paste0(name, "_", seq_len(ncol(values)))
+  columns <- if (is.matrix(values)) cpp_columns(values) else list(unname(values))
+  if (always || length(columns) > 1) {
+    name <- paste0(name, "_", seq_along(columns))
   }
-  stats::setNames(as.data.frame(values), name)
+  stats::setNames(columns, name)
 }

@@ -30,18 +30,32 @@ marginal_by_row <- function(emission, design) {
     return(list(constant_marginal(emission)))
   }
   times <- nrow(design)
-  local <- lapply(emission_parameters(emission), rep, each = times)
-  names(local) <- names(family$parameters)
-  if (is_regression(emission)) {
-    x <- design[, -(1:2), drop = FALSE]
-    line <- design[, 1] + x %*% t(emission$coefficients)
-    local[[1]] <- c(inverse_link(emission$link)(line))
-  }
-  local[family$trials] <- list(rep(design[, 2], n_states(emission)))
+  size <- n_states(emission)
+  by_row <- function(x) rep.int(x, rep.int(times, size))
+  fields <- self_named(names(family$parameters))
+  local <- lapply(fields, function(name) {
+    if (name == fields[1] && is_regression(emission)) {
+      locations_by_row(emission, design)
+    } else {
+      by_row(emission[[name]])
+    }
+  })
+  for (name in family$trials) local[[name]] <- rep.int(design[, 2], size)
   list(list(
     emission = c(local, family = family$name),
     index = function(k, rows) (k - 1) * times + rows, constant = FALSE
   ))
+}
+
+#' A regression's location at each row in the first state, then in the next
+#' @inheritParams marginal_by_row
+#' @noRd
+locations_by_row <- function(emission, design) {
+  # Unknown trials have no part in the line.
+  if (anyNA(design)) design[, 2] <- 0
+  line <- tcrossprod(design, cbind(1, 0, emission$coefficients))
+  dim(line) <- NULL
+  inverse_link(emission$link)(line)
 }
 
 #' @param link String.
@@ -60,7 +74,10 @@ inverse_link <- function(link) {
 #' @noRd
 mixed_means <- function(marginal, weights) {
   means <- family_of(marginal$emission)$moments(marginal$emission)$mean
-  if (marginal$constant) drop(weights %*% means) else rowSums(weights * means)
+  if (marginal$constant) {
+    return(drop(weights %*% means))
+  }
+  drop((weights * means) %*% rep(1, ncol(weights)))
 }
 
 #' A marginal's emission at one row

@@ -3,9 +3,8 @@
 #' @export
 answer_fitted.discrete_model <- function(model, series, ...) {
   weights <- state_weights(model, series, FALSE)$plain
-  by_marginal(model, series, function(marginal, column) {
-    mixed_means(marginal, weights)
-  })
+  lapply(marginals_of(model$emission, series), mixed_means, weights) |>
+    side_by_side(series)
 }
 
 #' The states' probabilities: `plain`, a matrix with a row for each time, and
@@ -23,12 +22,10 @@ state_weights <- function(model, series, use_future) {
 }
 
 #' A number for each time and series
-#' @inheritParams discrete_query
-#' @param f Function of a marginal and its column's number.
+#' @param columns List of numeric vectors, one for each.
+#' @param series A `latentts_series`.
 #' @noRd
-by_marginal <- function(model, series, f) {
-  marginals <- marginals_of(model$emission, series)
-  columns <- Map(f, marginals, seq_along(marginals))
+side_by_side <- function(columns, series) {
   if (length(columns) == 1) {
     return(columns[[1]])
   }

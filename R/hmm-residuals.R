@@ -6,9 +6,33 @@ answer_residuals.discrete_model <- function(model, series, type,
                                             randomise = FALSE, ...) {
   randomise <- check_flag(randomise, "randomise")
   weights <- state_weights(model, series, uses_future(type))
-  by_marginal(model, series, function(marginal, column) {
-    pseudo_residuals(marginal, series$values[, column], weights, randomise)
-  })
+  marginals <- marginals_of(model$emission, series)
+  residual_columns(marginals, series, weights, randomise) |>
+    side_by_side(series)
+}
+
+#' @export
+forecast_columns.discrete_model <- function(model, subject) {
+  series <- subject$series
+  weights <- state_weights(model, series, FALSE)
+  marginals <- marginals_of(model$emission, series)
+  means <- side_by_side(lapply(marginals, mixed_means, weights$plain), series)
+  scores <- residual_columns(marginals, series, weights, FALSE)
+  list(
+    fitted = blank_unknown(means, "fitted", series),
+    residuals = side_by_side(scores, series)
+  )
+}
+
+#' A list of each series' pseudo-residuals
+#' @param marginals List from `marginals_of()`.
+#' @param series A `latentts_series`.
+#' @inheritParams pseudo_residuals
+#' @noRd
+residual_columns <- function(marginals, series, weights, randomise) {
+  Map(function(marginal, y) {
+    pseudo_residuals(marginal, y, weights, randomise)
+  }, marginals, cpp_columns(series$values))
 }
 
 #' @param marginal One of `marginals_of()`.
@@ -26,7 +50,7 @@ pseudo_residuals <- function(marginal, y, weights, randomise) {
     share <- replace(y, !is.na(y), stats::runif(sum(!is.na(y))))
   }
   scores <- quick_scores(marginal, y, weights$plain, share)
-  left <- if (anyNA(scores)) which(is.na(scores) & !is.na(y))
+  left <- cpp_unscored_rows(scores, y)
   if (length(left) > 0) {
     if (length(share) > 1) share <- share[left]
     scores[left] <-
@@ -45,16 +69,16 @@ quick_scores <- function(marginal, y, weights, share) {
   family <- family_of(marginal$emission)
   size <- ncol(weights)
   if (family$normal) {
-    p <- lapply(unclass(marginal$emission)[names(family$parameters)], matrix,
-      ncol = size
-    )
-    return(cpp_normal_mixture_scores(weights, family$working(y), p[[1]], p[[2]]))
+    p <- unclass(marginal$emission)[names(family$parameters)]
+    y <- family$working(y)
+    return(cpp_normal_mixture_scores(weights, y, p[[1]], p[[2]]))
   }
   distinct <- if (marginal$constant) cpp_distinct_values(y, length(y) %/% 16)
   smooth <- marginal$constant && !family$discrete && is.null(distinct)
   own <- if (smooth) interpolated_scores(marginal, y, size)
   if (!is.null(own)) {
-    return(cpp_normal_mixture_scores(weights, own, 0, 1))
+    zeros <- numeric(size)
+    return(cpp_normal_mixture_scores(weights, own, zeros, zeros + 1))
   }
   values <- distinct$values %||% y
   codes <- distinct$codes %||% seq_along(y)

@@ -22,7 +22,9 @@ auxiliary_residuals <- function(model, series) {
   noises <- if (joined) answer$shocks[, count + 1:r] else answer$deletions
   noises[is.na(series$values)] <- NA
   # A shock is dated by the time that it moves the state on from.
-  onward <- replace(seq_len(nrow(series$values)) + 1, series$ends, NA)
+  onward <- replace(
+    seq.int(2L, length.out = nrow(series$values)), series$ends, NA
+  )
   result <- cbind(noises, answer$shocks[onward, seq_len(count), drop = FALSE])
   own <- colnames(series$values) %||% paste("series", seq_len(r))
   colnames(result) <- c(

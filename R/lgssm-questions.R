@@ -28,8 +28,32 @@ answer_sample.lgssm_model <- function(model, series, draws, ...) {
 
 #' @export
 answer_fitted.lgssm_model <- function(model, series, ...) {
+  predicted_means(lgssm_predictions(model, series), series)
+}
+
+#' @export
+forecast_columns.lgssm_model <- function(model, subject) {
+  series <- subject$series
   forecast <- lgssm_predictions(model, series)
+  list(
+    fitted = blank_unknown(predicted_means(forecast, series), "fitted", series),
+    residuals = standardised_errors(forecast, series)
+  )
+}
+
+#' @param forecast List from `lgssm_predictions()`.
+#' @param series A `latentts_series`.
+#' @noRd
+predicted_means <- function(forecast, series) {
   by_series(replace(forecast$mean, forecast$variance == Inf, NA), series)
+}
+
+#' @inheritParams predicted_means
+#' @noRd
+standardised_errors <- function(forecast, series) {
+  scores <- (series$values - forecast$mean) / sqrt(forecast$variance)
+  scores[!is.finite(scores) | is.infinite(forecast$variance)] <- NA
+  by_series(scores, series)
 }
 
 #' @export
@@ -42,10 +66,7 @@ answer_residuals.lgssm_model <- function(model, series, type, joint = FALSE,
   if (joint || uses_future(type)) {
     return(by_series(conditioned_residuals(model, series, type), series))
   }
-  forecast <- lgssm_predictions(model, series)
-  scores <- (series$values - forecast$mean) / sqrt(forecast$variance)
-  scores[!is.finite(scores) | is.infinite(forecast$variance)] <- NA
-  by_series(scores, series)
+  standardised_errors(lgssm_predictions(model, series), series)
 }
 
 #' Residuals given the series before in the same row, or given all other values

@@ -557,6 +557,27 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_columns
+Rcpp::List cpp_columns(Rcpp::NumericMatrix matrix);
+RcppExport SEXP _latentts_cpp_columns(SEXP matrixSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type matrix(matrixSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_columns(matrix));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unscored_rows
+std::vector<int> cpp_unscored_rows(const Rcpp::NumericVector& scores, const Rcpp::NumericVector& y);
+RcppExport SEXP _latentts_cpp_unscored_rows(SEXP scoresSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type scores(scoresSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unscored_rows(scores, y));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_piecewise_chebyshev
 Rcpp::NumericMatrix cpp_piecewise_chebyshev(const Rcpp::NumericVector& x, const Rcpp::NumericVector& breaks, Rcpp::NumericMatrix series, int functions);
 RcppExport SEXP _latentts_cpp_piecewise_chebyshev(SEXP xSEXP, SEXP breaksSEXP, SEXP seriesSEXP, SEXP functionsSEXP) {
@@ -712,6 +733,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_normal_mixture_scores", (DL_FUNC) &_latentts_cpp_normal_mixture_scores, 4},
     {"_latentts_cpp_tabled_mixture_scores", (DL_FUNC) &_latentts_cpp_tabled_mixture_scores, 4},
     {"_latentts_cpp_distinct_values", (DL_FUNC) &_latentts_cpp_distinct_values, 2},
+    {"_latentts_cpp_columns", (DL_FUNC) &_latentts_cpp_columns, 1},
+    {"_latentts_cpp_unscored_rows", (DL_FUNC) &_latentts_cpp_unscored_rows, 2},
     {"_latentts_cpp_piecewise_chebyshev", (DL_FUNC) &_latentts_cpp_piecewise_chebyshev, 4},
     {"_latentts_cpp_sparse_climb", (DL_FUNC) &_latentts_cpp_sparse_climb, 4},
     {"_latentts_cpp_sparse_online", (DL_FUNC) &_latentts_cpp_sparse_online, 3},

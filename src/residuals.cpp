@@ -6,16 +6,19 @@ using namespace latentts;
 
 namespace {
 
-// A matrix of times by states, which may have one row or one column for all.
+// A matrix of times by states; or else one column, or one row, for all.
 class Recycled {
  public:
-  Recycled(const Rcpp::NumericVector& values, Index times, Index states)
-      : values_(values.begin()), rows_(Rf_nrows(values)) {
+  enum class Lone { kColumn, kRow };
+
+  Recycled(const Rcpp::NumericVector& values, Block shape, Lone lone)
+      : values_(values.begin()), rows_(shape.stride), stride_(shape.stride) {
     const auto size = static_cast<Index>(values.size());
-    require((rows_ == 1 || rows_ == times) &&
-                (size == rows_ || size == rows_ * states),
-            "size of a state's values");
-    stride_ = size == rows_ ? 0 : rows_;
+    if (size == shape.stride * shape.columns) return;
+    const bool row = lone == Lone::kRow;
+    require(size == (row ? shape.columns : rows_), "size of a state's values");
+    if (row) rows_ = 1;
+    stride_ = row ? 1 : 0;
   }
 
   template <Index W>
@@ -27,7 +30,7 @@ class Recycled {
 
  private:
   const double* values_;
-  Index rows_, stride_ = 0;
+  Index rows_, stride_;
 };
 
 // The normal score of the mixture at each time, where `own(width, t, k)` gives
@@ -77,16 +80,16 @@ SEXP cpp_hmm_weights(const Rcpp::List& query, bool use_future) {
   return served ? static_cast<SEXP>(weights) : R_NilValue;
 }
 
-// For normal states. The last three are as `Recycled` takes them.
+// For normal states. `y` may be one column for all, and the others one row.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_normal_mixture_scores(Rcpp::NumericMatrix weights,
                                               const Rcpp::NumericVector& y,
                                               const Rcpp::NumericVector& mean,
                                               const Rcpp::NumericVector& sd) {
   const Block shape = view(weights);
-  const Recycled values(y, shape.stride, shape.columns);
-  const Recycled means(mean, shape.stride, shape.columns);
-  const Recycled sds(sd, shape.stride, shape.columns);
+  const Recycled values(y, shape, Recycled::Lone::kColumn);
+  const Recycled means(mean, shape, Recycled::Lone::kRow);
+  const Recycled sds(sd, shape, Recycled::Lone::kRow);
   return mixed_scores(weights, [=](auto width, Index t, Index k) LATENTTS_KERNEL {
     return normal_tails((values.load<width>(t, k) - means.load<width>(t, k)) /
                         sds.load<width>(t, k));
@@ -133,6 +136,28 @@ SEXP cpp_distinct_values(const Rcpp::NumericVector& y, int most) {
                  [](std::uint32_t code) { return static_cast<int>(code) + 1; });
   return Rcpp::List::create(Rcpp::Named("values") = values,
                             Rcpp::Named("codes") = codes);
+}
+
+// A list of a matrix's columns, without the index that R builds for each.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_columns(Rcpp::NumericMatrix matrix) {
+  Rcpp::List columns(matrix.ncol());
+  const Block all = view(matrix);
+  for (int j = 0; j < matrix.ncol(); ++j)
+    columns[j] = Rcpp::NumericVector(all.column(j), all.column(j + 1));
+  return columns;
+}
+
+// Where the scores are NA though y isn't, counted from one.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> cpp_unscored_rows(const Rcpp::NumericVector& scores,
+                                   const Rcpp::NumericVector& y) {
+  require(scores.size() == y.size(), "number of scores");
+  std::vector<int> rows;
+  for (int t = 0, size = static_cast<int>(y.size()); t < size; ++t) {
+    if (std::isnan(scores[t]) && !std::isnan(y[t])) rows.push_back(t + 1);
+  }
+  return rows;
 }
 
 // Several functions at each x, NaN outside the rising `breaks`. Column p of

@@ -9,6 +9,7 @@
 #include "chain/exact_viterbi.h"
 #include "chain/log_posterior.h"
 #include "chain/paths.h"
+#include "chain/predicted_laws.h"
 #include "chain/woven_pass.h"
 #include "core/em_problem.h"
 #include "core/registry.h"
@@ -82,7 +83,14 @@ class Chain {
   virtual bool plain_weights(const Emission& emission, Evidence given,
                              Block out) {
     const Moves& now = moves();
-    if (now.varies() || !WovenPass::suits(sequences(), now)) return false;
+    if (now.varies()) return false;
+    if (given == Evidence::kPast) {
+      if (!std::isfinite(pass(emission, Pass::kFilter, 1, nullptr, out)))
+        return false;
+      predict_from_filter(now, sequences(), out);
+      return true;
+    }
+    if (!WovenPass::suits(sequences(), now)) return false;
     WovenPass woven(sequences(), now);
     if (std::isnan(woven.filter(now, emission, [](auto... /*unused*/) {})))
       return false;
