@@ -11,7 +11,7 @@ logit_chain <- function(logits, covariates, initial = NULL) {
   field <- if (is.null(initial)) "weights" else "transition"
   new_chain(paste0("logit_", field), if (is.null(initial)) "none" else "time",
     field = field, logits = logits, initial = initial, covariates = covariates,
-    obstacle = "covariates in the chain", methods = "em", cost = 56,
+    obstacle = "covariates in the chain", methods = "em", cost = 9,
     class = "logit"
   )
 }

@@ -55,10 +55,18 @@ is_unstructured <- function(emission) {
   !is_regression(emission) && is.null(emission[["tied"]])
 }
 
-#' The `cost` of a family whose unstructured emissions have a vector kernel
-#' @inheritParams is_unstructured
+#' The `cost` of a family with a lane form
+#' @param plain,tied,regression Numbers: for an unstructured emission, one with
+#'   ties, and one with regressors.
 #' @noRd
-vector_cost <- function(emission) if (is_unstructured(emission)) 4 else 60
+lane_cost <- function(plain, tied = max(plain, 5), regression = 12) {
+  function(emission) {
+    if (is_regression(emission)) {
+      return(regression)
+    }
+    if (is_unstructured(emission)) plain else tied
+  }
+}
 
 #' A family's `start`: a list of `features`, by which rows are told apart, and
 #' `fit(weights)`, the flat parameters that roughly fit rows so weighted in each

@@ -35,6 +35,7 @@ beta_family <- function() {
       check_entries(checked$mean, inside, "mean", "be neither 0 nor 1")
       checked
     },
+    cost = lane_cost(6, regression = 30),
     d = function(y, p) stats::dbeta(y, a(p), b(p), log = TRUE),
     p = function(y, p, lower) {
       stats::pbeta(y, a(p), b(p), lower.tail = lower, log.p = TRUE)

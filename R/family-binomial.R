@@ -9,6 +9,7 @@ binomial_family <- function() {
   scalar_family(
     "binomial", c(prob = "probability"), "counts",
     links = c("logit", "probit", "cloglog"), trials = "size",
+    cost = lane_cost(5, regression = 15),
     d = function(y, p) stats::dbinom(y, p$size, p$prob, log = TRUE),
     p = function(y, p, lower) {
       stats::pbinom(y, p$size, p$prob, lower, log.p = TRUE)

@@ -25,6 +25,7 @@ categorical_family <- function() {
     "categorical", c(prob = "simplex"), "levels",
     aliases = "multinomial", few_values = TRUE, validate = validate_categorical,
     sufficient = function(emission) TRUE, start = categorical_start,
+    cost = function(emission) 5,
     levels = function(emission) colnames(emission$prob),
     blank = function(family, size, y, request) {
       levels <- found_levels(y)

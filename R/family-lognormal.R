@@ -27,6 +27,7 @@ lognormal_family <- function() {
     "log-normal", c(meanlog = "real", sdlog = "positive"), "continuous",
     links = "identity", working = log, noise = 2, normal = TRUE,
     check_data = check_within(0, Inf, "be positive for the log-normal family"),
+    cost = lane_cost(5),
     d = function(y, p) stats::dlnorm(y, p$meanlog, p$sdlog, log = TRUE),
     p = function(y, p, lower) stats::plnorm(y, p$meanlog, p$sdlog, lower, TRUE),
     q = function(level, p) stats::qlnorm(level, p$meanlog, p$sdlog),

@@ -35,6 +35,7 @@ mvnormal_family <- function() {
     prior = mvnormal_prior,
     check_request = check_covariance_form, check_search = check_not_collinear,
     width = function(emission) ncol(emission$mean),
+    cost = function(emission) 4 + ncol(emission$mean) / 12,
     units = function(emission, series) data_units(series),
     blank = function(family, size, y, request) {
       width <- check_count(NCOL(y), "ncol(y)", highest = limits$dimension)

@@ -43,6 +43,7 @@ negbin_family <- function() {
   scalar_family(
     "negative binomial", c(mu = "rate", size = "positive"), "counts",
     links = c("log", "identity"), aliases = "nbinom",
+    cost = lane_cost(6, regression = 25),
     d = function(y, p) stats::dnbinom(y, p$size, mu = p$mu, log = TRUE),
     p = function(y, p, lower) {
       stats::pnbinom(y, p$size, mu = p$mu, lower.tail = lower, log.p = TRUE)

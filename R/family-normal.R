@@ -48,15 +48,14 @@ normal_family <- function() {
   scalar_family(
     "normal", c(mean = "real", sd = "positive"), "continuous",
     links = c("identity", "log"), aliases = "gaussian", noise = 2,
-    normal = TRUE,
     d = function(y, p) stats::dnorm(y, p$mean, p$sd, log = TRUE),
     p = function(y, p, lower) stats::pnorm(y, p$mean, p$sd, lower, TRUE),
     q = function(level, p) stats::qnorm(level, p$mean, p$sd),
     r = function(n, p) stats::rnorm(n, p$mean, p$sd),
     moments = function(p) list(mean = p$mean, sd = p$sd),
     guess = function(y, mu, average) list(1.25 * average(abs(y - mu))),
-    takes_matrix = TRUE, takes_cbind = TRUE,
-    sufficient = is_unstructured, units = normal_units, cost = vector_cost,
+    takes_matrix = TRUE, takes_cbind = TRUE, normal = TRUE,
+    sufficient = is_unstructured, units = normal_units, cost = lane_cost(4),
     statistics = normal_statistics,
     blank = function(family, size, y, request) {
       if (NCOL(y) == 1) {

@@ -19,7 +19,7 @@ poisson_family <- function() {
   scalar_family(
     "Poisson", c(lambda = "rate"), "counts",
     links = c("log", "identity"), sufficient = is_unstructured,
-    cost = vector_cost,
+    cost = lane_cost(4),
     d = function(y, p) stats::dpois(y, p$lambda, log = TRUE),
     p = function(y, p, lower) stats::ppois(y, p$lambda, lower, log.p = TRUE),
     q = function(level, p) stats::qpois(level, p$lambda),

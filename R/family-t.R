@@ -10,6 +10,7 @@ t_family <- function() {
     "Student t", c(mean = "real", scale = "positive", df = "positive"),
     "continuous",
     links = "identity", aliases = "student", noise = 2,
+    cost = lane_cost(9, regression = 15),
     d = function(y, p) {
       stats::dt((y - p$mean) / p$scale, p$df, log = TRUE) - log(p$scale)
     },

@@ -9,6 +9,7 @@ zip_family <- function() {
   scalar_family(
     "zero-inflated Poisson", c(lambda = "rate", zero = "probability"), "counts",
     links = c("log", "identity"),
+    cost = lane_cost(5, regression = 18),
     d = function(y, p) {
       counted <- log1p(-p$zero) + stats::dpois(y, p$lambda, log = TRUE)
       row_log_sum_exp(cbind(counted, log(p$zero * (y == 0))))

@@ -51,8 +51,10 @@ Rcpp::NumericVector mixed_scores(Rcpp::NumericMatrix& weights,
           const Index t = window.begin + at;
           const L share = L::load(&shares(t, k), window.size - at);
           const Tails<width> tails = own(width, t, k);
-          multiply_add(share, tails.lower, L::load(lower + at)).store(lower + at);
-          multiply_add(share, tails.upper, L::load(upper + at)).store(upper + at);
+          multiply_add(share, tails.lower, L::load(lower + at))
+              .store(lower + at);
+          multiply_add(share, tails.upper, L::load(upper + at))
+              .store(upper + at);
         }
       }
       for (Index at = 0; at < window.size; at += width) {
@@ -60,8 +62,9 @@ Rcpp::NumericVector mixed_scores(Rcpp::NumericMatrix& weights,
             .store(lower + at);
       }
     });
-    std::transform(lower, lower + window.size, scores.begin() + window.begin,
-                   [missing = NA_REAL](double z) { return std::isnan(z) ? missing : z; });
+    std::transform(
+        lower, lower + window.size, scores.begin() + window.begin,
+        [missing = NA_REAL](double z) { return std::isnan(z) ? missing : z; });
   });
   return scores;
 }
@@ -90,7 +93,8 @@ Rcpp::NumericVector cpp_normal_mixture_scores(Rcpp::NumericMatrix weights,
   const Recycled values(y, shape, Recycled::Lone::kColumn);
   const Recycled means(mean, shape, Recycled::Lone::kRow);
   const Recycled sds(sd, shape, Recycled::Lone::kRow);
-  return mixed_scores(weights, [=](auto width, Index t, Index k) LATENTTS_KERNEL {
+  return mixed_scores(weights, [=](auto width, Index t,
+                                   Index k) LATENTTS_KERNEL {
     return normal_tails((values.load<width>(t, k) - means.load<width>(t, k)) /
                         sds.load<width>(t, k));
   });
@@ -172,7 +176,8 @@ Rcpp::NumericMatrix cpp_piecewise_chebyshev(const Rcpp::NumericVector& x,
               series.nrow() % functions == 0 && series.ncol() >= 1 &&
               breaks.size() == series.ncol() + 1,
           "size of an interpolant");
-  Rcpp::NumericMatrix result(Rcpp::no_init(static_cast<int>(x.size()), functions));
+  Rcpp::NumericMatrix result(
+      Rcpp::no_init(static_cast<int>(x.size()), functions));
   const Block out = view(result);
   const Block pieces = view(series);
   // The last piece's coefficients need room for a whole vector.
@@ -187,7 +192,8 @@ Rcpp::NumericMatrix cpp_piecewise_chebyshev(const Rcpp::NumericVector& x,
     Index piece[kWindow] = {};
     for (Index size = pieces.columns; size > 1; size -= size / 2) {
       for (Index t = 0; t < window.size; ++t)
-        piece[t] += size / 2 * static_cast<Index>(at[t] >= ends[piece[t] + size / 2]);
+        piece[t] +=
+            size / 2 * static_cast<Index>(at[t] >= ends[piece[t] + size / 2]);
     }
     with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
       using L = Lanes<width>;

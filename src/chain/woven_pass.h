@@ -190,11 +190,13 @@ class WovenPass {
   }
 
   void unweave(Block from, Index rows) {
-    each_tile(from, rows, [](auto width, LaneBlocks lanes, Index step, double* tile)
+    each_tile(from, rows,
+              [](auto width, LaneBlocks lanes, Index step, double* tile)
                   LATENTTS_KERNEL { lanes.write_tile<width>(step, 1, tile); });
   }
 
-  // Calls `copy(width, a state's columns, step, its woven rows from that step)`.
+  // Calls `copy(width, a state's columns, step, its woven rows from that
+  // step)`.
   template <class Copy>
   void each_tile(Block woven, Index rows, const Copy& copy) {
     const LaneBlocks all = LaneBlocks::side_by_side(by_lane_.view(), n_);
