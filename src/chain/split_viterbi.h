@@ -134,7 +134,7 @@ class SplitViterbi {
         repeat<kFixed>(0, n, [&](Index j) LATENTTS_KERNEL {
           L best = score[0] + L::all(moves.data()[j * n]);
           Bits source{}, rank{};
-          const Bits unit = Bits{} + (Index{1} << j * kBits);
+          const Bits unit = Bits{} + (std::uint64_t{1} << j * kBits);
           repeat<kFixed>(1, n, [&](Index i) LATENTTS_KERNEL {
             const L rival = score[i] + L::all(moves.data()[j * n + i]);
             rank += unit;
