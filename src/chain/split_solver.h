@@ -75,9 +75,8 @@ class SplitSolver {
   }
 
   // No part is shorter than a tile, so the last can't be empty.
-  static Index width_for(Index length) {
-    return std::min(lane_count(),
-                    length < kMaxLanes * kMaxLanes ? kNarrowLanes : kMaxLanes);
+  Index width_for(Index length) const {
+    return length < widest_ * widest_ ? kNarrowLanes : widest_;
   }
   static Index longest_of(const Sequences& sequences) {
     Index most = 0;
@@ -90,7 +89,7 @@ class SplitSolver {
 
   // Parts of one length, with the last padded.
   LaneBlocks split(Index length, Block block) {
-    const Index width = lanes_.width = std::min(widest_, width_for(length));
+    const Index width = lanes_.width = width_for(length);
     const Index steps = (length + width - 1) / width;
     for (Index k = 0; k < n_; ++k) {
       std::fill_n(block.column(k) + length, kMaxLanes, 1.0);

@@ -174,17 +174,17 @@ class SplitViterbi {
     }
   }
 
-  Index best_state(AlignedDoubles& scores, Index lane) const {
+  Index best_state(Index lane) {
     Index best = 0;
     for (Index k = 1; k < n_; ++k) {
-      if (scores[k * width_ + lane] > scores[best * width_ + lane]) best = k;
+      if (score_[k * width_ + lane] > score_[best * width_ + lane]) best = k;
     }
     return best;
   }
 
   bool joins_agree() {
     for (Index lane = 0; lane < width_; ++lane) {
-      const Index best = best_state(score_, lane) * width_ + lane;
+      const Index best = best_state(lane) * width_ + lane;
       if (!(std::abs(score_[best]) < kHugeLog)) return false;
       for (Index at = lane; lane + 1 < width_ && at < n_ * width_;
            at += width_) {
@@ -204,7 +204,7 @@ class SplitViterbi {
     // The state is kept as its place in a word, which shortens each step's
     // wait.
     constexpr Index kPlaces = (kMostStates - 1) * kBits;
-    Index place = best_state(score_, width_ - 1) * kBits;
+    Index place = best_state(width_ - 1) * kBits;
     const auto follow = [&](const auto& earlier_place) {
       for (Index t = length - 1; t > 0; --t) {
         const Index later = std::exchange(place, earlier_place(t) & kPlaces);

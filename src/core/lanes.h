@@ -20,7 +20,12 @@
 #define LATENTTS_KERNEL __attribute__((always_inline))
 #define LATENTTS_INLINE inline LATENTTS_KERNEL
 #define LATENTTS_UNROLL _Pragma("GCC unroll 4")
+// Given a count, clang would unroll by it before inlining shows the bounds.
+#ifdef __clang__
+#define LATENTTS_UNROLL_FULLY _Pragma("unroll")
+#else
 #define LATENTTS_UNROLL_FULLY _Pragma("GCC unroll 16")
+#endif
 
 namespace latentts {
 
@@ -42,9 +47,6 @@ class AlignedDoubles {
  public:
   explicit AlignedDoubles(Index size) : lines_((size + 7) / 8) {}
   double* data() { return reinterpret_cast<double*>(lines_.data()); }
-  const double* data() const {
-    return reinterpret_cast<const double*>(lines_.data());
-  }
   double& operator[](Index at) { return data()[at]; }
   void zeros() { std::fill(lines_.begin(), lines_.end(), Line{}); }
 
