@@ -138,7 +138,7 @@ forecast_columns.default <- function(model, subject) {
 #' @param always Flag: whether even a lone column is numbered.
 #' @noRd
 numbered_columns <- function(values, name, always = FALSE) {
-  columns <- if (is.matrix(values)) cpp_columns(values) else list(unname(values))
+  columns <- if (is.matrix(values)) cpp_columns(values) else list(values)
   if (always || length(columns) > 1) {
     name <- paste0(name, "_", seq_along(columns))
   }

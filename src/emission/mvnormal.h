@@ -288,7 +288,9 @@ class MvnormalEmission final : public PointwiseEmission {
     const arma::mat gain = covariance.cols(seen) * w.t();
     all = gain * z;
     rest = covariance - gain * gain.t();
-    return -arma::accu(arma::log(marginal.pivots) + kLogTwoPi + z % z) / 2;
+    return -arma::accu(arma::log(marginal.pivots) + kLogTwoPi +
+                       arma::square(z)) /
+           2;
   }
 
   // Moves state k's mean to its best, and notes the move. Where some entries

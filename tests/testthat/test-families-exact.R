@@ -1,28 +1,31 @@
+expect_base_terms <- function(case) {
+  n <- nrow(case$data)
+  logs <- function(theta) na.omit(case$by_state("d", theta = theta))
+  joint <- t(t(logs(case$flat)) + log(c(0.4, 0.6)))
+  totals <- row_log_sums(joint)
+  weights <- exp(joint - totals)
+  slopes <- vapply(seq_along(case$flat), function(i) {
+    step <- replace(0 * case$flat, i, 1e-5 * abs(case$flat[i]) + 1e-9)
+    change <- logs(case$flat + step) - logs(case$flat - step)
+    sum(weights * change) / (2 * step[i])
+  }, 0)
+  at_every_width(function() {
+    found <- e_step(case$model, case$data)
+    expect_near(found$loglik, sum(totals), 1e-11 * n)
+    expect_near(found$statistics$observed, colSums(weights), 1e-11 * n)
+    own <- found$statistics[["slopes"]]
+    if (!is.null(own)) expect_near((own - slopes) / n, 0 * slopes, 2e-5)
+  })
+}
+
 test_that("tables and lane forms give base R's densities, and their slopes", {
   set.seed(1)
   for (name in names(base_families)) {
-    for (regression in c(FALSE, TRUE)) {
-      # Only the longer series repeats its counts enough for a table.
-      for (n in c(37, if (regression) 601 else 4001)) {
-        case <- family_case(name, regression, n)
-        logs <- function(theta) na.omit(case$by_state("d", theta = theta))
-        joint <- t(t(logs(case$flat)) + log(c(0.4, 0.6)))
-        totals <- row_log_sums(joint)
-        weights <- exp(joint - totals)
-        slopes <- vapply(seq_along(case$flat), function(i) {
-          step <- replace(0 * case$flat, i, 1e-5 * abs(case$flat[i]) + 1e-9)
-          change <- logs(case$flat + step) - logs(case$flat - step)
-          sum(weights * change) / (2 * step[i])
-        }, 0)
-        at_every_width(function() {
-          found <- e_step(case$model, case$data)
-          expect_near(found$loglik, sum(totals), 1e-11 * n)
-          expect_near(found$statistics$observed, colSums(weights), 1e-11 * n)
-          own <- found$statistics[["slopes"]]
-          if (!is.null(own)) expect_near((own - slopes) / n, 0 * slopes, 2e-5)
-        })
-      }
-    }
+    expect_base_terms(family_case(name, FALSE, 37))
+    # This series repeats its counts enough for a table.
+    expect_base_terms(family_case(name, FALSE, 4001))
+    expect_base_terms(family_case(name, TRUE, 37))
+    expect_base_terms(family_case(name, TRUE, 601))
   }
 })
 
@@ -116,7 +119,8 @@ test_that("a multivariate normal's tiles hold for any number of series", {
     model <- mixture_model(c(0.3, 0.7), emit_mvnormal(means, cov))
     log_density <- function(rows, columns, k) {
       own <- matrix(cov[columns, columns, k], length(columns))
-      gaps <- mahalanobis(y[rows, columns, drop = FALSE], means[k, columns], own)
+      seen <- y[rows, columns, drop = FALSE]
+      gaps <- mahalanobis(seen, means[k, columns], own)
       log(model$weights[k]) - (c(determinant(2 * pi * own)$modulus) + gaps) / 2
     }
     joint <- vapply(1:2, function(k) {

@@ -67,7 +67,7 @@ test_that("an outlier's residual counts a state whose weight underflows", {
   expect_near(residuals(model, y = c(0, 100))[2], expected, 1e-9)
 })
 
-test_that("augment() gives the fitted values and residuals of their own verbs", {
+test_that("augment() gives the fitted values and residuals of their verbs", {
   set.seed(4)
   models <- list(
     random_hmm(3, "poisson"),
