@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/lanes.h"
+#include "core/small_algebra.h"
 
 namespace latentts {
 
@@ -34,7 +34,7 @@ class LaneConstants<W, 0> {
 
 // `Rows` entries of the product with the vector `in(i)`, from the top of
 // `matrix`, whose columns are `n` apart.
-template <Index Rows, Index W, class Entry, class In>
+template <Index Rows, bool Fixed = false, Index W, class Entry, class In>
 LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n, const In& in,
                                    Lanes<W>* out) {
   using L = Lanes<W>;
@@ -42,14 +42,13 @@ LATENTTS_INLINE void multiply_tile(const Entry* matrix, Index n, const In& in,
   const L head = in(0);
   LATENTTS_UNROLL_FULLY
   for (Index a = 0; a < Rows; ++a) sum[a] = head * L::all(matrix[a]);
-  LATENTTS_UNROLL
-  for (Index i = 1; i < n; ++i) {
+  repeat<Fixed>(1, n, [&](Index i) LATENTTS_KERNEL {
     const L next = in(i);
     LATENTTS_UNROLL_FULLY
     for (Index a = 0; a < Rows; ++a) {
       sum[a] = multiply_add(next, L::all(matrix[i * n + a]), sum[a]);
     }
-  }
+  });
   LATENTTS_UNROLL_FULLY
   for (Index a = 0; a < Rows; ++a) out[a] = sum[a];
 }
@@ -64,7 +63,7 @@ LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
                                     const Make& make, const Made& made,
                                     Lanes<W>* out) {
   if constexpr (Fixed != 0) {
-    multiply_tile<Fixed>(matrix, Fixed, make, out);
+    multiply_tile<Fixed, true>(matrix, Fixed, make, out);
   } else if (n < 4) {
     for (Index i = 0; i < n; ++i) make(i);
     for (Index a = 0; a < n; ++a)
@@ -73,7 +72,7 @@ LATENTTS_INLINE void multiply_lanes(const Entry* matrix, Index n,
     // Eight lanes come with twice the registers.
     Index first = W == 8 && n >= 16 ? 16 : n >= 8 ? 8 : 4;
     if (first == 16) {
-      multiply_tile<16>(matrix, n, make, out);
+      if constexpr (W == 8) multiply_tile<16>(matrix, n, make, out);
     } else if (first == 8) {
       multiply_tile<8>(matrix, n, make, out);
     } else {
