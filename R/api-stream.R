@@ -102,9 +102,11 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
 #' @export
 update.latentts_stream <- function(object, y, new_sequence = FALSE,
                                    inputs = NULL, ...) {
-  check_dots(list(...))
+  if (...length() > 0) check_dots(list(...))
   object <- validate_stream(object)
-  if (check_flag(new_sequence, "new_sequence")) object$new_sequence <- TRUE
+  if (!missing(new_sequence) && check_flag(new_sequence, "new_sequence")) {
+    object$new_sequence <- TRUE
+  }
   if (missing(y)) abort("Give the next chunk of data as `y`.")
   if (NROW(y) == 0) {
     return(object)

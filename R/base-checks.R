@@ -58,7 +58,7 @@ is_number <- function(x) {
 #' @param arg String: the argument's name.
 #' @noRd
 check_choice <- function(x, choices, arg) {
-  if (length(x) > 1 && identical(x, choices[seq_along(x)])) {
+  if (length(x) > 0 && identical(x, choices[seq_along(x)])) {
     return(choices[1])
   }
   found <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA

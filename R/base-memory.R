@@ -16,10 +16,11 @@ memory_rules <- list(
 #' during a fit, so that nothing of the user's stays alive for long.
 #' @param topic String.
 #' @param key Any R value.
-#' @param value An expression that isn't NULL. One that warns is not kept.
+#' @param value An expression. It isn't kept if it is NULL, or warns.
 #' @noRd
 recall <- function(topic, key, value) {
-  found <- cpp_look_up(memory$lasting[[topic]], key)
+  # Every call passes here many times, so it skips the generated wrapper.
+  found <- .Call(`_latentts_cpp_look_up`, memory$lasting[[topic]], key)
   if (!is.null(found)) {
     found
   } else if (cpp_is_small(key, memory_rules$size)) {
@@ -55,7 +56,7 @@ recall_in_fit <- function(topic, key, value) {
 shelve <- function(shelves, topic, key, value) {
   warnings <- memory$warnings
   entry <- list(key, value)
-  if (memory$warnings == warnings) {
+  if (memory$warnings == warnings && !is.null(value)) {
     shelf <- c(entry, shelves[[topic]])
     shelves[[topic]] <- shelf[seq_len(min(length(shelf), 2 * memory_rules$keys))]
   }

@@ -23,15 +23,16 @@ answer_forecast <- function(model, series, ...) UseMethod("answer_forecast")
 #' @param model Its checked model.
 #' @noRd
 subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
+  holder <- !inherits(x, "latentts_model")
   force(model)
   series <- if (!is.null(y)) {
-    read_series(model, y, known_layout(x))
+    read_series(model, y, if (holder) known_layout(x) else list())
   } else if (inherits(x, "latentts_fit")) {
     validate_series(x[["data"]])
   } else {
     abort("`", arg, "` is a model, which holds no data. Pass them as `y`.")
   }
-  if (!is.null(y) && lost_its_id(x, series)) warn_of_lost_id()
+  if (holder && !is.null(y) && lost_its_id(x, series)) warn_of_lost_id()
   list(model = model, series = check_series(model, series))
 }
 
@@ -49,17 +50,21 @@ lost_its_id <- function(x, series) {
   )
 }
 
-#' The method by which a model answers a question, or NULL
+#' A question's `generic`, and the further `arguments` that a model's method
+#' takes; NULL if it has none
 #' @param model A `latentts_model`.
 #' @param question String: a generic's name, less `answer_`.
 #' @noRd
 answering_method <- function(model, question) {
-  methods <- topenv()[[".__S3MethodsTable__."]]
-  for (name in sprintf("answer_%s.%s", question, class(model))) {
-    method <- methods[[name]]
-    if (!is.null(method)) break
-  }
-  method
+  recall(question, class(model), {
+    methods <- topenv()[[".__S3MethodsTable__."]]
+    generic <- paste0("answer_", question)
+    names <- intersect(paste0(generic, ".", class(model)), names(methods))
+    if (length(names) > 0) {
+      arguments <- names(formals(methods[[names[1]]]))[-(1:2)]
+      list(generic = topenv()[[generic]], arguments = arguments)
+    }
+  })
 }
 
 #' Put a question to a model, with the user's further arguments checked
@@ -70,13 +75,20 @@ answering_method <- function(model, question) {
 #' @noRd
 ask <- function(subject, question, ..., inputs = NULL) {
   model <- subject$model
-  method <- answering_method(model, question) %||% abort(
-    "`", deparse(user_call()[[1]])[1], "()` doesn't apply to a ",
-    model_traits(model)$kind, "_model."
-  )
-  series <- with_inputs(model, subject$series, inputs)
-  check_dots(list(...), names(formals(method))[-(1:2)])
-  answer <- topenv()[[sprintf("answer_%s", question)]](model, series, ...)
+  method <- answering_method(model, question)
+  if (is.null(method)) {
+    abort(
+      "`", deparse(user_call()[[1]])[1], "()` doesn't apply to a ",
+      model_traits(model)$kind, "_model."
+    )
+  }
+  series <- subject$series
+  if (!is.null(inputs)) series <- with_inputs(model, series, inputs)
+  if (...length() > 0) check_dots(list(...), method$arguments)
+  answer <- method$generic(model, series, ...)
+  if (is.null(.subset2(series, "extra"))) {
+    return(answer)
+  }
   blank_unknown(answer, question, series)
 }
 

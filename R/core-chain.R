@@ -130,9 +130,10 @@ discrete_spec <- function(chain, size, responses, task = NULL) {
 #' @param series A `latentts_series`.
 #' @noRd
 as_query <- function(spec, parameters, series) {
-  c(spec[c("states", "responses", "chain")], list(
+  list(
+    states = spec$states, responses = spec$responses, chain = spec$chain,
     parameters = parameters, series = series, options = engine_options()
-  ))
+  )
 }
 
 #' A problem's `run`

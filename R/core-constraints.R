@@ -84,15 +84,25 @@ constrain_starts <- function(starts, table) {
 #' @inheritParams constrain_starts
 #' @noRd
 with_derived <- function(starts, table) {
-  for (name in names(table$blocks)) {
-    follows <- table$blocks[[name]]$follows
-    if (is.null(follows)) next
-    from <- starts[c(table$places[[follows$from]]), , drop = FALSE]
-    starts[c(table$places[[name]]), ] <- unlist(
-      lapply(seq_len(ncol(from)), function(j) follows$derive(from[, j]))
-    )
+  for (x in derivations(table)) {
+    for (j in seq_len(ncol(starts))) starts[x$to, j] <- x$derive(starts[x$from, j])
   }
   starts
+}
+
+#' For each block that follows from another, a list of its places `to`, the
+#' other's `from`, and `derive()`
+#' @param table List from `parameter_table()`.
+#' @noRd
+derivations <- function(table) {
+  found <- list()
+  for (name in names(table$blocks)) {
+    x <- table$blocks[[name]]$follows
+    if (is.null(x)) next
+    x[c("to", "from")] <- lapply(table$places[c(name, x$from)], c)
+    found <- c(found, list(x))
+  }
+  found
 }
 
 #' A covariance matrix whose free entries make room for those just held: they

@@ -85,25 +85,12 @@ validate_control <- function(control) {
 #' @param threads Whole number, or NULL for the option's.
 #' @noRd
 engine_options <- function(threads = NULL) {
-  threads <- threads %||% getOption("latentts.threads", 1)
-  list(
-    threads = check_count(threads, "latentts.threads"),
-    lanes = lane_limit()
-  )
-}
-
-#' The most numbers that a kernel may work on at once
-#' @noRd
-lane_limit <- function() {
-  if (isTRUE(getOption("latentts.portable"))) {
-    return(2L)
-  }
-  lanes <- getOption("latentts.lanes")
-  if (is.null(lanes)) {
-    return(8L)
-  }
-  if (!is.numeric(lanes) || length(lanes) != 1 || !lanes %in% c(2, 4, 8)) {
+  options <- cpp_engine_options(threads)
+  if (is.null(options)) {
+    threads <- threads %||% getOption("latentts.threads", 1)
+    check_count(threads, "latentts.threads")
+    lanes <- getOption("latentts.lanes")
     abort("`latentts.lanes` must be 2, 4 or 8, not ", describe(lanes), ".")
   }
-  as.integer(lanes)
+  options
 }

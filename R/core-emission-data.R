@@ -72,10 +72,7 @@ each_response <- function(emission, f) {
 response_kernels <- function(emission, task = NULL) {
   each_response(emission, function(response, columns, design) {
     family <- family_of(response)
-    units <- flatten(lapply(columns[!is.null(task)], function(j) {
-      series <- if (!is.null(task$series)) series_columns(task$series, j)
-      family$units(response, series)[c("scale", "sd_floor")]
-    }))
+    units <- if (!is.null(task)) response_units(response, task$series, columns)
     size <- sum(lengths(unclass(response)[names(family$parameters)]))
     kernel <- new_kernel(
       family$name, columns, size, units, design, is_regression(response),
@@ -99,4 +96,19 @@ new_kernel <- function(name, columns, size, units, design = "none",
     design = design, regression = regression, link = link %||% "identity",
     size = size, scale = units[c(TRUE, FALSE)], sd_floor = units[2]
   )
+}
+
+#' Each column's `scale` and `sd_floor` in turn
+#' @param response A `latentts_emission` of one response.
+#' @param series A `latentts_series`, or NULL for a stream.
+#' @param columns Integer vector: the response's own.
+#' @noRd
+response_units <- function(response, series, columns) {
+  # All the blank models of a family measure the data alike.
+  blank <- anyNA(.subset2(response, 1))
+  key <- list(series$values, columns, if (blank) response$family else response)
+  recall_in_fit("response units", key, flatten(lapply(columns, function(j) {
+    own <- if (!is.null(series)) series_columns(series, j)
+    family_of(response)$units(response, own)[c("scale", "sd_floor")]
+  })))
 }

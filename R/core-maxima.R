@@ -91,7 +91,7 @@ best_maximum <- function(task, known = new.env()) {
   is_idle <- if (charged) idleness(task) else function(run) FALSE
   runs <- lapply(runs, function(x) {
     x$task <- x[["task"]] %||% run$task
-    x$borrowed <- is_borrowed(x, nested$twin) || is_idle(x)
+    x$borrowed <- is_borrowed(x, nested$twin) || x$degenerate == 0 && is_idle(x)
     x[names(x) != "others"]
   })
   chosen <- choose_run(runs, nested, task$control)

@@ -18,7 +18,7 @@ nested_rules <- list(
 #' The models one step smaller than a task's. Each is a list of its blank
 #' `model`; `rows(series)`, if it takes other data; any `more` for its task;
 #' `embed(model)`, which gives a fitted one as flat parameters of the larger;
-#' and the flag `twin`, if that doubles a state
+#' the flag `twin`, if that doubles a state; and `alike`, if any state would do
 #' @param model A `latentts_model`, with NA for all that is to be found.
 #' @param task List from `new_task()`.
 #' @noRd
@@ -107,7 +107,10 @@ smaller_run <- function(smaller, run, assured, task, known) {
       task$series <- (smaller[["rows"]] %||% identity)(series)
       check_task(task$model, task)
     }
-    if (comes_near(on_rows, task$series, run, max(assured, known$bar))) {
+    if (is.null(smaller$alike)) run$twinned <- NULL
+    lacking <- count_free(run$task$table) - count_free(own$table)
+    bar <- max(assured, known$bar)
+    if (comes_near(on_rows, task$series, run, bar, lacking)) {
       deeper <- if (length(known) < nested_rules$searches) known
       known[[key]] <- best_maximum(on_rows(task$series), deeper)
     }
@@ -127,24 +130,40 @@ shape_key <- function(table) {
 
 #' @param on_rows Function that gives the smaller model's task on a series.
 #' @param series The larger model's `latentts_series`.
+#' @param lacking Integer: how many fewer parameters the smaller one has.
 #' @inheritParams smaller_run
 #' @noRd
-comes_near <- function(on_rows, series, run, assured) {
+comes_near <- function(on_rows, series, run, assured, lacking) {
   if (nrow(series$values) > 3 * nested_rules$sample) {
     series <- series_windows(series, nested_rules$sample)
     larger <- model_from_flat(run$parameters, run$task$model)
     assured <- answer_loglik(larger, series) - standing_losses(list(run))
+    run$twinned <- NULL
   }
-  task <- on_rows(series)
-  task$control[names(nested_rules$look)] <- nested_rules$look
-  look <- maximise(task$model, c(task, hasty = TRUE))
-  lacking <- count_free(run$task$table) - count_free(task$table)
+  rules <- nested_rules$look
+  look <- if (is.null(run[["twinned"]])) {
+    task <- on_rows(series)
+    task$control[names(rules)] <- rules
+    maximise(task$model, c(task, hasty = TRUE))
+  } else {
+    runs <- run$twinned(search_rules$hasty_starts, rules$max_iter, rules$tol)
+    best_twinned(runs, run$task$control)
+  }
   margin <- nested_rules$margin + nested_rules$for_each * lacking
   # A look whose starts all agree misses less.
   if (look$status == "converged" && (look[["reached"]] %||% 1) >= look$starts) {
     margin <- margin * nested_rules$agreed
   }
   look$loglik + margin > assured
+}
+
+#' The best of some runs, with the number of `starts` and how many `reached` it
+#' @inheritParams run_merits
+#' @noRd
+best_twinned <- function(runs, control) {
+  best <- runs[[cpp_order(-run_merits(runs, control))[1]]]
+  near <- abs(run_logliks(runs) - best$loglik) < 10 * nested_rules$look$tol
+  c(best, starts = length(runs), reached = sum(near, na.rm = TRUE))
 }
 
 #' The runs of a search about a smaller model's fit, of a plain climb from it,
@@ -192,5 +211,5 @@ without_state <- function(model, task, size) {
     replace(values, chain_places(task$table, chain_of(model)), chain)
   }
   smaller <- remembered(select_states, model, seq_len(size - 1))
-  list(list(model = smaller, embed = embed, twin = TRUE))
+  list(list(model = smaller, embed = embed, twin = TRUE, alike = TRUE))
 }

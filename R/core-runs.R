@@ -15,6 +15,7 @@
 #   makes only as many as it needs.
 # * `variants(run, count)`, optional: at most so many starts near a finished
 #   run that might beat it.
+# * `twinned_starts(count)`, optional: a few for the model with a state fewer.
 # * `loosen(parameters)`, optional: a start with nothing stuck at a boundary.
 # * `cost`: about the nanoseconds that an E-step takes for one time.
 # * `wanted`: the starts that a cheap search would try.
@@ -63,7 +64,8 @@ whole_runner <- function(problem, task, bar = progress_bar(FALSE),
   em_runner(problem, task$control, bar, more)
 }
 
-#' Run EM from a task's values, or search if some are unknown
+#' Run EM from a task's values, or search if some are unknown. A search's run
+#' may have `twinned(count, max_iter, tol)`, which gives runs from such starts
 #' @param problem A problem.
 #' @param task List from `new_task()`, which the run carries away.
 #' @noRd
@@ -73,7 +75,14 @@ best_run <- function(problem, task) {
   run <- if (needs_search(task)) {
     problem <- within_constraints(problem, task)
     runner <- em_runner(problem, task$control, bar)
-    search_starts(problem, task$series, task$control, runner)
+    found <- search_starts(problem, task$series, task$control, runner)
+    found$twinned <- if (!is.null(problem$twinned_starts)) {
+      function(count, ...) {
+        starts <- constrain_starts(problem$twinned_starts(count), task$table)
+        em_runner(problem, task$control)(starts, task$series, ...)
+      }
+    }
+    found
   } else {
     start <- flat_parameters(task$model)
     c(whole_runner(problem, task, bar)(start, task$series)[[1]], starts = 1)
@@ -101,7 +110,7 @@ within_constraints <- function(problem, task) {
     function(numbers) constrain_starts(own$later_starts(numbers), table)
   }
   hasty <- !is.null(task[["hasty"]])
-  problem$wanted <- min(own$wanted, if (!is.null(seed)) 2, if (hasty) 4)
+  problem$wanted <- min(own$wanted, if (!is.null(seed)) 2, if (hasty) search_rules$hasty_starts)
   problem$variants <- if (!is.null(own$variants) && !hasty) {
     function(run, count) constrain_starts(own$variants(run, count), table)
   }

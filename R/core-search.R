@@ -3,6 +3,8 @@
 search_rules <- list(
   # Nanoseconds for one E-step of every start, and the starts tried regardless.
   budget = 8e6, least_starts = 20,
+  # The starts of a quick look.
+  hasty_starts = 4,
   # How many times as many are tried if all of those collapse.
   persistence = 8,
   # Variants in a round of challenges.

@@ -17,6 +17,7 @@ discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
     run = discrete_runner(spec),
     starts = function(count) partition_starts(starter, seq_len(count)),
     later_starts = function(numbers) partition_starts(starter, numbers),
+    twinned_starts = function(count) twinned_starts(starter, count),
     variants = if (size > 1) {
       function(run, count) {
         # Splitting a collapsed run mostly yields twins of a smaller model.
@@ -83,10 +84,7 @@ partition_starts <- function(starter, numbers) {
     batches <- split(numbers, (seq_along(numbers) - 1) %/% most)
     return(do.call(cbind, lapply(batches, partition_starts, starter = starter)))
   }
-  sketches <- cpp_partitions(starter$views, size, numbers)
-  if (!is.null(starter$units)) {
-    sketches$weights <- sketches$weights[starter$units, , drop = FALSE]
-  }
+  sketches <- partition_sketches(starter, size, numbers)
   for (i in seq_along(numbers)[!is.null(known)]) {
     own <- (i - 1) * size + seq_len(size)
     weights <- with_known_weights(sketches$weights[, own, drop = FALSE], known)
@@ -94,6 +92,39 @@ partition_starts <- function(starter, numbers) {
     sketches$shares[, i] <- (proportions(colSums(weights)) + 1 / size) / 2
   }
   starter$fit(sketches)
+}
+
+#' Each start's `weights`, `transitions` and `shares`, side by side
+#' @inheritParams partition_starts
+#' @param size Integer: the number of states.
+#' @noRd
+partition_sketches <- function(starter, size, numbers) {
+  sketches <- cpp_partitions(starter$views, size, numbers)
+  if (!is.null(starter$units)) {
+    sketches$weights <- sketches$weights[starter$units, , drop = FALSE]
+  }
+  sketches
+}
+
+#' Starts whose last state is a twin of the first. EM keeps them alike, and so
+#' fits the model that has one state fewer
+#' @inheritParams partition_starts
+#' @param count Integer: the most starts.
+#' @noRd
+twinned_starts <- function(starter, count) {
+  fewer <- starter$spec$states - 1
+  count <- min(count, wanted_starts(fewer))
+  own <- partition_sketches(starter, fewer, seq_len(count))
+  states <- c(seq_len(fewer), 1)
+  halves <- 1 + (states == 1)
+  to <- rep(states, each = fewer + 1)
+  columns <- states + fewer * rep(seq_len(count) - 1, each = fewer + 1)
+  starter$fit(list(
+    weights = own$weights[, columns],
+    transitions = own$transitions[states + fewer * (to - 1), , drop = FALSE] /
+      halves[to],
+    shares = own$shares[states, , drop = FALSE] / halves
+  ))
 }
 
 #' Parameters with a column for each start, in the order of the flat vector

@@ -22,9 +22,9 @@ new_stream <- function(start, free, schedule) {
 #' A stream with the C++ driver's state, and the fields that follow from it
 #' @param stream A `latentts_stream`.
 #' @param state Named list of double vectors.
+#' @param plan List from `stream_plan()`.
 #' @noRd
-with_state <- function(stream, state) {
-  plan <- stream_plan(stream)
+with_state <- function(stream, state, plan = stream_plan(stream)) {
   free <- plan$table$free
   latest <- if (state$rows %% state$path_stride != 0) {
     c(state$rows, state$average[free], state$iterate[free])
@@ -33,16 +33,19 @@ with_state <- function(stream, state) {
     state$path, state$rows %/% state$path_stride, as.double(latest), plan$names
   )
   values <- state$average
-  if (plan$derives) values <- with_derived(cbind(values), plan$table)
-  model <- model_from_flat(values, plan$start, identity, plan$table)
+  for (x in plan$derivations) values[x$to] <- x$derive(values[x$from])
+  values[plan$diffuse] <- Inf
+  model <- cpp_write_values(plan$start, plan$table, values)
   stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
     c(list(model, state$rows, state$loglik, state$skipped), frames, list(state))
-  vouch_for(stream)
+  # It needs no checks if it comes back unedited.
+  memory$stream <- if (cpp_is_small(stream, 500000L)) list(stream, TRUE)
+  stream
 }
 
 #' What stays the same from one chunk to the next: the `start`; its `table`,
-#' with the stream's own `free`; whether that `derives` any values; the `names`
-#' of the path's columns; and the `schedule` as C++ takes it
+#' with the stream's own `free`; its `derivations` and `diffuse` variances; the
+#' `names` of the path's columns; and the `schedule` as C++ takes it
 #' @param stream A `latentts_stream`.
 #' @noRd
 stream_plan <- function(stream) {
@@ -55,19 +58,12 @@ stream_plan <- function(stream) {
       schedule[c("step", "average_from")] <- c(1, Inf)
     }
     list(
-      start = key$start, table = table, derives = any(is_derived(table)),
+      start = key$start, table = table, derivations = derivations(table),
+      diffuse = is.infinite(table$value),
       names = c("time", parameter_names(table)[table$free]),
       schedule = c(schedule, least_step = schedule$forget %||% 0)
     )
   })
-}
-
-#' Keep the latest stream, so that it needs no checks if it comes back unedited
-#' @inheritParams stream_plan
-#' @noRd
-vouch_for <- function(stream) {
-  memory$stream <- if (cpp_is_small(stream, 500000L)) list(stream, TRUE)
-  stream
 }
 
 #' @param stream A `latentts_stream`, perhaps edited.
@@ -138,9 +134,10 @@ advance_stream <- function(stream, series, control = NULL) {
   bar <- progress_bar(control$progress)
   if (bar$shown) on.exit(bar$close())
   plan <- stream_plan(stream)
+  own <- unclass(stream)
   state <- stream_step(plan$start, plan$table, series, c(
-    stream$state, plan$schedule, engine_options(control$threads), list(
-      new_sequence = stream$new_sequence, past = .subset2(stream, "past"),
+    own$state, plan$schedule, engine_options(control$threads), list(
+      new_sequence = own$new_sequence, past = own[["past"]],
       report = if (bar$shown) function(share) bar$update("online EM", share)
     )
   ))
@@ -150,7 +147,7 @@ advance_stream <- function(stream, series, control = NULL) {
   }
   fields <- stream_fields(plan$start, state, stream, series)
   stream[c(names(fields), "new_sequence")] <- c(fields, FALSE)
-  with_state(stream, state)
+  with_state(stream, state, plan)
 }
 
 #' @inheritParams em_stream

@@ -67,8 +67,10 @@ stream_chunk <- function(model, stream, y, inputs) UseMethod("stream_chunk")
 
 #' @export
 stream_chunk.default <- function(model, stream, y, inputs) {
-  series <- subject_of(stream, y, "object", model)$series
-  list(stream = stream, series = with_inputs(model, series, inputs, TRUE))
+  form <- list(columns = .subset2(stream, "columns"))
+  series <- check_series(model, read_series(model, y, form))
+  if (!is.null(inputs)) series <- with_inputs(model, series, inputs, TRUE)
+  list(stream = stream, series = series)
 }
 
 #' A stream of an older format, with its memory in the present one

@@ -90,7 +90,9 @@ prepare_series <- function(y, form = list()) {
   if (inherits(y, "latentts_series")) {
     return(validate_series(y))
   }
-  scan_series(read_data(y, form, "y"))
+  unnamed <- is.null(form$columns) && all(lengths(form$levels) == 0)
+  series <- if (unnamed) cpp_short_series(y, limits$magnitude)
+  if (is.null(series)) scan_series(read_data(y, form, "y")) else series
 }
 
 #' A series whose values are not yet checked

@@ -4,9 +4,6 @@
 #' @inheritParams prepare_series
 #' @noRd
 read_table <- function(y, label, form) {
-  if (is_bare_numbers(y) && length(c(form$columns, unlist(form$levels))) == 0) {
-    return(new_series(as_columns(y), length(y), list(NULL)))
-  }
   if (is.data.frame(y)) {
     return(read_frame(y, label, form))
   }
@@ -15,10 +12,6 @@ read_table <- function(y, label, form) {
   if (!is.null(form$columns)) y <- in_column_order(y, form$columns, label)
   values <- read_numbers(y, label, form$levels)
   new_series(values, nrow(values), list(index))
-}
-
-is_bare_numbers <- function(y) {
-  is.double(y) && is.null(attributes(y)) && length(y) > 0
 }
 
 #' The time index of a `ts`, `zoo` or `xts` series, or NULL

@@ -12,15 +12,20 @@ read_series.discrete_model <- function(model, y, form) {
 #' @export
 check_series.discrete_model <- function(model, series) {
   own <- discrete_parts(model)
-  check_cells(dim(series$values)[1], own$states, "states")
+  shape <- dim(.subset2(series, "values"))
+  if (own$lone && is.null(.subset2(series, "extra")) && shape[2] == 1 &&
+    shape[1] <= limits$cells / own$states) {
+    return(own$check_data(series, own$emission, "design1"))
+  }
+  check_cells(shape[1], own$states, "states")
   check_chain(own$chain, series, FALSE)
   check_emission_data(own$emission, series)
 }
 
 #' @export
 count_observed.discrete_model <- function(model, series) {
-  if (ncol(series$values) == 1) {
-    return(series$observed)
+  if (dim(.subset2(series, "values"))[2] == 1) {
+    return(.subset2(series, "observed"))
   }
   as.double(sum(rowSums(!is.na(series$values)) > 0))
 }
@@ -29,17 +34,25 @@ count_observed.discrete_model <- function(model, series) {
 column_levels.discrete_model <- function(model) discrete_parts(model)$levels
 
 #' What is needed of a model to read its data: its `emission` and `chain`, the
-#' number of `states`, and each column's `levels`
+#' number of `states`, and each column's `levels`. A `lone` model has one column
+#' and no covariates, so its family's `check_data()` is all that a series needs
 #' @param model A mixture or hidden Markov model.
 #' @noRd
 discrete_parts <- function(model) {
-  recall("parts", model, list(
-    emission = model$emission, chain = chain_of(model),
-    states = n_states(model$emission),
-    levels = do.call(c, lapply(placed_responses(model$emission), function(x) {
+  recall("parts", model, {
+    responses <- placed_responses(model$emission)
+    levels <- do.call(c, lapply(responses, function(x) {
       rep(list(x$family$levels(x$response)), length(x$columns))
     }))
-  ))
+    chain <- chain_of(model)
+    list(
+      emission = model$emission, chain = chain, levels = levels,
+      states = n_states(model$emission),
+      lone = length(levels) == 1 && !responses[[1]]$regression &&
+        is.null(chain[["covariates"]]),
+      check_data = responses[[1]]$family$check_data
+    )
+  })
 }
 
 #' @export

@@ -11,11 +11,12 @@
 #' * `parameters`, a named list of `component_parameter()`s, and their `roles`.
 #' @noRd
 outline <- function(model) {
-  key <- .subset(model, c("components", "regression"))
-  # A fit or a question asks this many times of one model.
-  if (identical(key, last_outline$key)) {
-    return(last_outline$value)
-  }
+  remembered(put_together, .subset(model, c("components", "regression")))
+}
+
+#' @param key List of a model's `components` and `regression`.
+#' @noRd
+put_together <- function(key) {
   components <- placed_components(key$components)
   gather <- function(name) do.call(c, lapply(components, `[[`, name))
   columns <- attr(key$regression, "columns")
@@ -28,17 +29,13 @@ outline <- function(model) {
     gather("parameters"),
     lapply(self_named(coefficients), component_parameter, "coefficient")
   )
-  value <- list(
+  list(
     components = components, states = gather("states"),
     diffuse = gather("diffuse"), has_level = has_level, plain = plain,
     coefficients = coefficients, parameters = parameters,
     roles = vapply(parameters, `[[`, "", "role")
   )
-  list2env(list(key = key, value = value), last_outline)
-  value
 }
-
-last_outline <- new.env()
 
 #' A list of each component as `new_component()` describes it, with its `kind`,
 #' and with the number of `states_before` it and of `parameters_before` it

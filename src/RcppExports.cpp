@@ -11,36 +11,6 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// cpp_scan_values
-Rcpp::NumericMatrix cpp_scan_values(SEXP values);
-RcppExport SEXP _latentts_cpp_scan_values(SEXP valuesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_scan_values(values));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_all_whole
-bool cpp_all_whole(SEXP values);
-RcppExport SEXP _latentts_cpp_all_whole(SEXP valuesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_all_whole(values));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_sort
-Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
-RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_lane_count
 int cpp_lane_count(const Rcpp::List& options);
 RcppExport SEXP _latentts_cpp_lane_count(SEXP optionsSEXP) {
@@ -48,6 +18,16 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_lane_count(options));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_engine_options
+SEXP cpp_engine_options(SEXP threads);
+RcppExport SEXP _latentts_cpp_engine_options(SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_engine_options(threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -722,6 +702,37 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_scan_values
+Rcpp::NumericMatrix cpp_scan_values(SEXP values);
+RcppExport SEXP _latentts_cpp_scan_values(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scan_values(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_all_whole
+bool cpp_all_whole(SEXP values);
+RcppExport SEXP _latentts_cpp_all_whole(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_all_whole(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_short_series
+SEXP cpp_short_series(SEXP y, double magnitude);
+RcppExport SEXP _latentts_cpp_short_series(SEXP ySEXP, SEXP magnitudeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< double >::type magnitude(magnitudeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_short_series(y, magnitude));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spread
 double cpp_spread(const Rcpp::NumericVector& x);
 RcppExport SEXP _latentts_cpp_spread(SEXP xSEXP) {
@@ -739,6 +750,16 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_median(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sort
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x);
+RcppExport SEXP _latentts_cpp_sort(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sort(x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -787,10 +808,8 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
-    {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
-    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
+    {"_latentts_cpp_engine_options", (DL_FUNC) &_latentts_cpp_engine_options, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
@@ -849,8 +868,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_weighted_products", (DL_FUNC) &_latentts_cpp_weighted_products, 2},
     {"_latentts_cpp_order", (DL_FUNC) &_latentts_cpp_order, 1},
     {"_latentts_cpp_path_frames", (DL_FUNC) &_latentts_cpp_path_frames, 4},
+    {"_latentts_cpp_scan_values", (DL_FUNC) &_latentts_cpp_scan_values, 1},
+    {"_latentts_cpp_all_whole", (DL_FUNC) &_latentts_cpp_all_whole, 1},
+    {"_latentts_cpp_short_series", (DL_FUNC) &_latentts_cpp_short_series, 2},
     {"_latentts_cpp_spread", (DL_FUNC) &_latentts_cpp_spread, 1},
     {"_latentts_cpp_median", (DL_FUNC) &_latentts_cpp_median, 1},
+    {"_latentts_cpp_sort", (DL_FUNC) &_latentts_cpp_sort, 1},
     {"_latentts_cpp_standardised", (DL_FUNC) &_latentts_cpp_standardised, 1},
     {"_latentts_cpp_parameter_table", (DL_FUNC) &_latentts_cpp_parameter_table, 1},
     {"_latentts_cpp_read_values", (DL_FUNC) &_latentts_cpp_read_values, 2},

@@ -5,8 +5,6 @@
 #endif
 
 #include "core/em_driver.h"
-#include "core/sort_values.h"
-#include "core/vector_math.h"
 
 namespace latentts {
 
@@ -320,41 +318,36 @@ Rcpp::List run_online_for_r(OnlineProblem& problem, const Series& chunk,
 
 }  // namespace latentts
 
-// For each column: the number observed and their range, with no copy.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_scan_values(SEXP values) {
-  latentts::require(TYPEOF(values) == REALSXP, "type of values");
-  const latentts::Index rows = Rf_nrows(values);
-  Rcpp::NumericMatrix scans(3, Rf_ncols(values));
-  for (int j = 0; j < scans.ncol(); ++j) {
-    const latentts::ValueScan scan =
-        latentts::scan_values(REAL_RO(values) + j * rows, rows);
-    scans(0, j) = scan.observed;
-    scans(1, j) = scan.lowest;
-    scans(2, j) = scan.highest;
-  }
-  return scans;
-}
-
-// [[Rcpp::export(rng = false)]]
-bool cpp_all_whole(SEXP values) {
-  latentts::require(TYPEOF(values) == REALSXP, "type of values");
-  return latentts::all_whole(REAL_RO(values), Rf_xlength(values));
-}
-
-// It leaves out what is missing.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x) {
-  std::vector<double> seen;
-  seen.reserve(x.size());
-  std::copy_if(x.begin(), x.end(), std::back_inserter(seen),
-               [](double y) { return !std::isnan(y); });
-  latentts::sort_values(seen);
-  return {seen.begin(), seen.end()};
-}
-
 // [[Rcpp::export(rng = false)]]
 int cpp_lane_count(const Rcpp::List& options) {
   latentts::configure(options);
   return static_cast<int>(latentts::lane_count());
+}
+
+// What `configure()` takes; NULL if `threads` or one of R's options is wrong.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_engine_options(SEXP threads) {
+  const auto option = [](const char* name) {
+    return Rf_GetOption1(Rf_install(name));
+  };
+  const auto count = [](SEXP x, int unset) {
+    if (x == R_NilValue) return unset;
+    const bool is_number = Rf_isReal(x) != FALSE || Rf_isInteger(x) != FALSE;
+    const double value = is_number && Rf_xlength(x) == 1 ? Rf_asReal(x) : 0;
+    const bool whole = value >= 1 && value <= std::numeric_limits<int>::max() &&
+                       value == std::floor(value);
+    return whole ? static_cast<int>(value) : 0;
+  };
+  const int workers =
+      count(threads == R_NilValue ? option("latentts.threads") : threads, 1);
+  SEXP portable = option("latentts.portable");
+  const int lanes = Rf_isLogical(portable) != FALSE &&
+                            Rf_xlength(portable) == 1 &&
+                            Rf_asLogical(portable) == TRUE
+                        ? 2
+                        : count(option("latentts.lanes"), 8);
+  if (workers == 0 || (lanes != 2 && lanes != 4 && lanes != 8))
+    return R_NilValue;
+  return Rcpp::List::create(Rcpp::Named("threads") = workers,
+                            Rcpp::Named("lanes") = lanes);
 }

@@ -1,6 +1,8 @@
 // Summaries of the data that every fit takes. R's own functions spend longer on
 // their checks than a short series takes to sort.
 #include "bridge.h"
+#include "core/sort_values.h"
+#include "core/vector_math.h"
 
 namespace {
 
@@ -39,7 +41,61 @@ std::vector<double> without_missing(const Rcpp::NumericVector& x) {
 
 }  // namespace
 
-// These two leave out what is missing.
+// For each column: the number observed and their range, with no copy.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_scan_values(SEXP values) {
+  latentts::require(TYPEOF(values) == REALSXP, "type of values");
+  const latentts::Index rows = Rf_nrows(values);
+  Rcpp::NumericMatrix scans(3, Rf_ncols(values));
+  for (int j = 0; j < scans.ncol(); ++j) {
+    const latentts::ValueScan scan =
+        latentts::scan_values(REAL_RO(values) + j * rows, rows);
+    scans(0, j) = scan.observed;
+    scans(1, j) = scan.lowest;
+    scans(2, j) = scan.highest;
+  }
+  return scans;
+}
+
+// [[Rcpp::export(rng = false)]]
+bool cpp_all_whole(SEXP values) {
+  latentts::require(TYPEOF(values) == REALSXP, "type of values");
+  return latentts::all_whole(REAL_RO(values), Rf_xlength(values));
+}
+
+// A short vector of numbers, bare or a `ts`, as a scanned series. It is NULL for
+// any other data, and for values past `magnitude`: R then reads them.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_short_series(SEXP y, double magnitude) {
+  // A longer one is not worth a copy.
+  constexpr R_xlen_t kLongest = 2000;
+  const bool numeric = TYPEOF(y) == REALSXP || TYPEOF(y) == INTSXP;
+  if (!numeric || Rf_xlength(y) == 0 || Rf_xlength(y) > kLongest)
+    return R_NilValue;
+  using Rcpp::Named;
+  Rcpp::List index(1);
+  if (ATTRIB(y) != R_NilValue) {
+    SEXP tsp = Rf_getAttrib(y, R_TspSymbol);
+    const bool is_ts = Rf_length(ATTRIB(y)) == 2 && tsp != R_NilValue &&
+                       Rf_length(Rf_getAttrib(y, R_ClassSymbol)) == 1 &&
+                       Rf_inherits(y, "ts") != FALSE;
+    if (!is_ts) return R_NilValue;
+    index[0] = Rcpp::List::create(Named("form") = "ts", Named("tsp") = tsp);
+  }
+  const Rcpp::NumericVector given(y);
+  const int rows = static_cast<int>(given.size());
+  const latentts::ValueScan scan = latentts::scan_values(given.begin(), rows);
+  if (std::max(-scan.lowest, scan.highest) > magnitude) return R_NilValue;
+  Rcpp::List series = Rcpp::List::create(
+      Named("values") = Rcpp::NumericMatrix(rows, 1, given.begin()),
+      Named("ends") = rows, Named("index") = index,
+      Named("observed") = scan.observed,
+      Named("range") = Rcpp::NumericVector::create(scan.lowest, scan.highest));
+  series.attr("class") = "latentts_series";
+  return series;
+}
+
+// These three leave out what is missing.
 // [[Rcpp::export(rng = false)]]
 double cpp_spread(const Rcpp::NumericVector& x) {
   const std::vector<double> seen = without_missing(x);
@@ -50,6 +106,13 @@ double cpp_spread(const Rcpp::NumericVector& x) {
 double cpp_median(const Rcpp::NumericVector& x) {
   std::vector<double> seen = without_missing(x);
   return seen.empty() ? NA_REAL : median_of(std::move(seen));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_sort(const Rcpp::NumericVector& x) {
+  std::vector<double> seen = without_missing(x);
+  latentts::sort_values(seen);
+  return {seen.begin(), seen.end()};
 }
 
 // Columns about their medians, in units of their spread, with 0 for a gap.

@@ -89,3 +89,67 @@ test_that("a progress bar shows when asked for, and only then", {
   expect_match(bar, "[====================] 100%", fixed = TRUE, all = FALSE)
   expect_silent(fit_hmm(Nile, 2))
 })
+
+test_that("a search ends early only by default, and where its starts agree", {
+  clear <- fit_mixture(faithful$waiting, 2)
+  full <- fit_mixture(faithful$waiting, 2, control = list(starts = 40))
+  expect_lt(clear$starts, 40)
+  expect_gte(full$starts, 40)
+  expect_near(clear$loglik, full$loglik, 1e-6)
+  expect_gt(sum(full$maxima$starts), sum(clear$maxima$starts))
+  expect_gt(without_warnings(fit_hmm(LakeHuron, 4))$starts, 100)
+})
+
+test_that("a start is the same in a batch of any size", {
+  data <- data.frame(y = c(lh), x = sin(1:48), k = factor(1:48 %% 3))
+  fits <- list(
+    fit_hmm(y ~ x, 2, data = data, tied = "x", transition = ~x),
+    fit_mixture(iris[1:3], 3, covariance = "shared"),
+    fit_mixture(list(y ~ 1, k ~ 1), 2, c("t", "categorical"), data = data)
+  ) |> without_warnings()
+  for (fit in fits) {
+    task <- with_model(own_task(fit, NULL, "fit"), blanked(fit$model))
+    problem <- em_problem(task$model, task)
+    alone <- sapply(1:12, problem$later_starts)
+    expect_equal(unname(problem$starts(12)), alone, tolerance = 1e-12)
+  }
+})
+
+test_that("twinned starts fit the model that has a state fewer", {
+  for (fitter in list(fit_hmm, fit_mixture)) {
+    fit <- without_warnings(fitter(faithful$waiting, 3))
+    task <- with_model(own_task(fit, NULL, "fit"), blanked(fit$model))
+    task$held <- FALSE
+    runs <- maximise(task$model, task)$twinned(4, 30, 0.01)
+    expect_near(max(run_logliks(runs)), fitter(faithful$waiting, 2)$loglik, 1)
+  }
+})
+
+test_that("a small source takes no pass beyond its survey", {
+  parts <- unname(split(faithful$waiting, rep(1:4, each = 68)))
+  reads <- 0
+  source <- data_source(parts, function(part) {
+    reads <<- reads + 1
+    part
+  })
+  fit <- fit_hmm(source, 2)
+  expect_lte(reads, 2 * 4)
+  in_memory <- fit_hmm(parts, 2)
+  expect_near(coef(fit), coef(in_memory), 1e-8)
+  reads <- 0
+  expect_equal(vcov(fit, y = source), vcov(in_memory), tolerance = 1e-5)
+  expect_lte(reads, 12 * 4)
+})
+
+test_that("one ARMA of two coefficients is no lower than either alone", {
+  set.seed(1)
+  for (i in 1:12) {
+    truth <- list(ar = runif(1, -0.9, 0.9), ma = runif(1, -0.9, 0.9))
+    y <- arima.sim(truth, 40)
+    loglik <- vapply(list(c(1, 1), 1:0, 0:1), function(order) {
+      without_warnings(fit_marma(y, 1, order))$loglik
+    }, 0)
+    expect_gte(loglik[1], max(loglik[-1]) - 1e-4)
+    expect_gte(loglik[1], arima(y, c(1, 0, 1), method = "ML")$loglik - 1e-3)
+  }
+})
