@@ -23,8 +23,8 @@ answer_forecast <- function(model, series, ...) UseMethod("answer_forecast")
 #' @param model Its checked model.
 #' @noRd
 subject_of <- function(x, y, arg = "x", model = model_of(x, arg)) {
-  holder <- !inherits(x, "latentts_model")
   force(model)
+  holder <- !inherits(x, "latentts_model")
   series <- if (!is.null(y)) {
     read_series(model, y, if (holder) known_layout(x) else list())
   } else if (inherits(x, "latentts_fit")) {

@@ -11,19 +11,24 @@
 #' * `parameters`, a named list of `component_parameter()`s, and their `roles`.
 #' @noRd
 outline <- function(model) {
-  remembered(put_together, .subset(model, c("components", "regression")))
+  regression <- .subset2(model, "regression")
+  remembered(
+    put_together, .subset2(model, "components"), attr(regression, "columns"),
+    !identical(attr(regression, "intercept"), 0L)
+  )
 }
 
-#' @param key List of a model's `components` and `regression`.
+#' @param settings List: a model's `components`.
+#' @param columns Character vector or NULL: the regressors.
+#' @param has_intercept Flag: whether the formula allows one.
 #' @noRd
-put_together <- function(key) {
-  components <- placed_components(key$components)
+put_together <- function(settings, columns, has_intercept) {
+  components <- placed_components(settings)
   gather <- function(name) do.call(c, lapply(components, `[[`, name))
-  columns <- attr(key$regression, "columns")
-  drifting <- unlist(lapply(key$components, `[[`, "columns"))
+  drifting <- unlist(lapply(settings, `[[`, "columns"))
   plain <- columns[!columns %in% drifting]
   has_level <- any(gather("has_level"))
-  intercept <- !has_level && !identical(attr(key$regression, "intercept"), 0L)
+  intercept <- !has_level && has_intercept
   coefficients <- c(if (intercept) "(Intercept)", plain)
   parameters <- c(
     gather("parameters"),

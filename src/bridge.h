@@ -96,8 +96,8 @@ arma::mat draw_posterior(const EmProblem& problem, const arma::vec& start,
                          const Rcpp::List& target);
 
 // A run from each start. If `control` has a `penalty` they are penalised, and
-// if it has a `posterior` they have `draws` too. With a `search`, the starts are
-// only its first.
+// if it has a `posterior` they have `draws` too. With a `search`, the starts
+// are only its first.
 Rcpp::List run_em_for_r(const EmProblem& problem, const arma::mat& starts,
                         const Rcpp::List& control);
 

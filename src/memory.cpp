@@ -22,7 +22,8 @@ bool fits(SEXP x, R_xlen_t& room) {
 
 }  // namespace
 
-// The value of a key that is the same bit for bit, or NULL. It moves to the front.
+// The value of a key that is the same bit for bit, or NULL. It moves to the
+// front.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_look_up(SEXP shelf, SEXP key) {
   // As identical() with none of its allowances.

@@ -37,8 +37,10 @@ SearchPlan read_plan(const Rcpp::List& given, const arma::mat& starts,
   plan.count = later == R_NilValue ? starts.n_cols : count;
   if (later != R_NilValue) {
     plan.later_starts = [size, f = Rcpp::Function(later)](Index done, Index n) {
-      arma::mat more = starts_from(f, size, Rcpp::IntegerVector(Rcpp::seq(
-          static_cast<int>(done + 1), static_cast<int>(done + n))));
+      arma::mat more = starts_from(
+          f, size,
+          Rcpp::IntegerVector(Rcpp::seq(static_cast<int>(done + 1),
+                                        static_cast<int>(done + n))));
       require(more.n_cols == n, "number of starts");
       return more;
     };

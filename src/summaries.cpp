@@ -63,8 +63,8 @@ bool cpp_all_whole(SEXP values) {
   return latentts::all_whole(REAL_RO(values), Rf_xlength(values));
 }
 
-// A short vector of numbers, bare or a `ts`, as a scanned series. It is NULL for
-// any other data, and for values past `magnitude`: R then reads them.
+// A short vector of numbers, bare or a `ts`, as a scanned series. It is NULL
+// for any other data, and for values past `magnitude`: R then reads them.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_short_series(SEXP y, double magnitude) {
   // A longer one is not worth a copy.

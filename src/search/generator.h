@@ -16,7 +16,9 @@ class Generator {
   explicit Generator(std::uint64_t seed) : state_(seed) { state_ = next(); }
 
   // Strictly between 0 and 1.
-  double uniform() { return (static_cast<double>(next() >> 12) + 0.5) / 0x1p52; }
+  double uniform() {
+    return (static_cast<double>(next() >> 12) + 0.5) / 0x1p52;
+  }
   double between(double low, double high) {
     return low + (high - low) * uniform();
   }

@@ -155,7 +155,8 @@ inline arma::mat random_transition(Index size, Index number,
   arma::mat rows(size, size, arma::fill::value(0.01));
   for (double& x : rows) {
     // Gamma draws with the shapes 4, 1 and one half.
-    if (number % 3 == 0) x += arma::accu(random.each(4, &Generator::exponential));
+    if (number % 3 == 0)
+      x += arma::accu(random.each(4, &Generator::exponential));
     if (number % 3 == 1) x += random.exponential();
     if (number % 3 == 2) x += std::pow(random.normal(), 2) / 2;
   }

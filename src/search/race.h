@@ -66,7 +66,9 @@ class Race {
   struct Runner {
     EmResult run;
     std::optional<Index> end;
-    Index iterations() const { return std::max<Index>(run.trace.size(), 1) - 1; }
+    Index iterations() const {
+      return std::max<Index>(run.trace.size(), 1) - 1;
+    }
   };
   // A runner, and the iterations to which it is to go on.
   struct Leg {
@@ -107,7 +109,8 @@ class Race {
       const double key =
           standing_loss(runner.run, maxima_.regular()) - runner.run.trace[step];
       if (!std::isfinite(key)) continue;
-      const auto place = std::lower_bound(keys.begin(), keys.end(), key - kSame);
+      const auto place =
+          std::lower_bound(keys.begin(), keys.end(), key - kSame);
       if (place != keys.end() && *place <= key + kSame) continue;
       const auto ahead = static_cast<Index>(place - keys.begin());
       if (ahead < std::max(rules_.finalists, last ? 0 : (i + 1) / kCull))

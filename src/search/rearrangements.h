@@ -74,7 +74,8 @@ class Rearrangements {
   // dropped, and a large, wide one is split.
   std::vector<Edit> edits(bool has_dynamics) const {
     const std::array<Way, 3> ways = {
-        Way::kMean, Way::kSpread, has_dynamics ? Way::kDynamics : Way::kHandful};
+        Way::kMean, Way::kSpread,
+        has_dynamics ? Way::kDynamics : Way::kHandful};
     const arma::vec width = arma::sqrt(arma::sum(arma::square(sd_), 1));
     const arma::vec dropping = ranks(need(width));
     const arma::vec splitting = arma::sqrt(ranks(-run_.shares % width));
@@ -148,8 +149,8 @@ class Rearrangements {
     arma::vec nearest(size_, arma::fill::value(kFar));
     for (Index k = 0; k < size_; ++k) {
       for (Index other = 0; other < size_; ++other) {
-        const double apart =
-            std::sqrt(arma::accu(arma::square(mean_.row(k) - mean_.row(other))));
+        const double apart = std::sqrt(
+            arma::accu(arma::square(mean_.row(k) - mean_.row(other))));
         const double distance = apart / std::max(width[k], width[other]) +
                                 std::abs(std::log(width[k] / width[other]));
         if (other != k) nearest[k] = std::min(nearest[k], distance);
@@ -204,7 +205,9 @@ class Rearrangements {
       moves.row(i) += orphaned / static_cast<double>(size_);
     }
     moves.row(edit.drop) = moves.row(edit.split);
-    const auto moved = [&](Index k) { return k == edit.drop || k == edit.split; };
+    const auto moved = [&](Index k) {
+      return k == edit.drop || k == edit.split;
+    };
     for (Index at = 0; at < moves.n_elem; ++at) {
       const Index from = at % size_;
       const Index to = at / size_;

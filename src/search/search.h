@@ -83,10 +83,9 @@ class Search {
       std::vector<Index> rivals = race.enter(plan_.variants(maxima_[best].run));
       variants_ += race.size();
       sort_by_merit(rivals);
-      const auto winner =
-          std::find_if(rivals.begin(), rivals.end(), [&](Index rival) {
-            return maxima_[rival].beats(maxima_[best]);
-          });
+      const auto winner = std::find_if(
+          rivals.begin(), rivals.end(),
+          [&](Index rival) { return maxima_[rival].beats(maxima_[best]); });
       if (winner == rivals.end()) break;
       best = *winner;
     }
