@@ -55,7 +55,8 @@
 #' the still smaller models are left out. A lower-order MAR is compared on the
 #' same observations. A state-space model with everything free may end
 #' slightly lower, since its initial variance must be held above zero. Models
-#' with held values or known states are not compared.
+#' with held values or known states are not compared, and nor is a single ARMA
+#' with at most two coefficients, whose starts cover the smaller ones.
 #'
 #' A mixture's fit doesn't depend on the order of its rows.
 #'

@@ -12,8 +12,8 @@ memory_rules <- list(
 
 #' A value that follows from a model, from memory if it is there
 #'
-#' A large key, or one that holds a function or a local environment, is kept only
-#' during a fit, so that nothing of the user's stays alive for long.
+#' A large key, or one that holds a function or a local environment, is kept
+#' only during a fit, so that nothing of the user's stays alive for long.
 #' @param topic String.
 #' @param key Any R value.
 #' @param value An expression. It isn't kept if it is NULL, or warns.
@@ -58,7 +58,8 @@ shelve <- function(shelves, topic, key, value) {
   entry <- list(key, value)
   if (memory$warnings == warnings && !is.null(value)) {
     shelf <- c(entry, shelves[[topic]])
-    shelves[[topic]] <- shelf[seq_len(min(length(shelf), 2 * memory_rules$keys))]
+    length(shelf) <- min(length(shelf), 2 * memory_rules$keys)
+    shelves[[topic]] <- shelf
   }
   value
 }

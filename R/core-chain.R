@@ -33,7 +33,8 @@ chain_places <- function(table, chain) {
 state_owners <- function(table, chain) {
   recall("owners", list(table$places, chain), {
     owner <- block_column(table, function(block, at) {
-      if (length(block$states) == 1) slice.index(as.array(at), block$states) else 0
+      own <- length(block$states) == 1
+      if (own) slice.index(as.array(at), block$states) else 0
     })
     replace(owner, chain_places(table, chain), 0)
   })

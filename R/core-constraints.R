@@ -85,7 +85,9 @@ constrain_starts <- function(starts, table) {
 #' @noRd
 with_derived <- function(starts, table) {
   for (x in derivations(table)) {
-    for (j in seq_len(ncol(starts))) starts[x$to, j] <- x$derive(starts[x$from, j])
+    for (j in seq_len(ncol(starts))) {
+      starts[x$to, j] <- x$derive(starts[x$from, j])
+    }
   }
   starts
 }

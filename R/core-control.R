@@ -4,11 +4,13 @@
 #' Without `start`, a fit screens many starts derived from the data. All run for
 #' a few iterations, the better ones run on, and the best few run to the end.
 #' Each run that is the best so far is challenged by variants of itself, such as
-#' one state dropped and another split in two, until none does better. A long
-#' series is screened on windows from all along it, so it costs only a few full
-#' runs. The search gives the same answer on every call and leaves
-#' `.Random.seed` alone. No search can prove that it found the best maximum;
-#' raise `starts` for a harder look. [latentts-maxima] says which is the best.
+#' one state dropped and another split in two, until none does better. Unless
+#' you give `starts`, the search ends as soon as four of them, and a quarter of
+#' all so far, have reached the best maximum. A long series is screened on
+#' windows from all along it, so it costs only a few full runs. The search gives
+#' the same answer on every call and leaves `.Random.seed` alone. No search can
+#' prove that it found the best maximum; raise `starts` for a harder look.
+#' [latentts-maxima] says which is the best.
 #'
 #' @section Acceleration:
 #' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
@@ -24,7 +26,8 @@
 #'   this in log-likelihood. With 0, exactly `max_iter` iterations run.
 #' @param max_iter Whole number: the most iterations from any one start.
 #' @param starts Whole number of starts to screen, or `NULL` to choose it from
-#'   the size of the model and the data. With 1, there is no search.
+#'   the size of the model and the data, and from how well they agree.
+#'   With 1, there is no search.
 #' @param accelerate Flag. `FALSE` gives textbook EM, update for update.
 #' @param threads Whole number of threads, shared over starts or over the data.
 #'   Results don't depend on it.

@@ -16,7 +16,8 @@ feature_views <- function(features, size) {
     return(list(features))
   }
   kept <- seq_len(min(size - 1, ncol(turned[[1]])))
-  c(list(features, features), lapply(turned, function(x) x[, kept, drop = FALSE]))
+  views <- lapply(turned, function(x) x[, kept, drop = FALSE])
+  c(list(features, features), views)
 }
 
 #' A list of the features along their least normal directions, and along their

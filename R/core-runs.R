@@ -110,7 +110,9 @@ within_constraints <- function(problem, task) {
     function(numbers) constrain_starts(own$later_starts(numbers), table)
   }
   hasty <- !is.null(task[["hasty"]])
-  problem$wanted <- min(own$wanted, if (!is.null(seed)) 2, if (hasty) search_rules$hasty_starts)
+  problem$wanted <- min(
+    own$wanted, if (!is.null(seed)) 2, if (hasty) search_rules$hasty_starts
+  )
   problem$variants <- if (!is.null(own$variants) && !hasty) {
     function(run, count) constrain_starts(own$variants(run, count), table)
   }

@@ -43,7 +43,7 @@ source_expectation <- function(problem, task, foreseen = NULL) {
 #' @param series One part's `latentts_series`.
 #' @param run A problem's function.
 #' @param model A `latentts_model` of the fit's shape.
-#' @param points Numeric matrix with a column of flat parameters for each E-step.
+#' @param points Numeric matrix with a column of flat parameters for each step.
 #' @param settings List for the C++ driver.
 #' @param first Flag: whether the first is the start, which must be possible.
 #' @noRd

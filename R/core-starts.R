@@ -33,8 +33,8 @@ discrete_problem <- function(task, spec, cost, prepare, costly = FALSE) {
 }
 
 #' What starts are made from: the `sample`, its `features`, the `units` of rows
-#' that share a state and `views` of their keys, and `fit(sketches)`, which gives
-#' a matrix of starts
+#' that share a state and `views` of their keys, and `fit(sketches)`, which
+#' gives a matrix of starts
 #' @inheritParams discrete_problem
 #' @param prepared List from `prepare()`.
 #' @noRd
@@ -57,7 +57,8 @@ new_starter <- function(task, spec, prepared) {
       transition <- `dim<-`(sketches$transitions[, i], c(size, size))
       chain_start(chain, transition, sketches$shares[, i], sample)
     })
-    emitted <- lapply(prepared$starts, function(x) x$fit(sketches$weights, size))
+    weights <- sketches$weights
+    emitted <- lapply(prepared$starts, function(x) x$fit(weights, size))
     do.call(rbind, c(emitted, list(do.call(cbind, moves))))
   }
   list(

@@ -17,7 +17,8 @@ run_variants <- function(starter, run, count, splits) {
     loosened(parameters, table, 0.03), length(parameters), length(corners) + 1
   )
   for (i in seq_along(corners)) {
-    loose[initial, i] <- 0.001 / length(initial) + 0.999 * (initial == corners[i])
+    corner <- initial == corners[i]
+    loose[initial, i] <- 0.001 / length(initial) + 0.999 * corner
   }
   splits <- length(moved) / length(parameters)
   turns <- c(seq_len(splits), rep(8.5, length(corners)), Inf)

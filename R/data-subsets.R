@@ -172,7 +172,10 @@ in_own_order <- function(series, whole) {
 #' The numbers up to `count`, in golden-ratio steps
 #' @param count Integer.
 #' @noRd
-scattered <- function(count) cpp_order((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+scattered <- function(count) {
+  turns <- seq_len(count) * (sqrt(5) - 1) / 2
+  cpp_order(turns - floor(turns))
+}
 
 #' The data with their gaps bridged by straight lines
 #' @param series A `latentts_series`.

@@ -26,7 +26,7 @@ draw_chart <- function(speeds, file) {
     pos = 4, cex = 0.85
   )
   legend(
-    "top", c("AVX2", "portable", "target"),
+    "top", c("widest lanes", "portable", "target"),
     pch = shapes, col = colours, horiz = TRUE, bty = "n", inset = -0.07,
     xpd = TRUE
   )

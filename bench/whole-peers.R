@@ -63,11 +63,19 @@ mixtures <- function() {
   brands <- whiskey$Incidence[rep(seq_along(whiskey$Freq), whiskey$Freq), ]
   brands <- data.frame(brands)
   items <- lapply(names(brands), reformulate, termlabels = "1")
-  flexmix_fit <- function() {
-    set.seed(1)
-    flexmix::flexmix(
-      Incidence ~ 1, whiskey, 4,
-      weights = ~Freq, model = flexmix::FLXMCmvbinary()
+  against_flexmix <- function(starts) {
+    flexmix_fit <- function() {
+      set.seed(1)
+      flexmix::stepFlexmix(
+        Incidence ~ 1, whiskey,
+        k = 4, nrep = starts, weights = ~Freq, verbose = FALSE,
+        model = flexmix::FLXMCmvbinary()
+      )
+    }
+    compare(
+      paste("`whiskey`, 4 classes; flexmix, best of", starts),
+      fit_mixture(items, 4, "binomial", data = brands), flexmix_fit(),
+      function(fit) fit@logLik
     )
   }
   rbind(
@@ -77,11 +85,7 @@ mixtures <- function() {
     })),
     against_mclust("`iris[1:4]`, 3 components", iris[1:4], 3),
     against_mclust("`wdbc`, 30 columns, 2 components", mclust::wdbc[-(1:2)], 2),
-    compare(
-      "`whiskey`, 4 classes of 21 binomial items; flexmix",
-      fit_mixture(items, 4, "binomial", data = brands), flexmix_fit(),
-      function(fit) fit@logLik
-    )
+    against_flexmix(1), against_flexmix(3)
   )
 }
 
@@ -91,6 +95,11 @@ hidden_markov <- function() {
     y, transition, initial, "norm", unclass(emission)[c("mean", "sd")]
   ))
   stream <- update(em_stream(three_states), draw(three_states, 10000))
+  model <- three_states
+  edited <- function() {
+    model$emission$mean[1] <<- model$emission$mean[1] + 1e-9
+    model
+  }
   two_states <- hmm_model(diag(0.8, 2) + 0.1, emit_normal(c(0, 3), 1))
   delayedAssign("many", lapply(1:1000, draw, model = two_states, n = 100))
   depmix_fit <- function(y) {
@@ -109,6 +118,10 @@ hidden_markov <- function() {
     compare(
       "`logLik()` of an HMM on 100 points; HiddenMarkov's",
       logLik(three_states, y = y), logLik(peer)
+    ),
+    compare(
+      "the same, with the model edited before each call",
+      logLik(edited(), y = y), logLik(peer)
     ),
     compare(
       "`decode()` of them; that `logLik()`",

@@ -20,7 +20,7 @@ to the questions that need some.
 Names data that lie in many parts, such as files, each holding whole
 sequences. Give it as \code{y} to a batch fit, to \link[=logLik.latentts_fit]{logLik()}
 or to \code{\link[=expected_stats]{expected_stats()}}. Each E-step then reads every part where it is used
-and adds up their statistics, so no process ever holds all the data.
+and adds up their statistics, so no process need hold all the data.
 }
 \section{Where the parts are read}{
 
@@ -37,7 +37,9 @@ A name that appears only in a string, as in \code{get("x")}, is not found.
 A first pass checks every part, and brings back the first rows of some, about
 20,000 in all, and more where a series starts late. They set the data's
 scale, and are what a search for a start looks at. After that only parameters
-and statistics travel.
+and statistics travel, and standard errors send many sets of parameters in
+each pass. A part that is within its even share of 100,000 rows comes back
+whole. If all do, a fit with no \code{start} needs no further pass.
 }
 
 \section{When a part fails}{

@@ -22,7 +22,8 @@ this in log-likelihood. With 0, exactly \code{max_iter} iterations run.}
 \item{max_iter}{Whole number: the most iterations from any one start.}
 
 \item{starts}{Whole number of starts to screen, or \code{NULL} to choose it from
-the size of the model and the data. With 1, there is no search.}
+the size of the model and the data, and from how well they agree.
+With 1, there is no search.}
 
 \item{accelerate}{Flag. \code{FALSE} gives textbook EM, update for update.}
 
@@ -49,11 +50,13 @@ Control a fit
 Without \code{start}, a fit screens many starts derived from the data. All run for
 a few iterations, the better ones run on, and the best few run to the end.
 Each run that is the best so far is challenged by variants of itself, such as
-one state dropped and another split in two, until none does better. A long
-series is screened on windows from all along it, so it costs only a few full
-runs. The search gives the same answer on every call and leaves
-\code{.Random.seed} alone. No search can prove that it found the best maximum;
-raise \code{starts} for a harder look. \link{latentts-maxima} says which is the best.
+one state dropped and another split in two, until none does better. Unless
+you give \code{starts}, the search ends as soon as four of them, and a quarter of
+all so far, have reached the best maximum. A long series is screened on
+windows from all along it, so it costs only a few full runs. The search gives
+the same answer on every call and leaves \code{.Random.seed} alone. No search can
+prove that it found the best maximum; raise \code{starts} for a harder look.
+\link{latentts-maxima} says which is the best.
 }
 
 \section{Acceleration}{

@@ -44,8 +44,8 @@ spurious state has the \code{status} \code{"spurious"}.
 
 For the highest maximum that isn't degenerate, spurious or not, use
 \code{em_control(regular = FALSE)}. Lower maxima with a much narrower state are
-then still called spurious. A fit to a \code{\link[=data_source]{data_source()}} chooses on a sample of
-the data, and lists only the maximum that it then reaches.
+then still called spurious. A fit to a large \code{\link[=data_source]{data_source()}} chooses on a
+sample of the data, and lists only the maximum that it then reaches.
 }
 
 \section{What the search promises}{
@@ -63,7 +63,8 @@ look, and then a full search unless it is far behind; after 40 such searches,
 the still smaller models are left out. A lower-order MAR is compared on the
 same observations. A state-space model with everything free may end
 slightly lower, since its initial variance must be held above zero. Models
-with held values or known states are not compared.
+with held values or known states are not compared, and nor is a single ARMA
+with at most two coefficients, whose starts cover the smaller ones.
 
 A mixture's fit doesn't depend on the order of its rows.
 }
