@@ -165,6 +165,10 @@ cpp_is_small <- function(x, most) {
     .Call(`_latentts_cpp_is_small`, x, most)
 }
 
+cpp_deep_copy <- function(x) {
+    .Call(`_latentts_cpp_deep_copy`, x)
+}
+
 cpp_hmm_weights <- function(query, use_future) {
     .Call(`_latentts_cpp_hmm_weights`, query, use_future)
 }

@@ -17,14 +17,17 @@ memory_rules <- list(
 #' @param topic String.
 #' @param key Any R value.
 #' @param value An expression. It isn't kept if it is NULL, or warns.
+#' @param foreign Flag: whether the key may hold the user's own vectors. Some
+#'   packages edit those in place, so copies are kept.
 #' @noRd
-recall <- function(topic, key, value) {
+recall <- function(topic, key, value, foreign = FALSE) {
   # Every call passes here many times, so it skips the generated wrapper.
   found <- .Call(`_latentts_cpp_look_up`, memory$lasting[[topic]], key)
   if (!is.null(found)) {
     found
   } else if (cpp_is_small(key, memory_rules$size)) {
-    shelve(memory$lasting, topic, key, value)
+    own <- if (foreign) cpp_deep_copy else identity
+    shelve(memory$lasting, topic, own(key), own(value))
   } else {
     recall_in_fit(topic, key, value)
   }
@@ -35,7 +38,7 @@ recall <- function(topic, key, value) {
 #' @param ... Those arguments.
 #' @noRd
 remembered <- function(f, ...) {
-  recall(as.character(substitute(f)), list(...), f(...))
+  recall(as.character(substitute(f)), list(...), f(...), foreign = TRUE)
 }
 
 #' A value that follows from data, which is remembered until the fit ends

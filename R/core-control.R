@@ -6,11 +6,13 @@
 #' Each run that is the best so far is challenged by variants of itself, such as
 #' one state dropped and another split in two, until none does better. Unless
 #' you give `starts`, the search ends as soon as four of them, and a quarter of
-#' all so far, have reached the best maximum. A long series is screened on
-#' windows from all along it, so it costs only a few full runs. The search gives
-#' the same answer on every call and leaves `.Random.seed` alone. No search can
-#' prove that it found the best maximum; raise `starts` for a harder look.
-#' [latentts-maxima] says which is the best.
+#' all so far, have reached the best maximum; it takes four more for each run
+#' that has collapsed. A structural model, and a single ARMA with two lags or
+#' more, always try all of theirs. A long series is screened on windows from all
+#' along it, so it costs only a few full runs. The search gives the same answer
+#' on every call and leaves `.Random.seed` alone. No search can prove that it
+#' found the best maximum; raise `starts` for a harder look. [latentts-maxima]
+#' says which is the best.
 #'
 #' @section Acceleration:
 #' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along

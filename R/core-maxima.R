@@ -96,7 +96,7 @@ best_maximum <- function(task, known = new.env()) {
   })
   chosen <- choose_run(runs, nested, task$control)
   best <- runs[[chosen$place]]
-  higher <- run_logliks(runs) > best$loglik & standing_losses(runs) < Inf
+  higher <- run_logliks(runs) > best$loglik
   best[c("spurious", "borrowed", "starts", "others")] <- list(
     chosen$spurious, best$borrowed && any(higher), run$starts + nested$starts,
     runs[-chosen$place]

@@ -22,7 +22,7 @@ validate_model <- function(model, arg = "x", class = "latentts_model") {
       }
     )
   }
-  recall("checked", model, {
+  recall("checked", model, foreign = TRUE, {
     check_format(model, arg)
     with_subclass(rebuild(model), model)
   })

@@ -18,7 +18,8 @@
 # * `twinned_starts(count)`, optional: a few for the model with a state fewer.
 # * `loosen(parameters)`, optional: a start with nothing stuck at a boundary.
 # * `cost`: about the nanoseconds that an E-step takes for one time.
-# * `wanted`: the starts that a cheap search would try.
+# * `wanted`: the starts that a cheap search would try; and `exhaustive`, an
+#   optional flag to try them all even if the first agree.
 # * `screen_size`: enough times to tell good starts from bad, and
 #   `subset(series, size)`, which picks them.
 # A run is a list of `parameters`, `loglik`, `trace`, `status`, `degenerate`,

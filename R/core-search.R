@@ -13,6 +13,8 @@ search_rules <- list(
   heats = c(5, 15, 45), sample_tol = 1e-3,
   # The starts, and the share of all so far, whose agreement ends a search.
   quorum = 4, majority = 0.25,
+  # The further starts that must agree for each run that collapses.
+  doubt = 4,
   # The first starts, which run for long enough to show whether they agree.
   seeded = 8
 )
@@ -83,6 +85,7 @@ screen_starts <- function(count, problem, stages, control, run) {
 #' @noRd
 search_plan <- function(problem, series, control, count) {
   first <- !is.null(count)
+  may_stop <- first && is.null(control$starts) && !isTRUE(problem$exhaustive)
   heats <- search_rules$heats * if (control$accelerate) 1 else 4
   least <- search_rules$least_variants * first
   most <- affordable(problem, series, search_rules$most_variants, least)
@@ -90,8 +93,9 @@ search_plan <- function(problem, series, control, count) {
     totals = c(heats[heats < control$max_iter], control$max_iter),
     finalists = max(1, affordable(problem, series, 24) %/% 8),
     count = count %||% 1, regular = control$regular, best_first = !first,
-    quorum = if (first && is.null(control$starts)) search_rules$quorum else Inf,
+    quorum = if (may_stop) search_rules$quorum else Inf,
     majority = search_rules$majority, seeded = first * search_rules$seeded,
+    doubt = search_rules$doubt,
     later_starts = if (first) problem$later_starts,
     variants = if (most >= 2 && !is.null(problem$variants)) {
       function(run) problem$variants(run, most)

@@ -23,7 +23,9 @@ search_marma <- function(task, floor) {
     },
     subset = series_head, screen_size = 300 * max(size, 4 * (size == 1)),
     cost = 60 * size^(depth + 1) * (1 + n^2 / 8),
-    wanted = if (size > 1) wanted_starts(size) else 1 + 12 * ncol(model$ma)
+    wanted = if (size > 1) wanted_starts(size) else 1 + 12 * ncol(model$ma),
+    # Most starts of a larger ARMA may agree on a lesser maximum.
+    exhaustive = size == 1 && max(ncol(model$ar), ncol(model$ma)) > 1
   )), task)
   lapply(run[["leaders"]] %||% list(run), function(leader) {
     found <- pilot_model(leader, task, floor, depth)
@@ -129,7 +131,11 @@ marma_starts <- function(model, y, count) {
     model$sd <- noise[size + seq_len(size)]
     model$ar[] <- rep(if (plain) 0 else overall$ar, each = size)
     model$ma[] <- rep((!plain) * overall$ma * 0.95^(size > 1), each = size)
-    if (i > 2) {
+    if (i > 2 && size == 1 && i %% 2 == 1) {
+      start <- arma_start(c(ncol(model$ar), ncol(model$ma)), (i + 1) / 2)
+      model$ar[] <- start$ar
+      model$ma[] <- start$ma
+    } else if (i > 2) {
       model$ar <- model$ar + random_lags(model$ar, c(0.1, 0.5)[i %% 2 + 1])
       model$ma <- random_lags(model$ma, if (size == 1) 1 else 0.3)
       if (size == 1) model$ar[] <- within_circle(model$ar)

@@ -105,10 +105,3 @@ arima_products <- function(ar, ma, size, loading, variance) {
     )
   )
 }
-
-#' The AR coefficients that have some partial autocorrelations
-#' @param partials Numeric vector.
-#' @noRd
-from_partials <- function(partials) {
-  Reduce(function(ar, last) c(ar - last * rev(ar), last), partials, numeric())
-}

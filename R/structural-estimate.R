@@ -42,6 +42,8 @@ em_problem.structural_model <- function(model, task) {
   )
   c(problem, list(
     wanted = wanted_structural(roles, task$table, count_states(model)),
+    # They are few, and each aims at a maximum of its own.
+    exhaustive = TRUE,
     starts = function(count) {
       reproducibly(structural_starts(model, task, problem, count))
     }

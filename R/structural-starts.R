@@ -103,34 +103,12 @@ dynamic_start <- function(roles, i, periods) {
   values[roles == "share"] <- c(0.9, 0.9, 0.7, 0.97)[(i - 1) %% 4 + 1]
   for (pair in list(c("ar", "ma"), c("sar", "sma"))) {
     counts <- c(sum(roles == pair[1]), sum(roles == pair[2]))
-    partials <- arma_partials(counts, i)
-    values[roles == pair[1]] <- from_partials(partials[[1]])
-    values[roles == pair[2]] <- -from_partials(partials[[2]])
+    if (sum(counts) == 0) next
+    start <- arma_start(counts, i)
+    values[roles == pair[1]] <- start$ar
+    values[roles == pair[2]] <- start$ma
   }
   values
-}
-
-#' Partial autocorrelations of an AR and an MA part. Further maxima lie where
-#' their roots nearly cancel, close to the unit circle
-#' @param counts Integer vector: the two orders.
-#' @inheritParams variance_shares
-#' @noRd
-arma_partials <- function(counts, i) {
-  first <- function(count, values) c(values, numeric(count))[seq_len(count)]
-  shared <- switch(min(i, 6),
-    list(0.3, -0.1),
-    list(0.95, 0.8),
-    list(-0.9, -0.8),
-    list(0.7, 0.95),
-    list(-0.7, -0.95),
-    if (min(counts) > 1 && i %% 4 != 0) {
-      turn <- cospi((i * 0.618034) %% 1)
-      list(c(turn, -0.85), c(turn, -0.95))
-    } else {
-      lapply(counts, stats::runif, -0.9, 0.9)
-    }
-  )
-  Map(first, counts, shared)
 }
 
 #' Values whose free AR coefficients give way until the held ones leave each

@@ -477,6 +477,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_deep_copy
+SEXP cpp_deep_copy(SEXP x);
+RcppExport SEXP _latentts_cpp_deep_copy(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_deep_copy(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_hmm_weights
 SEXP cpp_hmm_weights(const Rcpp::List& query, bool use_future);
 RcppExport SEXP _latentts_cpp_hmm_weights(SEXP querySEXP, SEXP use_futureSEXP) {
@@ -849,6 +859,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
     {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
+    {"_latentts_cpp_deep_copy", (DL_FUNC) &_latentts_cpp_deep_copy, 1},
     {"_latentts_cpp_hmm_weights", (DL_FUNC) &_latentts_cpp_hmm_weights, 2},
     {"_latentts_cpp_normal_mixture_scores", (DL_FUNC) &_latentts_cpp_normal_mixture_scores, 4},
     {"_latentts_cpp_tabled_mixture_scores", (DL_FUNC) &_latentts_cpp_tabled_mixture_scores, 4},

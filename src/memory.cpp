@@ -48,3 +48,7 @@ bool cpp_is_small(SEXP x, int most) {
   R_xlen_t room = most;
   return fits(x, room);
 }
+
+// A copy that shares no vector with `x`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_deep_copy(SEXP x) { return Rf_duplicate(x); }

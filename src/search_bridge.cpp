@@ -31,6 +31,7 @@ SearchPlan read_plan(const Rcpp::List& given, const arma::mat& starts,
   plan.regular = given["regular"];
   plan.quorum = given["quorum"];
   plan.majority = given["majority"];
+  plan.doubt = given["doubt"];
   plan.best_first = given["best_first"];
   const Index size = starts.n_rows;
   SEXP later = optional_element(given, "later_starts");

@@ -20,7 +20,7 @@ Rcpp::List cpp_path_frames(const Rcpp::NumericVector& path, int recorded,
   const double step = all > shown ? (all - 1.0) / (shown - 1) : 1;
   std::array<const double*, kMostRows> rows{};
   for (int i = 0; i < shown; ++i) {
-    const auto row = static_cast<R_xlen_t>(i * step + 0.5);
+    const auto row = static_cast<R_xlen_t>(std::lrint(i * step));
     rows[i] = row < recorded ? path.begin() + row * width : last.begin();
   }
   const auto column = [&](R_xlen_t j) {
@@ -29,13 +29,13 @@ Rcpp::List cpp_path_frames(const Rcpp::NumericVector& path, int recorded,
                    [j](const double* row) { return row[j]; });
     return values;
   };
-  const Rcpp::RObject time = column(0);
   const auto frame = [&](R_xlen_t offset) {
     Rcpp::List columns(count + 1);
-    SET_VECTOR_ELT(columns, 0, time);
+    SET_VECTOR_ELT(columns, 0, column(0));
     for (R_xlen_t j = 1; j <= count; ++j)
       SET_VECTOR_ELT(columns, j, column(offset + j));
-    columns.attr("names") = names;
+    // Users may rename the columns in place.
+    columns.attr("names") = Rcpp::clone(names);
     columns.attr("class") = "data.frame";
     columns.attr("row.names") =
         shown > 0 ? Rcpp::IntegerVector::create(NA_INTEGER, -shown)

@@ -68,6 +68,11 @@ class Maxima {
   Index size() const { return all_.size(); }
   Maximum& operator[](Index at) { return all_[at]; }
 
+  Index count_collapsed() const {
+    return std::count_if(all_.begin(), all_.end(),
+                         [](const Maximum& x) { return x.grade() == 1; });
+  }
+
   Index add(const EmResult& run, Index origin) {
     Maximum maximum{run, run.point.loglik - standing_loss(run, regular_),
                     arma::vec(), 1, origin};

@@ -19,6 +19,9 @@ struct SearchPlan {
   // reached the leader.
   double quorum = kInfinity;
   double majority = 1;
+  // The further starts that must agree for each run that has collapsed. An
+  // outlier draws runs to it, and makes maxima that few starts reach.
+  double doubt = 0;
   // Whether the starts' maxima are challenged best first, not in their order.
   bool best_first = false;
   // The starts after so many, for a second number of them. With none, the
@@ -70,7 +73,8 @@ class Search {
     if (leaders_.empty() || !std::isfinite(leader().floor())) return false;
     const auto votes =
         static_cast<double>(race_.count_from(leader().loglik() - gap_));
-    return votes >= plan_.quorum &&
+    const auto collapsed = static_cast<double>(maxima_.count_collapsed());
+    return votes >= plan_.quorum + plan_.doubt * collapsed &&
            votes >= plan_.majority * static_cast<double>(race_.size());
   }
 

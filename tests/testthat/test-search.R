@@ -153,3 +153,34 @@ test_that("one ARMA of two coefficients is no lower than either alone", {
     expect_gte(loglik[1], arima(y, c(1, 0, 1), method = "ML")$loglik - 1e-3)
   }
 })
+
+test_that("starts that agree don't end a search that an outlier has misled", {
+  for (seed in c(17, 3, 9, 24, 30)) {
+    set.seed(seed)
+    y <- rnorm(300, rep(sample(c(0, 3, 6), 50, TRUE), each = 6))
+    y[5] <- 30
+    fits <- lapply(list(NULL, 113), function(starts) {
+      without_warnings(fit_hmm(y, 3, control = em_control(starts = starts)))
+    })
+    expect_near(fits[[1]]$loglik, fits[[2]]$loglik, 1e-4)
+  }
+})
+
+test_that("one ARMA finds MA roots that lie near the unit circle", {
+  y <- c(diff(log(UKgas)))
+  for (p in 0:1) {
+    init <- c(numeric(p), -1.85, 0.97, 0)
+    peer <- arima(y, c(p, 0, 2), init = init, method = "ML")
+    expect_gt(peer$loglik, -34)
+    expect_gte(fit_marma(y, 1, c(p, 2))$loglik, peer$loglik - 1e-3)
+  }
+})
+
+test_that("a fit with twin components warns if every other run collapses", {
+  set.seed(1)
+  y <- c(rep(2, 140), rlnorm(60))
+  fit <- without_warnings(fit_mixture(y, 2, "lognormal"))
+  twins <- diff(fit$model$emission[[1]]) < 1e-3
+  class <- if (twins) "spurious" else "degenerate"
+  without_warnings(expect_warned(fit_mixture(y, 2, "lognormal"), "", class))
+})
