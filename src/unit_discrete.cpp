@@ -1,4 +1,4 @@
-// One of the units that Makevars compiles.
+// One of the two units that Makevars compiles.
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "hmm.cpp"
 #include "marma.cpp"

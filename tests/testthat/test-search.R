@@ -177,10 +177,10 @@ test_that("one ARMA finds MA roots that lie near the unit circle", {
 })
 
 test_that("a fit with twin components warns if every other run collapses", {
-  set.seed(1)
-  y <- c(rep(2, 140), rlnorm(60))
-  fit <- without_warnings(fit_mixture(y, 2, "lognormal"))
-  twins <- diff(fit$model$emission[[1]]) < 1e-3
-  class <- if (twins) "spurious" else "degenerate"
-  without_warnings(expect_warned(fit_mixture(y, 2, "lognormal"), "", class))
+  set.seed(4)
+  y <- c(rep(2, 70), round(rlnorm(30)) + 1)
+  without_warnings(expect_warned(
+    fit <- fit_mixture(y, 2, "lognormal"), "needs all the", "spurious"
+  ))
+  expect_near(fit$model$emission$meanlog, rep(mean(log(y)), 2), 1e-3)
 })
