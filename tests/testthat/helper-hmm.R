@@ -107,3 +107,14 @@ awkward_chains <- list(
   unreachable = rbind(c(0.5, 0.5, 0), c(0.5, 0.5, 0), c(0, 0, 1)),
   never_entered = rbind(c(0, 0.5, 0.5), c(0, 0.9, 0.1), c(0, 0.2, 0.8))
 )
+
+# Calls `check(model, y)` for each awkward chain, with close and far states.
+for_awkward_chains <- function(n, check) {
+  for (transition in awkward_chains) {
+    for (spacing in c(0.05, 3)) {
+      emission <- emit_normal(spacing * 1:3, 1)
+      y <- draw(hmm_model(awkward_chains$sticky, emission), n)
+      check(hmm_model(transition, emission, c(0.6, 0.4, 0)), y)
+    }
+  }
+}

@@ -97,21 +97,16 @@ test_that("sampled paths follow the posterior", {
 
 test_that("long series are exact whether or not the chain forgets", {
   set.seed(5)
-  for (transition in awkward_chains) {
-    for (spacing in c(0.05, 3)) {
-      emission <- emit_normal(spacing * 1:3, 1)
-      model <- hmm_model(transition, emission, c(0.6, 0.4, 0))
-      y <- draw(hmm_model(awkward_chains$sticky, emission), 4201)
-      y[600:1400] <- NA
-      truth <- log_forward_backward(model, y)
-      at_every_width(function() {
-        expect_near(logLik(model, y = y), truth$loglik)
-        expect_near(filter_states(model, y)$probs, truth$filtered, 1e-9)
-        expect_near(smooth_states(model, y)$probs, truth$probs, 1e-9)
-        expect_near(expected_stats(model, y)$jumps, truth$jumps, 1e-6)
-      })
-    }
-  }
+  for_awkward_chains(4201, function(model, y) {
+    y[600:1400] <- NA
+    truth <- log_forward_backward(model, y)
+    at_every_width(function() {
+      expect_near(logLik(model, y = y), truth$loglik)
+      expect_near(filter_states(model, y)$probs, truth$filtered, 1e-9)
+      expect_near(smooth_states(model, y)$probs, truth$probs, 1e-9)
+      expect_near(expected_stats(model, y)$jumps, truth$jumps, 1e-6)
+    })
+  })
 })
 
 test_that("long series decode and give residuals across their windows", {

@@ -75,15 +75,10 @@ test_that("long sequences decode with any number of states", {
 
 test_that("long sequences decode whether or not their paths merge", {
   set.seed(4)
-  for (transition in awkward_chains) {
-    for (spacing in c(0.05, 3)) {
-      emission <- emit_normal(spacing * 1:3, 1)
-      model <- hmm_model(transition, emission, c(0.6, 0.4, 0))
-      y <- draw(hmm_model(awkward_chains$sticky, emission), 2501)
-      expect_best_path(model, y)
-      expect_best_path(model, replace(y, 600:1400, NA))
-    }
-  }
+  for_awkward_chains(2501, function(model, y) {
+    expect_best_path(model, y)
+    expect_best_path(model, replace(y, 600:1400, NA))
+  })
 })
 
 test_that("a long path takes the lowest of equals, and outlives an outlier", {
