@@ -57,6 +57,14 @@ cpp_stationary_law <- function(transition) {
     .Call(`_latentts_cpp_stationary_law`, transition)
 }
 
+cpp_lagged_design <- function(values, rows, lags) {
+    .Call(`_latentts_cpp_lagged_design`, values, rows, lags)
+}
+
+cpp_unexplained_spreads <- function(design) {
+    .Call(`_latentts_cpp_unexplained_spreads`, design)
+}
+
 cpp_lgssm_em <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_lgssm_em`, query, problem, starts, control)
 }
@@ -147,14 +155,6 @@ cpp_marma_stationary_cov <- function(spec) {
 
 cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
     .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
-}
-
-cpp_lagged_design <- function(values, rows, lags) {
-    .Call(`_latentts_cpp_lagged_design`, values, rows, lags)
-}
-
-cpp_unexplained_spreads <- function(design) {
-    .Call(`_latentts_cpp_unexplained_spreads`, design)
 }
 
 cpp_look_up <- function(shelf, key) {

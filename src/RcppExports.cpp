@@ -167,6 +167,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_lagged_design
+Rcpp::NumericMatrix cpp_lagged_design(SEXP values, const Rcpp::IntegerVector& rows, int lags);
+RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type lags(lagsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, rows, lags));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unexplained_spreads
+Rcpp::NumericVector cpp_unexplained_spreads(const arma::mat& design);
+RcppExport SEXP _latentts_cpp_unexplained_spreads(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unexplained_spreads(design));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_lgssm_em
 Rcpp::List cpp_lgssm_em(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
 RcppExport SEXP _latentts_cpp_lgssm_em(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
@@ -430,28 +452,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type regime(regimeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type noise(noiseSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_regime_simulate(spec, lengths, first, regime, noise));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_lagged_design
-Rcpp::NumericMatrix cpp_lagged_design(SEXP values, const Rcpp::IntegerVector& rows, int lags);
-RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< int >::type lags(lagsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, rows, lags));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_unexplained_spreads
-Rcpp::NumericVector cpp_unexplained_spreads(const arma::mat& design);
-RcppExport SEXP _latentts_cpp_unexplained_spreads(SEXP designSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const arma::mat& >::type design(designSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_unexplained_spreads(design));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -832,6 +832,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_hmm_sample", (DL_FUNC) &_latentts_cpp_hmm_sample, 2},
     {"_latentts_cpp_simulate_chain", (DL_FUNC) &_latentts_cpp_simulate_chain, 2},
     {"_latentts_cpp_stationary_law", (DL_FUNC) &_latentts_cpp_stationary_law, 1},
+    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 3},
+    {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_lgssm_em", (DL_FUNC) &_latentts_cpp_lgssm_em, 4},
     {"_latentts_cpp_lgssm_moments", (DL_FUNC) &_latentts_cpp_lgssm_moments, 2},
     {"_latentts_cpp_lgssm_online", (DL_FUNC) &_latentts_cpp_lgssm_online, 3},
@@ -855,8 +857,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
     {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
-    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 3},
-    {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
     {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
     {"_latentts_cpp_deep_copy", (DL_FUNC) &_latentts_cpp_deep_copy, 1},

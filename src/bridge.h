@@ -46,6 +46,17 @@ inline Block view(Rcpp::NumericMatrix& matrix) {
           static_cast<Index>(matrix.ncol())};
 }
 
+inline Rcpp::NumericVector plain_vector(const arma::vec& x) {
+  return {x.begin(), x.end()};
+}
+
+// Passes the share of the work done to R's `report`, if there is one.
+inline auto reporter(const Rcpp::List& settings) {
+  return [f = optional_element(settings, "report")](double share) {
+    if (f != R_NilValue) Rcpp::Function{f}(share);
+  };
+}
+
 // Results full of NA.
 Rcpp::NumericMatrix missing_matrix(Index rows, Index columns);
 Rcpp::NumericVector missing_array(Index rows, Index columns, Index slices);

@@ -1,9 +1,12 @@
 // One of the two units that Makevars compiles.
 // NOLINTBEGIN(bugprone-suspicious-include)
+#include "batch_bridge.cpp"
 #include "bridge.cpp"
+#include "engine.cpp"
 #include "lgssm_fit.cpp"
 #include "lgssm_questions.cpp"
 #include "memory.cpp"
+#include "online_bridge.cpp"
 #include "posterior_bridge.cpp"
 #include "search_bridge.cpp"
 #include "sparse_fit.cpp"

@@ -89,6 +89,10 @@ inline double normalise(Index n, LogWeight* law) {
   return total.value();
 }
 
+inline double log_add(double a, double b) {
+  return log_sum_exp(2, [&](Index i) { return i == 0 ? a : b; });
+}
+
 }  // namespace latentts
 
 #endif

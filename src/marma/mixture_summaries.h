@@ -6,10 +6,6 @@
 
 namespace latentts {
 
-inline double log_add(double a, double b) {
-  return log_sum_exp(2, [&](Index i) { return i == 0 ? a : b; });
-}
-
 // Entry j of the state as users see it, where MAR's lags run newest first and
 // are not centred.
 struct StateView {

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/log_weight.h"
 #include "core/random.h"
 #include "posterior/posterior.h"
 
@@ -79,7 +80,7 @@ class NoUTurn {
     if (std::log(uniform_()) < log_chance) own.chosen = std::move(next.chosen);
     const bool across = goes_on(own.first, next.first, own.sum + next.first) &&
                         goes_on(own.last, next.last, next.sum + own.last);
-    own.log_weight = arma::log_add(own.log_weight, next.log_weight);
+    own.log_weight = log_add(own.log_weight, next.log_weight);
     own.sum += next.sum;
     own.last = next.last;
     return across && goes_on(own.first, own.last, own.sum);
@@ -93,8 +94,7 @@ class NoUTurn {
     return grow(end, time, depth - 1, out) &&
            grow(end, time, depth - 1, next) &&
            join(out, next,
-                next.log_weight -
-                    arma::log_add(out.log_weight, next.log_weight));
+                next.log_weight - log_add(out.log_weight, next.log_weight));
   }
 
   bool leap(End& end, double time, Stretch& out) {

@@ -106,3 +106,19 @@ test_that("the summaries of a column match base R's", {
     expect_near(cpp_standardised(cbind(x, 1)), c(z[1:n], numeric(n + 2)), 1e-8)
   }
 })
+
+test_that("what is remembered shares no vector with the user's model", {
+  # A package such as data.table could edit a shared one in place.
+  skip_if_not(capabilities("profmem"))
+  address <- function(x) {
+    on.exit(untracemem(x))
+    tracemem(x)
+  }
+  model <- remembered_model()
+  model$emission$mean <- c(0, 3.125)
+  logLik(model, y = 1:3)
+  for (kept in memory$lasting$checked[1:2]) {
+    expect_identical(kept$emission$mean, model$emission$mean)
+    expect_false(address(kept$emission$mean) == address(model$emission$mean))
+  }
+})
