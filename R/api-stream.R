@@ -83,7 +83,7 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
   columns <- if (!missing(start)) known_layout(start)$columns
   held <- apply_fixed(model_of(start, "start"), fixed)
   stream <- new_stream(
-    held$model, by_block(stream_table(held$model, held$table, ...)),
+    handed_out(held$model), by_block(stream_table(held$model, held$table, ...)),
     stream_schedule(step, burn_in, average_from, forget)
   )
   stream$columns <- columns

@@ -41,6 +41,11 @@ remembered <- function(f, ...) {
   recall(as.character(substitute(f)), list(...), f(...), foreign = TRUE)
 }
 
+#' A remembered value as a user may have it, who could edit it in place
+#' @param value Any R value.
+#' @noRd
+handed_out <- function(value) cpp_deep_copy(value)
+
 #' A value that follows from data, which is remembered until the fit ends
 #' @inheritParams recall
 #' @noRd

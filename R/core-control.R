@@ -80,7 +80,8 @@ validate_control <- function(control) {
   if (!is.list(control)) {
     abort("`control` must come from `em_control()`, not be ", describe(control))
   }
-  recall("control", list(control, getOption("latentts.threads")), {
+  key <- list(control, getOption("latentts.threads"))
+  recall("control", key, foreign = TRUE, {
     check_dots(control, names(formals(em_control)))
     do.call(em_control, unclass(control)[unique(names(control))], quote = TRUE)
   })

@@ -5,6 +5,8 @@
 maxima_rules <- list(
   # The gap within which two maxima are one.
   same = 1e-4,
+  # The most that twin states lose when they are made equal.
+  merged = 0.05,
   # The charge on a state about five times narrower than the rest, from which a
   # state must show that it is needed.
   needle = 11
@@ -124,23 +126,37 @@ idleness <- function(task) {
   function(run) {
     # States that emit alike may still differ in where they lead.
     isTRUE(any(run$statistics$observed < 1e-3)) ||
-      chain$memory != "time" && has_twins(run$parameters, owner)
+      chain$memory != "time" && has_twins(run, owner, task)
   }
 }
 
-#' Whether two states are far closer in every parameter than the others are
-#' @param parameters Flat numeric vector.
+#' Whether two states are far closer in every parameter than the others are, and
+#' could be made equal at next to no cost
+#' @param run A run.
 #' @param owner Integer vector from `state_owners()`.
+#' @inheritParams best_maximum
 #' @noRd
-has_twins <- function(parameters, owner) {
+has_twins <- function(run, owner, task) {
   owned <- cpp_order(owner)[sum(owner == 0) + seq_len(sum(owner > 0))]
-  values <- matrix(parameters[owned], ncol = max(owner, 1))
+  values <- matrix(run$parameters[owned], ncol = max(owner, 1))
   ranges <- cpp_scan_values(t.default(values))
   near <- 0.01 * (ranges[3, ] - ranges[2, ] + 1e-300)
+  # One far state makes all the others look close.
+  can_merge <- function(pair) {
+    values[, pair] <- values[, pair, drop = FALSE] %*%
+      proportions(run$statistics$observed[pair])
+    merged <- replace(run$parameters, owned, values)
+    loglik <- attempt(
+      answer_loglik(model_from_flat(merged, run$task$model), task$series)
+    )
+    is_number(loglik) && loglik > run$loglik - maxima_rules$merged
+  }
   for (k in seq_len(ncol(values))[-1]) {
     apart <- abs(values[, seq_len(k - 1), drop = FALSE] - values[, k]) >= near
-    if (any(column_sums(apart) == 0)) {
-      return(TRUE)
+    for (j in which(column_sums(apart) == 0)) {
+      if (can_merge(c(j, k))) {
+        return(TRUE)
+      }
     }
   }
   FALSE

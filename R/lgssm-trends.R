@@ -28,7 +28,7 @@
 local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
                         season_var = NULL) {
   variances <- list(level_var = level_var)
-  remembered(trend_model, variances, obs_var, period, season_var)
+  handed_out(remembered(trend_model, variances, obs_var, period, season_var))
 }
 
 #' @rdname local_level
@@ -36,7 +36,7 @@ local_level <- function(level_var = NULL, obs_var = NULL, period = NULL,
 local_trend <- function(level_var = NULL, slope_var = NULL, obs_var = NULL,
                         period = NULL, season_var = NULL) {
   variances <- list(level_var = level_var, slope_var = slope_var)
-  remembered(trend_model, variances, obs_var, period, season_var)
+  handed_out(remembered(trend_model, variances, obs_var, period, season_var))
 }
 
 #' @param variances Named list of numbers or NULL: each state's.

@@ -240,3 +240,9 @@ test_that("a lower order takes the place of a chance collapse", {
   expect_output(print(fit), "NOT CONVERGED")
   expect_identical(update(fit, control = list(penalty = TRUE))$converged, TRUE)
 })
+
+test_that("one far component doesn't make the others twins", {
+  skip_if_not_installed("MASS")
+  expect_silent(fit <- fit_mixture(MASS::Animals$body, 3))
+  expect_gt(fit$loglik, fit_mixture(MASS::Animals$body, 2)$loglik + 20)
+})
