@@ -57,8 +57,8 @@ cpp_stationary_law <- function(transition) {
     .Call(`_latentts_cpp_stationary_law`, transition)
 }
 
-cpp_lagged_design <- function(values, rows, lags) {
-    .Call(`_latentts_cpp_lagged_design`, values, rows, lags)
+cpp_lagged_design <- function(values, regressors, rows, lags) {
+    .Call(`_latentts_cpp_lagged_design`, values, regressors, rows, lags)
 }
 
 cpp_unexplained_spreads <- function(design) {
@@ -109,6 +109,26 @@ cpp_lgssm_simulate <- function(spec, lengths, slices, state_inputs, obs_inputs) 
     .Call(`_latentts_cpp_lgssm_simulate`, spec, lengths, slices, state_inputs, obs_inputs)
 }
 
+cpp_look_up <- function(shelf, key) {
+    .Call(`_latentts_cpp_look_up`, shelf, key)
+}
+
+cpp_is_small <- function(x, most) {
+    .Call(`_latentts_cpp_is_small`, x, most)
+}
+
+cpp_deep_copy <- function(x) {
+    .Call(`_latentts_cpp_deep_copy`, x)
+}
+
+cpp_regime_ascent <- function(query, problem, starts, control) {
+    .Call(`_latentts_cpp_regime_ascent`, query, problem, starts, control)
+}
+
+cpp_mar_online <- function(query, problem, stream) {
+    .Call(`_latentts_cpp_mar_online`, query, problem, stream)
+}
+
 cpp_regime_loglik <- function(query) {
     .Call(`_latentts_cpp_regime_loglik`, query)
 }
@@ -141,32 +161,16 @@ cpp_regime_decode <- function(query) {
     .Call(`_latentts_cpp_regime_decode`, query)
 }
 
-cpp_regime_ascent <- function(query, problem, starts, control) {
-    .Call(`_latentts_cpp_regime_ascent`, query, problem, starts, control)
+cpp_regime_simulate <- function(query, first, regime, onward) {
+    .Call(`_latentts_cpp_regime_simulate`, query, first, regime, onward)
 }
 
-cpp_mar_online <- function(query, problem, stream) {
-    .Call(`_latentts_cpp_mar_online`, query, problem, stream)
+cpp_marma_stationary_cov <- function(query) {
+    .Call(`_latentts_cpp_marma_stationary_cov`, query)
 }
 
-cpp_marma_stationary_cov <- function(spec) {
-    .Call(`_latentts_cpp_marma_stationary_cov`, spec)
-}
-
-cpp_regime_simulate <- function(spec, lengths, first, regime, noise) {
-    .Call(`_latentts_cpp_regime_simulate`, spec, lengths, first, regime, noise)
-}
-
-cpp_look_up <- function(shelf, key) {
-    .Call(`_latentts_cpp_look_up`, shelf, key)
-}
-
-cpp_is_small <- function(x, most) {
-    .Call(`_latentts_cpp_is_small`, x, most)
-}
-
-cpp_deep_copy <- function(x) {
-    .Call(`_latentts_cpp_deep_copy`, x)
+cpp_switching_diffuse <- function(query) {
+    .Call(`_latentts_cpp_switching_diffuse`, query)
 }
 
 cpp_hmm_weights <- function(query, use_future) {

@@ -25,6 +25,10 @@ autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
     return(plot + ggplot2::geom_point(size = 1, na.rm = TRUE) +
       ggplot2::geom_line(line, data, colour = state_colours(1), na.rm = TRUE))
   }
+  if (shades_states(subject$model)) {
+    return(shaded_ggplot(plot, subject) +
+      ggplot2::geom_line(line, data, na.rm = TRUE))
+  }
   data$state <- factor(ask(subject, "decode", method = "viterbi"))
   colours <- state_colours(max(as.integer(levels(data$state))))
   plot + ggplot2::geom_line(line, data, colour = "grey75", na.rm = TRUE) +
@@ -85,3 +89,25 @@ series_ggplot <- function(data) {
 #' @param ... Strings: the column for each aesthetic.
 #' @noRd
 columns_as <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+
+#' A plot with the decoded states shaded
+#' @param plot A `ggplot`.
+#' @param subject List from `subject_of()`.
+#' @noRd
+shaded_ggplot <- function(plot, subject) {
+  subject$shared <- new.env()
+  spells <- decoded_spells(subject)
+  colours <- state_colours(max(spells$state))
+  spells$state <- factor(spells$state)
+  like <- attributes(time_axis(subject$series)$at)
+  for (name in c("from", "to")) attributes(spells[[name]]) <- like
+  plot +
+    ggplot2::geom_rect(
+      columns_as(xmin = "from", xmax = "to", fill = "state"), spells,
+      ymin = -Inf, ymax = Inf, alpha = 0.3, inherit.aes = FALSE
+    ) +
+    ggplot2::scale_fill_manual(
+      capitalise(state_noun(subject$model)),
+      values = stats::setNames(colours, seq_along(colours))
+    )
+}

@@ -30,6 +30,16 @@
 #' with its help. Only `method = "em"` and, without covariates in the chain,
 #' `"forward"` apply.
 #'
+#' @section Ties among the transitions:
+#' A term of `transition` in `tied` has the same effect on the odds of each
+#' destination, whatever the state before; `tied = "transition"` ties every term
+#' so. Its coefficients are then measured against state 1, not against staying.
+#' A name that a response's formula has too ties only the response's.
+#'
+#' For other ties, give `tied = list(transition = labels)`, with an array shaped
+#' like the coefficients. Where a coefficient of staying is labelled, its row is
+#' measured against the first destination that has no label.
+#'
 #' @section Methods:
 #' * `"em"` is the Baum-Welch algorithm. With `stationary = TRUE` its M-step
 #'   counts the first observation's dependence on the transition matrix, so it
@@ -69,6 +79,8 @@
 #'   Not needed with `start`.
 #' @param data Data frame of a formula's variables, with a row for each time.
 #' @param transition `NULL`, or a one-sided formula of covariates.
+#' @param initial `NULL`, or a one-sided formula of covariates for the first
+#'   state of each sequence. They are read at its first row.
 #' @param id A vector, or a column of `data` or `y`, that tells the sequences
 #'   apart. A formula can also end with it, as in `y ~ x | id`.
 #' @param known A vector, or column of `data`, with the state where it is known
@@ -125,14 +137,14 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
                     start = NULL, fixed = NULL, control = em_control(), ...,
                     data = NULL, transition = NULL, id = NULL, known = NULL,
                     tied = NULL, covariance = c("full", "diagonal", "shared"),
-                    trials = 1) {
+                    trials = 1, initial = NULL) {
   check_required("y")
   specification <- specify(
     "hmm", method, eval(formals()$method), start, fixed, control, list(...),
     size = if (!missing(states)) states, size_arg = "states",
     family = if (!missing(family) || is.null(start)) family,
     covariates = transition, tied = tied, covariance = covariance,
-    trials = trials
+    trials = trials, initial = initial
   )
   specification$stationary <- check_flag(stationary, "stationary") ||
     specification$method == "elliott"

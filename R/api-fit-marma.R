@@ -1,8 +1,8 @@
-#' Fit a mixture ARMA model
+#' Fit a mixture or Markov-switching ARMA model
 #'
 #' Finds the maximum-likelihood [marma_model()], with no starting values needed.
-#' Components come in order of decreasing weight, unless `start` is given.
-#' [emit_normal()] says when a fit is degenerate.
+#' The chain, regressors, ties and order of the components are as in
+#' [fit_mar()]. [emit_normal()] says when a fit is degenerate.
 #'
 #' @section Model:
 #' At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and one
@@ -37,7 +37,8 @@
 #' data call for a model that isn't stationary, the state starts with the data's
 #' own variance instead.
 #'
-#' @inheritParams fit_mixture
+#' @inheritParams fit_mar
+#' @inheritParams marma_model
 #' @param order Two whole numbers, `c(p, q)`: the AR and MA orders. Not needed
 #'   with `start`.
 #' @param method String: see Methods.
@@ -49,14 +50,25 @@
 #'
 #' fit <- fit_marma(faithful$waiting, components = 2, order = c(1, 0))
 #' summary(fit)
+#'
+#' # Hamilton's model: an autoregression about a mean that switches
+#' fit_marma(Nile, 2, c(1, 0),
+#'   chain = "markov", tied = c("ar", "sd"), conditional = TRUE
+#' )
 #' @export
 fit_marma <- function(y, components, order, method = c("ml", "em"),
-                      start = NULL, fixed = NULL, control = em_control()) {
+                      start = NULL, fixed = NULL, control = em_control(),
+                      chain = c("independent", "markov"), tied = NULL,
+                      data = NULL, id = NULL, transition = NULL,
+                      conditional = FALSE) {
   check_required("y")
   specification <- specify(
     "marma", method, eval(formals()$method), start, fixed, control,
     size = if (!missing(components)) components,
-    order = if (!missing(order)) order, additive = "ml"
+    order = if (!missing(order)) order, additive = "ml",
+    chain = if (!missing(chain)) chain, tied = tied, covariates = transition,
+    conditional = if (!missing(conditional)) conditional
   )
-  estimate(specification, list(y = y), match.call())
+  data <- data_arguments(y, data, substitute(id), NULL, parent.frame())
+  estimate(specification, data, match.call())
 }

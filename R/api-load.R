@@ -4,7 +4,8 @@
 
 parent_classes <- c(
   hmm_model = "discrete_model", mixture_model = "discrete_model",
-  mar_model = "regime_model", marma_model = "regime_model"
+  mar_model = "regime_model", marma_model = "regime_model",
+  switching_model = "regime_model"
 )
 
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.

@@ -172,7 +172,9 @@ extended_series <- function(origin) {
   values <- rbind(origin$values, matrix(NA_real_, steps, ncol(origin$values)))
   check_origins(origin$model, nrow(values), steps)
   series <- new_series(values, nrow(values))
-  ahead <- origin$ahead
+  # A design that `newdata` needn't give stays as it was.
+  ahead <- constant_future(origin, steps)$extra
+  ahead[names(origin$ahead)] <- origin$ahead
   if (!is.null(origin$extra$known)) ahead$known <- matrix(NA_real_, steps)
   for (name in names(ahead)) {
     series$extra[[name]] <- rbind(origin$extra[[name]], ahead[[name]])

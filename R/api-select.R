@@ -108,7 +108,9 @@ fitter_name <- function(fitter) {
   names[found]
 }
 
-size_arguments <- c("states", "components", "order", "factors", "formula")
+size_arguments <- c(
+  "states", "components", "regimes", "order", "factors", "formula"
+)
 
 #' A data frame of list columns, with a row for each candidate
 #' @param arguments Named list.

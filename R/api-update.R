@@ -54,6 +54,7 @@ with_updated_formulas <- function(changes, model, call, frame) {
     y = model[["formula"]], transition = list(model[["covariates"]] %||% ~1)
   )
   old$weights <- old$transition
+  old$initial <- list(model[["initial_covariates"]] %||% ~1)
   for (name in intersect(names(changes), names(Filter(length, old)))) {
     new <- eval(changes[[name]], frame)
     if (!holds_formulas(new)) next

@@ -1,12 +1,13 @@
 #' A probability vector, made to sum to one
 #' @param arg String: the argument's name.
 #' @param size Integer: the number of states.
+#' @param owner String: what says how many states there are.
 #' @noRd
-check_probabilities <- function(x, arg, size) {
+check_probabilities <- function(x, arg, size, owner = "`emission`") {
   x <- as.vector(check_finite(x, arg, lowest = 0))
   if (length(x) != size) {
     abort(
-      "`", arg, "` has length ", length(x), ", but `emission` has ",
+      "`", arg, "` has length ", length(x), ", but ", owner, " has ",
       count_of(size, "state"), ". Give one probability for each."
     )
   }
@@ -20,15 +21,15 @@ check_probabilities <- function(x, arg, size) {
 }
 
 #' A transition matrix, with rows made to sum to one
-#' @param size Integer: the number of states.
+#' @inheritParams check_probabilities
 #' @noRd
-check_transition <- function(x, size) {
+check_transition <- function(x, size, owner = "`emission`") {
   if (is.data.frame(x)) x <- as.matrix(x)
   if (size == 1 && is_number(x)) x <- matrix(x)
   if (!is.matrix(x) || any(dim(x) != size)) {
     abort(
-      "`transition` must be a ", size, " x ", size, " matrix, as `emission` ",
-      "has ", count_of(size, "state"), ", not ", describe(x), "."
+      "`transition` must be a ", size, " x ", size, " matrix, as ", owner,
+      " has ", count_of(size, "state"), ", not ", describe(x), "."
     )
   }
   x <- check_finite(x, "transition", lowest = 0)

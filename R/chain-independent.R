@@ -19,5 +19,5 @@ chain_start.independent_chain <- function(chain, transition, shares, series) {
 #' @export
 show_chain.independent_chain <- function(chain, columns, digits) {
   columns <- c(list(weight = chain$weights), columns)
-  print(state_table(columns, "component"), digits = digits)
+  print(state_table(columns, chain[["noun"]] %||% "component"), digits = digits)
 }

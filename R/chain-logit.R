@@ -1,16 +1,19 @@
 # Covariates move the chain by a multinomial logit: P(state j at t | state i at
 # t - 1) is proportional to exp(x[t]' b[i, j, ]), with b[i, i, ] = 0. A
-# mixture's coefficients have no origin i, and b[1, ] = 0.
+# mixture's coefficients have no origin i, and b[1, ] = 0. R/chain-logit-ties.R
+# says where ties move the reference.
 
 #' @param logits Numeric array: from by to by columns of the design, or for a
 #'   mixture components by columns.
 #' @param covariates A one-sided formula.
 #' @param initial A probability vector, or NULL for a mixture.
+#' @param tied Any ties, as for `logit_labels()`.
 #' @noRd
-logit_chain <- function(logits, covariates, initial = NULL) {
+logit_chain <- function(logits, covariates, initial = NULL, tied = NULL) {
   field <- if (is.null(initial)) "weights" else "transition"
   new_chain(paste0("logit_", field), if (is.null(initial)) "none" else "time",
     field = field, logits = logits, initial = initial, covariates = covariates,
+    design = "chain", labels = logit_labels(logits, tied),
     obstacle = "covariates in the chain", methods = "em", cost = 9,
     class = "logit"
   )
@@ -22,7 +25,8 @@ parameter_blocks.logit_chain <- function(x) {
   columns <- dimnames(x$logits)[[last]] %||% seq_len(dim(x$logits)[last])
   block <- new_block(x$logits,
     states = seq_len(last - 1),
-    free = logit_references(x$logits) != seq_along(x$logits),
+    free = logit_references(x$logits, x$labels) != seq_along(x$logits),
+    tied = x$labels %||% 0L,
     term = function(index) paste("log-odds", columns[index[, last]])
   )
   c(
@@ -35,32 +39,46 @@ parameter_blocks.logit_chain <- function(x) {
 chain_start.logit_chain <- function(chain, transition, shares, series) {
   odds <- if (is.null(chain$initial)) shares else transition
   even <- rep(1 / length(shares), length(chain$initial))
-  c(constant_logits(odds, series$extra$chain), even)
+  logits <- constant_logits(odds, series$extra[[chain$design]])
+  c(from_references(logits, chain$labels), even)
 }
 
 #' @export
 halved_states.logit_chain <- function(chain, halved, series) {
   shares <- 1 / (1 + halved)
   odds <- if (is.null(chain$initial)) shares else (1 + 0 * shares) %o% shares
-  logits <- chain$logits + constant_logits(odds, series$extra$chain)
-  c(logits - logits[logit_references(logits)], chain$initial * shares)
+  logits <- chain$logits + constant_logits(odds, series$extra[[chain$design]])
+  c(from_references(logits, chain$labels), chain$initial * shares)
 }
 
 #' @export
 show_chain.logit_chain <- function(chain, columns, digits) {
-  logits <- chain$logits
+  moving <- varies(chain$logits)
+  if (moving && !anyNA(chain$initial)) {
+    columns$initial <- round(chain$initial, digits)
+  }
+  noun <- chain[["noun"]] %||% if (moving) "state" else "component"
+  print(state_table(columns, noun), digits = digits)
+  cat("\nLog-odds against ", if (moving) "staying" else "component 1", ":\n",
+    sep = ""
+  )
+  show_logits(chain$logits, noun, digits)
+}
+
+#' @param logits Array of coefficients.
+#' @param noun String.
+#' @inheritParams show_chain
+#' @noRd
+show_logits <- function(logits, noun, digits) {
+  logits <- from_references(logits)
   table <- matrix(logits, ncol = utils::tail(dim(logits), 1))
   moves <- seq_len(nrow(table))
   index <- arrayInd(moves, utils::head(dim(logits), -1))
-  words <- if (varies(logits)) {
-    columns$initial <- round(chain$initial, digits)
-    list("state", "staying", paste("from", index[, 1], "to", index[, 2]))
+  rownames(table) <- if (varies(logits)) {
+    paste("from", index[, 1], "to", index[, 2])
   } else {
-    list("component", "component 1", paste("component", index))
+    paste(noun, index)
   }
-  print(state_table(columns, words[[1]]), digits = digits)
-  cat("\nLog-odds against ", words[[2]], ":\n", sep = "")
-  rownames(table) <- words[[3]]
   colnames(table) <- rev(dimnames(logits))[[1]]
   shown <- which(logit_references(logits)[moves] != moves)
   print(table[shown[order(index[shown, 1])], , drop = FALSE], digits = digits)
@@ -82,19 +100,20 @@ prior_pieces.logit_chain <- function(model, task) {
   places <- task$table$places[[model$field]]
   places <- matrix(places, ncol = utils::tail(dim(places), 1))
   moving <- rowSums(array(task$table$free[c(places)], dim(places))) > 0
-  x <- series_head(task$series, 1e5)$extra$chain
+  x <- series_head(task$series, 1e5)$extra[[model$design]]
   if (any(moving)) list(line_piece(places[moving, ], x, NULL, task))
 }
 
 #' @export
 regression_blocks.logit_chain <- function(model, task) {
-  list(design_block(task$series, "chain", task$table$places[[model$field]]))
+  places <- task$table$places[[model$field]]
+  list(design_block(task$series, model$design, places))
 }
 
 #' @export
 check_chain.logit_chain <- function(chain, series, fitting) {
   shape <- dim(chain$logits)
-  if (!identical(shape[length(shape)], ncol(series$extra$chain))) {
+  if (!identical(shape[length(shape)], ncol(series$extra[[chain$design]]))) {
     refuse_chain_design()
   }
   check_cells(nrow(series$values), shape[1]^2, "moves")
@@ -106,7 +125,7 @@ check_chain.logit_chain <- function(chain, series, fitting) {
 review_chain.logit_chain <- function(chain, task) {
   wide <- 20
   table <- task$table
-  x <- task$series$extra$chain
+  x <- task$series$extra[[chain$design]]
   places <- matrix(table$places[[chain$field]], ncol = ncol(x))
   separated <- Find(function(at) {
     line <- x %*% table$value[at]
@@ -130,10 +149,11 @@ review_chain.logit_chain <- function(chain, task) {
 }
 
 #' Logit coefficients, measured from their reference
-#' @param arg String: "transition" or "weights".
+#' @param arg String: "transition", "weights" or "initial".
 #' @param size Integer: the number of states.
+#' @inheritParams logit_chain
 #' @noRd
-check_logits <- function(x, arg, size, covariates) {
+check_logits <- function(x, arg, size, covariates, tied = NULL) {
   if (!inherits(covariates, "formula") || length(covariates) != 2) {
     abort(
       "The covariates of `", arg,
@@ -149,17 +169,14 @@ check_logits <- function(x, arg, size, covariates) {
       " array of coefficients, not ", describe(x), "."
     )
   }
-  values <- values - values[logit_references(values)]
-  structure(values, dimnames = dimnames(x))
-}
-
-#' For each coefficient, the place of its reference
-#' @param x Array of coefficients.
-#' @noRd
-logit_references <- function(x) {
-  index <- arrayInd(seq_along(x), dim(x))
-  if (varies(x)) index[, 2] <- index[, 1] else index[, 1] <- 1
-  array(seq_along(x), dim(x))[index]
+  dimnames(values) <- dimnames(x)
+  labels <- logit_labels(values, tied)
+  values <- from_references(values, labels)
+  if (!is.null(labels)) {
+    block <- new_block(values, tied = labels)
+    check_ties(cpp_parameter_table(list(transition = block)))
+  }
+  values
 }
 
 #' Coefficients that give fixed probabilities, as nearly as a design can
@@ -173,5 +190,26 @@ constant_logits <- function(probabilities, x) {
   dimnames(logits) <- c(
     vector("list", length(dim(logits)) - 1), list(colnames(x))
   )
-  logits - logits[logit_references(logits)]
+  from_references(logits)
+}
+
+#' A chain's probabilities as logits, if it is to have covariates that it lacks
+#' @param chain A transition matrix, weights, or the logits of `start`.
+#' @param fields List from `formula_fields()`, or NULL.
+#' @param start A model, or NULL.
+#' @noRd
+with_covariates <- function(chain, fields, start) {
+  if (is.null(fields$covariates) || is.null(fields$filled)) {
+    return(chain)
+  }
+  frame <- formula_frame(fields$covariates, fields$filled)
+  x <- read_design(fields$covariates, frame)$x
+  check_rank(x)
+  if (!is.null(start[["covariates"]])) {
+    return(chain)
+  }
+  check_entries(
+    chain, chain > 0, "start", "have no zero probabilities, with covariates"
+  )
+  constant_logits(chain, x)
 }

@@ -33,8 +33,8 @@ chain_start.markov_chain <- function(chain, transition, shares, series) {
 #' @export
 show_chain.markov_chain <- function(chain, columns, digits) {
   name <- if (chain$stationary) "initial (stationary)" else "initial"
-  columns[[name]] <- round(chain$initial, digits)
-  print(state_table(columns, "state"), digits = digits)
+  if (!anyNA(chain$initial)) columns[[name]] <- round(chain$initial, digits)
+  print(state_table(columns, chain[["noun"]] %||% "state"), digits = digits)
   cat("\nTransition probabilities:\n")
   states <- seq_along(chain$initial)
   transition <- round(chain$transition, digits)

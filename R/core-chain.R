@@ -7,7 +7,7 @@
 #' @param memory String: for how long a state matters. It is "none", the whole
 #'   "sequence", or from one "time" to the next.
 #' @param ... The chain's own fields, all named. Shared code reads `stationary`;
-#'   `covariates`, a formula; `cost`, as for a family; and, if only some
+#'   `covariates`, a formula; the `noun` for a state; `cost`, as for a family; and, if only some
 #'   `methods` can fit it, the words for the `obstacle` to the others.
 #' @param class String: its class, less `_chain`.
 #' @noRd
@@ -111,6 +111,38 @@ refuse_chain_design <- function() {
   abort("The chain's coefficients don't match the columns of its design.")
 }
 
+#' A chain like this one whose first state has another law
+#' @param law Numeric vector of probabilities.
+#' @noRd
+starting_from <- function(chain, law) UseMethod("starting_from")
+
+#' @export
+starting_from.default <- function(chain, law) {
+  if (chain$memory == "time") chain[c("initial", "stationary")] <- list(law, FALSE)
+  if (chain$memory == "sequence") chain$weights <- law
+  chain
+}
+
+#' Paths of the state at a series' times, one simulation after another
+#' @param nsim Integer.
+#' @inheritParams chain_start
+#' @noRd
+draw_chain <- function(chain, series, nsim) UseMethod("draw_chain")
+
+#' @export
+draw_chain.default <- function(chain, series, nsim) {
+  size <- NROW(parameter_blocks(chain)[[1]]$value)
+  spec <- discrete_spec(chain, size, list())
+  cpp_simulate_chain(as_query(spec, flat_parameters(chain), series), nsim)
+}
+
+#' A chain as the C++ entry points take it
+#' @inheritParams chain_start
+#' @noRd
+chain_spec <- function(chain) {
+  list(kind = chain$kind, stationary = isTRUE(chain[["stationary"]]))
+}
+
 #' A chain and its responses as the C++ entry points take them
 #' @param size Integer: the number of states.
 #' @param responses List from `response_kernels()`.
@@ -119,7 +151,7 @@ refuse_chain_design <- function() {
 discrete_spec <- function(chain, size, responses, task = NULL) {
   list(
     states = size, responses = responses,
-    chain = list(kind = chain$kind, stationary = isTRUE(chain$stationary)),
+    chain = chain_spec(chain),
     free = as.integer(task$table$free), leader = task$table$leader,
     method = task$method
   )

@@ -30,6 +30,18 @@ review_states <- function(fit, task, run, continuous) {
   fit
 }
 
+#' Warn of anything amiss in the chain of a fit that converged
+#' @inheritParams review_fit
+#' @noRd
+review_logits <- function(fit, task) {
+  if (fit$converged && !task$control$penalty) {
+    review_chain(chain_of(fit$model), list(
+      model = fit$model, table = fit_table(fit, fit$model),
+      series = task$series, loglik = fit$loglik
+    ))
+  }
+}
+
 #' @param model A `latentts_model`.
 #' @param unused Logical vector with an entry for each state.
 #' @param what String, with `%s` for those states.

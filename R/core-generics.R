@@ -154,3 +154,9 @@ refuse_newdata_rows <- function(steps = NULL) {
     if (!is.null(steps)) paste0(steps, " "), "steps."
   )
 }
+
+refuse_missing_covariates <- function() {
+  abort(
+    "The model has covariates. Give them as `newdata`, in place of `n_obs`."
+  )
+}

@@ -57,6 +57,75 @@ probability_panel <- function(subject) {
   mark_sequences(subject$series, axis$at)
 }
 
-state_panels <- function() {
-  list(series = decoded_series_panel, states = probability_panel)
+#' @param subject List from `subject_of()`.
+#' @param column Integer: which series.
+#' @param signal Function of the subject that gives a smoothed line for each
+#'   series, or NULL.
+#' @noRd
+shaded_series_panel <- function(subject, column, signal) {
+  series <- subject$series
+  y <- series$values[, column]
+  axis <- time_axis(series)
+  size <- ncol(shared_answer(subject, "smooth")$probs)
+  noun <- state_noun(subject$model)
+  shades <- grDevices::adjustcolor(
+    state_colours(size), transform = diag(c(0.3, 0.3, 0.3, 1)),
+    offset = c(0.7, 0.7, 0.7, 0)
+  )
+  ends <- range(y[is.finite(y)], if (all(is.na(y))) 0)
+  open_panel(subject, axis$at[c(1, length(y))], ends,
+    main = if (column == 1) paste("Data by decoded", noun),
+    xlab = axis$label, ylab = series_label(series, column),
+    ylim = if (column == 1) with_headroom(ends) else ends
+  )
+  spells <- decoded_spells(subject)
+  graphics::rect(
+    spells$from, graphics::par("usr")[3], spells$to,
+    ends[2] + 0.04 * diff(ends),
+    col = shades[spells$state], border = NA
+  )
+  mark_sequences(series, axis$at)
+  rows <- rows_to_draw(y)
+  line <- if (!is.null(signal)) signal(subject)[, column]
+  colour <- if (is.null(line)) "grey10" else "grey40"
+  sequence_lines(series, rows, axis$at, y, col = colour)
+  # A line doesn't show a value between two gaps.
+  lone <- is.na(c(NA, y[-length(y)])) & is.na(c(y[-1], NA))
+  graphics::points(axis$at[lone], y[lone], pch = 20, cex = 0.6, col = colour)
+  if (!is.null(line)) sequence_lines(series, rows, axis$at, line, lwd = 2)
+  if (column == 1) top_legend(paste(noun, seq_len(size)), fill = shades)
 }
+
+#' Each run of the decoded path: its `state`, and where it lies on the time axis
+#' @inheritParams shaded_series_panel
+#' @noRd
+decoded_spells <- function(subject) {
+  runs <- rle(shared_answer(subject, "decode", method = "viterbi"))
+  at <- as.double(time_axis(subject$series)$at)
+  half_step <- if (length(at) > 1) min(diff(at)) / 2 else 0.5
+  edges <- c(at - half_step, at[length(at)] + half_step)
+  last <- cumsum(runs$lengths)
+  spells <- data.frame(
+    state = runs$values, from = edges[last - runs$lengths + 1],
+    to = edges[last + 1]
+  )
+  spells[!is.na(spells$state), ]
+}
+
+#' @param shaded Integer: how many series to draw over shaded states. With none,
+#'   the first is drawn as points.
+#' @inheritParams shaded_series_panel
+#' @noRd
+state_panels <- function(shaded = 0, signal = NULL) {
+  series <- lapply(seq_len(min(shaded, 4)), function(column) {
+    function(subject) shaded_series_panel(subject, column, signal)
+  })
+  if (shaded == 0) series <- list(decoded_series_panel)
+  names(series) <- rep("series", length(series))
+  c(series, states = probability_panel)
+}
+
+#' Whether a model's states are drawn as spells behind its data
+#' @param model A `latentts_model` with a discrete state.
+#' @noRd
+shades_states <- function(model) isTRUE(chain_of(model)[["shaded"]])

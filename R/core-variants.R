@@ -12,7 +12,7 @@ run_variants <- function(starter, run, count, splits) {
   moved <- if (splits) moved_states(starter, run, count)
   # The initial law ends at a corner, and each corner is a maximum of its own.
   initial <- table$places[["initial"]]
-  corners <- initial[table$free[initial]]
+  corners <- initial[table$free[initial] & table$simplex[initial] > 0]
   loose <- matrix(
     loosened(parameters, table, 0.03), length(parameters), length(corners) + 1
   )

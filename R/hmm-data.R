@@ -49,7 +49,7 @@ discrete_parts <- function(model) {
       emission = model$emission, chain = chain, levels = levels,
       states = n_states(model$emission),
       lone = length(levels) == 1 && !responses[[1]]$regression &&
-        is.null(chain[["covariates"]]),
+        is.null(chain[["covariates"]] %||% chain[["first"]]),
       check_data = responses[[1]]$family$check_data
     )
   })

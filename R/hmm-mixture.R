@@ -34,7 +34,7 @@ mixture_model <- function(weights, emission, formula = NULL, covariates = NULL,
   }
   new_model("mixture_model", c(
     list(weights = weights, emission = emission),
-    design_fields(formula, covariates, emission),
+    design_fields(formula, covariates, length(responses_of(emission))),
     if (by_id) list(by_id = TRUE)
   ))
 }

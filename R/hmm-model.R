@@ -17,6 +17,12 @@
 #'   move into time `t` by a multinomial logit. `transition` is then an array of
 #'   coefficients, from by to by column of the design, with staying as the
 #'   reference; and `initial` is even by default.
+#' @param initial_covariates `NULL`, or a one-sided formula that gives the state
+#'   at each sequence's first row by a multinomial logit. `initial` is then a
+#'   matrix of coefficients, states by columns of the design, with state 1 as
+#'   the reference.
+#' @param tied With `covariates`, the ties among the coefficients of
+#'   `transition`: see "Ties among the transitions" in [fit_hmm()].
 #' @return A plain list of class `hmm_model`, with the fields `transition`,
 #'   `emission`, `initial`, `stationary` and `format_version`. While
 #'   `stationary` is `TRUE`, the initial law follows from `transition`;
@@ -32,29 +38,40 @@
 #' decode(model, c(3, 7, NA, 12, 0, 9))
 #' @export
 hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
-                      covariates = NULL) {
+                      covariates = NULL, initial_covariates = NULL,
+                      tied = NULL) {
   check_required(c("transition", "emission"))
   emission <- validate_emission(emission)
   size <- n_states(emission)
   if (is.null(covariates)) {
     transition <- check_transition(transition, size)
+    if (length(tied) > 0) refuse_constant_ties()
   } else {
-    transition <- check_logits(transition, "transition", size, covariates)
+    transition <- check_logits(transition, "transition", size, covariates, tied)
     initial <- initial %||% rep(1 / size, size)
   }
-  stationary <- is.null(initial)
+  stationary <- is.null(initial) && is.null(initial_covariates)
   initial <- if (stationary) {
     stationary_law(transition, "Give `initial`.")
-  } else {
+  } else if (is.null(initial_covariates)) {
     check_probabilities(initial, "initial", size)
+  } else {
+    check_logits(initial, "initial", size, initial_covariates)
   }
-  new_model("hmm_model", c(
+  count <- length(responses_of(emission))
+  if (!is.null(initial_covariates)) {
+    design_fields(formula, initial_covariates, count)
+  }
+  fields <- c(
     list(
       transition = transition, emission = emission, initial = initial,
       stationary = stationary
     ),
-    design_fields(formula, covariates, emission)
-  ))
+    design_fields(formula, covariates, count)
+  )
+  fields$initial_covariates <- initial_covariates
+  if (length(tied) > 0) fields$tied <- tied
+  new_model("hmm_model", fields)
 }
 
 #' @export
@@ -66,32 +83,6 @@ hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
 
 #' @export
 `$<-.hmm_model` <- assign_field
-
-#' The fields `formula`, as a list, and `covariates`, where a model has them
-#' @param formula NULL, a two-sided formula, or a list of them.
-#' @param covariates NULL or a checked formula.
-#' @param emission A `latentts_emission`.
-#' @noRd
-design_fields <- function(formula, covariates, emission) {
-  if (is.null(formula) && !is.null(covariates)) {
-    abort("A model with `covariates` needs a `formula` too, such as `y ~ 1`.")
-  }
-  if (is.null(formula)) {
-    return(list())
-  }
-  if (!is.list(formula)) formula <- list(formula)
-  two_sided <- function(f) inherits(f, "formula") && length(f) == 3
-  count <- length(responses_of(emission))
-  if (!all(vapply(formula, two_sided, NA)) || length(formula) != count) {
-    abort(
-      "`formula` must have one two-sided formula, such as `y ~ x`, ",
-      "for each response."
-    )
-  }
-  fields <- list(formula = formula)
-  fields$covariates <- covariates
-  fields
-}
 
 #' @export
 model_traits.hmm_model <- function(model) {
@@ -105,17 +96,22 @@ rebuild.hmm_model <- function(model) {
   hmm_model(
     model[["transition"]], model[["emission"]],
     if (!stationary) model[["initial"]], model[["formula"]],
-    model[["covariates"]]
+    model[["covariates"]], model[["initial_covariates"]], model[["tied"]]
   )
 }
 
 #' @export
 chain_of.hmm_model <- function(model) {
   model <- unclass(model)
-  if (is.null(model[["covariates"]])) {
-    return(markov_chain(model$transition, model$initial, model$stationary))
+  first <- model[["initial_covariates"]]
+  initial <- model[["initial"]]
+  if (!is.null(first)) initial <- rep(1 / nrow(initial), nrow(initial))
+  chain <- if (is.null(model[["covariates"]])) {
+    markov_chain(model$transition, initial, model$stationary)
+  } else {
+    logit_chain(model$transition, model$covariates, initial, model[["tied"]])
   }
-  logit_chain(model$transition, model$covariates, model$initial)
+  if (is.null(first)) chain else first_logit_chain(chain, model$initial, first)
 }
 
 #' @export

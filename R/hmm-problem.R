@@ -65,12 +65,7 @@ regression_blocks.discrete_model <- function(model, task) {
 
 #' @export
 review_fit.discrete_model <- function(model, fit, task, run) {
-  if (fit$converged && !task$control$penalty) {
-    review_chain(chain_of(model), list(
-      model = model, table = fit_table(fit, model), series = task$series,
-      loglik = fit$loglik
-    ))
-  }
+  review_logits(fit, task)
   continuous <- each_response(model$emission, function(x, columns, design) {
     columns[!family_of(x)$discrete]
   })

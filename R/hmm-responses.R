@@ -130,17 +130,6 @@ with_regressors <- function(response, frame, x, link) {
   new_emission(response$family, fields)
 }
 
-#' The names of a design's columns that belong to some terms
-#' @param x Design matrix.
-#' @param terms Its terms.
-#' @param labels Character vector.
-#' @noRd
-term_columns <- function(x, terms, labels) {
-  colnames(x)[attr(x, "assign") %in% which(
-    attr(terms, "term.labels") %in% labels
-  )]
-}
-
 #' @param responses List of emissions.
 #' @param tied Character vector of parameters, columns and terms.
 #' @param terms Character vector of the terms that there are.
@@ -189,8 +178,4 @@ with_labels <- function(responses, tied) {
     if (!identical(before %||% x[["tied"]], x[["tied"]])) refuse_more_ties()
     x
   }, responses, own)
-}
-
-refuse_more_ties <- function() {
-  abort("`start` has other ties of its own. Leave `tied` out.")
 }

@@ -1,18 +1,31 @@
 #' @export
 draw_data.discrete_model <- function(model, lengths, nsim, series) {
-  emission <- model$emission
   chain <- chain_of(model)
-  regressed <- vapply(responses_of(emission), is_regression, NA)
+  regressed <- vapply(responses_of(model$emission), is_regression, NA)
   if (is.null(series) && any(regressed, !is.null(chain$covariates))) {
-    abort(
-      "The model has covariates. Give them as `newdata`, in place of `n_obs`."
-    )
+    refuse_missing_covariates()
   }
-  rows <- seq_len(sum(lengths))
-  series <- series %||% new_series(matrix(0, length(rows)), cumsum(lengths))
-  spec <- discrete_spec(chain, n_states(emission), list())
-  query <- as_query(spec, flat_parameters(chain), series)
-  state <- cpp_simulate_chain(query, nsim)
+  series <- series %||% new_series(matrix(0, sum(lengths)), cumsum(lengths))
+  draw_emissions(model$emission, draw_chain(chain, series, nsim), series)
+}
+
+#' @export
+draw_onward.discrete_model <- function(model, series, rows, nsim) {
+  chain <- chain_of(model)
+  ahead <- take_rows(series, rows, length(rows))
+  if (chain$memory != "none") {
+    chain <- starting_from(chain, answer_filter(model, series)$probs[rows[1], ])
+  }
+  draw_emissions(model$emission, draw_chain(chain, ahead, nsim), ahead)
+}
+
+#' A list of `y`, and the `state` that it was drawn in
+#' @param emission A `latentts_emission`.
+#' @param state Integer vector: paths over the series, one after another.
+#' @param series A `latentts_series` with any covariates.
+#' @noRd
+draw_emissions <- function(emission, state, series) {
+  rows <- seq_len(nrow(series$values))
   y <- each_response(emission, function(response, columns, design) {
     family <- family_of(response)
     local <- marginal_by_row(response, series$extra[[design]])[[1]]
@@ -20,13 +33,4 @@ draw_data.discrete_model <- function(model, lengths, nsim, series) {
   })
   names(y) <- names(emission[["responses"]])
   list(y = if (length(y) == 1) y[[1]] else do.call(cbind, y), state = state)
-}
-
-#' @export
-draw_onward.discrete_model <- function(model, series, rows, nsim) {
-  first <- c(time = "initial", sequence = "weights")[chain_of(model)$memory]
-  if (!is.na(first)) {
-    model[[unname(first)]] <- answer_filter(model, series)$probs[rows[1], ]
-  }
-  draw_data(model, length(rows), nsim, take_rows(series, rows, length(rows)))
 }

@@ -1,5 +1,4 @@
-# Laying a call to `fit_hmm()` or `fit_mixture()` out on its data. A `request`
-# is the specification and the data arguments in one list.
+# Laying a call to `fit_hmm()` or `fit_mixture()` out on its data.
 
 #' @export
 lay_out.hmm_specification <- function(specification, data) {
@@ -8,10 +7,15 @@ lay_out.hmm_specification <- function(specification, data) {
     start <- request$start
     transition <- start$transition %||% matrix(1 / size, size, size)
     if (request$stationary) check_stationary_fit(transition, fields, request)
+    tied <- joined_ties(start[["tied"]], request[["chain_ties"]])
+    transition <- with_covariates(transition, fields, start)
+    if (length(tied) > 0) transition <- tied_logits(transition, tied)
+    initial <- if (!request$stationary) start$initial %||% rep(1 / size, size)
+    first <- list(covariates = fields$initial_covariates, filled = fields$filled)
+    had <- list(covariates = start[["initial_covariates"]])
     remembered(
-      hmm_model, with_covariates(transition, fields, start), emission,
-      if (!request$stationary) start$initial %||% rep(1 / size, size),
-      fields$formula, fields$covariates
+      hmm_model, transition, emission, with_covariates(initial, first, had),
+      fields$formula, fields$covariates, fields$initial_covariates, tied
     )
   })
 }
@@ -35,11 +39,16 @@ lay_out.mixture_specification <- function(specification, data) {
 lay_out_discrete <- function(specification, data, build) {
   request <- with_sequences(c(specification, data, barred = FALSE))
   start <- request$start
+  if (length(request$formulas) == 1) {
+    request$formulas <- one_for_each(request$formulas, request$family)
+  }
   fields <- if (!is.null(request$formulas)) formula_fields(request)
+  request <- with_chain_ties(request, fields)
   emission <- setup_emission(fields, request)
   y <- fields$data %||% request$y
   if (inherits(y, "data_source")) {
-    fields <- start[intersect(c("formula", "covariates"), names(start))]
+    own <- c("formula", "covariates", "initial_covariates")
+    fields <- start[intersect(own, names(start))]
   }
   model <- with_subclass(build(emission, fields, request), start)
   if (is.null(request$formulas) && !is.null(request$known)) {
@@ -47,58 +56,54 @@ lay_out_discrete <- function(specification, data, build) {
       with_known(request$known, n_states(emission))
   }
   series <- fit_series(y, model, request)
-  framed <- !is.null(model[["formula"]]) && is.data.frame(y)
   list(
     model = if (is.null(start)) blanked(model) else model, series = series,
-    frame = if (framed) {
-      whole_frame(c(model$formula, model[["covariates"]]), y, series)
-    }
+    frame = fit_frame(model, y, series)
   )
 }
 
-#' A request with its `formulas`, or else with any `id` as a column of `y`; and
-#' with `sample`, the data that show the responses
-#' @param request List.
+#' A formula for each column of a `cbind()`, unless the family takes them whole
+#' @param formulas List of one formula.
+#' @param family The user's argument.
 #' @noRd
-with_sequences <- function(request) {
-  y <- request$sample <- request$y
-  if (holds_formulas(y)) {
-    return(with_formulas(request, y))
+one_for_each <- function(formulas, family) {
+  left <- formulas[[1]][[2]]
+  asked <- if (!is.null(family)) asked_families(family)
+  whole <- length(asked) == 0 || length(asked) == 1 && asked[[1]]$takes_cbind
+  if (whole || !is.call(left) || !identical(left[[1]], quote(cbind))) {
+    return(formulas)
   }
-  if (!is.null(request$start[["formula"]]) && is.data.frame(y)) {
-    request$data <- y
-    return(with_formulas(request, request$start[["formula"]]))
+  lapply(unname(as.list(left)[-1]), function(x) `[[<-`(formulas[[1]], 2, x))
+}
+
+#' A request whose `tied` has lost the `chain_ties`: those among the
+#' transitions' coefficients. A name that the emission has too is the emission's
+#' @inheritParams with_covariates
+#' @inheritParams with_sequences
+#' @noRd
+with_chain_ties <- function(request, fields) {
+  tied <- request$tied
+  if (length(tied) == 0 || is.null(fields$covariates) ||
+    request$size_arg != "states") {
+    return(request)
   }
-  if (any(lengths(request[c("data", "covariates")]) > 0)) {
-    abort("`data` and covariates need a formula as `y`, such as `count ~ 1`.")
+  if (is.list(tied)) {
+    own <- names(tied) %in% "transition"
+    request[c("tied", "chain_ties")] <- list(tied[!own], tied[own])
+    return(request)
   }
-  if (!is.null(request$id)) {
-    y <- request$y <- with_column(as_frame(y), request$id, "id", "`y`")
-    request$form$id <- attr(y, "added")
-    request$sample <- y[names(y) != request$form$id]
+  words <- function(terms) {
+    x <- read_design(terms, formula_frame(terms, fields$filled))$x
+    c(attr(terms, "term.labels"), colnames(x))
   }
+  own <- setdiff(
+    intersect(tied, c("transition", words(fields$covariates))),
+    unlist(lapply(fields$formula, words))
+  )
+  request[c("tied", "chain_ties")] <- list(
+    setdiff(tied, own), tied_columns(own, fields$covariates, fields$filled)
+  )
   request
-}
-
-#' A chain's probabilities as logits, if it is to have covariates that it lacks
-#' @param chain A transition matrix, weights, or the logits of `start`.
-#' @param fields List from `formula_fields()`, or NULL.
-#' @param start A model, or NULL.
-#' @noRd
-with_covariates <- function(chain, fields, start) {
-  if (is.null(fields$covariates) || is.null(fields$filled)) {
-    return(chain)
-  }
-  frame <- formula_frame(fields$covariates, fields$filled)
-  x <- read_design(fields$covariates, frame)$x
-  check_rank(x)
-  if (!is.null(start[["covariates"]])) {
-    return(chain)
-  }
-  check_entries(
-    chain, chain > 0, "start", "have no zero probabilities, with covariates"
-  )
-  constant_logits(chain, x)
 }
 
 #' @param transition The start's transition matrix.
@@ -107,7 +112,7 @@ with_covariates <- function(chain, fields, start) {
 #' @noRd
 check_stationary_fit <- function(transition, fields, request) {
   mend <- "Use `stationary = FALSE`."
-  if (!is.null(fields$covariates)) {
+  if (!is.null(fields$covariates %||% fields$initial_covariates)) {
     abort("A chain with covariates has no stationary law. ", mend)
   }
   stationary_law(transition, mend)

@@ -1,7 +1,7 @@
 #' @export
-show_parameters.regime_model <- function(model, digits) {
+show_parameters.mar_model <- function(model, digits) {
   table <- parameter_table(model)
-  own <- -table$places$weights
+  own <- -chain_places(table, chain_of(model))
   columns <- split(table$value[own], parameter_terms(table)[own])
   order <- unique(parameter_terms(table)[own])
   show_chain(chain_of(model), columns[order], digits)
@@ -9,26 +9,20 @@ show_parameters.regime_model <- function(model, digits) {
 
 #' @export
 show_parameters.marma_model <- function(model, digits) {
-  show_parameters.regime_model(model, digits)
+  show_parameters.mar_model(model, digits)
   law <- if (model$stationary) "the stationary moments" else "a fixed law"
-  cat("\nThe state starts from ", law, ".\n", sep = "")
+  if (follows_first_law(model)) {
+    cat("\nThe state starts from ", law, ".\n", sep = "")
+  }
+  if (given_lags(model) > 0) {
+    first <- count_of(given_lags(model), "value")
+    cat("\nThe likelihood is conditional on the first ", first, ".\n", sep = "")
+  }
 }
 
-#' @export
-summary_tables.regime_model <- function(model, series) {
-  check <- stationarity(model)
-  columns <- list(radius = check$component_radius)
-  columns$explosive <- ifelse(columns$radius > 1, "yes", "no")
-  if (!is.null(series)) {
-    decoded <- answer_decode(model, series, "local")
-    columns$decoded <- tabulate(decoded, length(model$weights))
-  }
-  list(
-    Components = state_table(columns, "component"),
-    Stationarity = data.frame(
-      radius = check$radius,
-      verdict = if (check$stationary) "stationary" else "not stationary",
-      row.names = "mixture"
-    )
-  )
+#' The start of a title
+#' @param model A `mar_model` or `marma_model`.
+#' @noRd
+chain_adjective <- function(model) {
+  if (is_markov(model)) "Markov-switching" else "Mixture"
 }

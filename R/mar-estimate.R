@@ -1,36 +1,38 @@
 # What the fits of MAR and MARMA models share.
 
 #' @export
-check_task.regime_model <- function(model, task) {
-  df <- count_free(task$table)
-  usable <- count_observed(model, task$series)
-  needed <- df + 1 + length(model[["initial_mean"]])
-  if (usable < needed) {
-    abort(
-      "`y` has ", count_of(usable, "usable observation"), ", but a model of ",
-      "this order with ", count_of(df, "free parameter"), " needs at least ",
-      needed, ". Give more data, or use a lower `order` or fewer components."
-    )
-  }
-  size <- length(model$weights)
-  needed <- if (any(by_block(task$table)$sd)) max(2, size) else 1
+check_task.mar_model <- function(model, task) {
+  check_usable_values(task, length(model[["initial_mean"]]))
+  size <- n_regimes(model)
+  noise <- task$table$places[[if (series_width(model) > 1) "cov" else "sd"]]
+  needed <- if (any(task$table$free[noise])) max(2, size) else 1
   found <- count_distinct(task$series, needed)
-  if (found < needed) refuse_few_values(found, needed, size, "component")
+  if (found < needed) refuse_few_values(found, needed, size, state_noun(model))
+  if (task$method == "online") task$table <- stream_table(model, task$table)
   task
 }
 
-#' The floor under a standard deviation. Fails if the lags are collinear
+#' @export
+check_task.marma_model <- check_task.mar_model
+
+#' The floor under each series' standard deviation. Fails if the lags are
+#' collinear
 #' @param task List from `new_task()`.
 #' @param design A `latentts_series` from `lagged_design()`.
 #' @noRd
 regime_floor <- function(task, design) {
   series <- task$series
   free <- by_block(task$table)
-  floor <- data_units(series)$sd_floor
-  if (!any(free$ar) || nrow(design$values) <= ncol(design$values)) {
+  floor <- series_floors(series)
+  plain <- length(floor) == 1 && is.null(series$extra$regressors)
+  if (plain && !any(free$ar) || nrow(design$values) <= ncol(design$values)) {
     return(floor)
   }
   left <- cpp_unexplained_spreads(design$values)[-1]
+  if (!plain) {
+    check_lagged_rank(design$values[, -1, drop = FALSE], left)
+    return(pmin(floor, 1e-4 * utils::tail(left, length(floor))))
+  }
   rounding <- 8 * .Machine$double.eps * max(abs(series$range))
   exact <- which(left <= max(1e-9 * left[1], rounding))[1]
   if (!is.na(exact) && (exact < length(left) || any(free$sd))) {
@@ -43,46 +45,40 @@ regime_floor <- function(task, design) {
   min(floor, 1e-4 * left[length(left)])
 }
 
-#' The problem of following the collapsed likelihood's exact gradient
-#' @inheritParams regime_floor
-#' @param floor Number: the floor under a standard deviation.
-#' @param depth Integer, or NULL for the default.
-#' @param paths Integer matrix of components from zero, to raise the mean of
-#'   log p(y, path) instead.
+#' @param x Numeric matrix of lags, regressors and responses.
+#' @param left Numeric vector: what the columns before leave of each one.
 #' @noRd
-ascent_problem <- function(task, floor, depth = NULL, paths = diag(0L, 0)) {
-  model <- task$model
-  query <- regime_query(model, task$series, depth = depth)
-  query$system$stationary <- isTRUE(model[["stationary"]])
-  scale <- spread_of(sorted_sample(task$series))
-  mixed <- length(model$weights) > 1 && length(model[["ma"]]) > 0
-  spec <- list(
-    free = as.integer(task$table$free), sd_floor = floor, paths = paths,
-    invertible = mixed &&
-      (needs_search(task) || mixture_radius(-model$ma, model$weights) < 1),
-    scale = if (scale > 0) scale else if (anyNA(model$sd)) 1 else max(model$sd)
-  )
-  query$series <- NULL
-  list(run = ascent_runner(query, spec))
-}
-
-#' A problem's `run`, holding no data, since it may travel to workers
-#' @param query,spec Named lists for the C++ problem.
-#' @noRd
-ascent_runner <- function(query, spec) {
-  force(list(query, spec))
-  function(starts, series, settings) {
-    cpp_regime_ascent(c(query, list(series = series)), spec, starts, settings)
+check_lagged_rank <- function(x, left) {
+  scan <- cpp_scan_values(x)
+  rounding <- 8 * .Machine$double.eps * pmax(-scan[2, ], scan[3, ])
+  if (any(left <= pmax(1e-10 * (scan[3, ] - scan[2, ]), rounding))) {
+    abort(
+      "The series, their lags and any regressors are collinear: one is ",
+      "constant, or follows exactly from the others. Drop it. The model makes ",
+      "its own lags, so a formula needs none."
+    )
   }
 }
 
 #' @export
+climb_settings.mar_model <- function(model, task) {
+  scale <- spread_of(sorted_sample(task$series))
+  if (scale == 0) scale <- if (anyNA(model$sd)) 1 else max(model$sd)
+  list(stationary = FALSE, invertible = FALSE, scale = scale)
+}
+
+#' @export
+climb_settings.marma_model <- function(model, task) {
+  own <- climb_settings.mar_model(model, task)
+  own$stationary <- model$stationary && follows_first_law(model)
+  own$invertible <- n_regimes(model) > 1 && length(model$ma) > 0 &&
+    (needs_search(task) || mixture_radius(-model$ma, settled_mixing(model)) < 1)
+  own
+}
+
+#' @export
 em_problem.marma_model <- function(model, task) {
-  floor <- fitted_floor(model, task$series)
-  c(ascent_problem(task, floor), rough = function() {
-    depth <- rough_depth(model, task$series)
-    if (!is.null(depth)) ascent_problem(task, floor, depth)
-  })
+  fitted_ascent(task, fitted_floor(model, task$series))
 }
 
 #' A floor under the standard deviations that a fitted model's are above
@@ -90,17 +86,33 @@ em_problem.marma_model <- function(model, task) {
 #' @param series A `latentts_series`.
 #' @noRd
 fitted_floor <- function(model, series) {
-  min(data_units(series)$sd_floor, stream_floor(model$sd))
+  sd <- model[["sd"]] %||% sqrt(apply(model$cov, 3, diag))
+  pmin(series_floors(series), apply(rbind(sd), 1, stream_floor))
+}
+
+# Components go by weight. Regimes go by their mean at the data's own average
+# lags and regressors, and then by their spread.
+#' @export
+state_order.mar_model <- function(model, series) {
+  if (!is_markov(model)) {
+    return(order(-model$weights))
+  }
+  size <- n_regimes(model)
+  width <- series_width(model)
+  first <- function(x) matrix(x, size * width)[seq_len(size), , drop = FALSE]
+  means <- first(model$intercept)
+  if (inherits(model, "mar_model")) {
+    centres <- colMeans(series$values, na.rm = TRUE)
+    means <- means + first(model$ar) %*% rep(centres, given_lags(model))
+  }
+  if (!is.null(model[["coefficients"]])) {
+    means <- means + first(model$coefficients) %*% colMeans(series$extra$regressors)
+  }
+  order(means, model[["sd"]] %||% model$cov[1, 1, ])
 }
 
 #' @export
-state_order.regime_model <- function(model, series) order(-model$weights)
-
-#' @export
-review_fit.regime_model <- function(model, fit, task, run) {
-  if (!is.null(run)) fit$free <- Filter(length, fit$free)
-  review_states(fit, task, run, 1)
-}
+state_order.marma_model <- state_order.mar_model
 
 #' Each component's normal mean, then each one's sd, in a column for each start
 #' @param errors Numeric vector.

@@ -15,7 +15,7 @@ smoother_em <- function(task, floor) {
   run <- ascend(flat_parameters(model), 0)
   sizes <- c(first_draws = 20, most_draws = 160, particles = 200)
   # One component has one path, so one draw is exact.
-  if (length(model$weights) == 1) sizes[] <- 1
+  if (n_regimes(model) == 1) sizes[] <- 1
   draws <- sizes[["first_draws"]]
   most <- sizes[["most_draws"]]
   while (all(

@@ -1,4 +1,4 @@
-#' Mixture ARMA models
+#' Mixture and Markov-switching ARMA models
 #'
 #' Yeganegi and Chinipardaz's state-space form. At each time a component \eqn{k}
 #' is drawn independently with probabilities `weights`, and one noise
@@ -14,22 +14,35 @@
 #' of the component that was drawn at that lag, and acts on that observation's
 #' distance from its own intercept.
 #'
+#' With `transition` in place of `weights`, the components follow a Markov
+#' chain, as in [mar_model()]. With one AR part for all and no MA part, that is
+#' Hamilton's autoregression about a switching mean. Regressors add to that
+#' mean, as `xreg` does in [arima()].
+#'
 #' @inheritParams mar_model
 #' @param ar,ma Numeric matrices with a row for each component and a column for
 #'   each of the `p` and `q` lags, at most 30; `NULL` for none.
 #' @param initial_mean,initial_cov The law of the state at the first
 #'   observation: a numeric vector of length `max(p, q)` and a covariance
 #'   matrix. They default to the stationary moments. A model that has none
-#'   starts with the covariance that one step adds. A fit holds a law that is
-#'   given.
+#'   starts with the covariance that one step adds. If the chain has covariates
+#'   or an `initial` of its own, the moments are those under even weights. A fit
+#'   holds a law that is given.
 #' @param depth Whole number, or `NULL` to choose it from the model's size: the
 #'   default [depth of its filter][latentts-regimes]. A fit sets it if the usual
 #'   one is too shallow.
+#' @param conditional Flag: whether the likelihood is conditional on the first
+#'   `p` consecutive observed values of each sequence. They then move the state,
+#'   but say nothing of their own components.
 #' @return A plain list of class `marma_model`, with those fields, `stationary`
 #'   and `format_version`. While `stationary` is `TRUE`, `initial_cov` follows
 #'   from the other parameters; assigning to it turns that off.
 #' @references Yeganegi, M. R. and Chinipardaz, R. *State space representation
 #'   of mixture autoregressive models* (in Persian).
+#'
+#' Hamilton, J. D. (1989). A new approach to the economic analysis of
+#'   nonstationary time series and the business cycle. *Econometrica*, 57,
+#'   357-384.
 #' @family models
 #' @seealso [latentts-regimes] for its filters.
 #' @examples
@@ -39,18 +52,27 @@
 #' )
 #' smooth_states(model, c(2.4, 10.9, -1.3, 3.8, 9.2), method = "exact")$probs
 #' @export
-marma_model <- function(weights, intercept, ar, ma = NULL, sd,
-                        initial_mean = NULL, initial_cov = NULL, depth = NULL) {
-  check_required(c("weights", "intercept", "ar", "sd"))
-  fields <- check_components(weights, intercept, sd)
-  size <- length(fields$weights)
+marma_model <- function(weights = NULL, intercept, ar, ma = NULL, sd,
+                        initial_mean = NULL, initial_cov = NULL, depth = NULL,
+                        transition = NULL, initial = NULL, coefficients = NULL,
+                        formula = NULL, covariates = NULL, tied = NULL,
+                        conditional = FALSE) {
+  check_required(c("intercept", "ar", "sd"))
+  chain <- check_lag_chain(as.list(environment()))
+  size <- n_regimes(chain)
+  fields <- check_components(intercept, sd, size)
   lags <- list(ar = check_lags(ar, "ar", size), ma = check_lags(ma, "ma", size))
   n <- max(ncol(lags$ar), ncol(lags$ma), 1)
-  model <- new_model("marma_model", c(append(fields, lags, after = 2), list(
+  if (is_markov(chain)) {
+    check_count(size * n^2, "the regimes times the squared order", 1, 2000)
+  }
+  model <- new_model("marma_model", c(chain, append(fields, lags, 1), list(
     initial_mean = check_initial_mean(initial_mean %||% 0, n),
     initial_cov = diag(0, n), stationary = FALSE
   )))
   model$depth <- if (!is.null(depth)) check_count(depth, "depth", 0)
+  if (check_flag(conditional %||% FALSE, "conditional")) model$conditional <- TRUE
+  model <- with_checked_ties(with_effects(model, coefficients), tied)
   if (is.null(initial_cov)) {
     return(with_default_law(model))
   }
@@ -62,11 +84,18 @@ marma_model <- function(weights, intercept, ar, ma = NULL, sd,
 #' @param model A `marma_model`, valid but for its `initial_cov`.
 #' @noRd
 with_default_law <- function(model) {
-  cov <- cpp_marma_stationary_cov(regime_system(model))
+  query <- regime_subject(model, NULL)
+  query$series <- list(ends = 1L)
+  if (!is.null(model[["covariates"]])) {
+    columns <- dim(model$transition)[3]
+    query$series$extra <- list(chain = matrix(0, 1, columns))
+  }
+  cov <- cpp_marma_stationary_cov(query)
   n <- length(model$initial_mean)
   loadings <- pad_lags(model$ar, n) + pad_lags(model$ma, n)
   model[c("initial_cov", "stationary")] <- list(
-    cov %||% crossprod(loadings * sqrt(model$weights) * model$sd), !is.null(cov)
+    cov %||% crossprod(loadings * sqrt(regime_shares(model)) * model$sd),
+    !is.null(cov)
   )
   if (!all(is.finite(model$initial_cov))) {
     abort("`ar` or `ma` is so large that the state's variance overflows.")
@@ -78,7 +107,7 @@ with_default_law <- function(model) {
 `[[<-.marma_model` <- function(x, i, value) {
   x <- NextMethod()
   if (identical(i, "initial_cov")) x[["stationary"]] <- is.null(value)
-  x
+  after_edit(x, i, value)
 }
 
 #' @export
@@ -86,49 +115,59 @@ with_default_law <- function(model) {
 
 #' @export
 model_traits.marma_model <- function(model) {
-  list(kind = "marma", noun = "component", ordered = TRUE)
+  list(kind = "marma", noun = regime_noun(model), ordered = TRUE)
 }
 
 #' @export
 model_title.marma_model <- function(model) {
   paste0(
-    "Mixture ARMA(", ncol(model$ar), ", ", ncol(model$ma), ") with ",
-    count_of(length(model$weights), "component")
+    chain_adjective(model), " ARMA(", ncol(model$ar), ", ", ncol(model$ma),
+    ") with ", count_of(n_regimes(model), state_noun(model))
   )
 }
 
 #' @export
 rebuild.marma_model <- function(model) {
   stationary <- check_flag(model[["stationary"]], "stationary")
-  marma_model(
-    model[["weights"]], model[["intercept"]], model[["ar"]], model[["ma"]],
-    model[["sd"]], model[["initial_mean"]],
-    if (!stationary) model[["initial_cov"]], model[["depth"]]
-  )
+  law <- if (!stationary) model[["initial_cov"]]
+  rebuild_with(marma_model, model, initial_cov = law)
 }
 
 # The initial law is never estimated, but `fixed` may name it.
 #' @export
 parameter_blocks.marma_model <- function(x) {
   groups <- list(initial = NULL, initial_mean = NULL, initial_cov = NULL)
-  `attr<-`(regime_blocks(x), "groups", groups)
+  `attr<-`(lag_blocks(x), "groups", groups)
 }
 
 #' @export
-given_lags.marma_model <- function(model) 0
+given_lags.marma_model <- function(model) {
+  if (isTRUE(model[["conditional"]])) ncol(model$ar) else 0
+}
+
+#' Whether the likelihood depends on the law of the first state
+#' @param model A `marma_model`.
+#' @noRd
+follows_first_law <- function(model) {
+  !isTRUE(model[["conditional"]]) || ncol(model$ma) > 0
+}
 
 #' @export
-longest_memory.marma_model <- function(model, series) {
-  max(sequence_lengths(series))
+longest_lag.marma_model <- function(model, series) {
+  complete <- series$observed == length(series$values)
+  if (complete && ncol(model$ma) == 0) ncol(model$ar) else Inf
 }
+
+#' @export
+widest_cloud.marma_model <- function(model) 256
 
 #' @export
 default_depth.marma_model <- function(model, series) {
   if (!is.null(model[["depth"]])) {
     return(model[["depth"]])
   }
-  within <- function(histories) depth_within(histories, length(model$weights))
-  if (series$observed == length(series$values) && ncol(model$ma) == 0) {
+  within <- function(histories) depth_within(histories, n_regimes(model))
+  if (is.finite(longest_lag(model, series))) {
     return(min(ncol(model$ar), within(256)))
   }
   max(within(32), min(state_size(model) + 1, within(256)))

@@ -6,16 +6,16 @@
 #' @noRd
 search_marma <- function(task, floor) {
   task$control$tol <- max(task$control$tol, 1e-4)
-  size <- length(task$model$weights)
+  size <- n_regimes(task$model)
   n <- state_size(task$model)
   if (size > 1) {
     task$model$initial_cov <- diag(spread_of(sorted_sample(task$series))^2, n)
   }
   model <- task$model
   depth <- min(max(ncol(model$ar), 1), max(1, depth_within(9, size)))
-  y <- filled_values(series_head(task$series, 5000))[, 1]
+  sample <- series_head(task$series, 5000)
   run <- best_run(c(ascent_problem(task, floor, depth), list(
-    starts = function(count) reproducibly(marma_starts(model, y, count)),
+    starts = function(count) reproducibly(marma_starts(model, sample, count)),
     variants = if (size > 1) {
       function(run, n) {
         reproducibly(marma_variants(with_values(model, run$parameters), n))
@@ -40,13 +40,16 @@ search_marma <- function(task, floor) {
 pilot_model <- function(run, task, floor, depth) {
   edge <- 0.999
   best <- model_from_flat(run$parameters, task$model)
-  if (length(best$weights) == 1) {
+  if (n_regimes(best) == 1) {
     movable <- all(unlist(by_block(task$table)[c("ma", "sd")]))
     return(if (movable) invertible(best) else best)
   }
+  if (!follows_first_law(best)) {
+    return(with_default_law(best))
+  }
   shrunk <- if (all(by_block(task$table)$ar)) with_radius_under(best, edge)
   stationary <- with_default_law(shrunk %||% best)
-  if (mixture_radius(best$ar, best$weights) < edge) {
+  if (mixture_radius(best$ar, settled_mixing(best)) < edge) {
     return(stationary)
   }
   # Stay stationary unless that costs more than the initial law could explain.
@@ -64,7 +67,7 @@ pilot_model <- function(run, task, floor, depth) {
 #' @param most Number: the largest `mixture_radius()` allowed.
 #' @noRd
 with_radius_under <- function(model, most) {
-  radius <- mixture_radius(model$ar, model$weights)
+  radius <- mixture_radius(model$ar, settled_mixing(model))
   if (radius > most) model$ar <- model$ar * (most / radius)^(col(model$ar) / 2)
   model
 }
@@ -110,19 +113,32 @@ within_circle <- function(x) {
 #' Starts for a MARMA, a column each: one ARMA's lags, or random ones, with the
 #' noises that partitions of its errors suggest
 #' @param model A `marma_model` of the size wanted.
-#' @param y Numeric vector with no NA.
+#' @param sample A `latentts_series` that suits it.
 #' @param count Integer.
 #' @noRd
-marma_starts <- function(model, y, count) {
-  size <- length(model$weights)
+marma_starts <- function(model, sample, count) {
+  size <- n_regimes(model)
+  y <- filled_values(sample)[, 1]
+  x <- sample$extra$regressors
+  if (!is.null(x)) {
+    ones <- if (has_intercept(model)) 1
+    effects <- utils::tail(qr.coef(qr(cbind(ones, x)), y), ncol(x))
+    effects[is.na(effects)] <- 0
+    model$coefficients[] <- rep(effects, each = size)
+    y <- c(y - x %*% effects)
+  }
+  chains <- lapply(c(0.8, 0.5, 0.95)[seq_len(1 + 2 * is_markov(model))],
+    staying_chain,
+    model = model, series = sample, shares = rep(1 / size, size)
+  )
   overall <- overall_arma(y, ncol(model$ar), ncol(model$ma))
   errors <- c(y - lagged(y - mean(y), ncol(model$ar)) %*% overall$ar)
   errors[seq_len(min(ncol(model$ar), length(y) - 2))] <- NA
   turns <- seq_len((count + 1) %/% 2)
   noises <- lapply(list(errors, y), noise_starts, size, turns)
   table <- parameter_table(model, FALSE)
+  moves <- chain_places(table, chain_of(model))
   model <- unclass(model)
-  model$weights[] <- 1 / size
   level <- mean(y)
   vapply(seq_len(count), function(i) {
     plain <- i %% 4 == 2
@@ -140,7 +156,8 @@ marma_starts <- function(model, y, count) {
       model$ma <- random_lags(model$ma, if (size == 1) 1 else 0.3)
       if (size == 1) model$ar[] <- within_circle(model$ar)
     }
-    flat_parameters(model, table)
+    chain <- chains[[(i - 1) %/% 2 %% length(chains) + 1]]
+    replace(flat_parameters(model, table), moves, chain)
   }, table$value)
 }
 
@@ -156,10 +173,12 @@ random_lags <- function(like, size) {
 #' @param count Integer: the most.
 #' @noRd
 marma_variants <- function(model, count) {
-  size <- length(model$weights)
+  size <- n_regimes(model)
   table <- parameter_table(model, FALSE)
+  shares <- regime_shares(model)
+  blur <- if (is_markov(model)) 0.2 else 0.5
   vapply(seq_len(min(count, 8 * (size - 1))), function(i) {
-    pair <- sample.int(size, 2, prob = 1 / (model$weights + 0.05))
+    pair <- sample.int(size, 2, prob = 1 / (shares + 0.05))
     way <- i %% 4
     if (way == 0) {
       model$ar[pair, ] <- model$ar[rev(pair), ]
@@ -176,8 +195,7 @@ marma_variants <- function(model, count) {
       model$sd[pair] <- model$sd[pair[2]] * c(stats::runif(1, 0.4, 1), 1)
     }
     model$sd <- model$sd * 1.3
-    model$weights <- (model$weights + 1 / size) / 2
-    flat_parameters(model, table)
+    loosened(flat_parameters(model, table), table, blur)
   }, table$value)
 }
 

@@ -3,15 +3,13 @@
 #' @export
 prior_pieces.mar_model <- function(model, task) {
   places <- task$table$places
-  design <- lagged_design(series_head(task$series, 1e5), ncol(model$ar))$values
+  design <- own_design(model, series_head(task$series, 1e5))$values
   within <- vector_norm(sqrt(task$shares) * model$sd)
-  list(
-    line_piece(
-      c(places$intercept, places$ar), design[, -ncol(design), drop = FALSE],
-      within, task
-    ),
+  lines <- c(places$intercept, places$ar, places[["coefficients"]])
+  c(prior_pieces(chain_of(model), task), list(
+    line_piece(lines, design[, -ncol(design), drop = FALSE], within, task),
     noise_piece(places$sd, 2, task)
-  )
+  ))
 }
 
 #' @export
@@ -27,8 +25,10 @@ prior_pieces.marma_model <- function(model, task) {
     }
     list(new_piece(at, groups = list(open_group(c(at), kind))))
   }, places[c("ar", "ma")], c("polynomial", "reversed"), c(-1, 1))
-  c(lags$ar, lags$ma, list(
-    line_piece(places$intercept, NULL, spread, task),
+  x <- series_head(task$series, 1e5)$extra$regressors
+  lines <- c(places$intercept, places[["coefficients"]])
+  c(lags$ar, lags$ma, prior_pieces(chain_of(model), task), list(
+    line_piece(lines, if (!is.null(x)) cbind(1, x), spread, task),
     noise_piece(places$sd, 2, task)
   ))
 }

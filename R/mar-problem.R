@@ -1,42 +1,79 @@
-#' The regression's data: ones, the lags, then the response
+#' The regression's data: ones, the lags, any regressors, then the responses
 #'
 #' Its rows are the times with every value observed, unless those are too few to
 #' start from; the gaps are then bridged.
-#' @param series A `latentts_series` with one column.
+#' @param series A `latentts_series`.
 #' @param lags Integer.
+#' @param linked Flag: whether its sequences must stay apart.
 #' @noRd
-lagged_design <- function(series, lags) {
+lagged_design <- function(series, lags, linked = FALSE) {
   y <- series$values
   lengths <- sequence_lengths(series)
   rows <- sequence(pmax(lengths - lags, 0), series$ends - lengths + lags + 1)
   if (anyNA(y)) {
-    whole <- which(lags_known(series, lags) & !is.na(y))
-    if (length(whole) < min(length(rows) / 2, 20 * (lags + 1))) {
+    whole <- which(lags_known(series, lags) & rowSums(is.na(y)) == 0)
+    if (length(whole) < min(length(rows) / 2, 20 * (lags * ncol(y) + 1))) {
       y <- filled_values(series)
     } else {
       rows <- whole
     }
   }
-  values <- cpp_lagged_design(y, rows, lags)
-  validate_series(new_series(values, length(rows)))
+  x <- series$extra$regressors %||% matrix(0, nrow(y), 0)
+  ends <- if (linked) setdiff(findInterval(series$ends, rows), 0)
+  design <- new_series(cpp_lagged_design(y, x, rows, lags), ends %||% length(rows))
+  if (!is.null(series$extra$chain)) {
+    design$extra <- list(chain = series$extra$chain[rows, , drop = FALSE])
+  }
+  validate_series(design)
 }
 
+#' @param model A `mar_model`.
+#' @inheritParams lagged_design
+#' @noRd
+own_design <- function(model, series) {
+  lagged_design(series, given_lags(model), is_markov(model))
+}
+
+# The regressions are the quicker way to the score, but their sums over parts of
+# the data don't add. With one series the filter is quick too.
 #' @export
 em_problem.mar_model <- function(model, task) {
-  places <- task$table$places
-  # Turning a line about the data's centre keeps it clear of the intercept.
-  intercepts <- places$intercept[row(places$ar)]
-  slopes <- -mean(task$series$range) * task$table$free[intercepts]
-  pivots <- cbind(intercepts, c(places$ar), slopes)
-  if (!is_complete(task$series) || is.null(task[["scores_only"]])) {
-    return(c(em_problem.marma_model(model, task), list(pivots = pivots)))
-  }
   floor <- fitted_floor(model, task$series)
-  task$series <- lagged_design(task$series, ncol(model$ar))
-  regress <- regression_problem(task, floor)$run
-  list(run = function(starts, series, settings) {
-    regress(starts, task$series, settings)
-  })
+  scores_only <- !is.null(task[["scores_only"]])
+  pivots <- list(pivots = lag_pivots(model, task))
+  if (!is_complete(task$series) || !scores_only && length(floor) == 1) {
+    return(c(fitted_ascent(task, floor), pivots))
+  }
+  design <- own_design(model, task$series)
+  regress <- regression_problem(replace(task, "series", list(design)), floor)$run
+  c(pivots, run = design_runner(regress, model, if (scores_only) design))
+}
+
+#' A problem's `run`, which makes the design of each series unless it has one
+#' @param regress The `run` of a `regression_problem()`.
+#' @inheritParams own_design
+#' @param design A `latentts_series` from `own_design()`, or NULL.
+#' @noRd
+design_runner <- function(regress, model, design) {
+  force(list(regress, model, design))
+  function(starts, series, settings) {
+    regress(starts, design %||% own_design(model, series), settings)
+  }
+}
+
+#' Turning a line about the data's centre keeps it clear of the intercept
+#' @inheritParams em_problem
+#' @noRd
+lag_pivots <- function(model, task) {
+  table <- task$table
+  lags <- c(table$places$ar)
+  count <- length(table$places$intercept)
+  intercepts <- rep_len(table$places$intercept, length(lags))
+  alone <- !table$leader %in% table$leader[duplicated(table$leader)]
+  scan <- cpp_scan_values(task$series$values)
+  centres <- rep_len(rep(colMeans(scan[2:3, , drop = FALSE]), each = count), length(lags))
+  slopes <- -centres * (table$free & alone)[intercepts]
+  cbind(intercepts, table$leader[lags], slopes)
 }
 
 #' @param series A `latentts_series`.
@@ -50,7 +87,7 @@ is_complete <- function(series) {
 #' @export
 maximise.mar_model <- function(model, task) {
   series <- task$series
-  design <- lagged_design(series, ncol(model$ar))
+  design <- own_design(model, series)
   floor <- regime_floor(task, design)
   exact <- is_complete(series)
   found <- list(starts = 1)
@@ -62,7 +99,7 @@ maximise.mar_model <- function(model, task) {
     }
     task <- with_model(task, model_from_flat(found$parameters, model))
   }
-  depth <- depth_within(256, length(model$weights))
+  depth <- default_depth(model, replace(series, "observed", 0))
   run <- best_run(ascent_problem(task, floor, depth), task)
   replace(run, "starts", found$starts)
 }
@@ -70,32 +107,48 @@ maximise.mar_model <- function(model, task) {
 # A lower order is fitted to the same rows.
 #' @export
 smaller_models.mar_model <- function(model, task) {
-  lags <- ncol(model$ar)
-  size <- length(model$weights)
-  if (size == 1) {
+  size <- n_regimes(model)
+  if (size == 1 || is.list(model[["tied"]])) {
     return(list())
   }
-  fewer <- if (is_constant(model$order)) {
+  even <- is_constant(model$order)
+  fewer <- if (even) {
     without_state(model, task, size)
-  } else if (size <= nested_rules$states) {
+  } else if (size <= nested_rules$states && !is_markov(model)) {
     lapply(which(!duplicated(model$order)), without_component, model)
   }
-  c(fewer, lapply(setdiff(model$order, 0), function(own) {
-    order <- model$order
-    order[max(which(order == own))] <- own - 1L
-    lower <- mar_model(
-      rep(1 / size, size), 0, matrix(0, size, max(order)), 1, order
-    )
-    list(
-      model = blanked(lower),
-      rows = function(x) {
-        if (max(order) < lags) same_start(x, lags, order)$series else x
-      },
-      embed = function(x) {
-        flat_parameters(replace(x, "ar", list(pad_lags(x$ar, lags))))
-      }
-    )
-  }))
+  lags <- task$table$places$ar
+  orders <- if (!any(task$table$leader[lags] != lags)) {
+    lapply(setdiff(model$order, 0), function(own) {
+      replace(model$order, max(which(model$order == own)), own - 1L)
+    })
+  } else if (even) {
+    list(model$order - 1L)
+  }
+  c(fewer, lapply(orders, lower_order, model))
+}
+
+#' @param order Integer vector: each component's, none above the model's.
+#' @param model A blank `mar_model`.
+#' @noRd
+lower_order <- function(order, model) {
+  lags <- given_lags(model)
+  with_lags <- function(ar, count) {
+    shape <- replace(dim(ar), length(dim(ar)), count)
+    array(c(ar, numeric(prod(shape)))[seq_len(prod(shape))], shape)
+  }
+  model$ar <- with_lags(model$ar, max(order))
+  model$ar[!within_order(model$ar, order)] <- 0
+  model$order <- order
+  list(
+    model = with_known_ties(model),
+    rows = function(x) {
+      if (max(order) < lags) same_start(x, lags, order)$series else x
+    },
+    embed = function(x) {
+      flat_parameters(replace(x, "ar", list(with_lags(x$ar, lags))))
+    }
+  )
 }
 
 #' A smaller model that lacks one component. Another may not suit its order, so
@@ -104,35 +157,64 @@ smaller_models.mar_model <- function(model, task) {
 #' @param model A blank `mar_model`.
 #' @noRd
 without_component <- function(k, model) {
-  size <- length(model$weights)
+  size <- n_regimes(model)
   embed <- function(x) {
     x <- select_states(x, append(seq_len(size - 1), 1, k - 1))
-    x$ar[k, seq_len(ncol(x$ar)) > model$order[k]] <- 0
+    x$ar[!within_order(x$ar, model$order)] <- 0
     x$weights <- proportions(replace(x$weights, k, 1e-8))
     flat_parameters(x)
   }
   list(model = select_states(model, -k), embed = embed, twin = TRUE)
 }
 
-#' A MAR as a mixture of normal regressions, whose parameters lie in one order
+#' A MAR as a chain of normal regressions, whose parameters lie in one order
 #' @param task List from `new_task()`, whose series is from `lagged_design()`.
-#' @param floor Number: the floor under a standard deviation.
+#' @param floor Numeric vector: the floor under each standard deviation.
 #' @noRd
 regression_problem <- function(task, floor) {
   model <- task$model
-  size <- length(model$weights)
+  size <- n_regimes(model)
   width <- ncol(task$series$values)
-  response <- new_kernel("linear_normal", 1:width, size * width, c(1, floor))
+  count <- series_width(model)
+  most <- if (count == 1) limits$order + 1 else limits$dimension
+  if (width - 1 > most) {
+    abort(
+      "The model has ", width - count - 1, " lags and regressors in each ",
+      "equation, past the limit of ", most - count, ". Use fewer.",
+      class = "limit"
+    )
+  }
+  kernel <- if (count == 1) "linear_normal" else "linear_mvnormal"
+  response <- new_kernel(kernel, 1:width, size * count * width, c(1, floor[1]))
   prepare <- function() {
     sample <- start_sample(task$series, size, TRUE)
-    lines <- list(
-      family = "normal", link = "identity",
-      coefficients = cbind(model$intercept, model$ar)
+    starts <- if (count == 1) line_starts else mvar_starts
+    list(
+      sample = sample, starts = list(starts(model, task$table, sample$values)),
+      several = count > 1
     )
-    y <- sample$values[, width, drop = FALSE]
-    design <- cbind(0, 1, sample$values[, -width, drop = FALSE])
-    list(sample = sample, starts = list(scalar_start(lines, y, design)))
   }
-  spec <- discrete_spec(chain_of(model), size, list(response), task)
-  discrete_problem(task, spec, 4 + width^2 / 4, prepare)
+  chain <- chain_of(model)
+  spec <- discrete_spec(chain, size, list(response), task)
+  cost <- 4 + width^2 / 4 + sum(chain[["cost"]])
+  discrete_problem(task, spec, cost, prepare, count > 1)
+}
+
+#' Those regressions' start, as a family's `start` gives it
+#' @inheritParams lower_order
+#' @param table The model's.
+#' @param values Numeric matrix from `lagged_design()`.
+#' @noRd
+line_starts <- function(model, table, values) {
+  width <- ncol(values)
+  places <- matrix(seq_len(n_regimes(model) * (width - 1)), ncol = width - 1)
+  leaders <- array(table$leader[places], dim(places))
+  shared <- nrow(places) > 1 & colSums(leaders != leaders[1, col(leaders)]) == 0
+  lines <- list(
+    family = "normal", link = "identity", tied = which(shared),
+    coefficients = cbind(model$intercept, model$ar, model[["coefficients"]])
+  )
+  colnames(lines$coefficients) <- seq_len(width - 1)
+  y <- values[, width, drop = FALSE]
+  scalar_start(lines, y, cbind(0, 1, values[, -width, drop = FALSE]))
 }

@@ -1,53 +1,7 @@
 #' @export
-draw_data.regime_model <- function(model, lengths, nsim, series) {
-  lengths <- rep(lengths, nsim)
-  draw_regimes(model, lengths, first_states(model, length(lengths)))
-}
-
-#' @export
-draw_onward.regime_model <- function(model, series, rows, nsim) {
-  check_forecast_lags(model, series, rows)
-  depth <- default_depth(model, series_head(series, max(rows[1] - 1, 1)))
-  query <- regime_query(model, series_head(series, rows[1]), depth = depth)
-  n <- state_size(model)
-  normals <- possible(cpp_regime_last_state(query), query$series)$normals
-  normals <- matrix(normals, 1 + n + n^2)
-  weights <- exp(normals[1, ] - max(normals[1, ]))
-  drawn <- sample.int(length(weights), nsim, TRUE, weights)
-  first <- matrix(0, n, nsim)
-  for (at in split(seq_len(nsim), drawn)) {
-    own <- normals[-1, drawn[at[1]]]
-    first[, at] <- draw_normals(own[1:n], matrix(own[-(1:n)], n), length(at))
-  }
-  start <- list(first = first, burn_in = 0)
-  draw_regimes(model, rep(length(rows), nsim), start)
-}
-
-#' @param model A `mar_model` or `marma_model`.
-#' @param lengths Integer vector: the length of every sequence to draw.
-#' @param start List like that from `first_states()`.
-#' @noRd
-draw_regimes <- function(model, lengths, start) {
-  n <- state_size(model)
-  total <- sum(as.double(lengths) + start$burn_in)
-  check_cells(total, n + 2, "columns")
-  lengths <- lengths + start$burn_in
-  state <- sample.int(length(model$weights), total, TRUE, model$weights)
-  draws <- cpp_regime_simulate(
-    regime_system(model), lengths, start$first, state, stats::rnorm(total)
-  )
-  check_simulated(draws$y)
-  kept <- sequence(lengths) > start$burn_in
-  c(
-    list(y = draws$y[kept], state = state[kept]),
-    if (nrow(draws$x) > 0) list(x = if (n == 1) c(draws$x) else draws$x)
-  )
-}
-
-#' @export
 anchor.mar_model <- function(model, series) {
-  first <- which(lags_known(series, ncol(model$ar)))[1]
-  model$first_values <- series$values[first - rev(seq_len(ncol(model$ar)))]
+  first <- which(lags_known(series, given_lags(model)))[1]
+  model$first_values <- series$values[first - rev(seq_len(given_lags(model))), ]
   model
 }
 
@@ -57,15 +11,34 @@ first_states.mar_model <- function(model, count) {
   n <- state_size(model)
   first <- model$first_values
   burn_in <- 0
-  check <- if (length(first) == 0) stationarity(model)
-  if (isTRUE(check$stationary)) {
+  check <- if (length(first) == 0 && !has_covariates(model)) stationarity(model)
+  if (isTRUE(check$stationary) && is_settled(model)) {
     burn_in <- min(ceiling(log(1e-8) / log(check$radius)), 1e5) + n
-    first <- sum(model$weights * model$intercept) /
-      (1 - sum(model$weights * model$ar))
+    first <- rough_mean(model)
   }
   if (length(first) == 0) first <- 0
   list(first = matrix(first, n, count), burn_in = burn_in)
 }
+
+#' Whether a burn-in leaves the law of a model's first regime as it was
+#' @param model A `mar_model`.
+#' @noRd
+is_settled <- function(model) !is_markov(model) || model$stationary_chain
+
+#' The mean that a stationary MAR would have if its regimes were independent,
+#' or zero if it would have none
+#' @inheritParams is_settled
+#' @noRd
+rough_mean <- function(model) {
+  average <- function(x) colSums(regime_shares(model) * matrix(x, nrow(model$ar)))
+  width <- series_width(model)
+  lags <- matrix(.rowSums(average(model$ar), width^2, given_lags(model)), width)
+  mean <- attempt(solve(diag(width) - lags, average(model$intercept)))
+  if (is.numeric(mean)) mean else 0
+}
+
+#' @export
+shown_draws.mar_model <- function(model, draws) draws["y"]
 
 #' @export
 first_states.marma_model <- function(model, count) {
@@ -73,12 +46,3 @@ first_states.marma_model <- function(model, count) {
   list(first = first, burn_in = 0)
 }
 
-#' A column for each draw
-#' @param mean,cov A numeric vector, and a matrix that may be singular.
-#' @param count Integer.
-#' @noRd
-draw_normals <- function(mean, cov, count) {
-  roots <- eigen(cov, symmetric = TRUE)
-  noise <- matrix(stats::rnorm(length(mean) * count), ncol = count)
-  mean + roots$vectors %*% (sqrt(pmax(roots$values, 0)) * noise)
-}

@@ -2,40 +2,126 @@
 
 #' @export
 lay_out.mar_specification <- function(specification, data) {
-  lay_out_regimes(specification, data, function(size, order, start) {
+  lay_out_lags(specification, data, function(size, order, start, names) {
     order <- if (is.null(order)) start$order else check_orders(order, size)
     if (is.null(order)) abort("Give the `order`, or a `start`.")
-    if (is.null(start)) {
-      ar <- matrix(0, size, max(order))
-      return(remembered(mar_model, rep(1 / size, size), 0, ar, 1, order))
+    if (!is.null(start)) {
+      check_agrees(max(order), max(start$order), "order")
+      return(validate_model(replace(start, "order", list(order))))
     }
-    check_agrees(max(order), max(start$order), "order")
-    validate_model(replace(start, "order", list(order)))
+    weights <- rep(1 / size, size)
+    if (length(names) > 1) {
+      return(remembered(plain_mvar, weights, order, names))
+    }
+    remembered(mar_model, weights, 0, matrix(0, size, max(order)), 1, order)
   })
 }
 
 #' @export
 lay_out.marma_specification <- function(specification, data) {
-  lay_out_regimes(specification, data, function(size, order, start) {
+  lay_out_lags(specification, data, function(size, order, start, names) {
     lags <- Map(matrix, 0, size, check_arma_order(order, start))
-    start %||%
+    model <- start %||%
       remembered(marma_model, rep(1 / size, size), 0, lags[[1]], lags[[2]], 1)
+    conditional <- specification$conditional
+    if (is.null(conditional)) {
+      return(model)
+    }
+    validate_model(replace(model, "conditional", list(conditional)))
   })
 }
 
 #' @inheritParams lay_out
-#' @param build Function of the size, the user's order and `start`, which gives
-#'   the model.
+#' @param build Function of the size, the user's order, `start`, and a name or
+#'   "" for each series, which gives the plain model.
 #' @noRd
-lay_out_regimes <- function(specification, data, build) {
-  start <- specification$start
-  actual <- if (!is.null(start)) length(start$weights)
-  size <- check_size(specification$size, "components", actual)
-  model <- build(size, specification$order, start)
-  list(
-    model = if (is.null(start)) blanked(model) else model,
-    series = fit_series(data$y, model, list(start = start, form = list()))
+lay_out_lags <- function(specification, data, build) {
+  request <- with_sequences(c(specification, data, barred = FALSE))
+  start <- request$start
+  size <- check_size(
+    request$size, "components", if (!is.null(start)) n_regimes(start)
   )
+  fields <- if (!is.null(request$formulas)) lag_formula_fields(request)
+  y <- fields$data %||% request$y
+  values <- fields$response
+  if (is.null(fields) && !inherits(y, "data_source")) {
+    y <- prepare_series(y, request$form)
+    values <- y$values
+  }
+  names <- colnames(values) %||% character(NCOL(values))
+  model <- build(size, request$order, start, names) |>
+    with_asked_chain(request$chain, fields) |>
+    with_asked_design(fields)
+  tied <- request$tied
+  if (!is.null(fields) && is.character(tied)) tied <- tied_terms(tied, fields)
+  model <- with_subclass(with_asked_ties(model, tied), start)
+  series <- if (inherits(y, "latentts_series")) {
+    check_series(model, y)
+  } else {
+    fit_series(y, model, request)
+  }
+  list(
+    model = if (is.null(start)) blanked(model) else model, series = series,
+    frame = fit_frame(model, y, series)
+  )
+}
+
+#' The list from `formula_fields()`, with the `response` and the `regressors`
+#' @inheritParams with_sequences
+#' @noRd
+lag_formula_fields <- function(request) {
+  if (length(request$formulas) > 1) {
+    abort("Give one formula. For several series, write `cbind(a, b) ~ x`.")
+  }
+  fields <- formula_fields(request)
+  terms <- fields$formula[[1]]
+  frame <- formula_frame(terms, fields$filled)
+  fields$response <- stats::model.response(frame) %||%
+    abort("The formula needs a response, as in `y ~ x`.")
+  design <- read_design(terms, frame)
+  fields$regressors <- regressors_in(design$x, frame)
+  if (!is.null(fields$regressors)) {
+    read <- response_rows(frame) & !design$gaps
+    check_rank(cbind("(Intercept)" = 1, fields$regressors)[read, , drop = FALSE])
+  }
+  fields
+}
+
+#' A model with the formula that a call gives, and coefficients for it
+#' @param model A MAR or MARMA model.
+#' @param fields List from `lag_formula_fields()`, or NULL.
+#' @noRd
+with_asked_design <- function(model, fields) {
+  if (is.null(fields)) {
+    return(model)
+  }
+  model$formula <- fields$formula
+  if (!has_intercept(model)) model$intercept[] <- 0
+  columns <- colnames(fields$regressors)
+  if (is.null(model[["coefficients"]]) && length(columns) > 0) {
+    rows <- dim(model$intercept) %||% length(model$intercept)
+    names <- c(vector("list", length(rows)), list(columns))
+    model$coefficients <- array(0, c(rows, length(columns)), names)
+  }
+  validate_model(model)
+}
+
+#' Names in `tied` as a model keeps them. A covariate of the chain alone gets
+#' the prefix "transition:"
+#' @param tied Character vector.
+#' @inheritParams with_asked_design
+#' @noRd
+tied_terms <- function(tied, fields) {
+  tied <- tied_columns(tied, fields$formula[[1]], fields$filled)
+  if (is.null(fields$covariates)) {
+    return(tied)
+  }
+  own <- colnames(fields$regressors)
+  moving <- tied_columns(setdiff(tied, own), fields$covariates, fields$filled)
+  frame <- formula_frame(fields$covariates, fields$filled)
+  chained <- moving %in% colnames(read_design(fields$covariates, frame)$x)
+  moving[chained] <- paste0("transition:", moving[chained])
+  c(intersect(tied, own), moving)
 }
 
 #' @param order The user's argument, or NULL if left out.

@@ -3,18 +3,29 @@
 #' @export
 stream_table.mar_model <- function(model, table, ...) {
   check_dots(list(...))
-  table
+  obstacle <- c(
+    "several series"[series_width(model) > 1],
+    "a formula"[!is.null(model[["formula"]])]
+  )
+  if (length(obstacle) > 0) {
+    abort(
+      "Online EM for an autoregression doesn't support ", obstacle[1],
+      ". Use `method = \"em\"`."
+    )
+  }
+  if (is_markov(model)) check_forward_size(n_regimes(model), "fourth")
+  hold(table, table$places[["initial"]])
 }
 
 #' @export
 stream_step.mar_model <- function(model, table, series, state) {
-  size <- length(model$weights)
-  query <- list(
-    series = series, system = regime_system(model),
-    histories = size^depth_within(256, size)
-  )
+  query <- recall("stream query", model, {
+    size <- n_regimes(model)
+    c(regime_subject(model, NULL), histories = size^depth_within(256, size))
+  })
+  query$series <- series
   problem <- list(
-    start = table$value, free = as.integer(table$free),
+    free = as.integer(table$free), leader = parameter_table(model)$leader,
     sd_floor = stream_floor(model$sd)
   )
   cpp_mar_online(query, problem, state)

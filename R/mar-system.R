@@ -1,112 +1,80 @@
-# What MAR and MARMA models share, and the few generics in which they differ.
+# What MAR and MARMA models of one series share.
 
-#' A model as the C++ entry points take it
-#' @inheritParams state_size
-#' @param centre Number near the data, about which the filter works.
-#' @noRd
-regime_system <- function(model, centre = 0) {
+#' @export
+regime_system.mar_model <- function(model, series) {
+  centre <- if (!is.null(series)) cpp_median(sorted_sample(series, 99))
+  fields <- unclass(model)
   list(
-    shape = c(dim(model$ar), ncol(model[["ma"]]) %||% 0),
-    mar = is.null(model[["ma"]]), centre = centre,
-    parameters = flat_parameters(model),
+    shape = c(
+      ncol(fields$ar), ncol(fields[["ma"]]) %||% 0,
+      ncol(fields[["coefficients"]]) %||% 0
+    ),
+    mar = is.null(fields[["ma"]]),
+    centre = if (is_number(centre) && !is.na(centre)) centre else 0,
+    settled_chain = !is_markov(model) || fields$stationary_chain,
     # A validated model's stationary law is already filled in.
-    stationary = FALSE,
-    initial = c(model[["initial_mean"]], model[["initial_cov"]])
+    stationary = FALSE, conditional = isTRUE(fields[["conditional"]]),
+    initial = c(fields[["initial_mean"]], fields[["initial_cov"]])
   )
 }
 
-#' @param model A `mar_model` or `marma_model`.
-#' @noRd
-state_size <- function(model) max(ncol(model$ar), ncol(model[["ma"]]), 1)
-
-#' @param model A `latentts_model`.
-#' @param caller String: the function's name.
-#' @noRd
-check_regime_model <- function(model, caller) {
-  if (!inherits(model, c("mar_model", "marma_model"))) {
-    abort(
-      "`", caller, "()` is for MAR and MARMA models, not a ", class(model)[1],
-      "."
-    )
-  }
-}
-
-#' The first values of each sequence that the likelihood conditions on
-#' @inheritParams state_size
-#' @noRd
-given_lags <- function(model) UseMethod("given_lags")
-
-#' The most past components that the exact filter must tell apart
-#' @inheritParams state_size
-#' @param series A `latentts_series` that suits it.
-#' @noRd
-longest_memory <- function(model, series) UseMethod("longest_memory")
-
-#' The past components that the collapsing filter tells apart by default
-#' @inheritParams longest_memory
-#' @noRd
-default_depth <- function(model, series) UseMethod("default_depth")
-
-#' Where simulations begin: a list of their `first` states, a column each, and
-#' the `burn_in` that follows
-#' @inheritParams state_size
-#' @param count Integer.
-#' @noRd
-first_states <- function(model, count) UseMethod("first_states")
+#' @export
+regime_system.marma_model <- regime_system.mar_model
 
 #' @export
-chain_of.regime_model <- function(model) independent_chain(model$weights)
+state_size.mar_model <- function(model) {
+  max(ncol(model$ar), ncol(model[["ma"]]), 1)
+}
 
-#' @inheritParams state_size
+#' @export
+state_size.marma_model <- state_size.mar_model
+
+#' @export
+regime_dynamics.mar_model <- function(model) companions(model$ar)
+
+#' @export
+regime_dynamics.marma_model <- regime_dynamics.mar_model
+
+#' @param model A `mar_model` or `marma_model`.
 #' @param free Logical matrix, or TRUE: the AR coefficients that may be free.
 #' @noRd
-regime_blocks <- function(model, free = TRUE) {
+lag_blocks <- function(model, free = TRUE) {
   lags <- function(name, free) {
     term <- function(index) paste0(name, index[, 2])
     new_block(model[[name]], free = free, term = term)
   }
-  c(
-    list(intercept = new_block(model$intercept), ar = lags("ar", free)),
+  effects <- model[["coefficients"]]
+  blocks <- c(
+    list(
+      intercept = new_block(model$intercept, free = has_intercept(model)),
+      ar = lags("ar", free)
+    ),
     if (!is.null(model[["ma"]])) list(ma = lags("ma", TRUE)),
-    list(sd = new_block(model$sd, "positive")),
-    parameter_blocks(chain_of(model))
+    if (!is.null(effects)) {
+      term <- function(index) regressor_names(effects)[index[, 2]]
+      list(coefficients = new_block(effects, term = term))
+    },
+    list(sd = new_block(model$sd, "positive"))
   )
+  with_regime_ties(blocks, model)
 }
 
-#' @export
-check_series.regime_model <- function(model, series) {
-  check_cells(nrow(series$values), length(model$weights), "components")
-  check_width(series, 1, "normal")
-  series
-}
-
-#' @param histories,size Integers: the most histories, and the components.
+#' A list of each row's companion matrix
+#' @param lags Numeric matrix of regimes by lags.
 #' @noRd
-depth_within <- function(histories, size) {
-  floor(log(histories + 0.5, max(size, 2)))
+companions <- function(lags) {
+  lapply(asplit(pad_lags(lags, max(ncol(lags), 1)), 1), function(x) {
+    cbind(x, diag(1, length(x), length(x) - 1))
+  })
 }
+
+#' The spectral radius of the second moments under some lags
+#' @inheritParams companions
+#' @inheritParams moment_radius
+#' @noRd
+mixture_radius <- function(lags, mixing) moment_radius(companions(lags), mixing)
 
 #' @param x Numeric matrix.
 #' @param n Integer: the columns wanted.
 #' @noRd
 pad_lags <- function(x, n) cbind(x, matrix(0, nrow(x), n - ncol(x)))
-
-#' For each row, whether the `lags` rows before it are in its sequence and seen
-#' @param series A `latentts_series` with one column.
-#' @param lags Integer.
-#' @noRd
-lags_known <- function(series, lags) {
-  rows <- seq_len(nrow(series$values))
-  gaps <- c(0L, cumsum(is.na(series$values)))
-  sequence(sequence_lengths(series)) > lags &
-    gaps[rows] == gaps[pmax(rows - lags, 1L)]
-}
-
-#' For each row, whether a MAR's likelihood covers it
-#' @inheritParams lags_known
-#' @noRd
-modelled_rows <- function(series, lags) {
-  known <- c(0L, cumsum(lags_known(series, lags)))
-  lengths <- sequence_lengths(series)
-  known[-1] > rep(known[series$ends - lengths + 1], lengths)
-}

@@ -136,6 +136,7 @@ Other fitting functions:
 \code{\link{fit_marma}()},
 \code{\link{fit_mar}()},
 \code{\link{fit_mixture}()},
-\code{\link{fit_structural}()}
+\code{\link{fit_structural}()},
+\code{\link{fit_switching}()}
 }
 \concept{fitting functions}

@@ -20,7 +20,8 @@ fit_hmm(
   known = NULL,
   tied = NULL,
   covariance = c("full", "diagonal", "shared"),
-  trials = 1
+  trials = 1,
+  initial = NULL
 )
 }
 \arguments{
@@ -78,6 +79,9 @@ numbers.}
 \item{covariance}{String: the form of a multivariate normal's.}
 
 \item{trials}{Whole number: the binomial's, unless a formula gives them.}
+
+\item{initial}{\code{NULL}, or a one-sided formula of covariates for the first
+state of each sequence. They are read at its first row.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
@@ -115,6 +119,18 @@ With covariates, ties, or a family of one number other than the normal and
 Poisson, the M-step is a scoring step, and the fit follows the exact gradient
 with its help. Only \code{method = "em"} and, without covariates in the chain,
 \code{"forward"} apply.
+}
+
+\section{Ties among the transitions}{
+
+A term of \code{transition} in \code{tied} has the same effect on the odds of each
+destination, whatever the state before; \code{tied = "transition"} ties every term
+so. Its coefficients are then measured against state 1, not against staying.
+A name that a response's formula has too ties only the response's.
+
+For other ties, give \code{tied = list(transition = labels)}, with an array shaped
+like the coefficients. Where a coefficient of staying is labelled, its row is
+measured against the first destination that has no label.
 }
 
 \section{Methods}{
@@ -178,6 +194,7 @@ Other fitting functions:
 \code{\link{fit_marma}()},
 \code{\link{fit_mar}()},
 \code{\link{fit_mixture}()},
-\code{\link{fit_structural}()}
+\code{\link{fit_structural}()},
+\code{\link{fit_switching}()}
 }
 \concept{fitting functions}

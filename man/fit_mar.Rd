@@ -2,7 +2,7 @@
 % Please edit documentation in R/api-fit-mar.R
 \name{fit_mar}
 \alias{fit_mar}
-\title{Fit a mixture autoregression}
+\title{Fit a mixture or Markov-switching autoregression}
 \usage{
 fit_mar(
   y,
@@ -12,7 +12,12 @@ fit_mar(
   start = NULL,
   fixed = NULL,
   control = em_control(),
-  ...
+  ...,
+  chain = c("independent", "markov"),
+  tied = NULL,
+  data = NULL,
+  id = NULL,
+  transition = NULL
 )
 }
 \arguments{
@@ -41,6 +46,23 @@ held values tell the states apart, the states keep those numbers.}
 
 \item{...}{For \code{method = "online"}: \code{step}, \code{burn_in}, \code{average_from} and
 \code{forget}, as for \code{\link[=em_stream]{em_stream()}}.}
+
+\item{chain}{String: whether components are drawn afresh at each time, or
+follow a Markov chain. By default it is that of \code{start}, and \code{transition}
+implies \code{"markov"}.}
+
+\item{tied}{Character vector of the parameters that all components share,
+such as \code{c("ar", "sd")}; a single lag such as \code{"ar1"}, or a term of either
+formula, will do too. Or a named list of arrays of labels, shaped like the
+parameters: within each, entries with the same label, other than 0 or \code{NA},
+are equal.}
+
+\item{data}{Data frame of a formula's variables, with a row for each time.}
+
+\item{id}{A vector, or a column of \code{data} or \code{y}, that tells the sequences
+apart. A formula can also end with it, as in \code{y ~ x | id}.}
+
+\item{transition}{\code{NULL}, or a one-sided formula of covariates.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{mar_fit}.
@@ -49,10 +71,14 @@ A \link[=latentts-fit]{fit} of class \code{mar_fit}.
 Finds the maximum-likelihood \code{\link[=mar_model]{mar_model()}} by EM, with no starting values
 needed. Each M-step is a weighted regression for each component, worked in
 the QR factors of the lagged data, so a series far from zero or close to a
-random walk loses no accuracy. Components come in order of decreasing weight,
-unless \code{start} is given. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
+random walk loses no accuracy. With several columns the model is an
+\code{\link[=mvar_model]{mvar_model()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
 }
 \details{
+Unless \code{start} is given, independent components come in order of decreasing
+weight. The regimes of a Markov chain come in order of increasing mean, which
+is taken at the data's average lags and regressors.
+
 With missing values, the search uses the times whose lags are all observed.
 The fit then maximises the full likelihood, in which they are integrated out.
 }
@@ -61,12 +87,27 @@ The fit then maximises the full likelihood, in which they are integrated out.
 At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and
 \deqn{y_t = c_k + \sum_j a_{kj} y_{t-j} + N(0, \sigma_k^2).}{
   y[t] = intercept[k] + sum_j ar[k, j] y[t-j] + N(0, sd[k]^2).}
+With \code{chain = "markov"}, the component is a regime that follows a Markov
+chain from its stationary distribution. With covariates in the transitions
+there is none, so the first regime's distribution is estimated.
+}
+
+\section{Regressors}{
+
+Give a formula as \code{y}, with \code{data}, to add regressors to the intercept. The
+model makes its own lags, so the formula needs none. For several series,
+write \code{cbind(a, b) ~ x}. One series takes at most 30 lags and regressors
+together. Online EM takes one series, and no formula.
 }
 
 \examples{
 fit <- fit_mar(log10(lynx), components = 2, order = 2)
 summary(fit)
 plot(fit)
+
+# Calm and turbulent spells in daily returns
+returns <- 100 * diff(log(EuStockMarkets[, "DAX"]))
+fit_mar(returns, 2, 1, chain = "markov", tied = "ar")
 }
 \references{
 Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
@@ -79,6 +120,7 @@ Other fitting functions:
 \code{\link{fit_lgssm}()},
 \code{\link{fit_marma}()},
 \code{\link{fit_mixture}()},
-\code{\link{fit_structural}()}
+\code{\link{fit_structural}()},
+\code{\link{fit_switching}()}
 }
 \concept{fitting functions}

@@ -2,7 +2,7 @@
 % Please edit documentation in R/api-fit-marma.R
 \name{fit_marma}
 \alias{fit_marma}
-\title{Fit a mixture ARMA model}
+\title{Fit a mixture or Markov-switching ARMA model}
 \usage{
 fit_marma(
   y,
@@ -11,7 +11,13 @@ fit_marma(
   method = c("ml", "em"),
   start = NULL,
   fixed = NULL,
-  control = em_control()
+  control = em_control(),
+  chain = c("independent", "markov"),
+  tied = NULL,
+  data = NULL,
+  id = NULL,
+  transition = NULL,
+  conditional = FALSE
 )
 }
 \arguments{
@@ -37,14 +43,35 @@ the values in \code{start}. A single entry goes by its name or label in
 held values tell the states apart, the states keep those numbers.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
+
+\item{chain}{String: whether components are drawn afresh at each time, or
+follow a Markov chain. By default it is that of \code{start}, and \code{transition}
+implies \code{"markov"}.}
+
+\item{tied}{Character vector of the parameters that all components share,
+such as \code{c("ar", "sd")}; a single lag such as \code{"ar1"}, or a term of either
+formula, will do too. Or a named list of arrays of labels, shaped like the
+parameters: within each, entries with the same label, other than 0 or \code{NA},
+are equal.}
+
+\item{data}{Data frame of a formula's variables, with a row for each time.}
+
+\item{id}{A vector, or a column of \code{data} or \code{y}, that tells the sequences
+apart. A formula can also end with it, as in \code{y ~ x | id}.}
+
+\item{transition}{\code{NULL}, or a one-sided formula of covariates.}
+
+\item{conditional}{Flag: whether the likelihood is conditional on the first
+\code{p} consecutive observed values of each sequence. They then move the state,
+but say nothing of their own components.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{marma_fit}.
 }
 \description{
 Finds the maximum-likelihood \code{\link[=marma_model]{marma_model()}}, with no starting values needed.
-Components come in order of decreasing weight, unless \code{start} is given.
-\code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
+The chain, regressors, ties and order of the components are as in
+\code{\link[=fit_mar]{fit_mar()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
 }
 \section{Model}{
 
@@ -89,10 +116,19 @@ fit_marma(lh, components = 1, order = c(1, 1))
 
 fit <- fit_marma(faithful$waiting, components = 2, order = c(1, 0))
 summary(fit)
+
+# Hamilton's model: an autoregression about a mean that switches
+fit_marma(Nile, 2, c(1, 0),
+  chain = "markov", tied = c("ar", "sd"), conditional = TRUE
+)
 }
 \references{
 Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation
 of mixture autoregressive models} (in Persian).
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 }
 \seealso{
 Other fitting functions: 
@@ -101,6 +137,7 @@ Other fitting functions:
 \code{\link{fit_lgssm}()},
 \code{\link{fit_mar}()},
 \code{\link{fit_mixture}()},
-\code{\link{fit_structural}()}
+\code{\link{fit_structural}()},
+\code{\link{fit_switching}()}
 }
 \concept{fitting functions}

@@ -141,6 +141,7 @@ Other fitting functions:
 \code{\link{fit_lgssm}()},
 \code{\link{fit_marma}()},
 \code{\link{fit_mar}()},
-\code{\link{fit_mixture}()}
+\code{\link{fit_mixture}()},
+\code{\link{fit_switching}()}
 }
 \concept{fitting functions}

@@ -9,7 +9,9 @@ hmm_model(
   emission,
   initial = NULL,
   formula = NULL,
-  covariates = NULL
+  covariates = NULL,
+  initial_covariates = NULL,
+  tied = NULL
 )
 }
 \arguments{
@@ -28,6 +30,14 @@ its data as a data frame.}
 move into time \code{t} by a multinomial logit. \code{transition} is then an array of
 coefficients, from by to by column of the design, with staying as the
 reference; and \code{initial} is even by default.}
+
+\item{initial_covariates}{\code{NULL}, or a one-sided formula that gives the state
+at each sequence's first row by a multinomial logit. \code{initial} is then a
+matrix of coefficients, states by columns of the design, with state 1 as
+the reference.}
+
+\item{tied}{With \code{covariates}, the ties among the coefficients of
+\code{transition}: see "Ties among the transitions" in \code{\link[=fit_hmm]{fit_hmm()}}.}
 }
 \value{
 A plain list of class \code{hmm_model}, with the fields \code{transition},
@@ -64,6 +74,8 @@ Other models:
 \code{\link{local_level}()},
 \code{\link{mar_model}()},
 \code{\link{marma_model}()},
-\code{\link{mixture_model}()}
+\code{\link{mixture_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -160,6 +160,8 @@ Other models:
 \code{\link{local_level}()},
 \code{\link{mar_model}()},
 \code{\link{marma_model}()},
-\code{\link{mixture_model}()}
+\code{\link{mixture_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -56,6 +56,8 @@ Other models:
 \code{\link{lgssm_model}()},
 \code{\link{mar_model}()},
 \code{\link{marma_model}()},
-\code{\link{mixture_model}()}
+\code{\link{mixture_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -2,9 +2,21 @@
 % Please edit documentation in R/mar-model.R
 \name{mar_model}
 \alias{mar_model}
-\title{Mixture autoregressions}
+\title{Mixture and Markov-switching autoregressions}
 \usage{
-mar_model(weights, intercept, ar, sd, order = NULL)
+mar_model(
+  weights = NULL,
+  intercept,
+  ar,
+  sd,
+  order = NULL,
+  transition = NULL,
+  initial = NULL,
+  coefficients = NULL,
+  formula = NULL,
+  covariates = NULL,
+  tied = NULL
+)
 }
 \arguments{
 \item{weights}{Numeric vector of probabilities, one for each component.}
@@ -17,10 +29,30 @@ lag, at most 30. A list of vectors gives each component its own order.}
 
 \item{order}{Whole numbers: each component's order, beyond which its row of
 \code{ar} is zero and is not estimated. By default, all of \code{ncol(ar)}.}
+
+\item{transition}{\code{NULL}, or a numeric matrix of regimes by regimes, with
+rows that sum to 1.}
+
+\item{initial}{\code{NULL}, or a numeric vector of probabilities.}
+
+\item{coefficients}{\code{NULL}, or a numeric matrix with a row for each component
+and a column for each regressor. Their products with the regressors are
+added to \code{intercept}.}
+
+\item{formula}{\code{NULL}, or a formula such as \code{y ~ x}, which gives those
+regressors. The model then takes its data as a data frame.}
+
+\item{covariates}{\code{NULL}, or a one-sided formula that drives the transitions,
+as in \code{\link[=hmm_model]{hmm_model()}}.}
+
+\item{tied}{Parameters that are equal, and that every fit from the model
+keeps equal, given as for \code{\link[=fit_mar]{fit_mar()}}.}
 }
 \value{
 A plain list of class \code{mar_model}, with those fields and
-\code{format_version}.
+\code{format_version}. With \code{transition} it also has \code{stationary_chain}. While
+that is \code{TRUE}, \code{initial} follows from \code{transition}; assigning to \code{initial}
+turns it off.
 }
 \description{
 Wong and Li's MAR. At each time a component \eqn{k} is drawn independently
@@ -28,13 +60,21 @@ with probabilities \code{weights}, and
 \deqn{y_t = c_k + \sum_j \phi_{kj} y_{t-j} + \sigma_k e_t, \quad
   e_t \sim N(0, 1).}{y[t] = c[k] + sum_j ar[k, j] y[t-j] + sd[k] e[t].}
 A component may be explosive while the mixture is stationary: see
-\code{\link[=stationarity]{stationarity()}}.
+\code{\link[=stationarity]{stationarity()}}. For several series, see \code{\link[=mvar_model]{mvar_model()}}.
 }
+\section{Regimes that last}{
+
+With \code{transition} in place of \code{weights}, the components follow a Markov
+chain, and are called regimes. The chain starts from its stationary
+distribution, unless \code{initial} gives another for the first time that is
+modelled.
+}
+
 \section{The first values}{
 
 The likelihood is conditional on the first \code{ncol(ar)} consecutive observed
 values of each sequence. Up to there, residuals and fitted values are \code{NA},
-and the components' probabilities are just \code{weights}. Later missing values
+and the components' probabilities follow from the chain. Later missing values
 are integrated out: see \link{latentts-regimes}. The continuous state is the last
 \code{ncol(ar)} values, newest first.
 }
@@ -43,6 +83,9 @@ are integrated out: see \link{latentts-regimes}. The continuous state is the las
 model <- mar_model(c(0.5, 0.5), 0, ar = list(0.5, 1.1), sd = c(5, 1))
 summary(model)
 plot(simulate(model, n_obs = 200, seed = 1)$y, type = "l")
+
+stay <- rbind(c(0.95, 0.05), c(0.1, 0.9))
+mar_model(transition = stay, intercept = c(0, 2), ar = c(0.5, 0.2), sd = 1)
 }
 \references{
 Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
@@ -54,6 +97,8 @@ Other models:
 \code{\link{lgssm_model}()},
 \code{\link{local_level}()},
 \code{\link{marma_model}()},
-\code{\link{mixture_model}()}
+\code{\link{mixture_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -2,17 +2,24 @@
 % Please edit documentation in R/mar-marma-model.R
 \name{marma_model}
 \alias{marma_model}
-\title{Mixture ARMA models}
+\title{Mixture and Markov-switching ARMA models}
 \usage{
 marma_model(
-  weights,
+  weights = NULL,
   intercept,
   ar,
   ma = NULL,
   sd,
   initial_mean = NULL,
   initial_cov = NULL,
-  depth = NULL
+  depth = NULL,
+  transition = NULL,
+  initial = NULL,
+  coefficients = NULL,
+  formula = NULL,
+  covariates = NULL,
+  tied = NULL,
+  conditional = FALSE
 )
 }
 \arguments{
@@ -27,12 +34,35 @@ each of the \code{p} and \code{q} lags, at most 30; \code{NULL} for none.}
 \item{initial_mean, initial_cov}{The law of the state at the first
 observation: a numeric vector of length \code{max(p, q)} and a covariance
 matrix. They default to the stationary moments. A model that has none
-starts with the covariance that one step adds. A fit holds a law that is
-given.}
+starts with the covariance that one step adds. If the chain has covariates
+or an \code{initial} of its own, the moments are those under even weights. A fit
+holds a law that is given.}
 
 \item{depth}{Whole number, or \code{NULL} to choose it from the model's size: the
 default \link[=latentts-regimes]{depth of its filter}. A fit sets it if the usual
 one is too shallow.}
+
+\item{transition}{\code{NULL}, or a numeric matrix of regimes by regimes, with
+rows that sum to 1.}
+
+\item{initial}{\code{NULL}, or a numeric vector of probabilities.}
+
+\item{coefficients}{\code{NULL}, or a numeric matrix with a row for each component
+and a column for each regressor. Their products with the regressors are
+added to \code{intercept}.}
+
+\item{formula}{\code{NULL}, or a formula such as \code{y ~ x}, which gives those
+regressors. The model then takes its data as a data frame.}
+
+\item{covariates}{\code{NULL}, or a one-sided formula that drives the transitions,
+as in \code{\link[=hmm_model]{hmm_model()}}.}
+
+\item{tied}{Parameters that are equal, and that every fit from the model
+keeps equal, given as for \code{\link[=fit_mar]{fit_mar()}}.}
+
+\item{conditional}{Flag: whether the likelihood is conditional on the first
+\code{p} consecutive observed values of each sequence. They then move the state,
+but say nothing of their own components.}
 }
 \value{
 A plain list of class \code{marma_model}, with those fields, \code{stationary}
@@ -54,6 +84,11 @@ Without an MA part it is still not \code{\link[=mar_model]{mar_model()}}. There 
 supplies the coefficient of every lag. Here each lag carries the coefficient
 of the component that was drawn at that lag, and acts on that observation's
 distance from its own intercept.
+
+With \code{transition} in place of \code{weights}, the components follow a Markov
+chain, as in \code{\link[=mar_model]{mar_model()}}. With one AR part for all and no MA part, that is
+Hamilton's autoregression about a switching mean. Regressors add to that
+mean, as \code{xreg} does in \code{\link[=arima]{arima()}}.
 }
 \examples{
 model <- marma_model(
@@ -65,6 +100,10 @@ smooth_states(model, c(2.4, 10.9, -1.3, 3.8, 9.2), method = "exact")$probs
 \references{
 Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation
 of mixture autoregressive models} (in Persian).
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 }
 \seealso{
 \link{latentts-regimes} for its filters.
@@ -74,6 +113,8 @@ Other models:
 \code{\link{lgssm_model}()},
 \code{\link{local_level}()},
 \code{\link{mar_model}()},
-\code{\link{mixture_model}()}
+\code{\link{mixture_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -51,6 +51,8 @@ Other models:
 \code{\link{lgssm_model}()},
 \code{\link{local_level}()},
 \code{\link{mar_model}()},
-\code{\link{marma_model}()}
+\code{\link{marma_model}()},
+\code{\link{mvar_model}()},
+\code{\link{switching_model}()}
 }
 \concept{models}

@@ -168,14 +168,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_lagged_design
-Rcpp::NumericMatrix cpp_lagged_design(SEXP values, const Rcpp::IntegerVector& rows, int lags);
-RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
+Rcpp::NumericMatrix cpp_lagged_design(const Rcpp::NumericMatrix& values, const Rcpp::NumericMatrix& regressors, const Rcpp::IntegerVector& rows, int lags);
+RcppExport SEXP _latentts_cpp_lagged_design(SEXP valuesSEXP, SEXP regressorsSEXP, SEXP rowsSEXP, SEXP lagsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type regressors(regressorsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< int >::type lags(lagsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, rows, lags));
+    rcpp_result_gen = Rcpp::wrap(cpp_lagged_design(values, regressors, rows, lags));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -315,6 +316,63 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_look_up
+SEXP cpp_look_up(SEXP shelf, SEXP key);
+RcppExport SEXP _latentts_cpp_look_up(SEXP shelfSEXP, SEXP keySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type shelf(shelfSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_look_up(shelf, key));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_is_small
+bool cpp_is_small(SEXP x, int most);
+RcppExport SEXP _latentts_cpp_is_small(SEXP xSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_is_small(x, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_deep_copy
+SEXP cpp_deep_copy(SEXP x);
+RcppExport SEXP _latentts_cpp_deep_copy(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_deep_copy(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_regime_ascent
+Rcpp::List cpp_regime_ascent(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_regime_ascent(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_ascent(query, problem, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mar_online
+Rcpp::List cpp_mar_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
+RcppExport SEXP _latentts_cpp_mar_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mar_online(query, problem, stream));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_regime_loglik
 Rcpp::List cpp_regime_loglik(const Rcpp::List& query);
 RcppExport SEXP _latentts_cpp_regime_loglik(SEXP querySEXP) {
@@ -406,84 +464,37 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_regime_ascent
-Rcpp::List cpp_regime_ascent(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
-RcppExport SEXP _latentts_cpp_regime_ascent(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+// cpp_regime_simulate
+Rcpp::List cpp_regime_simulate(const Rcpp::List& query, const arma::mat& first, const Rcpp::IntegerVector& regime, bool onward);
+RcppExport SEXP _latentts_cpp_regime_simulate(SEXP querySEXP, SEXP firstSEXP, SEXP regimeSEXP, SEXP onwardSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_regime_ascent(query, problem, starts, control));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_mar_online
-Rcpp::List cpp_mar_online(const Rcpp::List& query, const Rcpp::List& problem, const Rcpp::List& stream);
-RcppExport SEXP _latentts_cpp_mar_online(SEXP querySEXP, SEXP problemSEXP, SEXP streamSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type stream(streamSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_mar_online(query, problem, stream));
+    Rcpp::traits::input_parameter< const arma::mat& >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type regime(regimeSEXP);
+    Rcpp::traits::input_parameter< bool >::type onward(onwardSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_regime_simulate(query, first, regime, onward));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_marma_stationary_cov
-SEXP cpp_marma_stationary_cov(const Rcpp::List& spec);
-RcppExport SEXP _latentts_cpp_marma_stationary_cov(SEXP specSEXP) {
+SEXP cpp_marma_stationary_cov(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_marma_stationary_cov(SEXP querySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_marma_stationary_cov(spec));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_marma_stationary_cov(query));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_regime_simulate
-Rcpp::List cpp_regime_simulate(const Rcpp::List& spec, const arma::uvec& lengths, const arma::mat& first, const Rcpp::IntegerVector& regime, const Rcpp::NumericVector& noise);
-RcppExport SEXP _latentts_cpp_regime_simulate(SEXP specSEXP, SEXP lengthsSEXP, SEXP firstSEXP, SEXP regimeSEXP, SEXP noiseSEXP) {
+// cpp_switching_diffuse
+Rcpp::List cpp_switching_diffuse(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_switching_diffuse(SEXP querySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< const arma::uvec& >::type lengths(lengthsSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type first(firstSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type regime(regimeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type noise(noiseSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_regime_simulate(spec, lengths, first, regime, noise));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_look_up
-SEXP cpp_look_up(SEXP shelf, SEXP key);
-RcppExport SEXP _latentts_cpp_look_up(SEXP shelfSEXP, SEXP keySEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type shelf(shelfSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type key(keySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_look_up(shelf, key));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_is_small
-bool cpp_is_small(SEXP x, int most);
-RcppExport SEXP _latentts_cpp_is_small(SEXP xSEXP, SEXP mostSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_is_small(x, most));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_deep_copy
-SEXP cpp_deep_copy(SEXP x);
-RcppExport SEXP _latentts_cpp_deep_copy(SEXP xSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_deep_copy(x));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_switching_diffuse(query));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -832,7 +843,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_hmm_sample", (DL_FUNC) &_latentts_cpp_hmm_sample, 2},
     {"_latentts_cpp_simulate_chain", (DL_FUNC) &_latentts_cpp_simulate_chain, 2},
     {"_latentts_cpp_stationary_law", (DL_FUNC) &_latentts_cpp_stationary_law, 1},
-    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 3},
+    {"_latentts_cpp_lagged_design", (DL_FUNC) &_latentts_cpp_lagged_design, 4},
     {"_latentts_cpp_unexplained_spreads", (DL_FUNC) &_latentts_cpp_unexplained_spreads, 1},
     {"_latentts_cpp_lgssm_em", (DL_FUNC) &_latentts_cpp_lgssm_em, 4},
     {"_latentts_cpp_lgssm_moments", (DL_FUNC) &_latentts_cpp_lgssm_moments, 2},
@@ -845,6 +856,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_lgssm_residuals", (DL_FUNC) &_latentts_cpp_lgssm_residuals, 2},
     {"_latentts_cpp_lgssm_sample", (DL_FUNC) &_latentts_cpp_lgssm_sample, 2},
     {"_latentts_cpp_lgssm_simulate", (DL_FUNC) &_latentts_cpp_lgssm_simulate, 5},
+    {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
+    {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
+    {"_latentts_cpp_deep_copy", (DL_FUNC) &_latentts_cpp_deep_copy, 1},
+    {"_latentts_cpp_regime_ascent", (DL_FUNC) &_latentts_cpp_regime_ascent, 4},
+    {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
     {"_latentts_cpp_regime_loglik", (DL_FUNC) &_latentts_cpp_regime_loglik, 1},
     {"_latentts_cpp_regime_states", (DL_FUNC) &_latentts_cpp_regime_states, 2},
     {"_latentts_cpp_regime_components", (DL_FUNC) &_latentts_cpp_regime_components, 4},
@@ -853,13 +869,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_regime_tails", (DL_FUNC) &_latentts_cpp_regime_tails, 3},
     {"_latentts_cpp_regime_sample", (DL_FUNC) &_latentts_cpp_regime_sample, 2},
     {"_latentts_cpp_regime_decode", (DL_FUNC) &_latentts_cpp_regime_decode, 1},
-    {"_latentts_cpp_regime_ascent", (DL_FUNC) &_latentts_cpp_regime_ascent, 4},
-    {"_latentts_cpp_mar_online", (DL_FUNC) &_latentts_cpp_mar_online, 3},
+    {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 4},
     {"_latentts_cpp_marma_stationary_cov", (DL_FUNC) &_latentts_cpp_marma_stationary_cov, 1},
-    {"_latentts_cpp_regime_simulate", (DL_FUNC) &_latentts_cpp_regime_simulate, 5},
-    {"_latentts_cpp_look_up", (DL_FUNC) &_latentts_cpp_look_up, 2},
-    {"_latentts_cpp_is_small", (DL_FUNC) &_latentts_cpp_is_small, 2},
-    {"_latentts_cpp_deep_copy", (DL_FUNC) &_latentts_cpp_deep_copy, 1},
+    {"_latentts_cpp_switching_diffuse", (DL_FUNC) &_latentts_cpp_switching_diffuse, 1},
     {"_latentts_cpp_hmm_weights", (DL_FUNC) &_latentts_cpp_hmm_weights, 2},
     {"_latentts_cpp_normal_mixture_scores", (DL_FUNC) &_latentts_cpp_normal_mixture_scores, 4},
     {"_latentts_cpp_tabled_mixture_scores", (DL_FUNC) &_latentts_cpp_tabled_mixture_scores, 4},

@@ -7,6 +7,7 @@
 #include "emission/categorical.h"
 #include "emission/custom.h"
 #include "emission/gamma.h"
+#include "emission/linear_mvnormal.h"
 #include "emission/linear_normal.h"
 #include "emission/lognormal.h"
 #include "emission/mvnormal.h"

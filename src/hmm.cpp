@@ -9,8 +9,6 @@ using namespace latentts;
 
 namespace {
 
-double draw_uniform() { return R::unif_rand(); }
-
 // The methods that update as they go need an exact M-step on sums.
 void require_exact_step(const Emission& emission) {
   require(!emission.needs_line_search(), "family for a one-pass method");

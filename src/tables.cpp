@@ -73,6 +73,29 @@ R_xlen_t each_block(SEXP table, const Visit& visit) {
   return end;
 }
 
+// Calls `visit(field, first place, size)` for what a path leads to from its
+// `step`. A `*` there leads to each element of a list, and they share the block
+// evenly. `open(list, number, last)` gives an element.
+template <class Open, class Visit>
+void follow(SEXP field, SEXP path, R_xlen_t step, R_xlen_t first, R_xlen_t size,
+            const Open& open, const Visit& visit) {
+  for (; step < Rf_xlength(path); ++step) {
+    SEXP name = STRING_ELT(path, step);
+    if (std::strcmp(CHAR(name), "*") == 0) {
+      const R_xlen_t count = TYPEOF(field) == VECSXP ? Rf_xlength(field) : 0;
+      latentts::require(count > 0 && size % count == 0, "size of a block");
+      for (R_xlen_t i = 0; i < count; ++i) {
+        follow(open(field, i, false), path, step + 1, first + i * size / count,
+               size / count, open, visit);
+      }
+      return;
+    }
+    field = open(field, field_number(field, name), step + 1 == Rf_xlength(path));
+  }
+  latentts::require(Rf_xlength(field) == size, "size of a block");
+  visit(field, first, size);
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -104,13 +127,15 @@ Rcpp::List cpp_parameter_table(const Rcpp::List& blocks) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_read_values(SEXP model, SEXP table) {
   Rcpp::NumericVector values(each_block(table, [](auto... /*unused*/) {}));
-  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
-    SEXP field = model;
-    for (R_xlen_t i = 0; i < Rf_xlength(path); ++i)
-      field = VECTOR_ELT(field, field_number(field, STRING_ELT(path, i)));
+  const auto open = [](SEXP list, R_xlen_t at, bool /*last*/) {
+    return VECTOR_ELT(list, at);
+  };
+  const auto read = [&](SEXP field, R_xlen_t first, R_xlen_t /*size*/) {
     const Rcpp::NumericVector own(field);
-    latentts::require(own.size() == size, "size of a block");
     std::copy(own.begin(), own.end(), values.begin() + first);
+  };
+  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
+    follow(model, path, 0, first, size, open, read);
   });
   return values;
 }
@@ -120,20 +145,19 @@ Rcpp::NumericVector cpp_read_values(SEXP model, SEXP table) {
 SEXP cpp_write_values(SEXP model, SEXP table,
                       const Rcpp::NumericVector& values) {
   const Rcpp::RObject copy = Rf_shallow_duplicate(model);
-  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
-    SEXP field = copy;
-    for (R_xlen_t i = 0; i < Rf_xlength(path); ++i) {
-      const R_xlen_t at = field_number(field, STRING_ELT(path, i));
-      SEXP old = VECTOR_ELT(field, at);
-      const bool converts = i + 1 == Rf_xlength(path) && TYPEOF(old) != REALSXP;
-      field = SET_VECTOR_ELT(
-          field, at,
-          converts ? Rf_coerceVector(old, REALSXP) : Rf_shallow_duplicate(old));
-    }
-    latentts::require(
-        Rf_xlength(field) == size && first + size <= values.size(),
-        "size of a block");
+  const auto open = [](SEXP list, R_xlen_t at, bool last) {
+    SEXP old = VECTOR_ELT(list, at);
+    const bool converts = last && TYPEOF(old) != REALSXP;
+    return SET_VECTOR_ELT(
+        list, at,
+        converts ? Rf_coerceVector(old, REALSXP) : Rf_shallow_duplicate(old));
+  };
+  const auto write = [&](SEXP field, R_xlen_t first, R_xlen_t size) {
+    latentts::require(first + size <= values.size(), "size of a block");
     std::copy_n(values.begin() + first, size, REAL(field));
+  };
+  each_block(table, [&](SEXP path, R_xlen_t first, R_xlen_t size) {
+    follow(copy, path, 0, first, size, open, write);
   });
   return copy;
 }

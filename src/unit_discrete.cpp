@@ -2,6 +2,7 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "hmm.cpp"
 #include "lagged_design.cpp"
-#include "marma.cpp"
+#include "regime_fit.cpp"
+#include "regime_questions.cpp"
 #include "residuals.cpp"
 // NOLINTEND(bugprone-suspicious-include)

@@ -14,26 +14,27 @@
 #include "core/em_problem.h"
 #include "core/registry.h"
 #include "core/simplex.h"
+#include "core/ties.h"
 
 namespace latentts {
 
 struct ChainSpec {
   Index states = 0;
   Sequences sequences;
-  // Covariates, with a row for each time. It may have no columns.
-  Block design;
+  // Covariates of the moves and of the first state, with a row for each time.
+  // Either may have no columns.
+  Block design, first_design;
   bool stationary = false;
-  // The chain's parameters end the flat vector, from `offset` on. `free` covers
+  // The chain's parameters end the flat vector, from `offset` on. `ties` covers
   // all of that vector.
   Index offset = 0;
-  arma::uvec free;
+  Ties ties;
 };
 
-// What online EM needs of a chain: whether a state depends on the one before,
-// and the probability vectors that it learns. Their expected counts lie in the
-// order of the parameters, from `first` on among the running statistics.
+// What online EM needs of a chain: the probability vectors that it learns.
+// Their expected counts lie in the order of the parameters, from `first` on
+// among the running statistics.
 struct RunningCounts {
-  bool has_memory = false;
   std::vector<Simplex> simplices;
   Index first = 0;
 };
@@ -49,10 +50,13 @@ class Chain {
   Index states() const { return spec_.states; }
   Index offset() const { return spec_.offset; }
   const Sequences& sequences() const { return spec_.sequences; }
-  const arma::uvec& free() const { return spec_.free; }
+  const arma::uvec& free() const { return spec_.ties.free; }
+  const Ties& ties() const { return spec_.ties; }
 
   virtual void set_parameters(const arma::vec& parameters) = 0;
   virtual const Moves& moves() = 0;
+  // Whether a state depends on the one before.
+  virtual bool has_memory() const { return true; }
 
   // Questions. Each follows from `moves()`, unless a chain has a quicker way
   // or, as a semi-Markov one would, a longer memory.
@@ -144,6 +148,18 @@ class Chain {
   virtual bool needs_line_search() const { return false; }
   virtual void maximise(const arma::vec& statistics, arma::vec& parameters) = 0;
 
+  // For a caller that works out the posterior itself, whose statistics start
+  // with `count_layout()`. These add the law of a state that has none before it
+  // to depend on, and the expected moves into time t.
+  virtual StatisticsLayout count_layout() const { return layout(); }
+  virtual void count_first(Index /*t*/, const double* /*law*/,
+                           double* /*statistics*/) {
+    require(false, "kind of chain for regimes");
+  }
+  virtual void count_moves(Index /*t*/, const double* /*made*/,
+                           double* /*statistics*/) {}
+  const std::vector<Simplex>& simplices() const { return simplices_; }
+
   virtual RunningCounts running_counts() const {
     require(false, "kind of chain for a stream");
     return {};
@@ -160,7 +176,7 @@ class Chain {
   virtual bool from_coordinates(const arma::vec& coordinates,
                                 arma::vec& parameters) {
     for (Index at = reals_.begin; at < reals_.end(); ++at) {
-      if (free()[at] != 0) parameters[at] = coordinates[at];
+      if (free()[at] != 0) parameters[at] = coordinates[ties().leader[at]];
     }
     for (const Simplex& simplex : simplices_)
       simplex_from_coordinates(simplex, free(), coordinates, parameters);
@@ -172,7 +188,7 @@ class Chain {
   virtual void gradient(const EmPoint& point, arma::vec& out) const {
     const arma::vec slope = slopes(point);
     for (Index at = reals_.begin; at < reals_.end(); ++at) {
-      if (free()[at] != 0) out[at] = slope[at];
+      if (free()[at] != 0) out[ties().leader[at]] += slope[at];
     }
     for (const Simplex& simplex : simplices_)
       simplex_gradient(simplex, free(), point.parameters, slope.memptr(), out);
@@ -187,7 +203,7 @@ class Chain {
 
  protected:
   Chain(const ChainSpec& spec, Index n_parameters) : spec_(spec) {
-    require(spec.free.n_elem == spec.offset + n_parameters,
+    require(spec.ties.free.n_elem == spec.offset + n_parameters,
             "number of parameters");
   }
 

@@ -61,6 +61,13 @@ class ConstantChain : public Chain {
   StatisticsLayout layout() const override {
     return PassStatistics{states()}.layout();
   }
+  void count_first(Index /*t*/, const double* law, double* statistics) final {
+    add_scaled<false>(0, states(), 1, law, statistics);
+  }
+  void count_moves(Index /*t*/, const double* made, double* statistics) final {
+    add_scaled<false>(0, states() * states(), 1, made,
+                      statistics + PassStatistics{states()}.jumps());
+  }
   void restart() final {
     if (passes_) passes_->restart();
   }

@@ -20,7 +20,11 @@ class IndependentChain final : public WeightsChain {
   }
   StatisticsLayout layout() const override { return {}; }
   RunningCounts running_counts() const override {
-    return {false, simplices_, 0};
+    return {simplices_, 0};
+  }
+  bool has_memory() const override { return false; }
+  StatisticsLayout count_layout() const override {
+    return {StatisticsBlock::vector("counts", states())};
   }
 
   double expect(const Emission& emission, Index threads,

@@ -4,11 +4,14 @@
 
 #include <algorithm>
 #include <memory>
+#include <string>
+#include <vector>
 
 #include "core/design_products.h"
 #include "core/log_weight.h"
 #include "core/require.h"
 #include "core/statistics_layout.h"
+#include "core/ties.h"
 #include "core/vector_functions.h"
 
 namespace latentts {
@@ -36,9 +39,9 @@ class Logit {
 
   Index n_parameters() const { return moves_ * p_; }
   Index n_statistics() const { return moves_ * p_ * (1 + p_); }
-  StatisticsLayout layout() const {
-    return {StatisticsBlock::matrix("logit_slopes", moves_, p_),
-            StatisticsBlock::matrix("logit_information", p_ * p_, moves_)};
+  StatisticsLayout layout(const std::string& name = "logit") const {
+    return {StatisticsBlock::matrix(name + "_slopes", moves_, p_),
+            StatisticsBlock::matrix(name + "_information", p_ * p_, moves_)};
   }
 
   void set(const double* coefficients) {
@@ -153,30 +156,55 @@ class Logit {
     }
   }
 
-  // One scoring step for each move. The coefficients lie at `offset`.
-  void maximise(const arma::vec& statistics, Index offset,
-                const arma::uvec& free, arma::vec& parameters) const {
+  // One scoring step, in which moves that share no tie go apart. The
+  // coefficients lie at `offset`.
+  void maximise(const double* statistics, Index offset, const Ties& ties,
+                arma::vec& parameters) const {
     // A move that is never made would run off in one step, so no time's log
     // odds may change by more than this.
     constexpr double kLongestStep = 4;
+    const auto place = [&](Index move, Index c) {
+      return offset + c * moves_ + move;
+    };
+    bool linked = false;
+    for (Index at = offset; at < offset + n_parameters(); ++at)
+      linked = linked || ties.leader[at] != at;
+    std::vector<LinearRows> sets;
     arma::mat information(p_, p_);
-    arma::vec step(p_);
+    arma::mat steps(p_, moves_);
     for (Index move = 0; move < moves_; ++move) {
-      const auto place = [&](Index c) { return offset + c * moves_ + move; };
       std::copy_n(&statistics[(moves_ + move * p_) * p_], p_ * p_,
                   information.begin());
+      arma::vec slope(p_);
+      std::vector<Index> places(linked ? p_ : 0);
       for (Index c = 0; c < p_; ++c) {
-        step[c] = statistics[c * moves_ + move];
-        if (free[place(c)] != 0) continue;
+        slope[c] = statistics[c * moves_ + move];
+        if (linked) places[c] = place(move, c);
+        if (ties.free[place(move, c)] != 0) continue;
         information.row(c).zeros();
         information.col(c).zeros();
       }
-      step = Ldl(information).solve(step);
-      if (arma::dot(arma::abs(step), extents_) > kLongestStep)
-        step /= std::max(1.0, reach(step) / kLongestStep);
-      for (Index c = 0; c < p_; ++c) {
-        if (free[place(c)] != 0) parameters[place(c)] += step[c];
+      if (linked) {
+        sets.push_back(LinearRows::of_step(information, slope, places));
+      } else {
+        steps.col(move) = Ldl(information).solve(slope);
       }
+    }
+    if (linked) {
+      const arma::vec change = tied_least_squares(sets, ties);
+      for (Index at = 0; at < steps.n_elem; ++at)
+        steps[at] = change[place(at / p_, at % p_)];
+    }
+    arma::vec excess(moves_, arma::fill::ones);
+    for (Index move = 0; move < moves_; ++move) {
+      const arma::vec step = steps.col(move);
+      if (arma::dot(arma::abs(step), extents_) > kLongestStep)
+        excess[move] = std::max(1.0, reach(step) / kLongestStep);
+    }
+    if (linked) excess.fill(excess.max());
+    for (Index at = 0; at < steps.n_elem; ++at) {
+      const Index own = place(at / p_, at % p_);
+      if (ties.free[own] != 0) parameters[own] += steps[at] / excess[at / p_];
     }
   }
 

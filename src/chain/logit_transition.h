@@ -1,4 +1,4 @@
-// A Markov chain whose transitions follow covariates.
+// A Markov chain whose transitions, or first state, follow covariates.
 #ifndef LATENTTS_CHAIN_LOGIT_TRANSITION_H
 #define LATENTTS_CHAIN_LOGIT_TRANSITION_H
 
@@ -7,19 +7,29 @@
 #include <vector>
 
 #include "chain/chain.h"
-#include "chain/logit.h"
+#include "chain/chances.h"
 
 namespace latentts {
 
-// Row t of the design gives the move into time t. Parameters: the logit's, then
-// the initial law. Statistics: the logit's, then those of a pass.
+// Row t of a design gives the move into time t, or the state there if it is a
+// sequence's first. Parameters: the transitions', then the first state's.
+// Statistics: those of any logits, in that order, then those of a pass.
 class LogitTransitionChain final : public Chain {
  public:
   explicit LogitTransitionChain(const ChainSpec& spec)
-      : Chain(spec, spec.states * (spec.states * spec.design.columns + 1)),
-        moves_(spec) {
-    reals_ = {offset(), logit().n_parameters()};
-    simplices_.push_back({reals_.end(), states(), 1});
+      : Chain(spec,
+              spec.states *
+                  (spec.states * std::max<Index>(spec.design.columns, 1) +
+                   std::max<Index>(spec.first_design.columns, 1))),
+        moves_(spec),
+        first_sums_(moves_.later.n_statistics()),
+        pass_sums_(first_sums_ + moves_.first.n_statistics()) {
+    for (const Chances* part : {&moves_.later, &moves_.first}) {
+      for (const Simplex& row : part->simplices()) simplices_.push_back(row);
+      if (!part->logit) continue;
+      if (reals_.size == 0) reals_.begin = part->offset;
+      reals_.size += part->n_parameters();
+    }
   }
 
   std::unique_ptr<Chain> clone() const override {
@@ -27,10 +37,8 @@ class LogitTransitionChain final : public Chain {
   }
 
   void set_parameters(const arma::vec& parameters) override {
-    moves_.logit.set(&parameters[offset()]);
-    for (Index k = 0; k < states(); ++k) {
-      moves_.log_initial[k] = {0, std::log(parameters[reals_.end() + k])};
-    }
+    moves_.later.set(parameters);
+    moves_.first.set(parameters);
   }
   const Moves& moves() override { return moves_; }
 
@@ -54,7 +62,7 @@ class LogitTransitionChain final : public Chain {
   }
 
   StatisticsLayout layout() const override {
-    return joined(logit().layout(), PassStatistics{states()}.layout());
+    return joined(joined(moves_.later.layout("logit"), moves_.first.layout("first")), PassStatistics{states()}.layout());
   }
   bool needs_line_search() const override { return true; }
 
@@ -68,49 +76,69 @@ class LogitTransitionChain final : public Chain {
     }
     const auto add = [&](Index t, const double* chances, const double* leaving,
                          const double* made) {
-      logit().add_statistics(t, chances, leaving, made, statistics.memptr());
+      if (moves_.later.logit)
+        logit().add_statistics(t, chances, leaving, made, statistics.memptr());
     };
+    auto sequence = sequences().begin();
+    arma::vec firsts(&statistics[pass_sums_], states(), false, true);
     return filter_each(emission, [&](LogPosterior& posterior) {
-      posterior.smooth({}, &statistics[logit().n_statistics()], add);
+      const arma::vec before(firsts.memptr(), states());
+      firsts.zeros();
+      posterior.smooth({}, firsts.memptr(), add);
+      moves_.first.count((sequence++)->begin, firsts.memptr(),
+                         &statistics[first_sums_]);
+      firsts += before;
     });
   }
 
+  void count_first(Index t, const double* law, double* statistics) override {
+    moves_.first.count(t, law, statistics + first_sums_);
+    add_scaled<false>(0, states(), 1, law, statistics + pass_sums_);
+  }
+  void count_moves(Index t, const double* made, double* statistics) override {
+    moves_.later.count(t, made, statistics);
+    add_scaled<false>(0, states() * states(), 1, made, statistics + jumps_at());
+  }
+
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {
-    logit().maximise(statistics, offset(), free(), parameters);
-    const double* initial = &statistics[logit().n_statistics()];
-    share_out(
-        simplices_[0], free(), [=](Index k) { return initial[k]; }, parameters);
+    const double* sums = statistics.memptr();
+    moves_.later.maximise(sums, sums + jumps_at(), ties(), parameters);
+    moves_.first.maximise(sums + first_sums_, sums + pass_sums_, ties(),
+                          parameters);
   }
 
  private:
   struct LogitMoves final : Moves {
     explicit LogitMoves(const ChainSpec& spec)
         : Moves(spec.states, true),
-          logit(spec.design, spec.states, spec.states),
-          log_initial(spec.states) {}
+          later(spec.design, spec.states, spec.states, spec.offset),
+          first(spec.first_design, 1, spec.states,
+                spec.offset + later.n_parameters()) {}
 
-    const LogWeight* log_first(Index /*t*/,
-                               LogWeight* /*room*/) const override {
-      return log_initial.data();
+    const LogWeight* log_first(Index t, LogWeight* room) const override {
+      return first.logs_at(t, room);
     }
     const double* chances(Index t, double* room) const override {
-      logit.write_chances(t, room);
-      return room;
+      return later.at(t, room);
     }
     const LogWeight* log_chances(Index t, LogWeight* room) const override {
-      logit.write_log_chances(t, room);
-      return room;
+      return later.logs_at(t, room);
     }
 
-    Logit logit;
-    std::vector<LogWeight> log_initial;
+    Chances later, first;
   };
 
-  const Logit& logit() const { return moves_.logit; }
+  const Logit& logit() const { return *moves_.later.logit; }
+  Index jumps_at() const {
+    return pass_sums_ + PassStatistics{states()}.jumps();
+  }
 
   // Returns the log-likelihood, or NaN where only logarithms will do.
   double filter_in_lanes(const Emission& emission) {
-    if (!WovenPass::suits(sequences(), moves_)) return kNaN;
+    // The lanes give every sequence the same first law.
+    if (moves_.first.logit || !moves_.later.logit ||
+        !WovenPass::suits(sequences(), moves_))
+      return kNaN;
     if (!woven_) {
       woven_.emplace(sequences(), moves_);
       woven_design_ = woven_->woven(logit().design());
@@ -126,7 +154,7 @@ class LogitTransitionChain final : public Chain {
 
   void add_from_lanes(const Emission& emission, double* statistics) {
     const PassStatistics layout{states()};
-    double* own = statistics + logit().n_statistics();
+    double* own = statistics + pass_sums_;
     const auto take_laws = [&](Span times, Block laws) {
       emission.add_statistics(times, laws, own + layout.emission());
       auto next = std::partition_point(
@@ -145,12 +173,14 @@ class LogitTransitionChain final : public Chain {
   }
 
   void write_slopes(const EmPoint& point, arma::vec& out) const override {
-    std::copy_n(point.statistics.begin(), reals_.size, &out[offset()]);
-    std::copy_n(&point.statistics[logit().n_statistics()], states(),
-                &out[reals_.end()]);
+    const double* sums = point.statistics.memptr();
+    moves_.later.write_slopes(sums, sums + jumps_at(), out);
+    moves_.first.write_slopes(sums + first_sums_, sums + pass_sums_, out);
   }
 
   LogitMoves moves_;
+  // Where the first state's logit, and the pass, have their statistics.
+  Index first_sums_, pass_sums_;
   std::optional<WovenPass> woven_;
   arma::mat woven_design_;
 };

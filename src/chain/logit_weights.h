@@ -29,6 +29,8 @@ class LogitWeightsChain final : public Chain {
   }
   const Moves& moves() override { return moves_; }
 
+  bool has_memory() const override { return false; }
+
   StatisticsLayout layout() const override { return logit().layout(); }
   bool needs_line_search() const override { return true; }
 
@@ -52,7 +54,7 @@ class LogitWeightsChain final : public Chain {
   }
 
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {
-    logit().maximise(statistics, offset(), free(), parameters);
+    logit().maximise(statistics.memptr(), offset(), ties(), parameters);
   }
 
  private:

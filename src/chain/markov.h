@@ -24,7 +24,7 @@ class MarkovChain final : public ConstantChain {
   }
 
   RunningCounts running_counts() const override {
-    return {true, {simplices_.begin(), simplices_.end() - 1}, n_};
+    return {{simplices_.begin(), simplices_.end() - 1}, n_};
   }
 
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {

@@ -2,113 +2,34 @@
 #ifndef LATENTTS_EMISSION_LINEAR_NORMAL_H
 #define LATENTTS_EMISSION_LINEAR_NORMAL_H
 
-#include "core/small_algebra.h"
+#include "core/factored_design.h"
 #include "emission/family.h"
-#include "emission/normal_noise.h"
+#include "emission/regressions.h"
 
 namespace latentts {
-
-// Updates state k's coefficients, a row of the matrix that starts `parameters`,
-// and its standard deviation. `moments` are the weighted second moments of
-// (q, z): z is the standardised residual, and the regressors are q' `basis`.
-inline void update_regression(Index k, const arma::mat& moments, double weight,
-                              const arma::mat& basis, const NormalNoise& noise,
-                              const arma::uvec& free, arma::vec& parameters) {
-  if (!(weight > kNegligibleWeight)) return;
-  const Index p = basis.n_cols;
-  const arma::uvec places =
-      k + noise.states * arma::regspace<arma::uvec>(0, p - 1);
-  const arma::uvec columns = arma::find(free(places));
-  // The triangular factor of the weighted data stands in for them.
-  const arma::mat rows = Ldl(moments).root().t();
-  const arma::mat x = rows.head_cols(p) * basis.cols(columns);
-  const arma::vec change = least_squares(x, rows.col(p));
-  parameters(places(columns)) += parameters[noise.at(k)] * change;
-  const double rest = arma::accu(arma::square(rows.col(p) - x * change));
-  const double rounding = 64 * kEpsilon * moments.at(p, p);
-  noise.rescale(k, std::max(rest, rounding) / weight, free, parameters);
-}
-
-// Coordinates for a matrix of coefficients with a row for each state. A free
-// intercept is measured at the regressors' centre, where it is nearly
-// independent of the slopes.
-struct CoefficientCoordinates {
-  Index states;
-  // For each column, the intercept's first.
-  arma::vec centre, unit;
-
-  double centring(Index k, const arma::vec& parameters) const {
-    double sum = 0;
-    for (Index j = 1; j < unit.n_elem; ++j) {
-      sum += parameters[j * states + k] * centre[j];
-    }
-    return sum - centre[0];
-  }
-
-  void to(const arma::vec& parameters, arma::vec& coordinates) const {
-    for (Index i = 0; i < states * unit.n_elem; ++i) {
-      const double shift = i < states ? centring(i, parameters) : 0;
-      coordinates[i] = (parameters[i] + shift) / unit[i / states];
-    }
-  }
-
-  void from(const arma::vec& coordinates, const arma::uvec& free,
-            arma::vec& parameters) const {
-    for (Index i = states * unit.n_elem; i-- > 0;) {
-      const double shift = i < states ? centring(i, parameters) : 0;
-      const double scale = unit[i / states];
-      if (free[i] == 0 || coordinates[i] == (parameters[i] + shift) / scale) {
-        continue;
-      }
-      parameters[i] = coordinates[i] * scale - shift;
-    }
-  }
-};
-
-// The QR factors of a design whose first column is ones, with the response's
-// projection and residual. Weighted moments of orthonormal columns are well
-// conditioned, however collinear the regressors are.
-struct FactoredDesign {
-  // `columns` holds the design, then the response; no entry is missing.
-  explicit FactoredDesign(arma::mat columns)
-      : q(std::move(columns)), r(q.n_cols, q.n_cols, arma::fill::eye) {
-    const auto rows = static_cast<double>(q.n_rows);
-    for (Index j = 1; j < q.n_cols; ++j) {
-      // Gram-Schmidt twice over is orthogonal to rounding.
-      for (Index pass = 0; pass < 2 * j; ++pass) {
-        const double* earlier = q.colptr(pass % j);
-        const double share = dot(earlier, q.colptr(j), q.n_rows) / rows;
-        add_scaled<false>(0, q.n_rows, -share, earlier, q.colptr(j));
-        r.at(pass % j, j) += share;
-      }
-      r.at(j, j) = arma::norm(q.col(j)) / std::sqrt(rows);
-      if (r.at(j, j) > 0) q.col(j) /= r.at(j, j);
-    }
-  }
-  arma::mat q, r;
-};
 
 // Parameters: coefficients (states by regressors), then standard deviations.
 // Statistics: each state's weight, then each state's moments of (q, z).
 class LinearNormalEmission final : public Emission {
  public:
-  LinearNormalEmission(arma::mat columns, Index states, double sd_floor)
-      : Emission(states, states * columns.n_cols,
-                 {StatisticsBlock::matrix(
-                     "moments", columns.n_cols * columns.n_cols, states)}),
-        p_(columns.n_cols - 1),
-        design_(std::make_shared<const FactoredDesign>(std::move(columns))),
-        noise_{states * p_, states, sd_floor, p_},
+  explicit LinearNormalEmission(const ResponseSpec& spec)
+      : Emission(spec.states, spec.states * spec.width,
+                 {StatisticsBlock::matrix("moments", spec.width * spec.width,
+                                          spec.states)}),
+        p_(spec.width - 1),
+        design_(std::make_shared<const FactoredDesign>(
+            arma::mat(spec.y, spec.rows, spec.width))),
+        lines_(spec.states, p_, spec.sd_floor, {spec.free, spec.leader}),
         basis_(design_->r.submat(0, 0, p_ - 1, p_ - 1)),
-        loadings_(p_ + 1, states),
-        log_peak_(states) {
+        loadings_(p_ + 1, spec.states),
+        log_peak_(spec.states) {
+    require(spec.size() == n_parameters(), "size of a regression");
     const arma::mat& r = design_->r;
-    coordinates_ = {states, r.row(0).head(p_).t(), arma::vec(p_)};
-    coordinates_.centre[0] = r.at(0, p_);
     const double spread = arma::norm(r.col(p_).tail(p_));
     for (Index j = 0; j < p_; ++j) {
       const double size = j == 0 ? 1 : arma::norm(r.col(j).tail(p_));
-      coordinates_.unit[j] = size > 0 && spread > 0 ? spread / size : 1;
+      lines_.centre[j] = r.at(0, j == 0 ? p_ : j);
+      lines_.unit[j] = size > 0 && spread > 0 ? spread / size : 1;
     }
   }
 
@@ -120,7 +41,7 @@ class LinearNormalEmission final : public Emission {
 
   void set_parameters(const arma::vec& parameters) override {
     for (Index k = 0; k < states(); ++k) {
-      const double sd = parameters[noise_.at(k)];
+      const double sd = parameters[lines_.noise.at(k)];
       for (Index i = 0; i <= p_; ++i) {
         double loading = design_->r.at(i, p_);
         for (Index j = i; j < p_; ++j) {
@@ -161,59 +82,65 @@ class LinearNormalEmission final : public Emission {
     });
   }
 
-  void maximise(const double* statistics, const arma::uvec& free,
+  void maximise(const double* statistics, const arma::uvec& /*free*/,
                 arma::vec& parameters) const override {
-    for (Index k = 0; k < states(); ++k) {
-      const arma::mat moments(statistics + states() + k * moments_size(),
-                              p_ + 1, p_ + 1);
-      update_regression(k, moments, statistics[k], basis_, noise_, free,
-                        parameters);
-    }
+    lines_.update(statistics + states(), kNegligibleWeight, basis_, parameters);
   }
 
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const override {
-    coordinates_.to(parameters, coordinates);
-    noise_.to_coordinates(parameters, coordinates);
+    lines_.to_coordinates(parameters, coordinates);
   }
 
-  bool from_coordinates(const arma::vec& coordinates, const arma::uvec& free,
+  bool from_coordinates(const arma::vec& coordinates,
+                        const arma::uvec& /*free*/,
                         arma::vec& parameters) const override {
-    coordinates_.from(coordinates, free, parameters);
-    return noise_.from_coordinates(coordinates, free, parameters);
+    return lines_.from_coordinates(coordinates, parameters);
   }
 
-  // A coefficient's slope is the weighted sum of its regressor times z / sd.
+  void gradient(const double* statistics, const arma::uvec& /*free*/,
+                const arma::vec& parameters, arma::vec& out) const override {
+    lines_.gradient(centred_slopes(statistics, parameters).memptr(), out);
+  }
+
   void score(const double* statistics, const arma::vec& parameters,
              arma::vec& out) const override {
-    for (Index k = 0; k < states(); ++k) {
-      const double* last = statistics + states() + k * moments_size() + p_;
-      const double sd = parameters[noise_.at(k)];
-      for (Index j = 0; j < p_; ++j) {
-        double sum = 0;
-        for (Index i = 0; i <= j; ++i)
-          sum += basis_.at(i, j) * last[i * (p_ + 1)];
-        out[j * states() + k] = sum / sd;
-      }
-      out[noise_.at(k)] = (last[p_ * (p_ + 1)] - statistics[k]) / sd;
-    }
+    lines_.score(centred_slopes(statistics, parameters).memptr(), parameters,
+                 out);
   }
 
   Index degenerate_state(const double* statistics, const arma::uvec& free,
                          const arma::vec& parameters) const override {
-    return noise_.degenerate_state(statistics, free, parameters);
+    return lines_.noise.degenerate_state(statistics, free, parameters);
   }
 
   void add_charges(const double* statistics, const arma::uvec& free,
                    const arma::vec& parameters,
                    arma::vec& charges) const override {
-    noise_.add_charges(statistics, free, parameters, charges);
+    lines_.noise.add_charges(statistics, free, parameters, charges);
   }
 
   static constexpr Index kMaxRegressors = 31;
 
  private:
   Index moments_size() const { return (p_ + 1) * (p_ + 1); }
+
+  // A coefficient's slope is the weighted sum of its regressor times z / sd.
+  arma::vec centred_slopes(const double* statistics,
+                           const arma::vec& parameters) const {
+    arma::vec slopes(n_parameters());
+    for (Index k = 0; k < states(); ++k) {
+      const double* last = statistics + states() + k * moments_size() + p_;
+      for (Index j = 0; j < p_; ++j) {
+        double sum = 0;
+        for (Index i = j == 0 ? 0 : 1; i <= j; ++i)
+          sum += basis_.at(i, j) * last[i * (p_ + 1)];
+        slopes[j * states() + k] = sum / parameters[lines_.noise.at(k)];
+      }
+      slopes[lines_.noise.at(k)] = last[p_ * (p_ + 1)] - statistics[k];
+    }
+    return slopes;
+  }
 
   // Calls `visit(t, row, p)`, where `row` holds p entries of q, then state k's
   // z. Lanes past the end of the data are NaN.
@@ -273,9 +200,8 @@ class LinearNormalEmission final : public Emission {
 
   Index p_;
   std::shared_ptr<const FactoredDesign> design_;
-  NormalNoise noise_;
+  Regressions lines_;
   arma::mat basis_;
-  CoefficientCoordinates coordinates_;
   // A column for each state: z in terms of the columns of q.
   arma::mat loadings_;
   arma::vec log_peak_;
@@ -284,11 +210,9 @@ class LinearNormalEmission final : public Emission {
 inline const Family linear_normal_family(
     "linear_normal", [](const ResponseSpec& spec) {
       require(spec.width >= 2 &&
-                  spec.width <= LinearNormalEmission::kMaxRegressors + 1 &&
-                  !spec.has_ties(),
+                  spec.width <= LinearNormalEmission::kMaxRegressors + 1,
               "number of regressors");
-      return std::make_unique<LinearNormalEmission>(
-          arma::mat(spec.y, spec.rows, spec.width), spec.states, spec.sd_floor);
+      return std::make_unique<LinearNormalEmission>(spec);
     });
 
 }  // namespace latentts

@@ -10,7 +10,7 @@
 #include "core/covariance_score.h"
 #include "emission/family.h"
 #include "emission/mvnormal_kernel.h"
-#include "emission/normal_noise.h"
+#include "emission/narrow_covariance.h"
 #include "emission/pointwise.h"
 
 namespace latentts {
@@ -131,23 +131,18 @@ class MvnormalEmission final : public PointwiseEmission {
     }
   }
 
-  // A state is degenerate when it is flat in some direction, or nearly so on a
-  // handful of points.
   Index degenerate_state(const double* statistics, const arma::uvec& /*free*/,
                          const arma::vec& parameters) const override {
     for (Index k = 0; k < k_; ++k) {
       const CovarianceEstimate& estimate = estimates_[own(k)];
       if (!estimate.any_free() || !(statistics[k] > kNegligibleWeight))
         continue;
-      const bool few = statistics[k] < handful(d_);
-      const arma::vec pivots = Ldl(estimate.value(parameters)).pivots;
-      const double least = few ? kSpikeVariance : kFlatVariance;
-      if (arma::min(pivots / arma::square(scale_)) < least) return k + 1;
+      if (is_flat(estimate.value(parameters), scale_, statistics[k], d_))
+        return k + 1;
     }
     return 0;
   }
 
-  // A state is as narrow as its narrowest direction, against the pooled matrix.
   void add_charges(const double* statistics, const arma::uvec& /*free*/,
                    const arma::vec& parameters,
                    arma::vec& charges) const override {
@@ -158,21 +153,13 @@ class MvnormalEmission final : public PointwiseEmission {
       pooled += statistics[k] / total * estimates_[k].value(parameters);
     for (Index k = 0; k < k_; ++k) {
       const arma::mat own = estimates_[k].value(parameters);
-      const SmallState state(statistics[k], own.is_diagmat() ? 1 : d_);
-      if (!state.is_charged() || !estimates_[k].any_free()) continue;
-      const arma::mat w = Ldl(own).whitener();
-      const arma::mat whitened = arma::symmatl(w * pooled * w.t());
-      arma::vec ratios;
-      if (whitened.is_finite() && arma::eig_sym(ratios, whitened))
-        charges[k] += state.charge(std::sqrt(ratios.max()));
+      if (!estimates_[k].any_free()) continue;
+      charges[k] += narrowness_charge(
+          own, pooled, {statistics[k], own.is_diagmat() ? 1 : d_});
     }
   }
 
  private:
-  // Least conditional variances, as shares of the data's own.
-  static constexpr double kSpikeVariance = 1e-3;
-  static constexpr double kFlatVariance = 1e-10;
-
   // Only the two triangles of a covariance may be tied.
   bool ties_are_mirrors(const arma::uvec& leader) const {
     for (Index at = 0; at < leader.n_elem; ++at) {

@@ -24,7 +24,7 @@ class DiscreteOnline final : public OnlineProblem {
         counts_(chain.running_counts()),
         data_(data),
         repeats_(data == Data::kContinuous),
-        forward_(*emission_, !counts_.has_memory),
+        forward_(*emission_, !chain.has_memory()),
         start_(start),
         current_(start),
         free_(chain.free()),

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/small_algebra.h"
+#include "marma/second_moments.h"
 
 namespace latentts {
 
@@ -15,103 +15,121 @@ constexpr Index kMaxOrder = 30;
 
 // With e ~ N(0, variance), and S shifting the state up by one place:
 //
-//   y = intercept + z'x + e        next x = S x + b z'x + h e + d
+//   y = intercept + z'x + e        next x = S x + b z'x + h e + d intercept
 //
-// A gradient has the same shape, with `log_weight` the slope in the log weight.
+// The intercept is `level` plus the regressors times `effects`. A gradient has
+// the same shape.
 struct Regime {
-  explicit Regime(Index size)
-      : z(size, arma::fill::zeros), b(z), h(z), d(z), a(z) {}
-  double log_weight = 0;
-  double intercept = 0;
+  Regime(Index size, Index regressors)
+      : z(size, arma::fill::zeros),
+        b(z),
+        h(z),
+        d(z),
+        a(z),
+        effects(regressors, arma::fill::zeros) {}
+  double intercept = 0, level = 0;
   double variance = 0;
   arma::vec z, b, h, d;
-  // b - h: once y is known, next x = S x + a z'x + h (y - intercept) + d.
+  // b - h: once y is known, the next x is S x + a z'x + h (y - intercept) + ...
   arma::vec a;
+  arma::vec effects;
 };
 
-// Flat parameters: intercepts, AR and MA coefficients (regimes by lags),
-// standard deviations, weights.
+struct LagShape {
+  Index count, ar_order, ma_order, regressors;
+  bool mar;
+};
+
+// Flat parameters: intercepts; AR, MA and regressors' coefficients, each with a
+// row for each regime; standard deviations; then the chain's.
 //
 // MARMA is the shared-noise form, with z the first unit vector. MAR's state is
 // the last p observations, oldest first, less `centre`; z holds its AR
 // coefficients.
-class Regimes {
+class Regimes : public LagShape {
  public:
-  Regimes(Index n_regimes, Index p, Index q, bool is_mar, double data_centre)
-      : count(n_regimes),
-        ar_order(p),
-        ma_order(q),
-        lags(std::max<Index>({p, q, 1})),
+  Regimes(LagShape shape, double data_centre)
+      : LagShape(shape),
+        lags(std::max<Index>({ar_order, ma_order, 1})),
         size(lags),
-        mar(is_mar),
         centre(data_centre),
-        each(count, Regime(lags)),
+        each(count, Regime(lags, regressors)),
         initial_mean(lags, arma::fill::zeros),
         initial_cov(lags, lags, arma::fill::zeros) {}
 
+  Index terms() const { return 1 + ar_order + ma_order + regressors; }
   Index ar_at(Index i, Index lag) const { return (1 + lag) * count + i; }
   Index ma_at(Index i, Index lag) const { return ar_at(i, ar_order + lag); }
-  Index sd_at(Index i) const { return ma_at(i, ma_order); }
-  Index weight_at(Index i) const { return sd_at(i) + count; }
-  Index n_parameters() const { return weight_at(count); }
+  Index effect_at(Index i, Index j) const { return ma_at(i, ma_order + j); }
+  Index sd_at(Index i) const { return effect_at(i, regressors); }
+  Index n_parameters() const { return sd_at(count); }
 
-  // Returns false if a stationary initial law is wanted and there is none.
-  bool set(const arma::vec& parameters) {
+  // Returns false if a stationary initial law is wanted and there is none. The
+  // chain's parameters are already set.
+  bool set(const arma::vec& parameters, Chain& chain) {
     for (Index i = 0; i < count; ++i) {
       Regime& regime = each[i];
-      regime.log_weight = std::log(parameters[weight_at(i)]);
       regime.variance = parameters[sd_at(i)] * parameters[sd_at(i)];
-      regime.intercept = parameters[i] - centre;
+      regime.level = parameters[i] - centre;
       if (mar) {
         set_mar(i, parameters, regime);
       } else {
         set_marma(i, parameters, regime);
       }
+      regime.intercept = regime.level;
       regime.a = regime.b - regime.h;
+      for (Index j = 0; j < regressors; ++j)
+        regime.effects[j] = parameters[effect_at(i, j)];
     }
-    return !stationary || solve_moments(&Regime::b, lyapunov_, initial_cov);
+    if (!stationary) return true;
+    if (!solve_moments(&Regime::b, chain, moments_)) return false;
+    initial_cov = moments_.total();
+    return true;
   }
 
   // Whether, given the data, the state forgets its past in mean square. If not,
   // merging old histories is no longer accurate.
-  bool invertible() const {
-    arma::mat system, moments;
-    return solve_moments(&Regime::a, system, moments);
+  bool invertible(Chain& chain) const {
+    SecondMoments moments;
+    return solve_moments(&Regime::a, chain, moments);
   }
 
   // The gradient in the flat parameters, from that in the regimes and the
-  // initial covariance. Standard deviations and weights count by their
-  // logarithms, and MAR's intercepts are held at the centre.
-  void chain(std::vector<Regime> slopes, const arma::mat& initial_slope,
-             double* out) const {
-    if (stationary) chain_stationary(initial_slope, slopes);
+  // initial covariance. Standard deviations count by their logarithms, and
+  // MAR's intercepts are held at the centre. What the stationary law adds for
+  // the chain goes to its `counts`.
+  void write_slopes(std::vector<Regime> slopes, const arma::mat& initial_slope,
+                    Chain& chain, double* counts, double* out) const {
+    if (stationary) add_stationary(initial_slope, slopes, chain, counts);
     for (Index i = 0; i < count; ++i) {
       const Regime& slope = slopes[i];
-      out[i] = slope.intercept + (mar ? slope.d[lags - 1] : 0);
+      out[i] = slope.level;
       for (Index j = 0; j < ar_order; ++j) {
         out[ar_at(i, j)] =
             mar ? slope.z[lags - 1 - j] : slope.b[j] + slope.h[j];
       }
       for (Index j = 0; j < ma_order; ++j) out[ma_at(i, j)] = slope.h[j];
+      for (Index j = 0; j < regressors; ++j)
+        out[effect_at(i, j)] = slope.effects[j];
       out[sd_at(i)] = 2 * each[i].variance * slope.variance;
-      out[weight_at(i)] = slope.log_weight;
     }
   }
 
-  // A copy whose state has one more entry, which S leaves in place. With
-  // `capture`, that entry takes on the value of y.
-  Regimes with_memory(bool capture) const {
-    Regimes result = *this;
-    result.size = lags + 1;
-    for (Regime& regime : result.each) {
+  // Gives the state one more entry, which S leaves in place.
+  void add_memory() {
+    size = lags + 1;
+    for (Regime& regime : each) {
       for (arma::vec* x :
            {&regime.z, &regime.b, &regime.h, &regime.d, &regime.a}) {
-        x->resize(result.size);
+        x->resize(size);
       }
-      regime.b[lags] = regime.h[lags] = capture ? 1 : 0;
-      regime.d[lags] = capture ? regime.intercept : 0;
     }
-    return result;
+  }
+
+  // Whether that entry takes on the value of y.
+  void set_remembering(bool remembers) {
+    for (Regime& regime : each)
+      regime.b[lags] = regime.h[lags] = regime.d[lags] = remembers ? 1 : 0;
   }
 
   // S + feedback z'.
@@ -121,14 +139,19 @@ class Regimes {
     return result;
   }
 
-  Index count, ar_order, ma_order, lags, size;
-  bool mar;
+  Index lags, size;
   double centre;
   std::vector<Regime> each;
   // For MARMA. If `stationary`, the covariance follows from the parameters.
   arma::vec initial_mean;
   arma::mat initial_cov;
   bool stationary = false;
+  // Whether the likelihood conditions on the first `ar_order` values, as MAR's
+  // always does.
+  bool conditional = false;
+  // Whether the chain is constant and in its stationary law. If not, the
+  // state's moments are those under even weights.
+  bool settled_chain = true;
 
  private:
   void set_mar(Index i, const arma::vec& parameters, Regime& regime) const {
@@ -136,9 +159,8 @@ class Regimes {
     for (Index j = 0; j < ar_order; ++j) {
       total += regime.z[lags - 1 - j] = parameters[ar_at(i, j)];
     }
-    regime.intercept = parameters[i] + total * centre;
-    regime.b[lags - 1] = regime.h[lags - 1] = 1;
-    regime.d[lags - 1] = regime.intercept;
+    regime.level = parameters[i] + total * centre;
+    regime.b[lags - 1] = regime.h[lags - 1] = regime.d[lags - 1] = 1;
   }
 
   void set_marma(Index i, const arma::vec& parameters, Regime& regime) const {
@@ -149,50 +171,31 @@ class Regimes {
     }
   }
 
-  // Solves P = E(A P A' + variance h h'), with A's feedback as given. A
-  // solution means something just when the same equation, with the identity as
-  // its noise, has a positive definite one.
-  bool solve_moments(arma::vec Regime::*feedback, arma::mat& system,
-                     arma::mat& moments) const {
-    system.eye(lags * lags, lags * lags);
-    arma::mat noises(lags * lags, 2, arma::fill::zeros);
-    noises.col(1) = arma::vectorise(arma::eye(lags, lags));
+  bool solve_moments(arma::vec Regime::*feedback, Chain& chain,
+                     SecondMoments& moments) const {
+    moments.set_chain(settled_chain ? &chain : nullptr, count);
     for (const Regime& regime : each) {
-      const double weight = std::exp(regime.log_weight);
-      const arma::mat t = dynamics(regime, regime.*feedback);
-      system -= weight * arma::kron(t, t);
-      noises.col(0) +=
-          weight * regime.variance * arma::kron(regime.h, regime.h);
+      moments.add_regime(dynamics(regime, regime.*feedback),
+                         regime.variance * arma::kron(regime.h, regime.h));
     }
-    arma::mat solution;
-    if (!solve_square(system, noises, solution)) return false;
-    moments = arma::symmatl(arma::reshape(solution.col(0), lags, lags));
-    return Ldl(arma::reshape(solution.col(1), lags, lags)).pivots.min() > 0;
+    return moments.solve();
   }
 
-  void chain_stationary(const arma::mat& initial_slope,
-                        std::vector<Regime>& slopes) const {
-    arma::mat pull;
-    if (!solve_square(lyapunov_.t(), arma::vectorise(initial_slope), pull)) {
-      return;
-    }
-    pull.reshape(lags, lags);
-    for (Index i = 0; i < count; ++i) {
-      const Regime& regime = each[i];
-      const double weight = std::exp(regime.log_weight);
-      const arma::mat t = dynamics(regime, regime.b);
-      const arma::mat by_t = pull * t * initial_cov;
-      const arma::vec by_h = pull * regime.h;
-      const double noise = arma::dot(regime.h, by_h);
-      slopes[i].b += 2 * weight * by_t.col(0);
-      slopes[i].h += 2 * weight * regime.variance * by_h;
-      slopes[i].variance += weight * noise;
-      slopes[i].log_weight +=
-          weight * (arma::accu(by_t % t) + regime.variance * noise);
-    }
+  void add_stationary(const arma::mat& initial_slope,
+                      std::vector<Regime>& slopes, Chain& chain,
+                      double* counts) const {
+    const auto add = [&](Index i, const arma::mat& by_dynamics,
+                         const arma::mat& by_noise) {
+      const arma::vec by_h = by_noise * each[i].h;
+      slopes[i].b += by_dynamics.col(0);
+      slopes[i].h += 2 * each[i].variance * by_h;
+      slopes[i].variance += arma::dot(each[i].h, by_h);
+    };
+    moments_.adjoint(initial_slope, settled_chain ? &chain : nullptr, counts,
+                     add);
   }
 
-  arma::mat lyapunov_;
+  SecondMoments moments_;
 };
 
 }  // namespace latentts

@@ -2,7 +2,8 @@
 
 layers <- c(
   RcppExports = 0, base = 1, data = 2, core = 3, family = 4, chain = 5,
-  hmm = 6, lgssm = 6, mar = 6, structural = 7, api = 8
+  hmm = 6, lgssm = 6, regime = 6, mar = 7, structural = 7, switching = 7,
+  api = 8
 )
 
 # R CMD check keeps the source beside its copy of the tests.
@@ -13,13 +14,17 @@ source_files <- function() {
 
 owner_of <- function(file) sub("[-.].*", "", file)
 
-# A row for each use, by a file, of a name that another file defines.
-file_calls <- function(paths) {
-  code <- lapply(setNames(paths, basename(paths)), parse, keep.source = FALSE)
-  defined <- lapply(code, function(expressions) {
+defined_names <- function(code) {
+  lapply(code, function(expressions) {
     assigns <- function(x) is.call(x) && identical(x[[1]], quote(`<-`))
     vapply(Filter(assigns, expressions), function(x) all.names(x[[2]])[1], "")
   })
+}
+
+# A row for each use, by a file, of a name that another file defines.
+file_calls <- function(paths) {
+  code <- lapply(setNames(paths, basename(paths)), parse, keep.source = FALSE)
+  defined <- defined_names(code)
   homes <- setNames(rep(names(defined), lengths(defined)), unlist(defined))
   calls <- lapply(names(code), function(file) {
     body <- as.call(c(quote(`{`), code[[file]]))
