@@ -81,6 +81,11 @@
 #' @param transition `NULL`, or a one-sided formula of covariates.
 #' @param initial `NULL`, or a one-sided formula of covariates for the first
 #'   state of each sequence. They are read at its first row.
+#' @param dwell `NULL`, or for a [semi-Markov chain][hmm_model] the family of
+#'   its stays: `"poisson"`, `"negbin"` or `"gamma"`. Each state's shift is
+#'   estimated, and counts in `df`, but has no standard error, and is held in
+#'   posterior draws. `fixed = list(dwell_shift = 1)` holds them all at 1. It
+#'   needs `method = "em"`.
 #' @param id A vector, or a column of `data` or `y`, that tells the sequences
 #'   apart. A formula can also end with it, as in `y ~ x | id`.
 #' @param known A vector, or column of `data`, with the state where it is known
@@ -137,14 +142,14 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
                     start = NULL, fixed = NULL, control = em_control(), ...,
                     data = NULL, transition = NULL, id = NULL, known = NULL,
                     tied = NULL, covariance = c("full", "diagonal", "shared"),
-                    trials = 1, initial = NULL) {
+                    trials = 1, initial = NULL, dwell = NULL) {
   check_required("y")
   specification <- specify(
     "hmm", method, eval(formals()$method), start, fixed, control, list(...),
     size = if (!missing(states)) states, size_arg = "states",
     family = if (!missing(family) || is.null(start)) family,
     covariates = transition, tied = tied, covariance = covariance,
-    trials = trials, initial = initial
+    trials = trials, initial = initial, dwell = dwell
   )
   specification$stationary <- check_flag(stationary, "stationary") ||
     specification$method == "elliott"

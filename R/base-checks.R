@@ -3,7 +3,8 @@ limits <- list(
   dimension = 200L, forward_states = 30L, order = 30L,
   elliott_times = 20000L, horizon = 1e5, forecast_paths = 16384,
   information = 2000, regressors = 200L, coefficients = 10000L,
-  masked = 2000L, hidden = 800L, products = 1e6, switching = 100L
+  masked = 2000L, hidden = 800L, products = 1e6, switching = 100L,
+  dwell = 1e9, dwell_shape = 1e6
 )
 
 #' Checks of single arguments

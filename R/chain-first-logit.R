@@ -103,11 +103,17 @@ starting_from.first_logit_chain <- function(chain, law) {
 
 #' @export
 draw_chain.first_logit_chain <- function(chain, series, nsim) {
-  if (is.null(series$extra$initial_design)) {
+  check_first_design(chain, series)
+  NextMethod()
+}
+
+#' @inheritParams chain_start
+#' @noRd
+check_first_design <- function(chain, series) {
+  if (!is.null(chain[["first"]]) && is.null(series$extra$initial_design)) {
     abort(
       "The first state follows covariates. Give them as `newdata`, in place ",
       "of `n_obs`."
     )
   }
-  NextMethod()
 }

@@ -136,6 +136,22 @@ draw_chain.default <- function(chain, series, nsim) {
   cpp_simulate_chain(as_query(spec, flat_parameters(chain), series), nsim)
 }
 
+#' The same onward from the end of some data
+#' @inheritParams draw_chain
+#' @param ahead A `latentts_series` of the times to come.
+#' @param law,posterior Functions: of the law of the first of those, and of paths
+#'   over them that are drawn given the data. The second is the slower.
+#' @noRd
+draw_later <- function(chain, ahead, nsim, law, posterior) {
+  UseMethod("draw_later")
+}
+
+#' @export
+draw_later.default <- function(chain, ahead, nsim, law, posterior) {
+  if (chain$memory != "none") chain <- starting_from(chain, law())
+  draw_chain(chain, ahead, nsim)
+}
+
 #' A chain as the C++ entry points take it
 #' @inheritParams chain_start
 #' @noRd

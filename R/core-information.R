@@ -10,6 +10,9 @@
 standard_errors <- function(fit, y = NULL) {
   task <- own_task(fit, y, "object")
   reason <- rep(NA_character_, length(task$table$free))
+  whole <- task$table$free & is_whole(task$table)
+  reason[whole] <- "whole number"
+  task$table <- hold(task$table, whole)
   # A large model holds most of its entries.
   moving <- task$table$free | is_derived(task$table)
   if (any(c(fit$status, fit$method) %in% c("degenerate", "viterbi"))) {

@@ -15,7 +15,8 @@
 #' @param follows For a block that is a function of another: a list of that
 #'   one's name, `from`, and `derive()`, which takes its entries.
 #' @return A list, to which an emission adds the field's `path` in the model,
-#'   and the name of its `response` if there are several.
+#'   and the name of its `response` if there are several. A block of whole
+#'   numbers adds the flag `whole`.
 #' @noRd
 new_block <- function(value, transform = "real", states = 1, free = TRUE,
                       tied = 0L, term = NULL, follows = NULL) {
@@ -106,6 +107,13 @@ parameter_ranges <- function(table) {
 #' @noRd
 is_derived <- function(table) {
   block_column(table, function(block, at) !is.null(block$follows))
+}
+
+#' Which parameters are whole numbers, and so have no slope
+#' @inheritParams by_block
+#' @noRd
+is_whole <- function(table) {
+  block_column(table, function(block, at) isTRUE(block[["whole"]]))
 }
 
 #' A list of the places of each probability vector's free entries

@@ -23,6 +23,7 @@ open_group <- function(places, kind, bound = 0) {
 #' @noRd
 with_prior <- function(task) {
   task <- identified_task(task$model, task)
+  task$table <- hold(task$table, is_whole(task$table))
   task$problem <- em_problem(task$model, c(task, scores_only = TRUE))
   task$n <- count_fitted(task$model, task$series)
   if (!is.null(state_noun(task$model))) {

@@ -5,7 +5,11 @@ model_title.discrete_model <- function(model) {
   memory <- chain_of(model)$memory
   paste0(
     capitalise(emission_label(model$emission)),
-    if (memory == "time") " hidden Markov model" else " mixture", " with ",
+    if (memory == "time") {
+      paste0(" hidden ", if (!is.null(model[["dwell"]])) "semi-", "Markov model")
+    } else {
+      " mixture"
+    }, " with ",
     count_of(n_states(model$emission), state_noun(model)),
     if (memory == "sequence") ", one for each sequence"
   )

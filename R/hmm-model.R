@@ -5,6 +5,21 @@
 #' `transition[i, j]`. Given the states, observations are independent, each
 #' drawn from its state's `emission`.
 #'
+#' @section Semi-Markov chains:
+#' In a Markov chain the length of a stay is geometric. With `dwell`, a stay
+#' lasts a whole number `shift`, by default 1, plus a draw. `dwell` is a list of
+#' `shift`, the draw's `family`, and its parameters, each with an entry for each
+#' state:
+#' * `"poisson"` has `lambda`.
+#' * `"negbin"` has `mu` and `size`. A `size` and `shift` of 1 give the
+#'   geometric stays of a Markov chain.
+#' * `"gamma"` has `mean` and `shape`, and the draw is its whole part.
+#'
+#' `transition` then gives the state after each stay, so its diagonal is zero.
+#' One stay begins at the first time, and the last is censored. No stay is
+#' capped. The work grows with the length of the series times the spread of the
+#' stays. The chain takes no `covariates`.
+#'
 #' @param transition Numeric matrix, states by states, with rows that sum to 1.
 #'   Probabilities typed to three digits are rescaled.
 #' @param emission An emission, such as [emit_poisson()] or [emit_normal()].
@@ -23,6 +38,8 @@
 #'   the reference.
 #' @param tied With `covariates`, the ties among the coefficients of
 #'   `transition`: see "Ties among the transitions" in [fit_hmm()].
+#' @param dwell `NULL`, or for a semi-Markov chain a list that says how long
+#'   states last: see below.
 #' @return A plain list of class `hmm_model`, with the fields `transition`,
 #'   `emission`, `initial`, `stationary` and `format_version`. While
 #'   `stationary` is `TRUE`, the initial law follows from `transition`;
@@ -36,10 +53,15 @@
 #' )
 #' model
 #' decode(model, c(3, 7, NA, 12, 0, 9))
+#'
+#' # States that last about 6 and 12 times
+#' hmm_model(1 - diag(2), emit_poisson(c(2, 9)),
+#'   dwell = list(family = "poisson", lambda = c(5, 8), shift = c(1, 4))
+#' )
 #' @export
 hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
                       covariates = NULL, initial_covariates = NULL,
-                      tied = NULL) {
+                      tied = NULL, dwell = NULL) {
   check_required(c("transition", "emission"))
   emission <- validate_emission(emission)
   size <- n_states(emission)
@@ -71,6 +93,10 @@ hmm_model <- function(transition, emission, initial = NULL, formula = NULL,
   )
   fields$initial_covariates <- initial_covariates
   if (length(tied) > 0) fields$tied <- tied
+  if (!is.null(dwell)) {
+    if (!is.null(covariates)) refuse_moving_stays()
+    fields$dwell <- check_dwell(dwell, transition)
+  }
   new_model("hmm_model", fields)
 }
 
@@ -96,7 +122,8 @@ rebuild.hmm_model <- function(model) {
   hmm_model(
     model[["transition"]], model[["emission"]],
     if (!stationary) model[["initial"]], model[["formula"]],
-    model[["covariates"]], model[["initial_covariates"]], model[["tied"]]
+    model[["covariates"]], model[["initial_covariates"]], model[["tied"]],
+    model[["dwell"]]
   )
 }
 
@@ -111,7 +138,8 @@ chain_of.hmm_model <- function(model) {
   } else {
     logit_chain(model$transition, model$covariates, initial, model[["tied"]])
   }
-  if (is.null(first)) chain else first_logit_chain(chain, model$initial, first)
+  if (!is.null(first)) chain <- first_logit_chain(chain, model$initial, first)
+  if (is.null(model[["dwell"]])) chain else semi_markov_chain(chain, model$dwell)
 }
 
 #' @export

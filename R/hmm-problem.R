@@ -18,7 +18,8 @@ em_problem.discrete_model <- function(model, task) {
     list(sample = sample, starts = starts, several = ncol(sample$values) > 1)
   }
   costly <- cost > 4 || !is.null(task$series$extra$known)
-  discrete_problem(task, task_spec(task), cost, prepare, costly)
+  problem <- discrete_problem(task, task_spec(task), cost, prepare, costly)
+  if (is.null(chain[["dwell"]])) problem else with_stay_starts(problem, task)
 }
 
 # Sorted, a mixture's rows give the same search in whatever order they came.
@@ -39,8 +40,10 @@ smaller_models.discrete_model <- function(model, task) {
   responses <- responses_of(emission)
   labelled <- vapply(responses, function(x) is.list(x[["tied"]]), NA)
   plainer <- if (length(responses) == 1) family_of(emission)$plainer(emission)
+  # A state and its twin would make other stays, and labels fit one size alone.
+  whole <- any(labelled, is.list(model[["tied"]]), !is.null(model[["dwell"]]))
   c(
-    if (!any(labelled)) without_state(model, task, n_states(emission)),
+    if (!whole) without_state(model, task, n_states(emission)),
     lapply(plainer, function(x) {
       embed <- function(smaller) {
         flat_parameters(

@@ -11,12 +11,17 @@ draw_data.discrete_model <- function(model, lengths, nsim, series) {
 
 #' @export
 draw_onward.discrete_model <- function(model, series, rows, nsim) {
-  chain <- chain_of(model)
   ahead <- take_rows(series, rows, length(rows))
-  if (chain$memory != "none") {
-    chain <- starting_from(chain, answer_filter(model, series)$probs[rows[1], ])
+  law <- function() answer_filter(model, series)$probs[rows[1], ]
+  posterior <- function() {
+    # Each path covers the past too, so they are drawn a few at a time.
+    most <- max(1, 1e7 %/% nrow(series$values))
+    flatten(lapply(tabulate(ceiling(seq_len(nsim) / most)), function(count) {
+      answer_sample(model, series, count)[rows, ]
+    }))
   }
-  draw_emissions(model$emission, draw_chain(chain, ahead, nsim), ahead)
+  state <- draw_later(chain_of(model), ahead, nsim, law, posterior)
+  draw_emissions(model$emission, state, ahead)
 }
 
 #' A list of `y`, and the `state` that it was drawn in

@@ -7,6 +7,8 @@ lay_out.hmm_specification <- function(specification, data) {
     start <- request$start
     transition <- start$transition %||% matrix(1 / size, size, size)
     if (request$stationary) check_stationary_fit(transition, fields, request)
+    stays <- asked_stays(request[["dwell"]], transition, start, fields)
+    transition <- stays$transition
     tied <- joined_ties(start[["tied"]], request[["chain_ties"]])
     transition <- with_covariates(transition, fields, start)
     if (length(tied) > 0) transition <- tied_logits(transition, tied)
@@ -15,7 +17,8 @@ lay_out.hmm_specification <- function(specification, data) {
     had <- list(covariates = start[["initial_covariates"]])
     remembered(
       hmm_model, transition, emission, with_covariates(initial, first, had),
-      fields$formula, fields$covariates, fields$initial_covariates, tied
+      fields$formula, fields$covariates, fields$initial_covariates, tied,
+      stays[["dwell"]]
     )
   })
 }

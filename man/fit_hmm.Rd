@@ -21,7 +21,8 @@ fit_hmm(
   tied = NULL,
   covariance = c("full", "diagonal", "shared"),
   trials = 1,
-  initial = NULL
+  initial = NULL,
+  dwell = NULL
 )
 }
 \arguments{
@@ -82,6 +83,12 @@ numbers.}
 
 \item{initial}{\code{NULL}, or a one-sided formula of covariates for the first
 state of each sequence. They are read at its first row.}
+
+\item{dwell}{\code{NULL}, or for a \link[=hmm_model]{semi-Markov chain} the family of
+its stays: \code{"poisson"}, \code{"negbin"} or \code{"gamma"}. Each state's shift is
+estimated, and counts in \code{df}, but has no standard error, and is held in
+posterior draws. \code{fixed = list(dwell_shift = 1)} holds them all at 1. It
+needs \code{method = "em"}.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.

@@ -11,7 +11,8 @@ hmm_model(
   formula = NULL,
   covariates = NULL,
   initial_covariates = NULL,
-  tied = NULL
+  tied = NULL,
+  dwell = NULL
 )
 }
 \arguments{
@@ -38,6 +39,9 @@ the reference.}
 
 \item{tied}{With \code{covariates}, the ties among the coefficients of
 \code{transition}: see "Ties among the transitions" in \code{\link[=fit_hmm]{fit_hmm()}}.}
+
+\item{dwell}{\code{NULL}, or for a semi-Markov chain a list that says how long
+states last: see below.}
 }
 \value{
 A plain list of class \code{hmm_model}, with the fields \code{transition},
@@ -51,6 +55,25 @@ A hidden state \eqn{X_t} follows a Markov chain, with
 \code{transition[i, j]}. Given the states, observations are independent, each
 drawn from its state's \code{emission}.
 }
+\section{Semi-Markov chains}{
+
+In a Markov chain the length of a stay is geometric. With \code{dwell}, a stay
+lasts a whole number \code{shift}, by default 1, plus a draw. \code{dwell} is a list of
+\code{shift}, the draw's \code{family}, and its parameters, each with an entry for each
+state:
+\itemize{
+\item \code{"poisson"} has \code{lambda}.
+\item \code{"negbin"} has \code{mu} and \code{size}. A \code{size} and \code{shift} of 1 give the
+geometric stays of a Markov chain.
+\item \code{"gamma"} has \code{mean} and \code{shape}, and the draw is its whole part.
+}
+
+\code{transition} then gives the state after each stay, so its diagonal is zero.
+One stay begins at the first time, and the last is censored. No stay is
+capped. The work grows with the length of the series times the spread of the
+stays. The chain takes no \code{covariates}.
+}
+
 \examples{
 model <- hmm_model(
   transition = rbind(c(0.8, 0.2), c(0.3, 0.7)),
@@ -58,6 +81,11 @@ model <- hmm_model(
 )
 model
 decode(model, c(3, 7, NA, 12, 0, 9))
+
+# States that last about 6 and 12 times
+hmm_model(1 - diag(2), emit_poisson(c(2, 9)),
+  dwell = list(family = "poisson", lambda = c(5, 8), shift = c(1, 4))
+)
 }
 \references{
 Katsianos, V. \emph{The Expectation-Maximization algorithm and

@@ -6,6 +6,7 @@
 #include "chain/logit_transition.h"
 #include "chain/logit_weights.h"
 #include "chain/markov.h"
+#include "chain/semi_markov.h"
 #include "chain/sequence.h"
 
 #endif

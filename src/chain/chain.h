@@ -184,6 +184,8 @@ class Chain {
   }
 
   virtual bool derive(arma::vec& /*parameters*/) { return true; }
+  virtual void probes(const EmPoint& /*point*/,
+                      std::vector<arma::vec>& /*out*/) {}
 
   virtual void gradient(const EmPoint& point, arma::vec& out) const {
     const arma::vec slope = slopes(point);

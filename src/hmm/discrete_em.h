@@ -95,6 +95,10 @@ class DiscreteEm : public EmProblem {
     return chain_->derive(parameters);
   }
 
+  void probes(const EmPoint& point, std::vector<arma::vec>& out) const final {
+    chain_->probes(point, out);
+  }
+
  protected:
   // What the variants of EM differ in. The chain's parameters are already set.
   virtual double e_step(const arma::vec& parameters, arma::vec& statistics,

@@ -36,10 +36,3 @@ test_that("no two files define the same name", {
   names <- sub(" <- .*", "", grep("^[^ #]+ <- ", lines, value = TRUE))
   expect_identical(names[duplicated(names)], character())
 })
-
-test_that("no name is defined twice", {
-  files <- source_files()
-  skip_if(length(files) == 0, "The source is not beside the tests.")
-  names <- unlist(defined_names(lapply(files, parse, keep.source = FALSE)))
-  expect_identical(names[duplicated(names)], character())
-})

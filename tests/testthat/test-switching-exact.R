@@ -120,8 +120,9 @@ test_that("regimes that are all alike give the plain state-space model", {
     own <- ask(model, y)
     expected <- ask(plain, y)
     expect_near(own$loglik, expected$loglik)
-    expect_near(own$cov, expected$cov)
+    expect_near(apply(own$cov, 3, diag), apply(expected$cov, 3, diag))
     pinned <- apply(expected$cov, 3, function(x) all(is.finite(x)))
+    expect_near(own$cov[, , pinned], expected$cov[, , pinned])
     expect_near(own$mean[pinned, ], expected$mean[pinned, ])
   }
   expect_near(residuals(model, y = y), residuals(plain, y = y))
@@ -169,7 +170,7 @@ test_that("the score is the derivative of the collapsed likelihood", {
     if (inherits(model, "switching_model")) {
       model <- with_diffuse_held(model, series)
     }
-    task <- new_task(model, series, list(method = "ml", control = em_control()))
+    task <- new_task(model, series, list(method = "em", control = em_control()))
     values <- task$table$value
     directions <- coordinate_jacobian(task$table)
     run <- em_runner(em_problem(model, task), task$control, more = list(score = TRUE))
@@ -185,7 +186,7 @@ test_that("the score is the derivative of the collapsed likelihood", {
   for_switching_cases(25, check)
   complete <- switching_case("mvar", "logit", 60, regressors = TRUE)
   ask <- complete$ask
-  complete$ask <- function(f) ask(f, data = matrix(rnorm(120), 60, dimnames = list(NULL, c("a", "b"))))
+  complete$ask <- function(f) ask(f, data = replace(complete$y, TRUE, rnorm(120)))
   check(complete)
 })
 

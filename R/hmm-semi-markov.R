@@ -1,0 +1,107 @@
+# The fit of a hidden semi-Markov model, which starts from a Markov one.
+
+#' The `transition` of a fit's model, and any `dwell`
+#' @param family The user's `dwell`, or NULL.
+#' @param transition That of `start`, or an even one.
+#' @inheritParams with_covariates
+#' @noRd
+asked_stays <- function(family, transition, start, fields) {
+  own <- start[["dwell"]]
+  if (!is.null(family)) check_choice(family, names(dwell_families), "dwell")
+  if (!is.null(own)) check_agrees(family, own$family, "dwell")
+  if (!is.null(family %||% own) && !is.null(fields$covariates)) {
+    refuse_moving_stays()
+  }
+  if (is.null(family) || !is.null(own)) {
+    return(list(transition = transition, dwell = own))
+  }
+  if (nrow(transition) == 1) {
+    abort("A semi-Markov chain needs at least two states. Leave `dwell` out.")
+  }
+  list(
+    transition = leaving_chances(transition),
+    dwell = geometric_dwell(family, transition)
+  )
+}
+
+#' A problem whose first starts come from the maxima of a Markov chain. A window
+#' would cut its stays short, so a long series is screened on its beginning
+#' @param problem List from `discrete_problem()`.
+#' @param task List from `new_task()`.
+#' @noRd
+with_stay_starts <- function(problem, task) {
+  plain <- problem$starts
+  delayedAssign("pilots", stay_starts(task))
+  problem$starts <- function(count) {
+    own <- pilots[, seq_len(min(count, ncol(pilots))), drop = FALSE]
+    cbind(own, if (count > ncol(own)) plain(count - ncol(own)))
+  }
+  # Geometric stays are among the starts of any family that has them.
+  least <- 1 + (task$model$dwell$family != "poisson")
+  problem[c("subset", "screen_size", "wanted", "exhaustive")] <- list(
+    series_head, 10000, clamp(12000 %/% nrow(task$series$values), least, 16),
+    TRUE
+  )
+  problem[c("later_starts", "twinned_starts", "variants")] <- NULL
+  problem
+}
+
+#' Starts, a column each, with the stays that a Markov chain's best fits show
+#' @inheritParams with_stay_starts
+#' @noRd
+stay_starts <- function(task) {
+  model <- task$model
+  model$dwell <- NULL
+  model$transition[] <- NA
+  emitted <- names(emission_blocks(model$emission))
+  held <- by_block(task$table, task$held)[emitted]
+  series <- series_head(task$series, 1e5)
+  control <- em_control(tol = 1e-3, threads = task$control$threads)
+  control$progress <- FALSE
+  markov <- new_task(model, series, list(
+    method = "em", control = control, fixed = if (any(task$held)) held
+  ))
+  found <- maximise(model, markov)
+  runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
+  starts <- lapply(utils::head(runs, 3), function(run) {
+    values <- loosened(run$parameters, markov$table, 1e-3)
+    pilot <- model_from_flat(values, model)
+    lapply(likely_dwells(pilot, series, task$model$dwell$family), function(x) {
+      pilot[c("dwell", "transition")] <- list(x, leaving_chances(pilot$transition))
+      flat_parameters(pilot, task$table)
+    })
+  })
+  matrix(as.double(flatten(starts)), length(task$table$value))
+}
+
+#' A list of `dwell`s that could suit a series, the likeliest first
+#' @param pilot A fitted `hmm_model` with a Markov chain.
+#' @param series Its `latentts_series`.
+#' @param family String.
+#' @noRd
+likely_dwells <- function(pilot, series, family) {
+  size <- nrow(pilot$transition)
+  path <- answer_decode(pilot, series, "viterbi")
+  sequence <- rep(seq_along(series$ends), sequence_lengths(series))
+  runs <- rle(path + size * sequence)
+  state <- factor((runs$values - 1) %% size + 1, seq_len(size))
+  expected <- 1 / pmax(1 - diag(pilot$transition), 1e-6)
+  moments <- mapply(function(x, expected) {
+    # A few very short stays are more likely noise than the start of the law.
+    short <- x < stats::median(x) / 4
+    if (length(x) > 0 && mean(short) < 0.1) x <- x[!short]
+    if (length(x) < 3) {
+      return(c(1, expected, expected^2))
+    }
+    c(min(x), mean(x), stats::var(x))
+  }, split(runs$lengths, state), expected)
+  mean <- moments[2, ]
+  variance <- moments[3, ]
+  shift <- clamp(round(mean - variance), 1, pmax(moments[1, ] - 1, 1))
+  list(
+    matched_dwell(family, shift, mean, variance),
+    geometric_dwell(family, pilot$transition),
+    matched_dwell(family, 1, 2 * expected, 2 * expected^2),
+    matched_dwell(family, pmax(round(mean / 2), 1), mean, variance / 2)
+  )
+}
