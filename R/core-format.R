@@ -11,8 +11,13 @@
 #
 # Version 4 added a fit's `maxima`, a control's `regular` and `penalty`, and a
 # MARMA model's `depth`.
+#
+# Version 5 added vector autoregressions and switching state-space models; a MAR
+# or MARMA model's chain, regressors, `tied` and `conditional`; a hidden Markov
+# model's `dwell`, `initial_covariates` and `tied`; and the memory of a
+# Markov-switching stream. Nothing older needs to change.
 
-format_version <- 4L
+format_version <- 5L
 
 #' @param object A model, fit or stream.
 #' @param arg String: the argument's name.

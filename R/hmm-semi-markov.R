@@ -31,9 +31,9 @@ asked_stays <- function(family, transition, start, fields) {
 #' @noRd
 with_stay_starts <- function(problem, task) {
   plain <- problem$starts
-  delayedAssign("pilots", stay_starts(task))
   problem$starts <- function(count) {
-    own <- pilots[, seq_len(min(count, ncol(pilots))), drop = FALSE]
+    own <- stay_starts(task, min(count, 12))
+    own <- own[, seq_len(min(count, ncol(own))), drop = FALSE]
     cbind(own, if (count > ncol(own)) plain(count - ncol(own)))
   }
   # Geometric stays are among the starts of any family that has them.
@@ -48,8 +48,9 @@ with_stay_starts <- function(problem, task) {
 
 #' Starts, a column each, with the stays that a Markov chain's best fits show
 #' @inheritParams with_stay_starts
+#' @param count Integer: how many are enough.
 #' @noRd
-stay_starts <- function(task) {
+stay_starts <- function(task, count) {
   model <- task$model
   model$dwell <- NULL
   model$transition[] <- NA
@@ -61,25 +62,58 @@ stay_starts <- function(task) {
   markov <- new_task(model, series, list(
     method = "em", control = control, fixed = if (any(task$held)) held
   ))
-  found <- maximise(model, markov)
+  sample <- if (nrow(series$values) > 4000) series_windows(series, 2000) else series
+  found <- maximise(model, replace(markov, "series", list(sample)))
   runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
-  starts <- lapply(utils::head(runs, 3), function(run) {
+  starts <- lapply(utils::head(runs, ceiling(count / 4)), function(run) {
     values <- loosened(run$parameters, markov$table, 1e-3)
     pilot <- model_from_flat(values, model)
-    lapply(likely_dwells(pilot, series, task$model$dwell$family), function(x) {
-      pilot[c("dwell", "transition")] <- list(x, leaving_chances(pilot$transition))
-      flat_parameters(pilot, task$table)
-    })
+    stay_variants(best_labelling(pilot, task, series), task, series)
   })
   matrix(as.double(flatten(starts)), length(task$table$value))
+}
+
+#' A matrix of starts from one Markov fit
+#' @inheritParams likely_dwells
+#' @inheritParams with_stay_starts
+#' @noRd
+stay_variants <- function(pilot, task, series) {
+  starts <- vapply(likely_dwells(pilot, series, task$model$dwell), function(x) {
+    pilot[c("dwell", "transition")] <- list(x, leaving_chances(pilot$transition))
+    flat_parameters(pilot, task$table)
+  }, task$table$value)
+  constrain_starts(starts, task$table)
+}
+
+#' That fit with its states in the order that suits what the chain holds
+#' @inheritParams stay_variants
+#' @noRd
+best_labelling <- function(pilot, task, series) {
+  moves <- chain_places(task$table, chain_of(task$model))
+  if (!any(task$held[moves]) || any(task$held[-moves])) {
+    return(pilot)
+  }
+  order <- state_order(pilot, series)
+  orders <- list(order)
+  if (length(order) <= 4) {
+    orders <- asplit(as.matrix(expand.grid(rep(list(order), length(order)))), 1)
+    orders <- c(list(order), Filter(Negate(anyDuplicated), orders))
+  }
+  pilots <- lapply(orders, function(x) settle(select_states(pilot, unname(x))))
+  logliks <- vapply(pilots, function(x) {
+    start <- stay_variants(x, task, series)[, 1]
+    answer_loglik(model_from_flat(start, task$model), series)
+  }, 0)
+  pilots[[which(logliks >= max(logliks) - 1e-6)[1]]]
 }
 
 #' A list of `dwell`s that could suit a series, the likeliest first
 #' @param pilot A fitted `hmm_model` with a Markov chain.
 #' @param series Its `latentts_series`.
-#' @param family String.
+#' @param blank The `dwell` to fit, with NA where it isn't held.
 #' @noRd
-likely_dwells <- function(pilot, series, family) {
+likely_dwells <- function(pilot, series, blank) {
+  family <- blank$family
   size <- nrow(pilot$transition)
   path <- answer_decode(pilot, series, "viterbi")
   sequence <- rep(seq_along(series$ends), sequence_lengths(series))
@@ -98,10 +132,11 @@ likely_dwells <- function(pilot, series, family) {
   mean <- moments[2, ]
   variance <- moments[3, ]
   shift <- clamp(round(mean - variance), 1, pmax(moments[1, ] - 1, 1))
+  held <- function(shift) ifelse(is.na(blank$shift), shift, blank$shift)
   list(
-    matched_dwell(family, shift, mean, variance),
+    matched_dwell(family, held(shift), mean, variance),
     geometric_dwell(family, pilot$transition),
-    matched_dwell(family, 1, 2 * expected, 2 * expected^2),
-    matched_dwell(family, pmax(round(mean / 2), 1), mean, variance / 2)
+    matched_dwell(family, held(1), 2 * expected, 2 * expected^2),
+    matched_dwell(family, held(pmax(round(mean / 2), 1)), mean, variance / 2)
   )
 }

@@ -119,10 +119,10 @@ mvar_names <- function(model) {
 #' @export
 parameter_blocks.mvar_model <- function(x) {
   names <- mvar_names(x)
-  block <- function(value, term, ...) {
+  block <- function(value, term, short = term, ...) {
     force(term)
     own <- function(index) paste0(names[index[, 2]], ": ", term(index))
-    new_block(value, term = own, ...)
+    c(new_block(value, term = own, ...), short = short)
   }
   effects <- x[["coefficients"]]
   blocks <- list(
@@ -131,6 +131,7 @@ parameter_blocks.mvar_model <- function(x) {
     ),
     ar = block(
       x$ar, function(index) paste(names[index[, 3]], "lag", index[, 4]),
+      function(index) paste0("ar", index[, 4]),
       free = within_order(x$ar, x$order)
     ),
     coefficients = if (!is.null(effects)) {

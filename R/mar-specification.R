@@ -60,9 +60,14 @@ lay_out_lags <- function(specification, data, build) {
   } else {
     fit_series(y, model, request)
   }
+  frame <- fit_frame(model, y, series)
+  highest <- attr(data$y, "highest_order")
+  if (!is.null(highest) && conditions_on_lags(model)) {
+    series <- same_start(series, highest, given_lags(model))$series
+  }
   list(
     model = if (is.null(start)) blanked(model) else model, series = series,
-    frame = fit_frame(model, y, series)
+    frame = frame
   )
 }
 
@@ -140,18 +145,28 @@ check_arma_order <- function(order, start) {
   order
 }
 
+#' @param model A MAR or MARMA model.
+#' @noRd
+conditions_on_lags <- function(model) {
+  inherits(model, "mar_model") || isTRUE(model[["conditional"]])
+}
+
 # Candidates of any order are scored on the rows that the highest one models.
 #' @export
 comparison.mar_specification <- function(specification, y, orders) {
-  series <- prepare_series(y)
-  lags <- max(0, unlist(Filter(is.numeric, orders)))
-  list(orders = orders, data = function(order) same_start(series, lags, order))
+  if (inherits(y, "data_source")) prepare_series(y)
+  attr(y, "highest_order") <- max(0, unlist(Filter(is.numeric, orders)))
+  list(orders = orders, data = function(order) {
+    list(series = y, given = max(check_orders(order, length(order))))
+  })
 }
 
 #' @export
 comparison.marma_specification <- function(specification, y, orders) {
   pairs <- if (is.numeric(orders)) list(orders) else orders
-  replace(NextMethod(), "orders", list(pairs))
+  lags <- unlist(lapply(Filter(is.numeric, pairs), `[`, 1))
+  if (!inherits(y, "data_source")) attr(y, "highest_order") <- max(0, lags)
+  comparison.default(specification, y, pairs)
 }
 
 #' A series cut so that a MAR's likelihood starts where the highest order's does

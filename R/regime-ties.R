@@ -50,7 +50,7 @@ block_labels <- function(block, name, tied, own) {
     }
     labels[!is.na(given)] <- paste(name, given[!is.na(given)])
   } else {
-    shared <- name %in% tied | block_terms(block, name) %in% tied
+    shared <- rowSums(matrix(tie_words(block, name) %in% tied, length(at))) > 0
     shared <- shared & rep_len(block$free, length(at))
     within <- paste(name, stats::ave(regime, regime, FUN = seq_along))
     within[!is.na(own)] <- own[!is.na(own)]
@@ -59,11 +59,28 @@ block_labels <- function(block, name, tied, own) {
   `dim<-`(labels, dim(block$value))
 }
 
+#' A matrix with a row of the names by which each entry of a block can be tied:
+#' the block's, the entry's term, and any `short` term that the block gives
 #' @inheritParams block_labels
 #' @noRd
-block_terms <- function(block, name) {
-  own <- stats::setNames(list(block), name)
-  parameter_terms(cpp_parameter_table(own))
+tie_words <- function(block, name) {
+  terms <- function(term) {
+    own <- stats::setNames(list(replace(block, "term", list(term))), name)
+    parameter_terms(cpp_parameter_table(own))
+  }
+  if (length(block$value) == 0) {
+    return(name)
+  }
+  cbind(name, terms(block$term), terms(block[["short"]]))
+}
+
+#' All those names, for the observation model's blocks
+#' @param model A model whose regimes switch.
+#' @noRd
+known_tie_words <- function(model) {
+  blocks <- parameter_table(replace(model, "tied", NULL), FALSE)$blocks
+  blocks <- blocks[!names(blocks) %in% names(parameter_blocks(chain_of(model)))]
+  flatten(Map(tie_words, blocks, names(blocks)))
 }
 
 #' A model with its `tied` checked
@@ -85,11 +102,10 @@ with_checked_ties <- function(model, tied, equal = TRUE) {
   }
   table <- parameter_table(model, FALSE)
   chain <- chain_of(model)
-  own <- -chain_places(table, chain)
   blocks <- setdiff(names(table$places), names(parameter_blocks(chain)))
   logits <- dimnames(chain[["logits"]])[[3]]
   unknown <- setdiff(names, c(
-    blocks, if (!is.list(tied)) parameter_terms(table)[own],
+    blocks, if (!is.list(tied)) known_tie_words(model),
     if (!is.null(chain[["logits"]])) "transition",
     if (!is.list(tied)) sprintf("transition:%s", logits)
   ))
@@ -126,8 +142,7 @@ with_asked_ties <- function(model, tied) {
 #' @noRd
 with_known_ties <- function(model) {
   if (!is.null(model[["tied"]])) {
-    table <- parameter_table(model, FALSE)
-    known <- model$tied %in% c(names(table$places), parameter_terms(table)) |
+    known <- model$tied %in% known_tie_words(model) |
       startsWith(model$tied, "transition")
     model$tied <- if (any(known)) model$tied[known]
   }

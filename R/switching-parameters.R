@@ -118,3 +118,8 @@ default_depth.switching_model <- function(model, series) {
 
 #' @export
 widest_cloud.switching_model <- function(model) 16
+
+#' @export
+step_cost.switching_model <- function(model) {
+  3 + (state_size(model) + series_width(model))^3 / 4
+}

@@ -6,12 +6,10 @@ library(latentts)
 helpers <- new.env()
 invisible(testthat::source_test_helpers("tests/testthat", helpers))
 share <- as.double(c(commandArgs(trailingOnly = TRUE), 1)[1])
-saved <- lapply(c(1, 3), function(version) {
+saved <- do.call(c, lapply(c(1, 3, 5), function(version) {
   readRDS(sprintf("tests/testthat/fixtures/format-%d.rds", version))$objects
-})
-saved <- c(
-  saved[[1]], saved[[2]][setdiff(names(saved[[2]]), names(saved[[1]]))]
-)
+}))
+saved <- saved[!duplicated(names(saved))]
 
 pdf(NULL)
 flaws <- 0

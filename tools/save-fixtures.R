@@ -52,6 +52,19 @@ fits <- list(
       noise_loading = 2, scales = c(obs_cov = 1)
     ),
     fixed = c("transition", "observation", "noise_loading")
+  ),
+  hamilton = fit_marma(Nile, 2, c(1, 0),
+    chain = "markov", tied = c("ar", "sd"), conditional = TRUE
+  ),
+  moving = fit_mar(log(drivers) ~ busy, 2, 1,
+    data = belts, transition = ~PetrolPrice, tied = c("PetrolPrice", "sd")
+  ),
+  mvar = fit_mar(deaths, 2, 1, chain = "markov", tied = "ar"),
+  switching = fit_switching(Nile, local_level(), tied = "obs_cov", regimes = 2),
+  stays = fit_hmm(discoveries, 2, "poisson", dwell = "negbin"),
+  first = fit_hmm(circumference ~ age, 2,
+    data = Orange, id = Tree, initial = ~ as.integer(Tree),
+    control = em_control(penalty = TRUE)
   )
 )
 models <- list(
@@ -59,9 +72,13 @@ models <- list(
   mixture = mixture_model(c(0.4, 0.6), emit_normal(c(2, 3), 0.5)),
   lgssm = local_trend(0.1, 0.01, 0.2),
   mar = mar_model(c(0.6, 0.4), c(1, 2), c(0.5, 0.2), 0.5),
-  marma = marma_model(c(0.6, 0.4), c(2, 3), c(0.5, 0.2), c(0.1, 0.3), 0.5)
+  marma = marma_model(c(0.6, 0.4), c(2, 3), c(0.5, 0.2), c(0.1, 0.3), 0.5),
+  markov = mar_model(NULL, c(1, 2), c(0.5, 0.2), 0.5, transition = chain),
+  switching = switching_model(
+    list(local_level(0.01, 0.2), local_level(1, 0.2)), chain
+  )
 )
-streams <- lapply(models[-5], function(model) {
+streams <- lapply(models[-c(5, 7)], function(model) {
   update(em_stream(model, burn_in = 20), level)
 })
 streams$diffuse <- update(em_stream(local_trend(1, 1, 1, 4, 1)), level[1:3])

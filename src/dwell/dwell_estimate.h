@@ -93,8 +93,8 @@ class DwellEstimate {
   }
 
   // A shift is a whole number, so no slope can move it. These are the shifts
-  // that suit the expected stays best, and each one's neighbours. Once a run has
-  // moved one, it tries further off too.
+  // that suit the expected stays best, and each one's neighbours unless the data
+  // leave no doubt of the stays. Once a run has moved one, it tries further off.
   void probes(const arma::vec& parameters, const std::vector<StayCounts>& counts,
               std::vector<arma::vec>& out) {
     const arma::vec shifts(parameters.memptr() + offset_, n_);
@@ -104,9 +104,11 @@ class DwellEstimate {
     for (Index j = 0; j < n_; ++j) {
       if (free_[offset_ + j] == 0) continue;
       const DwellLaw now = law(parameters, j);
-      const Index best = best_shift(now, counts[j]);
+      const Index most = largest_shift(counts[j]);
+      const Index best = most > 0 ? best_shift(now, counts[j], most) : now.shift();
       if (best != now.shift()) write(now.shifted_to(best), j, likeliest);
       differs = differs || best != now.shift();
+      if (best < most && are_plain(now, counts[j])) continue;
       const double far = shifts[j] == probed_[j] ? 0 : std::floor(now.mean() / 4);
       for (const double step : {-1.0, 1.0, -far, far}) {
         if (step == 0 || shifts[j] + step < 1) continue;
@@ -144,23 +146,33 @@ class DwellEstimate {
     });
   }
 
-  // It may rule out stays whose expected number is slight.
-  static Index best_shift(const DwellLaw& now, const StayCounts& counts) {
+  // Whether the stays' lengths are far better known than their law foretells.
+  static bool are_plain(const DwellLaw& law, const StayCounts& counts) {
+    const double stays =
+        std::accumulate(counts.ended.begin(), counts.ended.end(), 0.0);
+    return counts.doubt < 0.02 * stays * law.variance(0);
+  }
+
+  // The largest that rules out next to none of the stays; zero if none ended.
+  static Index largest_shift(const StayCounts& counts) {
     constexpr double kSlight = 0.05;
-    const std::vector<double>& ended = counts.ended;
-    Index most = 0;
-    for (double below = 0; most < ended.size(); ++most) {
-      below += ended[most];
-      if (below > kSlight) break;
+    double below = 0;
+    for (Index length = 0; length < counts.ended.size(); ++length) {
+      below += counts.ended[length];
+      if (below > kSlight) return length;
     }
-    if (most >= ended.size() || most == 0) return now.shift();
+    return 0;
+  }
+
+  static Index best_shift(const DwellLaw& now, const StayCounts& counts,
+                          Index most) {
     const auto fit = [&](Index shift) {
       DwellLaw law = now.shifted_to(shift);
       double sum = 0;
-      for (Index length = ended.size(); length-- > most;) {
-        if (ended[length] > 1e-9)
-          sum += ended[length] * law.log_probability(length, false);
-      }
+      counts.each([&](Index length, bool censored, double count) {
+        if (count > 1e-9 && (censored || length >= most))
+          sum += count * law.log_probability(length, censored);
+      });
       return sum;
     };
     Index best = std::min(now.shift(), most);

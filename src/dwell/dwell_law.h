@@ -64,6 +64,14 @@ class DwellLaw {
     return -decay * static_cast<double>(older - younger);
   }
 
+  // Of the excess. `rounding` stands for what taking a gamma's whole part adds.
+  double variance(double rounding) const {
+    if (mean_ == 0) return 1;
+    if (family_ == DwellFamily::kPoisson) return mean_;
+    return mean_ * mean_ / shape_ +
+           (family_ == DwellFamily::kNegbin ? mean_ : rounding);
+  }
+
   // A stay's rough information on the logarithms of its mean and shape.
   double mean_information() const { return mean_ * mean_ / variance(0.1); }
   double shape_information() const {
@@ -88,14 +96,6 @@ class DwellLaw {
   }
 
  private:
-  // `rounding` stands for what taking a gamma's whole part adds.
-  double variance(double rounding) const {
-    if (mean_ == 0) return 1;
-    if (family_ == DwellFamily::kPoisson) return mean_;
-    return mean_ * mean_ / shape_ +
-           (family_ == DwellFamily::kNegbin ? mean_ : rounding);
-  }
-
   GammaTails gamma_tails(Index x) const {
     return {shape_, x == 0 ? 0 : static_cast<double>(x) * shape_ / mean_};
   }

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/vector_math.h"
+#include "core/vector_functions.h"
 #include "dwell/dwell_law.h"
 
 namespace latentts {
@@ -113,8 +113,10 @@ class OpenStays {
 
   // After `ending` at time t from `oldest`.
   void prune(Index t) {
-    if (count == 0) return;
+    // Finding the largest term costs more than a few spare ones do.
+    if (count == 0 || t % 4 != 0) return;
     const Index newest = t + 1 - law_->shift();
+    const Index best = largest_place();
     const WideLog top = weight(newest - best);
     if (!top.possible()) {
       while (oldest <= newest && !weight(oldest).possible()) ++oldest;
@@ -128,16 +130,22 @@ class OpenStays {
     }
   }
 
+  Index largest_place() const {
+    return std::max_element(terms.data(), terms.data() + count) - terms.data();
+  }
+
   // The first time at which a stay that matters began.
   Index oldest = 0;
   // The sum of the log densities so far, but for any that are impossible.
   WideLog densities;
-  // The last call's terms, how many, their sum, and the place of the largest.
+  // The last call's terms, how many, and their sum.
   std::vector<double> terms;
-  Index count = 0, best = 0;
+  Index count = 0;
   double total = 0;
 
  private:
+  static constexpr double kLanePlaces[kMaxLanes] = {0, 1, 2, 3, 4, 5, 6, 7};
+
   WideLog none() {
     count = 0;
     return WideLog::none();
@@ -148,7 +156,9 @@ class OpenStays {
     double top = write_terms(newest, table, largest);
     if (top == -kInfinity) return WideLog::none();
     // Terms far from their reference have lost digits to it.
-    for (int round = 0; round < 3 && std::abs(top - table[best]) > 1e3; ++round) {
+    for (int round = 0; round < 3 && std::abs(top) > 1e3; ++round) {
+      const Index best = largest_place();
+      if (std::abs(top - table[best]) < 1e3) break;
       reference_ = weight(newest - best);
       top = write_terms(newest, table, largest);
     }
@@ -162,22 +172,27 @@ class OpenStays {
     double* out = terms.data();
     const Index n = count;
     const WideLog reference = reference_;
-    return with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
+    return with_lanes([&](auto width) LATENTTS_KERNEL {
       using L = Lanes<width>;
-      double top = -kInfinity;
-      Index leader = 0;
-      for (Index x = 0; x < n; ++x) {
-        out[x] = (high[x] - reference.high) + (low[x] - reference.low) + table[x];
-        leader = out[x] > top ? x : leader;
-        top = std::max(top, out[x]);
+      const L places = L::load(kLanePlaces);
+      const L nothing = L::all(-kInfinity);
+      L most = nothing;
+      for (Index x = 0; x < n; x += width) {
+        const L term = (L::load(high + x) - reference.high) +
+                       (L::load(low + x) - reference.low) + L::load(table + x);
+        const L own = where_below(places, static_cast<double>(n - x), term, nothing);
+        own.store(out + x);
+        most = larger(most, own);
       }
-      best = leader;
+      double lanes[width];
+      most.store(lanes);
+      double top = lanes[0];
+      for (Index i = 1; i < width; ++i) top = std::max(top, lanes[i]);
       total = 1;
       if (largest || top == -kInfinity) return top;
-      std::fill_n(out + n, width, -kInfinity);
       L sum{};
       for (Index x = 0; x < n; x += width) {
-        L term = L::load(out + x) - L::all(top);
+        L term = L::load(out + x) - top;
         exp_nonpositive<1>(&term);
         term.store(out + x);
         sum = sum + term;

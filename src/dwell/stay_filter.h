@@ -7,6 +7,7 @@
 #include "chain/moves.h"
 #include "chain/pass.h"
 #include "core/random.h"
+#include "core/subnormals.h"
 #include "dwell/open_stays.h"
 #include "emission/emission.h"
 
@@ -40,6 +41,7 @@ class StayFilter {
   template <class Visit>
   double forward(std::vector<DwellLaw>& laws, bool largest,
                  const Visit& visit) {
+    [[maybe_unused]] const FlushSubnormals flush;
     ends_.resize(span.size * n_);
     oldest_.resize(span.size * n_);
     for (Index j = 0; j < n_; ++j) stays[j].reset(laws[j], span.size);
@@ -98,7 +100,7 @@ class StayFilter {
       const OpenStays& own = stays[j];
       const Index start = start_of(
           t - 1, j,
-          largest ? own.best : choose(own.count, own.terms.data(), own.total));
+          largest ? own.largest_place() : choose(own.count, own.terms.data(), own.total));
       std::fill(path + span.begin + start, path + span.begin + t,
                 static_cast<int>(j) + first_label);
       pacer.count(t - start);

@@ -12,6 +12,8 @@ namespace latentts {
 // ended, and of those that were cut short by the end of a sequence.
 struct StayCounts {
   std::vector<double> ended, censored;
+  // The sum over time of the posterior variance of being in that state.
+  double doubt = 0;
 
   template <class Visit>
   void each(const Visit& visit) const {
@@ -34,6 +36,7 @@ class StaySmoother {
   // Adds to `counts`, and sets the other fields for the filter's sequence.
   void run(StayFilter& filter) {
     const Index length = filter.span.size;
+    [[maybe_unused]] const FlushSubnormals flush;
     starts_.zeros(length + 1, n_);
     probs.zeros(padded_rows(length), n_);
     jumps.zeros();
@@ -55,7 +58,8 @@ class StaySmoother {
         Cover& cover = covers[j];
         cover.sum -= starts_.at(t + 1, j);
         if (ends[j] > kSlight) share_end(filter, t, j, ends[j], cover);
-        probs.at(t, j) = covered(t, j, cover);
+        const double probability = probs.at(t, j) = covered(t, j, cover);
+        counts[j].doubt += probability * (1 - probability);
       }
       filter.pacer.count();
     }

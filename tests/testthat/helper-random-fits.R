@@ -90,8 +90,49 @@ random_structural_fit <- function() {
   )
 }
 
+random_switching_fit <- function() {
+  kind <- pick(switching_kinds)
+  size <- pick(1, 2, 2, 3)
+  model <- random_switching(kind, pick("independent", "markov", "started"), size)
+  y <- lapply(seq_len(pick(1, 1, 2)), function(i) draw(model, pick(3, 30, 60)))
+  y[[1]] <- with_fault(y[[1]])
+  control <- em_control(max_iter = 20, starts = 3, threads = pick(1:2))
+  search <- runif(1) < 0.5
+  if (inherits(model, "switching_model")) {
+    model$depth <- 1
+    start <- if (search) model$regimes else model
+    tied <- pick(list(NULL, "obs_cov", c("transition", "observation")))[[1]]
+    return(fit_switching(y, start, tied = tied, control = control))
+  }
+  arma <- inherits(model, "marma_model")
+  order <- if (arma) c(ncol(model$ar), ncol(model$ma)) else model$order
+  do.call(if (arma) fit_marma else fit_mar, c(
+    list(y, control = control, chain = "markov", tied = pick(list(NULL, "ar"))[[1]]),
+    if (search) list(components = size, order = order) else list(start = model)
+  ))
+}
+
+random_semi_markov_fit <- function() {
+  family <- pick(all_families, "normal", "poisson")
+  size <- pick(2, 2, 3)
+  case <- random_case("hmm", family, size)
+  y <- lapply(seq_len(pick(1, 1, 3)), function(i) draw(case$model, pick(3, 30, 80)))
+  y[[1]] <- with_fault(y[[1]])
+  do.call(fit_hmm, c(
+    list(y, dwell = pick(names(dwell_families))),
+    list(control = em_control(max_iter = 60, starts = 3, threads = pick(1:2))),
+    if (runif(1) < 0.5) case$shape else list(start = case$model)
+  ))
+}
+
 random_fit <- function(seed) {
   set.seed(seed)
+  if (seed %% 12 == 1) {
+    return(random_switching_fit())
+  }
+  if (seed %% 12 == 7) {
+    return(random_semi_markov_fit())
+  }
   if (seed %% 6 == 0) {
     return(random_structural_fit())
   }
