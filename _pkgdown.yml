@@ -5,7 +5,7 @@ reference:
   - title: Start here
     contents: [latentts-package, latentts-data, latentts-fit, latentts-maxima, latentts-departures]
   - title: Build a model
-    contents: [hmm_model, mixture_model, lgssm_model, local_level, mar_model, marma_model]
+    contents: [hmm_model, mixture_model, lgssm_model, local_level, mar_model, mvar_model, marma_model, switching_model]
   - title: Choose a family
     contents: ['starts_with("emit_")', custom_family]
   - title: Fit
@@ -32,7 +32,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [latentts, structural, large-data, switching]
+    contents: [latentts, structural, regimes, large-data, switching]
   - title: The papers, repeated
     navbar: The papers, repeated
     contents: [katsianos, online-em, mixture-ar]

@@ -3,10 +3,10 @@
 #' Build or fit a model, then ask it questions.
 #'
 #' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()],
-#'   [mar_model()], [marma_model()].
+#'   [mar_model()], [mvar_model()], [marma_model()], [switching_model()].
 #' * Fit: [fit_hmm()], [fit_mixture()], [fit_structural()], [fit_lgssm()],
-#'   [fit_mar()], [fit_marma()], tuned by [em_control()]; or learn chunk by
-#'   chunk with [em_stream()].
+#'   [fit_mar()], [fit_marma()], [fit_switching()], tuned by [em_control()]; or
+#'   learn chunk by chunk with [em_stream()].
 #' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
 #'   [components()][components.latentts_fit],
 #'   [expected_stats()], [logLik()][logLik.latentts_fit],
@@ -33,7 +33,13 @@
 #'   for forward estimation; and 2,000 free entries in a partly fixed matrix. A
 #'   season without harmonics takes a state for each time in its period but one.
 #' * In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
-#'   about a million Gaussians with one lag, falling to 9,010 with 30.
+#'   about a million Gaussians with one lag, falling to 9,010 with 30. A MAR
+#'   fit takes 30 lags and regressors together. In a Markov-switching MARMA, the
+#'   regimes times the squared order are at most 2,000.
+#' * In a switching state-space model, 100 states and 100 series. In a vector
+#'   autoregression, 100 for the order times the series.
+#' * In a semi-Markov chain, 100 million for the times by the states; a billion
+#'   for a stay's shift or mean, and a million for its shape.
 #' * In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
 #'   normal series, and 10,000 categories.
 #' * In a hidden Markov model, 30 states for forward-only estimation, and 20,000

@@ -7,11 +7,14 @@
 #' @param which Character vector of panels, or their numbers; all by default.
 #' * `"series"`: the data on their own time axis, coloured by decoded state; or,
 #'   for a state-space model, up to three series with their smoothed signal.
+#'   Regimes that last, and a semi-Markov chain's states, are shaded behind the
+#'   data; a switching model shows up to four series.
 #' * `"states"`: the smoothed probability of each state; or up to three smoothed
 #'   states with their bands; or up to six components of a structural model.
 #' * `"marginal"`, for a discrete state: the fitted distribution and each
 #'   state's part of it, over a histogram of the data.
-#' * `"density"`, for MAR and MARMA models: that of the next value.
+#' * `"density"`, for a MAR, MARMA or switching model of one series: that of the
+#'   next value.
 #' * `"trace"`: the log-likelihood at each iteration of a fit.
 #' * `"path"`, for an online or Elliott fit: the estimates over time, with raw
 #'   iterates paler. Such a fit shows this and `"series"` by default.

@@ -8,10 +8,10 @@
 #' \eqn{h} steps ahead is
 #' \deqn{\sum_k (\phi P^h)_k f_k(y).}{sum_k (phi P^h)[k] f(y | k).}
 #'
-#' A MAR or MARMA forecast has a normal for each path of components. Past 16,384
-#' of them the limits and density come from simulated paths, as the printed
-#' forecast and its attribute `exact` say; the mean and sd stay exact. It draws
-#' from its own fixed seed.
+#' A MAR, MARMA or switching forecast has a normal for each path of regimes.
+#' Past 16,384 of them the limits and density come from simulated paths, as the
+#' printed forecast and its attribute `exact` say; the mean and sd stay exact.
+#' It draws from its own fixed seed.
 #'
 #' @section Uncertainty in the parameters:
 #' By default the estimates are taken as known, which makes the limits too

@@ -7,8 +7,9 @@
 #' and, for a hidden Markov model, the `stationary` law and the mean `dwell`
 #' time of a visit. For a state-space model it shows the transition's
 #' eigenvalues, or for a structural model the components at the last time, and
-#' checks of the residuals. For MAR and MARMA models it shows the check of
-#' [stationarity()].
+#' checks of the residuals. For MAR, MARMA and switching models it shows the
+#' check of [stationarity()], and a Markov chain's `stationary` law and `dwell`
+#' times. With covariates in that chain, `dwell` is the mean stay in the data.
 #'
 #' @param x,object A model or a fit.
 #' @param digits Whole number of significant digits.

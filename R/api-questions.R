@@ -2,10 +2,10 @@
 #'
 #' `filter_states()` gives the law of each time's state given the data up to
 #' that time; `smooth_states()` gives it given all the data. Both are exact,
-#' except for a MARMA, or a MAR with gaps: see [latentts-regimes].
-#' Where rescaling could lose an improbable discrete state, they work in
-#' logarithms. The Kalman filter and smoother work on factors of their
-#' covariances, which therefore stay positive semidefinite.
+#' except for a MARMA, a switching state-space model, or a MAR with gaps: see
+#' [latentts-regimes]. Where rescaling could lose an improbable discrete state,
+#' they work in logarithms. The Kalman filter and smoother work on factors of
+#' their covariances, which therefore stay positive semidefinite.
 #'
 #' With state \eqn{x_t} and \eqn{T} times, the two laws are
 #' \deqn{p(x_t \mid y_1, \ldots, y_t), \qquad p(x_t \mid y_1, \ldots, y_T).}{
@@ -13,8 +13,9 @@
 #'
 #' @param x A model or a fit.
 #' @param y The data, in any form of [latentts-data]; by default, a fit's own.
-#' @param ... For MAR and MARMA models, `method`, `depth` and `particles`: see
-#'   [latentts-regimes]. For a state-space model, the `inputs` that go with `y`.
+#' @param ... For MAR, MARMA and switching models, `method`, `depth` and
+#'   `particles`: see [latentts-regimes]. For a state-space model, the `inputs`
+#'   that go with `y`.
 #' @return A list with `loglik` and:
 #' * for a discrete state, `probs`, a matrix of times by states;
 #' * for a continuous one, `mean`, a matrix of times by states, and `cov`, an
@@ -22,7 +23,7 @@
 #'   `t` is the covariance of the state at `t - 1` (rows) with that at `t`
 #'   (columns), and is `NA` at the start of a sequence.
 #'
-#' MAR and MARMA models have both kinds of state, and no `lag_cov`.
+#' MAR, MARMA and switching models have both kinds of state, and no `lag_cov`.
 #'
 #' Data that the model can't produce give an error that names the first
 #' impossible time.
@@ -99,15 +100,16 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #'
 #' @inheritParams filter_states
 #' @param method String: `"smoother"` makes a forward and a backward pass.
-#'   `"forward"` gives the same from a forward pass alone, except for MAR and
-#'   MARMA models.
+#'   `"forward"` gives the same from a forward pass alone, except for
+#'   semi-Markov, MAR, MARMA and switching models.
 #' @return A list with `loglik` and the statistics. For a state-space model they
 #' are expected sums of products, with missing entries of \eqn{y} imputed: `S0`,
 #' of \eqn{x_t x_t'} from the second time; `S1`, the same over all times; `S2`,
 #' the same up to the last time but one; `S3`, of \eqn{x_{t-1} x_t'}; `S4`, of
 #' \eqn{x_t y_t'}; and `S5`, of \eqn{y_t y_t'}.
 #'
-#' For MAR and MARMA models there is each component's `occupation`.
+#' For MAR, MARMA and switching models there is each component's `occupation`,
+#' and under a Markov chain `initial` and `jumps` too.
 #'
 #' For a discrete state they are, for each state:
 #' * `occupation`: the expected times spent in it, and `observed`, those of them

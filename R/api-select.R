@@ -1,8 +1,9 @@
 #' Compare numbers of states, orders and formulas
 #'
 #' Fits every combination of the `states`, `components` and `order` given, and
-#' scores them all on the same observations: a MAR of any order conditions on as
-#' many first values as the highest order does. With maximised likelihood
+#' scores them all on the same observations: a MAR or conditional MARMA of any
+#' order conditions on as many first values as the highest order does. With
+#' maximised likelihood
 #' \eqn{L},
 #' \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
 #'   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}
@@ -13,9 +14,9 @@
 #'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].
-#' @param ... Its named arguments. `states`, `components`, `factors` and `order`
-#'   may each be a vector or a list of candidates. For [fit_marma()], `order` is
-#'   one pair or a list of pairs.
+#' @param ... Its named arguments. `states`, `components`, `regimes`, `factors`
+#'   and `order` may each be a vector or a list of candidates. For
+#'   [fit_marma()], `order` is one pair or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
 #'   that `log_score` holds out. If all are too short for that, it holds out
 #'   their last times, or the last sequences of one time. 0 saves the second fit
@@ -26,7 +27,8 @@
 #' * the arguments that vary, `loglik`, `df` and `nobs`;
 #' * `AIC`, `BIC` and `ICL`, for which less is better. ICL adds to BIC twice the
 #'   negative log probability of the decoded path, and so favours states that
-#'   are well separated. It doesn't apply to state-space or MARMA models;
+#'   are well separated. It doesn't apply to plain state-space models, or to a
+#'   MARMA with independent components;
 #' * `log_score`, for which more is better: the mean log density of the held-out
 #'   values, each predicted from those before it by a fit to the rest;
 #' * `status` and `reason`. A candidate that failed or is degenerate has no

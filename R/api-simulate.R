@@ -20,10 +20,11 @@
 #' @return A data frame with the columns `sim`, `time`, `y` and `state`, and
 #'   `sequence` and any ids if there are several. `y` and `state` are matrices
 #'   where they have several dimensions. A diffuse state starts at
-#'   `initial_mean`, or for a fit at its smoothed first value. For MAR and MARMA
-#'   models `state` is the component, and a MARMA adds its continuous state as
-#'   `x`. A MAR fit carries on from its data's first values; a MAR model starts
-#'   after a burn-in if it is stationary, and from zero if not.
+#'   `initial_mean`, or for a fit at its smoothed first value. For MAR, MARMA
+#'   and switching models `state` is the regime, and the last two add their
+#'   continuous state as `x`. A MAR fit carries on from its data's first values;
+#'   a MAR model starts after a burn-in if it is stationary, and from zero if
+#'   not.
 #' @family questions
 #' @examples
 #' model <- hmm_model(rbind(c(0.9, 0.1), c(0.2, 0.8)), emit_poisson(c(2, 9)))

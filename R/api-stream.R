@@ -21,7 +21,8 @@
 #' * A continuous family doesn't learn from a value repeated over ten times in a
 #'   row, on which it would collapse, and its `sd` stays above a millionth of
 #'   the start's least.
-#' * A MAR learns only from times whose lags are all observed.
+#' * A MAR learns only from times whose lags are all observed. It may have a
+#'   Markov chain and ties, but only one series and no formula.
 #'
 #' @section Structural models:
 #' A stream from a [structural fit][fit_structural()] of one sequence carries on

@@ -15,6 +15,8 @@
 #'   other errors treat it as known.
 #' * `"unidentified"`: the likelihood is flat, or not at a maximum, in some
 #'   direction that involves it.
+#' * `"whole number"`: it is the shift of a semi-Markov chain's stays. The other
+#'   errors treat it as known.
 #' * `"not a maximum"`: the fit is degenerate, or came from Viterbi training.
 #'
 #' @param object A fit.

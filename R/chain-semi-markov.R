@@ -31,9 +31,12 @@ check_dwell <- function(dwell, transition) {
   }
   check_entries(
     transition, transition == 0 | row(transition) != col(transition),
-    "transition", "be zero on its diagonal, as `dwell` says how long states last"
+    "transition",
+    "be zero on its diagonal, as `dwell` says how long states last"
   )
-  family <- check_choice(dwell[["family"]], names(dwell_families), "dwell$family")
+  family <- check_choice(
+    dwell[["family"]], names(dwell_families), "dwell$family"
+  )
   own <- dwell_families[[family]]
   check_dots(dwell, c("family", "shift", own))
   dwell$shift <- dwell[["shift"]] %||% 1
@@ -122,7 +125,10 @@ show_chain.semi_markov_chain <- function(chain, columns, digits) {
     poisson = "a Poisson count", negbin = "a negative binomial count",
     gamma = "the whole part of a gamma"
   )
-  cat("\nA stay lasts its shift plus ", words[[chain$dwell$family]], ":\n", sep = "")
+  cat(
+    "\nA stay lasts its shift plus ", words[[chain$dwell$family]], ":\n",
+    sep = ""
+  )
   columns <- c(chain$dwell[-1], list("mean stay" = mean_dwell(chain$dwell)))
   print(state_table(columns, "state"), digits = digits)
 }
@@ -138,7 +144,9 @@ mean_dwell <- function(dwell) {
   dwell$shift + flatten(Map(function(mean, shape) {
     # Far out, the sum of the chances of each whole number is their integral.
     terms <- 10000
-    above <- function(x, shape, rate) stats::pgamma(x, shape, rate, lower.tail = FALSE)
+    above <- function(x, shape, rate) {
+      stats::pgamma(x, shape, rate, lower.tail = FALSE)
+    }
     rate <- shape / max(mean, 1e-300)
     edge <- terms + 0.5
     sum(above(seq_len(terms), shape, rate)) +

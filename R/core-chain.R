@@ -7,8 +7,9 @@
 #' @param memory String: for how long a state matters. It is "none", the whole
 #'   "sequence", or from one "time" to the next.
 #' @param ... The chain's own fields, all named. Shared code reads `stationary`;
-#'   `covariates`, a formula; the `noun` for a state; `cost`, as for a family; and, if only some
-#'   `methods` can fit it, the words for the `obstacle` to the others.
+#'   `covariates`, a formula; the `noun` for a state; `cost`, as for a family;
+#'   and, if only some `methods` can fit it, the words for the `obstacle` to the
+#'   others.
 #' @param class String: its class, less `_chain`.
 #' @noRd
 new_chain <- function(kind, memory, ..., class = kind) {
@@ -118,7 +119,9 @@ starting_from <- function(chain, law) UseMethod("starting_from")
 
 #' @export
 starting_from.default <- function(chain, law) {
-  if (chain$memory == "time") chain[c("initial", "stationary")] <- list(law, FALSE)
+  if (chain$memory == "time") {
+    chain[c("initial", "stationary")] <- list(law, FALSE)
+  }
   if (chain$memory == "sequence") chain$weights <- law
   chain
 }
@@ -139,8 +142,8 @@ draw_chain.default <- function(chain, series, nsim) {
 #' The same onward from the end of some data
 #' @inheritParams draw_chain
 #' @param ahead A `latentts_series` of the times to come.
-#' @param law,posterior Functions: of the law of the first of those, and of paths
-#'   over them that are drawn given the data. The second is the slower.
+#' @param law,posterior Functions: of the law of the first of those, and of
+#'   paths over them that are drawn given the data. The second is the slower.
 #' @noRd
 draw_later <- function(chain, ahead, nsim, law, posterior) {
   UseMethod("draw_later")

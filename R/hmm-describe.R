@@ -6,7 +6,9 @@ model_title.discrete_model <- function(model) {
   paste0(
     capitalise(emission_label(model$emission)),
     if (memory == "time") {
-      paste0(" hidden ", if (!is.null(model[["dwell"]])) "semi-", "Markov model")
+      paste0(
+        " hidden ", if (!is.null(model[["dwell"]])) "semi-", "Markov model"
+      )
     } else {
       " mixture"
     }, " with ",

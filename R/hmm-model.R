@@ -139,7 +139,11 @@ chain_of.hmm_model <- function(model) {
     logit_chain(model$transition, model$covariates, initial, model[["tied"]])
   }
   if (!is.null(first)) chain <- first_logit_chain(chain, model$initial, first)
-  if (is.null(model[["dwell"]])) chain else semi_markov_chain(chain, model$dwell)
+  if (is.null(model[["dwell"]])) {
+    chain
+  } else {
+    semi_markov_chain(chain, model$dwell)
+  }
 }
 
 #' @export

@@ -4,7 +4,10 @@ model_panels.discrete_model <- function(model) {
     !is.null(family_of(marginal$emission)$log_cdf)
   }, NA)
   diagnostics <- diagnostic_panels()[c(TRUE, any(scored), any(scored))]
-  c(state_panels(shades_states(model)), list(marginal = marginal_panel), diagnostics)
+  c(
+    state_panels(shades_states(model)), list(marginal = marginal_panel),
+    diagnostics
+  )
 }
 
 #' @param subject List from `subject_of()`.

@@ -62,7 +62,11 @@ stay_starts <- function(task, count) {
   markov <- new_task(model, series, list(
     method = "em", control = control, fixed = if (any(task$held)) held
   ))
-  sample <- if (nrow(series$values) > 4000) series_windows(series, 2000) else series
+  sample <- if (nrow(series$values) > 4000) {
+    series_windows(series, 2000)
+  } else {
+    series
+  }
   found <- maximise(model, replace(markov, "series", list(sample)))
   runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
   starts <- lapply(utils::head(runs, ceiling(count / 4)), function(run) {
@@ -79,7 +83,9 @@ stay_starts <- function(task, count) {
 #' @noRd
 stay_variants <- function(pilot, task, series) {
   starts <- vapply(likely_dwells(pilot, series, task$model$dwell), function(x) {
-    pilot[c("dwell", "transition")] <- list(x, leaving_chances(pilot$transition))
+    pilot[c("dwell", "transition")] <- list(
+      x, leaving_chances(pilot$transition)
+    )
     flat_parameters(pilot, task$table)
   }, task$table$value)
   constrain_starts(starts, task$table)

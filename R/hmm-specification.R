@@ -13,7 +13,9 @@ lay_out.hmm_specification <- function(specification, data) {
     transition <- with_covariates(transition, fields, start)
     if (length(tied) > 0) transition <- tied_logits(transition, tied)
     initial <- if (!request$stationary) start$initial %||% rep(1 / size, size)
-    first <- list(covariates = fields$initial_covariates, filled = fields$filled)
+    first <- list(
+      covariates = fields$initial_covariates, filled = fields$filled
+    )
     had <- list(covariates = start[["initial_covariates"]])
     remembered(
       hmm_model, transition, emission, with_covariates(initial, first, had),

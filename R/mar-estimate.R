@@ -106,7 +106,9 @@ state_order.mar_model <- function(model, series) {
     means <- means + first(model$ar) %*% rep(centres, given_lags(model))
   }
   if (!is.null(model[["coefficients"]])) {
-    means <- means + first(model$coefficients) %*% colMeans(series$extra$regressors)
+    means <- means + first(model$coefficients) %*% colMeans(
+      series$extra$regressors
+    )
   }
   order(means, model[["sd"]] %||% model$cov[1, 1, ])
 }

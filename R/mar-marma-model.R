@@ -71,7 +71,9 @@ marma_model <- function(weights = NULL, intercept, ar, ma = NULL, sd,
     initial_cov = diag(0, n), stationary = FALSE
   )))
   model$depth <- if (!is.null(depth)) check_count(depth, "depth", 0)
-  if (check_flag(conditional %||% FALSE, "conditional")) model$conditional <- TRUE
+  if (check_flag(conditional %||% FALSE, "conditional")) {
+    model$conditional <- TRUE
+  }
   model <- with_checked_ties(with_effects(model, coefficients), tied)
   if (is.null(initial_cov)) {
     return(with_default_law(model))

@@ -20,7 +20,9 @@ lagged_design <- function(series, lags, linked = FALSE) {
   }
   x <- series$extra$regressors %||% matrix(0, nrow(y), 0)
   ends <- if (linked) setdiff(findInterval(series$ends, rows), 0)
-  design <- new_series(cpp_lagged_design(y, x, rows, lags), ends %||% length(rows))
+  design <- new_series(
+    cpp_lagged_design(y, x, rows, lags), ends %||% length(rows)
+  )
   if (!is.null(series$extra$chain)) {
     design$extra <- list(chain = series$extra$chain[rows, , drop = FALSE])
   }
@@ -45,7 +47,9 @@ em_problem.mar_model <- function(model, task) {
     return(c(fitted_ascent(task, floor), pivots))
   }
   design <- own_design(model, task$series)
-  regress <- regression_problem(replace(task, "series", list(design)), floor)$run
+  regress <- regression_problem(
+    replace(task, "series", list(design)), floor
+  )$run
   c(pivots, run = design_runner(regress, model, if (scores_only) design))
 }
 
@@ -71,7 +75,9 @@ lag_pivots <- function(model, task) {
   intercepts <- rep_len(table$places$intercept, length(lags))
   alone <- !table$leader %in% table$leader[duplicated(table$leader)]
   scan <- cpp_scan_values(task$series$values)
-  centres <- rep_len(rep(colMeans(scan[2:3, , drop = FALSE]), each = count), length(lags))
+  centres <- rep_len(
+    rep(colMeans(scan[2:3, , drop = FALSE]), each = count), length(lags)
+  )
   slopes <- -centres * (table$free & alone)[intercepts]
   cbind(intercepts, table$leader[lags], slopes)
 }

@@ -30,7 +30,9 @@ is_settled <- function(model) !is_markov(model) || model$stationary_chain
 #' @inheritParams is_settled
 #' @noRd
 rough_mean <- function(model) {
-  average <- function(x) colSums(regime_shares(model) * matrix(x, nrow(model$ar)))
+  average <- function(x) {
+    colSums(regime_shares(model) * matrix(x, nrow(model$ar)))
+  }
   width <- series_width(model)
   lags <- matrix(.rowSums(average(model$ar), width^2, given_lags(model)), width)
   mean <- attempt(solve(diag(width) - lags, average(model$intercept)))

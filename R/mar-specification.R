@@ -87,7 +87,9 @@ lag_formula_fields <- function(request) {
   fields$regressors <- regressors_in(design$x, frame)
   if (!is.null(fields$regressors)) {
     read <- response_rows(frame) & !design$gaps
-    check_rank(cbind("(Intercept)" = 1, fields$regressors)[read, , drop = FALSE])
+    check_rank(
+      cbind("(Intercept)" = 1, fields$regressors)[read, , drop = FALSE]
+    )
   }
   fields
 }

@@ -133,7 +133,8 @@ regime_shares <- function(model) {
 #' The flat parameters of a model's chain, for a start
 #' @inheritParams given_initial
 #' @param series A `latentts_series` that suits it.
-#' @param stay Number: how likely a regime is to be kept, rather than drawn anew.
+#' @param stay Number: how likely a regime is to be kept, rather than drawn
+#'   anew.
 #' @param shares Numeric vector: the law of those draws.
 #' @noRd
 staying_chain <- function(model, series, stay, shares) {
@@ -188,7 +189,8 @@ with_asked_chain <- function(model, chain, fields = NULL) {
     }
     if (is_markov(model)) check_agrees(chain, "markov", "chain")
   }
-  if (!is_markov(model) && (identical(chain, "markov") || !is.null(covariates))) {
+  lasting <- identical(chain, "markov") || !is.null(covariates)
+  if (lasting && !is_markov(model)) {
     weights <- model$weights
     model$weights <- NULL
     model$transition <- matrix(weights, length(weights), length(weights), TRUE)

@@ -60,7 +60,8 @@ answer_stats.regime_model <- function(model, series, method, ...) {
   check_choice(method, "smoother", "method")
   smoothed <- regime_states(regime_query(model, series), 2, "jumps")
   modelled <- !is.na(smoothed$mean[, 1])
-  first <- modelled & !(later_rows(series) & c(FALSE, utils::head(modelled, -1)))
+  follows <- later_rows(series) & c(FALSE, utils::head(modelled, -1))
+  first <- modelled & !follows
   total <- function(rows) colSums(smoothed$probs[rows, , drop = FALSE])
   c(
     list(loglik = smoothed$loglik),
@@ -92,7 +93,9 @@ widest_cloud <- function(model) UseMethod("widest_cloud")
 answer_fitted.regime_model <- function(model, series, method = "collapse",
                                        depth = NULL, particles = NULL, ...) {
   query <- regime_query(model, series, method, depth, particles)
-  by_series(matrix(regime_tails(query, FALSE)[, 2], nrow(series$values)), series)
+  by_series(
+    matrix(regime_tails(query, FALSE)[, 2], nrow(series$values)), series
+  )
 }
 
 #' @export

@@ -11,7 +11,9 @@ draw_data.regime_model <- function(model, lengths, nsim, series) {
   state <- draw_regimes(chain_of(model), series, nsim)
   draws <- draw_given_regimes(model, series, start$first, state, FALSE)
   kept <- rep(sequence(sequence_lengths(series)) > start$burn_in, nsim)
-  lapply(draws, function(x) if (is.matrix(x)) x[kept, , drop = FALSE] else x[kept])
+  lapply(
+    draws, function(x) if (is.matrix(x)) x[kept, , drop = FALSE] else x[kept]
+  )
 }
 
 #' @export

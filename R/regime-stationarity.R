@@ -47,7 +47,9 @@ moment_radius <- function(dynamics, mixing) {
   rows <- lapply(seq_along(dynamics), function(j) {
     kronecker(t(chances[, j]), kronecker(dynamics[[j]], dynamics[[j]]))
   })
-  spectral_radius(if (nrow(chances) > 1) do.call(rbind, rows) else Reduce(`+`, rows))
+  spectral_radius(
+    if (nrow(chances) > 1) do.call(rbind, rows) else Reduce(`+`, rows)
+  )
 }
 
 #' The same by the power method, where the matrix would be too large

@@ -9,7 +9,9 @@ chain_ties <- function(tied) {
     return(tied[names(tied) %in% "transition"])
   }
   named <- startsWith(as.character(tied), "transition:")
-  c(tied[tied == "transition"], substring(tied[named], nchar("transition:") + 1))
+  c(
+    tied[tied == "transition"], substring(tied[named], nchar("transition:") + 1)
+  )
 }
 
 #' Blocks with the attribute by which a table ties them
@@ -132,7 +134,9 @@ with_asked_ties <- function(model, tied) {
   }
   model <- with_checked_ties(model, joined_ties(model[["tied"]], tied), FALSE)
   moving <- chain_ties(model$tied)
-  if (length(moving) > 0) model$transition <- tied_logits(model$transition, moving)
+  if (length(moving) > 0) {
+    model$transition <- tied_logits(model$transition, moving)
+  }
   table <- parameter_table(model)
   model_from_flat(c(constrain_starts(table$value, table)), model)
 }

@@ -99,7 +99,9 @@ smoothed_signal <- function(subject) {
   signal <- tcrossprod(smoothed$mean, regimes[[1]]$observation)
   known <- with_regressors_of(subject$series, regimes[[1]])$extra$observation
   for (k in seq_len(length(regimes) * (length(known) > 0))) {
-    effects <- cbind(regimes[[k]][["obs_intercept"]], regimes[[k]][["obs_input"]])
+    effects <- cbind(
+      regimes[[k]][["obs_intercept"]], regimes[[k]][["obs_input"]]
+    )
     signal <- signal + smoothed$probs[, k] * tcrossprod(known, effects)
   }
   signal

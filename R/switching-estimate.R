@@ -14,7 +14,9 @@ lay_out.switching_specification <- function(specification, data) {
   series <- check_series(model, series)
   model <- with_diffuse_held(model, series) |>
     with_asked_chain(specification$chain)
-  if (!is.null(template)) model <- with_guessed_variances(model, template, series)
+  if (!is.null(template)) {
+    model <- with_guessed_variances(model, template, series)
+  }
   tied <- joined_ties(model[["tied"]], regime_tie_names(specification$tied))
   model$tied <- NULL
   model <- with_asked_ties(validate_model(model), tied)
@@ -85,7 +87,9 @@ check_task.switching_model <- function(model, task) {
 #' @export
 climb_settings.switching_model <- function(model, task) {
   places <- task$table$places
-  sizes <- noise_sizes(task[["guesses"]][[1]] %||% model$regimes[[1]], task$series)
+  sizes <- noise_sizes(
+    task[["guesses"]][[1]] %||% model$regimes[[1]], task$series
+  )
   free <- any(task$table$free[c(places$state_cov, places$obs_cov)])
   list(
     stationary = is_stationary_start(model$regimes[[1]]),

@@ -61,7 +61,9 @@ switching_model <- function(regimes, transition = NULL, weights = NULL,
   templates <- vapply(regimes, inherits, NA, "lgssm_template")
   own <- regimes
   own[templates] <- lapply(regimes[templates], `[[`, "model")
-  model <- new_model("switching_model", c(list(regimes = check_regimes(own)), chain))
+  model <- new_model(
+    "switching_model", c(list(regimes = check_regimes(own)), chain)
+  )
   model$depth <- if (!is.null(depth)) check_count(depth, "depth", 0)
   tied <- regime_tie_names(tied)
   model <- with_checked_ties(model, tied, !any(templates))
@@ -69,7 +71,9 @@ switching_model <- function(regimes, transition = NULL, weights = NULL,
     return(model)
   }
   unknown <- lapply(regimes, `[[`, "unknown")
-  structure(list(model = model, unknown = unknown), class = "switching_template")
+  structure(
+    list(model = model, unknown = unknown), class = "switching_template"
+  )
 }
 
 #' @export
@@ -157,7 +161,9 @@ select_states.switching_model <- function(model, order) {
   for (name in intersect(c("weights", "initial"), names(model))) {
     model[name] <- list(model[[name]][order])
   }
-  if (is_markov(model)) model$transition <- model$transition[order, order, drop = FALSE]
+  if (is_markov(model)) {
+    model$transition <- model$transition[order, order, drop = FALSE]
+  }
   model
 }
 

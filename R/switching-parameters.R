@@ -28,7 +28,9 @@ parameter_blocks.switching_model <- function(x) {
   tables <- lapply(x$regimes, parameter_table)
   fields <- switching_fields[switching_fields %in% names(first)]
   stacked <- function(field, column) {
-    flatten(lapply(tables, function(table) column(table)[table$places[[field]]]))
+    flatten(
+      lapply(tables, function(table) column(table)[table$places[[field]]])
+    )
   }
   blocks <- lapply(fields, function(field) {
     shape <- c(dim(first[[field]]) %||% length(first[[field]]), length(tables))
@@ -67,7 +69,11 @@ regime_system.switching_model <- function(model, series) {
     arrays <- function(blocks, k, one) {
       lapply(names(switching_fields), function(name) {
         x <- blocks[[name]]
-        if (is.null(x)) numeric(lacking[[name]]) else matrix(x, ncol = size)[, k]
+        if (is.null(x)) {
+          numeric(lacking[[name]])
+        } else {
+          matrix(x, ncol = size)[, k]
+        }
       })
     }
     shocks <- ncol(first[["noise_loading"]]) %||% 0
@@ -98,7 +104,9 @@ first_state_law <- function(model) {
 }
 
 #' @export
-state_size.switching_model <- function(model) nrow(model$regimes[[1]]$transition)
+state_size.switching_model <- function(model) {
+  nrow(model$regimes[[1]]$transition)
+}
 
 #' @export
 series_width.switching_model <- function(model) {

@@ -74,10 +74,14 @@ switching_starts <- function(task, count) {
     start <- guess
     chain <- list(0.8, rep(1 / size, size))
     if (i == 1) {
-      if (is_constant(colSums(values))) values <- t(t(values) * 4^(1:size - 1.5))
+      if (is_constant(colSums(values))) {
+        values <- t(t(values) * 4^(1:size - 1.5))
+      }
     } else if (turn <= length(switched)) {
       j <- switched[turn]
-      values[j, ] <- c(values[j, -size] / 4^rev(seq_len(size - 1)), 4 * scale[j])
+      values[j, ] <- c(
+        values[j, -size] / 4^rev(seq_len(size - 1)), 4 * scale[j]
+      )
       if (i %% 2 == 0) chain <- list(0, rare)
     } else {
       values <- values * exp(stats::rnorm(length(values), 0, 1.5))

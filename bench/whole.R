@@ -4,7 +4,7 @@
 source("tools/dependencies.R")
 source("bench/harness.R")
 source("bench/rounds.R")
-needed <- c(peers, "flexmix", "neuroblastoma")
+needed <- c(peers, "flexmix", "MSwM", "neuroblastoma")
 install_missing(stats::setNames(rep("0.0", length(needed)), needed))
 suppressPackageStartupMessages({
   library(KFAS)
@@ -42,7 +42,7 @@ compare <- function(work, ours, peer, score = function(x) NA) {
   row
 }
 
-for (table in c("real", "peers", "own")) {
+for (table in c("real", "peers", "regimes", "own")) {
   rows <- source(paste0("bench/whole-", table, ".R"))$value
   if (!is.null(rows)) show_table(rows)
 }

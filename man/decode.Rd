@@ -15,8 +15,9 @@ decode(x, y = NULL, method = c("viterbi", "local"), ...)
 \code{"local"} gives the most probable state at each time, which makes the
 fewest errors on average but may join states that can't follow each other.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 }
 \value{
 An integer vector with a state for each time. Ties go to the lowest.

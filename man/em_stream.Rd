@@ -92,7 +92,8 @@ no free probability reaches exactly zero.
 \item A continuous family doesn't learn from a value repeated over ten times in a
 row, on which it would collapse, and its \code{sd} stays above a millionth of
 the start's least.
-\item A MAR learns only from times whose lags are all observed.
+\item A MAR learns only from times whose lags are all observed. It may have a
+Markov chain and ties, but only one series and no formula.
 }
 }
 

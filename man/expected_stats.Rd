@@ -12,11 +12,12 @@ expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
 \item{method}{String: \code{"smoother"} makes a forward and a backward pass.
-\code{"forward"} gives the same from a forward pass alone, except for MAR and
-MARMA models.}
+\code{"forward"} gives the same from a forward pass alone, except for
+semi-Markov, MAR, MARMA and switching models.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 }
 \value{
 A list with \code{loglik} and the statistics. For a state-space model they
@@ -25,7 +26,8 @@ of \eqn{x_t x_t'} from the second time; \code{S1}, the same over all times; \cod
 the same up to the last time but one; \code{S3}, of \eqn{x_{t-1} x_t'}; \code{S4}, of
 \eqn{x_t y_t'}; and \code{S5}, of \eqn{y_t y_t'}.
 
-For MAR and MARMA models there is each component's \code{occupation}.
+For MAR, MARMA and switching models there is each component's \code{occupation},
+and under a Markov chain \code{initial} and \code{jumps} too.
 
 For a discrete state they are, for each state:
 \itemize{

@@ -14,8 +14,9 @@ smooth_states(x, y = NULL, ...)
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 }
 \value{
 A list with \code{loglik} and:
@@ -27,7 +28,7 @@ array of states by states by times. Smoothing adds \code{lag_cov}, whose slice
 (columns), and is \code{NA} at the start of a sequence.
 }
 
-MAR and MARMA models have both kinds of state, and no \code{lag_cov}.
+MAR, MARMA and switching models have both kinds of state, and no \code{lag_cov}.
 
 Data that the model can't produce give an error that names the first
 impossible time.
@@ -35,10 +36,10 @@ impossible time.
 \description{
 \code{filter_states()} gives the law of each time's state given the data up to
 that time; \code{smooth_states()} gives it given all the data. Both are exact,
-except for a MARMA, or a MAR with gaps: see \link{latentts-regimes}.
-Where rescaling could lose an improbable discrete state, they work in
-logarithms. The Kalman filter and smoother work on factors of their
-covariances, which therefore stay positive semidefinite.
+except for a MARMA, a switching state-space model, or a MAR with gaps: see
+\link{latentts-regimes}. Where rescaling could lose an improbable discrete state,
+they work in logarithms. The Kalman filter and smoother work on factors of
+their covariances, which therefore stay positive semidefinite.
 }
 \details{
 With state \eqn{x_t} and \eqn{T} times, the two laws are

@@ -63,8 +63,10 @@ look, and then a full search unless it is far behind; after 40 such searches,
 the still smaller models are left out. A lower-order MAR is compared on the
 same observations. A state-space model with everything free may end
 slightly lower, since its initial variance must be held above zero. Models
-with held values or known states are not compared, and nor is a single ARMA
-with at most two coefficients, whose starts cover the smaller ones.
+with held values, known states or arrays of labels in \code{tied} are not
+compared, and nor is a single ARMA with at most two coefficients, whose
+starts cover the smaller ones. A semi-Markov chain isn't compared with one
+that has a state fewer, since doubling a state would change its stays.
 
 A mixture's fit doesn't depend on the order of its rows.
 }

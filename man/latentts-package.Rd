@@ -11,10 +11,10 @@ Build or fit a model, then ask it questions.
 \details{
 \itemize{
 \item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}},
-\code{\link[=mar_model]{mar_model()}}, \code{\link[=marma_model]{marma_model()}}.
+\code{\link[=mar_model]{mar_model()}}, \code{\link[=mvar_model]{mvar_model()}}, \code{\link[=marma_model]{marma_model()}}, \code{\link[=switching_model]{switching_model()}}.
 \item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_structural]{fit_structural()}}, \code{\link[=fit_lgssm]{fit_lgssm()}},
-\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, tuned by \code{\link[=em_control]{em_control()}}; or learn chunk by
-chunk with \code{\link[=em_stream]{em_stream()}}.
+\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, \code{\link[=fit_switching]{fit_switching()}}, tuned by \code{\link[=em_control]{em_control()}}; or
+learn chunk by chunk with \code{\link[=em_stream]{em_stream()}}.
 \item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
 \link[=components.latentts_fit]{components()},
 \code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
@@ -48,7 +48,13 @@ A request past these is refused before any memory is taken.
 for forward estimation; and 2,000 free entries in a partly fixed matrix. A
 season without harmonics takes a state for each time in its period but one.
 \item In a MAR or MARMA model, 30 lags and 20,345 steps ahead. A filter holds
-about a million Gaussians with one lag, falling to 9,010 with 30.
+about a million Gaussians with one lag, falling to 9,010 with 30. A MAR
+fit takes 30 lags and regressors together. In a Markov-switching MARMA, the
+regimes times the squared order are at most 2,000.
+\item In a switching state-space model, 100 states and 100 series. In a vector
+autoregression, 100 for the order times the series.
+\item In a semi-Markov chain, 100 million for the times by the states; a billion
+for a stay's shift or mean, and a million for its shape.
 \item In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
 normal series, and 10,000 categories.
 \item In a hidden Markov model, 30 states for forward-only estimation, and 20,000

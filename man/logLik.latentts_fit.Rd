@@ -17,8 +17,9 @@
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 }
 \value{
 \code{logLik()} gives a \code{logLik} with the attributes \code{df}, the number of

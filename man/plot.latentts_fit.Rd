@@ -18,11 +18,14 @@
 \itemize{
 \item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
 for a state-space model, up to three series with their smoothed signal.
+Regimes that last, and a semi-Markov chain's states, are shaded behind the
+data; a switching model shows up to four series.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each
 state's part of it, over a histogram of the data.
-\item \code{"density"}, for MAR and MARMA models: that of the next value.
+\item \code{"density"}, for a MAR, MARMA or switching model of one series: that of the
+next value.
 \item \code{"trace"}: the log-likelihood at each iteration of a fit.
 \item \code{"path"}, for an online or Elliott fit: the estimates over time, with raw
 iterates paler. Such a fit shows this and \code{"series"} by default.

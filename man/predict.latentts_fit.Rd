@@ -116,10 +116,10 @@ transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
 \deqn{\sum_k (\phi P^h)_k f_k(y).}{sum_k (phi P^h)[k] f(y | k).}
 }
 \details{
-A MAR or MARMA forecast has a normal for each path of components. Past 16,384
-of them the limits and density come from simulated paths, as the printed
-forecast and its attribute \code{exact} say; the mean and sd stay exact. It draws
-from its own fixed seed.
+A MAR, MARMA or switching forecast has a normal for each path of regimes.
+Past 16,384 of them the limits and density come from simulated paths, as the
+printed forecast and its attribute \code{exact} say; the mean and sd stay exact.
+It draws from its own fixed seed.
 }
 \section{Uncertainty in the parameters}{
 

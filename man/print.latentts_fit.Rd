@@ -36,8 +36,9 @@ parameters that were held fixed, and a table of the states: their \code{mean} an
 and, for a hidden Markov model, the \code{stationary} law and the mean \code{dwell}
 time of a visit. For a state-space model it shows the transition's
 eigenvalues, or for a structural model the components at the last time, and
-checks of the residuals. For MAR and MARMA models it shows the check of
-\code{\link[=stationarity]{stationarity()}}.
+checks of the residuals. For MAR, MARMA and switching models it shows the
+check of \code{\link[=stationarity]{stationarity()}}, and a Markov chain's \code{stationary} law and \code{dwell}
+times. With covariates in that chain, \code{dwell} is the mean stay in the data.
 }
 \examples{
 summary(fit_hmm(discoveries, states = 2, family = "poisson"))

@@ -13,8 +13,9 @@ sample_states(x, y = NULL, draws = 1, ...)
 
 \item{draws}{Whole number of paths.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 }
 \value{
 For a discrete state, an integer matrix of times by draws. For a

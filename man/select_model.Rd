@@ -12,9 +12,9 @@ select_model(y, fitter, ..., holdout = 0.2)
 \arguments{
 \item{x}{A result of \code{select_model()}.}
 
-\item{...}{Its named arguments. \code{states}, \code{components}, \code{factors} and \code{order}
-may each be a vector or a list of candidates. For \code{\link[=fit_marma]{fit_marma()}}, \code{order} is
-one pair or a list of pairs.}
+\item{...}{Its named arguments. \code{states}, \code{components}, \code{regimes}, \code{factors}
+and \code{order} may each be a vector or a list of candidates. For
+\code{\link[=fit_marma]{fit_marma()}}, \code{order} is one pair or a list of pairs.}
 
 \item{y}{The data: a numeric vector, time series, matrix or data frame, a
 list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}
@@ -33,7 +33,8 @@ candidate and the columns:
 \item the arguments that vary, \code{loglik}, \code{df} and \code{nobs};
 \item \code{AIC}, \code{BIC} and \code{ICL}, for which less is better. ICL adds to BIC twice the
 negative log probability of the decoded path, and so favours states that
-are well separated. It doesn't apply to state-space or MARMA models;
+are well separated. It doesn't apply to plain state-space models, or to a
+MARMA with independent components;
 \item \code{log_score}, for which more is better: the mean log density of the held-out
 values, each predicted from those before it by a fit to the rest;
 \item \code{status} and \code{reason}. A candidate that failed or is degenerate has no
@@ -45,8 +46,9 @@ Its attribute \code{best} is the fit of least BIC.
 }
 \description{
 Fits every combination of the \code{states}, \code{components} and \code{order} given, and
-scores them all on the same observations: a MAR of any order conditions on as
-many first values as the highest order does. With maximised likelihood
+scores them all on the same observations: a MAR or conditional MARMA of any
+order conditions on as many first values as the highest order does. With
+maximised likelihood
 \eqn{L},
 \deqn{AIC = -2 \log L + 2 \, df, \qquad BIC = -2 \log L + df \log(nobs).}{
   AIC = -2 log(L) + 2 df,    BIC = -2 log(L) + df log(nobs).}

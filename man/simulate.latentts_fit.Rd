@@ -45,8 +45,9 @@ for several sequences. By default, a fit's own lengths and times.}
 \item{newdata}{For a model with covariates or inputs: those, with a row for
 each time to simulate. By default, a fit's own.}
 
-\item{...}{For MAR and MARMA models, \code{method}, \code{depth} and \code{particles}: see
-\link{latentts-regimes}. For a state-space model, the \code{inputs} that go with \code{y}.}
+\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
+\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+that go with \code{y}.}
 
 \item{n.ahead}{Whole number of steps onward. \code{newdata} then has the
 covariates of those steps, as for \link[=predict.latentts_fit]{predict()}.}
@@ -59,10 +60,11 @@ parameters.}
 A data frame with the columns \code{sim}, \code{time}, \code{y} and \code{state}, and
 \code{sequence} and any ids if there are several. \code{y} and \code{state} are matrices
 where they have several dimensions. A diffuse state starts at
-\code{initial_mean}, or for a fit at its smoothed first value. For MAR and MARMA
-models \code{state} is the component, and a MARMA adds its continuous state as
-\code{x}. A MAR fit carries on from its data's first values; a MAR model starts
-after a burn-in if it is stationary, and from zero if not.
+\code{initial_mean}, or for a fit at its smoothed first value. For MAR, MARMA
+and switching models \code{state} is the regime, and the last two add their
+continuous state as \code{x}. A MAR fit carries on from its data's first values;
+a MAR model starts after a burn-in if it is stationary, and from zero if
+not.
 }
 \description{
 Draws new series from their start. With \code{n.ahead}, it draws paths onward from

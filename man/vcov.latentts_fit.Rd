@@ -59,6 +59,8 @@ probability of 0. An initial law estimated from one sequence always is. The
 other errors treat it as known.
 \item \code{"unidentified"}: the likelihood is flat, or not at a maximum, in some
 direction that involves it.
+\item \code{"whole number"}: it is the shift of a semi-Markov chain's stays. The other
+errors treat it as known.
 \item \code{"not a maximum"}: the fit is degenerate, or came from Viterbi training.
 }
 }

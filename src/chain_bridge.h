@@ -63,10 +63,14 @@ inline std::unique_ptr<Chain> read_chain(const Rcpp::List& spec,
                                          const FlatParameters& flat,
                                          Index offset) {
   const Rcpp::List chain = spec["chain"];
-  return ChainKind::make(
-      Rcpp::as<std::string>(chain["kind"]),
-      {read_states(spec), times.sequences, times.extra("chain"), times.extra("initial_design"),
-       Rcpp::as<bool>(chain["stationary"]), offset, {flat.free, flat.leader}});
+  return ChainKind::make(Rcpp::as<std::string>(chain["kind"]),
+                         {read_states(spec),
+                          times.sequences,
+                          times.extra("chain"),
+                          times.extra("initial_design"),
+                          Rcpp::as<bool>(chain["stationary"]),
+                          offset,
+                          {flat.free, flat.leader}});
 }
 
 inline double draw_uniform() { return R::unif_rand(); }

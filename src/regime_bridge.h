@@ -58,7 +58,8 @@ inline MatrixSystem read_matrices(const Rcpp::List& query) {
           "shape of a model");
   MatrixSystem system(
       {read_states(query), shape[0], shape[1], shape[2], shape[3], lags},
-      Rcpp::as<arma::vec>(spec["values"]), Rcpp::as<arma::uvec>(spec["places"]));
+      Rcpp::as<arma::vec>(spec["values"]),
+      Rcpp::as<arma::uvec>(spec["places"]));
   if (lags >= 0) return system;
   read_initial_law(spec, system.states, system);
   for (const Index state : Rcpp::as<arma::uvec>(spec["diffuse"])) {

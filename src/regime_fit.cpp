@@ -31,7 +31,8 @@ MatrixSettings read_matrix_settings(const Rcpp::List& problem,
     for (Index at = first; at < first + cells; ++at) in_matrix[at] = true;
   }
   for (Index at = 0; at < in_matrix.size(); ++at) {
-    if (!in_matrix[at] && flat.free[at] != 0) settings.coefficients.push_back(at);
+    if (!in_matrix[at] && flat.free[at] != 0)
+      settings.coefficients.push_back(at);
   }
   return settings;
 }
@@ -52,16 +53,18 @@ Rcpp::List cpp_regime_ascent(const Rcpp::List& query, const Rcpp::List& problem,
   if (has_matrices(query)) {
     const MatrixSystem system = read_matrices(query);
     const auto chain = read_chain(query, series, flat, system.n_parameters());
-    return run_em_for_r(MatrixClimb(system, *chain, task,
-                                    read_matrix_settings(problem, flat, system)),
-                        starts, control);
+    return run_em_for_r(
+        MatrixClimb(system, *chain, task,
+                    read_matrix_settings(problem, flat, system)),
+        starts, control);
   }
   const Regimes regimes = read_lags(query);
   const auto chain = read_chain(query, series, flat, regimes.n_parameters());
   const LagSettings settings{Rcpp::as<double>(problem["scale"]),
                              Rcpp::as<double>(problem["sd_floor"]),
                              Rcpp::as<bool>(problem["invertible"])};
-  return run_em_for_r(LagClimb(regimes, *chain, task, settings), starts, control);
+  return run_em_for_r(LagClimb(regimes, *chain, task, settings), starts,
+                      control);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -65,15 +65,15 @@ Rcpp::List cpp_regime_states(const Rcpp::List& query, int given) {
   if (particles) model.inference.effective_size = ess.begin();
   arma::mat jumps(probs.ncol(), probs.ncol(), arma::fill::zeros);
   MixtureMoments moments(*model.branch, view(probs), view(mean), cov.begin());
-  Rcpp::List result = model.answer(
-      Rcpp::List::create(Rcpp::Named("probs") = probs,
-                         Rcpp::Named("mean") = mean, Rcpp::Named("cov") = cov,
-                         Rcpp::Named("ess") = ess),
-      given, [&](const Component& c) {
-        moments.add(c);
-        if (c.origin < jumps.n_rows)
-          jumps.at(c.origin, c.regime) += std::exp(c.log_weight);
-      });
+  Rcpp::List result =
+      model.answer(Rcpp::List::create(
+                       Rcpp::Named("probs") = probs, Rcpp::Named("mean") = mean,
+                       Rcpp::Named("cov") = cov, Rcpp::Named("ess") = ess),
+                   given, [&](const Component& c) {
+                     moments.add(c);
+                     if (c.origin < jumps.n_rows)
+                       jumps.at(c.origin, c.regime) += std::exp(c.log_weight);
+                   });
   result["jumps"] = jumps;
   result["distinct"] = model.inference.distinct;
   return result;
@@ -94,7 +94,8 @@ Rcpp::List cpp_regime_components(const Rcpp::List& query, int given, int row,
       model.answer(Rcpp::List(), given, [&](const Component& c) {
         if (c.time + 1 != static_cast<Index>(row)) return;
         components.push_back(c.log_weight);
-        components.push_back(entry == 0 ? *c.forecast + model.branch->centre() : state.mean(c, entry - 1));
+        components.push_back(entry == 0 ? *c.forecast + model.branch->centre()
+                                        : state.mean(c, entry - 1));
         components.push_back(entry == 0 ? *c.variance
                                         : state.cov(c, entry - 1, entry - 1));
       });
@@ -136,8 +137,9 @@ Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
   const auto keep = [&](Columns& to, const Component& c) {
     to[c.time].push_back(c.log_weight);
     for (Index j = 0; j < model.series.columns; ++j) {
-      to[c.time].insert(to[c.time].end(),
-                        {c.forecast[j] + model.branch->centre(), c.variance[j]});
+      to[c.time].insert(
+          to[c.time].end(),
+          {c.forecast[j] + model.branch->centre(), c.variance[j]});
     }
   };
   model.inference.forecast(
@@ -152,8 +154,9 @@ Rcpp::List cpp_regime_forecast(const Rcpp::List& query, int steps, int widest) {
                             Rcpp::Named("exact") = exact);
 }
 
-// For each value, given the past or all other rows: the log of the total weight,
-// the mean, and the weighted log probabilities below and above the value seen.
+// For each value, given the past or all other rows: the log of the total
+// weight, the mean, and the weighted log probabilities below and above the
+// value seen.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_regime_tails(const Rcpp::List& query, bool use_future,
                             double widest) {
@@ -224,9 +227,9 @@ Rcpp::List cpp_regime_decode(const Rcpp::List& query) {
   return result;
 }
 
-// Runs the model over its series again and again, on given `regime`s (from one).
-// Each sequence starts from its column of `first`, which is the state at the row
-// before if the draws go `onward`.
+// Runs the model over its series again and again, on given `regime`s (from
+// one). Each sequence starts from its column of `first`, which is the state at
+// the row before if the draws go `onward`.
 // [[Rcpp::export]]
 Rcpp::List cpp_regime_simulate(const Rcpp::List& query, const arma::mat& first,
                                const Rcpp::IntegerVector& regime, bool onward) {
@@ -246,7 +249,8 @@ Rcpp::List cpp_regime_simulate(const Rcpp::List& query, const arma::mat& first,
     arma::vec x = first.col(s);
     const Span span = sequences[s % sequences.size()];
     for (Index t = span.begin; t < span.end(); ++t, ++at) {
-      const auto own = static_cast<Index>(regime[static_cast<R_xlen_t>(at)] - 1);
+      const auto own =
+          static_cast<Index>(regime[static_cast<R_xlen_t>(at)] - 1);
       require(own < branch.count(), "regimes of a simulation");
       for (double& shock : noise) shock = R::norm_rand();
       branch.load(t, Sight::kBlind);
@@ -284,7 +288,9 @@ Rcpp::List cpp_switching_diffuse(const Rcpp::List& query) {
   for (const Span& sequence : series.sequences)
     plan.make(system, regime_data(series), sequence);
   std::vector<double> rests;
-  const auto keep = [&](Index at) { rests.push_back(static_cast<double>(at + 1)); };
+  const auto keep = [&](Index at) {
+    rests.push_back(static_cast<double>(at + 1));
+  };
   for (Index j = 0; j < system.states; ++j) {
     if (plan.moved[j] != 0)
       system.each_place(&RegimeMatrices::transition, j, keep);

@@ -90,7 +90,8 @@ void follow(SEXP field, SEXP path, R_xlen_t step, R_xlen_t first, R_xlen_t size,
       }
       return;
     }
-    field = open(field, field_number(field, name), step + 1 == Rf_xlength(path));
+    field =
+        open(field, field_number(field, name), step + 1 == Rf_xlength(path));
   }
   latentts::require(Rf_xlength(field) == size, "size of a block");
   visit(field, first, size);

@@ -59,7 +59,7 @@ class Chain {
   virtual bool has_memory() const { return true; }
 
   // Questions. Each follows from `moves()`, unless a chain has a quicker way
-  // or, as a semi-Markov one would, a longer memory.
+  // or, as the semi-Markov one has, a longer memory.
 
   // Returns the log-likelihood. `statistics`, laid out as `PassStatistics`, may
   // be null and `probs` empty; both are void when the data are impossible.

@@ -19,9 +19,7 @@ class IndependentChain final : public WeightsChain {
     return std::make_unique<IndependentChain>(*this);
   }
   StatisticsLayout layout() const override { return {}; }
-  RunningCounts running_counts() const override {
-    return {simplices_, 0};
-  }
+  RunningCounts running_counts() const override { return {simplices_, 0}; }
   bool has_memory() const override { return false; }
   StatisticsLayout count_layout() const override {
     return {StatisticsBlock::vector("counts", states())};

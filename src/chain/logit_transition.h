@@ -17,10 +17,9 @@ namespace latentts {
 class LogitTransitionChain final : public Chain {
  public:
   explicit LogitTransitionChain(const ChainSpec& spec)
-      : Chain(spec,
-              spec.states *
-                  (spec.states * std::max<Index>(spec.design.columns, 1) +
-                   std::max<Index>(spec.first_design.columns, 1))),
+      : Chain(spec, spec.states *
+                        (spec.states * std::max<Index>(spec.design.columns, 1) +
+                         std::max<Index>(spec.first_design.columns, 1))),
         moves_(spec),
         first_sums_(moves_.later.n_statistics()),
         pass_sums_(first_sums_ + moves_.first.n_statistics()) {
@@ -62,7 +61,9 @@ class LogitTransitionChain final : public Chain {
   }
 
   StatisticsLayout layout() const override {
-    return joined(joined(moves_.later.layout("logit"), moves_.first.layout("first")), PassStatistics{states()}.layout());
+    return joined(
+        joined(moves_.later.layout("logit"), moves_.first.layout("first")),
+        PassStatistics{states()}.layout());
   }
   bool needs_line_search() const override { return true; }
 

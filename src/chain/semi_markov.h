@@ -82,7 +82,8 @@ class SemiMarkovChain final : public Chain {
 
   bool decode(const Emission& emission, int* path) override {
     const auto largest = [](Index n, const double* weights, double /*total*/) {
-      return static_cast<Index>(std::max_element(weights, weights + n) - weights);
+      return static_cast<Index>(std::max_element(weights, weights + n) -
+                                weights);
     };
     return std::isfinite(each_sequence(emission, [&] {
       const double joint = forward(true);
@@ -94,7 +95,8 @@ class SemiMarkovChain final : public Chain {
   bool sample(const Emission& emission, Draw uniform,
               arma::Mat<int>& paths) override {
     const auto draw = [=](Index n, const double* weights, double total) {
-      return draw_index(n, uniform() * total, [=](Index i) { return weights[i]; });
+      return draw_index(n, uniform() * total,
+                        [=](Index i) { return weights[i]; });
     };
     return std::isfinite(each_sequence(emission, [&] {
       const double loglik = forward(false);
@@ -113,7 +115,8 @@ class SemiMarkovChain final : public Chain {
         const bool first = t == sequence.begin;
         const auto before = static_cast<Index>(first ? 0 : path[t - 1]);
         total.add(log_entry(sequence, t, before, path[t], room.data()));
-        total.add(laws_[path[t]].log_probability(end - t, end == sequence.end()));
+        total.add(
+            laws_[path[t]].log_probability(end - t, end == sequence.end()));
       }
     }
     return total.value();
@@ -186,7 +189,8 @@ class SemiMarkovChain final : public Chain {
   }
 
  private:
-  static std::unique_ptr<Chain> inner_chain(ChainSpec spec, DwellFamily family) {
+  static std::unique_ptr<Chain> inner_chain(ChainSpec spec,
+                                            DwellFamily family) {
     require(spec.design.columns == 0, "covariates of a semi-Markov chain");
     spec.offset += DwellEstimate::n_parameters(family, spec.states);
     return ChainKind::make(
@@ -194,7 +198,8 @@ class SemiMarkovChain final : public Chain {
   }
 
   // `gradient` and `score` don't ask for these.
-  void write_slopes(const EmPoint& /*point*/, arma::vec& /*out*/) const override {}
+  void write_slopes(const EmPoint& /*point*/,
+                    arma::vec& /*out*/) const override {}
 
   double forward(bool largest) {
     return filter_.forward(laws_, largest, [](Index /*t*/) {});
@@ -238,8 +243,8 @@ class SemiMarkovChain final : public Chain {
   void add_pass_statistics(double* sums) {
     arma::mat jumps = smoother_.jumps;
     for (Index j = 0; j < states(); ++j) {
-      const double later = std::accumulate(
-          smoother_.probs.begin_col(j) + 1, smoother_.probs.end_col(j), 0.0);
+      const double later = std::accumulate(smoother_.probs.begin_col(j) + 1,
+                                           smoother_.probs.end_col(j), 0.0);
       jumps.at(j, j) = std::max(later - arma::accu(jumps.col(j)), 0.0);
       sums[j] += smoother_.first[j];
     }

@@ -14,7 +14,8 @@ inline double log_complement(double x) {
 }
 
 // The log probabilities that a gamma of unit scale lies below and above z. The
-// smaller is summed, by its series or by Lentz's method for Legendre's fraction.
+// smaller is summed, by its series or by Lentz's method for Legendre's
+// fraction.
 struct GammaTails {
   GammaTails(double shape, double z) {
     if (!(z > 0 && z < kInfinity)) {

@@ -17,7 +17,8 @@ struct Simplex {
 };
 
 // Shares what the fixed entries leave among the free ones, in proportion to
-// `weight(i)` or zero. Changes nothing, and returns false, if there is no weight.
+// `weight(i)` or zero. Changes nothing, and returns false, if there is no
+// weight.
 template <class Weight>
 bool share_out(Simplex simplex, const arma::uvec& free, const Weight& weight,
                arma::vec& parameters) {
@@ -33,7 +34,8 @@ bool share_out(Simplex simplex, const arma::uvec& free, const Weight& weight,
   if (!(total > kNegligibleWeight) || !std::isfinite(total)) return false;
   for (Index i = 0; i < simplex.size; ++i) {
     if (free[simplex.at(i)] == 0) continue;
-    parameters[simplex.at(i)] = std::max(mass, 0.0) * (std::max(weight(i), 0.0) / total);
+    parameters[simplex.at(i)] =
+        std::max(mass, 0.0) * (std::max(weight(i), 0.0) / total);
   }
   return true;
 }

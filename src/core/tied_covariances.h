@@ -29,8 +29,8 @@ class TiedCovariances {
     begin_ = std::min(begin_, offset);
   }
 
-  // EM's update. `slopes` are the log-likelihood's in each entry on its own, and
-  // `weights` each state's number of residuals.
+  // EM's update. `slopes` are the log-likelihood's in each entry on its own,
+  // and `weights` each state's number of residuals.
   void maximise(const double* slopes, const double* weights,
                 arma::vec& parameters) const {
     const arma::vec pooled = pooled_slopes(slopes);

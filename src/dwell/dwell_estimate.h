@@ -59,14 +59,16 @@ class DwellEstimate {
           (at < n_ ? now.mean_information() : now.shape_information());
       // This is the exact step for Poisson stays that all end.
       const double ratio = 1 + sums[n_ + at] / (information + 1e-300);
-      parameters[place] = bounded(at, before[place] * std::clamp(ratio, 0.2, 5.0));
+      parameters[place] =
+          bounded(at, before[place] * std::clamp(ratio, 0.2, 5.0));
     });
   }
 
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const {
     each_free([&](Index /*at*/, Index place) {
-      coordinates[place] = parameters[place] > 0 ? std::log(parameters[place]) : 0;
+      coordinates[place] =
+          parameters[place] > 0 ? std::log(parameters[place]) : 0;
     });
   }
   void from_coordinates(const arma::vec& coordinates,
@@ -93,9 +95,11 @@ class DwellEstimate {
   }
 
   // A shift is a whole number, so no slope can move it. These are the shifts
-  // that suit the expected stays best, and each one's neighbours unless the data
-  // leave no doubt of the stays. Once a run has moved one, it tries further off.
-  void probes(const arma::vec& parameters, const std::vector<StayCounts>& counts,
+  // that suit the expected stays best, and each one's neighbours unless the
+  // data leave no doubt of the stays. Once a run has moved one, it tries
+  // further off.
+  void probes(const arma::vec& parameters,
+              const std::vector<StayCounts>& counts,
               std::vector<arma::vec>& out) {
     const arma::vec shifts(parameters.memptr() + offset_, n_);
     if (probed_.is_empty()) probed_ = shifts;
@@ -105,15 +109,18 @@ class DwellEstimate {
       if (free_[offset_ + j] == 0) continue;
       const DwellLaw now = law(parameters, j);
       const Index most = largest_shift(counts[j]);
-      const Index best = most > 0 ? best_shift(now, counts[j], most) : now.shift();
+      const Index best =
+          most > 0 ? best_shift(now, counts[j], most) : now.shift();
       if (best != now.shift()) write(now.shifted_to(best), j, likeliest);
       differs = differs || best != now.shift();
       if (best < most && are_plain(now, counts[j])) continue;
-      const double far = shifts[j] == probed_[j] ? 0 : std::floor(now.mean() / 4);
+      const double far =
+          shifts[j] == probed_[j] ? 0 : std::floor(now.mean() / 4);
       for (const double step : {-1.0, 1.0, -far, far}) {
         if (step == 0 || shifts[j] + step < 1) continue;
         out.push_back(parameters);
-        write(now.shifted_to(static_cast<Index>(shifts[j] + step)), j, out.back());
+        write(now.shifted_to(static_cast<Index>(shifts[j] + step)), j,
+              out.back());
       }
     }
     if (differs) out.push_back(likeliest);

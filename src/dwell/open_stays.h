@@ -9,8 +9,8 @@
 
 namespace latentts {
 
-// A logarithm in two terms, whose sums lose no digits however long the series or
-// gross an outlier.
+// A logarithm in two terms, whose sums lose no digits however long the series
+// or gross an outlier.
 struct WideLog {
   double high = 0, low = 0;
 
@@ -29,7 +29,9 @@ struct WideLog {
     const WideLog sum = *this + b.high;
     return {sum.high, sum.low + b.low};
   }
-  WideLog operator-(WideLog b) const { return *this + WideLog{-b.high, -b.low}; }
+  WideLog operator-(WideLog b) const {
+    return *this + WideLog{-b.high, -b.low};
+  }
 };
 
 // A term so far below another adds nothing to it.
@@ -54,8 +56,8 @@ WideLog combined(Index n, bool largest, const Term& term) {
   return rest > 0 ? top + std::log(1 + rest) : top;
 }
 
-// Times count from the start of a sequence. A stay's weight is kept less the log
-// densities before it, so all stays share each later one.
+// Times count from the start of a sequence. A stay's weight is kept less the
+// log densities before it, so all stays share each later one.
 //
 // The oldest stay is dropped once a younger one outweighs it for good: both
 // will see the same data, and the law bounds what age can do for it. So the
@@ -180,7 +182,8 @@ class OpenStays {
       for (Index x = 0; x < n; x += width) {
         const L term = (L::load(high + x) - reference.high) +
                        (L::load(low + x) - reference.low) + L::load(table + x);
-        const L own = where_below(places, static_cast<double>(n - x), term, nothing);
+        const L own =
+            where_below(places, static_cast<double>(n - x), term, nothing);
         own.store(out + x);
         most = larger(most, own);
       }

@@ -13,8 +13,8 @@
 
 namespace latentts {
 
-// One sequence at a time, whose times count from its start. A stay begins at the
-// first, and the last is censored.
+// One sequence at a time, whose times count from its start. A stay begins at
+// the first, and the last is censored.
 class StayFilter {
  public:
   explicit StayFilter(Index states)
@@ -60,13 +60,15 @@ class StayFilter {
         pacer.count(1 + own.count / 16);
       }
     }
-    total_ = combined(n_, largest, [&](Index j) { return end(span.size - 1, j); });
+    total_ =
+        combined(n_, largest, [&](Index j) { return end(span.size - 1, j); });
     return total_.value() + shared_;
   }
 
   // The rest follow a pass whose data were possible.
 
-  // Sets that state's terms for the stays that end at t, or reach the last time.
+  // Sets that state's terms for the stays that end at t, or reach the last
+  // time.
   WideLog weigh(Index t, Index j, bool largest) {
     const Index from = oldest_[t * n_ + j];
     return t + 1 < span.size ? stays[j].ending(t, from, largest)
@@ -98,9 +100,10 @@ class StayFilter {
       j = choose(n_, shares.data(), 1.0);
       weigh(t - 1, j, largest);
       const OpenStays& own = stays[j];
-      const Index start = start_of(
-          t - 1, j,
-          largest ? own.largest_place() : choose(own.count, own.terms.data(), own.total));
+      const Index start =
+          start_of(t - 1, j,
+                   largest ? own.largest_place()
+                           : choose(own.count, own.terms.data(), own.total));
       std::fill(path + span.begin + start, path + span.begin + t,
                 static_cast<int>(j) + first_label);
       pacer.count(t - start);

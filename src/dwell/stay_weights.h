@@ -87,7 +87,9 @@ class StayWeights {
     const Index r = length - 1 - t;
     const Later& later = later_[r * n_ + j];
     const OpenStays& past = filter_.stays[j];
-    const auto ending = [&](Index i) { return back_[j].weight(later.oldest + i); };
+    const auto ending = [&](Index i) {
+      return back_[j].weight(later.oldest + i);
+    };
     const Index ends = r + 1 - later.oldest;
     const WideLog best_end = combined(ends, true, ending);
     WideLog top = WideLog::none();

@@ -18,7 +18,8 @@ namespace latentts {
 // The data are ones, further regressors and the responses, with none missing.
 // Parameters: coefficients (states by responses by regressors), then each
 // state's covariance. Statistics: each state's weighted sums of 1, of v and of
-// v v', where v is the orthogonal regressors after the ones, then the residuals.
+// v v', where v is the orthogonal regressors after the ones, then the
+// residuals.
 class LinearMvnormalEmission final : public Emission {
  public:
   LinearMvnormalEmission(const ResponseSpec& spec, Index responses)
@@ -57,7 +58,8 @@ class LinearMvnormalEmission final : public Emission {
         double* own = loadings_.colptr(k * r_ + i);
         std::copy_n(r.colptr(m_ + i), m_ + r_, own);
         for (Index j = 0; j < m_; ++j)
-          add_scaled<false>(0, j + 1, -parameters[at(k, i, j)], r.colptr(j), own);
+          add_scaled<false>(0, j + 1, -parameters[at(k, i, j)], r.colptr(j),
+                            own);
       }
       factors_[k].set(&parameters[cov_at(k)]);
       singular_ = singular_ || factors_[k].singular();
@@ -68,7 +70,8 @@ class LinearMvnormalEmission final : public Emission {
     arma::mat own(padded_rows(span.size), r_);
     for (Index k = 0; k < k_; ++k) {
       write_residuals(span, k, view(own));
-      factors_[k].write_log_densities(deviations(own, span.size), out.column(k));
+      factors_[k].write_log_densities(deviations(own, span.size),
+                                      out.column(k));
       // A collapsed state must end its run, not just drop out of it.
       if (singular_) std::fill_n(out.column(k), span.size, -kInfinity);
     }
@@ -83,7 +86,8 @@ class LinearMvnormalEmission final : public Emission {
     for (Index first = 0; first < span.size; first += most) {
       const Span rows{span.begin + first, std::min(most, span.size - first)};
       for (Index j = 1; j < m_; ++j)
-        std::copy_n(&design_->q.at(rows.begin, j), rows.size, own.colptr(j - 1));
+        std::copy_n(&design_->q.at(rows.begin, j), rows.size,
+                    own.colptr(j - 1));
       for (Index k = 0; k < k_; ++k) {
         write_residuals(rows, k, columns_of(view(own), m_ - 1, r_));
         std::copy_n(&weights(first, k), rows.size, padded_weights);
@@ -112,7 +116,8 @@ class LinearMvnormalEmission final : public Emission {
       for (Index c = 0; c < moved.n_elem; ++c)
         parameters[at(k, c / m_, c % m_)] += moved[c] =
             change[at(k, c / m_, c % m_)];
-      const arma::mat rest = rows[k].tail_cols(r_) - regressors(rows[k]) * moved;
+      const arma::mat rest =
+          rows[k].tail_cols(r_) - regressors(rows[k]) * moved;
       write_cov_slope(k, rest.t() * rest, statistics[k], parameters, slopes);
     }
     covariances_.maximise(slopes.memptr(), statistics, parameters);
@@ -151,8 +156,8 @@ class LinearMvnormalEmission final : public Emission {
              arma::vec& out) const override {
     for (Index k = 0; k < k_; ++k) {
       const arma::mat last = moments(statistics, k).tail_cols(r_);
-      const arma::mat inverse = write_cov_slope(
-          k, last.tail_rows(r_), statistics[k], parameters, out);
+      const arma::mat inverse = write_cov_slope(k, last.tail_rows(r_),
+                                                statistics[k], parameters, out);
       const arma::mat slope = inverse * regressors(last.t());
       for (Index c = 0; c < slope.n_elem; ++c) out[c * k_ + k] = slope[c];
     }
@@ -199,8 +204,8 @@ class LinearMvnormalEmission final : public Emission {
   }
   double unit(Index place) const {
     const Index j = place / (k_ * r_);
-    const double size = std::sqrt(
-        dot(design_->r.colptr(j), design_->r.colptr(j), m_));
+    const double size =
+        std::sqrt(dot(design_->r.colptr(j), design_->r.colptr(j), m_));
     return scale_[place / k_ % r_] / (size > 0 ? size : 1);
   }
 
@@ -211,7 +216,8 @@ class LinearMvnormalEmission final : public Emission {
 
   void write_residuals(Span span, Index k, Block out) const {
     const arma::mat& q = design_->q;
-    const Block x{const_cast<double*>(&q.at(span.begin, 0)), q.n_rows, q.n_cols};
+    const Block x{const_cast<double*>(&q.at(span.begin, 0)), q.n_rows,
+                  q.n_cols};
     with_lanes([&](auto width) LATENTTS_KERNEL {
       for (Index i = 0; i < r_; ++i) {
         const Block own = columns_of(x, 0, m_ + i + 1);
@@ -257,9 +263,9 @@ class LinearMvnormalEmission final : public Emission {
                      std::vector<LinearRows>& sets) const {
     bool apart = true;
     for (Index place = 0; place < cov_at(0); ++place) {
-      apart = apart && ties_.leader[place] == place &&
-              ties_.free[place] ==
-                  ties_.free[at(place % k_, 0, place / (k_ * r_))];
+      apart =
+          apart && ties_.leader[place] == place &&
+          ties_.free[place] == ties_.free[at(place % k_, 0, place / (k_ * r_))];
     }
     const arma::mat top = rows.head_rows(m_);
     const arma::mat x = regressors(top);

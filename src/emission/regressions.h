@@ -112,7 +112,8 @@ class Regressions {
     // An intercept that is held or tied lets a slope move that value too.
     for (Index at = k_; at < noise.offset; ++at) {
       const Index k = at % k_;
-      total[at] += centre[at / k_] * (slopes[k] - (ties.leads(k) ? total[k] : 0));
+      total[at] +=
+          centre[at / k_] * (slopes[k] - (ties.leads(k) ? total[k] : 0));
     }
     ties.fold({k_, noise.offset}, total);
     for (Index at = 0; at < total.n_elem; ++at) {

@@ -75,8 +75,8 @@ class LagBranch final : public LagSeries, StateLoops<Fixed> {
     const double* h = regime.h.memptr();
     const double noise = seen_ ? 0 : regime.variance;
     each([&](Index i) LATENTTS_KERNEL {
-      child[1 + i] =
-          shifted(mean_, i) + a[i] * signal_ + h[i] * response_ + regime.d[i] * regime.intercept;
+      child[1 + i] = shifted(mean_, i) + a[i] * signal_ + h[i] * response_ +
+                     regime.d[i] * regime.intercept;
     });
     // MAR's newest lag is y itself. A later outlier would magnify any rounding
     // that differed between regimes.

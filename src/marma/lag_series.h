@@ -24,8 +24,9 @@ class LagSeries : public Branch {
     std::copy_n(regimes.initial_cov.begin(), n * n, gaussian + 1 + n);
     for (Index j = 0; regimes.mar && j < regimes.ar_order; ++j)
       gaussian[n - j] = data_.values[span.begin - 1 - j] - regimes.centre;
-    scored_from_ =
-        regimes.conditional ? data_.after_lags(span, regimes.ar_order).begin : 0;
+    scored_from_ = regimes.conditional
+                       ? data_.after_lags(span, regimes.ar_order).begin
+                       : 0;
   }
 
   bool known_at(Index t) const final {

@@ -228,7 +228,8 @@ class MarOnline final : public OnlineProblem {
     map.at(p_ + 1, p_ + 1) = current_[lines_.noise.at(k)];
     map.row(p_ + 1) /= parameters[lines_.noise.at(k)];
     for (Index c = 0; c < sums.n_cols; ++c) {
-      arma::mat moments(&sums.at(moments_at(k), c), p_ + 2, p_ + 2, false, true);
+      arma::mat moments(&sums.at(moments_at(k), c), p_ + 2, p_ + 2, false,
+                        true);
       moments = arma::mat(map * moments * map.t());
     }
   }

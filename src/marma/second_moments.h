@@ -70,8 +70,8 @@ class SecondMoments {
     return arma::symmatl(sum);
   }
 
-  // From the `slope` in `total()`, calls `add(j, slope in T[j], slope in N[j])`,
-  // and adds those in the chain's log probabilities to its `counts`.
+  // From the `slope` in `total()`, calls `add(j, slope in T[j], slope in
+  // N[j])`, and adds those in the chain's log probabilities to its `counts`.
   template <class Add>
   void adjoint(const arma::mat& slope, Chain* chain, double* counts,
                const Add& add) const {

@@ -86,8 +86,8 @@ class CloudStep {
     double lowest = 0;
     each_branch(parents, range, [&](Index g, Index i, Index c) LATENTTS_KERNEL {
       double* flat = child(c);
-      flat[0] =
-          parents[g * stride()] + chance(parents, g, i).value() + branch.exponent;
+      flat[0] = parents[g * stride()] + chance(parents, g, i).value() +
+                branch.exponent;
       lowest = std::min(lowest, flat[0]);
       shares[c] = branch.height();
       branch.predict(flat);

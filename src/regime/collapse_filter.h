@@ -88,8 +88,8 @@ class CollapseFilter {
     return loglik;
   }
 
-  // The most probable path, where each history keeps only its best past. Returns
-  // the log of its joint density with the data.
+  // The most probable path, where each history keeps only its best past.
+  // Returns the log of its joint density with the data.
   double decode(Span span, int* out) {
     if (span.size == 0) return 0;
     begin(span);

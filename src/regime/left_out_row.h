@@ -68,9 +68,11 @@ class LeftOutRow {
     return mean(g, (1 + j) * wide_ + i);
   }
   Index heaviest_gaussian() const {
-    return heaviest(count(), [&](Index g) {
-             return LogWeight{0, log_weight(g)};
-           }).index;
+    return heaviest(count(),
+                    [&](Index g) {
+                      return LogWeight{0, log_weight(g)};
+                    })
+        .index;
   }
 
   bool has_value(Index t) const {

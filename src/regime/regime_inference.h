@@ -70,7 +70,8 @@ class RegimeInference {
     const auto visit = [&](Index t, const Cloud& parents, double /*term*/) {
       // Its copy of the branch must have begun the span.
       if (!left_out) left_out.emplace(branch_, chain_, widest);
-      if (!branch_.diffuse_before(t)) left_out->run(parents, {t, span.end() - t}, sink);
+      if (!branch_.diffuse_before(t))
+        left_out->run(parents, {t, span.end() - t}, sink);
     };
     const double loglik = collapse_.filter(span, visit);
     failed_row = collapse_.failed_row;
@@ -122,8 +123,8 @@ class RegimeInference {
   Index failed_row = 0;
 
  private:
-  // Gives `sink` each branch of `parents` at time t. If that is seen, `step` has
-  // just expanded them on it.
+  // Gives `sink` each branch of `parents` at time t. If that is seen, `step`
+  // has just expanded them on it.
   void describe(CloudStep<Branch>& step, const Cloud& parents, Index t,
                 Sight sight, const Sink& sink) const {
     step.load(parents, t, sight);
@@ -162,8 +163,8 @@ class RegimeInference {
       if (effective_size != nullptr)
         effective_size[t] = particle_.effective_size;
       if (!sink) return;
-      describe(method.step, parents, t, given == Given::kPast ? Sight::kBlind : Sight::kSeen,
-               sink);
+      describe(method.step, parents, t,
+               given == Given::kPast ? Sight::kBlind : Sight::kSeen, sink);
     };
     const double loglik = method.filter(span, visit);
     failed_row = method.failed_row;
@@ -182,7 +183,8 @@ class RegimeInference {
     DiffuseSmoother smoother(branch_);
     const auto visit = [&](const SmoothedStep& step) {
       if (!(step.slope[0] > 1e-100)) return;
-      Component component{step.time, step.regime, std::log(step.slope[0]), step.origin};
+      Component component{step.time, step.regime, std::log(step.slope[0]),
+                          step.origin};
       smoother.describe(step, component);
       sink(component);
     };

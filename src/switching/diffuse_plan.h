@@ -104,7 +104,8 @@ class DiffusePlan {
       for (Index j = 0; j < y.series; ++j) {
         if (std::isnan(y(t, j)) || !joint.reaches(n + j)) continue;
         const double loading = joint.pin(n + j, step.gains[j]);
-        if (!system.conditional) step.log_density -= std::log(std::abs(loading));
+        if (!system.conditional)
+          step.log_density -= std::log(std::abs(loading));
       }
       step.filtered = reached(joint);
       flat.root = joint.root.head_rows(n);

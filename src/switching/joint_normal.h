@@ -65,8 +65,8 @@ struct Patch {
   }
 };
 
-// Its first `head` entries are x, and the rest are a linear map of x plus noise.
-// A gradient has the same shape.
+// Its first `head` entries are x, and the rest are a linear map of x plus
+// noise. A gradient has the same shape.
 struct JointNormal {
   JointNormal(Index first, Index rest)
       : head(first),
@@ -104,15 +104,16 @@ struct JointNormal {
     }
     for (Index b = 0; b < n; ++b) {
       // This is zero for the gain that the variances give.
-      const double rest = fixed != nullptr ? column_[b] - variance * gain[b] : 0;
+      const double rest =
+          fixed != nullptr ? column_[b] - variance * gain[b] : 0;
       for (Index a = b; a < n; ++a) {
         cov.at(b, a) = cov.at(a, b) -= gain[b] * column_[a] + rest * gain[a];
       }
     }
   }
 
-  // The adjoint of that, on a gradient. `weight` is the slope in the entry's log
-  // density, `precision` its inverse variance or zero for a fixed gain, and
+  // The adjoint of that, on a gradient. `weight` is the slope in the entry's
+  // log density, `precision` its inverse variance or zero for a fixed gain, and
   // `pull` its error times that.
   void undo_condition(Index j, const double* gain, double pull,
                       double precision, double weight) {

@@ -24,9 +24,9 @@ struct MatrixSettings {
   Index mean_parameters;
 };
 
-// Covariances take EM's step. Coefficients take Berndt, Hall, Hall and Hausman's,
-// whose information is the sum of products of each time's part in the gradient.
-// Statistics are the sums of a `MatrixBranch`.
+// Covariances take EM's step. Coefficients take Berndt, Hall, Hall and
+// Hausman's, whose information is the sum of products of each time's part in
+// the gradient. Statistics are the sums of a `MatrixBranch`.
 class MatrixClimb final : public RegimeClimb {
  public:
   MatrixClimb(const MatrixSystem& system, const Chain& chain,
@@ -62,12 +62,13 @@ class MatrixClimb final : public RegimeClimb {
 
   arma::vec charges(const EmPoint& point) const override {
     arma::vec most(k_, arma::fill::zeros);
-    each_series(point.statistics, [&](const NormalNoise& noise,
-                                      const auto&... own) {
-      arma::vec each(k_, arma::fill::zeros);
-      noise.add_charges(own..., each);
-      for (Index k = 0; k < k_; ++k) most[k] = std::max(most[k], each[k]);
-    });
+    each_series(point.statistics,
+                [&](const NormalNoise& noise, const auto&... own) {
+                  arma::vec each(k_, arma::fill::zeros);
+                  noise.add_charges(own..., each);
+                  for (Index k = 0; k < k_; ++k)
+                    most[k] = std::max(most[k], each[k]);
+                });
     return most;
   }
 
@@ -151,8 +152,9 @@ class MatrixClimb final : public RegimeClimb {
         weights[k] = used ? counts[k] : 0;
         sds[k] = used ? std::exp(counts[k_ * r_ + k] / counts[k] / 2) : 1;
       }
-      visit(NormalNoise{0, k_, settings_.sd_floors[j], settings_.mean_parameters},
-            weights.memptr(), free, sds);
+      visit(
+          NormalNoise{0, k_, settings_.sd_floors[j], settings_.mean_parameters},
+          weights.memptr(), free, sds);
     }
   }
 

@@ -122,7 +122,8 @@ class MatrixSeries : public Branch {
     arma::mat both;
     later.finite =
         later.finite &&
-        solve_square(blur, arma::join_rows(later.information, later.slope), both);
+        solve_square(blur, arma::join_rows(later.information, later.slope),
+                     both);
     if (!later.finite) return;
     const Patch information(both.memptr(), n, n, n);
     const Patch slope(both.colptr(n), n, 1, n);
@@ -165,9 +166,9 @@ class MatrixSeries : public Branch {
         system(std::move(given)),
         y_(data.series),
         inputs_(1 + system.inputs, arma::fill::ones) {
-    require(
-        data.series == system.series && data.regressors.columns == system.inputs,
-        "columns of a series");
+    require(data.series == system.series &&
+                data.regressors.columns == system.inputs,
+            "columns of a series");
   }
 
   // The gain of a value that pins a diffuse state, or null.

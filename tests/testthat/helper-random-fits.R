@@ -93,7 +93,9 @@ random_structural_fit <- function() {
 random_switching_fit <- function() {
   kind <- pick(switching_kinds)
   size <- pick(1, 2, 2, 3)
-  model <- random_switching(kind, pick("independent", "markov", "started"), size)
+  model <- random_switching(
+    kind, pick("independent", "markov", "started"), size
+  )
   y <- lapply(seq_len(pick(1, 1, 2)), function(i) draw(model, pick(3, 30, 60)))
   y[[1]] <- with_fault(y[[1]])
   control <- em_control(max_iter = 20, starts = 3, threads = pick(1:2))
@@ -107,7 +109,9 @@ random_switching_fit <- function() {
   arma <- inherits(model, "marma_model")
   order <- if (arma) c(ncol(model$ar), ncol(model$ma)) else model$order
   do.call(if (arma) fit_marma else fit_mar, c(
-    list(y, control = control, chain = "markov", tied = pick(list(NULL, "ar"))[[1]]),
+    list(
+      y, control = control, chain = "markov", tied = pick(list(NULL, "ar"))[[1]]
+    ),
     if (search) list(components = size, order = order) else list(start = model)
   ))
 }
@@ -116,7 +120,9 @@ random_semi_markov_fit <- function() {
   family <- pick(all_families, "normal", "poisson")
   size <- pick(2, 2, 3)
   case <- random_case("hmm", family, size)
-  y <- lapply(seq_len(pick(1, 1, 3)), function(i) draw(case$model, pick(3, 30, 80)))
+  y <- lapply(
+    seq_len(pick(1, 1, 3)), function(i) draw(case$model, pick(3, 30, 80))
+  )
   y[[1]] <- with_fault(y[[1]])
   do.call(fit_hmm, c(
     list(y, dwell = pick(names(dwell_families))),

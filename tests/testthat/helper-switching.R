@@ -71,7 +71,9 @@ autoregression_form <- function(model, path, inputs, given) {
     k <- path[t]
     root <- if (r == 1) cbind(model$sd[k]) else root_of(model$cov[, , k])
     level <- of(model$intercept, k)
-    if (!is.null(inputs)) level <- level + of(model$coefficients, k) %*% inputs[t, ]
+    if (!is.null(inputs)) {
+      level <- level + of(model$coefficients, k) %*% inputs[t, ]
+    }
     y <- plus(of(model$ar, k) %*% lags + fresh(root), level)
     form$y <- rbind(form$y, y)
     later <- rbind(y, lags)[seq_len(r * p), , drop = FALSE]
@@ -158,7 +160,9 @@ enumerate_switching <- function(model, y, inputs = NULL, z = NULL) {
   score <- vapply(each, `[[`, 0, "score")
   weight <- exp(score - log_sum(score))
   average <- function(f) Reduce(`+`, Map(function(p, w) w * f(p), each, weight))
-  means <- lapply(seq_along(rows), function(t) average(function(p) p$x[[t]]$mean))
+  means <- lapply(
+    seq_along(rows), function(t) average(function(p) p$x[[t]]$mean)
+  )
   list(
     rows = rows, loglik = log_sum(score), paths = paths, weight = weight,
     probs = sapply(regimes, function(k) weight %*% (paths == k)),
@@ -213,7 +217,8 @@ random_switching <- function(kind, chain, size, regressors = FALSE) {
     )
   } else {
     list(
-      intercept = 2 * rnorm(size), ar = small(size, p), sd = runif(size, 0.5, 2),
+      intercept = 2 * rnorm(size), ar = small(size, p),
+      sd = runif(size, 0.5, 2),
       coefficients = if (regressors) small(size, 1)
     )
   }
@@ -234,7 +239,9 @@ random_switching <- function(kind, chain, size, regressors = FALSE) {
 random_lgssms <- function(kind, size, inputs) {
   n <- sample(1:3, 1)
   r <- sample(1:2, 1)
-  shared <- random_lgssm(n, r, diffuse = if (kind == "diffuse") sample(n, 1) else 0)
+  shared <- random_lgssm(
+    n, r, diffuse = if (kind == "diffuse") sample(n, 1) else 0
+  )
   loaded <- n > 1 && runif(1) < 0.3
   lapply(seq_len(size), function(k) {
     own <- if (kind == "diffuse") shared else random_lgssm(n, r)
@@ -267,7 +274,9 @@ switching_case <- function(kind, chain, times, size = 2, regressors = FALSE) {
   x <- if (regressors) rnorm(times)
   z <- if (chain == "logit") rnorm(times)
   ask <- function(f, ..., data = y) {
-    if (!is.null(model$formula)) data <- as.data.frame(cbind(data, x = x, z = z))
+    if (!is.null(model$formula)) {
+      data <- as.data.frame(cbind(data, x = x, z = z))
+    }
     if (inherits(model, "switching_model")) {
       return(f(model, y = data, ..., inputs = x))
     }

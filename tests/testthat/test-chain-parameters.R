@@ -1,6 +1,7 @@
 panel <- function(count, times) {
   data.frame(
-    id = rep(seq_len(count), each = times), age = rep(rnorm(count), each = times),
+    id = rep(seq_len(count), each = times),
+    age = rep(rnorm(count), each = times),
     z = rnorm(count * times)
   )
 }
@@ -17,7 +18,9 @@ test_that("each sequence starts from the law that its covariates give", {
   data <- panel(4, 5)
   data$y <- with_gaps(rnorm(20, 1.5, 2))
   dwell <- list(family = "poisson", lambda = 1:2)
-  for (own in list(list(random_transition(2)), list(1 - diag(2), dwell = dwell))) {
+  for (own in list(
+    list(random_transition(2)), list(1 - diag(2), dwell = dwell)
+  )) {
     model <- do.call(aged_model, own)
     fit <- without_warnings(fit_hmm(y ~ 1,
       data = data, id = id, start = model, control = em_control(max_iter = 0)

@@ -7,7 +7,9 @@ expect_summit <- function(fit) {
   for (direction in asplit(coordinate_jacobian(table), 2)) {
     for (step in c(-1e-3, 1e-3)) {
       loglik <- attempt(answer_loglik(
-        model_from_flat(table$value + step * direction, fit$model, validate_model),
+        model_from_flat(
+          table$value + step * direction, fit$model, validate_model
+        ),
         fit$data
       ))
       if (is.numeric(loglik)) expect_lte(loglik, fit$loglik + 1e-6)
@@ -55,7 +57,9 @@ test_that("Hamilton's model has the maximum and errors of his own filter", {
     hamilton_loglik(y, x[1:2], x[3:4], x[5], stay)
   }
   expect_near(loglik(coef(fit)[names]), fit$loglik)
-  hessian <- optimHess(coef(fit)[names], loglik, control = list(ndeps = rep(1e-4, 7)))
+  hessian <- optimHess(
+    coef(fit)[names], loglik, control = list(ndeps = rep(1e-4, 7))
+  )
   expect_near(diag(vcov(fit))[names] / diag(solve(-hessian)), rep(1, 7), 1e-3)
   expect_summit(fit)
   expect_all_methods(fit)
@@ -66,7 +70,9 @@ test_that("Hamilton's model has the maximum and errors of his own filter", {
 
 test_that("a Markov-switching MAR is the HMM of its lagged regression", {
   set.seed(2)
-  data <- data.frame(x = rnorm(400), z = sin(1:400 / 20), id = rep(1:2, each = 200))
+  data <- data.frame(
+    x = rnorm(400), z = sin(1:400 / 20), id = rep(1:2, each = 200)
+  )
   truth <- mar_model(
     transition = two_regimes, intercept = c(0, 2), ar = c(0.6, 0.2),
     sd = c(0.5, 1), coefficients = c(1, -1), formula = y ~ x
@@ -149,7 +155,9 @@ test_that("mixture and Markov-switching VARs are recovered", {
   holes <- with_gaps(y[1:200, ], 0.05)
   expect_summit(fit_mar(holes, 2, 1, chain = "markov", tied = "ar1"))
   data <- data.frame(a = y[, 1], b = y[, 2], x = rnorm(500))
-  expect_summit(fit_mar(cbind(a, b) ~ x, 2, 1, data = data, transition = ~x, tied = "x"))
+  expect_summit(
+    fit_mar(cbind(a, b) ~ x, 2, 1, data = data, transition = ~x, tied = "x")
+  )
 })
 
 test_that("a switching level puts the Nile's jump at 1899", {
@@ -215,21 +223,26 @@ test_that("mixture noise recovers a stochastic volatility", {
 test_that("a Markov-switching MAR streams, in chunks of any size", {
   set.seed(7)
   truth <- mar_model(
-    transition = two_regimes, intercept = c(0, 2), ar = c(0.6, 0.2), sd = c(0.5, 1)
+    transition = two_regimes, intercept = c(0, 2), ar = c(0.6, 0.2),
+    sd = c(0.5, 1)
   )
   y <- with_gaps(draw(truth, 30000), 0.01)
   start <- mar_model(
-    transition = diag(0.6, 2) + 0.2, intercept = c(-0.5, 1), ar = c(0.3, 0.3), sd = 1
+    transition = diag(0.6, 2) + 0.2, intercept = c(-0.5, 1), ar = c(0.3, 0.3),
+    sd = 1
   )
   whole <- update(em_stream(start), y)
   learnt <- select_states(whole$model, order(whole$model$intercept))
   expect_near(coef(learnt), coef(truth), 0.06)
   expect_gt(logLik(whole$model, y = y), fit_mar(y, start = truth)$loglik - 10)
   expect_equal(
-    feed(em_stream(start), cbind(y[1:2000]), 37), update(em_stream(start), y[1:2000]),
+    feed(em_stream(start), cbind(y[1:2000]), 37),
+    update(em_stream(start), y[1:2000]),
     tolerance = 1e-9
   )
-  held <- update(em_stream(truth, fixed = names(parameter_blocks(truth))), y[1:500])
+  held <- update(
+    em_stream(truth, fixed = names(parameter_blocks(truth))), y[1:500]
+  )
   expect_near(held$loglik, logLik(truth, y = y[1:500]))
   expect_near(held$probs, filter_states(truth, y[1:500])$probs[500, ])
   expect_near(predict(held)$mean, predict(truth, y = y[1:500])$mean)
@@ -242,7 +255,10 @@ test_that("a Markov-switching MAR streams, in chunks of any size", {
 test_that("candidates of any order are compared on the same rows", {
   data <- data.frame(y = c(log10(lynx)), x = sin(1:114))
   tables <- without_warnings(list(
-    select_model(y ~ x, fit_mar, components = 1:2, order = 1:2, data = data, chain = "markov"),
+    select_model(
+      y ~ x, fit_mar, components = 1:2, order = 1:2, data = data,
+      chain = "markov"
+    ),
     select_model(data$y, fit_marma,
       components = 1:2, order = list(c(1, 0), c(2, 0)), chain = "markov",
       conditional = TRUE, tied = "ar"
@@ -273,7 +289,9 @@ test_that("the penalty and the posterior serve every kind", {
     fit_hmm(y, 2, dwell = "negbin")
   ))
   for (fit in fits) {
-    penalised <- without_warnings(update(fit, control = em_control(penalty = TRUE)))
+    penalised <- without_warnings(
+      update(fit, control = em_control(penalty = TRUE))
+    )
     expect_lte(penalised$loglik, fit$loglik + 1e-4)
     expect_gt(penalised$loglik, fit$loglik - 6)
     draws <- without_warnings(sample_parameters(fit, draws = 20))
@@ -287,23 +305,31 @@ test_that("combinations that aren't supported are refused by name", {
   data <- data.frame(y = c(lh), x = sin(1:48))
   expect_refused(fit_marma(pair, 2, c(1, 0)), "doesn't support several series")
   expect_refused(fit_mar(pair, 2, 1, method = "online"), "several series")
-  expect_refused(fit_mar(y ~ x, 2, 1, data = data, method = "online"), "formula")
+  expect_refused(
+    fit_mar(y ~ x, 2, 1, data = data, method = "online"), "formula"
+  )
   expect_refused(fit_mar(y ~ offset(x), 2, 1, data = data), "offset")
   expect_refused(
     fit_mar(y ~ 1, 2, 1, data = data, chain = "independent", transition = ~x),
     "markov"
   )
-  expect_refused(fit_mar(lh, 2, 1, chain = "markov", tied = "transition"), "tied")
+  expect_refused(
+    fit_mar(lh, 2, 1, chain = "markov", tied = "transition"), "tied"
+  )
   expect_refused(fit_mar(lh, 2, 1, tied = "mean"), "can share")
   expect_refused(fit_mar(cbind(lh, 2 * lh), 2, 1), "collinear")
   expect_refused(mar_model(intercept = 0, ar = 0.5, sd = 1), "either `weights`")
-  expect_refused(mar_model(c(0.5, 0.5), 0, c(0.5, 0.4), 1, tied = "ar"), "equal")
+  expect_refused(
+    mar_model(c(0.5, 0.5), 0, c(0.5, 0.4), 1, tied = "ar"), "equal"
+  )
   level <- local_level(1, 1)
   expect_refused(
     switching_model(list(level, local_trend(1, 1, 1)), two_regimes), "shape"
   )
   varying <- lgssm_model(array(1, c(1, 1, 5)), 1, 1, 1)
-  expect_refused(switching_model(list(level, varying), two_regimes), "vary over")
+  expect_refused(
+    switching_model(list(level, varying), two_regimes), "vary over"
+  )
   model <- switching_model(list(level, lgssm_model(1, 2, 1, 1)), two_regimes)
   expect_refused(logLik(model, y = lh), "differ in how a diffuse")
   model <- switching_model(list(level, level), two_regimes)

@@ -4,7 +4,9 @@ log_stay <- function(dwell, k, length, censored) {
   tail <- function(x) {
     switch(dwell$family,
       poisson = ppois(x - 1, dwell$lambda[k], FALSE, TRUE),
-      negbin = pnbinom(x - 1, dwell$size[k], mu = dwell$mu[k], lower.tail = FALSE, log.p = TRUE),
+      negbin = pnbinom(
+        x - 1, dwell$size[k], mu = dwell$mu[k], lower.tail = FALSE, log.p = TRUE
+      ),
       gamma = pgamma(
         x, dwell$shape[k], dwell$shape[k] / dwell$mean[k],
         lower.tail = FALSE, log.p = TRUE
@@ -40,7 +42,9 @@ enumerate_stays <- function(model, y) {
   weight <- exp(score - log_sum(score))
   list(
     loglik = log_sum(score), paths = paths, weight = weight, best = max(score),
-    probs = matrix(sapply(states, function(k) weight %*% (paths == k)), length(y))
+    probs = matrix(
+      sapply(states, function(k) weight %*% (paths == k)), length(y)
+    )
   )
 }
 
@@ -61,7 +65,9 @@ quadratic_loglik <- function(model, y) {
 }
 
 random_stays <- function(size, family, emission = "normal", scale = 2) {
-  dwell <- list(family, sample(1:3, size, TRUE), scale * rexp(size), 3 * rexp(size))
+  dwell <- list(
+    family, sample(1:3, size, TRUE), scale * rexp(size), 3 * rexp(size)
+  )
   dwell <- dwell[seq_len(2 + length(dwell_families[[family]]))]
   names(dwell) <- c("family", "shift", dwell_families[[family]])
   hmm_model(
@@ -102,7 +108,9 @@ test_that("every question matches path enumeration", {
     leaves <- function(paths) paths[, -ncol(paths)] == 1 & paths[, -1] == 2
     expect_near(sums$jumps[1, 2], sum(truth$weight * leaves(truth$paths)))
     drawn <- t(sample_states(model, y, draws = 3000))
-    expect_near(colMeans(leaves(drawn)), truth$weight %*% leaves(truth$paths), 0.04)
+    expect_near(
+      colMeans(leaves(drawn)), truth$weight %*% leaves(truth$paths), 0.04
+    )
   }
 })
 
@@ -139,7 +147,9 @@ test_that("geometric stays give the hidden Markov model", {
       own <- lapply(list(semi, markov), residuals, type, y = y)
       expect_equal(own[[1]], own[[2]], tolerance = 1e-8)
     }
-    expect_near(summary(semi)$details$States, summary(markov)$details$States, 1e-6)
+    expect_near(
+      summary(semi)$details$States, summary(markov)$details$States, 1e-6
+    )
   }
 })
 
@@ -176,7 +186,9 @@ test_that("a default fit recovers the stays, and no nudge improves it", {
     expect_equal(fit$df, 5 + 2 * (length(dwell) - 1))
     expect_gte(fit$loglik, fit_hmm(y, start = truth)$loglik - 0.3)
     expect_gt(fit$loglik, fit_hmm(y, 2)$loglik + 10)
-    expect_near(mean_dwell(fit$model$dwell) / mean_dwell(truth$dwell), c(1, 1), 0.15)
+    expect_near(
+      mean_dwell(fit$model$dwell) / mean_dwell(truth$dwell), c(1, 1), 0.15
+    )
     for (name in names(dwell)[-1]) {
       for (step in c(-1, 1) * if (name == "shift") 1 else 0.01) {
         nudged <- fit$model
@@ -219,7 +231,9 @@ test_that("what a semi-Markov chain can't do is refused by name", {
   )
   expect_refused(fit_hmm(lh, 1, dwell = "poisson"), "two states")
   expect_refused(fit_hmm(lh, 2, dwell = "weibull"), "dwell")
-  expect_refused(fit_hmm(lh, 2, dwell = "gamma", method = "viterbi"), "semi-Markov")
+  expect_refused(
+    fit_hmm(lh, 2, dwell = "gamma", method = "viterbi"), "semi-Markov"
+  )
   expect_refused(em_stream(model), "semi-Markov")
   data <- data.frame(y = c(lh), z = 1:48)
   expect_refused(

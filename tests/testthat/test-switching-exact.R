@@ -173,7 +173,9 @@ test_that("the score is the derivative of the collapsed likelihood", {
     task <- new_task(model, series, list(method = "em", control = em_control()))
     values <- task$table$value
     directions <- coordinate_jacobian(task$table)
-    run <- em_runner(em_problem(model, task), task$control, more = list(score = TRUE))
+    run <- em_runner(
+      em_problem(model, task), task$control, more = list(score = TRUE)
+    )
     score <- run(values, series, 0)[[1]]$score
     slopes <- apply(directions, 2, function(direction) {
       ends <- vapply(c(-1e-6, 1e-6), function(step) {
@@ -181,18 +183,24 @@ test_that("the score is the derivative of the collapsed likelihood", {
       }, 0)
       diff(ends) / 2e-6
     })
-    expect_near(crossprod(directions, score), slopes, 1e-5 * max(abs(slopes), 1))
+    expect_near(
+      crossprod(directions, score), slopes, 1e-5 * max(abs(slopes), 1)
+    )
   }
   for_switching_cases(25, check)
   complete <- switching_case("mvar", "logit", 60, regressors = TRUE)
   ask <- complete$ask
-  complete$ask <- function(f) ask(f, data = replace(complete$y, TRUE, rnorm(120)))
+  complete$ask <- function(f) {
+    ask(f, data = replace(complete$y, TRUE, rnorm(120)))
+  }
   check(complete)
 })
 
 test_that("stationarity under a Markov chain agrees with simulation", {
   lasting <- rbind(c(0.9, 0.1), c(0.1, 0.9))
-  model <- mar_model(transition = lasting, intercept = 0, ar = c(0.2, 1.1), sd = 1)
+  model <- mar_model(
+    transition = lasting, intercept = 0, ar = c(0.2, 1.1), sd = 1
+  )
   expected <- max(Mod(eigen(t(lasting) * c(0.2, 1.1)^2)$values))
   expect_near(stationarity(model)$radius, expected)
   expect_false(stationarity(model)$stationary)
@@ -201,7 +209,9 @@ test_that("stationarity under a Markov chain agrees with simulation", {
   set.seed(29)
   arma <- random_switching("marma", "markov", 2)
   x <- cbind(simulate(arma, n_obs = 1e5)$x)
-  expect_near(crossprod(x) / 1e5, arma$initial_cov, 0.05 * max(arma$initial_cov))
+  expect_near(
+    crossprod(x) / 1e5, arma$initial_cov, 0.05 * max(arma$initial_cov)
+  )
   dynamics <- regime_dynamics(random_switching("mvar", "markov", 2))
   expect_near(
     iterated_radius(dynamics, lasting), moment_radius(dynamics, lasting), 1e-3
