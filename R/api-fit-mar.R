@@ -18,8 +18,10 @@
 #' \deqn{y_t = c_k + \sum_j a_{kj} y_{t-j} + N(0, \sigma_k^2).}{
 #'   y[t] = intercept[k] + sum_j ar[k, j] y[t-j] + N(0, sd[k]^2).}
 #' With `chain = "markov"`, the component is a regime that follows a Markov
-#' chain from its stationary distribution. With covariates in the transitions
-#' there is none, so the first regime's distribution is estimated.
+#' chain from its stationary distribution. A package that estimates the first
+#' regime instead reports a slightly higher likelihood; to do that here, give a
+#' `start` with its own `initial`. With covariates in the transitions there is no
+#' stationary distribution, so the first regime's is always estimated.
 #'
 #' @section Regressors:
 #' Give a formula as `y`, with `data`, to add regressors to the intercept. The

@@ -42,7 +42,10 @@
 fit_switching <- function(y, start, fixed = NULL, tied = NULL,
                           control = em_control(), regimes = NULL, chain = NULL,
                           inputs = NULL) {
-  check_required(c("y", "start"))
+  check_required("y")
+  if (missing(start)) {
+    abort("Give a `start`, such as `local_level()` with a number of `regimes`.")
+  }
   whole <- inherits(start, c("switching_model", "switching_fit"))
   template <- if (!whole) as_switching_template(start, regimes)
   specification <- specify(

@@ -69,6 +69,12 @@ check_chain.first_logit_chain <- function(chain, series, fitting) {
     check_chain(chain$first, series, fitting)
   }
   if (fitting && is.null(series$source)) {
+    if (!any(later_rows(series))) {
+      abort(
+        "Every sequence has one row, so there are no transitions to estimate. ",
+        "Use `fit_mixture()`, with these covariates as `weights`."
+      )
+    }
     firsts <- x[!later_rows(series), , drop = FALSE]
     if (qr(firsts, tol = 1e-10)$rank < ncol(x)) {
       abort(
@@ -97,8 +103,9 @@ regression_blocks.first_logit_chain <- function(model, task) {
 }
 
 #' @export
-starting_from.first_logit_chain <- function(chain, law) {
-  starting_from(chain$later, law)
+draw_later.first_logit_chain <- function(chain, ahead, nsim, law, posterior) {
+  ahead$extra$initial_design <- NULL
+  draw_later(chain$later, ahead, nsim, law, posterior)
 }
 
 #' @export

@@ -87,7 +87,8 @@ show_logits <- function(logits, noun, digits) {
 #' @export
 read_chain.logit_chain <- function(chain, series, y, gaps, observed) {
   lasting <- chain$memory != "none"
-  moves <- later_rows(series) | !lasting
+  # A model may mark rows into which its chain makes no move.
+  moves <- later_rows(series) & !(chain[["idle"]] %||% FALSE) | !lasting
   read <- if (lasting) informed_rows(series) & moves else seen_rows(series)
   frame <- formula_frame(chain$covariates, y)
   design <- read_design(chain$covariates, frame, read | !observed)

@@ -100,9 +100,9 @@ leaving_chances <- function(transition) {
 parameter_blocks.semi_markov_chain <- function(x) {
   names <- names(x$dwell)[-1]
   blocks <- Map(function(name, transform) {
-    force(name)
+    words <- paste(if (name == "shift") "stay" else "extra stay", name)
     block <- new_block(
-      x$dwell[[name]], transform, term = function(index) paste("stay", name)
+      x$dwell[[name]], transform, term = function(index) words
     )
     c(block, list(path = c("dwell", name), whole = name == "shift"))
   }, names, c("positive", "rate", "positive")[seq_along(names)])
@@ -152,6 +152,17 @@ mean_dwell <- function(dwell) {
     sum(above(seq_len(terms), shape, rate)) +
       mean * above(edge, shape + 1, rate) - edge * above(edge, shape, rate)
   }, means, dwell$shape))
+}
+
+#' Roughly the variance of that length
+#' @inheritParams semi_markov_chain
+#' @noRd
+dwell_variance <- function(dwell) {
+  switch(dwell$family,
+    poisson = dwell$lambda,
+    negbin = dwell$mu + dwell$mu^2 / dwell$size,
+    gamma = dwell$mean^2 / dwell$shape
+  )
 }
 
 #' @export

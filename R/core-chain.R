@@ -115,10 +115,7 @@ refuse_chain_design <- function() {
 #' A chain like this one whose first state has another law
 #' @param law Numeric vector of probabilities.
 #' @noRd
-starting_from <- function(chain, law) UseMethod("starting_from")
-
-#' @export
-starting_from.default <- function(chain, law) {
+starting_from <- function(chain, law) {
   if (chain$memory == "time") {
     chain[c("initial", "stationary")] <- list(law, FALSE)
   }

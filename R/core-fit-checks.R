@@ -14,6 +14,19 @@ check_agrees <- function(given, actual, arg, other = "`start`") {
   }
 }
 
+#' Refuse to hold an initial law that follows from the transition matrix
+#' @param task List from `new_task()`.
+#' @param why String: what makes it follow.
+#' @noRd
+check_derived_free <- function(task, why) {
+  if (any(task$held) && any(task$held & is_derived(task$table))) {
+    abort(
+      "`fixed` holds \"initial\", but ", why, " that follows from the ",
+      "transition matrix. Drop one of the two."
+    )
+  }
+}
+
 #' The number of states or components that a fit is to have
 #' @param size The user's argument, or NULL if left out.
 #' @param arg String: its name.

@@ -137,14 +137,22 @@ with_tied <- function(task, tied) {
   }
   held <- which(!task$table$free)
   table <- tie_named(task$table, tied)
-  check_ties(table, seq_along(table$free) %in% held)
-  # What is tied to a held entry takes its value.
-  given <- held[match(table$leader, table$leader[held])]
-  table$value <- ifelse(is.na(given), table$value, table$value[given])
-  values <- c(constrain_starts(table$value, table))
+  values <- tied_values(table, held)
   task$model <- with_values(task$model, values)
   task$model$tied <- tie_labels(table)
   if (!anyNA(values)) task$model <- validate_model(task$model)
   task$table <- replace(table, "value", list(values))
   task
+}
+
+#' A table's values moved onto its ties. What is tied to a held entry takes its
+#' value, and the rest are averaged
+#' @inheritParams tie_named
+#' @param held Integer vector: the places that were held before the ties.
+#' @noRd
+tied_values <- function(table, held) {
+  check_ties(table, seq_along(table$free) %in% held)
+  given <- held[match(table$leader, table$leader[held])]
+  table$value <- ifelse(is.na(given), table$value, table$value[given])
+  c(constrain_starts(table$value, table))
 }

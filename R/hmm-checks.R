@@ -7,12 +7,7 @@ check_task.discrete_model <- function(model, task) {
   if (!is.null(task[["nested"]])) {
     return(task)
   }
-  if (task$method != "elliott" && any(task$held & is_derived(task$table))) {
-    abort(
-      "`fixed` holds \"initial\", but with `stationary = TRUE` that follows ",
-      "from the transition matrix. Drop one of the two."
-    )
-  }
+  if (task$method != "elliott") check_derived_free(task, "with `stationary = TRUE`")
   check_method_suits(model, series, task$method)
   if (needs_search(task) && ncol(series$values) > 1) {
     check_columns(model$emission, series)

@@ -3,11 +3,9 @@ model_panels.discrete_model <- function(model) {
   scored <- vapply(marginals_of(model$emission, NULL), function(marginal) {
     !is.null(family_of(marginal$emission)$log_cdf)
   }, NA)
+  shaded <- shades_states(model) * length(scored)
   diagnostics <- diagnostic_panels()[c(TRUE, any(scored), any(scored))]
-  c(
-    state_panels(shades_states(model)), list(marginal = marginal_panel),
-    diagnostics
-  )
+  c(state_panels(shaded), list(marginal = marginal_panel), diagnostics)
 }
 
 #' @param subject List from `subject_of()`.

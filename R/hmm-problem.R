@@ -44,6 +44,7 @@ smaller_models.discrete_model <- function(model, task) {
   whole <- any(labelled, is.list(model[["tied"]]), !is.null(model[["dwell"]]))
   c(
     if (!whole) without_state(model, task, n_states(emission)),
+    with_poisson_stays(model),
     lapply(plainer, function(x) {
       embed <- function(smaller) {
         flat_parameters(

@@ -31,26 +31,37 @@ asked_stays <- function(family, transition, start, fields) {
 #' @noRd
 with_stay_starts <- function(problem, task) {
   plain <- problem$starts
+  times <- nrow(task$series$values)
+  delayedAssign("pilots", markov_pilots(task))
   problem$starts <- function(count) {
-    own <- stay_starts(task, min(count, 12))
+    used <- utils::head(pilots$models, min(ceiling(count / 4), 3))
+    own <- lapply(used, function(pilot) {
+      stay_variants(best_labelling(pilot, task, pilots$series), task, pilots$series)
+    })
+    own <- matrix(as.double(flatten(own)), length(task$table$value))
     own <- own[, seq_len(min(count, ncol(own))), drop = FALSE]
     cbind(own, if (count > ncol(own)) plain(count - ncol(own)))
   }
   # Geometric stays are among the starts of any family that has them.
   least <- 1 + (task$model$dwell$family != "poisson")
   problem[c("subset", "screen_size", "wanted", "exhaustive")] <- list(
-    series_head, 10000, clamp(12000 %/% nrow(task$series$values), least, 16),
-    TRUE
+    series_head, 10000, clamp(12000 %/% times, least, 16), TRUE
   )
-  problem[c("later_starts", "twinned_starts", "variants")] <- NULL
+  problem[c("later_starts", "twinned_starts")] <- NULL
+  problem$variants <- if (times <= long_stays_series) {
+    function(run, count) shifted_starts(run$parameters, task, count)
+  }
   problem
 }
 
-#' Starts, a column each, with the stays that a Markov chain's best fits show
+# The times from which a semi-Markov search must be thrifty.
+long_stays_series <- 4000
+
+#' The best `models` with a Markov chain, and the `series` that they are for. A
+#' long one is searched only in part if that leaves no doubt of the states
 #' @inheritParams with_stay_starts
-#' @param count Integer: how many are enough.
 #' @noRd
-stay_starts <- function(task, count) {
+markov_pilots <- function(task) {
   model <- task$model
   model$dwell <- NULL
   model$transition[] <- NA
@@ -62,19 +73,68 @@ stay_starts <- function(task, count) {
   markov <- new_task(model, series, list(
     method = "em", control = control, fixed = if (any(task$held)) held
   ))
-  sample <- if (nrow(series$values) > 4000) {
-    series_windows(series, 2000)
-  } else {
-    series
+  search <- function(sample) {
+    found <- maximise(model, replace(markov, "series", list(sample)))
+    runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
+    lapply(utils::head(runs, 3), function(run) {
+      model_from_flat(loosened(run$parameters, markov$table, 1e-3), model)
+    })
   }
-  found <- maximise(model, replace(markov, "series", list(sample)))
-  runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
-  starts <- lapply(utils::head(runs, ceiling(count / 4)), function(run) {
-    values <- loosened(run$parameters, markov$table, 1e-3)
-    pilot <- model_from_flat(values, model)
-    stay_variants(best_labelling(pilot, task, series), task, series)
-  })
-  matrix(as.double(flatten(starts)), length(task$table$value))
+  models <- if (nrow(series$values) > long_stays_series) {
+    search(series_windows(series, long_stays_series / 2))
+  }
+  probs <- if (length(models) > 0) attempt(answer_smooth(models[[1]], series)$probs)
+  plain <- is.matrix(probs) && sum(probs * (1 - probs)) < 0.003 * nrow(probs)
+  list(models = if (plain) models else search(series), series = series)
+}
+
+#' Starts in which one state of a finished run has another shift. The rest of
+#' the fit may have to move before that pays
+#' @param parameters Flat numeric vector.
+#' @inheritParams with_stay_starts
+#' @param count Integer: the most starts.
+#' @noRd
+shifted_starts <- function(parameters, task, count) {
+  model <- with_values(task$model, parameters, task$table)
+  dwell <- model$dwell
+  mean <- mean_dwell(dwell)
+  variance <- pmax(dwell_variance(dwell), 0.3)
+  shifts <- cbind(dwell$shift + 1, dwell$shift - 1, floor(mean - 0.5), 1)
+  free <- task$table$free[task$table$places$dwell_shift]
+  new <- shifts != dwell$shift & !t(apply(shifts, 1, duplicated))
+  at <- utils::head(which(free & new & shifts >= 1), count)
+  loose <- loosened(parameters, task$table, 0.01)
+  vapply(at, function(i) {
+    k <- row(shifts)[i]
+    moved <- matched_dwell(
+      dwell$family, shifts[i], max(mean[k], shifts[i] + 0.3), variance[k]
+    )
+    places <- task$table$places[paste0("dwell_", names(moved)[-1])]
+    replace(loose, vapply(places, `[`, 0L, k), flatten(moved[-1]))
+  }, parameters)
+}
+
+#' The model with Poisson stays, as a list of that smaller model or of none. It
+#' is the negative binomial's limit, and a good start for the gamma
+#' @param model A blank `hmm_model`.
+#' @noRd
+with_poisson_stays <- function(model) {
+  family <- model[["dwell"]][["family"]] %||% "poisson"
+  if (family == "poisson") {
+    return(list())
+  }
+  shift <- model$dwell$shift
+  model$dwell <- list(family = "poisson", shift = shift, lambda = NA * shift)
+  list(list(model = model, embed = function(x) {
+    own <- x$dwell
+    x$dwell <- if (family == "negbin") {
+      size <- rep(limits$dwell_shape, length(shift))
+      list(family = family, shift = own$shift, mu = own$lambda, size = size)
+    } else {
+      matched_dwell(family, own$shift, mean_dwell(own), own$lambda)
+    }
+    flat_parameters(x)
+  }))
 }
 
 #' A matrix of starts from one Markov fit

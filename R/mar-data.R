@@ -33,8 +33,14 @@ read_lag_data <- function(model, y, observed) {
   modelled <- !lasting | modelled_rows(series, given_lags(model))
   read <- modelled & if (lasting) informed_rows(series) else seen_rows(series)
   design <- read_design(formula, frame, read | !observed)
-  series$extra$regressors <- regressors_in(design$x, frame)
-  series <- read_chain(chain_of(model), series, y, design$gaps, observed)
+  x <- regressors_in(design$x, frame)
+  names <- rev(dimnames(model[["coefficients"]]))[[1]]
+  named <- !is.null(x) && setequal(names, colnames(x))
+  series$extra$regressors <- if (named) x[, names, drop = FALSE] else x
+  chain <- chain_of(model)
+  # A MAR's chain begins at the first row that is modelled.
+  if (lasting && observed) chain$idle <- !c(FALSE, utils::head(modelled, -1))
+  series <- read_chain(chain, series, y, design$gaps, observed)
   lost <- design$gaps & modelled & lasting
   if (any(lost)) {
     unknown <- lost | c(series$extra$unknown_state %||% 0) == 1

@@ -2,7 +2,7 @@
 
 #' @export
 check_task.mar_model <- function(model, task) {
-  check_usable_values(task, length(model[["initial_mean"]]))
+  check_regime_task(task, length(model[["initial_mean"]]))
   size <- n_regimes(model)
   noise <- task$table$places[[if (series_width(model) > 1) "cov" else "sd"]]
   needed <- if (any(task$table$free[noise])) max(2, size) else 1

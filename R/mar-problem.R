@@ -203,7 +203,7 @@ regression_problem <- function(task, floor) {
   chain <- chain_of(model)
   spec <- discrete_spec(chain, size, list(response), task)
   cost <- 4 + width^2 / 4 + sum(chain[["cost"]])
-  discrete_problem(task, spec, cost, prepare, count > 1)
+  discrete_problem(task, spec, cost, prepare)
 }
 
 #' Those regressions' start, as a family's `start` gives it

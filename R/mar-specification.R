@@ -47,6 +47,9 @@ lay_out_lags <- function(specification, data, build) {
   if (is.null(fields) && !inherits(y, "data_source")) {
     y <- prepare_series(y, request$form)
     values <- y$values
+  } else if (is.null(fields) && is.null(start)) {
+    first <- replace(y, "parts", list(y$parts[1]))
+    values <- survey_source(first, NULL, NULL)$values
   }
   names <- colnames(values) %||% character(NCOL(values))
   model <- build(size, request$order, start, names) |>
@@ -87,9 +90,15 @@ lag_formula_fields <- function(request) {
   fields$regressors <- regressors_in(design$x, frame)
   if (!is.null(fields$regressors)) {
     read <- response_rows(frame) & !design$gaps
-    check_rank(
-      cbind("(Intercept)" = 1, fields$regressors)[read, , drop = FALSE]
-    )
+    check_rank(design$x[read, , drop = FALSE])
+    beside <- cbind(1, fields$regressors)[read, , drop = FALSE]
+    if (qr(beside, tol = 1e-10)$rank < ncol(beside)) {
+      abort(
+        "An autoregression doesn't support regressors that add up to an ",
+        "intercept, as in `y ~ 0 + f`. Keep the intercept: the model is the ",
+        "same."
+      )
+    }
   }
   fields
 }
@@ -105,11 +114,16 @@ with_asked_design <- function(model, fields) {
   model$formula <- fields$formula
   if (!has_intercept(model)) model$intercept[] <- 0
   columns <- colnames(fields$regressors)
-  if (is.null(model[["coefficients"]]) && length(columns) > 0) {
-    rows <- dim(model$intercept) %||% length(model$intercept)
-    names <- c(vector("list", length(rows)), list(columns))
-    model$coefficients <- array(0, c(rows, length(columns)), names)
+  rows <- dim(model$intercept) %||% length(model$intercept)
+  old <- matrix(model[["coefficients"]] %||% numeric(), prod(rows))
+  # A start's coefficients go by their names, and new regressors start at zero.
+  at <- match(columns, rev(dimnames(model[["coefficients"]]))[[1]])
+  if (is.null(dimnames(model[["coefficients"]])) && ncol(old) == length(at)) {
+    at <- seq_along(at)
   }
+  new <- replace(old[, at], rep(is.na(at), each = nrow(old)), 0)
+  names <- c(vector("list", length(rows)), list(columns))
+  model$coefficients <- if (length(at) > 0) array(new, c(rows, length(at)), names)
   validate_model(model)
 }
 

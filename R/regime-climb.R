@@ -115,11 +115,13 @@ joined_runs <- function(before, after) {
   after
 }
 
-#' Refuse a task with too few values for its model
+#' Refuse a task that contradicts itself, or has too few values
 #' @inheritParams ascent_problem
 #' @param spare Integer: the further values that the state takes up.
 #' @noRd
-check_usable_values <- function(task, spare) {
+check_regime_task <- function(task, spare) {
+  check_derived_free(task, "in a chain that starts from its stationary law")
+  check_regimes_differ(task)
   df <- count_free(task$table)
   usable <- count_observed(task$model, task$series) * ncol(task$series$values)
   usable <- min(usable, task$series$observed)
@@ -130,6 +132,25 @@ check_usable_values <- function(task, spare) {
       "this order with ", count_of(df, "free parameter"), " needs at least ",
       needed, ". Give more data, or use a lower `order` or fewer ",
       state_noun(task$model), "s."
+    )
+  }
+}
+
+#' @inheritParams ascent_problem
+#' @noRd
+check_regimes_differ <- function(task) {
+  table <- task$table
+  if (is.null(task$model[["tied"]]) || n_regimes(task$model) == 1) {
+    return(invisible())
+  }
+  first <- relabelled_places(table, rep(1, n_regimes(task$model)))
+  alike <- table$leader == table$leader[first] |
+    !table$free & !table$free[first] & table$value == table$value[first]
+  if (all(alike[state_owners(table, chain_of(task$model)) > 0])) {
+    noun <- state_noun(task$model)
+    abort(
+      "With these ties every ", noun, " is the same, so the data can't tell ",
+      "them apart. Let some parameter differ, or fit one ", noun, "."
     )
   }
 }

@@ -6,7 +6,7 @@ depth_rules <- list(
   # no further look, and that earn a warning.
   settled = 0.05, plain = 0.002, unreliable = 0.5,
   # The most histories, and the most times by histories by
-  # `step_cost()`, for a fit and for one pass that checks it.
+  # `branch_cost()`, for a fit and for one pass that checks it.
   histories = 4096, fit = 2.5e5, check = 1e7,
   # The times on which a long series is checked.
   rows = 5000
@@ -19,7 +19,7 @@ depth_rules <- list(
 #' @noRd
 deepest_filter <- function(model, series, work) {
   histories <- min(depth_rules$histories, work / nrow(series$values))
-  depth_within(histories / step_cost(model), n_regimes(model))
+  depth_within(histories / branch_cost(model), n_regimes(model))
 }
 
 #' How far the model's own filter is from a deeper one, whose `depth` is an
@@ -95,7 +95,7 @@ longest_lag.regime_model <- function(model, series) Inf
 #' The work in one Gaussian's step, where a single ARMA lag's is 1
 #' @inheritParams deepest_filter
 #' @noRd
-step_cost <- function(model) UseMethod("step_cost")
+branch_cost <- function(model) UseMethod("branch_cost")
 
 #' @export
-step_cost.regime_model <- function(model) state_size(model)^2
+branch_cost.regime_model <- function(model) state_size(model)^2

@@ -6,7 +6,8 @@ summary_tables.regime_model <- function(model, series) {
   # A unit root may round to just over one.
   columns$explosive <- ifelse(columns$radius > 1 + 1e-7, "yes", "no")
   if (!is.null(series)) {
-    decoded <- answer_decode(model, series, "local")
+    method <- if (noun == "regime") "viterbi" else "local"
+    decoded <- answer_decode(model, series, method)
     columns$decoded <- tabulate(decoded, n_regimes(model))
   }
   columns <- c(columns, chain_summary(chain))

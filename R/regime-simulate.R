@@ -101,7 +101,10 @@ draw_given_regimes <- function(model, series, first, state, onward) {
 #' @param count Integer.
 #' @noRd
 draw_normals <- function(mean, cov, count) {
-  roots <- eigen(cov, symmetric = TRUE)
+  # An eigenvalue's error is relative to the largest, so far units go apart.
+  units <- sqrt(pmax(diag(cov), 0))
+  units[units == 0 | max(units) < 1e3 * min(units[units > 0], Inf)] <- 1
+  roots <- eigen(cov / outer(units, units), symmetric = TRUE)
   noise <- matrix(stats::rnorm(length(mean) * count), ncol = count)
-  mean + roots$vectors %*% (sqrt(pmax(roots$values, 0)) * noise)
+  mean + units * roots$vectors %*% (sqrt(pmax(roots$values, 0)) * noise)
 }

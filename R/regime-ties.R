@@ -53,7 +53,8 @@ block_labels <- function(block, name, tied, own) {
     labels[!is.na(given)] <- paste(name, given[!is.na(given)])
   } else {
     shared <- rowSums(matrix(tie_words(block, name) %in% tied, length(at))) > 0
-    shared <- shared & rep_len(block$free, length(at))
+    # A lag beyond one component's order doesn't hold the others' at zero.
+    if (name == "ar") shared <- shared & rep_len(block$free, length(at))
     within <- paste(name, stats::ave(regime, regime, FUN = seq_along))
     within[!is.na(own)] <- own[!is.na(own)]
     labels[shared] <- within[shared]
@@ -138,7 +139,8 @@ with_asked_ties <- function(model, tied) {
     model$transition <- tied_logits(model$transition, moving)
   }
   table <- parameter_table(model)
-  model_from_flat(c(constrain_starts(table$value, table)), model)
+  held <- which(!parameter_table(model, FALSE)$free & !is_derived(table))
+  model_from_flat(tied_values(table, held), model)
 }
 
 #' A smaller model, without any name in `tied` that it no longer has

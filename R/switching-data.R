@@ -86,7 +86,25 @@ shown_draws.switching_model <- function(model, draws) {
 model_panels.switching_model <- function(model) {
   loadings <- lapply(model$regimes, `[[`, "observation")
   alike <- length(unique(loadings)) == 1
-  regime_panels(model, series_width(model), if (alike) smoothed_signal)
+  panels <- regime_panels(model, series_width(model), if (alike) smoothed_signal)
+  hidden <- lapply(seq_len(min(state_size(model), 3) * !alike), function(j) {
+    function(subject) hidden_state_panel(subject, j)
+  })
+  names(hidden) <- rep("states", length(hidden))
+  append(panels, hidden, match("states", names(panels)))
+}
+
+#' @param subject List from `subject_of()`.
+#' @param j Integer: an entry of the continuous state.
+#' @noRd
+hidden_state_panel <- function(subject, j) {
+  smoothed <- shared_answer(subject, "smooth")
+  name <- state_terms(subject$model$regimes[[1]])[j]
+  rows <- rows_to_draw(smoothed$mean[, j])
+  band_panel(subject, rows, smoothed$mean[rows, j], smoothed$cov[j, j, rows],
+    main = paste0("Smoothed ", name, ", with a 95% band"),
+    ylab = capitalise(name)
+  )
 }
 
 #' The smoothed mean of each series less its noise, if the regimes see the state

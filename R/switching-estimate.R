@@ -34,6 +34,9 @@ lay_out.switching_specification <- function(specification, data) {
 as_switching_template <- function(start, size) {
   if (inherits(start, "latentts_fit")) start <- model_of(start, "start")
   if (inherits(start, c("lgssm_model", "lgssm_template"))) {
+    if (is.null(size)) {
+      abort("`start` is one regime's model. Give the number of `regimes` too.")
+    }
     start <- rep(list(start), check_size(size, "regimes", NULL))
   }
   if (is.list(start) && !is.object(start) && length(start) > 0) {
@@ -66,19 +69,16 @@ with_diffuse_held <- function(model, series) {
     return(model)
   }
   held <- by_block(table, seq_along(table$free) %in% rests)
-  model$regimes <- lapply(model$regimes, function(regime) {
-    own <- parameter_table(regime)
-    masks <- by_block(own, !own$free)
-    masks$transition[held$state_transition[, , 1]] <- TRUE
-    masks$observation[held$observation[, , 1]] <- TRUE
-    replace(regime, "fixed", list(Filter(any, masks)))
-  })
+  model$regimes <- lapply(model$regimes, with_more_held, list(
+    transition = held$state_transition[, , 1],
+    observation = held$observation[, , 1]
+  ))
   model
 }
 
 #' @export
 check_task.switching_model <- function(model, task) {
-  check_usable_values(task, sum(diffuse_states(model$regimes[[1]])))
+  check_regime_task(task, sum(diffuse_states(model$regimes[[1]])))
   found <- count_distinct(task$series, 2)
   if (found < 2) refuse_few_values(found, 2, n_regimes(model), "regime")
   task

@@ -20,8 +20,7 @@
 #' that do so have no residuals, and say nothing of their regimes.
 #'
 #' @param regimes List of [lgssm_model()]s with the same numbers of states,
-#'   series, shocks and inputs; at most 100 states or series. None may vary over
-#'   time. A regime that leaves a value no variance can't produce it.
+#'   series, shocks and inputs; at most 100 states or series. None may vary over time, or be a structural model. An intercept or input that only other regimes have is held at zero. A regime that leaves a value no variance can't produce it.
 #' @param transition `NULL`, or a numeric matrix of regimes by regimes, with
 #'   rows that sum to 1.
 #' @param weights In place of `transition`, a numeric vector of probabilities.
@@ -82,7 +81,7 @@ print.switching_template <- function(x, ...) {
   invisible(x)
 }
 
-#' The regimes, each with every intercept and input that any has
+#' The regimes, each with every intercept and input that any has. One that it lacked is held at zero
 #' @param regimes List of the user's models.
 #' @noRd
 check_regimes <- function(regimes) {
@@ -90,14 +89,15 @@ check_regimes <- function(regimes) {
     arg <- paste0("regimes[[", k, "]]")
     model <- regimes[[k]]
     if (inherits(model, "latentts_fit")) model <- model_of(model, arg)
-    check_plain_regime(validate_model(model, arg, "lgssm_model"), arg)
+    check_plain_regime(validate_model(model, arg, "lgssm_model"))
   })
   for (name in lgssm_effects) {
     lacking <- vapply(regimes, function(x) is.null(x[[name]]), NA)
     if (all(lacking)) next
     zeros <- 0 * regimes[!lacking][[1]][[name]]
     regimes[lacking] <- lapply(regimes[lacking], function(x) {
-      validate_model(replace(x, name, list(zeros)), "regimes")
+      x <- validate_model(replace(x, name, list(zeros)), "regimes")
+      with_more_held(x, stats::setNames(list(TRUE), name))
     })
   }
   shapes <- lapply(regimes, function(x) {
@@ -110,21 +110,45 @@ check_regimes <- function(regimes) {
       "the same numbers of states, series, shocks and inputs."
     )
   }
-  regimes
+  with_shared_input_names(regimes)
+}
+
+#' @param regimes List of `lgssm_model`s of one shape.
+#' @noRd
+with_shared_input_names <- function(regimes) {
+  names <- unique(Filter(length, lapply(regimes, `[[`, "input_names")))
+  if (length(names) > 1) {
+    abort(
+      "The regimes have different `input_names`. Give them the same inputs, ",
+      "in the same order."
+    )
+  }
+  lapply(regimes, function(x) {
+    if (length(names) == 1) x$input_names <- names[[1]]
+    x
+  })
+}
+
+#' A regime that holds more of its parameters
+#' @param regime An `lgssm_model`.
+#' @param masks Named list of logical masks.
+#' @noRd
+with_more_held <- function(regime, masks) {
+  table <- hold_named(parameter_table(regime), masks)
+  replace(regime, "fixed", list(Filter(any, by_block(table, !table$free))))
 }
 
 #' @param model An `lgssm_model`.
-#' @param arg String: its name.
 #' @noRd
-check_plain_regime <- function(model, arg) {
+check_plain_regime <- function(model) {
   obstacle <- c(
     "a structural model"[inherits(model, "structural_model")],
-    "matrices that vary over time"[any(vapply(unclass(model), varies, NA))]
+    "a model whose matrices vary over time"[any(vapply(unclass(model), varies, NA))]
   )
   if (length(obstacle) > 0) {
     abort(
-      "A switching model doesn't support ", obstacle[1], ", as `", arg,
-      "` is or has. Use `lgssm_model()`, `local_level()` or `local_trend()`."
+      "A switching model doesn't support ", obstacle[1], " as a regime. ",
+      "Use `lgssm_model()`, `local_level()` or `local_trend()`."
     )
   }
   most <- limits$switching

@@ -128,6 +128,6 @@ default_depth.switching_model <- function(model, series) {
 widest_cloud.switching_model <- function(model) 16
 
 #' @export
-step_cost.switching_model <- function(model) {
+branch_cost.switching_model <- function(model) {
   3 + (state_size(model) + series_width(model))^3 / 4
 }

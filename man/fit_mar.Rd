@@ -88,8 +88,10 @@ At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and
 \deqn{y_t = c_k + \sum_j a_{kj} y_{t-j} + N(0, \sigma_k^2).}{
   y[t] = intercept[k] + sum_j ar[k, j] y[t-j] + N(0, sd[k]^2).}
 With \code{chain = "markov"}, the component is a regime that follows a Markov
-chain from its stationary distribution. With covariates in the transitions
-there is none, so the first regime's distribution is estimated.
+chain from its stationary distribution. A package that estimates the first
+regime instead reports a slightly higher likelihood; to do that here, give a
+\code{start} with its own \code{initial}. With covariates in the transitions there is no
+stationary distribution, so the first regime's is always estimated.
 }
 
 \section{Regressors}{

@@ -106,11 +106,12 @@ class Branch {
                        double* parent_slope) = 0;
   // Makes `describe` give the state's smoothed moments.
   virtual void smooth(const SmoothedStep& step) = 0;
-  // The same for a parent that is partly diffuse, from those of the child. It
-  // writes a flat Gaussian's.
-  virtual void smooth_diffuse(const double* /*parent*/,
-                              const Component& /*child*/,
-                              double* /*out*/) const {}
+  // Writes the parent's as a flat Gaussian, from the child's, if the branch has
+  // a use for that.
+  virtual bool smooth_parent(const double* /*parent*/,
+                             const Component& /*child*/, double* /*out*/) const {
+    return false;
+  }
 
   // What a fit sums: for each step, once a time is done, and for the gradient
   // in a span's first Gaussian.

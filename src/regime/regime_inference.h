@@ -5,7 +5,7 @@
 #include <functional>
 #include <optional>
 
-#include "regime/diffuse_smoother.h"
+#include "regime/state_smoother.h"
 #include "regime/left_out_row.h"
 #include "regime/particle_filter.h"
 
@@ -180,7 +180,7 @@ class RegimeInference {
 
   // Merging can leave an improbable branch a slightly negative weight.
   double smooth(Span span, const Sink& sink) {
-    DiffuseSmoother smoother(branch_);
+    StateSmoother smoother(branch_);
     const auto visit = [&](const SmoothedStep& step) {
       if (!(step.slope[0] > 1e-100)) return;
       Component component{step.time, step.regime, std::log(step.slope[0]),

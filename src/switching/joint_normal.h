@@ -65,6 +65,21 @@ struct Patch {
   }
 };
 
+// Joseph's form of a covariance after an update by `gain` on the value of `map`
+// times the vector plus `noise`. It is a sum of squares, so it stays accurate
+// where the update removes nearly all of it.
+inline void write_updated_cov(Patch cov, Patch gain, Patch map, Patch noise,
+                              Patch out) {
+  arma::mat kept = arma::eye(cov.rows, cov.rows);
+  arma::mat half(cov.rows, cov.rows), spread(cov.rows, noise.rows);
+  Patch(kept).add(gain, map, -1);
+  Patch(half).set(kept, cov);
+  Patch(spread).set(gain, noise);
+  out.set(half, Patch(kept).t());
+  out.add(spread, gain.t());
+  out.mirror();
+}
+
 // Its first `head` entries are x, and the rest are a linear map of x plus
 // noise. A gradient has the same shape.
 struct JointNormal {
@@ -112,7 +127,16 @@ struct JointNormal {
     }
   }
 
-  // The adjoint of that, on a gradient. `weight` is the slope in the entry's
+  // `total` says how the mean has moved with the errors that the last entries had
+  // before any was known. This adds the `gain` of the jth of them.
+  void add_gain(Index j, const double* gain, arma::mat& total) const {
+    for (Index i = 0; i < tail; ++i) {
+      add_scaled<false>(0, total.n_rows, (i == j ? 1 : 0) - total.at(head + j, i),
+                        gain, total.colptr(i));
+    }
+  }
+
+  // The adjoint of `condition`, on a gradient. `weight` is the slope in the entry's
   // log density, `precision` its inverse variance or zero for a fixed gain, and
   // `pull` its error times that.
   void undo_condition(Index j, const double* gain, double pull,

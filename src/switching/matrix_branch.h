@@ -56,6 +56,7 @@ class MatrixBranch final : public MatrixSeries {
     for (Index j = 0; j < r_; ++j) {
       if (!std::isnan(y_[j])) take_value(j);
     }
+    if (has_cancelled()) recompute_cov(regime);
     // A remembered row takes the place of the state's last entries.
     const Index kept = sight_ == Sight::kRemembered ? n_ - r_ : n_;
     const auto source = [&](Index i) { return i < kept ? i : i + r_; };
@@ -195,6 +196,27 @@ class MatrixBranch final : public MatrixSeries {
       exponent -= (std::log(variance) + error * pulls_[j]) / 2;
     }
     joint_.condition(n_ + j, error, fixed, gains_.colptr(j));
+  }
+
+  // Whether the row has taken away all but the last digits of some variance. An
+  // autoregression's values are known outright.
+  bool has_cancelled() {
+    constexpr double kLeastShare = 1e-5;
+    for (Index i = 0; i < n_ && !is_autoregression(); ++i) {
+      if (joint_.xx()(i, i) < kLeastShare * cov_in(predicted_.memptr())(i, i))
+        return true;
+    }
+    return false;
+  }
+
+  void recompute_cov(const RegimeMatrices& regime) {
+    arma::mat total(n_ + r_, r_, arma::fill::zeros);
+    for (Index j = 0; j < r_; ++j) {
+      if (!std::isnan(y_[j])) joint_.add_gain(j, gains_.colptr(j), total);
+    }
+    write_updated_cov(cov_in(predicted_.memptr()),
+                      {total.memptr(), n_, r_, n_ + r_}, regime.observation,
+                      regime.obs_cov, joint_.xx());
   }
 
   // Leaves the gradient in the predicted state at the head of `back_`.

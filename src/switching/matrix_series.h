@@ -54,9 +54,9 @@ class MatrixSeries : public Branch {
   }
 
   // Conditions the state at the row before on the state at this one.
-  void smooth_diffuse(const double* parent, const Component& child,
-                      double* out) const final {
-    if (!moves_) return;
+  bool smooth_parent(const double* parent, const Component& child,
+                     double* out) const final {
+    if (!moves_ || is_autoregression()) return false;
     const Index n = size_;
     const RegimeMatrices& regime = system.each[child.regime];
     JointNormal joint(n, n);
@@ -64,7 +64,8 @@ class MatrixSeries : public Branch {
     joint.xx().set({parent + 1 + n, n, n});
     joint.y().set(regime.state_effects, inputs_);
     joint.extend(regime.transition, regime.state_cov);
-    FlatDirections flat = diffuse_->before.beside(regime.transition);
+    FlatDirections flat{arma::mat(2 * n, 0)};
+    if (diffuse_ != nullptr) flat = diffuse_->before.beside(regime.transition);
     // The joint mean moves by `gains` times the child's distance from its own.
     arma::mat gains(2 * n, n, arma::fill::zeros);
     arma::vec fixed, gain(2 * n), largest(n, arma::fill::zeros), error(n);
@@ -73,21 +74,20 @@ class MatrixSeries : public Branch {
         largest[i] = std::max(largest[i], joint.yy()(i, i));
       const bool pins = flat.reaches(n + j);
       if (pins) flat.pin(n + j, fixed);
-      if (!pins && !(joint.yy()(j, j) > 1e-12 * largest[j])) continue;
+      if (!pins && !(joint.yy()(j, j) > 1e-14 * largest[j])) continue;
       joint.condition(n + j, 0, pins ? fixed.memptr() : nullptr, gain.memptr());
-      for (Index i = 0; i < n; ++i)
-        error[i] = (i == j ? 1 : 0) - gains.at(n + j, i);
-      Patch(gains).add(gain, Patch(error).t());
+      joint.add_gain(j, gain.memptr(), gains);
     }
     const Patch own(gains.memptr(), n, n, 2 * n);
     const Patch mean(out + 1, n, 1);
-    const Patch cov(out + 1 + n, n, n);
     for (Index i = 0; i < n; ++i) error[i] = child.mean[i] - joint.y()(i, 0);
     mean.set(joint.x());
     mean.add(own, error);
-    joint.yy().set(own, {child.cov, n, n});
-    cov.set(joint.xx());
-    cov.add(joint.yy(), own.t());
+    joint.yy().set(regime.state_cov);
+    joint.yy().add({child.cov, n, n});
+    write_updated_cov({parent + 1 + n, n, n}, own, regime.transition, joint.yy(),
+                      {out + 1 + n, n, n});
+    return true;
   }
 
   void recede(Index number, LaterData& later) const final {
@@ -177,6 +177,7 @@ class MatrixSeries : public Branch {
                ? nullptr
                : diffuse_->gains[j].memptr();
   }
+  bool is_autoregression() const { return system.lags >= 0; }
   bool is_scored(Index j) const {
     return !std::isnan(y_[j]) && fixed_gain(j) == nullptr;
   }
@@ -189,7 +190,6 @@ class MatrixSeries : public Branch {
   arma::vec y_, inputs_;
 
  private:
-  bool is_autoregression() const { return system.lags >= 0; }
   Index lags() const { return static_cast<Index>(system.lags); }
 
   // For each regime, those of its two noises' covariances.

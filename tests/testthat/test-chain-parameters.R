@@ -57,6 +57,8 @@ test_that("with the first states known, their fit is a logistic regression", {
     expect_near(fit$model$initial[2, ], coef(peer), 1e-3)
     names <- c("initial[2,1]", "initial[2,2]")
     expect_near(vcov(fit)[names, names], vcov(peer), 1e-4)
+    paths <- simulate(fit, newdata = data[1:2, c("id", "z")], n.ahead = 2)
+    expect_identical(nrow(paths), 2L)
   }
 })
 
@@ -75,6 +77,7 @@ test_that("a default fit recovers the covariates' effect on the first state", {
   expect_identical(nrow(simulate(fit, n.ahead = 2)), 600L)
   expect_refused(simulate(fit, n_obs = 5), "newdata")
   expect_refused(fit_hmm(y ~ 1, 2, data = data, initial = ~age), "tell apart")
+  expect_refused(update(fit, id = 1:1500), "fit_mixture")
   expect_refused(update(fit, stationary = TRUE), "stationary")
 })
 

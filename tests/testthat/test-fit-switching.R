@@ -300,6 +300,53 @@ test_that("the penalty and the posterior serve every kind", {
   }
 })
 
+test_that("a tie to a held value holds every regime at it", {
+  held <- local_level(100, 10000)
+  held$fixed <- c("transition", "observation", "obs_cov")
+  fit <- fit_switching(Nile[1:50], list(held, local_level()), tied = "obs_cov")
+  expect_identical(c(fit$model$regimes[[2]]$obs_cov), 10000)
+  shifted <- replace(local_level(1, 1), "obs_intercept", 3)
+  model <- switching_model(list(local_level(1, 1), shifted), two_regimes)
+  expect_identical(c(by_block(parameter_table(model))$obs_intercept), c(FALSE, TRUE))
+})
+
+test_that("regressors and inputs go by their names", {
+  set.seed(9)
+  data <- data.frame(x = rnorm(80), z = c(NA, NA, rnorm(78)))
+  data$y <- 3 * data$x + rnorm(80)
+  fit <- fit_mar(y ~ x + z, 1, 2, data = data)
+  turned <- fit_mar(y ~ z + x, data = data, start = fit, fixed = "coefficients")
+  expect_near(turned$loglik, fit$loglik)
+  model <- fit$model
+  model$coefficients <- model$coefficients[, 2:1, drop = FALSE]
+  expect_near(logLik(model, y = data), fit$loglik)
+  other <- fit_mar(y ~ z, data = data, start = fit)
+  expect_identical(colnames(other$model$coefficients), "z")
+  moving <- without_warnings(fit_mar(y ~ x, 2, 2, data = data, transition = ~z))
+  expect_near(logLik(moving, y = replace(data, is.na(data), 99)), moving$loglik)
+  plain <- lgssm_model(0.5, 1, 1, 1, 0, 1)
+  named <- replace(plain, "obs_input", list(cbind(x = 1, z = 0)))
+  model <- switching_model(list(plain, named), two_regimes)
+  loglik <- function(names) logLik(model, y = data$y[-(1:2)], inputs = data[-(1:2), names])
+  expect_identical(loglik(c("x", "z")), loglik(c("z", "x")))
+})
+
+test_that("a source of several series is fitted as its parts are", {
+  y <- 100 * diff(log(EuStockMarkets[1:301, 1:2]))
+  part <- function(i) y[(i - 1) * 150 + 1:150, ]
+  fits <- lapply(list(data_source(1:2, part), lapply(1:2, part)), fit_mar, 1, 1)
+  expect_near(fits[[1]]$loglik, fits[[2]]$loglik, 1e-6)
+})
+
+test_that("paths onward keep each series' own units", {
+  set.seed(10)
+  units <- 10^c(-10, 0, 10)
+  model <- mvar_model(1, 0, list(diag(0.9, 3)), (0.5 + diag(3)) * units %o% units)
+  y <- rbind(units, NA)
+  drawn <- simulate(model, 2000, n.ahead = 1, y = y)$y
+  expect_near(apply(drawn, 2, sd) / predict(model, y = y)$sd, rep(1, 3), 0.07)
+})
+
 test_that("combinations that aren't supported are refused by name", {
   pair <- log(Seatbelts[, c("front", "rear")])
   data <- data.frame(y = c(lh), x = sin(1:48))
@@ -316,7 +363,11 @@ test_that("combinations that aren't supported are refused by name", {
   expect_refused(
     fit_mar(lh, 2, 1, chain = "markov", tied = "transition"), "tied"
   )
+  expect_refused(fit_mar(y ~ 0 + factor(x > 0), 2, 1, data = data), "intercept")
+  start <- mar_model(NULL, 1:2, c(0.5, 0.2), 1, transition = two_regimes)
+  expect_refused(fit_mar(lh, start = start, fixed = "initial"), "stationary")
   expect_refused(fit_mar(lh, 2, 1, tied = "mean"), "can share")
+  expect_refused(fit_mar(lh, 2, 1, tied = c("intercept", "ar", "sd")), "same")
   expect_refused(fit_mar(cbind(lh, 2 * lh), 2, 1), "collinear")
   expect_refused(mar_model(intercept = 0, ar = 0.5, sd = 1), "either `weights`")
   expect_refused(

@@ -206,6 +206,23 @@ test_that("a default fit recovers the stays, and no nudge improves it", {
   expect_identical(held$model$dwell$shift, c(1, 1))
 })
 
+test_that("negative binomial stays never end below Poisson ones", {
+  for (y in list(nottem, log(lynx))) {
+    poisson <- fit_hmm(y, 3, dwell = "poisson")
+    expect_gt(fit_hmm(y, 3, dwell = "negbin")$loglik, poisson$loglik - 1e-3)
+  }
+})
+
+test_that("held shifts find the states that they suit", {
+  set.seed(7)
+  dwell <- list(family = "poisson", shift = c(30, 2, 12), lambda = 4)
+  truth <- hmm_model((1 - diag(3)) / 2, emit_normal(c(4, 8, 0), 1), dwell = dwell)
+  fit <- fit_hmm(draw(truth, 5000), 3,
+    dwell = "poisson", fixed = list(dwell_shift = dwell$shift)
+  )
+  expect_near(fit$model$emission$mean, c(4, 8, 0), 0.2)
+})
+
 test_that("every emission family takes stays", {
   set.seed(6)
   dwell <- list(family = "poisson", shift = 2, lambda = c(5, 9))

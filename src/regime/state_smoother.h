@@ -1,6 +1,6 @@
-// The smoothed state of each step, at a diffuse start too.
-#ifndef LATENTTS_REGIME_DIFFUSE_SMOOTHER_H
-#define LATENTTS_REGIME_DIFFUSE_SMOOTHER_H
+// The smoothed state of each step, however wide its filtered law.
+#ifndef LATENTTS_REGIME_STATE_SMOOTHER_H
+#define LATENTTS_REGIME_STATE_SMOOTHER_H
 
 #include <vector>
 
@@ -8,12 +8,14 @@
 
 namespace latentts {
 
-// The adjoint says nothing along a direction that is still diffuse. So there
-// each Gaussian's smoothed moments are carried back from its children's, as in
-// the smoother of Rauch, Tung and Striebel.
-class DiffuseSmoother {
+// The adjoint says nothing along a direction that is still diffuse, and loses its
+// digits where the later data narrow the state far. So a branch may also carry
+// each Gaussian's smoothed moments back from its children's, as in the smoother
+// of Rauch, Tung and Striebel. Those serve in such places, and only there, since
+// they are the less accurate across a merge or with no noise.
+class StateSmoother {
  public:
-  explicit DiffuseSmoother(Branch& branch)
+  explicit StateSmoother(Branch& branch)
       : branch_(branch), state_{branch.size()}, one_(state_.stride()) {}
 
   // Called with the branch set to that step, for each step of each time in turn
@@ -21,7 +23,7 @@ class DiffuseSmoother {
   void describe(const SmoothedStep& step, Component& out) {
     const Index stride = state_.stride();
     const Index at = step.group * stride;
-    if (at < later_.size() && later_[at] > 0) {
+    if (at < later_.size() && later_[at] > 0 && needs_carried(step, at)) {
       out.mean = &later_[at + 1];
       out.cov = out.mean + state_.size();
     } else {
@@ -29,8 +31,7 @@ class DiffuseSmoother {
       branch_.describe(out);
     }
     out.diffuse = nullptr;
-    if (!branch_.diffuse_before(step.time)) return;
-    branch_.smooth_diffuse(step.parent, out, one_.data());
+    if (!branch_.smooth_parent(step.parent, out, one_.data())) return;
     const Index end = (step.parent_number + 1) * stride;
     if (earlier_.size() < end) earlier_.resize(end, 0);
     mix_in(step.slope[0], &earlier_[end - stride]);
@@ -42,6 +43,15 @@ class DiffuseSmoother {
   }
 
  private:
+  bool needs_carried(const SmoothedStep& step, Index at) const {
+    constexpr double kFarNarrower = 1e-3;
+    const Index n = state_.size();
+    for (Index cell = 1 + n; cell < state_.stride(); cell += n + 1) {
+      if (later_[at + cell] < kFarNarrower * step.child[cell]) return true;
+    }
+    return branch_.diffuse_before(step.time + 1);
+  }
+
   // `total` is a flat Gaussian with a plain weight.
   void mix_in(double weight, double* total) const {
     const Index n = state_.size();
