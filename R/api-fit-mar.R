@@ -20,8 +20,8 @@
 #' With `chain = "markov"`, the component is a regime that follows a Markov
 #' chain from its stationary distribution. A package that estimates the first
 #' regime instead reports a slightly higher likelihood; to do that here, give a
-#' `start` with its own `initial`. With covariates in the transitions there is no
-#' stationary distribution, so the first regime's is always estimated.
+#' `start` with its own `initial`. With covariates in the transitions there is
+#' no stationary distribution, so the first regime's is always estimated.
 #'
 #' @section Regressors:
 #' Give a formula as `y`, with `data`, to add regressors to the intercept. The

@@ -7,7 +7,9 @@ check_task.discrete_model <- function(model, task) {
   if (!is.null(task[["nested"]])) {
     return(task)
   }
-  if (task$method != "elliott") check_derived_free(task, "with `stationary = TRUE`")
+  if (task$method != "elliott") {
+    check_derived_free(task, "with `stationary = TRUE`")
+  }
   check_method_suits(model, series, task$method)
   if (needs_search(task) && ncol(series$values) > 1) {
     check_columns(model$emission, series)

@@ -17,8 +17,9 @@
 #'
 #' `transition` then gives the state after each stay, so its diagonal is zero.
 #' One stay begins at the first time, and the last is censored. No stay is
-#' capped. The work for each time grows with the length of the stays that the data
-#' leave open, so it is linear in the series' length unless the stays grow too. The chain takes no `covariates`.
+#' capped. The work for each time grows with the length of the stays that the
+#' data leave open, so it is linear in the series' length unless the stays grow
+#' too. The chain takes no `covariates`.
 #'
 #' @param transition Numeric matrix, states by states, with rows that sum to 1.
 #'   Probabilities typed to three digits are rescaled.

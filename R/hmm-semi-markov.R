@@ -36,7 +36,9 @@ with_stay_starts <- function(problem, task) {
   problem$starts <- function(count) {
     used <- utils::head(pilots$models, min(ceiling(count / 4), 3))
     own <- lapply(used, function(pilot) {
-      stay_variants(best_labelling(pilot, task, pilots$series), task, pilots$series)
+      stay_variants(
+        best_labelling(pilot, task, pilots$series), task, pilots$series
+      )
     })
     own <- matrix(as.double(flatten(own)), length(task$table$value))
     own <- own[, seq_len(min(count, ncol(own))), drop = FALSE]
@@ -75,7 +77,9 @@ markov_pilots <- function(task) {
   ))
   search <- function(sample) {
     found <- maximise(model, replace(markov, "series", list(sample)))
-    runs <- Filter(function(x) is.finite(x$loglik), c(list(found), found$others))
+    runs <- Filter(
+      function(x) is.finite(x$loglik), c(list(found), found$others)
+    )
     lapply(utils::head(runs, 3), function(run) {
       model_from_flat(loosened(run$parameters, markov$table, 1e-3), model)
     })
@@ -83,7 +87,9 @@ markov_pilots <- function(task) {
   models <- if (nrow(series$values) > long_stays_series) {
     search(series_windows(series, long_stays_series / 2))
   }
-  probs <- if (length(models) > 0) attempt(answer_smooth(models[[1]], series)$probs)
+  probs <- if (length(models) > 0) {
+    attempt(answer_smooth(models[[1]], series)$probs)
+  }
   plain <- is.matrix(probs) && sum(probs * (1 - probs)) < 0.003 * nrow(probs)
   list(models = if (plain) models else search(series), series = series)
 }

@@ -29,20 +29,28 @@ regime_floor <- function(task, design) {
     return(floor)
   }
   left <- cpp_unexplained_spreads(design$values)[-1]
-  if (!plain) {
+  if (plain) {
+    check_own_lags(series$range, left, any(free$sd))
+  } else {
     check_lagged_rank(design$values[, -1, drop = FALSE], left)
-    return(pmin(floor, 1e-4 * utils::tail(left, length(floor))))
   }
-  rounding <- 8 * .Machine$double.eps * max(abs(series$range))
+  pmin(floor, 1e-4 * left[length(left) - length(floor) + seq_along(floor)])
+}
+
+#' @param range Numeric: the least and greatest value of the one series.
+#' @param left Numeric vector: what the lags before leave of each one.
+#' @param noise_free Whether a standard deviation is estimated.
+#' @noRd
+check_own_lags <- function(range, left, noise_free) {
+  rounding <- 8 * .Machine$double.eps * max(abs(range))
   exact <- which(left <= max(1e-9 * left[1], rounding))[1]
-  if (!is.na(exact) && (exact < length(left) || any(free$sd))) {
+  if (!is.na(exact) && (exact < length(left) || noise_free)) {
     abort(
       "`y` and its lags are collinear: each value follows exactly from the ",
       count_of(exact - 1, "value"), " before it, as on a straight line. There ",
       "is no noise to model. Remove the deterministic part, or check the data."
     )
   }
-  min(floor, 1e-4 * left[length(left)])
 }
 
 #' @param x Numeric matrix of lags, regressors and responses.

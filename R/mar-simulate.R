@@ -47,4 +47,3 @@ first_states.marma_model <- function(model, count) {
   first <- draw_normals(model$initial_mean, model$initial_cov, count)
   list(first = first, burn_in = 0)
 }
-

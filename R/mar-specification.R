@@ -44,12 +44,9 @@ lay_out_lags <- function(specification, data, build) {
   fields <- if (!is.null(request$formulas)) lag_formula_fields(request)
   y <- fields$data %||% request$y
   values <- fields$response
-  if (is.null(fields) && !inherits(y, "data_source")) {
-    y <- prepare_series(y, request$form)
-    values <- y$values
-  } else if (is.null(fields) && is.null(start)) {
-    first <- replace(y, "parts", list(y$parts[1]))
-    values <- survey_source(first, NULL, NULL)$values
+  if (is.null(fields)) {
+    if (!inherits(y, "data_source")) y <- prepare_series(y, request$form)
+    values <- leading_values(y, start)
   }
   names <- colnames(values) %||% character(NCOL(values))
   model <- build(size, request$order, start, names) |>
@@ -72,6 +69,19 @@ lay_out_lags <- function(specification, data, build) {
     model = if (is.null(start)) blanked(model) else model, series = series,
     frame = frame
   )
+}
+
+#' Values that show how many series there are, or NULL if `start` will
+#' @param y A `latentts_series` or a `data_source`.
+#' @param start A model, or NULL.
+#' @noRd
+leading_values <- function(y, start) {
+  if (!inherits(y, "data_source")) {
+    return(y$values)
+  }
+  if (is.null(start)) {
+    survey_source(replace(y, "parts", list(y$parts[1])), NULL, NULL)$values
+  }
 }
 
 #' The list from `formula_fields()`, with the `response` and the `regressors`
@@ -123,7 +133,9 @@ with_asked_design <- function(model, fields) {
   }
   new <- replace(old[, at], rep(is.na(at), each = nrow(old)), 0)
   names <- c(vector("list", length(rows)), list(columns))
-  model$coefficients <- if (length(at) > 0) array(new, c(rows, length(at)), names)
+  model$coefficients <- if (length(at) > 0) {
+    array(new, c(rows, length(at)), names)
+  }
   validate_model(model)
 }
 

@@ -86,7 +86,9 @@ shown_draws.switching_model <- function(model, draws) {
 model_panels.switching_model <- function(model) {
   loadings <- lapply(model$regimes, `[[`, "observation")
   alike <- length(unique(loadings)) == 1
-  panels <- regime_panels(model, series_width(model), if (alike) smoothed_signal)
+  panels <- regime_panels(
+    model, series_width(model), if (alike) smoothed_signal
+  )
   hidden <- lapply(seq_len(min(state_size(model), 3) * !alike), function(j) {
     function(subject) hidden_state_panel(subject, j)
   })

@@ -20,7 +20,10 @@
 #' that do so have no residuals, and say nothing of their regimes.
 #'
 #' @param regimes List of [lgssm_model()]s with the same numbers of states,
-#'   series, shocks and inputs; at most 100 states or series. None may vary over time, or be a structural model. An intercept or input that only other regimes have is held at zero. A regime that leaves a value no variance can't produce it.
+#'   series, shocks and inputs; at most 100 states or series. None may vary over
+#'   time, or be a structural model. An intercept or input that only other
+#'   regimes have is held at zero. A regime that leaves a value no variance
+#'   can't produce it.
 #' @param transition `NULL`, or a numeric matrix of regimes by regimes, with
 #'   rows that sum to 1.
 #' @param weights In place of `transition`, a numeric vector of probabilities.
@@ -81,7 +84,8 @@ print.switching_template <- function(x, ...) {
   invisible(x)
 }
 
-#' The regimes, each with every intercept and input that any has. One that it lacked is held at zero
+#' The regimes, each with every intercept and input that any has. One that it
+#' lacked is held at zero
 #' @param regimes List of the user's models.
 #' @noRd
 check_regimes <- function(regimes) {
@@ -141,9 +145,10 @@ with_more_held <- function(regime, masks) {
 #' @param model An `lgssm_model`.
 #' @noRd
 check_plain_regime <- function(model) {
+  varying <- any(vapply(unclass(model), varies, NA))
   obstacle <- c(
     "a structural model"[inherits(model, "structural_model")],
-    "a model whose matrices vary over time"[any(vapply(unclass(model), varies, NA))]
+    "a model whose matrices vary over time"[varying]
   )
   if (length(obstacle) > 0) {
     abort(

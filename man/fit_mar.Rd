@@ -90,8 +90,8 @@ At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and
 With \code{chain = "markov"}, the component is a regime that follows a Markov
 chain from its stationary distribution. A package that estimates the first
 regime instead reports a slightly higher likelihood; to do that here, give a
-\code{start} with its own \code{initial}. With covariates in the transitions there is no
-stationary distribution, so the first regime's is always estimated.
+\code{start} with its own \code{initial}. With covariates in the transitions there is
+no stationary distribution, so the first regime's is always estimated.
 }
 
 \section{Regressors}{

@@ -19,7 +19,9 @@
 \item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
 for a state-space model, up to three series with their smoothed signal.
 Regimes that last, and a semi-Markov chain's states, are shaded behind the
-data; they show up to four series. A switching state-space model adds its smoothed signal, unless its regimes see the state differently; \code{"states"} then shows up to three smoothed states too.
+data; they show up to four series. A switching state-space model adds its
+smoothed signal, unless its regimes see the state differently; \code{"states"}
+then shows up to three smoothed states too.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/incomplete_gamma.h"
 #include "core/log_weight.h"
+#include "core/tail_probability.h"
 
 namespace latentts {
 
@@ -141,16 +141,15 @@ class DwellLaw {
     if (family_ == DwellFamily::kGamma) return gamma_tails(end).above;
     if (family_ == DwellFamily::kPoisson)
       return GammaTails(static_cast<double>(end), mean_).below;
+    // A negative binomial's tail is an incomplete beta function, whose fraction
+    // converges quickly wherever the tail is too small to take as a complement.
+    const auto count = static_cast<double>(end);
+    const double going_on = mean_ / (mean_ + shape_);
+    if (going_on < (count + 1) / (count + shape_ + 2))
+      return running_.value() +
+             std::log(beta_fraction(count, shape_, going_on));
     const double head = log_sum_exp(end, [&](Index x) { return masses_[x]; });
-    if (head < -1e-3) return log_complement(head);
-    constexpr Index kMostTerms = 10000000;
-    double term = 1;
-    double sum = 1;
-    Index x = end;
-    for (; term > kEpsilon * sum && x < end + kMostTerms; ++x)
-      sum += term *= ratio(x);
-    // What is left falls off all but geometrically.
-    return running_.value() + std::log(sum + term * ratio(x) / (1 - ratio(x)));
+    return log_complement(std::min(head, 0.0));
   }
 
   DwellFamily family_;

@@ -172,8 +172,9 @@ class LagClimb final : public RegimeClimb {
     const arma::vec change = tied_least_squares(sets, lines_.ties);
     for (Index at = 0; at < lines_.noise.offset; ++at) {
       const bool lag = at >= k_ && at / k_ <= lags;
-      const double longest = lag ? kLongestLagStep : kInfinity;
-      parameters[at] += std::clamp(change[at], -longest, longest);
+      const double step = change[at];
+      parameters[at] +=
+          lag ? std::clamp(step, -kLongestLagStep, kLongestLagStep) : step;
     }
     lines_.rescale(squares, counts, 0.2, parameters);
   }

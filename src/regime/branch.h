@@ -109,7 +109,8 @@ class Branch {
   // Writes the parent's as a flat Gaussian, from the child's, if the branch has
   // a use for that.
   virtual bool smooth_parent(const double* /*parent*/,
-                             const Component& /*child*/, double* /*out*/) const {
+                             const Component& /*child*/,
+                             double* /*out*/) const {
     return false;
   }
 

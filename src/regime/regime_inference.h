@@ -5,9 +5,9 @@
 #include <functional>
 #include <optional>
 
-#include "regime/state_smoother.h"
 #include "regime/left_out_row.h"
 #include "regime/particle_filter.h"
+#include "regime/state_smoother.h"
 
 namespace latentts {
 

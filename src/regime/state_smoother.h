@@ -8,11 +8,11 @@
 
 namespace latentts {
 
-// The adjoint says nothing along a direction that is still diffuse, and loses its
-// digits where the later data narrow the state far. So a branch may also carry
-// each Gaussian's smoothed moments back from its children's, as in the smoother
-// of Rauch, Tung and Striebel. Those serve in such places, and only there, since
-// they are the less accurate across a merge or with no noise.
+// The adjoint says nothing along a direction that is still diffuse, and loses
+// its digits where the later data narrow the state far. So a branch may also
+// carry each Gaussian's smoothed moments back from its children's, as in the
+// smoother of Rauch, Tung and Striebel. Those serve in such places, and only
+// there, since they are the less accurate across a merge or with no noise.
 class StateSmoother {
  public:
   explicit StateSmoother(Branch& branch)

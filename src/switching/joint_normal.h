@@ -127,18 +127,19 @@ struct JointNormal {
     }
   }
 
-  // `total` says how the mean has moved with the errors that the last entries had
-  // before any was known. This adds the `gain` of the jth of them.
+  // `total` says how the mean has moved with the errors that the last entries
+  // had before any was known. This adds the `gain` of the jth of them.
   void add_gain(Index j, const double* gain, arma::mat& total) const {
     for (Index i = 0; i < tail; ++i) {
-      add_scaled<false>(0, total.n_rows, (i == j ? 1 : 0) - total.at(head + j, i),
-                        gain, total.colptr(i));
+      add_scaled<false>(0, total.n_rows,
+                        (i == j ? 1 : 0) - total.at(head + j, i), gain,
+                        total.colptr(i));
     }
   }
 
-  // The adjoint of `condition`, on a gradient. `weight` is the slope in the entry's
-  // log density, `precision` its inverse variance or zero for a fixed gain, and
-  // `pull` its error times that.
+  // The adjoint of `condition`, on a gradient. `weight` is the slope in the
+  // entry's log density, `precision` its inverse variance or zero for a fixed
+  // gain, and `pull` its error times that.
   void undo_condition(Index j, const double* gain, double pull,
                       double precision, double weight) {
     const Index n = mean.n_elem;

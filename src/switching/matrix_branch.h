@@ -50,7 +50,8 @@ class MatrixBranch final : public MatrixSeries {
     for (Index j = 0; j < r_; ++j) {
       const bool flat = diffuse_ != nullptr && diffuse_->predicted[n_ + j] != 0;
       forecast_[j] = joint_.mean[n_ + j];
-      variance_[j] = flat ? kInfinity : joint_.yy()(j, j);
+      variance_[j] = joint_.yy()(j, j);
+      if (flat) variance_[j] = kInfinity;
     }
     exponent = 0;
     for (Index j = 0; j < r_; ++j) {

@@ -85,8 +85,8 @@ class MatrixSeries : public Branch {
     mean.add(own, error);
     joint.yy().set(regime.state_cov);
     joint.yy().add({child.cov, n, n});
-    write_updated_cov({parent + 1 + n, n, n}, own, regime.transition, joint.yy(),
-                      {out + 1 + n, n, n});
+    write_updated_cov({parent + 1 + n, n, n}, own, regime.transition,
+                      joint.yy(), {out + 1 + n, n, n});
     return true;
   }
 

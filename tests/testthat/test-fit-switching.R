@@ -307,7 +307,9 @@ test_that("a tie to a held value holds every regime at it", {
   expect_identical(c(fit$model$regimes[[2]]$obs_cov), 10000)
   shifted <- replace(local_level(1, 1), "obs_intercept", 3)
   model <- switching_model(list(local_level(1, 1), shifted), two_regimes)
-  expect_identical(c(by_block(parameter_table(model))$obs_intercept), c(FALSE, TRUE))
+  expect_identical(
+    c(by_block(parameter_table(model))$obs_intercept), c(FALSE, TRUE)
+  )
 })
 
 test_that("regressors and inputs go by their names", {
@@ -327,7 +329,9 @@ test_that("regressors and inputs go by their names", {
   plain <- lgssm_model(0.5, 1, 1, 1, 0, 1)
   named <- replace(plain, "obs_input", list(cbind(x = 1, z = 0)))
   model <- switching_model(list(plain, named), two_regimes)
-  loglik <- function(names) logLik(model, y = data$y[-(1:2)], inputs = data[-(1:2), names])
+  loglik <- function(names) {
+    logLik(model, y = data$y[-(1:2)], inputs = data[-(1:2), names])
+  }
   expect_identical(loglik(c("x", "z")), loglik(c("z", "x")))
 })
 
@@ -341,7 +345,9 @@ test_that("a source of several series is fitted as its parts are", {
 test_that("paths onward keep each series' own units", {
   set.seed(10)
   units <- 10^c(-10, 0, 10)
-  model <- mvar_model(1, 0, list(diag(0.9, 3)), (0.5 + diag(3)) * units %o% units)
+  model <- mvar_model(
+    1, 0, list(diag(0.9, 3)), (0.5 + diag(3)) * units %o% units
+  )
   y <- rbind(units, NA)
   drawn <- simulate(model, 2000, n.ahead = 1, y = y)$y
   expect_near(apply(drawn, 2, sd) / predict(model, y = y)$sd, rep(1, 3), 0.07)
@@ -387,4 +393,13 @@ test_that("combinations that aren't supported are refused by name", {
   expect_refused(smooth_states(model, c(NA_real_, NA)), "undetermined")
   expect_refused(em_stream(model), "can't stream")
   expect_refused(fit_switching(lh, level), "regimes")
+})
+
+test_that("a switching autoregression of dated rows forecasts the next dates", {
+  rows <- data.frame(day = as.Date("2020-01-01") + 0:113, y = log10(c(lynx)))
+  fit <- fit_mar(y ~ 1, 2, order = 1, chain = "markov", data = rows)
+  plain <- fit_mar(rows$y, 2, order = 1, chain = "markov")
+  ahead <- predict(fit, n.ahead = 2)
+  expect_equal(ahead$time, max(rows$day) + 1:2)
+  expect_near(ahead$mean, predict(plain, n.ahead = 2)$mean, 1e-6)
 })

@@ -216,7 +216,9 @@ test_that("negative binomial stays never end below Poisson ones", {
 test_that("held shifts find the states that they suit", {
   set.seed(7)
   dwell <- list(family = "poisson", shift = c(30, 2, 12), lambda = 4)
-  truth <- hmm_model((1 - diag(3)) / 2, emit_normal(c(4, 8, 0), 1), dwell = dwell)
+  truth <- hmm_model(
+    (1 - diag(3)) / 2, emit_normal(c(4, 8, 0), 1), dwell = dwell
+  )
   fit <- fit_hmm(draw(truth, 5000), 3,
     dwell = "poisson", fixed = list(dwell_shift = dwell$shift)
   )
@@ -257,4 +259,23 @@ test_that("what a semi-Markov chain can't do is refused by name", {
     fit_hmm(y ~ 1, 2, data = data, transition = ~z, dwell = "poisson"),
     "semi-Markov chain doesn't support covariates"
   )
+})
+
+test_that("an unfinished negative binomial stay has its exact tail", {
+  cases <- expand.grid(
+    mu = c(0.1, 30, 5e4), size = c(1e-3, 0.02, 0.7, 40, 1e5), n = c(3, 400)
+  )
+  for (i in seq_len(nrow(cases))) {
+    dwell <- c(list(family = "negbin", shift = c(1, 1)), lapply(
+      cases[i, 1:2], rep, 2
+    ))
+    model <- hmm_model(
+      1 - diag(2), emit_normal(c(0, 1e3), 1), initial = 1:0, dwell = dwell
+    )
+    n <- cases$n[i]
+    expect_near(
+      as.numeric(logLik(model, numeric(n))),
+      n * dnorm(0, log = TRUE) + log_stay(dwell, 1, n, TRUE)
+    )
+  }
 })

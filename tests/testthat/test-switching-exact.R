@@ -133,19 +133,23 @@ test_that("a wide start, or an outlier at the start, costs no accuracy", {
     rbind(c(1, 1), 0:1), t(1:0), diag(c(1e-3, 1e-5)), 0.01, 0, diag(1e7, 2)
   )
   y <- log(UKgas)[1:40]
-  own <- smooth_states(switching_model(list(plain, plain), diag(0.8, 2) + 0.1), y)
+  own <- smooth_states(
+    switching_model(list(plain, plain), diag(0.8, 2) + 0.1), y
+  )
   expected <- smooth_states(plain, y)
   expect_near(own$mean, expected$mean, 1e-5)
-  expect_near(own$cov / expected$cov[2, 2, 1], expected$cov / expected$cov[2, 2, 1], 1e-3)
+  expect_near(
+    own$cov / expected$cov[2, 2, 1], expected$cov / expected$cov[2, 2, 1], 1e-3
+  )
   calm <- local_level(100, 15000)
   expected <- smooth_states(calm, c(NA, Nile[-1]))
   for (outlier in 10^c(7, 9, 12)) {
     model <- switching_model(
-      list(calm, local_level(100, outlier^2)), weights = c(0.99, 0.01)
+      list(calm, local_level(100, outlier^2)), weights = c(1 - 1e-8, 1e-8)
     )
     own <- smooth_states(model, c(outlier, Nile[-1]))
-    expect_near(own$mean, expected$mean, 0.01)
-    expect_near(own$cov, expected$cov, 0.01)
+    expect_near(own$mean, expected$mean, 1e-3)
+    expect_near(own$cov, expected$cov, 1e-5)
   }
 })
 

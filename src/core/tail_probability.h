@@ -1,6 +1,6 @@
-// The regularised incomplete gamma function, in logarithms.
-#ifndef LATENTTS_CORE_INCOMPLETE_GAMMA_H
-#define LATENTTS_CORE_INCOMPLETE_GAMMA_H
+// The incomplete gamma and beta functions, for use off R's own thread.
+#ifndef LATENTTS_CORE_TAIL_PROBABILITY_H
+#define LATENTTS_CORE_TAIL_PROBABILITY_H
 
 #include <cmath>
 
@@ -52,6 +52,28 @@ struct GammaTails {
   static constexpr Index kMostTerms = 100000;
   double below = 0, above = 0;
 };
+
+// The regularised incomplete beta function at x, over its leading factor
+// x^a (1 - x)^b / (a B(a, b)). Quick for x below (a + 1) / (a + b + 2).
+inline double beta_fraction(double a, double b, double x) {
+  double c = kInfinity;
+  double d = 1;
+  double fraction = 1;
+  const auto take = [&](double numerator) {
+    d = 1 / (1 + numerator * d);
+    c = 1 + numerator / c;
+    fraction *= c * d;
+    return std::abs(c * d - 1);
+  };
+  for (Index i = 0; i < GammaTails::kMostTerms; ++i) {
+    const auto m = static_cast<double>(i);
+    const double n = a + 2 * m;
+    const double odd = take(-(a + m) * (a + b + m) * x / (n * (n + 1)));
+    const double even = take((m + 1) * (b - m - 1) * x / ((n + 1) * (n + 2)));
+    if (std::max(odd, even) <= 2 * kEpsilon) break;
+  }
+  return fraction;
+}
 
 }  // namespace latentts
 
