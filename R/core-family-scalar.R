@@ -160,28 +160,33 @@ fit_lines_to <- function(emission, rate, design) {
   x <- design[, -(1:2), drop = FALSE]
   regress <- function(weights, beta = rep(NA, ncol(x))) {
     free <- is.na(beta)
-    rest <- line - x[, !free, drop = FALSE] %*% beta[!free]
+    if (!all(free)) {
+      line <- line - x[, !free, drop = FALSE] %*% beta[!free]
+      x <- x[, free, drop = FALSE]
+    }
     root <- sqrt(weights + 1e-8)
-    fit <- stats::.lm.fit(x[, free, drop = FALSE] * root, rest * root, 1e-14)
+    fit <- stats::.lm.fit(x * root, line * root, 1e-14)
     beta[free][fit$pivot] <- fit$coefficients
     beta
   }
   residuals <- c(line - x %*% regress(1))
   # Rows that want a steeper slope have residuals that rise with its regressor.
   varying <- !apply(x, 2, is_constant)
-  slopes <- scale(x[, varying, drop = FALSE], scale = FALSE)
+  slopes <- x[, varying, drop = FALSE]
+  slopes <- slopes - rep(colMeans(slopes), each = nrow(x))
   features <- residuals * cbind(1, slopes)
   inverse <- inverse_link(emission$link)
   means <- function(line) inverse(line + design[, 1])
   tied <- colnames(emission$coefficients) %in% emission[["tied"]]
   fit <- function(weights, counts, size) {
     states <- rep_len(seq_len(size), length(counts))
-    beta <- known <- emission$coefficients[states, , drop = FALSE]
+    beta <- known <- unname(emission$coefficients)[states, , drop = FALSE]
     # Once tied coefficients are averaged, the others must make up for it.
-    for (pass in 0:any(tied)) {
+    for (pass in 1:2) {
       for (k in seq_along(states)) {
         beta[k, ] <- regress(weights[, k], known[k, ])
       }
+      if (!any(tied)) break
       known[, tied] <- rep(colMeans(matrix(beta[, tied], size)), each = size)
     }
     beta

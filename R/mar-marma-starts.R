@@ -39,11 +39,14 @@ search_marma <- function(task, floor) {
 #' @noRd
 pilot_model <- function(run, task, floor, depth) {
   edge <- 0.999
-  best <- model_from_flat(run$parameters, task$model)
-  if (n_regimes(best) == 1) {
+  if (n_regimes(task$model) == 1) {
+    # The next climb works out a stationary law for itself.
+    finish <- if (task$model$stationary) identity else settle
+    best <- model_from_flat(run$parameters, task$model, finish)
     movable <- all(unlist(by_block(task$table)[c("ma", "sd")]))
     return(if (movable) invertible(best) else best)
   }
+  best <- model_from_flat(run$parameters, task$model)
   if (!follows_first_law(best)) {
     return(with_default_law(best))
   }

@@ -74,7 +74,7 @@ mar_model <- function(weights = NULL, intercept, ar, sd, order = NULL,
 #' @param ar Numeric array, with the components first and the lags last.
 #' @noRd
 check_own_orders <- function(order, ar) {
-  lags <- rev(dim(ar))[1]
+  lags <- dim(ar)[length(dim(ar))]
   order <- check_orders(order %||% lags, nrow(ar))
   if (max(order) > lags) {
     abort(
@@ -90,7 +90,11 @@ check_own_orders <- function(order, ar) {
 #' For each coefficient, whether its component's order reaches it
 #' @inheritParams check_own_orders
 #' @noRd
-within_order <- function(ar, order) slice.index(ar, length(dim(ar))) <= order
+within_order <- function(ar, order) {
+  shape <- dim(ar)
+  last <- length(shape)
+  `dim<-`(rep(seq_len(shape[last]), each = prod(shape[-last])) <= order, shape)
+}
 
 #' @export
 `[[<-.mar_model` <- function(x, i, value) after_edit(NextMethod(), i, value)

@@ -105,8 +105,8 @@ chain_of.regime_model <- function(model) {
       fields$transition, fields$covariates, fields[["initial"]], tied
     )
   }
-  chain$noun <- state_noun(model)
-  chain$shaded <- chain$noun == "regime"
+  noun <- state_noun(model)
+  chain[c("noun", "shaded")] <- list(noun, noun == "regime")
   chain
 }
 

@@ -91,12 +91,14 @@ settled_maximum <- function(task, search, climb) {
 #' @inheritParams settled_maximum
 #' @noRd
 settled_run <- function(task, climb) {
+  # One regime is exact at any depth.
+  checked <- is.null(task[["hasty"]]) && n_regimes(task$model) > 1
   repeat {
     run <- climb(task)
     run$starts <- NULL
-    if (!run$status %in% c("converged", "boundary")) break
+    if (!checked || !run$status %in% c("converged", "boundary")) break
     model <- model_from_flat(run$parameters, task$model)
-    depth <- if (is.null(task[["hasty"]])) better_depth(model, task$series)
+    depth <- better_depth(model, task$series)
     if (is.null(depth)) break
     task <- with_model(task, replace(model, "depth", depth))
   }

@@ -121,12 +121,24 @@ class CloudStep {
     }
     if (!apart_.empty()) return weigh_groups_apart(grouping, next);
     for (Index g = 0; g < grouping.groups; ++g) {
-      next[g * stride()] = share_within(grouping, g);
+      next[g * stride()] = share_within(grouping, g).log();
     }
-    const double total = log_sum_exp(
-        grouping.groups, [&](Index g) { return next[g * stride()]; });
+    const auto weight = [&](Index g) { return next[g * stride()]; };
+    const double total =
+        grouping.groups == 1 ? next[0] : log_sum_exp(grouping.groups, weight);
     for (Index g = 0; g < grouping.groups; ++g) next[g * stride()] -= total;
     return total + branch.log_constant;
+  }
+
+  // As `weigh`, without the logarithms, where the weights of `next` go unread.
+  void share_out(Grouping grouping, Cloud& next) {
+    if (!apart_.empty()) {
+      weigh(grouping, next);
+      return;
+    }
+    next.resize(grouping.groups * stride());
+    leaders_.resize(grouping.groups);
+    for (Index g = 0; g < grouping.groups; ++g) share_within(grouping, g);
   }
 
   // After `weigh`: matches each group's mean and covariance. Measuring from the
@@ -202,8 +214,13 @@ class CloudStep {
   std::vector<double> children, shares;
 
  private:
-  // Sets one group's `shares`, and returns its log weight.
-  LATENTTS_INLINE double share_within(Grouping grouping, Index g) {
+  struct GroupWeight {
+    double top, total;
+    double log() const { return top + std::log(total); }
+  };
+
+  // Sets one group's `shares`.
+  LATENTTS_INLINE GroupWeight share_within(Grouping grouping, Index g) {
     Index leader = grouping.member(g, 0);
     double top = child(leader)[0];
     for (Index k = 1; k < grouping.size; ++k) {
@@ -221,7 +238,7 @@ class CloudStep {
     for (Index k = 0; k < grouping.size; ++k) {
       shares[grouping.member(g, k)] /= total;
     }
-    return top + std::log(total);
+    return {top, total};
   }
 
   static LogWeight below(LogWeight weight, double coarse) {
@@ -249,7 +266,7 @@ class CloudStep {
       for (Index k = 0; k < grouping.size; ++k) {
         child(grouping.member(g, k))[0] = below(member(k), top).value();
       }
-      weights[g] = below({top, share_within(grouping, g)}, top_);
+      weights[g] = below({top, share_within(grouping, g).log()}, top_);
       // The last digit of a huge mean must not be merged in as variance.
       const double* origin = child(leaders_[g]);
       for (Index k = 0; k < grouping.size; ++k) {

@@ -172,7 +172,10 @@ class CollapseFilter {
     double small[2 * (1 + B::kFixed * (1 + B::kFixed))];
     double* child_slope = B::kFixed != 0 ? small : work_.data();
     double* slope = child_slope + stride;
-    advance(t, parents, next_);
+    step.expand(parents, t, Sight::kSeen, range(t));
+    const Grouping merged = grouping(t);
+    step.share_out(merged, next_);
+    step.merge(merged, next_);
     earlier_slope_.assign(parents.size(), 0);
     const bool evenly = for_probabilities && adjoint_overshoots(child_slope);
     const Index groups = next_.size() / stride;
