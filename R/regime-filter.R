@@ -26,7 +26,9 @@
 #'
 #' Where `"collapse"` merges, its smoother weighs the histories to first order.
 #' That fails just before a gross outlier, where it keeps the filter's weights
-#' within each merge, as Kim's smoother does.
+#' within each merge, as Kim's smoother does. Where the state forgets slowly,
+#' its smoothed variance can be out by a factor of three or more, so check it
+#' against a larger `depth` or `"particle"`.
 #'
 #' [filter_states()] and [smooth_states()] give `probs` for the regimes, and
 #' the `mean` and `cov` of the state, whose spread between paths is included.

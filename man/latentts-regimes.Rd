@@ -33,7 +33,9 @@ through at each time.
 
 Where \code{"collapse"} merges, its smoother weighs the histories to first order.
 That fails just before a gross outlier, where it keeps the filter's weights
-within each merge, as Kim's smoother does.
+within each merge, as Kim's smoother does. Where the state forgets slowly,
+its smoothed variance can be out by a factor of three or more, so check it
+against a larger \code{depth} or \code{"particle"}.
 
 \code{\link[=filter_states]{filter_states()}} and \code{\link[=smooth_states]{smooth_states()}} give \code{probs} for the regimes, and
 the \code{mean} and \code{cov} of the state, whose spread between paths is included.

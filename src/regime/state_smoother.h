@@ -23,11 +23,16 @@ class StateSmoother {
   void describe(const SmoothedStep& step, Component& out) {
     const Index stride = state_.stride();
     const Index at = step.group * stride;
-    if (at < later_.size() && later_[at] > 0 && needs_carried(step, at)) {
+    const bool carried = at < later_.size() && later_[at] > 0;
+    const bool sound = !(carried && needs_carried(step, at)) &&
+                       by_adjoint(step, out) &&
+                       !(carried && is_too_narrow(out, step, at));
+    if (!sound && carried) {
       out.mean = &later_[at + 1];
       out.cov = out.mean + state_.size();
-    } else {
-      branch_.smooth(step);
+    } else if (!sound) {
+      // With nothing carried, the filtered law stands in.
+      branch_.observe(step.regime, step.parent);
       branch_.describe(out);
     }
     out.diffuse = nullptr;
@@ -52,6 +57,43 @@ class StateSmoother {
     return branch_.diffuse_before(step.time + 1);
   }
 
+  // Across a merge of far-apart children the adjoint's variance falls short,
+  // even below zero.
+  bool is_too_narrow(const Component& own, const SmoothedStep& step,
+                     Index at) const {
+    constexpr double kLeastShare = 0.25;
+    const Index n = state_.size();
+    for (Index cell = 0; cell < n * n; cell += n + 1) {
+      const double least =
+          std::min(later_[at + 1 + n + cell], step.child[1 + n + cell]);
+      if (own.cov[cell] < kLeastShare * least) return true;
+    }
+    return false;
+  }
+
+  // Returns whether the covariance is one, to within rounding.
+  bool by_adjoint(const SmoothedStep& step, Component& out) {
+    branch_.smooth(step);
+    branch_.describe(out);
+    const Index n = state_.size();
+    const double* before = step.parent + 1 + n;
+    double scale = 0;
+    for (Index j = 0; j < n; ++j) scale = std::max(scale, before[j * (n + 1)]);
+    std::vector<double>& x = pivoted_;
+    x.assign(out.cov, out.cov + n * n);
+    for (Index cell = 0; cell < n * n; cell += n + 1)
+      x[cell] += 1e-8 * (std::abs(x[cell]) + before[cell]) + 1e-12 * scale;
+    for (Index j = 0; j < n; ++j) {
+      const double* column = &x[j * n];
+      if (column[j] < 0) return false;
+      for (Index k = j + 1; k < n && column[j] > 0; ++k) {
+        for (Index i = k; i < n; ++i)
+          x[k * n + i] -= column[i] * (column[k] / column[j]);
+      }
+    }
+    return true;
+  }
+
   // `total` is a flat Gaussian with a plain weight.
   void mix_in(double weight, double* total) const {
     const Index n = state_.size();
@@ -67,7 +109,7 @@ class StateSmoother {
 
   Branch& branch_;
   StateLoops<0> state_;
-  std::vector<double> one_, later_, earlier_;
+  std::vector<double> one_, later_, earlier_, pivoted_;
 };
 
 }  // namespace latentts

@@ -242,3 +242,40 @@ test_that("stationarity under a Markov chain agrees with simulation", {
     iterated_radius(dynamics, lasting), moment_radius(dynamics, lasting), 1e-3
   )
 })
+
+test_that("a state that never forgets keeps a sensible smoothed variance", {
+  model <- switching_model(list(
+    lgssm_model(1.001, 0.9773, 0, 14387, 1000, 1e5),
+    lgssm_model(0.9698, 1.234, 0, 7388, 1000, 1e5)
+  ), rbind(c(0.96, 0.04), c(0.33, 0.67)))
+  set.seed(27)
+  sampled <- smooth_states(model, Nile, method = "particle", particles = 2000)
+  for (depth in c(2, 8)) {
+    own <- smooth_states(model, Nile, depth = depth)
+    expect_lt(max(abs(log(sqrt(own$cov / sampled$cov)))), log(3))
+  }
+})
+
+test_that("no smoothed variance is negative, even if the model is wrong", {
+  set.seed(28)
+  for (i in 1:150) {
+    model <- marma_model(
+      intercept = rnorm(2, 0, 2), ar = runif(2, -1, 1), sd = exp(rnorm(2)),
+      ma = runif(2, -1.1, 1.1), transition = diag(0.7, 2) + 0.15
+    )
+    y <- replace(rnorm(60, 0, 3), sample(60, 8), NA)
+    expect_gt(min(smooth_states(model, y)$cov), -1e-8)
+  }
+  trend <- function(k) {
+    lgssm_model(
+      rbind(c(1, runif(1)), c(0, runif(1, 0.8, 1))),
+      t(c(runif(1, 0.8, 1.2), 0)),
+      diag(10^runif(2, -6, 0)), 10^runif(1, -1, 0), c(3, 0), diag(4, 2)
+    )
+  }
+  for (i in 1:60) {
+    model <- switching_model(lapply(1:2, trend), diag(0.7, 2) + 0.15)
+    cov <- smooth_states(model, cumsum(rt(60, 2)))$cov
+    expect_gt(min(apply(cov, 3, function(x) eigen(cov2cor(x))$values)), -1e-6)
+  }
+})
