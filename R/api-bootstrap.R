@@ -23,9 +23,12 @@
 bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
                           progress = NULL) {
   check_required("fit")
-  task <- centre_regressors(
-    task_in_memory(fit, y, "fit", "The bootstrap needs")
-  )
+  need <- "The bootstrap needs"
+  task <- task_in_memory(fit, y, "fit", need)
+  if (!is.null(task$series$extra$cases)) {
+    task$series <- repeated_cases(task$series, counts_whole(task$model), need)
+  }
+  task <- centre_regressors(task)
   times <- check_count(times, "times", 2, limits$starts)
   control <- validate_control(fit$control)
   job <- list(

@@ -15,6 +15,9 @@ generics::components
 #' coefficient. A [local_level()] or [local_trend()] has the components `level`,
 #' `slope` and `season`, and any other model has its states.
 #'
+#' For [counts][latentts-counts], the components are on the scale of the log mean
+#' or the log-odds, and `seasonally_adjusted()` divides by the seasonal factor.
+#'
 #' The standard deviations take the parameters as known, so that of a
 #' regressor's effect is zero; [confint()][confint.latentts_fit] gives its
 #' coefficient's uncertainty. Where the data leave a component undetermined, its
@@ -25,7 +28,9 @@ generics::components
 #' @param effects Flag. If `TRUE`, a drifting coefficient is multiplied by its
 #'   regressor, and any intercept and offset are given too. The components other
 #'   than `slope` then add up to the response less its noise.
-#' @param ... For a model written as matrices, the `inputs` that go with `y`.
+#' @param ... For a model written as matrices, the `inputs` that go with `y`. For
+#'   a model of counts, a number of `draws`, to give posterior means in place of
+#'   modes.
 #' @return `components()` gives a data frame with the columns `time`,
 #'   `component`, `mean` and `sd`, and `sequence` and any ids if there are
 #'   several. `seasonally_adjusted()` gives a number for each time, with the
@@ -67,7 +72,8 @@ seasonally_adjusted <- function(object, y = NULL, ...) {
   if (length(seasons) == 0) {
     abort("The model has no seasonal component. Add `season()` to its formula.")
   }
-  with_time(c(subject$series$values) - parts$seasonal, subject$series)
+  without_season(subject$model, c(subject$series$values), parts$seasonal) |>
+    with_time(subject$series)
 }
 
 #' The list from `decomposition()`, with NA for what is undetermined, and with

@@ -23,12 +23,12 @@
 #' frame, whose covariates must have the fit's types and levels. A response may
 #' be `NA`, and so may a covariate that the likelihood doesn't read. A covariate
 #' far from zero, such as a date, needs no
-#' centring, if the formula has a free intercept and the data are in memory.
+#' centring, if the formula has a free intercept.
 #'
 #' With covariates, ties, or a family of one number other than the normal and
 #' Poisson, the M-step is a scoring step, and the fit follows the exact gradient
-#' with its help. Only `method = "em"` and, without covariates in the chain,
-#' `"forward"` apply.
+#' with its help. `method = "viterbi"` and `"elliott"` then don't apply, and
+#' [em_stream()] says which models `"online"` takes.
 #'
 #' @section Ties among the transitions:
 #' A term of `transition` in `tied` has the same effect on the odds of each
@@ -71,12 +71,13 @@
 #'   list of those, a [data_source()], or a formula. See [latentts-data].
 #' @param states Whole number of states, from 1 to 500. Not needed with `start`.
 #' @param family `"normal"`, `"poisson"`, `"negbin"`, `"zip"`, `"binomial"`,
-#'   `"gamma"`, `"lognormal"`, `"beta"`, `"t"` or `"categorical"`; a family
-#'   object as for [glm()], such as `poisson` or `Gamma("log")`; a
-#'   [custom_family()]; or a list with one for each response. `"normal"` with
-#'   several columns is
-#'   [multivariate][emit_mvnormal]; any other serves each column on its own.
-#'   Not needed with `start`.
+#'   `"gamma"`, `"zigamma"`, `"lognormal"`, `"beta"`, `"t"`, `"vonmises"`,
+#'   `"wrapped_cauchy"` or `"categorical"`; a family object as for [glm()], such
+#'   as `poisson` or `Gamma("log")`; a [custom_family()]; or a list with one for
+#'   each response. `"normal"` with several columns is
+#'   [multivariate][emit_mvnormal]. Any other family serves each column on its
+#'   own, as in latent class analysis, though a binomial formula takes two
+#'   columns as successes and failures. Not needed with `start`.
 #' @param data Data frame of a formula's variables, with a row for each time.
 #' @param transition `NULL`, or a one-sided formula of covariates.
 #' @param initial `NULL`, or a one-sided formula of covariates for the first
@@ -90,6 +91,10 @@
 #'   apart. A formula can also end with it, as in `y ~ x | id`.
 #' @param known A vector, or column of `data`, with the state where it is known
 #'   and `NA` elsewhere. The states then keep those numbers.
+#' @param case_weights `NULL`, or how many times each sequence counts: a vector
+#'   with an entry for each, or a column of `data` or `y` that is constant within
+#'   each. They need not be whole. `nobs` and the standard errors are those of
+#'   data repeated so often, so they don't allow for a survey's design.
 #' @param tied Character vector of the parameters, or a formula's terms or
 #'   coefficients, that all states share, such as `"sd"`. Or a named list of
 #'   labels, shaped like the emission's parameters: in each, entries with the
@@ -142,7 +147,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
                     start = NULL, fixed = NULL, control = em_control(), ...,
                     data = NULL, transition = NULL, id = NULL, known = NULL,
                     tied = NULL, covariance = c("full", "diagonal", "shared"),
-                    trials = 1, initial = NULL, dwell = NULL) {
+                    trials = 1, initial = NULL, dwell = NULL,
+                    case_weights = NULL) {
   check_required("y")
   specification <- specify(
     "hmm", method, eval(formals()$method), start, fixed, control, list(...),
@@ -154,7 +160,8 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
   specification$stationary <- check_flag(stationary, "stationary") ||
     specification$method == "elliott"
   data <- data_arguments(
-    y, data, substitute(id), substitute(known), parent.frame()
+    y, data, substitute(id), substitute(known), parent.frame(),
+    substitute(case_weights)
   )
   estimate(specification, data, match.call())
 }
@@ -180,6 +187,11 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()].
 #' @param weights `NULL`, or a one-sided formula of covariates for the weights.
+#' @param case_weights `NULL`, or a vector or column of `data` or `y`: how many
+#'   times each row counts, as in a frequency table. With `by_id = TRUE` it is
+#'   each sequence that counts. They need not be whole. `nobs` and the standard
+#'   errors are those of data repeated so often, so they don't allow for a
+#'   survey's design.
 #' @param by_id Flag: whether each `id`, or each sequence of a list, has one
 #'   component. A formula such as `y ~ x | id` implies it. It needs
 #'   `method = "em"`, and no covariates for the weights.
@@ -194,13 +206,16 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #'
 #' # Two growth curves, and each chick follows one
 #' fit_mixture(weight ~ Time | Chick, components = 2, data = ChickWeight)
+#'
+#' # Latent classes in a frequency table
+#' fit_mixture(as.data.frame(Titanic), 2, "categorical", case_weights = Freq)
 #' @export
 fit_mixture <- function(y, components, family = "normal",
                         method = c("em", "online"), start = NULL, fixed = NULL,
                         control = em_control(), ..., data = NULL,
                         weights = NULL, id = NULL, known = NULL, tied = NULL,
                         covariance = c("full", "diagonal", "shared"),
-                        trials = 1, by_id = FALSE) {
+                        trials = 1, by_id = FALSE, case_weights = NULL) {
   check_required("y")
   specification <- specify(
     "mixture", method, eval(formals()$method), start, fixed, control, list(...),
@@ -210,7 +225,8 @@ fit_mixture <- function(y, components, family = "normal",
     by_id = if (!missing(by_id)) by_id
   )
   data <- data_arguments(
-    y, data, substitute(id), substitute(known), parent.frame()
+    y, data, substitute(id), substitute(known), parent.frame(),
+    substitute(case_weights)
   )
   estimate(specification, data, match.call())
 }

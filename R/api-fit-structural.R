@@ -33,8 +33,9 @@
 #'   walk, of variance `x.var`. With `var = 0` the coefficient is constant, but
 #'   it is still a state, so forecasts and
 #'   [components()][components.latentts_fit] allow for its uncertainty.
-#' * `noise(var)` is the observation noise, of variance `noise.var`. It is there
-#'   unless you write `noise(0)`.
+#' * `noise(var)` is the observation noise, of variance `noise.var`. With a
+#'   normal family it is there unless you write `noise(0)`.
+#' * `dispersion(size)` holds the `size` of a negative binomial family.
 #' * Any other term, and `offset()`, is as in [lm()]. Its coefficients are
 #'   parameters, like those of `xreg` in [stats::arima()]. There is an intercept
 #'   only if there is no level, trend or differencing.
@@ -70,19 +71,23 @@
 #' `y`, are a data frame or `ts` matrix with the formula's variables. If there
 #' are no regressors, they may also be the values of the response.
 #'
-#' @param formula A formula with one numeric response, and the terms above.
+#' @param formula A formula with one response, and the terms above.
 #' @param data `NULL` to find the variables in the formula's environment; or a
 #'   data frame, or a `ts`, `zoo` or `xts` series with named columns. A column
 #'   of dates gives the times: see [latentts-data].
-#' @param family The response's distribution: `"normal"`, or `gaussian`.
+#' @param family The response's distribution: `"normal"`; or for
+#'   [counts][latentts-counts] `"poisson"`, `"negbin"` or `"binomial"`. Family
+#'   objects such as `poisson` work too.
+#' @param trials Whole number: how many a binomial response has at each time,
+#'   unless it is written as `cbind(successes, failures)`.
 #' @param id For a panel, the column of `data` that tells sequences apart. They
 #'   share the parameters, and each has its own components. `| id` at the end of
 #'   the formula means the same.
 #' @param start `NULL`, a structural fit, or a named vector of values for some
 #'   of the free parameters. It is then the only start tried.
 #' @inheritParams fit_hmm
-#' @return A [fit][latentts-fit] of class `structural_fit`, which is also an
-#'   `lgssm_fit`.
+#' @return A [fit][latentts-fit] of class `structural_fit`. With a normal
+#'   family it is also an `lgssm_fit`.
 #' @family fitting functions
 #' @seealso [components()][components.latentts_fit], [em_stream()], and
 #'   `vignette("structural")`.
@@ -105,7 +110,7 @@
 #' )
 #' @export
 fit_structural <- function(formula, data = NULL, family = "normal", id = NULL,
-                           start = NULL, control = em_control()) {
+                           start = NULL, control = em_control(), trials = 1) {
   check_required("formula")
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort(
@@ -113,15 +118,35 @@ fit_structural <- function(formula, data = NULL, family = "normal", id = NULL,
       "`y ~ trend() + season()`, not be ", describe(formula), "."
     )
   }
-  if (!missing(family) && !identical(check_family(family)$label, "normal")) {
-    abort("`fit_structural()` takes only the normal `family`.")
+  family <- if (missing(family)) "normal" else structural_family(family)
+  if (!missing(trials) && family != "binomial") {
+    abort("`trials` is for `family = \"binomial\"`.")
   }
   specification <- specify(
-    "structural", "ml", "ml", NULL, NULL, control,
-    guess = start
+    if (family == "normal") "structural" else "count", "ml", "ml", NULL, NULL,
+    control,
+    guess = start, family = family,
+    trials = if (family == "binomial") check_count(trials, "trials")
   )
   given <- list(
     y = formula, data = data, id = substitute(id), caller = parent.frame()
   )
   estimate(specification, given, match.call())
+}
+
+#' The name of the family that a user asked for
+#' @param family The user's argument.
+#' @noRd
+structural_family <- function(family) {
+  family <- check_family(family)
+  if (!family$name %in% c("normal", count_families)) {
+    abort(
+      "`fit_structural()` takes only the normal, Poisson, negative binomial or ",
+      "binomial `family`."
+    )
+  }
+  if (!identical(family[["link"]] %||% family$links[1], family$links[1])) {
+    abort("With this `family`, the link must be \"", family$links[1], "\".")
+  }
+  family$name
 }

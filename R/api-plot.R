@@ -4,7 +4,8 @@
 #' colour-blindness can tell apart. A very long series is thinned for drawing.
 #'
 #' @inheritParams filter_states
-#' @param which Character vector of panels, or their numbers; all by default.
+#' @param which Character vector of panels, or their numbers. By default, those
+#'   that matter most.
 #' * `"series"`: the data on their own time axis, coloured by decoded state; or,
 #'   for a state-space model, up to three series with their smoothed signal.
 #'   Regimes that last, and a semi-Markov chain's states, are shaded behind the
@@ -14,7 +15,12 @@
 #' * `"states"`: the smoothed probability of each state; or up to three smoothed
 #'   states with their bands; or up to six components of a structural model.
 #' * `"marginal"`, for a discrete state: the fitted distribution and each
-#'   state's part of it, over a histogram of the data.
+#'   state's part of it, over a histogram of the data, for up to nine responses.
+#' * `"profiles"`, for five responses or more: each state's mean in each.
+#' * `"stationary"` and `"transition"`, or a mixture's `"weights"`:
+#'   [those probabilities][chain_probabilities] against each of up to three
+#'   covariates, with 95% bands. The others stay at their means or commonest
+#'   values.
 #' * `"density"`, for a MAR, MARMA or switching model of one series: that of the
 #'   next value.
 #' * `"trace"`: the log-likelihood at each iteration of a fit.
@@ -39,7 +45,11 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
   if (subject$series$observed == 0) {
     abort("`y` has no observed values to plot: all are NA.")
   }
-  panels <- model_panels(subject$model)
+  subject$series$values <- with_wrapped(subject$series$values, subject$model)
+  subject$fit <- if (inherits(x, "latentts_fit")) x
+  panels <- c(model_panels(subject$model), covariate_panels(
+    subject$model, y %||% subject$fit[["covariates"]] %||% subject$fit[["frame"]]
+  ))
   has_path <- is.data.frame(x[["path"]]) && ncol(x$path) > 1
   if (has_path || !inherits(x, "latentts_fit")) {
     panels$trace <- NULL
@@ -48,6 +58,7 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
   }
   if (has_path) panels <- c(panels, path_panels(x))
   chosen <- choose_panels(which, unique(names(panels)))
+  if (length(which) == 0) chosen <- usual_panels(names(panels))
   # The paths take the place of the diagnostics, unless both are asked for.
   if (has_path && length(which) == 0) chosen <- c("series", "path")
   draw_panels(subject, panels[names(panels) %in% chosen], list(...))
@@ -68,11 +79,24 @@ draw_panels <- function(subject, panels, overrides) {
   if (length(panels) > 1) {
     saved <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(saved))
-    arrange_panels(names(panels) %in% c("series", "states"))
+    arrange_panels(sort(names(panels) %in% wide_panels, TRUE))
   }
   grDevices::dev.hold()
   on.exit(grDevices::dev.flush(), add = TRUE)
-  for (panel in panels) panel(subject)
+  for (panel in panels[order(!names(panels) %in% wide_panels)]) panel(subject)
+}
+
+wide_panels <- c("series", "states", "profiles")
+
+#' The kinds of panel that a page shows unasked
+#' @param names Character vector: each panel's kind.
+#' @noRd
+usual_panels <- function(names) {
+  several <- sum(names %in% c("marginal", "stationary", "weights")) > 1
+  setdiff(names, c(
+    "transition", "trace"[several], "marginal"["profiles" %in% names],
+    "series"["profiles" %in% names]
+  ))
 }
 
 #' @param which NULL, or a vector of names or numbers.
@@ -92,9 +116,9 @@ choose_panels <- function(which, known) {
 #' @param wide Logical vector, with the wide panels first.
 #' @noRd
 arrange_panels <- function(wide) {
-  across <- if (sum(!wide) %in% c(1, 3)) sum(!wide) else 2
+  across <- if (sum(!wide) %in% c(0, 2, 4)) 2 else min(sum(!wide), 3)
   cells <- rep(seq_along(wide), ifelse(wide, across, 1))
-  if (length(cells) %% across != 0) cells <- c(cells, length(wide))
+  cells <- c(cells, integer(-length(cells) %% across))
   graphics::layout(matrix(cells, ncol = across, byrow = TRUE))
   rows <- length(cells) / across
   # Text shrinks on a small device, so that the margins always fit.

@@ -201,7 +201,7 @@ new_forecast <- function(origins, laws, level) {
     fan = list(
       laws = utils::tail(laws, last$steps * width), ahead = last$times,
       time = index_time(last$index)[kept],
-      values = last$values[kept, , drop = FALSE]
+      values = with_wrapped(last$values[kept, , drop = FALSE], last$model)
     )
   )
 }

@@ -171,8 +171,26 @@ logLik.latentts_fit <- function(object, y = NULL, ...) {
     )
   }
   loglik <- result$answer
-  attributes(loglik) <- list(df = df, nobs = result$nobs, class = "logLik")
+  # A sampled likelihood says how far to trust it.
+  sampled <- attributes(loglik)
+  attributes(loglik) <- c(sampled, list(
+    df = df, nobs = result$nobs,
+    class = c(if (!is.null(sampled$ess)) "latentts_sampled", "logLik")
+  ))
   loglik
+}
+
+#' @export
+print.latentts_sampled <- function(x, ...) {
+  NextMethod()
+  writeLines(strwrap(sprintf(
+    paste(
+      "By importance sampling, with a standard error of %.2g and an effective",
+      "sample size of %.0f. Laplace's approximation gives %.4f."
+    ),
+    attr(x, "std_error"), attr(x, "ess"), attr(x, "laplace")
+  )))
+  invisible(x)
 }
 
 #' @rdname logLik.latentts_fit

@@ -51,6 +51,7 @@ residuals.latentts_fit <- function(object,
   subject <- subject_of(object, y, "object")
   values <- if (type == "response") {
     errors <- c(subject$series$values) - ask(subject, "fitted", ...)
+    errors <- with_wrapped(errors, subject$model)
     if (anyNA(errors)) replace(errors, is.na(errors), NA) else errors
   } else {
     ask(subject, "residuals", type = type, ...)

@@ -51,8 +51,9 @@ select_model <- function(y, fitter, ..., holdout = 0.2) {
   name <- fitter_name(fitter)
   holdout <- check_number(holdout, "holdout", 0, 0.9)
   arguments <- as.list(match.call(expand.dots = FALSE)$...)
-  # `id` and `known` may name columns of the data, which the fitter looks up.
-  plain <- !seq_along(arguments) %in% match(c("id", "known"), names(arguments))
+  # These may name columns of the data, which the fitter looks up.
+  columns <- match(c("id", "known", "case_weights"), names(arguments))
+  plain <- !seq_along(arguments) %in% columns
   frame <- parent.frame()
   arguments[plain] <- lapply(which(plain), function(i) ...elt(i))
   check_dots(

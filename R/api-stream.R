@@ -18,11 +18,22 @@
 #' A model with a discrete state has these safeguards too:
 #' * A state keeps its parameters until it holds a few observations' weight, and
 #'   no free probability reaches exactly zero.
-#' * A continuous family doesn't learn from a value repeated over ten times in a
-#'   row, on which it would collapse, and its `sd` stays above a millionth of
+#' * Nothing is learnt while any continuous series has repeated one value over
+#'   ten times in a row, as a state would collapse on it, and an `sd` stays above a millionth of
 #'   the start's least.
 #' * A MAR learns only from times whose lags are all observed. It may have a
 #'   Markov chain and ties, but only one series and no formula.
+#'
+#' @section Which emissions stream:
+#' A mixture or hidden Markov model streams if each of its responses has
+#' sufficient statistics. Those are the normal, multivariate normal, Poisson,
+#' binomial, categorical, gamma, zero-inflated gamma and von Mises families. The
+#' first two may have regressors, and the first may have ties. With a formula, a
+#' chunk is a data frame, and a change of `id` begins a new sequence. The chain
+#' can have no covariates.
+#'
+#' Regressors are measured from their first values, so those far from zero need
+#' no centring.
 #'
 #' @section Structural models:
 #' A stream from a [structural fit][fit_structural()] of one sequence carries on
@@ -42,7 +53,6 @@
 #' @param start An [hmm_model()] of at most 30 states, a [mixture_model()], a
 #'   [mar_model()], an [lgssm_model()] whose matrices don't vary, or a
 #'   structural model; or a fit of one.
-#'   Emissions must be normal, Poisson or categorical, with no formula.
 #' @inheritParams fit_lgssm
 #' @param step Number above 0.5 and at most 1: how fast the weights decay. Near
 #'   1, a poor start is forgotten very slowly.
@@ -99,7 +109,7 @@ em_stream <- function(start, fixed = NULL, step = 0.6, burn_in = 50,
 #'   than continuing the last.
 #' @param inputs For a state-space model, those that go with `y`. With a
 #'   `state_input`, the stream is one row behind, as it waits for the next
-#'   input.
+#'   input; its forecasts take that row into account.
 #' @export
 update.latentts_stream <- function(object, y, new_sequence = FALSE,
                                    inputs = NULL, ...) {

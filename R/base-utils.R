@@ -21,3 +21,7 @@ varies <- function(x) length(dim(x)) == 3
 #' @param lowest,highest Numbers.
 #' @noRd
 clamp <- function(x, lowest, highest) pmin.int(pmax.int(x, lowest), highest)
+
+#' @param a,b Numbers or arrays, or lists of those that are shaped alike.
+#' @noRd
+added <- function(a, b) if (is.list(a)) Map(added, a, b) else a + b

@@ -20,6 +20,11 @@ new_chain <- function(kind, memory, ..., class = kind) {
 #' @noRd
 chain_of <- function(model) UseMethod("chain_of")
 
+#' Whether a case weight is that of a whole sequence
+#' @inheritParams chain_of
+#' @noRd
+counts_whole <- function(model) chain_of(model)$memory != "none"
+
 #' The places of a chain's parameters in its model's table
 #' @param table List from `parameter_table()`.
 #' @param chain List from `new_chain()`.

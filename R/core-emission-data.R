@@ -46,7 +46,7 @@ placed_responses <- function(emission) {
       responses[[j]] <- list(
         response = x, family = family_of(x), columns = columns,
         design = paste0("design", j), regression = is_regression(x),
-        regressors = ncol(x[["coefficients"]]) %||% 0
+        regressors = count_regressors(x[["coefficients"]])
       )
     }
     responses
@@ -74,8 +74,9 @@ response_kernels <- function(emission, task = NULL) {
     family <- family_of(response)
     units <- if (!is.null(task)) response_units(response, task$series, columns)
     size <- sum(lengths(unclass(response)[names(family$parameters)]))
+    name <- if (identical(task$method, "online")) family$running(response)
     kernel <- new_kernel(
-      family$name, columns, size, units, design, is_regression(response),
+      name %||% family[["kernel"]] %||% family$name, columns, size, units, design, is_regression(response),
       response[["link"]] %||% family$links[1]
     )
     c(kernel, family$callbacks(response, !is.null(task)))
@@ -109,6 +110,6 @@ response_units <- function(response, series, columns) {
   key <- list(series$values, columns, if (blank) response$family else response)
   recall_in_fit("response units", key, flatten(lapply(columns, function(j) {
     own <- if (!is.null(series)) series_columns(series, j)
-    family_of(response)$units(response, own)[c("scale", "sd_floor")]
+    family_of(response)$units(response, own, j - columns[1] + 1)[c("scale", "sd_floor")]
   })))
 }

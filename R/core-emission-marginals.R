@@ -41,10 +41,31 @@ marginal_by_row <- function(emission, design) {
     }
   })
   for (name in family$trials) local[[name]] <- rep.int(design[, 2], size)
-  list(list(
-    emission = c(local, family = family$name),
-    index = function(k, rows) (k - 1) * times + rows, constant = FALSE
-  ))
+  list(row_marginal(c(local, family = family$name), times))
+}
+
+#' A family's `draw_rows`
+#' @inheritParams marginal_by_row
+#' @param k Integer vector: paths of the state over the rows, one after another.
+#' @noRd
+draw_by_row <- function(emission, design, k) {
+  family <- family_of(emission)
+  if (is.null(design)) {
+    return(family$draw(emission, k))
+  }
+  local <- family$marginals(emission, design)[[1]]
+  family$draw(local$emission, local$index(k, seq_len(nrow(design))))
+}
+
+#' Each line's value at every row in the first state, then in the next, as a
+#' matrix with a column for each outcome
+#' @param coefficients Numeric array of states by outcomes by regressors.
+#' @inheritParams marginal_by_row
+#' @noRd
+lines_by_row <- function(coefficients, design) {
+  shape <- dim(coefficients)
+  x <- design[, -(1:2), drop = FALSE]
+  matrix(tcrossprod(x, matrix(coefficients, ncol = shape[3])), ncol = shape[2])
 }
 
 #' A regression's location at each row in the first state, then in the next
@@ -73,11 +94,8 @@ inverse_link <- function(link) {
 #' @param weights Numeric matrix: each row's state probabilities.
 #' @noRd
 mixed_means <- function(marginal, weights) {
-  means <- family_of(marginal$emission)$moments(marginal$emission)$mean
-  if (marginal$constant) {
-    return(drop(weights %*% means))
-  }
-  drop((weights * means) %*% rep(1, ncol(weights)))
+  family <- family_of(marginal$emission)
+  family$space$means(weights, family$moments(marginal$emission))
 }
 
 #' A marginal's emission at one row
@@ -91,5 +109,7 @@ marginal_at <- function(marginal, size, row) {
     return(emission)
   }
   at <- marginal$index(seq_len(size), row)
-  lapply(emission, function(x) if (is.numeric(x)) x[at] else x)
+  lapply(emission, function(x) {
+    if (is.matrix(x)) x[at, , drop = FALSE] else if (is.numeric(x)) x[at] else x
+  })
 }

@@ -40,7 +40,11 @@ emission_label <- function(emission) {
   labels <- vapply(responses_of(emission), function(x) {
     paste0(family_of(x)$label, if (is_regression(x)) " regression")
   }, "")
-  enumerate(labels)
+  kinds <- unique(labels)
+  if (length(labels) <= 3 && length(kinds) == length(labels)) {
+    return(enumerate(labels))
+  }
+  paste0(enumerate(kinds), " (", length(labels), " responses)")
 }
 
 #' The parameters as columns of a table with a row for each state
@@ -78,6 +82,23 @@ column_blocks <- function(emission) {
   })
 }
 
+#' @param x Numeric array of states by outcomes by regressors.
+#' @noRd
+regressor_terms <- function(x) {
+  regressor_names(x) %||% paste("regressor", seq_len(count_regressors(x)))
+}
+
+#' Such an array as a table, with each outcome's columns together
+#' @inheritParams regressor_terms
+#' @noRd
+coefficient_columns <- function(x) {
+  outcomes <- colnames(x) %||% paste0("y", seq_len(ncol(x)))
+  table <- as.data.frame(matrix(aperm(x, c(1, 3, 2)), nrow(x)))
+  stats::setNames(table, outer(regressor_terms(x), outcomes, function(a, b) {
+    paste0(b, ":", a)
+  }))
+}
+
 #' The labels of one parameter's entries, as `new_block()` takes them
 #' @param tied An emission's: names of columns, or a list of arrays of labels.
 #' @param x The parameter's value.
@@ -92,7 +113,7 @@ emission_ties <- function(tied, x, name, columns) {
   if (any(shared)) rep(seq_along(shared) * shared, each = NROW(x)) else 0L
 }
 
-#' Whether every response has sufficient statistics, as streams need
+#' Whether the E-step of a batch fit gives sufficient statistics
 #' @noRd
 is_sufficient <- function(emission) {
   is.null(emission[["responses"]]) && family_of(emission)$sufficient(emission)

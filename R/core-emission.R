@@ -13,10 +13,15 @@
 #' With link \eqn{g}, a regression's location in state \eqn{k} is
 #' \eqn{g^{-1}(x_t' \beta_k + offset_t)}{g^-1(x[t]' beta[k] + offset[t])}.
 #'
-#' @param family The name of a family of one number, as for [fit_hmm()]; or a
-#'   family object, such as `binomial("probit")`.
+#' A categorical response follows a multinomial logit, against its first level.
+#' A multivariate normal one, of the family `"mvnormal"`, has a line for each
+#' series, and takes `cov` and `diagonal` as [emit_mvnormal()] does.
+#'
+#' @param family The name of a family, as for [fit_hmm()]; or a family object,
+#'   such as `binomial("probit")`.
 #' @param coefficients Numeric matrix of states by columns of the design, at
-#'   most 200.
+#'   most 200. For categories or several series, an array of states by levels or
+#'   series by those columns.
 #' @param ... For `emit_regression()`, the family's other parameters, such as
 #'   `sd`. For `emit_joint()`, a named emission for each response.
 #' @inheritParams emit_negbin
@@ -63,10 +68,11 @@ emit_joint <- function(...) {
 new_emission <- function(name, fields) {
   family <- family_named(name)
   checked <- if (is_regression(fields)) {
-    validate_regression(family, fields)
+    family$validate_regression(family, fields)
   } else {
     family$validate(fields)
   }
+  family$check_values(checked)
   emission <- as_emission(name, c(checked, family$constants(fields)))
   check_count(n_states(emission), "states", highest = limits$states)
   if (length(fields[["tied"]]) > 0) {
@@ -106,6 +112,44 @@ validate_regression <- function(family, fields) {
       fields[["link"]] %||% family$links, family$links, "link"
     )
   )
+}
+
+#' A family's `regressed`
+#' @param emission A `latentts_emission` of one response, with no regressors.
+#' @param frame,x Its model frame and design matrix.
+#' @param link String or NULL.
+#' @noRd
+regressed_location <- function(emission, frame, x, link) {
+  fields <- unclass(emission)
+  links <- family_of(emission)$links
+  fields$link <- link %||% links[1]
+  level <- if (!is.null(links)) {
+    stats::make.link(check_choice(fields$link, links, "link"))$linkfun(fields[[1]])
+  }
+  c(fields, list(coefficients = as_intercepts(level %||% 0, x)))
+}
+
+#' Coefficients that are zero but for the intercept's
+#' @param level Numeric vector or matrix: those.
+#' @inheritParams regressed_location
+#' @noRd
+as_intercepts <- function(level, x) {
+  outer(level, stats::setNames(1 * (colnames(x) == "(Intercept)"), colnames(x)))
+}
+
+#' Checked coefficients, of states by outcomes by regressors
+#' @param x The user's argument.
+#' @param outcomes String: what its second dimension runs over.
+#' @noRd
+check_coefficient_array <- function(x, outcomes) {
+  if (!varies(x) || length(x) == 0) {
+    abort(
+      "`coefficients` must be an array of states by ", outcomes, " by ",
+      "regressors, with at least one of each, not ", describe(x), "."
+    )
+  }
+  check_count(dim(x)[3], "the number of regressors", 1, limits$regressors)
+  array(check_finite(x, "coefficients"), dim(x), unname(dimnames(x)))
 }
 
 #' @param emission A `latentts_emission` of one response.

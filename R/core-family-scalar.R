@@ -11,14 +11,16 @@
 #'   gives each state's weighted mean: a list of the other parameters, roughly.
 #' @param working Function that takes data to the scale of the location.
 #' @param trials String or NULL: a constant that the design gives row by row.
+#' @param settings Character vector: further fields with an entry for each state.
+#' @param locate Function like `fit_means_to()`.
 #' @param noise Number or NULL: if the second parameter is a spread that can
 #'   collapse, the power of it that is like a variance.
 #' @noRd
 scalar_family <- function(label, parameters, support, links, d, p, q, r,
                           moments, guess = function(y, mu, average) list(),
                           working = identity, trials = NULL, noise = NULL,
-                          ...) {
-  fields <- c(names(parameters), trials)
+                          settings = NULL, locate = fit_locations_to, ...) {
+  fields <- c(names(parameters), trials, settings)
   at <- function(emission, k) {
     p <- unclass(emission)
     for (name in fields) {
@@ -30,15 +32,17 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
     label, parameters, support,
     links = links, moments = moments, guess = guess, working = working,
     trials = trials, can_tie = TRUE, start = scalar_start, noise = noise,
-    prior = scalar_prior,
+    prior = scalar_prior, locate = locate,
     least_distinct = 1 + (length(parameters) > 1),
     blank = function(family, size, y, request) {
       values <- lapply(parameters, function(x) rep(0.5, size))
       values[trials] <- list(request$trials)
       remembered(new_emission, family$name, values)
     },
-    units = function(emission, series) {
-      if (support == "continuous") data_units(series, working)
+    units = function(emission, series, ...) {
+      if (support == "continuous" && !is.null(series)) {
+        data_units(series, working)
+      }
     },
     log_density = function(emission, k, y) d(y, at(emission, k)),
     log_cdf = function(emission, k, y, lower) p(y, at(emission, k), lower),
@@ -53,6 +57,13 @@ scalar_family <- function(label, parameters, support, links, d, p, q, r,
 #' @noRd
 is_unstructured <- function(emission) {
   !is_regression(emission) && is.null(emission[["tied"]])
+}
+
+#' The `running` of a family that has a `SufficientFamily` in C++
+#' @inheritParams is_unstructured
+#' @noRd
+sums_kernel <- function(emission) {
+  if (is_unstructured(emission)) paste0(emission$family, "_sums")
 }
 
 #' The `cost` of a family with a lane form
@@ -83,8 +94,7 @@ scalar_start <- function(emission, y, design) {
   design <- design %||% cbind(numeric(nrow(y)), 1)
   seen <- !is.na(y) & design[, 2] > 0
   rate <- family$working(y[seen] / design[seen, 2])
-  locate <- if (is_regression(emission)) fit_lines_to else fit_means_to
-  locations <- locate(emission, rate, design[seen, , drop = FALSE])
+  locations <- family$locate(emission, rate, design[seen, , drop = FALSE])
   overall <- flatten(family$guess(rate, locations$mu, mean.default))
   fit <- function(weights, size) {
     if (!all(seen)) weights <- weights[seen, , drop = FALSE]
@@ -149,6 +159,11 @@ fit_means_to <- function(emission, rate, design) {
       rep.int(location, rep.int(length(rate), length(location)))
     }
   )
+}
+
+fit_locations_to <- function(emission, rate, design) {
+  locate <- if (is_regression(emission)) fit_lines_to else fit_means_to
+  locate(emission, rate, design)
 }
 
 # Coefficients that aren't NA are held.

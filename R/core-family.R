@@ -21,23 +21,29 @@ family_named <- function(name) {
 #' Below, `emission` is one of the family's, `k` is a vector of its states, and
 #' `y` one of values. Any of these may replace its default:
 #' * `validate(fields)`: the checked parameters, of which the first has an entry
-#'   or a row for each state; `constants(fields)`: any other
-#'   checked fields, which are never estimated.
+#'   or a row for each state; `validate_regression(family, fields)`: the same
+#'   with `coefficients`; `constants(fields)`: any other checked fields, which
+#'   are never estimated; `check_values(fields)` refuses more than the ranges do.
+#' * `regressed(emission, frame, x, link)`: its fields as those of a regression
+#'   on the design `x` that has the same distributions.
 #' * `blank(family, size, y, request)`: an emission of the shape that the data
 #'   call for; `check_search(emission, series)` refuses data with no start.
 #' * `blocks(emission)`: a `new_block()` for each parameter.
 #' * `check_data(series, emission, design)`: its columns, refused or repaired.
 #' * `log_density(emission, k, y)`, `log_cdf(emission, k, y, lower)`,
 #'   `quantile(emission, k, p)`, `draw(emission, k)` and `moments(emission)`.
+#'   A `quantile` may give values that bracket it. `draw_rows(emission, design,
+#'   k)` draws at each row of a design in turn.
 #' * `start(emission, y, design)`: see `scalar_start()`.
 #' * `plainer(emission)`: those nested in a blank one, each a list of its
 #'   `emission` and of `embed()`, which gives a fitted one the larger's shape.
 #' * `prior(emission, places, data, task)`: a list of `new_piece()`s, from each
 #'   parameter's places and a list of its `y` and `design`.
-#' * `units(emission, series)`: as from `data_units()`; a stream has no series.
+#' * `units(emission, series, column)`: as from `data_units()`; a stream has no series.
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
 #'   `statistics(emission, sums)`: those that users see.
+#' * `running(emission)`: the name of the C++ family that streams it, or NULL.
 #' * `width(emission)`, `levels(emission)`, `marginals(emission, design)` and
 #'   `columns(emission)`: its columns of data, their categories and their
 #'   distributions, and its parameters as they are printed.
@@ -49,9 +55,13 @@ family_named <- function(name) {
 #' @param parameters Named character vector: their transforms, in C++'s order.
 #' @param support String: "continuous", "counts" or "levels".
 #' @param ... Those functions, and any of: `links`, the default first;
-#'   `least_distinct`, the distinct values that one state needs; `aliases`, its
-#'   other names; `stands_for`, a family that may ask for it; and the flags
-#'   `can_tie`, `takes_matrix`, `takes_cbind`, `few_values`, which allows
+#'   `least_distinct`, the distinct values that one state needs; `widest`, the most
+#'   columns of a formula's response that it takes whole; `aliases`, its
+#'   other names; `stands_for`, a family that may ask for it; `kernel`, its name
+#'   in C++ if that differs; its `space`, as in core-spaces.R; an `atom`, the one
+#'   value of a continuous family that has a mass; and the flags `hidden`, if no
+#'   user can name it, `by_time`, if forward EM can use it,
+#'   `can_tie`, `takes_matrix`, `few_values`, which allows
 #'   more states than there are values, and `normal`, if the parameters are the
 #'   mean and sd of normal values on the `working` scale.
 #' @noRd
@@ -60,9 +70,14 @@ new_family <- function(label, parameters, support = "continuous", ...) {
   family <- list(
     label = label, parameters = parameters, support = support,
     discrete = support != "continuous", least_distinct = 1,
-    can_tie = FALSE, takes_matrix = FALSE, takes_cbind = FALSE,
+    can_tie = FALSE, takes_matrix = FALSE, widest = 1,
     few_values = FALSE, check_search = nothing, plainer = nothing,
-    prior = nothing, normal = FALSE,
+    prior = nothing, normal = FALSE, space = line_space, atom = NA_real_,
+    hidden = FALSE, by_time = TRUE, check_values = nothing,
+    validate_regression = validate_regression, regressed = regressed_location,
+    draw_rows = draw_by_row, running = function(emission) {
+      if (family_of(emission)$sufficient(emission)) emission$family
+    },
     validate = function(fields) validate_scalars(fields, parameters),
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,
@@ -98,6 +113,13 @@ with_coefficients <- function(family, emission) {
 
 is_regression <- function(emission) !is.null(.subset2(emission, "coefficients"))
 
+#' The names of a regression's columns, which run along its last dimension
+#' @param x Numeric matrix or array of coefficients, or NULL.
+#' @noRd
+regressor_names <- function(x) dimnames(x)[[length(dim(x))]]
+
+count_regressors <- function(x) rev(dim(x))[1] %||% 0
+
 #' The family that a user asked for, with any `link` or `definition`
 #' @param family String, family object such as `poisson()`, its function, or a
 #'   `custom_family()`.
@@ -115,7 +137,7 @@ check_family <- function(family) {
     family <- family$family
   }
   name <- recall("family", family, {
-    known <- lapply(setdiff(ls(families), "custom"), family_named)
+    known <- Filter(function(x) !x$hidden, lapply(ls(families), family_named))
     if (is.character(family) && length(family) == 1) {
       family <- tolower(family)
       family <- Find(function(x) family %in% x$aliases, known)$name %||% family

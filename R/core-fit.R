@@ -26,6 +26,7 @@
 #' * `starts`: how many starts were tried.
 #' * `frame`: for a fit with a formula, its
 #'   [model.frame()][formula.latentts_fit].
+#' * `covariates`: the data's columns that the transitions or weights depend on.
 #' * `method`, `control`, `call`, `data`, `format_version`.
 #'
 #' @examples

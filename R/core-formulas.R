@@ -143,3 +143,17 @@ fit_frame <- function(model, y, series) {
     whole_frame(c(model$formula, others), y, series)
   }
 }
+
+#' The columns that a model's covariates are worked out from, or NULL
+#' @param model A `latentts_model`.
+#' @param data The user's data.
+#' @noRd
+raw_covariates <- function(model, data) {
+  covariates <- .subset2(model, "covariates")
+  if (is.null(covariates) || length(dim(data)) != 2) {
+    return(NULL)
+  }
+  data <- without_integer64(as.data.frame(data))
+  own <- data[intersect(all.vars(covariates), names(data))]
+  Filter(function(x) is.null(dim(x)) && !all(is.na(x)), own)
+}

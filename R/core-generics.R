@@ -65,6 +65,13 @@ column_levels <- function(model) UseMethod("column_levels")
 #' @export
 column_levels.default <- function(model) list(NULL)
 
+#' For each column of the data, whether it holds angles
+#' @noRd
+circular_columns <- function(model) UseMethod("circular_columns")
+
+#' @export
+circular_columns.default <- function(model) logical()
+
 #' The series, carrying the user's inputs
 #' @param inputs Data with a row for each of its rows.
 #' @param midway Flag: whether the series may have rows before and after it.

@@ -6,12 +6,19 @@
 new_law <- function(weights, emission, exact = TRUE) {
   kept <- weights > 0
   moments <- lapply(family_of(emission)$moments(emission), `[`, kept)
-  mean <- sum(weights[kept] * moments$mean)
-  variance <- sum(weights[kept] * (moments$sd^2 + (moments$mean - mean)^2))
-  list(
-    weights = weights, emission = emission, exact = exact, mean = mean,
-    sd = sqrt(variance)
-  )
+  pooled_law(weights, emission, exact, weights[kept], moments)
+}
+
+#' The same, from the moments of any parts that make it up
+#' @inheritParams new_law
+#' @param shares Numeric vector: the parts' weights.
+#' @param moments List of their `mean` and `sd`.
+#' @noRd
+pooled_law <- function(weights, emission, exact, shares, moments) {
+  space <- family_of(emission)$space
+  pooled <- space$pool(shares, moments)
+  emission <- space$about(emission, pooled$mean)
+  c(list(weights = weights, emission = emission, exact = exact), pooled)
 }
 
 #' An even mixture of laws of one family
@@ -29,12 +36,11 @@ mixed_law <- function(laws) {
       flatten(Map(rep_len, own, lengths(weights)))
     }
   }
-  means <- vapply(laws, `[[`, 0, "mean")
-  variances <- vapply(laws, `[[`, 0, "sd")^2 + (means - mean(means))^2
-  list(
-    weights = flatten(weights) / length(laws), emission = emission,
-    exact = all(vapply(laws, `[[`, NA, "exact")), mean = mean(means),
-    sd = sqrt(mean(variances))
+  each <- function(name) vapply(laws, `[[`, 0, name)
+  pooled_law(
+    flatten(weights) / length(laws), emission,
+    all(vapply(laws, `[[`, NA, "exact")), 1 / length(laws),
+    list(mean = each("mean"), sd = each("sd"))
   )
 }
 

@@ -10,11 +10,14 @@ decoded_series_panel <- function(subject) {
   colours <- state_colours(size)
   # Shapes carry the state too, for readers who have no colour at all.
   shapes <- rep_len(c(16, 17, 15, 18), size)
+  circular <- isTRUE(circular_columns(subject$model)[1])
   open_panel(subject, axis$at[rows], y[rows],
     main = paste("Data by decoded", state_noun(subject$model)),
-    xlab = axis$label, ylab = series_label(series), ylim = with_headroom(y)
+    xlab = axis$label, ylab = series_label(series), ylim = with_headroom(y),
+    yaxt = if (circular) "n" else "s"
   )
-  if (length(rows) <= 1000) {
+  if (circular) angle_axis(2)
+  if (length(rows) <= 1000 && !circular) {
     sequence_lines(series, rows, axis$at, y, col = "grey80")
   }
   mark_sequences(series, axis$at)

@@ -66,6 +66,13 @@ time_axis <- function(series) {
   list(at = seq_along(time), label = "Row, sequences end to end")
 }
 
+#' An axis for angles from -pi to pi
+#' @param side Integer, as for [axis()].
+#' @noRd
+angle_axis <- function(side) {
+  graphics::axis(side, pi * (-2:2) / 2, expression(-pi, -pi / 2, 0, pi / 2, pi))
+}
+
 #' Rule the boundaries between sequences
 #' @param series A `latentts_series`.
 #' @param at Vector: the axis position of each row.

@@ -16,7 +16,7 @@
 #'   one's name, `from`, and `derive()`, which takes its entries.
 #' @return A list, to which an emission adds the field's `path` in the model,
 #'   and the name of its `response` if there are several. A block of whole
-#'   numbers adds the flag `whole`.
+#'   numbers adds the flag `whole`, and one with directions the mask `angle`.
 #' @noRd
 new_block <- function(value, transform = "real", states = 1, free = TRUE,
                       tied = 0L, term = NULL, follows = NULL) {
@@ -114,6 +114,29 @@ is_derived <- function(table) {
 #' @noRd
 is_whole <- function(table) {
   block_column(table, function(block, at) isTRUE(block[["whole"]]))
+}
+
+#' The places of the directions that a fit estimates
+#' @inheritParams by_block
+#' @noRd
+free_angles <- function(table) {
+  if (all(lengths(lapply(table$blocks, `[[`, "angle")) == 0)) {
+    return(integer())
+  }
+  angles <- block_column(table, function(block, at) block[["angle"]] %||% FALSE)
+  which(angles & table$free)
+}
+
+#' Flat parameters, a column each, whose directions lie within half a turn of
+#' the `centres`
+#' @param values Numeric matrix.
+#' @param angles Integer vector from `free_angles()`.
+#' @param centres Numeric vector with an entry for each place, or NULL for zero.
+#' @noRd
+turned_to <- function(values, angles, centres = NULL) {
+  centres <- centres[angles] %||% 0
+  values[angles, ] <- centres + wrapped(values[angles, ] - centres)
+  values
 }
 
 #' A list of the places of each probability vector's free entries

@@ -20,6 +20,7 @@ task_in_memory <- function(fit, y, arg, need) {
 #' @noRd
 as_estimates <- function(runs, table) {
   runs[is.infinite(table$value), ] <- Inf
+  runs <- turned_to(runs, free_angles(table), table$value)
   order <- as_coefficients(table)
   `colnames<-`(t(runs[order, , drop = FALSE]), names(order))
 }
@@ -35,6 +36,8 @@ align_labels <- function(runs, task) {
   table <- task$table
   size <- length(state_order(task$model, task$series))
   held <- !table$free & !is_derived(table)
+  angles <- free_angles(table)
+  runs <- turned_to(runs, angles, table$value)
   # Labels are told apart by what each emits, in units of its spread.
   chain <- chain_places(table, chain_of(task$model))
   chance <- parameter_ranges(table) == "probability"
@@ -47,7 +50,7 @@ align_labels <- function(runs, task) {
   for (pair in rep(asplit(pairs, 1), size - 1)) {
     swap <- relabelled_places(table, replace(seq_len(size), pair, rev(pair)))
     if (!is_symmetry(table, swap, held)) next
-    swapped <- runs[swap, , drop = FALSE]
+    swapped <- turned_to(runs[swap, , drop = FALSE], angles, table$value)
     nearer <- which(distance(swapped) < distance(runs))
     runs[, nearer] <- swapped[, nearer]
   }

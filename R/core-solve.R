@@ -20,11 +20,11 @@ solve_in_batch <- function(task) {
   if (task$control$penalty && is.finite(run$loglik)) {
     run <- penalised_run(run, centred)
   }
-  values <- c(centred$restore(run$parameters))
+  values <- c(turned_to(centred$restore(run$parameters), free_angles(task$table)))
   model <- model_from_flat(values, run$task$model)
   series <- task$series
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")
-  if (centred$moved) run$loglik <- answer_loglik(model, series)
+  if (centred$moved) run$loglik <- whole_loglik(model, series)
   solved <- with_model(replace(task, "table", run$task["table"]), model)
   run$order <- search_order(model, task)
   if (is.unsorted(run$order)) {

@@ -75,8 +75,7 @@ ask_source <- function(source, x, question, ...) {
   if (length(columns) > 1 && is.null(known_layout(x)$columns)) {
     answers <- ask_all(list(columns = columns[[1]]))
   }
-  add <- function(a, b) if (is.list(a)) Map(add, a, b) else a + b
-  Reduce(add, answers)
+  Reduce(added, answers)
 }
 
 #' @inheritParams ask_source

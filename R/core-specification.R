@@ -62,6 +62,7 @@ estimate <- function(specification, data, call) {
   more <- layout[!names(layout) %in% names(task)]
   fit <- solve_task(c(task, more, list(call = call)))
   fit$frame <- layout$frame
+  fit$covariates <- raw_covariates(layout$model, data[["data"]] %||% data$y)
   fit
 }
 

@@ -52,12 +52,14 @@ new_starter <- function(task, spec, prepared) {
     keys <- rowsum(cbind(features, features^2, trend), units) / lengths
   }
   size <- spec$states
+  cases <- c(sample$extra[["cases"]])
   fit <- function(sketches) {
     moves <- lapply(seq_len(ncol(sketches$shares)), function(i) {
       transition <- `dim<-`(sketches$transitions[, i], c(size, size))
       chain_start(chain, transition, sketches$shares[, i], sample)
     })
     weights <- sketches$weights
+    if (!is.null(cases)) weights <- weights * (cases / mean(cases))
     emitted <- lapply(prepared$starts, function(x) x$fit(weights, size))
     do.call(rbind, c(emitted, list(do.call(cbind, moves))))
   }

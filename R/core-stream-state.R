@@ -32,10 +32,8 @@ with_state <- function(stream, state, plan = stream_plan(stream)) {
   frames <- cpp_path_frames(
     state$path, state$rows %/% state$path_stride, as.double(latest), plan$names
   )
-  values <- state$average
-  for (x in plan$derivations) values[x$to] <- x$derive(values[x$from])
-  values[plan$diffuse] <- Inf
-  model <- cpp_write_values(plan$start, plan$table, values)
+  if (length(plan$centring) > 0) frames <- lapply(frames, restored_path, plan)
+  model <- stream_estimate(state$average, plan)
   stream[c("model", "n", "loglik", "skipped", "path", "iterates", "state")] <-
     c(list(model, state$rows, state$loglik, state$skipped), frames, list(state))
   # It needs no checks if it comes back unedited.
@@ -43,13 +41,26 @@ with_state <- function(stream, state, plan = stream_plan(stream)) {
   stream
 }
 
+#' The model that a stream's flat average stands for
+#' @param values Numeric vector: that average.
+#' @inheritParams with_state
+#' @noRd
+stream_estimate <- function(values, plan) {
+  if (length(plan$centring) + length(plan$angles) > 0) {
+    values <- c(turned_to(shifted(cbind(values), plan$centring$shifts), plan$angles))
+  }
+  for (x in plan$derivations) values[x$to] <- x$derive(values[x$from])
+  values[plan$diffuse] <- Inf
+  cpp_write_values(plan$start, plan$table, values)
+}
+
 #' What stays the same from one chunk to the next: the `start`; its `table`,
-#' with the stream's own `free`; its `derivations` and `diffuse` variances; the
-#' `names` of the path's columns; and the `schedule` as C++ takes it
+#' with the stream's own `free`; its `derivations`, `diffuse` variances, `angles` and
+#' `centring`; the `names` of the path's columns; and the `schedule` as C++ takes it
 #' @param stream A `latentts_stream`.
 #' @noRd
 stream_plan <- function(stream) {
-  key <- .subset(stream, c("start", "free", "schedule"))
+  key <- .subset(stream, c("start", "free", "schedule", "centres"))
   recall("stream", key, {
     table <- parameter_table(key$start, FALSE)
     table$free <- flatten(key$free)
@@ -59,7 +70,8 @@ stream_plan <- function(stream) {
     }
     list(
       start = key$start, table = table, derivations = derivations(table),
-      diffuse = is.infinite(table$value),
+      diffuse = is.infinite(table$value), angles = free_angles(table),
+      centring = stream_centring(key$start, table, key[["centres"]]),
       names = c("time", parameter_names(table)[table$free]),
       schedule = c(schedule, least_step = schedule$forget %||% 0)
     )
@@ -101,7 +113,8 @@ is_intact_stream <- function(stream) {
     length(state$path) == 1000 * (1 + 2 * sum(unlist(stream$free))),
     length(state$filtered) == filter_length(stream$start) * (state$rows > 0),
     is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
-    is.numeric(stream$recent %||% 0)
+    is.numeric(stream$recent %||% 0), is.list(stream[["centres"]] %||% list()),
+    vapply(stream[["centres"]], function(x) is.double(x) && all(is.finite(x)), NA)
   )
 }
 
@@ -113,7 +126,7 @@ model_edited <- function(stream) {
   if (identical(attempt(flat_parameters(stream$model)), average)) {
     return(FALSE)
   }
-  estimate <- attempt(model_from_flat(average, stream$start))
+  estimate <- attempt(settle(stream_estimate(average, stream_plan(stream))))
   model <- attempt(validate_model(stream[["model"]]))
   !identical(model, estimate) && !isTRUE(all.equal(model, estimate))
 }
@@ -133,7 +146,9 @@ refuse_altered_stream <- function() {
 advance_stream <- function(stream, series, control = NULL) {
   bar <- progress_bar(control$progress)
   if (bar$shown) on.exit(bar$close())
+  if (!is.null(.subset2(series, "extra"))) stream <- with_centres(stream, series)
   plan <- stream_plan(stream)
+  series <- centred_series(series, plan$centring$columns)
   own <- unclass(stream)
   state <- stream_step(plan$start, plan$table, series, c(
     own$state, plan$schedule, engine_options(control$threads), list(
@@ -145,6 +160,7 @@ advance_stream <- function(stream, series, control = NULL) {
   if (!is.null(state$impossible)) {
     refuse_row(series, state$impossible, "The current estimate")
   }
+  state <- restored_filter(state, plan)
   fields <- stream_fields(plan$start, state, stream, series)
   stream[c(names(fields), "new_sequence")] <- c(fields, FALSE)
   with_state(stream, state, plan)

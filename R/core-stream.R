@@ -50,7 +50,7 @@ filter_length.default <- function(model) {
 }
 
 #' The `model` and past `values` from which a stream forecasts, and perhaps the
-#' `index` of their times
+#' `index` of their times and their `extra`
 #' @noRd
 stream_origin <- function(model, stream) UseMethod("stream_origin")
 
@@ -71,6 +71,14 @@ stream_chunk.default <- function(model, stream, y, inputs) {
   series <- check_series(model, read_series(model, y, form))
   if (!is.null(inputs)) series <- with_inputs(model, series, inputs, TRUE)
   list(stream = stream, series = series)
+}
+
+#' A plain vector with a value for each series is one row
+#' @param y The user's chunk.
+#' @param width Integer: the number of series.
+#' @noRd
+as_stream_row <- function(y, width) {
+  if (all(is.vector(y), is.atomic(y), length(y) == width)) t(y) else y
 }
 
 #' A stream of an older format, with its memory in the present one

@@ -57,7 +57,7 @@ without_empty_columns <- function(y, titles = NULL) {
 }
 
 #' What a fit or stream knows of how its data were laid out: the names of their
-#' `columns`, and that of their `id`
+#' `columns`, and those of their `id` and `cases`
 #' @noRd
 known_layout <- function(x) {
   if (!inherits(x, c("latentts_fit", "latentts_stream")) || !is.list(x)) {
@@ -67,6 +67,7 @@ known_layout <- function(x) {
   values <- data[["values"]]
   list(
     columns = if (is.matrix(values)) colnames(values) else data[["columns"]],
-    id = names(data[["ids"]])
+    id = names(data[["ids"]]),
+    cases = if (is.list(data[["extra"]])) colnames(data$extra[["cases"]])
   )
 }

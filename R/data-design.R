@@ -31,6 +31,16 @@ trained_terms <- function(formula, data) {
   terms
 }
 
+#' The name of a model frame's response; of `items[, "tea"]`, that is `tea`
+#' @param frame A model frame.
+#' @noRd
+response_name <- function(frame) {
+  left <- attr(frame, "terms")[[2]]
+  picked <- is.call(left) && identical(left[[1]], quote(`[`)) &&
+    length(left) == 4 && is.character(left[[4]])
+  if (picked) left[[4]] else names(frame)[1]
+}
+
 #' Which rows of a model frame have a response; all, if it has none to have
 #' @param frame A model frame.
 #' @noRd

@@ -40,18 +40,19 @@ check_no_grouping <- function(formula, data) {
   }
 }
 
-#' The value of `id` or `known`, looked up in the data as `glm()` does weights
+#' The value of an argument such as `id`, looked up in the data as `glm()` does weights
 #' @param expression The unevaluated argument: a column, its name, or a vector.
 #' @param data Data frame or NULL.
 #' @param frame The caller's environment.
+#' @param arg String: the argument's name.
 #' @noRd
-column_argument <- function(expression, data, frame) {
+column_argument <- function(expression, data, frame, arg = "id") {
   if (is.null(expression)) {
     return(NULL)
   }
   value <- attempt(eval(expression, if (is.data.frame(data)) data, frame))
   if (inherits(value, "error")) {
-    abort("`id` or `known` can't be found: ", conditionMessage(value), ".")
+    abort("`", arg, "` can't be found: ", conditionMessage(value), ".")
   }
   name <- if (is.name(expression)) as.character(expression)
   if (is.character(value) && length(value) == 1 && value %in% names(data)) {
@@ -66,13 +67,18 @@ column_argument <- function(expression, data, frame) {
 
 #' A fit's data as the user gave them: `y`, `data`, and what lies beside them
 #' @param y,data The user's arguments.
-#' @param id,known Those arguments, not evaluated.
+#' @param id,known,cases Those arguments, not evaluated.
 #' @param frame The user's environment.
 #' @noRd
-data_arguments <- function(y, data, id, known, frame) {
+data_arguments <- function(y, data, id, known, frame, cases = NULL) {
+  cases <- column_argument(cases, data %||% y, frame, "case_weights")
+  if (!is.null(cases)) {
+    table <- if (is.data.frame(data %||% y)) data %||% y
+    attr(cases, "in_data") <- isTRUE(attr(cases, "column") %in% names(table))
+  }
   list(
     y = y, data = data, id = column_argument(id, data %||% y, frame),
-    known = column_argument(known, data %||% y, frame),
+    known = column_argument(known, data %||% y, frame, "known"), cases = cases,
     id_call = if (is.language(id)) id
   )
 }

@@ -22,18 +22,15 @@ emit_beta <- function(mean, precision, tied = NULL) {
 }
 
 beta_family <- function() {
-  ranges <- c(mean = "probability", precision = "positive")
   a <- function(p) p$mean * p$precision
   b <- function(p) (1 - p$mean) * p$precision
   scalar_family(
-    "beta", ranges, "continuous",
+    "beta", c(mean = "probability", precision = "positive"), "continuous",
     links = "logit", noise = -1,
     check_data = check_within(0, 1, "lie strictly between 0 and 1"),
-    validate = function(fields) {
-      checked <- validate_scalars(fields, ranges)
-      inside <- !checked$mean %in% 0:1
-      check_entries(checked$mean, inside, "mean", "be neither 0 nor 1")
-      checked
+    check_values = function(fields) {
+      mean <- fields[["mean"]]
+      check_entries(mean, !mean %in% 0:1, "mean", "be neither 0 nor 1")
     },
     cost = lane_cost(6, regression = 30),
     d = function(y, p) stats::dbeta(y, a(p), b(p), log = TRUE),

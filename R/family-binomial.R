@@ -9,7 +9,7 @@ binomial_family <- function() {
   scalar_family(
     "binomial", c(prob = "probability"), "counts",
     links = c("logit", "probit", "cloglog"), trials = "size",
-    cost = lane_cost(5, regression = 15),
+    cost = lane_cost(5, regression = 15), running = sums_kernel,
     d = function(y, p) stats::dbinom(y, p$size, p$prob, log = TRUE),
     p = function(y, p, lower) {
       stats::pbinom(y, p$size, p$prob, lower, log.p = TRUE)
@@ -22,7 +22,7 @@ binomial_family <- function() {
     constants = function(fields) {
       list(size = check_count(fields[["size"]] %||% 1, "size"))
     },
-    takes_cbind = TRUE, few_values = TRUE, check_data = check_successes,
+    widest = 2, few_values = TRUE, check_data = check_successes,
     read = read_successes, check_request = function(emission, request) {
       if (!isTRUE(all.equal(request$trials, 1))) {
         trials <- check_number(request$trials, "trials")

@@ -5,7 +5,9 @@
 #' each level's probability, and [simulate()][simulate.latentts_fit] gives a
 #' factor.
 #'
-#' In state \eqn{k}, level \eqn{j} has probability `prob[k, j]`.
+#' In state \eqn{k}, level \eqn{j} has probability `prob[k, j]`. With
+#' regressors in a formula, the log-odds of each level against the first follow a
+#' line in each state: see [emit_regression()].
 #'
 #' @param prob Numeric matrix of states by levels, with rows that sum to 1. Its
 #'   column names are the levels, by default 1, 2 and so on.
@@ -25,7 +27,8 @@ categorical_family <- function() {
     "categorical", c(prob = "simplex"), "levels",
     aliases = "multinomial", few_values = TRUE, validate = validate_categorical,
     sufficient = function(emission) TRUE, start = categorical_start,
-    cost = function(emission) 5,
+    cost = function(emission) 5, adapt = as_categorical_regression,
+    validate_regression = validate_log_odds, regressed = regressed_levels,
     levels = function(emission) colnames(emission$prob),
     blank = function(family, size, y, request) {
       levels <- found_levels(y)
@@ -38,7 +41,7 @@ categorical_family <- function() {
       list(prob = new_block(prob, "simplex", free = !prob %in% 0, term = term))
     },
     read = function(values, emission, ...) {
-      list(values = level_codes(values, colnames(emission$prob)), trials = 1)
+      list(values = level_codes(values, family_of(emission)$levels(emission)), trials = 1)
     },
     moments = function(emission) {
       none <- rep(NA_real_, nrow(emission$prob))

@@ -10,7 +10,7 @@ gamma_family <- function() {
     "gamma", c(mean = "positive", shape = "positive"), "continuous",
     links = c("log", "inverse", "identity"), noise = -1,
     check_data = check_within(0, Inf, "be positive for the gamma family"),
-    cost = lane_cost(6),
+    cost = lane_cost(6), running = sums_kernel,
     d = function(y, p) stats::dgamma(y, p$shape, p$shape / p$mean, log = TRUE),
     p = function(y, p, lower) {
       rate <- p$shape / p$mean

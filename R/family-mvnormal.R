@@ -4,7 +4,8 @@
 #' Residuals, fitted values and forecasts are those of each series on its own.
 #'
 #' In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
-#' k])}.
+#' k])}. With regressors in a formula, such as `cbind(a, b) ~ x`, each series' mean
+#' follows a line in each state: see [emit_regression()].
 #'
 #' @param mean Numeric matrix of states by series, at most 200.
 #' @param cov Numeric array of series by series by states, or one matrix that
@@ -28,15 +29,17 @@ emit_mvnormal <- function(mean, cov, diagonal = FALSE) {
 mvnormal_family <- function() {
   new_family(
     "multivariate normal", c(mean = "real", cov = "covariance"),
-    least_distinct = 2, takes_matrix = TRUE, takes_cbind = TRUE,
+    least_distinct = 2, takes_matrix = TRUE, widest = Inf,
     stands_for = "normal", validate = validate_mvnormal,
     blocks = mvnormal_blocks, start = mvnormal_start,
     plainer = plainer_covariances,
-    prior = mvnormal_prior,
+    prior = mvnormal_prior, adapt = as_mvnormal_regression,
+    validate_regression = validate_mvnormal_lines, regressed = regressed_means,
+    running = function(emission) "mvnormal",
     check_request = check_covariance_form, check_search = check_not_collinear,
-    width = function(emission) ncol(emission$mean),
-    cost = function(emission) 4 + ncol(emission$mean) / 12,
-    units = function(emission, series) data_units(series),
+    width = function(emission) nrow(emission$cov),
+    cost = function(emission) 4 + nrow(emission$cov) / 12,
+    units = mvnormal_units,
     blank = function(family, size, y, request) {
       width <- check_count(NCOL(y), "ncol(y)", highest = limits$dimension)
       form <- check_choice(request$covariance, covariance_forms, "covariance")
@@ -54,14 +57,8 @@ mvnormal_family <- function() {
       series <- seq_len(ncol(emission$mean))
       stats::setNames(table, c(paste0("mean", series), paste0("sd", series)))
     },
-    draw = function(emission, k) {
-      y <- emission$mean[k, , drop = FALSE]
-      for (state in sort(unique(k))) {
-        rows <- which(k == state)
-        noise <- matrix(stats::rnorm(length(rows) * ncol(y)), length(rows))
-        y[rows, ] <- y[rows, ] + noise %*% state_root(emission, state)
-      }
-      y
+    draw_rows = function(emission, design, k) {
+      with_noise(emission$mean[k, , drop = FALSE], emission, k)
     }
   )
 }
@@ -69,16 +66,51 @@ register_family("mvnormal", mvnormal_family)
 
 covariance_forms <- c("full", "diagonal", "shared")
 
+#' @param y Numeric matrix of means.
+#' @inheritParams state_cov
+#' @param k Integer vector: each row's state.
+#' @noRd
+with_noise <- function(y, emission, k) {
+  for (state in sort(unique(k))) {
+    rows <- which(k == state)
+    noise <- matrix(stats::rnorm(length(rows) * ncol(y)), length(rows))
+    y[rows, ] <- y[rows, ] + noise %*% state_root(emission, state)
+  }
+  y
+}
+
+#' A stream, which has no `series`, measures a column by its start
+#' @inheritParams normal_units
+#' @param column Integer.
+#' @noRd
+mvnormal_units <- function(emission, series, column) {
+  if (!is.null(series)) {
+    return(data_units(series))
+  }
+  list(scale = min(marginal_sds(emission)[, column]), sd_floor = 0)
+}
+
 #' @param fields Named list, not yet checked.
 #' @noRd
 validate_mvnormal <- function(fields) {
   mean <- check_finite(fields[["mean"]], "mean")
   if (!is.matrix(mean)) abort("`mean` must be a matrix of states by series.")
-  width <- check_count(ncol(mean), "ncol(mean)", highest = limits$dimension)
+  c(list(mean = mean), validate_covariances(fields, mean, "mean"))
+}
+
+#' The checked `cov` and `diagonal`
+#' @inheritParams validate_mvnormal
+#' @param mean Numeric array, of states by series and perhaps more.
+#' @param arg String: its name.
+#' @noRd
+validate_covariances <- function(fields, mean, arg) {
+  width <- check_count(
+    ncol(mean), paste0("ncol(", arg, ")"), highest = limits$dimension
+  )
   cov <- check_covariance(fields[["cov"]], "cov", width)
   if (varies(cov) && dim(cov)[3] != nrow(mean)) {
     abort(
-      "`cov` has ", dim(cov)[3], " slices, but `mean` has ",
+      "`cov` has ", dim(cov)[3], " slices, but `", arg, "` has ",
       count_of(nrow(mean), "state"), "."
     )
   }
@@ -86,7 +118,7 @@ validate_mvnormal <- function(fields) {
   check_entries(cov, cov > 0 | !on_diagonal, "cov", "have positive variances")
   diagonal <- check_flag(fields[["diagonal"]], "diagonal")
   if (diagonal) check_entries(cov, cov == 0 | on_diagonal, "cov", "be diagonal")
-  list(mean = mean, cov = cov, diagonal = diagonal)
+  list(cov = cov, diagonal = diagonal)
 }
 
 #' @param emission An `emit_mvnormal`.
@@ -110,24 +142,27 @@ state_root <- function(emission, k) {
 #' @inheritParams state_cov
 #' @noRd
 marginal_sds <- function(emission) {
-  states <- seq_len(nrow(emission$mean))
+  states <- seq_len(n_states(emission))
   variances <- lapply(states, function(k) diag(state_cov(emission, k)))
   sqrt(do.call(rbind, variances))
 }
 
 mvnormal_blocks <- function(emission) {
   cov <- emission$cov
+  x <- emission[[1]]
   series <- function(index) series_terms(index, nrow(cov))
-  list(
-    mean = new_block(emission$mean,
-      term = function(index) paste(series(index)[index[, 2]], "mean")
-    ),
-    cov = new_block(cov, "covariance",
+  blocks <- list(
+    new_block(x, term = function(index) {
+      term <- if (varies(x)) regressor_terms(x)[index[, 3]] else "mean"
+      paste(series(index)[index[, 2]], term)
+    }),
+    new_block(cov, "covariance",
       states = if (varies(cov)) 3,
       free = c(diag(nrow(cov))) == 1 | !emission$diagonal,
       term = function(index) covariance_terms(index, series(index))
     )
   )
+  stats::setNames(blocks, names(emission)[1:2])
 }
 
 #' @inheritParams scalar_start
@@ -162,9 +197,8 @@ mvnormal_start <- function(emission, y, design) {
 #' @noRd
 mvnormal_prior <- function(emission, places, data, task) {
   within <- sqrt(c(task$shares %*% marginal_sds(emission)^2))
-  means <- Map(
-    line_piece, asplit(places[[1]], 2), list(NULL), within, list(task)
-  )
+  x <- if (is_regression(emission)) data$design[, -(1:2), drop = FALSE]
+  means <- Map(line_piece, asplit(places[[1]], 2), list(x), within, list(task))
   at <- places[[2]]
   c(
     means,
@@ -193,7 +227,7 @@ plainer_covariances <- function(emission) {
 #' @noRd
 check_covariance_form <- function(emission, request) {
   if (length(request$covariance) == 1) {
-    slices <- length(emission$cov) / ncol(emission$mean)^2
+    slices <- length(emission$cov) / nrow(emission$cov)^2
     full <- !emission$diagonal && slices == n_states(emission)
     forms <- covariance_forms[c(full, emission$diagonal, slices == 1)]
     asked <- check_choice(request$covariance, covariance_forms, "covariance")

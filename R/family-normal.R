@@ -54,9 +54,15 @@ normal_family <- function() {
     r = function(n, p) stats::rnorm(n, p$mean, p$sd),
     moments = function(p) list(mean = p$mean, sd = p$sd),
     guess = function(y, mu, average) list(1.25 * average(abs(y - mu))),
-    takes_matrix = TRUE, takes_cbind = TRUE, normal = TRUE,
+    takes_matrix = TRUE, widest = Inf, normal = TRUE,
     sufficient = is_unstructured, units = normal_units, cost = lane_cost(4),
-    statistics = normal_statistics,
+    statistics = normal_statistics, running = function(emission) {
+      if (is_unstructured(emission)) {
+        return("normal")
+      }
+      linear <- !identical(emission[["link"]], "log")
+      if (linear && length(emission[[1]]) > 0) "normal_lines"
+    },
     blank = function(family, size, y, request) {
       if (NCOL(y) == 1) {
         return(remembered(emit_normal, numeric(size), 1))
@@ -72,7 +78,7 @@ register_family("normal", normal_family)
 #' @param emission An `emit_normal`, with NA in a search.
 #' @param series A `latentts_series` of its column, or NULL for a stream.
 #' @noRd
-normal_units <- function(emission, series) {
+normal_units <- function(emission, series, ...) {
   if (is.null(series)) {
     return(list(scale = 1, sd_floor = stream_floor(emission$sd)))
   }

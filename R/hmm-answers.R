@@ -7,6 +7,13 @@ answer_fitted.discrete_model <- function(model, series, ...) {
     side_by_side(series)
 }
 
+#' @export
+circular_columns.discrete_model <- function(model) {
+  flatten(lapply(placed_responses(model$emission), function(x) {
+    rep(x$family$space$circular, length(x$columns))
+  }))
+}
+
 #' The states' probabilities: `plain`, a matrix with a row for each time, and
 #' `logs(rows)`, in which even the tiniest keeps its digits
 #' @inheritParams log_state_weights

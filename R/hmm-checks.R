@@ -80,14 +80,17 @@ check_method_suits <- function(model, series, method) {
   emission <- model$emission
   chain <- chain_of(model)
   one_pass <- method %in% names(one_pass_options())
-  designed <- !is.null(series$extra$known %||% model[["formula"]])
-  ties <- if (!is.null(emission[["tied"]])) " with ties"
+  if (!is.null(series$extra$cases)) {
+    abort("`case_weights` need `method = \"em\"`.")
+  }
   obstacle <- c(
     chain$obstacle[!method %in% chain$methods],
-    "a formula or known states"[one_pass & designed],
-    paste0("the ", emission_label(emission), " family", ties)[
-      method != "forward" & !is_sufficient(emission)
-    ]
+    "known states"[one_pass & !is.null(series$extra$known)],
+    "a formula"[method == "elliott" & !is.null(model[["formula"]])],
+    vapply(unsuited_responses(emission, method), function(x) {
+      ties <- if (!is.null(x[["tied"]])) " with ties"
+      paste0("the ", emission_label(x), " family", ties)
+    }, "")
   )
   if (length(obstacle) > 0) {
     abort(
@@ -99,4 +102,17 @@ check_method_suits <- function(model, series, method) {
   if (method == "forward" || one_pass && chain$memory != "none") {
     check_forward_size(n_states(emission), "fourth")
   }
+}
+
+#' A list of the responses that a method other than EM can't estimate
+#' @param emission A `latentts_emission`.
+#' @param method String.
+#' @noRd
+unsuited_responses <- function(emission, method) {
+  responses <- responses_of(emission)
+  switch(method,
+    online = Filter(function(x) is.null(family_of(x)$running(x)), responses),
+    forward = Filter(function(x) !family_of(x)$by_time, responses),
+    if (!is_sufficient(emission)) list(emission)
+  )
 }

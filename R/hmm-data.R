@@ -2,6 +2,13 @@
 
 #' @export
 read_series.discrete_model <- function(model, y, form) {
+  name <- form[["cases"]]
+  if (!is.null(name) && is.data.frame(y) && name %in% names(y)) {
+    cases <- structure(y[[name]], column = name, in_data = TRUE)
+    if (is.null(model[["formula"]])) y <- without_cases(y, cases)
+    series <- read_series(model, y, form[names(form) != "cases"])
+    return(with_cases(series, cases, counts_whole(model)))
+  }
   if (inherits(y, "latentts_series") || is.null(.subset2(model, "formula"))) {
     form$levels <- discrete_parts(model)$levels
     return(prepare_series(y, form))
@@ -24,6 +31,10 @@ check_series.discrete_model <- function(model, series) {
 
 #' @export
 count_observed.discrete_model <- function(model, series) {
+  cases <- .subset2(series, "extra")[["cases"]]
+  if (!is.null(cases)) {
+    return(sum(cases[rowSums(!is.na(series$values)) > 0]))
+  }
   if (dim(.subset2(series, "values"))[2] == 1) {
     return(.subset2(series, "observed"))
   }

@@ -47,10 +47,16 @@ state_moments <- function(model, series) {
     return(list())
   }
   size <- n_states(model$emission)
-  moments <- lapply(family_of(emission)$moments(emission), function(x) {
-    .colMeans(x, length(x) / size, size)
-  })
-  if (anyNA(moments$mean)) list() else moments
+  family <- family_of(emission)
+  own <- family$moments(emission)
+  if (anyNA(own$mean)) {
+    return(list())
+  }
+  moments <- lapply(own, function(x) .colMeans(x, length(x) / size, size))
+  if (family$space$circular) {
+    moments$mean <- apply(matrix(own$mean, ncol = size), 2, mean_direction)
+  }
+  moments
 }
 
 # By increasing mean, or failing that by the first parameter.
@@ -59,8 +65,12 @@ state_order.discrete_model <- function(model, series) {
   keys <- state_moments(model, series)
   if (length(keys) == 0) {
     first <- Find(length, emission_parameters(model$emission))
-    first <- as.matrix(first %||% seq_len(n_states(model$emission)))
+    first <- first %||% seq_len(n_states(model$emission))
+    first <- matrix(first, NROW(first))
     keys <- list(first %*% seq_len(ncol(first)))
+  } else {
+    space <- placed_responses(model$emission)[[1]]$family$space
+    keys <- space$keys(keys, series$values[, 1])
   }
   order <- seq_along(keys[[1]])
   for (key in rev(keys)) order <- order[cpp_order(key[order])]

@@ -40,7 +40,7 @@ read_response <- function(formula, response, y, observed) {
     matrix(NA_real_, nrow(y), family$width(response))
   read <- family$read(values, response, formula, y)
   values <- read_numbers(read$values, "The response")
-  if (ncol(values) == 1 && observed) colnames(values) <- names(frame)[1]
+  if (ncol(values) == 1 && observed) colnames(values) <- response_name(frame)
   design <- read_design(formula, frame, !observed | rowSums(!is.na(values)) > 0)
   x <- if (is_regression(response)) design$x
   list(

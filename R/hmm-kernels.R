@@ -20,8 +20,7 @@ task_spec <- function(task) {
   emission <- task$model$emission
   responses <- response_kernels(emission, task)
   size <- n_states(emission)
-  spec <- discrete_spec(chain_of(task$model), size, responses, task)
-  c(spec, support = family_of(responses_of(emission)[[1]])$support)
+  discrete_spec(chain_of(task$model), size, responses, task)
 }
 
 #' @inheritParams discrete_query

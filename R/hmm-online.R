@@ -8,19 +8,77 @@ stream_table.discrete_model <- function(model, table, ...) {
 }
 
 #' @export
+stream_chunk.discrete_model <- function(model, stream, y, inputs) {
+  formulas <- .subset2(model, "formula")
+  width <- length(discrete_parts(model)$levels)
+  if (is.null(formulas) && width == 1) {
+    return(stream_chunk.default(model, stream, y, inputs))
+  }
+  for (formula in formulas) check_settled(formula, y)
+  if (is.null(formulas)) y <- as_stream_row(y, width)
+  chunk <- stream_chunk.default(model, stream, y, inputs)
+  if (is.null(formulas)) {
+    chunk$stream$columns <- stream[["columns"]] %||% colnames(chunk$series$values)
+  }
+  with_last_id(chunk)
+}
+
+#' Refuse a formula whose design would depend on how the data are cut up
+#' @param formula A model's.
+#' @param y The user's chunk.
+#' @noRd
+check_settled <- function(formula, y) {
+  if (!is.null(attr(formula, "dataClasses"))) {
+    return(invisible())
+  }
+  frame <- formula_frame(formula, y)
+  terms <- attr(frame, "terms")
+  if (!identical(attr(terms, "predvars"), attr(terms, "variables")) ||
+    any(vapply(frame[covariate_names(frame)], is.character, NA))) {
+    abort(
+      "The formula has text, or a term such as `poly()`, whose columns would ",
+      "differ from one chunk to the next. Open the stream from a fit."
+    )
+  }
+}
+
+#' A chunk that begins a new sequence if its first id isn't the stream's last
+#' @param chunk List from `stream_chunk()`.
+#' @noRd
+with_last_id <- function(chunk) {
+  ids <- if (!is.null(chunk$stream$start[["formula"]])) chunk$series$ids[[1]]
+  if (!is.null(ids)) {
+    ids <- as.character(ids)
+    last <- chunk$stream[["last_id"]]
+    if (!identical(last %||% ids[1], ids[1])) chunk$stream$new_sequence <- TRUE
+    chunk$stream$last_id <- ids[length(ids)]
+  }
+  chunk
+}
+
+#' @export
 stream_step.discrete_model <- function(model, table, series, state) {
   spec <- recall("online", list(model, table$free), {
-    task_spec(list(model = model, table = table, method = "online"))
+    families <- do.call(c, lapply(placed_responses(model$emission), function(x) {
+      rep(list(x$family), length(x$columns))
+    }))
+    table$leader <- parameter_table(model)$leader
+    c(task_spec(list(model = model, table = table, method = "online")), list(
+      continuous = !vapply(families, `[[`, NA, "discrete"),
+      atoms = vapply(families, `[[`, 0, "atom")
+    ))
   })
   cpp_discrete_online(spec, series, table$value, state)
 }
 
 #' @export
-stream_origin.hmm_model <- function(model, stream) {
-  if (mid_sequence(stream)) {
+stream_origin.discrete_model <- function(model, stream) {
+  if (mid_sequence(stream) && counts_whole(model)) {
     model$initial <- c(stream$state$filtered %*% model$transition)
   }
-  NextMethod()
+  width <- length(column_levels(model))
+  columns <- if (length(stream[["columns"]]) == width) stream$columns
+  list(model = model, values = matrix(0, 0, width, dimnames = list(NULL, columns)))
 }
 
 #' @export

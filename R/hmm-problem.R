@@ -31,6 +31,7 @@ maximise.discrete_model <- function(model, task) {
       in_own_order(task$series, memory == "sequence")
     })
   }
+  task$series <- in_case_order(task$series, memory != "none")
   best_run(em_problem(model, task), task)
 }
 
@@ -71,7 +72,7 @@ regression_blocks.discrete_model <- function(model, task) {
 review_fit.discrete_model <- function(model, fit, task, run) {
   review_logits(fit, task)
   continuous <- each_response(model$emission, function(x, columns, design) {
-    columns[!family_of(x)$discrete]
+    columns[!has_jumps(family_of(x))]
   })
   review_states(fit, task, run, unlist(continuous))
 }

@@ -2,17 +2,32 @@
 
 #' @export
 answer_loglik.discrete_model <- function(model, series, ...) {
-  cpp_hmm_pass(discrete_query(model, series), "loglik")$loglik
+  query <- discrete_query(model, series)
+  if (is.null(.subset2(series, "extra")[["cases"]])) {
+    cpp_hmm_pass(query, "loglik")$loglik
+  } else {
+    cpp_weighted_loglik(query)
+  }
 }
 
 #' @export
 answer_filter.discrete_model <- function(model, series, ...) {
-  discrete_pass(model, series, "filtered")[c("loglik", "probs")]
+  state_pass(model, series, "filtered")
 }
 
 #' @export
 answer_smooth.discrete_model <- function(model, series, ...) {
-  discrete_pass(model, series, "smoothed")[c("loglik", "probs")]
+  state_pass(model, series, "smoothed")
+}
+
+#' @inheritParams discrete_pass
+#' @noRd
+state_pass <- function(model, series, want) {
+  answer <- discrete_pass(model, series, want)[c("loglik", "probs")]
+  if (!is.null(.subset2(series, "extra")[["cases"]])) {
+    answer$loglik <- answer_loglik(model, series)
+  }
+  answer
 }
 
 #' @export
@@ -34,8 +49,11 @@ answer_sample.discrete_model <- function(model, series, draws, ...) {
 #' @export
 answer_stats.discrete_model <- function(model, series, method, ...) {
   forward <- uses_forward(method)
-  if (forward) check_method_suits(model, series, method)
-  result <- discrete_pass(model, series, if (forward) method else "statistics")
+  if (forward) check_method_suits(model, NULL, method)
+  result <- sum_over_cases(series, counts_whole(model), function(part) {
+    want <- if (forward) method else "statistics"
+    discrete_pass(model, part, want)[c("loglik", "statistics")]
+  })
   sums <- result$statistics
   emission <- model$emission
   c(
@@ -51,11 +69,13 @@ answer_stats.discrete_model <- function(model, series, method, ...) {
 
 #' @export
 log_path_probability.discrete_model <- function(model, series) {
-  if (chain_of(model)$memory == "none") {
-    seen <- rowSums(!is.na(series$values)) > 0
-    return(log_modal_probability(answer_smooth(model, series)$probs, seen))
-  }
-  path <- answer_decode(model, series, "viterbi")
-  cpp_path_log_density(discrete_query(model, series), path) -
-    answer_loglik(model, series)
+  sum_over_cases(series, counts_whole(model), function(part) {
+    if (!counts_whole(model)) {
+      seen <- rowSums(!is.na(part$values)) > 0
+      return(log_modal_probability(answer_smooth(model, part)$probs, seen))
+    }
+    path <- answer_decode(model, part, "viterbi")
+    cpp_path_log_density(discrete_query(model, part), path) -
+      answer_loglik(model, part)
+  })
 }

@@ -45,8 +45,11 @@ pseudo_residuals <- function(marginal, y, weights, randomise) {
   if (is.null(family$log_cdf)) {
     return(rep(NA_real_, length(y)))
   }
+  scored <- family$space$for_scores(marginal, y, weights$plain)
+  marginal <- scored$marginal
+  y <- scored$y
   share <- 0.5
-  if (randomise && family$discrete) {
+  if (randomise && has_jumps(family)) {
     share <- replace(y, !is.na(y), stats::runif(sum(!is.na(y))))
   }
   scores <- quick_scores(marginal, y, weights$plain, share)
@@ -58,6 +61,16 @@ pseudo_residuals <- function(marginal, y, weights, randomise) {
   }
   scores
 }
+
+#' @param family List from `new_family()`.
+#' @noRd
+has_jumps <- function(family) family$discrete || !is.na(family$atom)
+
+#' Values at which the distribution function is what it is just below `y`
+#' @inheritParams has_jumps
+#' @param y Numeric vector.
+#' @noRd
+just_below <- function(family, y) y - (family$discrete | y %in% family$atom)
 
 #' Scores by the quickest way that suits, with NA at rows that it can't serve,
 #' such as those far in a tail
@@ -74,7 +87,7 @@ quick_scores <- function(marginal, y, weights, share) {
     return(cpp_normal_mixture_scores(weights, y, p[[1]], p[[2]]))
   }
   distinct <- if (marginal$constant) cpp_distinct_values(y, length(y) %/% 16)
-  smooth <- marginal$constant && !family$discrete && is.null(distinct)
+  smooth <- marginal$constant && !has_jumps(family) && is.null(distinct)
   own <- if (smooth) interpolated_scores(marginal, y, size)
   if (!is.null(own)) {
     zeros <- numeric(size)
@@ -83,8 +96,8 @@ quick_scores <- function(marginal, y, weights, share) {
   values <- distinct$values %||% y
   codes <- distinct$codes %||% seq_along(y)
   tails <- state_tails(marginal, values, size)
-  if (family$discrete) {
-    before <- state_tails(marginal, values - 1, size)
+  if (has_jumps(family)) {
+    before <- state_tails(marginal, just_below(family, values), size)
     rows <- if (length(share) > 1) codes else TRUE
     tails <- Map(function(before, at) {
       (1 - share) * before[rows, , drop = FALSE] +
@@ -169,11 +182,12 @@ scores_in_logs <- function(marginal, y, rows, weights, share) {
     row_log_sum_exp(weights)
   }
   tails <- lapply(c(TRUE, FALSE), function(lower) {
-    if (!family$discrete) {
+    if (!has_jumps(family)) {
       return(log_tail(y, lower))
     }
     row_log_sum_exp(cbind(
-      log_tail(y - 1, lower) + log1p(-share), log_tail(y, lower) + log(share)
+      log_tail(just_below(family, y), lower) + log1p(-share),
+      log_tail(y, lower) + log(share)
     ))
   })
   normal_scores(tails[[1]], tails[[2]])

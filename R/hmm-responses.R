@@ -66,7 +66,7 @@ asked_families <- function(family) {
 #' @noRd
 response_samples <- function(y, frames, asked) {
   if (length(frames) > 0) {
-    return(do.call(c, lapply(frames, function(frame) as.list(frame[1]))))
+    return(stats::setNames(lapply(frames, `[[`, 1), lapply(frames, response_name)))
   }
   categorical <- vapply(asked, `[[`, "", "support") == "levels"
   if (inherits(y, "data_source")) {
@@ -109,25 +109,27 @@ with_regressors <- function(response, frame, x, link) {
     return(response)
   }
   check_rank(x[rowSums(is.na(cbind(frame[[1]]))) == 0, , drop = FALSE])
-  fields <- unclass(response)[names(response) != "family"]
-  if (!is_regression(response)) {
-    links <- family_of(response)$links
-    fields$link <- link %||% links[1]
-    level <- if (!is.null(links)) {
-      chosen <- stats::make.link(check_choice(fields$link, links, "link"))
-      chosen$linkfun(fields[[1]])
-    }
-    fields$coefficients <- outer(
-      level %||% 0, as.double(colnames(x) == "(Intercept)")
-    )
+  fields <- if (is_regression(response)) {
+    unclass(response)
+  } else {
+    family_of(response)$regressed(response, frame, x, link)
   }
-  if (ncol(fields$coefficients) == ncol(x)) {
-    if (setequal(colnames(fields$coefficients), colnames(x))) {
-      fields$coefficients <- fields$coefficients[, colnames(x), drop = FALSE]
-    }
-    colnames(fields$coefficients) <- colnames(x)
-  }
+  fields$coefficients <- in_design_order(fields$coefficients, colnames(x))
   new_emission(response$family, fields)
+}
+
+#' Coefficients named after a design's columns, if they have as many
+#' @param x Numeric matrix or array, with the regressors last.
+#' @param columns Character vector or NULL.
+#' @noRd
+in_design_order <- function(x, columns) {
+  if (count_regressors(x) != length(columns) || length(columns) == 0) {
+    return(x)
+  }
+  last <- length(dim(x))
+  if (setequal(regressor_names(x), columns)) x <- at_states(x, last, columns)
+  names <- dimnames(x) %||% vector("list", last)
+  `dimnames<-`(x, replace(names, last, list(columns)))
 }
 
 #' @param responses List of emissions.

@@ -30,11 +30,8 @@ draw_onward.discrete_model <- function(model, series, rows, nsim) {
 #' @param series A `latentts_series` with any covariates.
 #' @noRd
 draw_emissions <- function(emission, state, series) {
-  rows <- seq_len(nrow(series$values))
   y <- each_response(emission, function(response, columns, design) {
-    family <- family_of(response)
-    local <- marginal_by_row(response, series$extra[[design]])[[1]]
-    family$draw(local$emission, local$index(state, rows))
+    family_of(response)$draw_rows(response, series$extra[[design]], state)
   })
   names(y) <- names(emission[["responses"]])
   list(y = if (length(y) == 1) y[[1]] else do.call(cbind, y), state = state)

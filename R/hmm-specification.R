@@ -42,15 +42,17 @@ lay_out.mixture_specification <- function(specification, data) {
 #'   the request, which gives the model.
 #' @noRd
 lay_out_discrete <- function(specification, data, build) {
+  data$y <- without_cases(data$y, data$cases)
   request <- with_sequences(c(specification, data, barred = FALSE))
   start <- request$start
   if (length(request$formulas) == 1) {
-    request$formulas <- one_for_each(request$formulas, request$family)
+    request$formulas <- one_for_each(request$formulas, request)
   }
   fields <- if (!is.null(request$formulas)) formula_fields(request)
   request <- with_chain_ties(request, fields)
   emission <- setup_emission(fields, request)
   y <- fields$data %||% request$y
+  request$form$cases <- NULL
   if (inherits(y, "data_source")) {
     own <- c("formula", "covariates", "initial_covariates")
     fields <- start[intersect(own, names(start))]
@@ -60,25 +62,52 @@ lay_out_discrete <- function(specification, data, build) {
     y <- read_series(model, y, request$form) |>
       with_known(request$known, n_states(emission))
   }
-  series <- fit_series(y, model, request)
+  series <- fit_series(y, model, request) |>
+    with_cases(request$cases, counts_whole(model))
   list(
     model = if (is.null(start)) blanked(model) else model, series = series,
     frame = fit_frame(model, y, series)
   )
 }
 
-#' A formula for each column of a `cbind()`, unless the family takes them whole
+#' A formula for each column of a matrix response, unless the family, or that of
+#' `start`, takes them whole
 #' @param formulas List of one formula.
-#' @param family The user's argument.
+#' @inheritParams with_sequences
 #' @noRd
-one_for_each <- function(formulas, family) {
-  left <- formulas[[1]][[2]]
-  asked <- if (!is.null(family)) asked_families(family)
-  whole <- length(asked) == 0 || length(asked) == 1 && asked[[1]]$takes_cbind
-  if (whole || !is.call(left) || !identical(left[[1]], quote(cbind))) {
+one_for_each <- function(formulas, request) {
+  formula <- formulas[[1]]
+  columns <- response_columns(formula, request$data)
+  if (length(columns) < 2) {
     return(formulas)
   }
-  lapply(unname(as.list(left)[-1]), function(x) `[[<-`(formulas[[1]], 2, x))
+  asked <- if (is.null(request$family)) {
+    lapply(responses_of(request$start$emission), family_of)
+  } else {
+    asked_families(request$family)
+  }
+  if (length(asked) == 1 && length(columns) <= asked[[1]]$widest) {
+    return(formulas)
+  }
+  lapply(columns, function(x) `[[<-`(formula, 2, x))
+}
+
+#' A list with an expression for each column of a formula's response
+#' @param formula A formula.
+#' @param data Data frame.
+#' @noRd
+response_columns <- function(formula, data) {
+  left <- formula[[2]]
+  if (is.call(left) && identical(left[[1]], quote(cbind))) {
+    return(unname(as.list(left)[-1]))
+  }
+  y <- if (length(formula) == 3) {
+    attempt(suppressWarnings(eval(left, data, environment(formula))))
+  }
+  if (is.matrix(y)) {
+    keys <- if (usable_names(colnames(y))) colnames(y) else 1 * seq_len(ncol(y))
+    lapply(keys, function(key) substitute(y[, key], list(y = left, key = key)))
+  }
 }
 
 #' A request whose `tied` has lost the `chain_ties`: those among the

@@ -3,7 +3,8 @@
 
 # In the order of `CoordinateGroup::Kind` in C++.
 coordinate_kinds <- c(
-  "covariance", "exchangeable", "polynomial", "reversed", "share", "period"
+  "covariance", "exchangeable", "polynomial", "reversed", "share", "period",
+  "size"
 )
 
 # Past this many parameters, the whole information matrix costs more than the
@@ -76,6 +77,14 @@ check_climb_units <- function(scale, model, series) {
   }
 }
 
+#' The C++ entry point that climbs a model's likelihood
+#' @inheritParams climb_problem
+#' @noRd
+climb_engine <- function(model) UseMethod("climb_engine")
+
+#' @export
+climb_engine.default <- function(model) cpp_sparse_climb
+
 #' The functions of such a problem, which hold no data
 #' @inheritParams climb_problem
 #' @param spec List from `sparse_spec()`.
@@ -86,6 +95,7 @@ check_climb_units <- function(scale, model, series) {
 #' @noRd
 climb_functions <- function(model, spec, climb, flat, tidy) {
   force(list(model, spec, climb, flat, tidy))
+  engine <- climb_engine(model)
   free <- which(flat$numbers > 0)
   spread <- function(x) replace(flat$values, free, x[flat$numbers[free]])
   evaluate <- function(values, series, full = climb$full) {
@@ -93,12 +103,12 @@ climb_functions <- function(model, spec, climb, flat, tidy) {
       tol = 0, max_iter = 0, accelerate = FALSE, report = invisible
     ))
     climb$full <- full
-    cpp_sparse_climb(sparse_query(model, series, spec), climb, values, settings)
+    engine(sparse_query(model, series, spec), climb, values, settings)
   }
   run <- function(starts, series, settings) {
     expect <- settings[["expect"]]
     if (!is.null(expect)) settings$expect <- function(x) expect(spread(x))
-    runs <- cpp_sparse_climb(
+    runs <- engine(
       sparse_query(model, series, spec), climb,
       starts[flat$places, , drop = FALSE], settings
     )

@@ -119,6 +119,15 @@ decomposition.lgssm_model <- function(model, series, smoothed, effects) {
   smoothed[c("mean", "variance")]
 }
 
+#' The data with their seasonal components taken off
+#' @inheritParams state_directions
+#' @param y,season Numeric vectors.
+#' @noRd
+without_season <- function(model, y, season) UseMethod("without_season")
+
+#' @export
+without_season.lgssm_model <- function(model, y, season) y - season
+
 #' Which of a model's components are seasonal
 #' @inheritParams state_directions
 #' @noRd

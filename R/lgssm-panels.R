@@ -30,14 +30,27 @@ shown_components.lgssm_model <- function(model) {
 #' @noRd
 signal_panel <- function(subject, i) {
   smoothed <- shared_answer(subject, "components")
-  y <- subject$series$values[, i]
+  scale <- signal_scale(subject$model, subject$series)
+  y <- scale$y[, i]
   rows <- rows_to_draw(y)
   band_panel(subject, rows,
     mean = smoothed$signal_mean[rows, i],
     variance = smoothed$signal_variance[rows, i], points = y[rows],
-    main = "Data and smoothed signal, with a 95% band",
-    ylab = series_label(subject$series, i)
+    inverse = scale$inverse,
+    main = paste0("Data and smoothed ", scale$name, ", with a 95% band"),
+    ylab = scale[["label"]] %||% series_label(subject$series, i)
   )
+}
+
+#' How the signal is drawn with the data: a list of the `inverse` link, the
+#' `name` of its result, the data `y` on that scale, and any `label` for them
+#' @inheritParams answer_components
+#' @noRd
+signal_scale <- function(model, series) UseMethod("signal_scale")
+
+#' @export
+signal_scale.lgssm_model <- function(model, series) {
+  list(inverse = identity, name = "signal", y = series$values)
 }
 
 #' @param subject List from `subject_of()`.
@@ -60,18 +73,23 @@ component_panel <- function(subject, name) {
 #' @param subject List from `subject_of()`.
 #' @param rows Integer vector of stacked rows.
 #' @param mean,variance,points Numeric vectors with an entry for each of those.
+#' @param inverse Rising function, through which the mean and band are drawn.
 #' @param ... Named arguments of [plot.default()].
 #' @noRd
-band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
+band_panel <- function(subject, rows, mean, variance, points = NULL,
+                       inverse = identity, ...) {
   series <- subject$series
   axis <- time_axis(series)
   known <- is.finite(variance) & !is.na(mean)
   half <- stats::qnorm(0.975) * sqrt(pmax(variance, 0))
+  lower <- inverse(mean - half)
+  upper <- inverse(mean + half)
+  mean <- inverse(mean)
   open_panel(subject, axis$at[range(rows)],
     range(
-      mean, (mean - half)[known], (mean + half)[known], points,
+      mean, lower[known], upper[known], points,
       if (all(is.na(mean))) 0,
-      na.rm = TRUE
+      finite = TRUE
     ),
     xlab = axis$label, ...
   )
@@ -83,7 +101,7 @@ band_panel <- function(subject, rows, mean, variance, points = NULL, ...) {
   stretch <- findInterval(rows - 1, series$ends) + cumsum(!known)
   for (run in split(which(known), stretch[known])) {
     graphics::polygon(
-      c(at[run], rev(at[run])), c((mean - half)[run], rev((mean + half)[run])),
+      c(at[run], rev(at[run])), c(lower[run], rev(upper[run])),
       col = band_colour, border = NA
     )
     graphics::lines(at[run], mean[run],

@@ -94,9 +94,13 @@ regression_blocks.lgssm_model <- function(model, task) {
   if (is.null(inputs) || begins_apart) {
     return(NULL)
   }
-  level <- if (has_diffuse_level(model, by_block(task$table))) 0
+  state <- diffuse_level(model, by_block(task$table))
+  level <- if (!is.na(state)) 0
   list(list(
     name = "inputs", columns = seq_len(ncol(inputs)),
+    level = if (!is.na(state) && !is.null(places$obs_input)) {
+      c(state, model$observation[state])
+    },
     slopes = rbind(places$state_input, places$obs_input),
     intercepts = c(
       intercepts(places$state_input, places$state_intercept),
@@ -105,16 +109,16 @@ regression_blocks.lgssm_model <- function(model, task) {
   ))
 }
 
-#' Whether adding a constant to the one series changes no fit's likelihood
+#' The state that takes up any constant added to the one series, or NA
 #' @param model An `lgssm_model`.
 #' @param free Named list of logical masks.
 #' @noRd
-has_diffuse_level <- function(model, free) {
+diffuse_level <- function(model, free) {
   transition <- model$transition
   if (varies(transition) || varies(model$observation) ||
     nrow(model$observation) > 1) {
-    return(FALSE)
+    return(NA)
   }
   stays <- colSums(transition != diag(nrow(transition)) | free$transition) == 0
-  any(stays & diffuse_states(model) & model$observation != 0)
+  which(stays & diffuse_states(model) & model$observation != 0)[1]
 }

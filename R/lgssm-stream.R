@@ -38,15 +38,28 @@ filter_length.lgssm_model <- function(model) {
 
 #' @export
 stream_origin.lgssm_model <- function(model, stream) {
-  if (!is.null(model[["state_input"]])) {
-    abort(
-      "A stream with a `state_input` can't forecast. Pass recent data as `y`."
-    )
-  }
   if (mid_sequence(stream)) {
     model[c("initial_mean", "initial_cov")] <- next_law(model, stream$state)
   }
-  list(model = model, values = matrix(0, 0, nrow(model$observation)))
+  # A row that waits for the next input is the forecast's past.
+  pending <- checked_pending(model, stream)
+  seen <- stream$state$rows + !is.null(pending)
+  list(
+    model = model, values = pending$values %||% matrix(0, 0, nrow(model$observation)),
+    extra = pending["inputs"], index = list(tsp = c(seen, seen, 1))
+  )
+}
+
+#' @inheritParams stream_origin
+#' @noRd
+checked_pending <- function(model, stream) {
+  pending <- stream[["pending"]]
+  widths <- as.integer(c(nrow(model$observation), n_inputs(model)))
+  sound <- is.null(pending) || is.list(pending) && all(
+    identical(lapply(pending, dim), list(values = c(1L, widths[1]), inputs = c(1L, widths[2]))),
+    vapply(pending, is.double, NA), !anyNA(pending$inputs)
+  )
+  if (sound) pending else refuse_altered_stream()
 }
 
 #' The mean and covariance of the next state, from which a stream forecasts
@@ -63,7 +76,7 @@ next_law <- function(model, state) {
 #' @export
 stream_chunk.lgssm_model <- function(model, stream, y, inputs) {
   width <- nrow(model$observation)
-  if (all(is.vector(y), is.atomic(y), length(y) == width)) y <- t(y)
+  y <- as_stream_row(y, width)
   series <- subject_of(stream, y, "object", model)$series
   if (all(is.vector(inputs), is.atomic(inputs), nrow(series$values) == 1)) {
     inputs <- t(inputs)
@@ -89,8 +102,9 @@ hold_back_row <- function(stream, series) {
   if (length(series$ends) > 1 || stream$new_sequence) {
     abort("A stream with a `state_input` takes one unbroken sequence.")
   }
-  values <- rbind(stream$pending$values, series$values)
-  inputs <- rbind(stream$pending$inputs, series$extra$inputs)
+  pending <- checked_pending(stream$start, stream)
+  values <- rbind(pending$values, series$values)
+  inputs <- rbind(pending$inputs, series$extra$inputs)
   last <- nrow(values)
   stream$pending <- list(
     values = values[last, , drop = FALSE], inputs = inputs[last, , drop = FALSE]

@@ -46,6 +46,7 @@ check_parameter <- function(value, role, arg) {
     variance = check_number(value, arg, 0),
     share = check_number(value, arg, 0, 1),
     period = check_number(value, arg, 2),
+    size = check_number(value, arg, 1e-8),
     check_number(value, arg)
   )
 }

@@ -20,9 +20,21 @@ common_likelihoods <- function(fits) {
     if (!identical(c(fit$data$values), y)) {
       abort("The formulas must all have the same response.")
     }
-    forecast <- lgssm_predictions(fit$model, fit$data)
-    stats::dnorm(y, forecast$mean, sqrt(forecast$variance), log = TRUE)
+    predictive_densities(fit$model, fit$data)
   }, y)
   shared <- is.finite(rowSums(densities))
   list(loglik = colSums(densities[shared, , drop = FALSE]), nobs = sum(shared))
+}
+
+#' The log density of each observation given the past; not finite at the start
+#' @inheritParams check_series
+#' @noRd
+predictive_densities <- function(model, series) {
+  UseMethod("predictive_densities")
+}
+
+#' @export
+predictive_densities.structural_model <- function(model, series) {
+  forecast <- lgssm_predictions(model, series)
+  stats::dnorm(c(series$values), forecast$mean, sqrt(forecast$variance), TRUE)
 }

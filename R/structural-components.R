@@ -7,7 +7,8 @@ component_kinds <- function() {
     level = level_component, trend = trend_component,
     season = season_component, cycle = cycle_component,
     arima = arima_component, varying = varying_component,
-    noise = noise_component
+    noise = noise_component, signal_noise = signal_noise_component,
+    dispersion = dispersion_component, none = empty_component
   )
 }
 
@@ -36,7 +37,7 @@ new_component <- function(name, title, states, parameters, products,
 }
 
 #' @param label String.
-#' @param role String: "variance", "share", "period", or an ARIMA polynomial.
+#' @param role String: "variance", "share", "period", "size", or an ARIMA polynomial.
 #' @param size Number: a variance's usual share of the data's moves.
 #' @noRd
 component_parameter <- function(label, role = "variance", size = 1) {
@@ -66,6 +67,32 @@ noise_component <- function(settings, name) {
     outputs = matrix(0, 0, 0)
   )
 }
+
+# Counts take their noise into the signal, as a state with no memory.
+signal_noise_component <- function(settings, name) {
+  new_component(
+    "noise", "noise", "noise", variance_of("noise"),
+    function() rbind(products("loading", 1), noise_products(1)),
+    diffuse = FALSE
+  )
+}
+
+dispersion_component <- function(settings, name) {
+  size <- list(size = component_parameter("negative binomial size", "size"))
+  new_component(
+    name, name, character(), size, no_products, outputs = matrix(0, 0, 0)
+  )
+}
+
+# A filter needs a state, even for a plain regression.
+empty_component <- function(settings, name) {
+  new_component(
+    name, name, "(none)", list(), no_products,
+    diffuse = FALSE, outputs = matrix(0, 1, 0)
+  )
+}
+
+no_products <- function() products("obs_var", 1, coefficient = 0)
 
 level_component <- function(settings, name) {
   new_component(name, name, name, variance_of(name), function() {

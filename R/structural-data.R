@@ -57,8 +57,8 @@ read_regression <- function(terms, data, observed) {
   )
   warn_of_shifted(frame)
   response <- if (observed) frame[[1]] else rep(NA_real_, nrow(frame))
-  values <- one_response(read_numbers(response, "The response"), terms[[2]])
-  series <- laid_out(values, table$layout)
+  series <- response_series(response, terms, table)
+  values <- series$values
   index <- attr(data, "index") %||% own_index(response, "The response")
   if (identical(series$index, list(NULL)) && !is.null(index) &&
     suits_index(index, nrow(values))) {
@@ -73,6 +73,34 @@ read_regression <- function(terms, data, observed) {
     series <- mark_unknown(series, design$gaps, FALSE)
   }
   scan_series(series)
+}
+
+#' A series of the response alone. If the `terms` have `trials`, it is binomial,
+#' and each row's own go in `design1`, as an emission's do
+#' @param response The model frame's.
+#' @inheritParams read_regression
+#' @param table List from `arranged_table()`.
+#' @noRd
+response_series <- function(response, terms, table) {
+  size <- attr(terms, "trials")
+  read <- if (is.null(size)) {
+    list(values = read_numbers(response, "The response"))
+  } else {
+    read_successes(response, list(size = size), terms, table$rows)
+  }
+  name <- if (is.null(size)) terms[[2]] else successes_name(terms[[2]])
+  series <- laid_out(one_response(read$values, name), table$layout)
+  if (!is.null(size)) {
+    series$extra$design1 <- cbind(numeric(nrow(read$values)), read$trials)
+  }
+  series
+}
+
+#' @param response A formula's left side.
+#' @noRd
+successes_name <- function(response) {
+  paired <- is.call(response) && identical(response[[1]], quote(cbind))
+  if (paired) response[[2]] else response
 }
 
 #' Refuse data that lack one of the fit's columns, which R would look for in the

@@ -14,11 +14,21 @@ check_task.structural_model <- function(model, task) {
       "smaller model."
     )
   }
-  if (free > 0 && series$range[1] == series$range[2]) {
-    abort("The response is constant, so it has no variances to estimate.")
-  }
+  if (free > 0) check_variation(model, series)
   check_cells(nrow(series$values), length(state_names(model)), "states")
   task
+}
+
+#' Refuse a response that says nothing of the parameters
+#' @inheritParams check_series
+#' @noRd
+check_variation <- function(model, series) UseMethod("check_variation")
+
+#' @export
+check_variation.structural_model <- function(model, series) {
+  if (series$range[1] == series$range[2]) {
+    abort("The response is constant, so it has no variances to estimate.")
+  }
 }
 
 #' @param series A `latentts_series` of one column.
@@ -34,7 +44,8 @@ em_problem.structural_model <- function(model, task) {
   groups <- c(
     polynomial_groups(roles, free),
     named_groups(as.list(which(roles == "share" & free)), "share"),
-    named_groups(as.list(which(roles == "period" & free)), "period")
+    named_groups(as.list(which(roles == "period" & free)), "period"),
+    named_groups(as.list(which(roles == "size" & free)), "size")
   )
   problem <- climb_problem(
     model, task, groups,

@@ -57,7 +57,7 @@ summands <- function(x) {
 #' @noRd
 is_component <- function(x) {
   is.call(x) && is.name(x[[1]]) &&
-    as.character(x[[1]]) %in% names(component_kinds())
+    as.character(x[[1]]) %in% names(structural_terms(NULL))
 }
 
 #' The variable of a call to `varying()`, as a formula must write it
@@ -75,24 +75,28 @@ drifting_variable <- function(call) {
   if (is.call(x) && deparse1(x[[1]]) %in% operators) call("I", x) else x
 }
 
-#' Each component's `new_term()`, with the noise last
+#' Each component's `new_term()`, with the noise and dispersion last
 #' @param calls List of the formula's calls.
 #' @param home Its environment.
 #' @param frequency Function, as for `structural_terms()`.
+#' @param implied Character vector: the terms that the family always has.
 #' @noRd
-evaluate_terms <- function(calls, home, frequency) {
+evaluate_terms <- function(calls, home, frequency, implied) {
   makers <- structural_terms(frequency)
   kinds <- vapply(calls, function(call) as.character(call[[1]]), "")
-  if (!"noise" %in% kinds) calls <- c(calls, quote(noise()))
+  if ("dispersion" %in% setdiff(kinds, implied)) {
+    abort("`dispersion()` is for `family = \"negbin\"`. Drop it, or use that.")
+  }
+  calls <- c(calls, lapply(setdiff(implied, kinds), function(x) call(x)))
   groups <- replace(kinds, kinds == "trend", "level")
-  twice <- intersect(groups[duplicated(groups)], c("level", "arima", "noise"))
+  twice <- intersect(groups[duplicated(groups)], c("level", "arima", "noise", "dispersion"))
   if (length(twice) > 0) {
     abort(
       "The formula has more than one ", twice[1], ". Keep one",
       if (twice[1] == "level") ": `trend()` has a level of its own", "."
     )
   }
-  last <- vapply(calls, function(call) call[[1]] == "noise", NA)
+  last <- vapply(calls, function(call) deparse(call[[1]]) %in% c("noise", "dispersion"), NA)
   terms <- lapply(c(calls[!last], calls[last]), function(call) {
     maker <- makers[[as.character(call[[1]])]]
     term <- attempt(eval(as.call(c(maker, as.list(call)[-1])), home))

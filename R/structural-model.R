@@ -40,7 +40,8 @@ parameter_blocks.structural_model <- function(x) {
     transform <- switch(role$role,
       variance = "rate",
       share = "probability",
-      period = "positive",
+      period = ,
+      size = "positive",
       "real"
     )
     scalar_block(

@@ -7,7 +7,7 @@ identified_task.structural_model <- function(model, task) task
 prior_pieces.structural_model <- function(model, task) {
   roles <- outline(model)$roles
   at <- function(...) which(roles %in% c(...) & task$table$free)
-  sizes <- step_sizes(task$series) * sqrt(variance_sizes(model, task$series))
+  sizes <- step_sizes(task[["rough"]] %||% task$series) * sqrt(variance_sizes(model, task$series))
   whole <- polynomial_groups(roles, task$table$free)
   groups <- c(
     unname(Map(open_group, whole, names(whole))),
@@ -18,6 +18,7 @@ prior_pieces.structural_model <- function(model, task) {
   frequencies <- list(powers = power_terms(at("period"), 1, 0, -2))
   list(
     shock_piece(variances, sizes[variances], task),
+    spread_piece(at("size"), -1, 0.5, task, width = 1),
     normal_piece(lags, 1, task), flat_piece(at("coefficient"), task),
     new_piece(at("period"), 1, frequencies, least = 2 + 1e-6, groups = groups)
   )

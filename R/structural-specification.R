@@ -2,20 +2,34 @@
 
 #' @export
 lay_out.structural_specification <- function(specification, data) {
+  lay_out_terms(specification, data, "noise", function(terms, parts) {
+    if (length(parts$calls) == 0) refuse_no_component()
+    terms
+  })
+}
+
+#' @inheritParams lay_out
+#' @inheritParams evaluate_terms
+#' @param finish Function of the lists from `evaluate_terms()` and
+#'   `split_structural()`, which gives the first as the family needs it.
+#' @noRd
+lay_out_terms <- function(specification, data, implied, finish) {
   sides <- split_bar(data$y)
   formula <- sides$formula
   table <- as_table(data$data)
   id <- structural_id(data, sides$id, table)
   parts <- split_structural(formula, table)
-  if (length(parts$calls) == 0) refuse_no_component()
-  read <- if (is.null(table) && is.null(id) && !parts$has_regressors) {
+  parts$trials <- specification[["trials"]]
+  bare <- is.null(table) && is.null(id) && is.null(parts$trials)
+  read <- if (bare && !parts$has_regressors) {
     list(series = read_response_alone(formula))
   } else {
     read_with_table(parts, table, id)
   }
   terms <- evaluate_terms(parts$calls, environment(formula), function() {
     natural_period(read$series)
-  })
+  }, implied) |>
+    finish(parts)
   if (!parts$intercept && !has_level_term(terms)) {
     parts$regression[[3]] <- call("-", parts$regression[[3]], 1)
     read <- read_with_table(parts, table, id)
@@ -68,8 +82,9 @@ structural_id <- function(data, bar, table) {
 }
 
 #' @param formula A formula whose response lies in its environment.
+#' @param successes Flag: whether to read only the times of a binomial one.
 #' @noRd
-read_response_alone <- function(formula) {
+read_response_alone <- function(formula, successes = FALSE) {
   y <- attempt(eval(formula[[2]], environment(formula)))
   if (inherits(y, "error")) {
     abort(
@@ -77,6 +92,7 @@ read_response_alone <- function(formula) {
       "formula's variables in `data`."
     )
   }
+  if (successes) y <- if (is.factor(y)) as.integer(y) else if (NCOL(y) == 2) y[, 1] else y
   series <- prepare_series(y)
   series$values <- one_response(series$values, formula[[2]])
   series
@@ -89,7 +105,7 @@ read_response_alone <- function(formula) {
 #' @noRd
 read_with_table <- function(parts, table, id) {
   if (is.null(table)) {
-    alone <- read_response_alone(parts$regression)
+    alone <- read_response_alone(parts$regression, !is.null(parts$trials))
     table <- structure(
       list2DF(nrow = nrow(alone$values)), index = alone$index[[1]]
     )
@@ -112,6 +128,7 @@ read_with_table <- function(parts, table, id) {
     colnames(x)[own], attr(terms, "term.labels")[attr(x, "assign")], column,
     id$call
   )
+  attr(terms, "trials") <- parts$trials
   attr(terms, "in_data") <- intersect(all.vars(terms), names(table))
   series <- read_regression(terms, table, TRUE)
   list(

@@ -22,6 +22,8 @@ wanted_structural <- function(roles, table, states) {
     count("variance") > 1
   wanted <- 1 + 2 * rivals + 16 * count("period") + 5 * hidden +
     7 * min(mixed, 3) + 7 * (max(count("ma"), count("sma")) > 1)
+  # Either the size or a variance may explain the spread of counts.
+  wanted <- wanted + count("size") * (count("variance") > 0)
   # A second start finds a higher maximum on about one series in sixty.
   max(wanted, 1 + (count("variance", "ma", "sma") > 2 & states <= 30))
 }
@@ -101,6 +103,7 @@ dynamic_start <- function(roles, i, periods) {
     values[at] <- rep_len(periods, i + length(at))[i - 1 + seq_along(at)]
   }
   values[roles == "share"] <- c(0.9, 0.9, 0.7, 0.97)[(i - 1) %% 4 + 1]
+  values[roles == "size"] <- c(10, 100, 1)[(i - 1) %% 3 + 1]
   for (pair in list(c("ar", "ma"), c("sar", "sma"))) {
     counts <- c(sum(roles == pair[1]), sum(roles == pair[2]))
     if (sum(counts) == 0) next

@@ -59,6 +59,9 @@ structural_terms <- function(frequency) {
     noise = function(var = NULL) {
       dropped <- is_number(var) && var == 0
       if (!dropped) new_term("noise", values = list(var = var))
+    },
+    dispersion = function(size = NULL) {
+      new_term("dispersion", values = list(size = size))
     }
   )
 }

@@ -76,6 +76,8 @@ Other emissions:
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
-\code{\link{emit_regression}()}
+\code{\link{emit_regression}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

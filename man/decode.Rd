@@ -37,6 +37,7 @@ applications} (in Greek).
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{expected_stats}()},
 \code{\link{filter_states}()},

@@ -20,8 +20,7 @@ em_stream(
 \arguments{
 \item{start}{An \code{\link[=hmm_model]{hmm_model()}} of at most 30 states, a \code{\link[=mixture_model]{mixture_model()}}, a
 \code{\link[=mar_model]{mar_model()}}, an \code{\link[=lgssm_model]{lgssm_model()}} whose matrices don't vary, or a
-structural model; or a fit of one.
-Emissions must be normal, Poisson or categorical, with no formula.}
+structural model; or a fit of one.}
 
 \item{fixed}{Parameters to hold, as for \code{\link[=fit_hmm]{fit_hmm()}}: by their names, where
 \code{"initial"} means the whole initial law, or by a named list of logical
@@ -51,7 +50,7 @@ than continuing the last.}
 
 \item{inputs}{For a state-space model, those that go with \code{y}. With a
 \code{state_input}, the stream is one row behind, as it waits for the next
-input.}
+input; its forecasts take that row into account.}
 }
 \value{
 A plain list of class \code{latentts_stream}. \code{update()} returns a new one
@@ -89,12 +88,25 @@ A model with a discrete state has these safeguards too:
 \itemize{
 \item A state keeps its parameters until it holds a few observations' weight, and
 no free probability reaches exactly zero.
-\item A continuous family doesn't learn from a value repeated over ten times in a
-row, on which it would collapse, and its \code{sd} stays above a millionth of
+\item Nothing is learnt while any continuous series has repeated one value over
+ten times in a row, as a state would collapse on it, and an \code{sd} stays above a millionth of
 the start's least.
 \item A MAR learns only from times whose lags are all observed. It may have a
 Markov chain and ties, but only one series and no formula.
 }
+}
+
+\section{Which emissions stream}{
+
+A mixture or hidden Markov model streams if each of its responses has
+sufficient statistics. Those are the normal, multivariate normal, Poisson,
+binomial, categorical, gamma, zero-inflated gamma and von Mises families. The
+first two may have regressors, and the first may have ties. With a formula, a
+chunk is a data frame, and a change of \code{id} begins a new sequence. The chain
+can have no covariates.
+
+Regressors are measured from their first values, so those far from zero need
+no centring.
 }
 
 \section{Structural models}{

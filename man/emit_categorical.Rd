@@ -20,7 +20,9 @@ each level's probability, and \link[=simulate.latentts_fit]{simulate()} gives a
 factor.
 }
 \details{
-In state \eqn{k}, level \eqn{j} has probability \code{prob[k, j]}.
+In state \eqn{k}, level \eqn{j} has probability \code{prob[k, j]}. With
+regressors in a formula, the log-odds of each level against the first follow a
+line in each state: see \code{\link[=emit_regression]{emit_regression()}}.
 }
 \examples{
 wait <- cut(faithful$waiting, c(0, 60, 75, 100), c("short", "mid", "long"))
@@ -35,6 +37,8 @@ Other emissions:
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
-\code{\link{emit_regression}()}
+\code{\link{emit_regression}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

@@ -23,7 +23,8 @@ Residuals, fitted values and forecasts are those of each series on its own.
 }
 \details{
 In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
-k])}.
+k])}. With regressors in a formula, such as \code{cbind(a, b) ~ x}, each series' mean
+follows a line in each state: see \code{\link[=emit_regression]{emit_regression()}}.
 }
 \examples{
 fit_mixture(faithful, components = 2)
@@ -38,6 +39,8 @@ Other emissions:
 \code{\link{emit_lognormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
-\code{\link{emit_regression}()}
+\code{\link{emit_regression}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

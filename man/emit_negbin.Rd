@@ -45,8 +45,8 @@ estimated. In a formula, \code{cbind(successes, failures)} gives it row by row.
 \item \code{emit_t()}: Student's t, shifted by \code{mean} and stretched by \code{scale}.
 }
 
-These families are fitted by scoring steps along the exact gradient, and
-can't stream. A fitted \code{size}, \code{shape} or \code{df} is at most a million.
+These families are fitted by scoring steps along the exact gradient. The
+binomial and the gamma can also \link[=em_stream]{stream}. A fitted \code{size}, \code{shape} or \code{df} is at most a million.
 }
 \section{Distributions}{
 
@@ -75,6 +75,8 @@ Other emissions:
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
 \code{\link{emit_poisson}()},
-\code{\link{emit_regression}()}
+\code{\link{emit_regression}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

@@ -50,6 +50,8 @@ Other emissions:
 \code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_poisson}()},
-\code{\link{emit_regression}()}
+\code{\link{emit_regression}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

@@ -10,11 +10,12 @@ emit_regression(family, coefficients, ..., tied = NULL)
 emit_joint(...)
 }
 \arguments{
-\item{family}{The name of a family of one number, as for \code{\link[=fit_hmm]{fit_hmm()}}; or a
-family object, such as \code{binomial("probit")}.}
+\item{family}{The name of a family, as for \code{\link[=fit_hmm]{fit_hmm()}}; or a family object,
+such as \code{binomial("probit")}.}
 
 \item{coefficients}{Numeric matrix of states by columns of the design, at
-most 200.}
+most 200. For categories or several series, an array of states by levels or
+series by those columns.}
 
 \item{...}{For \code{emit_regression()}, the family's other parameters, such as
 \code{sd}. For \code{emit_joint()}, a named emission for each response.}
@@ -41,6 +42,10 @@ only for a \code{start}, or to simulate.
 
 With link \eqn{g}, a regression's location in state \eqn{k} is
 \eqn{g^{-1}(x_t' \beta_k + offset_t)}{g^-1(x[t]' beta[k] + offset[t])}.
+
+A categorical response follows a multinomial logit, against its first level.
+A multivariate normal one, of the family \code{"mvnormal"}, has a line for each
+series, and takes \code{cov} and \code{diagonal} as \code{\link[=emit_mvnormal]{emit_mvnormal()}} does.
 }
 \examples{
 lines <- emit_regression("normal", rbind(c(0, 1), c(5, -1)), sd = 0.5)
@@ -56,6 +61,8 @@ Other emissions:
 \code{\link{emit_lognormal}()},
 \code{\link{emit_mvnormal}()},
 \code{\link{emit_normal}()},
-\code{\link{emit_poisson}()}
+\code{\link{emit_poisson}()},
+\code{\link{emit_vonmises}()},
+\code{\link{emit_zigamma}()}
 }
 \concept{emissions}

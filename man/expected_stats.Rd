@@ -65,6 +65,7 @@ autoregressive models} (in Persian).
 \link{latentts-departures} for how we differ from the sources.
 
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{filter_states}()},

@@ -70,6 +70,7 @@ autoregressive models} (in Persian).
 \link{latentts-departures} for how we differ from the sources.
 
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -22,7 +22,8 @@ fit_hmm(
   covariance = c("full", "diagonal", "shared"),
   trials = 1,
   initial = NULL,
-  dwell = NULL
+  dwell = NULL,
+  case_weights = NULL
 )
 }
 \arguments{
@@ -32,12 +33,13 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 \item{states}{Whole number of states, from 1 to 500. Not needed with \code{start}.}
 
 \item{family}{\code{"normal"}, \code{"poisson"}, \code{"negbin"}, \code{"zip"}, \code{"binomial"},
-\code{"gamma"}, \code{"lognormal"}, \code{"beta"}, \code{"t"} or \code{"categorical"}; a family
-object as for \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{Gamma("log")}; a
-\code{\link[=custom_family]{custom_family()}}; or a list with one for each response. \code{"normal"} with
-several columns is
-\link[=emit_mvnormal]{multivariate}; any other serves each column on its own.
-Not needed with \code{start}.}
+\code{"gamma"}, \code{"zigamma"}, \code{"lognormal"}, \code{"beta"}, \code{"t"}, \code{"vonmises"},
+\code{"wrapped_cauchy"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
+as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
+each response. \code{"normal"} with several columns is
+\link[=emit_mvnormal]{multivariate}. Any other family serves each column on its
+own, as in latent class analysis, though a binomial formula takes two
+columns as successes and failures. Not needed with \code{start}.}
 
 \item{stationary}{Flag. If \code{TRUE}, the initial law is the chain's stationary
 law; otherwise it is estimated.}
@@ -89,6 +91,11 @@ its stays: \code{"poisson"}, \code{"negbin"} or \code{"gamma"}. Each state's shi
 estimated, and counts in \code{df}, but has no standard error, and is held in
 posterior draws. \code{fixed = list(dwell_shift = 1)} holds them all at 1. It
 needs \code{method = "em"}.}
+
+\item{case_weights}{\code{NULL}, or how many times each sequence counts: a vector
+with an entry for each, or a column of \code{data} or \code{y} that is constant within
+each. They need not be whole. \code{nobs} and the standard errors are those of
+data repeated so often, so they don't allow for a survey's design.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
@@ -120,12 +127,12 @@ sequence, as in \link{latentts-data}. Questions then take new data as a data
 frame, whose covariates must have the fit's types and levels. A response may
 be \code{NA}, and so may a covariate that the likelihood doesn't read. A covariate
 far from zero, such as a date, needs no
-centring, if the formula has a free intercept and the data are in memory.
+centring, if the formula has a free intercept.
 
 With covariates, ties, or a family of one number other than the normal and
 Poisson, the M-step is a scoring step, and the fit follows the exact gradient
-with its help. Only \code{method = "em"} and, without covariates in the chain,
-\code{"forward"} apply.
+with its help. \code{method = "viterbi"} and \code{"elliott"} then don't apply, and
+\code{\link[=em_stream]{em_stream()}} says which models \code{"online"} takes.
 }
 
 \section{Ties among the transitions}{

@@ -20,7 +20,8 @@ fit_mixture(
   tied = NULL,
   covariance = c("full", "diagonal", "shared"),
   trials = 1,
-  by_id = FALSE
+  by_id = FALSE,
+  case_weights = NULL
 )
 }
 \arguments{
@@ -31,12 +32,13 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 \code{start}.}
 
 \item{family}{\code{"normal"}, \code{"poisson"}, \code{"negbin"}, \code{"zip"}, \code{"binomial"},
-\code{"gamma"}, \code{"lognormal"}, \code{"beta"}, \code{"t"} or \code{"categorical"}; a family
-object as for \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{Gamma("log")}; a
-\code{\link[=custom_family]{custom_family()}}; or a list with one for each response. \code{"normal"} with
-several columns is
-\link[=emit_mvnormal]{multivariate}; any other serves each column on its own.
-Not needed with \code{start}.}
+\code{"gamma"}, \code{"zigamma"}, \code{"lognormal"}, \code{"beta"}, \code{"t"}, \code{"vonmises"},
+\code{"wrapped_cauchy"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
+as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
+each response. \code{"normal"} with several columns is
+\link[=emit_mvnormal]{multivariate}. Any other family serves each column on its
+own, as in latent class analysis, though a binomial formula takes two
+columns as successes and failures. Not needed with \code{start}.}
 
 \item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
@@ -79,6 +81,12 @@ numbers.}
 \item{by_id}{Flag: whether each \code{id}, or each sequence of a list, has one
 component. A formula such as \code{y ~ x | id} implies it. It needs
 \code{method = "em"}, and no covariates for the weights.}
+
+\item{case_weights}{\code{NULL}, or a vector or column of \code{data} or \code{y}: how many
+times each row counts, as in a frequency table. With \code{by_id = TRUE} it is
+each sequence that counts. They need not be whole. \code{nobs} and the standard
+errors are those of data repeated so often, so they don't allow for a
+survey's design.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{mixture_fit}.
@@ -105,6 +113,9 @@ plot(fit, which = "marginal")
 
 # Two growth curves, and each chick follows one
 fit_mixture(weight ~ Time | Chick, components = 2, data = ChickWeight)
+
+# Latent classes in a frequency table
+fit_mixture(as.data.frame(Titanic), 2, "categorical", case_weights = Freq)
 }
 \references{
 Katsianos, V. \emph{The Expectation-Maximization algorithm and

@@ -10,17 +10,20 @@ fit_structural(
   family = "normal",
   id = NULL,
   start = NULL,
-  control = em_control()
+  control = em_control(),
+  trials = 1
 )
 }
 \arguments{
-\item{formula}{A formula with one numeric response, and the terms above.}
+\item{formula}{A formula with one response, and the terms above.}
 
 \item{data}{\code{NULL} to find the variables in the formula's environment; or a
 data frame, or a \code{ts}, \code{zoo} or \code{xts} series with named columns. A column
 of dates gives the times: see \link{latentts-data}.}
 
-\item{family}{The response's distribution: \code{"normal"}, or \code{gaussian}.}
+\item{family}{The response's distribution: \code{"normal"}; or for
+\link[=latentts-counts]{counts} \code{"poisson"}, \code{"negbin"} or \code{"binomial"}. Family
+objects such as \code{poisson} work too.}
 
 \item{id}{For a panel, the column of \code{data} that tells sequences apart. They
 share the parameters, and each has its own components. \verb{| id} at the end of
@@ -30,10 +33,13 @@ the formula means the same.}
 of the free parameters. It is then the only start tried.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
+
+\item{trials}{Whole number: how many a binomial response has at each time,
+unless it is written as \code{cbind(successes, failures)}.}
 }
 \value{
-A \link[=latentts-fit]{fit} of class \code{structural_fit}, which is also an
-\code{lgssm_fit}.
+A \link[=latentts-fit]{fit} of class \code{structural_fit}. With a normal
+family it is also an \code{lgssm_fit}.
 }
 \description{
 Writes a series as a sum of components, such as a trend, a season, a cycle
@@ -70,8 +76,9 @@ plain ARIMA model.
 walk, of variance \code{x.var}. With \code{var = 0} the coefficient is constant, but
 it is still a state, so forecasts and
 \link[=components.latentts_fit]{components()} allow for its uncertainty.
-\item \code{noise(var)} is the observation noise, of variance \code{noise.var}. It is there
-unless you write \code{noise(0)}.
+\item \code{noise(var)} is the observation noise, of variance \code{noise.var}. With a
+normal family it is there unless you write \code{noise(0)}.
+\item \code{dispersion(size)} holds the \code{size} of a negative binomial family.
 \item Any other term, and \code{offset()}, is as in \code{\link[=lm]{lm()}}. Its coefficients are
 parameters, like those of \code{xreg} in \code{\link[stats:arima]{stats::arima()}}. There is an intercept
 only if there is no level, trend or differencing.

@@ -32,6 +32,7 @@ counted. A fit saved with a \code{format_version} under 4 has none.
 \item \code{starts}: how many starts were tried.
 \item \code{frame}: for a fit with a formula, its
 \link[=formula.latentts_fit]{model.frame()}.
+\item \code{covariates}: the data's columns that the transitions or weights depend on.
 \item \code{method}, \code{control}, \code{call}, \code{data}, \code{format_version}.
 }
 }

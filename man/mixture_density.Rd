@@ -68,6 +68,7 @@ nonstationary time series and the business cycle. \emph{Econometrica}, 57,
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

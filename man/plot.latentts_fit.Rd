@@ -14,7 +14,8 @@
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{which}{Character vector of panels, or their numbers; all by default.
+\item{which}{Character vector of panels, or their numbers. By default, those
+that matter most.
 \itemize{
 \item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
 for a state-space model, up to three series with their smoothed signal.
@@ -25,7 +26,12 @@ then shows up to three smoothed states too.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
 \item \code{"marginal"}, for a discrete state: the fitted distribution and each
-state's part of it, over a histogram of the data.
+state's part of it, over a histogram of the data, for up to nine responses.
+\item \code{"profiles"}, for five responses or more: each state's mean in each.
+\item \code{"stationary"} and \code{"transition"}, or a mixture's \code{"weights"}:
+\link[=chain_probabilities]{those probabilities} against each of up to three
+covariates, with 95\% bands. The others stay at their means or commonest
+values.
 \item \code{"density"}, for a MAR, MARMA or switching model of one series: that of the
 next value.
 \item \code{"trace"}: the log-likelihood at each iteration of a fit.
@@ -55,6 +61,7 @@ plot(fit, which = "series", main = "The Nile at Aswan", ylab = "Flow")
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -145,6 +145,7 @@ plot(predict(fit_mar(log10(lynx), 2, 2), n.ahead = 20))
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -81,6 +81,7 @@ Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -108,6 +108,7 @@ for assessing convergence of MCMC. \emph{Bayesian Analysis} 16, 667-718.
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

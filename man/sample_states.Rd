@@ -41,6 +41,7 @@ applications} (in Greek).
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

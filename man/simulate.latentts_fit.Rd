@@ -81,6 +81,7 @@ mean(tapply(paths$y, paths$sim, sum) > 30)
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -33,6 +33,7 @@ model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -72,6 +72,7 @@ confint(fit, 1:2, method = "bootstrap", times = 200, seed = 1)
 }
 \seealso{
 Other questions: 
+\code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},
 \code{\link{decode}()},
 \code{\link{expected_stats}()},

@@ -11,6 +11,41 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_count_climb
+Rcpp::List cpp_count_climb(const Rcpp::List& query, const Rcpp::List& problem, const arma::mat& starts, const Rcpp::List& control);
+RcppExport SEXP _latentts_cpp_count_climb(SEXP querySEXP, SEXP problemSEXP, SEXP startsSEXP, SEXP controlSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_count_climb(query, problem, starts, control));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_working_series
+Rcpp::List cpp_working_series(const Rcpp::List& query, const std::string& want);
+RcppExport SEXP _latentts_cpp_working_series(SEXP querySEXP, SEXP wantSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_working_series(query, want));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mixed_counts
+Rcpp::NumericVector cpp_mixed_counts(const arma::mat& laws, int tail);
+RcppExport SEXP _latentts_cpp_mixed_counts(SEXP lawsSEXP, SEXP tailSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type laws(lawsSEXP);
+    Rcpp::traits::input_parameter< int >::type tail(tailSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mixed_counts(laws, tail));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_lane_count
 int cpp_lane_count(const Rcpp::List& options);
 RcppExport SEXP _latentts_cpp_lane_count(SEXP optionsSEXP) {
@@ -78,6 +113,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
     Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_hmm_pass(query, want));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_weighted_loglik
+double cpp_weighted_loglik(const Rcpp::List& query);
+RcppExport SEXP _latentts_cpp_weighted_loglik(SEXP querySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_weighted_loglik(query));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -829,12 +874,16 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_latentts_cpp_count_climb", (DL_FUNC) &_latentts_cpp_count_climb, 4},
+    {"_latentts_cpp_working_series", (DL_FUNC) &_latentts_cpp_working_series, 2},
+    {"_latentts_cpp_mixed_counts", (DL_FUNC) &_latentts_cpp_mixed_counts, 2},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
     {"_latentts_cpp_engine_options", (DL_FUNC) &_latentts_cpp_engine_options, 1},
     {"_latentts_cpp_discrete_em", (DL_FUNC) &_latentts_cpp_discrete_em, 4},
     {"_latentts_cpp_hmm_elliott", (DL_FUNC) &_latentts_cpp_hmm_elliott, 4},
     {"_latentts_cpp_discrete_online", (DL_FUNC) &_latentts_cpp_discrete_online, 4},
     {"_latentts_cpp_hmm_pass", (DL_FUNC) &_latentts_cpp_hmm_pass, 2},
+    {"_latentts_cpp_weighted_loglik", (DL_FUNC) &_latentts_cpp_weighted_loglik, 1},
     {"_latentts_cpp_log_densities", (DL_FUNC) &_latentts_cpp_log_densities, 1},
     {"_latentts_cpp_path_log_density", (DL_FUNC) &_latentts_cpp_path_log_density, 2},
     {"_latentts_cpp_hmm_first_impossible", (DL_FUNC) &_latentts_cpp_hmm_first_impossible, 1},

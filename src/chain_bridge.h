@@ -63,14 +63,16 @@ inline std::unique_ptr<Chain> read_chain(const Rcpp::List& spec,
                                          const FlatParameters& flat,
                                          Index offset) {
   const Rcpp::List chain = spec["chain"];
-  return ChainKind::make(Rcpp::as<std::string>(chain["kind"]),
-                         {read_states(spec),
-                          times.sequences,
-                          times.extra("chain"),
-                          times.extra("initial_design"),
-                          Rcpp::as<bool>(chain["stationary"]),
-                          offset,
-                          {flat.free, flat.leader}});
+  const auto kind = Rcpp::as<std::string>(chain["kind"]);
+  return ChainKind::make(kind, {read_states(spec),
+                                times.sequences,
+                                times.extra("chain"),
+                                times.extra("initial_design"),
+                                Rcpp::as<bool>(chain["stationary"]),
+                                offset,
+                                {flat.free, flat.leader},
+                                kind,
+                                times.extra("cases").data});
 }
 
 inline double draw_uniform() { return R::unif_rand(); }

@@ -5,6 +5,7 @@
 #include "emission/beta.h"
 #include "emission/binomial.h"
 #include "emission/categorical.h"
+#include "emission/categorical_regression.h"
 #include "emission/custom.h"
 #include "emission/gamma.h"
 #include "emission/linear_mvnormal.h"
@@ -13,8 +14,12 @@
 #include "emission/mvnormal.h"
 #include "emission/negbin.h"
 #include "emission/normal.h"
+#include "emission/normal_lines.h"
 #include "emission/poisson.h"
 #include "emission/t.h"
+#include "emission/vonmises.h"
+#include "emission/wrapped_cauchy.h"
+#include "emission/zigamma.h"
 #include "emission/zip.h"
 
 #endif

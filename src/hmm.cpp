@@ -3,6 +3,7 @@
 #include "hmm/elliott.h"
 #include "hmm/forward_em.h"
 #include "hmm/viterbi_training.h"
+#include "hmm/weighted_em.h"
 #include "hmm_bridge.h"
 
 using namespace latentts;
@@ -14,12 +15,21 @@ void require_exact_step(const Emission& emission) {
   require(!emission.needs_line_search(), "family for a one-pass method");
 }
 
-DiscreteOnline::Data read_support(const Rcpp::List& spec) {
-  const auto support = Rcpp::as<std::string>(spec["support"]);
-  if (support == "continuous") return DiscreteOnline::Data::kContinuous;
-  if (support == "counts") return DiscreteOnline::Data::kCounts;
-  require(support == "levels", "name of a support");
-  return DiscreteOnline::Data::kLevels;
+std::vector<RepeatWatch> read_watches(const Rcpp::List& spec) {
+  const Rcpp::LogicalVector continuous = spec["continuous"];
+  const Rcpp::NumericVector atoms = spec["atoms"];
+  require(continuous.size() == atoms.size(), "columns of a stream");
+  std::vector<RepeatWatch> watches;
+  for (R_xlen_t j = 0; j < atoms.size(); ++j)
+    watches.emplace_back(continuous[j] == TRUE, atoms[j]);
+  return watches;
+}
+
+std::unique_ptr<DiscreteEm> batch_problem(const DiscreteModel& model) {
+  const Chain& chain = *model.chain;
+  if (chain.cases() == nullptr || !chain.has_memory())
+    return std::make_unique<DiscreteEm>(*model.emission, chain);
+  return std::make_unique<WeightedEm>(*model.emission, chain);
 }
 
 // Calls `visit(time, state, log density)` with no shared term left out.
@@ -51,14 +61,16 @@ Rcpp::List cpp_discrete_em(const Rcpp::List& spec, const Rcpp::List& series,
                            const arma::mat& starts, const Rcpp::List& control) {
   require(starts.n_cols > 0, "number of starts");
   const auto method = Rcpp::as<std::string>(spec["method"]);
-  const bool may_fit =
-      method != "forward" && optional_element(control, "expect") == R_NilValue;
+  const bool may_fit = method != "forward" &&
+                       optional_element(control, "expect") == R_NilValue &&
+                       Timeline(series).extra("cases").columns == 0;
   const DiscreteModel model(spec, series, {starts.col(0), spec}, may_fit);
   const Emission& emission = *model.emission;
   const auto run = [&](const EmProblem& problem) {
     return run_em_for_r(problem, starts, control);
   };
-  if (method == "em") return run(DiscreteEm(emission, *model.chain));
+  if (method == "em") return run(*batch_problem(model));
+  require(model.chain->cases() == nullptr, "method for case weights");
   if (method == "forward")
     return run(ForwardEm(emission, model.chain_as<ConstantChain>()));
   require(method == "viterbi", "name of a method");
@@ -88,11 +100,12 @@ Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
                                const Rcpp::List& stream) {
   DiscreteModel model(spec, series, {start, spec});
   require_exact_step(*model.emission);
-  require(model.emission->n_parameters() % model.chain->states() == 0,
-          "family for a stream");
   configure(stream);
-  DiscreteOnline online(std::move(model.emission), model.series.values,
-                        *model.chain, read_support(spec), start);
+  const Series& chunk = model.series;
+  DiscreteOnline online(
+      std::move(model.emission),
+      {const_cast<double*>(chunk.values), chunk.rows, chunk.columns},
+      *model.chain, read_watches(spec), start);
   return run_online_for_r(online, model.series, model.chain->free(), stream);
 }
 
@@ -129,6 +142,19 @@ Rcpp::List cpp_hmm_pass(const Rcpp::List& query, const std::string& want) {
   return Rcpp::List::create(
       Rcpp::Named("loglik") = loglik, Rcpp::Named("probs") = probs,
       Rcpp::Named("statistics") = named_statistics(layout, statistics));
+}
+
+// The log-likelihood under the series' case weights, which other questions
+// ignore.
+// [[Rcpp::export(rng = false)]]
+double cpp_weighted_loglik(const Rcpp::List& query) {
+  const DiscreteQuery model(query);
+  const std::unique_ptr<DiscreteEm> problem = batch_problem(model);
+  arma::vec statistics(total_size(problem->layout()), arma::fill::zeros);
+  const double loglik =
+      problem->expect(model.parameters, statistics, model.threads);
+  if (std::isnan(loglik)) return -kInfinity;
+  return loglik;
 }
 
 // [[Rcpp::export(rng = false)]]

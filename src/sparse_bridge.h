@@ -3,7 +3,7 @@
 #define LATENTTS_SPARSE_BRIDGE_H
 
 #include "bridge.h"
-#include "sparse/pinning_values.h"
+#include "sparse/score_climb.h"
 
 namespace latentts {
 
@@ -85,6 +85,36 @@ struct SparseQuery {
   Block y;
   SparseSystem system;
 };
+
+inline Coordinates read_coordinates(const Rcpp::List& problem, Index count) {
+  Coordinates coordinates;
+  const Rcpp::List groups = problem["groups"];
+  const Rcpp::IntegerVector kinds = problem["kinds"];
+  const Rcpp::IntegerVector orders = problem["orders"];
+  require(groups.size() == kinds.size() && orders.size() == kinds.size(),
+          "coordinates");
+  for (R_xlen_t k = 0; k < groups.size(); ++k) {
+    coordinates.groups.push_back(
+        {static_cast<CoordinateGroup::Kind>(kinds[k] - 1),
+         read_indices(groups[k], count), static_cast<Index>(orders[k])});
+  }
+  return coordinates;
+}
+
+inline ClimbTask read_climb(const SparseQuery& model, const Rcpp::List& problem,
+                            const arma::mat& starts) {
+  const Index count = model.system.spec.parameters;
+  ClimbTask task{model.y,
+                 model.series.sequences,
+                 read_coordinates(problem, count),
+                 Rcpp::as<arma::vec>(problem["variance_floor"]),
+                 Rcpp::as<bool>(problem["full"]),
+                 Rcpp::as<bool>(problem["may_be_indefinite"])};
+  require(starts.n_rows == count &&
+              task.variance_floor.n_elem == model.system.series(),
+          "number of parameters");
+  return task;
+}
 
 }  // namespace latentts
 

@@ -2,6 +2,7 @@
 // NOLINTBEGIN(bugprone-suspicious-include)
 #include "batch_bridge.cpp"
 #include "bridge.cpp"
+#include "counts.cpp"
 #include "engine.cpp"
 #include "lgssm_fit.cpp"
 #include "lgssm_questions.cpp"

@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "chain/exact_viterbi.h"
@@ -29,6 +30,9 @@ struct ChainSpec {
   // all of that vector.
   Index offset = 0;
   Ties ties;
+  // The kind's name, and how many times each row counts, or null for once.
+  std::string kind;
+  const double* cases = nullptr;
 };
 
 // What online EM needs of a chain: the probability vectors that it learns.
@@ -52,6 +56,9 @@ class Chain {
   const Sequences& sequences() const { return spec_.sequences; }
   const arma::uvec& free() const { return spec_.ties.free; }
   const Ties& ties() const { return spec_.ties; }
+  const ChainSpec& spec() const { return spec_; }
+  // The `expect` of a chain with no memory honours these: see `WeightedEm`.
+  const double* cases() const { return spec_.cases; }
 
   virtual void set_parameters(const arma::vec& parameters) = 0;
   virtual const Moves& moves() = 0;
@@ -145,6 +152,9 @@ class Chain {
   virtual void restart() {}
   virtual double expect(const Emission& emission, Index threads,
                         arma::vec& statistics) = 0;
+  // Takes in what `probes` needs of the E-step of a like chain on other
+  // sequences, after forgetting all else if that one is the `first`.
+  virtual void pool(const Chain& /*part*/, double /*weight*/, bool /*first*/) {}
   virtual bool needs_line_search() const { return false; }
   virtual void maximise(const arma::vec& statistics, arma::vec& parameters) = 0;
 

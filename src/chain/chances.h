@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "chain/logit.h"
+#include "core/logit.h"
 #include "core/simplex.h"
 
 namespace latentts {

@@ -31,6 +31,8 @@ class IndependentChain final : public WeightsChain {
     while (blocks_.size() < threads) {
       blocks_.emplace_back(std::min(kWindow, length), states());
     }
+    logs_.resize(states());
+    for (Index k = 0; k < states(); ++k) logs_[k] = {0, std::log(values()[k])};
     logliks_.zeros((length + kTask - 1) / kTask);
     sums_.zeros(emission.n_statistics(), logliks_.n_elem);
     parallel_for(logliks_.n_elem, threads, [&](Index task, Index worker) {
@@ -58,16 +60,20 @@ class IndependentChain final : public WeightsChain {
   }
 
   double posterior(const Emission& emission, Span span, Block block) const {
+    const auto log_weights = [&](Index /*t*/) { return logs_.data(); };
+    if (cases() != nullptr) {
+      const Block weights{const_cast<double*>(values().memptr()), 1, states()};
+      return weighted_posterior(emission, span, block, cases(), weights, 0,
+                                log_weights);
+    }
     const double log_scale = emission.scaled_densities(span, block);
     double loglik = 0;
     if (mixture_posterior(block, span.size, values().memptr(), loglik))
       return log_scale + loglik;
-    std::vector<LogWeight> logs(states());
-    for (Index k = 0; k < states(); ++k) logs[k] = {0, std::log(values()[k])};
-    return mixture_posterior_in_logs(emission, span, block,
-                                     [&](Index /*t*/) { return logs.data(); });
+    return mixture_posterior_in_logs(emission, span, block, log_weights);
   }
 
+  std::vector<LogWeight> logs_;
   // A slot for each task, and a block for each thread.
   arma::vec logliks_;
   arma::mat sums_;

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "chain/chain.h"
-#include "chain/logit.h"
 #include "chain/mixture_kernel.h"
+#include "core/logit.h"
 
 namespace latentts {
 
@@ -97,6 +97,14 @@ class LogitWeightsChain final : public Chain {
   // multiples of even ones.
   double posterior(const Emission& emission, Span span) {
     const Block block = view(block_);
+    std::vector<LogWeight> room(states());
+    const auto log_weights = [&](Index t) {
+      return moves_.log_first(t, room.data());
+    };
+    if (cases() != nullptr) {
+      return weighted_posterior(emission, span, block, cases(), view(weights_),
+                                1, log_weights);
+    }
     const double log_scale = emission.scaled_densities(span, block);
     const auto count = static_cast<double>(states());
     for (Index k = 0; k < states(); ++k) {
@@ -106,10 +114,7 @@ class LogitWeightsChain final : public Chain {
     double loglik = 0;
     if (mixture_posterior(block, span.size, even_.memptr(), loglik))
       return log_scale + loglik;
-    std::vector<LogWeight> room(states());
-    return mixture_posterior_in_logs(emission, span, block, [&](Index t) {
-      return moves_.log_first(t, room.data());
-    });
+    return mixture_posterior_in_logs(emission, span, block, log_weights);
   }
 
   LogitMoves moves_;

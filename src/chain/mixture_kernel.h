@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "chain/moves.h"
+#include "chain/pass.h"
+#include "core/vector_functions.h"
 #include "emission/emission.h"
 
 namespace latentts {
@@ -58,6 +60,59 @@ double mixture_posterior_in_logs(const Emission& emission, Span span,
       law[k] = LogWeight::of(block(t, k)) + prior[k];
     loglik += normalise(n, law.data());
     for (Index k = 0; k < n; ++k) block(t, k) = std::exp(law[k].value());
+  }
+  return loglik;
+}
+
+// The posterior times `cases`, which has an entry for every row of the data,
+// and the log-likelihood with each row counted so often. `weights` has the
+// prior for each row of a span of at most one window, or with no `step` one for
+// all.
+template <class LogWeights>
+double weighted_posterior(const Emission& emission, Span span, Block block,
+                          const double* cases, Block weights, Index step,
+                          const LogWeights& log_weights) {
+  alignas(64) double largest[kWindow];
+  const double* counts = cases + span.begin;
+  double loglik = kNaN;
+  if (emission.log_densities(span, block) == 0) {
+    exponentiate_rows(block, span.size, largest);
+    loglik = with_lanes<kNarrowLanes>([&](auto width) LATENTTS_KERNEL {
+      using L = Lanes<width>;
+      L sum{};
+      for (Index t = 0; t < span.size; t += width) {
+        const L given = L::load(counts + t, span.size - t);
+        const L count = zero_where_missing(given, given);
+        L total{};
+        for (Index k = 0; k < block.columns; ++k) {
+          const L prior =
+              step == 0 ? L::all(weights(0, k)) : L::load(&weights(t, k));
+          const L joint = prior * L::load(&block(t, k));
+          joint.store(&block(t, k));
+          total = total + joint;
+        }
+        const L share = zero_where_missing(count / total, given);
+        for (Index k = 0; k < block.columns; ++k)
+          (share * L::load(&block(t, k))).store(&block(t, k));
+        const L own = only_below(-total, -kSafeProbability, logarithm(total));
+        sum = sum +
+              zero_where_missing(count * (own + L::load(largest + t)), given);
+      }
+      return sum.sum();
+    });
+  }
+  if (std::isfinite(loglik)) return loglik;
+  alignas(64) double room[kMaxStates * kMaxLanes];
+  const Block row{room, kMaxLanes, block.columns};
+  loglik = 0;
+  for (Index t = 0; t < round_up_to_lanes(span.size); ++t) {
+    const double count = t < span.size ? counts[t] : 0;
+    if (count > 0) {
+      loglik += count * mixture_posterior_in_logs(emission, {span.begin + t, 1},
+                                                  row, log_weights);
+    }
+    for (Index k = 0; k < block.columns; ++k)
+      block(t, k) = count > 0 ? count * row(0, k) : 0;
   }
   return loglik;
 }

@@ -159,6 +159,13 @@ class SemiMarkovChain final : public Chain {
     return loglik;
   }
 
+  void pool(const Chain& part, double weight, bool first) override {
+    if (first) smoother_.counts.assign(states(), {});
+    const auto& theirs = static_cast<const SemiMarkovChain&>(part).smoother_;
+    for (Index j = 0; j < states(); ++j)
+      smoother_.counts[j].add(theirs.counts[j], weight);
+  }
+
   void maximise(const arma::vec& statistics, arma::vec& parameters) override {
     inner_->maximise(statistics, parameters);
     dwell_.maximise(statistics.memptr() + own_at_, parameters);

@@ -60,17 +60,20 @@ inline double prior_count(double step, double start) {
 // A continuous density would collapse onto a stuck sensor's value, so a long
 // run of repeats is filtered but not learnt from.
 struct RepeatWatch {
-  explicit RepeatWatch(bool continuous) : watch(continuous) {}
+  // A value with a mass of its own, the `atom`, may repeat freely.
+  explicit RepeatWatch(bool continuous, double atom = kNaN)
+      : watch(continuous), exempt(atom) {}
 
   bool informative(double y) {
     if (std::isnan(y)) return false;
     length = y == value ? length + 1 : 1;
     value = y;
     constexpr double kLongestRun = 10;
-    return !watch || length <= kLongestRun;
+    return !watch || y == exempt || length <= kLongestRun;
   }
 
   bool watch;
+  double exempt;
   double value = 0;
   double length = 0;
 };

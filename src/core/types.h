@@ -14,6 +14,7 @@ using Index = arma::uword;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+constexpr double kPi = 3.141592653589793238463;
 constexpr double kLogTwo = 0.693147180559945309417;
 constexpr double kLogTwoPi = 1.837877066409345483561;
 

@@ -15,6 +15,15 @@ struct StayCounts {
   // The sum over time of the posterior variance of being in that state.
   double doubt = 0;
 
+  void add(const StayCounts& other, double weight) {
+    ended.resize(std::max(ended.size(), other.ended.size()));
+    censored.resize(std::max(censored.size(), other.censored.size()));
+    other.each([&](Index length, bool cut, double count) {
+      (cut ? censored : ended)[length] += weight * count;
+    });
+    doubt += weight * other.doubt;
+  }
+
   template <class Visit>
   void each(const Visit& visit) const {
     for (const bool cut : {false, true}) {

@@ -28,13 +28,6 @@ inline double beta_density(double y, double /*trials*/, const double* p,
          log_y - log_rest;
 }
 
-// By its recurrence and asymptotic series, to about six digits.
-inline double trigamma(double x) {
-  double sum = 0;
-  for (; x < 8; ++x) sum += 1 / (x * x);
-  return sum + (1 + (0.5 + (1.0 / 6 - 1 / (30 * x * x)) / x) / x) / x;
-}
-
 inline double beta_weight(double /*y*/, double /*trials*/, const double* p) {
   return p[1] * p[1] * (trigamma(p[0] * p[1]) + trigamma((1 - p[0]) * p[1]));
 }

@@ -4,6 +4,7 @@
 
 #include "emission/lane_form.h"
 #include "emission/poisson_mass.h"
+#include "emission/sufficient.h"
 
 namespace latentts {
 
@@ -51,6 +52,18 @@ struct BinomialForm : LaneForm<1, 2> {
 inline const Family binomial_family(
     "binomial", scalar_family<FormEmission<BinomialForm>>(
                     {binomial_density, binomial_weight, {}}));
+
+inline const Family binomial_sums(
+    "binomial_sums",
+    sufficient_family({binomial_density, 1, 2,
+                       [](double y, double trials, double* out) {
+                         out[0] = y;
+                         out[1] = trials;
+                       },
+                       [](const double* means, const bool* free, double* p) {
+                         if (free[0] && means[1] > 0)
+                           p[0] = possible_chance(means[0] / means[1]);
+                       }}));
 
 }  // namespace latentts
 

@@ -40,6 +40,22 @@ class CategoricalEmission final : public PointwiseEmission {
     }
   }
 
+  // A level may never come, so it keeps a sliver of the start.
+  bool maximise_running(const double* statistics, const arma::uvec& free,
+                        RunningStep running,
+                        arma::vec& parameters) const override {
+    if (!Emission::maximise_running(statistics, free, running, parameters))
+      return false;
+    bool vanished = false;
+    for (Index at = 0; at < n_parameters(); ++at)
+      vanished = vanished || (parameters[at] == 0 && logs_[at] > -kInfinity);
+    for (Index at = 0; vanished && at < n_parameters(); ++at) {
+      parameters[at] += prior_count(running.step, running.start[at]) -
+                        kPriorShare * running.step * parameters[at];
+    }
+    return true;
+  }
+
   void to_coordinates(const arma::vec& parameters,
                       arma::vec& coordinates) const override {
     for (Index k = 0; k < k_; ++k) {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <utility>
 
+#include "core/online_em.h"
 #include "core/require.h"
 #include "core/statistics_layout.h"
 #include "core/vector_math.h"
@@ -12,6 +13,18 @@
 namespace latentts {
 
 class ValueTable;
+
+// What a stream's M-step is told: the weight of the last observation, and the
+// parameters that the stream began with.
+struct RunningStep {
+  double step;
+  const double* start;
+
+  // The weight that a state needs, before so many parameters are updated.
+  double support(Index parameters) const {
+    return kLeastSupport * static_cast<double>(parameters) * step;
+  }
+};
 
 // A family bound to its data. Its parameters come first in the vectors that it
 // is given. Blocks have a row per time of the span and room for whole vectors;
@@ -71,16 +84,35 @@ class Emission {
   virtual void rebase(const arma::vec& /*from*/, const arma::vec& /*to*/,
                       double* /*statistics*/) const {}
 
+  // A stream's M-step, which leaves out states that have seen too little. It
+  // returns false, with `parameters` spoilt, if they could rule out later data.
+  virtual bool maximise_running(const double* statistics,
+                                const arma::uvec& free, RunningStep running,
+                                arma::vec& parameters) const {
+    arma::uvec supported(free.memptr(), n_parameters());
+    for (Index k = 0; k < states(); ++k) {
+      if (statistics[k] > running.support(1)) continue;
+      for (Index at = k; at < n_parameters(); at += states()) supported[at] = 0;
+    }
+    maximise(statistics, supported, parameters);
+    return parameters.is_finite();
+  }
+
   // The rest are the family's share of their namesakes in EmProblem.
   virtual bool calls_host() const { return false; }
   virtual bool needs_line_search() const { return false; }
   virtual void maximise(const double* statistics, const arma::uvec& free,
                         arma::vec& parameters) const = 0;
-  virtual void to_coordinates(const arma::vec& parameters,
-                              arma::vec& coordinates) const = 0;
-  virtual bool from_coordinates(const arma::vec& coordinates,
-                                const arma::uvec& free,
-                                arma::vec& parameters) const = 0;
+  // A family that only streams needs no coordinates.
+  virtual void to_coordinates(const arma::vec& /*parameters*/,
+                              arma::vec& /*coordinates*/) const {
+    require(false, "this family has no coordinates");
+  }
+  virtual bool from_coordinates(const arma::vec& /*coordinates*/,
+                                const arma::uvec& /*free*/,
+                                arma::vec& /*parameters*/) const {
+    return false;
+  }
   virtual void gradient(const double* /*statistics*/,
                         const arma::uvec& /*free*/,
                         const arma::vec& /*parameters*/,

@@ -4,6 +4,7 @@
 
 #include "emission/lane_form.h"
 #include "emission/poisson_mass.h"
+#include "emission/sufficient.h"
 
 namespace latentts {
 
@@ -58,6 +59,30 @@ struct GammaForm : LaneForm<2, 1> {
 inline const Family gamma_family(
     "gamma", scalar_family<FormEmission<GammaForm>>(
                  {gamma_density, gamma_weight, {"log"}, Spread::kPrecision}));
+
+// From the means of y and its logarithm. The shape solves log(shape) -
+// digamma(shape) = gap, by Newton's steps in its inverse.
+inline void fit_gamma(const double* means, const bool* free, double* p) {
+  if (free[0]) p[0] = means[0];
+  if (!free[1]) return;
+  const double gap = std::max(means[0] / p[0] - 1 + std::log(p[0]) - means[1],
+                              0.5 / kLargestShape);
+  double shape = (3 - gap + std::sqrt((gap + 18) * gap + 9)) / (12 * gap);
+  for (int step = 0; step < 3 && shape < 1e3; ++step) {
+    const double misfit = std::log(shape) - digamma(shape) - gap;
+    shape /= 1 + misfit / (1 - shape * trigamma(shape));
+  }
+  p[1] = shape;
+}
+
+inline const Family gamma_sums(
+    "gamma_sums",
+    sufficient_family({gamma_density, 2, 2,
+                       [](double y, double /*trials*/, double* out) {
+                         out[0] = y;
+                         out[1] = std::log(y);
+                       },
+                       fit_gamma}));
 
 }  // namespace latentts
 

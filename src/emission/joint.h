@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/log_weight.h"
+#include "emission/density_sums.h"
 #include "emission/emission.h"
 #include "emission/pattern_table.h"
 
@@ -143,6 +143,21 @@ class JointEmission final : public Emission {
       response.emission->maximise(statistics + response.statistics,
                                   response.of(free), own);
     });
+  }
+
+  // A response whose update fails keeps its parameters, and the rest go on.
+  bool maximise_running(const double* statistics, const arma::uvec& free,
+                        RunningStep running,
+                        arma::vec& parameters) const override {
+    bool moved = false;
+    edit_each(parameters, [&](const Member& response, arma::vec& own) {
+      const bool valid = response.emission->maximise_running(
+          statistics + response.statistics, response.of(free),
+          {running.step, running.start + response.parameters}, own);
+      if (!valid) own = response.of(parameters);
+      moved = moved || valid;
+    });
+    return moved;
   }
 
   void to_coordinates(const arma::vec& parameters,
@@ -309,61 +324,6 @@ class JointEmission final : public Emission {
       }
     }
     rule_out_invalid(out, span.size);
-    return shared;
-  }
-
-  // Parameters out of a link's range make the data impossible.
-  static void rule_out_invalid(Block block, Index rows) {
-    with_lanes([=](auto width) LATENTTS_KERNEL {
-      using L = Lanes<width>;
-      const L infinite = L::all(kInfinity);
-      const L impossible = L::all(-kInfinity);
-      const Index whole = rows / width * width;
-      for (Index k = 0; k < block.columns; ++k) {
-        double* column = block.column(k);
-        for (Index t = 0; t < whole; t += width) {
-          const L x = L::load(column + t);
-          L{x.v < infinite.v ? x.v : impossible.v}.store(column + t);
-        }
-        for (Index t = whole; t < rows; ++t) {
-          if (!(column[t] < kInfinity)) column[t] = -kInfinity;
-        }
-      }
-    });
-  }
-
-  // Adds `own` to `sum` up to the first vector of rows that has a huge or
-  // infinite entry, and returns how many rows that was.
-  static Index add_ordinary(Block own, Index rows, Block sum) {
-    return with_lanes([=](auto width) LATENTTS_KERNEL {
-      using L = Lanes<width>;
-      Index t = 0;
-      for (; t + width <= rows; t += width) {
-        L size{};
-        for (Index k = 0; k < sum.columns; ++k)
-          size = multiply_add(L::load(&own(t, k)), L::load(&own(t, k)), size);
-        if (!(size.sum() < kHugeLog * kHugeLog)) break;
-        for (Index k = 0; k < sum.columns; ++k)
-          (L::load(&sum(t, k)) + L::load(&own(t, k))).store(&sum(t, k));
-      }
-      return t;
-    });
-  }
-
-  // Adds `own` to `sum`, but keeps back a row's largest entry if that is huge:
-  // an outlier in one response must not drown what the others say. Returns the
-  // total kept back.
-  static double add_apart(Block own, Index rows, Block sum) {
-    double shared = 0;
-    for (Index t = add_ordinary(own, rows, sum); t < rows; ++t) {
-      double top = -kInfinity;
-      for (Index k = 0; k < sum.columns; ++k) {
-        if (sum(t, k) > -kInfinity) top = std::max(top, own(t, k));
-      }
-      if (!is_huge(top)) top = 0;
-      for (Index k = 0; k < sum.columns; ++k) sum(t, k) += own(t, k) - top;
-      shared += top;
-    }
     return shared;
   }
 

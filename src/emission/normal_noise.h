@@ -69,12 +69,14 @@ struct NormalNoise {
     return 0;
   }
 
-  // The spread is the parameter raised to `power`.
+  // `precision`, unless null, takes a parameter that is no standard deviation
+  // to the like of an inverse variance.
   void add_charges(const double* weights, const arma::uvec& free,
                    const arma::vec& parameters, arma::vec& charges,
-                   double power = 1) const {
+                   double (*precision)(double) = nullptr) const {
     const auto spread = [&](Index k) {
-      return std::pow(parameters[at(k)], power);
+      const double own = parameters[at(k)];
+      return precision == nullptr ? own : 1 / std::sqrt(precision(own));
     };
     const double typical = typical_spread(states, weights, spread);
     for (Index k = 0; k < states; ++k) {

@@ -92,6 +92,18 @@ class PoissonKernel final : public Emission {
     return 0;
   }
 
+  // The update is put off if a rate would vanish.
+  bool maximise_running(const double* statistics, const arma::uvec& free,
+                        RunningStep running,
+                        arma::vec& parameters) const override {
+    const auto zeros = [&] {
+      return std::count(parameters.begin(), parameters.begin() + states(), 0.0);
+    };
+    const auto before = zeros();
+    return Emission::maximise_running(statistics, free, running, parameters) &&
+           zeros() <= before;
+  }
+
   void maximise(const double* statistics, const arma::uvec& free,
                 arma::vec& parameters) const override {
     for (Index k = 0; k < states(); ++k) {

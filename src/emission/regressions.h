@@ -36,7 +36,7 @@ class Regressions {
   // q' `basis`. A state needs more weight than `least`.
   void update(const double* moments, double least, const arma::mat& basis,
               arma::vec& parameters) const {
-    const Index p = basis.n_cols;
+    const Index p = basis.n_rows;
     const auto own = [&](Index k) { return moments + k * (p + 1) * (p + 1); };
     std::vector<LinearRows> sets;
     sets.reserve(k_);

@@ -41,6 +41,8 @@ struct ScalarFamily {
   Spread spread = Spread::kNeither;
   // The cap on the estimates of those, other than a scale.
   double largest = kLargestShape;
+  // Takes a spread of the last kind to the like of an inverse variance.
+  double (*precision)(double) = [](double x) { return x; };
 };
 
 // Each state's parameters are the location or its coefficients, then the
@@ -79,9 +81,11 @@ class ScalarEmission : public ScoredEmission {
     for (Index k = 0; family_.spread == Spread::kPrecision && k < states();
          ++k) {
       const Index at = p_ * states() + k;
-      const double most =
-          statistics[k] < handful(p_) ? kSpikePrecision : family_.largest / 2;
-      if (free[at] != 0 && parameters[at] >= most) return k + 1;
+      const double most = statistics[k] < handful(p_)
+                              ? kSpikePrecision
+                              : family_.precision(family_.largest) / 2;
+      if (free[at] != 0 && family_.precision(parameters[at]) >= most)
+        return k + 1;
     }
     return 0;
   }
@@ -90,8 +94,9 @@ class ScalarEmission : public ScoredEmission {
                    const arma::vec& parameters,
                    arma::vec& charges) const override {
     if (family_.spread == Spread::kNeither) return;
-    noise_.add_charges(statistics, free, parameters, charges,
-                       family_.spread == Spread::kScale ? 1 : -0.5);
+    noise_.add_charges(
+        statistics, free, parameters, charges,
+        family_.spread == Spread::kScale ? nullptr : family_.precision);
   }
 
  protected:

@@ -14,6 +14,13 @@ inline double digamma(double x) {
   return sum + std::log(x) - 0.5 / x - r * (1.0 / 12 - r * series);
 }
 
+// By its recurrence and asymptotic series, to about six digits.
+inline double trigamma(double x) {
+  double sum = 0;
+  for (; x < 8; ++x) sum += 1 / (x * x);
+  return sum + (1 + (0.5 + (1.0 / 6 - 1 / (30 * x * x)) / x) / x) / x;
+}
+
 // Beyond this, differences of lgamma() lose too many digits.
 constexpr double kLargeGamma = 1e4;
 

@@ -3,6 +3,7 @@
 #define LATENTTS_HMM_DISCRETE_ONLINE_H
 
 #include <memory>
+#include <vector>
 
 #include "chain/chain.h"
 #include "chain/forward_statistics.h"
@@ -13,39 +14,43 @@ namespace latentts {
 
 class DiscreteOnline final : public OnlineProblem {
  public:
-  enum class Data { kContinuous, kCounts, kLevels };
-
-  DiscreteOnline(std::unique_ptr<Emission> emission, const double* y,
-                 const Chain& chain, Data data, const arma::vec& start)
+  // There is a watch for each column of `y`.
+  DiscreteOnline(std::unique_ptr<Emission> emission, Block y,
+                 const Chain& chain, std::vector<RepeatWatch> repeats,
+                 const arma::vec& start)
       : emission_(std::move(emission)),
         y_(y),
-        n_(emission_->states()),
         offset_(emission_->n_parameters()),
         counts_(chain.running_counts()),
-        data_(data),
-        repeats_(data == Data::kContinuous),
+        repeats_(std::move(repeats)),
         forward_(*emission_, !chain.has_memory()),
         start_(start),
         current_(start),
         free_(chain.free()),
-        supported_(free_),
-        totals_(forward_.size()) {}
+        totals_(forward_.size()) {
+    require(repeats_.size() == y.columns, "columns of a stream");
+  }
 
-  // Whether a sequence starts next; the run of repeats; the filter; the sums.
+  // Whether a sequence starts next; the runs of repeats; the filter; the sums.
   arma::vec save() const override {
     const RunningFilter& filter = forward_.filter;
-    const arma::vec head = {forward_.first ? 1.0 : 0.0, repeats_.value,
-                            repeats_.length};
-    return arma::join_cols(
-        arma::join_cols(head, filter.probs, filter.scale, filter.power),
-        arma::vectorise(forward_.sums));
+    std::vector<double> memory{forward_.first ? 1.0 : 0.0};
+    for (const RepeatWatch& run : repeats_)
+      memory.insert(memory.end(), {run.value, run.length});
+    for (const arma::mat* matrix : std::initializer_list<const arma::mat*>{
+             &filter.probs, &filter.scale, &filter.power, &forward_.sums}) {
+      memory.insert(memory.end(), matrix->begin(), matrix->end());
+    }
+    return memory;
   }
 
   bool restore(const arma::vec& memory) override {
     MemoryReader reader(memory);
     forward_.first = reader.next() != 0;
-    repeats_.value = reader.next();
-    repeats_.length = reader.next();
+    for (RepeatWatch& run : repeats_) {
+      run.value = reader.next();
+      run.length = reader.next();
+    }
     for (arma::mat* matrix : std::initializer_list<arma::mat*>{
              &forward_.filter.probs, &forward_.filter.scale,
              &forward_.filter.power, &forward_.sums}) {
@@ -63,7 +68,15 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
   void begin_sequence() override { forward_.begin_sequence(); }
-  bool informative(Index row) override { return repeats_.informative(y_[row]); }
+  bool informative(Index row) override {
+    bool seen = false, stuck = false;
+    for (Index j = 0; j < y_.columns; ++j) {
+      if (std::isnan(y_(row, j))) continue;
+      seen = true;
+      stuck = !repeats_[j].informative(y_(row, j)) || stuck;
+    }
+    return seen && !stuck;
+  }
 
   double absorb(Index row, double step) override {
     return forward_.advance(row, &current_[offset_], 1 - step, step);
@@ -71,15 +84,11 @@ class DiscreteOnline final : public OnlineProblem {
 
   bool maximise(double step, arma::vec& parameters) override {
     forward_.totals(totals_.memptr());
-    const double* emitted = &totals_[forward_.emission_offset()];
-    for (Index at = 0; at < offset_; at += n_) {
-      for (Index k = 0; k < n_; ++k) {
-        supported_[at + k] =
-            emitted[k] > kLeastSupport * step ? free_[at + k] : 0;
-      }
+    if (!emission_->maximise_running(&totals_[forward_.emission_offset()],
+                                     free_, {step, start_.memptr()},
+                                     parameters)) {
+      return false;
     }
-    emission_->maximise(emitted, supported_, parameters);
-    if (!keep_possible(step, parameters)) return false;
     for (const Simplex& row : counts_.simplices) {
       const auto count = [&](Index j) {
         return totals_[counts_.first + row.at(j) - offset_] +
@@ -95,33 +104,14 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
  private:
-  // A rate or probability of zero would rule out later data. The update of a
-  // rate is put off. A level may never come, so it keeps a sliver of the start.
-  bool keep_possible(double step, arma::vec& parameters) const {
-    bool vanished = false;
-    for (Index at = 0; at < offset_; ++at) {
-      if (!std::isfinite(parameters[at])) return false;
-      vanished = vanished || (parameters[at] == 0 && current_[at] > 0);
-    }
-    if (!vanished || data_ != Data::kLevels) {
-      return !vanished || data_ == Data::kContinuous;
-    }
-    for (Index at = 0; at < offset_; ++at) {
-      parameters[at] +=
-          prior_count(step, start_[at]) - kPriorShare * step * parameters[at];
-    }
-    return true;
-  }
-
   std::unique_ptr<Emission> emission_;
-  const double* y_;
-  Index n_, offset_;
+  Block y_;
+  Index offset_;
   RunningCounts counts_;
-  Data data_;
-  RepeatWatch repeats_;
+  std::vector<RepeatWatch> repeats_;
   ForwardStatistics forward_;
   arma::vec start_, current_;
-  arma::uvec free_, supported_;
+  arma::uvec free_;
   arma::vec totals_;
 };
 

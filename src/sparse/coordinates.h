@@ -23,7 +23,9 @@ struct CoordinateGroup {
     kReversed,
     // From 0 to 1, and from 2 up.
     kShare,
-    kPeriod
+    kPeriod,
+    // A positive number that may as well be infinite, from its inverse's root.
+    kSize
   };
   Kind kind;
   arma::uvec members;
@@ -41,6 +43,7 @@ struct CoordinateGroup {
           (u[0] * u[0] - u[1] * u[1]) / static_cast<double>(order);
       return {u[1] * u[1] + shared, shared};
     }
+    if (kind == kSize) return {1 / (u[0] * u[0] + kLeastInverse)};
     u = arma::sin(u);
     if (kind >= kShare)
       return kind == kShare ? arma::vec(arma::square(u)) : 2 / arma::square(u);
@@ -56,6 +59,8 @@ struct CoordinateGroup {
                             x[0] - x[1]};
       return arma::sqrt(arma::clamp(roots, 0, kInfinity));
     }
+    if (kind == kSize)
+      return {std::sqrt(std::max(1 / x[0] - kLeastInverse, 0.0))};
     if (kind == kReversed) x = -x;
     if (kind >= kShare) x = arma::sqrt(kind == kShare ? x : 2 / x);
     return arma::asin(arma::clamp(partial_correlations(x), -1, 1));
@@ -65,6 +70,7 @@ struct CoordinateGroup {
   arma::vec differences(const arma::vec& u) const {
     if (kind == kExchangeable)
       return arma::vec(2).fill(1e-3 * arma::norm(u) + 1e-150);
+    if (kind == kSize) return {1e-5 * std::hypot(u[0], 1e-6)};
     if (kind == kPeriod) return 1e-5 * arma::abs(u);
     if (kind != kCovariance) return arma::vec(u.n_elem).fill(1e-5);
     const arma::vec sd = arma::sqrt(arma::sum(arma::square(triangle(u)), 1));
@@ -72,6 +78,8 @@ struct CoordinateGroup {
   }
 
  private:
+  static constexpr double kLeastInverse = 1e-12;
+
   arma::mat triangle(const arma::vec& entries) const {
     arma::mat result(order, order, arma::fill::zeros);
     result(arma::trimatl_ind(arma::size(result))) = entries;

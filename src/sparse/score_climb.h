@@ -26,7 +26,7 @@ struct ClimbTask {
   bool may_be_indefinite;
 };
 
-class ScoreClimb final : public EmProblem {
+class ScoreClimb : public EmProblem {
  public:
   ScoreClimb(SparseSystem system, ClimbTask task)
       : system_(std::move(system)),
@@ -146,8 +146,14 @@ class ScoreClimb final : public EmProblem {
     return low.is_empty() ? 0 : low[0] + 1;
   }
 
- private:
+ protected:
   Index p() const { return system_.spec.parameters; }
+
+  SparseSystem system_;
+  ClimbTask task_;
+  SparseScore score_;
+
+ private:
   Index columns() const { return task_.full ? p() : 1; }
 
   arma::vec step(const arma::vec& u, const arma::vec& statistics) const {
@@ -212,10 +218,7 @@ class ScoreClimb final : public EmProblem {
     return loglik.value();
   }
 
-  SparseSystem system_;
-  ClimbTask task_;
   arma::vec damping_ = find_damping();
-  SparseScore score_;
   AverageInformation information_;
   std::optional<CollapsedScore> collapsed_;
   std::optional<PinningValues> pinning_;

@@ -224,6 +224,11 @@ class SparseSystem {
     }
   }
 
+  // Has a column of them, counted from one, taken as so large in `typical`.
+  void set_typical_weight(Index column, double size) {
+    largest_[column] = size;
+  }
+
   SparseSpec spec;
   Block weights;
   // Sorted, so that each part's are together, by rows.

@@ -1,6 +1,6 @@
 // Multinomial logits: one law over the states for each origin and time.
-#ifndef LATENTTS_CHAIN_LOGIT_H
-#define LATENTTS_CHAIN_LOGIT_H
+#ifndef LATENTTS_CORE_LOGIT_H
+#define LATENTTS_CORE_LOGIT_H
 
 #include <algorithm>
 #include <memory>

@@ -1,0 +1,59 @@
+#' Counts with a moving rate
+#'
+#' With `family = "poisson"`, `"negbin"` or `"binomial"`, the terms of
+#' [fit_structural()] add up to a signal: the logarithm of the mean count, or the
+#' log-odds of a success. Given the signal, the counts are independent.
+#'
+#' A negative binomial count with mean \eqn{\mu} has the variance
+#' \eqn{\mu + \mu^2 / size}. An estimated `size` that is huge means that the
+#' Poisson family will do. A binomial response is written as in [glm()], and
+#' `offset(log(exposure))` turns counts into rates. There is no `noise()` unless
+#' you add it, and it is then an independent normal term in the signal. A formula
+#' with no component is a generalised linear model, and gives what [glm()] does.
+#'
+#' @section The likelihood:
+#' The likelihood is an integral over all paths of the signal. The fit finds the
+#' most probable path by Newton's method, and maximises Laplace's approximation
+#' about it. That is accurate for large counts, and for a signal that moves
+#' slowly. It is worst for binary data with a signal that moves fast.
+#'
+#' To check and correct it, call `logLik(fit, draws = 1000)`. This weighs so many
+#' simulated paths by importance sampling. The result has the attributes
+#' `laplace`, the uncorrected value; `std_error`, its own error from simulation;
+#' and `ess`, the effective sample size. A warning says if that is under 5% of
+#' the draws. The estimates themselves stay those of Laplace's approximation.
+#'
+#' If some part of the diffuse start bears only on zeros, as when one month of
+#' the year never has a count, then the signal has no finite estimate. The error
+#' names a time at which that is so.
+#'
+#' @section Questions:
+#' * [components()][components.latentts_fit] and [smooth_states()] give the most
+#'   probable path on the signal's scale, with the standard deviations of the
+#'   normal approximation there.
+#' * [predict()][predict.latentts_fit] gives the distribution of the counts
+#'   themselves, which allows for the uncertainty in the signal. A binomial
+#'   forecast takes its trials from `newdata`; with none, it has those of the
+#'   last time.
+#' * Given `draws`, both `components()` and `predict()` use importance sampling
+#'   in place of the approximation. [sample_states()] always does.
+#' * [filter_states()], `fitted()` and the forecast residuals use only the counts
+#'   up to each time. They come from a filter that takes the signal as normal,
+#'   and matches its mean and variance after each count.
+#'
+#' These models can't [stream][em_stream()].
+#'
+#' @references Durbin, J. and Koopman, S. J. (1997). Monte Carlo maximum
+#'   likelihood estimation for non-Gaussian state space models. *Biometrika*, 84,
+#'   669-684.
+#' @examples
+#' vans <- fit_structural(
+#'   VanKilled ~ level() + season(12, var = 0) + law,
+#'   data = Seatbelts, family = "poisson"
+#' )
+#' vans
+#' plot(vans, which = c("series", "states"))
+#' logLik(vans, draws = 500)
+#' predict(vans, newdata = data.frame(law = rep(1, 3)))
+#' @name latentts-counts
+NULL

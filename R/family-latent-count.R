@@ -1,0 +1,53 @@
+# The distribution of a count whose signal is normal, which is what a structural
+# model of counts predicts. Each state has the signal's `centre` and `spread`,
+# the `kind` of count, as in `CountFamily` in C++, and its `size`.
+
+latent_count_family <- function() {
+  new_family(
+    "count", c(centre = "real", spread = "rate", kind = "real", size = "rate"),
+    "counts",
+    hidden = TRUE, moments = latent_count_moments,
+    log_density = function(emission, k, y) mixed_counts(emission, k, y, 0),
+    log_cdf = function(emission, k, y, lower) {
+      mixed_counts(emission, k, y, if (lower) -1 else 1)
+    },
+    # Markov's inequality bounds it, given a signal that is seldom exceeded.
+    quantile = function(emission, k, p) {
+      z <- stats::qnorm((1 - p) / 2, lower.tail = FALSE)
+      most <- 2 * exp(emission$centre[k] + z * emission$spread[k]) / (1 - p)
+      c(0, ifelse(emission$kind[k] == 3, emission$size[k], pmin(ceiling(most), 1e300)))
+    }
+  )
+}
+register_family("latent_count", latent_count_family)
+
+#' @param emission List of the family's parameters.
+#' @param k,y Vectors of states and of counts.
+#' @param tail Integer: -1 or 1 for the lower or upper tail, and 0 for the mass.
+#' @noRd
+mixed_counts <- function(emission, k, y, tail) {
+  own <- lapply(emission[c("centre", "spread", "kind", "size")], `[`, k)
+  cpp_mixed_counts(do.call(cbind, c(list(y), own)), tail)
+}
+
+#' @inheritParams mixed_counts
+#' @noRd
+latent_count_moments <- function(emission) {
+  size <- emission$size
+  if (emission$kind[1] == 3) {
+    # The means of p and of its square are the chances of one success in one
+    # trial, and of two in two.
+    power <- function(n) {
+      exp(cpp_mixed_counts(cbind(n, emission$centre, emission$spread, 3, n), 0))
+    }
+    mean <- power(1)
+    square <- power(2)
+    between <- ifelse(emission$spread > 1e-4, square - mean^2, (mean * (1 - mean) * emission$spread)^2)
+    variance <- size * (mean - square) + size^2 * pmax(between, 0)
+    return(list(mean = size * mean, sd = sqrt(pmax(variance, 0))))
+  }
+  mean <- exp(emission$centre + emission$spread^2 / 2)
+  excess <- expm1(emission$spread^2)
+  if (emission$kind[1] == 2) excess <- excess + (1 + excess) / size
+  list(mean = mean, sd = sqrt(mean * (1 + mean * excess)))
+}
