@@ -155,3 +155,12 @@ numbered_columns <- function(values, name, always = FALSE) {
   }
   stats::setNames(columns, name)
 }
+
+#' Values whose columns of angles are wrapped
+#' @param x Numeric vector or matrix, with a column for each series.
+#' @param model A `latentts_model`.
+#' @noRd
+with_wrapped <- function(x, model) {
+  angles <- which(rep(circular_columns(model), each = NROW(x)))
+  replace(x, angles, wrapped(x[angles]))
+}

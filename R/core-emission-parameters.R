@@ -85,7 +85,7 @@ column_blocks <- function(emission) {
 #' @param x Numeric array of states by outcomes by regressors.
 #' @noRd
 regressor_terms <- function(x) {
-  regressor_names(x) %||% paste("regressor", seq_len(count_regressors(x)))
+  design_names(x) %||% paste("regressor", seq_len(count_regressors(x)))
 }
 
 #' Such an array as a table, with each outcome's columns together

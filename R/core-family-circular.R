@@ -47,8 +47,8 @@ log_arc <- function(from, length, log_tail) {
   first <- rep_len(wrapped(from), size)
   end <- first + length
   last <- ifelse(end > pi, end - 2 * pi, end)
-  a <- log_tail(abs(first))
-  b <- log_tail(abs(last))
+  a <- log_tail(pmin(abs(first), pi))
+  b <- log_tail(pmin(abs(last), pi))
   top <- pmax(a, b)
   top[top == -Inf] <- 0
   # Each tail counts onward from the point opposite the mean, or back from it.

@@ -116,7 +116,7 @@ is_regression <- function(emission) !is.null(.subset2(emission, "coefficients"))
 #' The names of a regression's columns, which run along its last dimension
 #' @param x Numeric matrix or array of coefficients, or NULL.
 #' @noRd
-regressor_names <- function(x) dimnames(x)[[length(dim(x))]]
+design_names <- function(x) dimnames(x)[[length(dim(x))]]
 
 count_regressors <- function(x) rev(dim(x))[1] %||% 0
 

@@ -4,7 +4,7 @@
 #   `moments` have an entry for each column of those, or for each cell.
 # * `about(emission, mean)`: the emission, with its distribution function set to
 #   suit a mixture that has this mean.
-# * `for_scores(marginal, y, weights)`: the `marginal` and `y` likewise, by rows.
+# * `for_scores(marginal, y, weights, family)`: the `marginal` and `y` likewise, by rows.
 # * `keys(moments, y)`: a list of the vectors by which states are ordered.
 
 line_space <- list(
@@ -16,7 +16,7 @@ line_space <- list(
   },
   means = function(weights, moments) weighted_rows(weights, moments$mean),
   about = function(emission, mean) emission,
-  for_scores = function(marginal, y, weights) list(marginal = marginal, y = y),
+  for_scores = function(marginal, y, ...) list(marginal = marginal, y = y),
   keys = function(moments, y) moments
 )
 
@@ -33,8 +33,7 @@ circle_space <- list(
     Arg(weighted_rows(weights, mean_points(moments)))
   },
   about = function(emission, mean) replace(emission, "centre", mean),
-  for_scores = function(marginal, y, weights) {
-    family <- family_of(marginal$emission)
+  for_scores = function(marginal, y, weights, family) {
     centre <- circle_space$means(weights, family$moments(marginal$emission))
     at <- marginal$index(c(col(weights)), c(row(weights)))
     own <- unclass(marginal$emission)[names(family$parameters)]
@@ -64,15 +63,6 @@ weighted_rows <- function(weights, x) {
 #' @param x Numeric vector or matrix.
 #' @noRd
 wrapped <- function(x) x - 2 * pi * ceiling(x / (2 * pi) - 0.5)
-
-#' Values whose columns of angles are wrapped
-#' @param x Numeric vector or matrix, with a column for each series.
-#' @param model A `latentts_model`.
-#' @noRd
-with_wrapped <- function(x, model) {
-  angles <- which(rep(circular_columns(model), each = NROW(x)))
-  replace(x, angles, wrapped(x[angles]))
-}
 
 #' @param y Numeric vector of angles.
 #' @noRd

@@ -25,7 +25,7 @@ as_categorical_regression <- function(family, emission) {
 validate_log_odds <- function(family, fields) {
   x <- check_coefficient_array(fields$coefficients, "levels")
   check_count(ncol(x), "the number of levels", 2, 10000)
-  dimnames(x) <- list(NULL, colnames(x) %||% seq_len(ncol(x)), regressor_names(x))
+  dimnames(x) <- list(NULL, colnames(x) %||% seq_len(ncol(x)), design_names(x))
   list(coefficients = x - x[, rep(1, ncol(x)), , drop = FALSE])
 }
 

@@ -45,7 +45,7 @@ pseudo_residuals <- function(marginal, y, weights, randomise) {
   if (is.null(family$log_cdf)) {
     return(rep(NA_real_, length(y)))
   }
-  scored <- family$space$for_scores(marginal, y, weights$plain)
+  scored <- family$space$for_scores(marginal, y, weights$plain, family)
   marginal <- scored$marginal
   y <- scored$y
   share <- 0.5

@@ -127,7 +127,7 @@ in_design_order <- function(x, columns) {
     return(x)
   }
   last <- length(dim(x))
-  if (setequal(regressor_names(x), columns)) x <- at_states(x, last, columns)
+  if (setequal(design_names(x), columns)) x <- at_states(x, last, columns)
   names <- dimnames(x) %||% vector("list", last)
   `dimnames<-`(x, replace(names, last, list(columns)))
 }

@@ -89,7 +89,7 @@ seasonal_names.structural_model <- function(model) {
   seasons <- Filter(
     function(own) own$kind == "season", outline(model)$components
   )
-  vapply(seasons, `[[`, "", "name")
+  if (length(seasons) > 0) vapply(seasons, `[[`, "", "name")
 }
 
 #' @export

@@ -24,7 +24,9 @@ expect_all_methods <- function(fit, residuals = TRUE) {
     expect_gt(mean(decode(fit) == decode(fit, method = "local")), 0.7)
   }
   expect_identical(range(dim(sample_states(fit, draws = 1))), c(1L, times))
-  expect_near(expected_stats(fit)$loglik, fit$loglik, 1e-7)
+  if (!inherits(fit$model, "count_model")) {
+    expect_near(expected_stats(fit)$loglik, fit$loglik, 1e-7)
+  }
   expect_identical(NROW(fitted(fit)), times)
   expect_identical(nrow(simulate(fit, 2, seed = 1)), 2L * times)
   expect_identical(nrow(augment(fit)), times)

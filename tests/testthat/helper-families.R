@@ -71,6 +71,29 @@ base_families <- list(
     },
     outlier = 900
   ),
+  zigamma = list(
+    at = c(1, 6), more = list(shape = c(0.6, 300), zero = c(0.3, 0.05)),
+    link = "log",
+    d = function(y, at, more) {
+      rest <- log1p(-more[2]) + dgamma(y, more[1], more[1] / at, log = TRUE)
+      ifelse(y == 0, log(more[2]), rest)
+    },
+    outlier = 500
+  ),
+  vonmises = list(
+    at = c(-3, 1), more = list(kappa = c(0.4, 60)),
+    d = function(y, at, more) {
+      more[1] * cos(y - at) - log(2 * pi * besselI(more[1], 0))
+    },
+    outlier = 1000
+  ),
+  wrapped_cauchy = list(
+    at = c(-3, 1), more = list(rho = c(0.2, 0.95)),
+    d = function(y, at, more) {
+      log((1 - more[1]^2) / (2 * pi * (1 + more[1]^2 - 2 * more[1] * cos(y - at))))
+    },
+    outlier = 1000
+  ),
   binomial = list(
     at = c(0.1, 0.6), more = list(), link = "logit",
     constants = list(size = 40),

@@ -11,6 +11,9 @@ random_emission_of <- function(family, size) {
     gamma = emit_gamma(means, 3 * rexp(size) + 0.5),
     lognormal = emit_lognormal(log(means), rexp(size) + 0.1),
     beta = emit_beta(runif(size, 0.05, 0.95), 10 * rexp(size) + 2),
+    zigamma = emit_zigamma(means, 3 * rexp(size) + 0.5, runif(size, 0, 0.6)),
+    vonmises = emit_vonmises(means, 5 * rexp(size)),
+    wrapped_cauchy = emit_wrapped_cauchy(means, runif(size, 0, 0.95)),
     t = emit_t(means, 1, 2 + 5 * rexp(size)),
     categorical = emit_categorical(
       proportions(matrix(rexp(3 * size), size), 1)
@@ -24,7 +27,8 @@ random_emission_of <- function(family, size) {
 
 all_families <- c(
   "normal", "poisson", "negbin", "zip", "binomial", "gamma", "t",
-  "lognormal", "beta", "categorical", "mvnormal"
+  "lognormal", "beta", "categorical", "mvnormal", "zigamma", "vonmises",
+  "wrapped_cauchy"
 )
 all_kinds <- c("mixture", "hmm", "lgssm", "mar", "marma")
 
@@ -90,6 +94,25 @@ random_structural_fit <- function() {
   )
 }
 
+random_count_fit <- function() {
+  data <- structural_frame(pick(3, 10, 30, 30, 80, 80), 0)
+  family <- pick(count_families)
+  signal <- pick(-3, 0, 2, 2, 14) + cumsum(rnorm(nrow(data), 0, pick(0, 0.1, 1)))
+  trials <- pick(1, 1, 20, 1e6)
+  data$y <- with_fault(switch(family,
+    poisson = rpois(nrow(data), exp(signal)),
+    negbin = rnbinom(nrow(data), pick(0.3, 5), mu = exp(signal)),
+    binomial = rbinom(nrow(data), trials, plogis(signal))
+  ))
+  data$x <- with_fault(data$x)
+  data$id <- sort(sample(pick(1, 1, 2, 3), nrow(data), TRUE))
+  control <- em_control(max_iter = 60, starts = pick(1, 3), threads = pick(1:2))
+  do.call(fit_structural, c(
+    list(pick(structural_formulas, y ~ x)[[1]], data, family, "id"),
+    list(control = control), if (family == "binomial") list(trials = trials)
+  ))
+}
+
 random_switching_fit <- function() {
   kind <- pick(switching_kinds)
   size <- pick(1, 2, 2, 3)
@@ -139,6 +162,9 @@ random_fit <- function(seed) {
   if (seed %% 12 == 7) {
     return(random_semi_markov_fit())
   }
+  if (seed %% 12 == 3) {
+    return(random_count_fit())
+  }
   if (seed %% 6 == 0) {
     return(random_structural_fit())
   }
@@ -150,8 +176,11 @@ random_fit <- function(seed) {
   control <- em_control(
     max_iter = 60, starts = 3, accelerate = runif(1) < 0.8, threads = pick(1:2)
   )
+  method <- pick(case$methods, case$methods[1])
+  weighed <- case$fit == "fit_hmm" && method == "em" && runif(1) < 0.3
   do.call(case$fit, c(
-    list(y, method = pick(case$methods, case$methods[1]), control = control),
+    list(y, method = method, control = control),
+    if (weighed) list(case_weights = sample(c(0, 0.5, 1, 7), length(y), TRUE)),
     if (runif(1) < 0.5) case$shape else list(start = case$model)
   ))
 }

@@ -198,8 +198,8 @@ test_that("what isn't supported is refused by name", {
   expect_refused(
     fit_hmm(
       Species ~ Sepal.Width,
-      data = iris, states = 2, family = "categorical"
-    ), "no covariates"
+      data = iris, states = 2, family = "categorical", method = "online"
+    ), "categorical regression"
   )
   model <- hmm_model(two_states, family_cases$categorical)
   expect_refused(decode(model, c("a", "z")), "\"z\" at position 2")

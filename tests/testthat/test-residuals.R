@@ -21,7 +21,7 @@ test_that("one normal state's residuals are its scores, in both tails", {
 
 test_that("every family's residuals are base R's, on short and long series", {
   set.seed(1)
-  for (name in setdiff(names(base_families), "zip")) {
+  for (name in names(Filter(function(x) !is.null(x[["p"]]), base_families))) {
     for (n in c(41, 42, 6001)) {
       case <- family_case(name, n == 42, n)
       y <- case$data$y
