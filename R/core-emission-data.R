@@ -75,8 +75,9 @@ response_kernels <- function(emission, task = NULL) {
     units <- if (!is.null(task)) response_units(response, task$series, columns)
     size <- sum(lengths(unclass(response)[names(family$parameters)]))
     name <- if (identical(task$method, "online")) family$running(response)
+    name <- name %||% family$kernel(response, task$series, design)
     kernel <- new_kernel(
-      name %||% family[["kernel"]] %||% family$name, columns, size, units, design, is_regression(response),
+      name, columns, size, units, design, is_regression(response),
       response[["link"]] %||% family$links[1]
     )
     c(kernel, family$callbacks(response, !is.null(task)))

@@ -43,7 +43,9 @@ family_named <- function(name) {
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
 #'   `statistics(emission, sums)`: those that users see.
-#' * `running(emission)`: the name of the C++ family that streams it, or NULL.
+#' * `kernel(emission, series, design)`: the name of its C++ family, for a fit
+#'   to that series or else a question; `running(emission)`: that of the one
+#'   that streams it, or NULL.
 #' * `width(emission)`, `levels(emission)`, `marginals(emission, design)` and
 #'   `columns(emission)`: its columns of data, their categories and their
 #'   distributions, and its parameters as they are printed.
@@ -57,8 +59,7 @@ family_named <- function(name) {
 #' @param ... Those functions, and any of: `links`, the default first;
 #'   `least_distinct`, the distinct values that one state needs; `widest`, the most
 #'   columns of a formula's response that it takes whole; `aliases`, its
-#'   other names; `stands_for`, a family that may ask for it; `kernel`, its name
-#'   in C++ if that differs; its `space`, as in core-spaces.R; an `atom`, the one
+#'   other names; `stands_for`, a family that may ask for it; its `space`, as in core-spaces.R; an `atom`, the one
 #'   value of a continuous family that has a mass; and the flags `hidden`, if no
 #'   user can name it, `by_time`, if forward EM can use it,
 #'   `can_tie`, `takes_matrix`, `few_values`, which allows
@@ -73,6 +74,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     can_tie = FALSE, takes_matrix = FALSE, widest = 1,
     few_values = FALSE, check_search = nothing, plainer = nothing,
     prior = nothing, normal = FALSE, space = line_space, atom = NA_real_,
+    kernel = function(emission, ...) emission$family,
     hidden = FALSE, by_time = TRUE, check_values = nothing,
     validate_regression = validate_regression, regressed = regressed_location,
     draw_rows = draw_by_row, running = function(emission) {

@@ -10,6 +10,7 @@ binomial_family <- function() {
     "binomial", c(prob = "probability"), "counts",
     links = c("logit", "probit", "cloglog"), trials = "size",
     cost = lane_cost(5, regression = 15), running = sums_kernel,
+    kernel = binomial_kernel,
     d = function(y, p) stats::dbinom(y, p$size, p$prob, log = TRUE),
     p = function(y, p, lower) {
       stats::pbinom(y, p$size, p$prob, lower, log.p = TRUE)
@@ -32,6 +33,16 @@ binomial_family <- function() {
   )
 }
 register_family("binomial", binomial_family)
+
+#' Single trials have an exact M-step that is quicker. A source's other parts
+#' may have more
+#' @inheritParams check_successes
+#' @noRd
+binomial_kernel <- function(emission, series, design) {
+  single <- !is.null(series) && is.null(series$source) &&
+    is_unstructured(emission) && all(series$extra[[design]][, 2] == 1)
+  if (single) "bernoulli" else "binomial"
+}
 
 #' The series with its trials, if it has no more successes than those
 #' @param series A `latentts_series` with one column.

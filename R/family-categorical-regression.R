@@ -8,7 +8,8 @@ as_categorical_regression <- function(family, emission) {
     return(family)
   }
   own <- list(
-    parameters = c(coefficients = "real"), kernel = "categorical_regression",
+    parameters = c(coefficients = "real"), 
+    kernel = function(...) "categorical_regression",
     sufficient = function(emission) FALSE, by_time = FALSE,
     levels = function(emission) colnames(emission$coefficients),
     cost = function(emission) 10 * ncol(emission$coefficients),

@@ -59,33 +59,13 @@ mixtures <- function() {
       own_loglik
     )
   }
-  data(whiskey, package = "flexmix", envir = environment())
-  brands <- whiskey$Incidence[rep(seq_along(whiskey$Freq), whiskey$Freq), ]
-  brands <- data.frame(brands)
-  items <- lapply(names(brands), reformulate, termlabels = "1")
-  against_flexmix <- function(starts) {
-    flexmix_fit <- function() {
-      set.seed(1)
-      flexmix::stepFlexmix(
-        Incidence ~ 1, whiskey,
-        k = 4, nrep = starts, weights = ~Freq, verbose = FALSE,
-        model = flexmix::FLXMCmvbinary()
-      )
-    }
-    compare(
-      paste("`whiskey`, 4 classes; flexmix, best of", starts),
-      fit_mixture(items, 4, "binomial", data = brands), flexmix_fit(),
-      function(fit) fit@logLik
-    )
-  }
   rbind(
     do.call(rbind, lapply(c(1e3, 1e4, 1e5), function(n) {
       y <- draw(truth, n)
       against_mclust(paste("3 normal components,", figure(n), "points"), y, 3)
     })),
     against_mclust("`iris[1:4]`, 3 components", iris[1:4], 3),
-    against_mclust("`wdbc`, 30 columns, 2 components", mclust::wdbc[-(1:2)], 2),
-    against_flexmix(1), against_flexmix(3)
+    against_mclust("`wdbc`, 30 columns, 2 components", mclust::wdbc[-(1:2)], 2)
   )
 }
 

@@ -42,7 +42,7 @@ compare <- function(work, ours, peer, score = function(x) NA) {
   row
 }
 
-for (table in c("real", "peers", "regimes", "own")) {
+for (table in c("real", "peers", "regimes", "observations", "own")) {
   rows <- source(paste0("bench/whole-", table, ".R"))$value
   if (!is.null(rows)) show_table(rows)
 }

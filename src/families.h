@@ -2,6 +2,7 @@
 #ifndef LATENTTS_FAMILIES_H
 #define LATENTTS_FAMILIES_H
 
+#include "emission/bernoulli_kernel.h"
 #include "emission/beta.h"
 #include "emission/binomial.h"
 #include "emission/categorical.h"

@@ -267,7 +267,7 @@ test_that("formulas that can't work are refused", {
   refused(Nile ~ arima(c(1, 0, 0), ar = 1), "not stationary")
   refused(Nile ~ trend() + x, "`x` is collinear")
   refused(Nile ~ varying(x) + x, "both a regressor")
-  refused(Nile ~ level(), "normal", family = "poisson")
+  refused(Nile ~ level(), "normal", family = "gamma")
   refused(Nile ~ level(), "named after", start = c(slope.var = 1))
   refused(Nile[1:13] ~ trend() + season(12), "at least 17")
   refused(0 * Nile ~ level(), "constant")
