@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Start here
-    contents: [latentts-package, latentts-data, latentts-fit, latentts-maxima, latentts-departures]
+    contents: [latentts-package, latentts-data, latentts-fit, latentts-maxima, latentts-counts, latentts-departures]
   - title: Build a model
     contents: [hmm_model, mixture_model, lgssm_model, local_level, mar_model, mvar_model, marma_model, switching_model]
   - title: Choose a family
@@ -13,7 +13,7 @@ reference:
   - title: Go beyond memory
     contents: [em_stream, data_source]
   - title: Find the state
-    contents: [filter_states, components.latentts_fit, decode, sample_states, expected_stats, mixture_density, latentts-regimes]
+    contents: [filter_states, components.latentts_fit, decode, sample_states, expected_stats, mixture_density, chain_probabilities, latentts-regimes]
   - title: Forecast and simulate
     contents: [predict.latentts_fit, simulate.latentts_fit]
   - title: Judge a fit
@@ -32,7 +32,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [latentts, structural, regimes, large-data, switching]
+    contents: [latentts, structural, regimes, observations, large-data, switching]
   - title: The papers, repeated
     navbar: The papers, repeated
     contents: [katsianos, online-em, mixture-ar]

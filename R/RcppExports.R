@@ -5,8 +5,12 @@ cpp_count_climb <- function(query, problem, starts, control) {
     .Call(`_latentts_cpp_count_climb`, query, problem, starts, control)
 }
 
-cpp_working_series <- function(query, want) {
-    .Call(`_latentts_cpp_working_series`, query, want)
+cpp_working_series <- function(query, centred) {
+    .Call(`_latentts_cpp_working_series`, query, centred)
+}
+
+cpp_filtered_series <- function(query, settled) {
+    .Call(`_latentts_cpp_filtered_series`, query, settled)
 }
 
 cpp_mixed_counts <- function(laws, tail) {

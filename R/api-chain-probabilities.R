@@ -44,5 +44,7 @@ chain_probabilities <- function(x, newdata,
   }
   names(curves)[1] <- "probability"
   rows <- as.data.frame(newdata)[c(row(curves$lower)), , drop = FALSE]
+  taken <- c(names(states), names(curves))
+  names(rows) <- make.unique(c(taken, names(rows)))[-seq_along(taken)]
   `rownames<-`(cbind(rows, states, lapply(curves, c)), NULL)
 }

@@ -25,7 +25,8 @@
 #'
 #' If some part of the diffuse start bears only on zeros, as when one month of
 #' the year never has a count, then the signal has no finite estimate. The error
-#' names a time at which that is so.
+#' names a time at which that is so. If regressors tell some zeros apart without
+#' fail, their coefficients have no finite maximum, and the fit warns.
 #'
 #' @section Questions:
 #' * [components()][components.latentts_fit] and [smooth_states()] give the most
@@ -33,13 +34,17 @@
 #'   normal approximation there.
 #' * [predict()][predict.latentts_fit] gives the distribution of the counts
 #'   themselves, which allows for the uncertainty in the signal. A binomial
-#'   forecast takes its trials from `newdata`; with none, it has those of the
-#'   last time.
+#'   forecast takes its trials from `newdata`. If they are not there, it has
+#'   those of the last observation.
 #' * Given `draws`, both `components()` and `predict()` use importance sampling
-#'   in place of the approximation. [sample_states()] always does.
+#'   in place of the approximation. [sample_states()] always does. So does a
+#'   forecast after zeros that leave the log mean very uncertain, with a fixed
+#'   seed, because the approximation would give far too high a mean.
 #' * [filter_states()], `fitted()` and the forecast residuals use only the counts
 #'   up to each time. They come from a filter that takes the signal as normal,
-#'   and matches its mean and variance after each count.
+#'   and matches its mean and variance after each count. It begins again from
+#'   the most probable path wherever it has strayed from that, as it can after a
+#'   run of zeros. Within such a run, a fitted mean that it can't give is `NA`.
 #'
 #' These models can't [stream][em_stream()].
 #'

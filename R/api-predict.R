@@ -39,7 +39,8 @@
 #'   sequence its own rows, and only those sequences are forecast; otherwise all
 #'   share them. A mixture forecasts a new id from its weights. A binomial
 #'   response such as `cbind(k, n - k)` takes its trials from there if they are
-#'   given, and otherwise has one.
+#'   given. Otherwise it has one, or in a structural model those of the last
+#'   observation.
 #' @param inputs For a state-space model: those that go with `y`.
 #' @param parameters String: `"known"`, or for a fit `"estimated"`. Or a numeric
 #'   matrix of draws, with the columns of [coef()][coef.latentts_fit].

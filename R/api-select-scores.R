@@ -52,7 +52,12 @@ log_score <- function(fit, fit_to, given, holdout) {
   if (designed || !holds_plain_data(fit, fit$model)) {
     fit_to <- function(y) search_again(fit, y)
   }
-  early <- series_rows(series, training_rows(series, given, holdout))
+  # The rows of a frequency table are in no order of time.
+  early <- if (is_frequency_table(fit$model, series)) {
+    thinned_cases(series, holdout)
+  } else {
+    series_rows(series, training_rows(series, given, holdout))
+  }
   fit <- suppressWarnings(fit_to(early), classes = "latentts_warning")
   whole <- logLik(fit, y = series)
   count <- attr(whole, "nobs") - fit$nobs

@@ -29,8 +29,13 @@
 #' sufficient statistics. Those are the normal, multivariate normal, Poisson,
 #' binomial, categorical, gamma, zero-inflated gamma and von Mises families. The
 #' first two may have regressors, and the first may have ties. With a formula, a
-#' chunk is a data frame, and a change of `id` begins a new sequence. The chain
-#' can have no covariates.
+#' chunk is a data frame. A change of `id` begins a new sequence, so keep each
+#' sequence's rows together. The chain can have no covariates, and the rows no
+#' case weights. A formula is applied to each chunk on its own, so a term such as
+#' `I(x - mean(x))` must be worked out beforehand.
+#'
+#' A spread or shape on which very few observations bear, as in a rare state, is
+#' biased until the weights are small. A `step` of 0.8 lessens that.
 #'
 #' Regressors are measured from their first values, so those far from zero need
 #' no centring.

@@ -86,18 +86,23 @@ chance_curves <- function(chain, data, stationary, root, level = 0.95) {
 #' commonest values
 #' @param data Data frame of covariates.
 #' @param name String.
+#' @param terms The covariates' terms.
 #' @noRd
-covariate_grid <- function(data, name) {
-  measured <- function(x) !is.factor(x) && is.numeric(unclass(x))
+covariate_grid <- function(data, name, terms) {
+  frame <- formula_frame(terms, data)
+  calls <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  coded <- flatten(lapply(calls[vapply(frame, is.factor, NA)], all.vars))
+  measured <- vapply(data, function(x) !is.factor(x) && is.numeric(unclass(x)), NA) &
+    !names(data) %in% coded
   own <- sort(unique(data[[name]]))
-  if (measured(own) && length(own) > 6) {
+  if (measured[[name]] && length(own) > 6) {
     own <- own[1] + (own[length(own)] - own[1]) * seq(0, 1, length.out = 101)
   }
-  grid <- lapply(data, function(x) {
+  grid <- Map(function(x, measured) {
     x <- x[!is.na(x)]
-    typical <- if (measured(x)) mean(x) else x[which.max(tabulate(match(x, x)))]
+    typical <- if (measured) mean(x) else x[which.max(tabulate(match(x, x)))]
     rep(typical, length(own))
-  })
+  }, data, measured)
   list2DF(replace(grid, name, list(own)))
 }
 
@@ -111,11 +116,11 @@ covariate_panels <- function(model, data) {
   if (is.null(chain) || length(data) == 0) {
     return(list())
   }
-  first <- attempt(chance_curves(chain, covariate_grid(data, names(data)[1]), TRUE, NULL))
+  first <- attempt(chance_curves(chain, covariate_grid(data, names(data)[1], chain$covariates), TRUE, NULL))
   names <- if (!inherits(first, "error")) utils::head(names(data), 3)
   origins <- if (varies(chain$logits)) seq_len(min(nrow(chain$logits), 4))
   panel <- function(name, from = NULL) {
-    grid <- covariate_grid(data, name)
+    grid <- covariate_grid(data, name, chain$covariates)
     force(from)
     function(subject) chance_panel(subject, chain, grid, name, from)
   }

@@ -25,6 +25,13 @@ chain_of <- function(model) UseMethod("chain_of")
 #' @noRd
 counts_whole <- function(model) chain_of(model)$memory != "none"
 
+#' Whether each row has a weight of its own
+#' @inheritParams check_series
+#' @noRd
+is_frequency_table <- function(model, series) {
+  !is.null(series$extra[["cases"]]) && !counts_whole(model)
+}
+
 #' The places of a chain's parameters in its model's table
 #' @param table List from `parameter_table()`.
 #' @param chain List from `new_chain()`.

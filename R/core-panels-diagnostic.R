@@ -26,8 +26,10 @@ trace_panel <- function(subject) {
 
 qq_panel <- function(subject) {
   scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
-  scores <- sort(scores[is.finite(scores)])
-  normal <- stats::qnorm(stats::ppoints(length(scores)))
+  counts <- rep_len(subject$series$extra[["cases"]] %||% 1, length(scores))
+  order <- intersect(order(scores), which(is.finite(scores) & counts > 0))
+  scores <- scores[order]
+  normal <- stats::qnorm((cumsum(counts[order]) - counts[order] / 2) / sum(counts[order]))
   # Thin the crowded middle, and keep both tails whole.
   stride <- ceiling(length(scores) / 2e3)
   keep <- abs(normal) > 3 | seq_along(scores) %% stride == 0

@@ -67,7 +67,9 @@ stream_chunk <- function(model, stream, y, inputs) UseMethod("stream_chunk")
 
 #' @export
 stream_chunk.default <- function(model, stream, y, inputs) {
-  form <- list(columns = .subset2(stream, "columns"))
+  form <- list(
+    columns = .subset2(stream, "columns"), id = .subset2(stream, "id_column")
+  )
   series <- check_series(model, read_series(model, y, form))
   if (!is.null(inputs)) series <- with_inputs(model, series, inputs, TRUE)
   list(stream = stream, series = series)

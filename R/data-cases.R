@@ -78,9 +78,6 @@ check_cases <- function(weights, series, whole) {
       "tell the sequences apart by `id`."
     )
   }
-  if (!any(weights > 0 & seen_rows(series))) {
-    abort("`case_weights` are zero wherever `y` is observed. Give some weight.")
-  }
 }
 
 #' A series of some of its units, in the order given, with their weights
@@ -110,6 +107,9 @@ in_case_order <- function(series, whole) {
   if (is.null(weights)) {
     return(series)
   }
+  if (!any(series$extra$cases > 0 & seen_rows(series))) {
+    abort("`case_weights` are zero wherever `y` is observed. Give some weight.")
+  }
   units <- if (whole) order(weights) else seq_along(weights)
   take_cases(series, units[weights[units] > 0], whole)
 }
@@ -125,6 +125,7 @@ sum_over_cases <- function(series, whole, f) {
   }
   series$extra$cases <- NULL
   distinct <- setdiff(weights, 0)
+  if (length(distinct) == 0) abort("`case_weights` are all zero. Give some weight.")
   groups <- split(seq_along(weights), match(weights, distinct))
   parts <- Map(function(units, weight) {
     rapply(list(f(take_cases(series, units, whole))), `*`, how = "list", e2 = weight)[[1]]
@@ -147,4 +148,17 @@ repeated_cases <- function(series, whole, need) {
   check_cells(sum(series$extra$cases), ncol(series$values), "columns")
   series$extra$cases <- NULL
   take_cases(series, rep(seq_along(weights), weights), whole)
+}
+
+#' A series whose rows have lost about a share of their weight, at random
+#' @inheritParams with_cases
+#' @param share Number between 0 and 1.
+#' @noRd
+thinned_cases <- function(series, share) {
+  weights <- c(series$extra$cases)
+  # A weight that isn't whole is so many equal parts.
+  parts <- pmax(ceiling(weights), 1)
+  kept <- reproducibly(stats::rbinom(length(parts), parts, 1 - share))
+  series$extra$cases[] <- weights * kept / parts
+  series
 }

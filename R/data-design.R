@@ -232,7 +232,7 @@ refuse_covariate <- function(name, given, row, frame, levels) {
   }
   abort(
     "The covariate `", name, "` is missing or infinite ", place, ", where the ",
-    "model needs it. Fill it in, or make that row's response NA."
+    "model needs it. Fill it in, or leave that row without a response."
   )
 }
 

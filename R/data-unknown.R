@@ -64,7 +64,8 @@ blank_unknown <- function(answer, question, series) {
   }
   if (question == "fitted") answer[c(unknown) == 1] <- NA
   rows <- c(series$extra$unknown_state) == 1
-  if (length(rows) == 0) {
+  if (question == "stats") rows <- rows & c(series$extra[["cases"]] %||% 1) > 0
+  if (!any(rows)) {
     return(answer)
   }
   blank <- function(x, along) {

@@ -56,7 +56,10 @@ check_successes <- function(series, emission, design) {
   refuse_values(
     series, series$values > series$extra[[design]][, 2],
     "be at most the number of trials",
-    "Give `size`, or `cbind(successes, failures)` in a formula."
+    paste(
+      "Give a fit `trials`, an emission `size`, or a formula",
+      "`cbind(successes, failures)`."
+    )
   )
   series
 }

@@ -49,5 +49,5 @@ latent_count_moments <- function(emission) {
   mean <- exp(emission$centre + emission$spread^2 / 2)
   excess <- expm1(emission$spread^2)
   if (emission$kind[1] == 2) excess <- excess + (1 + excess) / size
-  list(mean = mean, sd = sqrt(mean * (1 + mean * excess)))
+  list(mean = mean, sd = sqrt(mean + ifelse(excess > 0, mean^2 * excess, 0)))
 }

@@ -26,7 +26,33 @@ check_series.discrete_model <- function(model, series) {
   }
   check_cells(shape[1], own$states, "states")
   check_chain(own$chain, series, FALSE)
-  check_emission_data(own$emission, series)
+  series <- check_emission_data(own$emission, series)
+  if (any(series$extra[["cases"]] == 0)) without_impossible(model, series) else series
+}
+
+#' A fit may rule out rows that have no weight. They become missing, with a state
+#' that can't be told
+#' @inheritParams check_series
+#' @noRd
+without_impossible <- function(model, series) {
+  rows <- which(series$extra$cases == 0)
+  states <- rep(seq_len(n_states(model$emission)), each = length(rows))
+  logs <- Map(function(marginal, j) {
+    y <- rep_len(series$values[rows, j], length(states))
+    at <- marginal$index(states, rep_len(rows, length(states)))
+    own <- family_of(marginal$emission)$log_density(marginal$emission, at, y)
+    replace(own, is.na(own), 0)
+  }, marginals_of(model$emission, series), seq_len(ncol(series$values)))
+  possible <- matrix(Reduce(`+`, logs) > -Inf, length(rows))
+  rows <- rows[rowSums(possible) == 0]
+  if (length(rows) == 0) {
+    return(series)
+  }
+  series$values[rows, ] <- NA
+  before <- series$extra
+  states <- rep_len(c(before[["unknown_state"]] %||% 0), nrow(series$values))
+  means <- (before[["unknown"]] %||% 0) == 1
+  scan_series(mark_unknown(series, means, replace(states == 1, rows, TRUE), FALSE))
 }
 
 #' @export

@@ -29,7 +29,10 @@ summary_tables.discrete_model <- function(model, series) {
     sums <- answer_stats(model, series, "smoother")
     columns$share <- proportions(sums$occupation)
     path <- answer_decode(model, series, "viterbi")
-    columns$decoded <- tabulate(path, n_states(model$emission))
+    counts <- rep_len(series$extra[["cases"]] %||% 1L, length(path))
+    columns$decoded <- flatten(lapply(seq_along(columns$share), function(k) {
+      sum(counts[which(path == k)])
+    }))
   }
   columns <- c(columns, chain_summary(chain_of(model)))
   noun <- state_noun(model)

@@ -8,45 +8,68 @@ stream_table.discrete_model <- function(model, table, ...) {
 }
 
 #' @export
+stream_onward.discrete_model <- function(model, stream, start) {
+  fitted <- inherits(start, "latentts_fit")
+  if (fitted && !is.null(start$data$extra[["cases"]])) {
+    abort(
+      "A stream takes no `case_weights`, which this fit has. To go on with rows ",
+      "that each count once, open the stream from the fit's `model`."
+    )
+  }
+  id <- known_layout(start)$id
+  if (fitted && !is.null(start$call[["id"]])) stream$id_column <- id
+  stream
+}
+
+#' @export
 stream_chunk.discrete_model <- function(model, stream, y, inputs) {
   formulas <- .subset2(model, "formula")
   width <- length(discrete_parts(model)$levels)
-  if (is.null(formulas) && width == 1) {
+  if (is.null(formulas) && width == 1 && !is.data.frame(y)) {
     return(stream_chunk.default(model, stream, y, inputs))
   }
-  for (formula in formulas) check_settled(formula, y)
+  for (formula in formulas) stream <- with_settled(stream, formula, y)
   if (is.null(formulas)) y <- as_stream_row(y, width)
   chunk <- stream_chunk.default(model, stream, y, inputs)
-  if (is.null(formulas)) {
+  if (is.null(formulas) && width > 1) {
     chunk$stream$columns <- stream[["columns"]] %||% colnames(chunk$series$values)
   }
   with_last_id(chunk)
 }
 
-#' Refuse a formula whose design would depend on how the data are cut up
+#' A stream with the `levels` of its factors. Refuses a formula whose design
+#' would depend on how the data are cut up
+#' @param stream A `latentts_stream`.
 #' @param formula A model's.
 #' @param y The user's chunk.
 #' @noRd
-check_settled <- function(formula, y) {
+with_settled <- function(stream, formula, y) {
   if (!is.null(attr(formula, "dataClasses"))) {
-    return(invisible())
+    return(stream)
   }
   frame <- formula_frame(formula, y)
   terms <- attr(frame, "terms")
+  own <- lapply(Filter(is.factor, frame), levels)
+  known <- c(stream[["levels"]], own)
   if (!identical(attr(terms, "predvars"), attr(terms, "variables")) ||
-    any(vapply(frame[covariate_names(frame)], is.character, NA))) {
+    any(vapply(frame[covariate_names(frame)], is.character, NA)) ||
+    !identical(known[names(own)], own[names(own)]) && length(own) > 0) {
     abort(
-      "The formula has text, or a term such as `poly()`, whose columns would ",
-      "differ from one chunk to the next. Open the stream from a fit."
+      "The formula has text, a factor whose levels change, or a term such as ",
+      "`poly()`, so its columns differ from one chunk to the next. Open the ",
+      "stream from a fit."
     )
   }
+  stream$levels <- if (length(known) > 0) known[!duplicated(names(known))]
+  stream
 }
 
 #' A chunk that begins a new sequence if its first id isn't the stream's last
 #' @param chunk List from `stream_chunk()`.
 #' @noRd
 with_last_id <- function(chunk) {
-  ids <- if (!is.null(chunk$stream$start[["formula"]])) chunk$series$ids[[1]]
+  by_column <- chunk$stream$start[["formula"]] %||% chunk$stream[["id_column"]]
+  ids <- if (!is.null(by_column)) chunk$series$ids[[1]]
   if (!is.null(ids)) {
     ids <- as.character(ids)
     last <- chunk$stream[["last_id"]]

@@ -45,6 +45,7 @@ lay_out_discrete <- function(specification, data, build) {
   data$y <- without_cases(data$y, data$cases)
   request <- with_sequences(c(specification, data, barred = FALSE))
   start <- request$start
+  request$formulas <- without_dots(request$formulas, request$data, data$cases)
   if (length(request$formulas) == 1) {
     request$formulas <- one_for_each(request$formulas, request)
   }
@@ -169,4 +170,18 @@ wants_by_id <- function(request) {
     )
   }
   by_id
+}
+
+#' Formulas whose dots stand for the columns other than that of the weights
+#' @param formulas List of formulas, or NULL.
+#' @param data Data frame.
+#' @inheritParams without_cases
+#' @noRd
+without_dots <- function(formulas, data, cases) {
+  for (i in seq_along(formulas)[isTRUE(attr(cases, "in_data"))]) {
+    if (!"." %in% all.vars(formulas[[i]])) next
+    own <- stats::terms(formulas[[i]], data = without_cases(data, cases))
+    formulas[[i]] <- stats::formula(own)
+  }
+  formulas
 }

@@ -35,38 +35,46 @@ prior_pieces.count_model <- function(model, task) {
 
 #' @export
 refuse_impossible.count_model <- function(model, series, subject) {
-  found <- cpp_working_series(sparse_query(model, series), "mode")
+  found <- cpp_working_series(sparse_query(model, series), FALSE)
   refuse_no_mode(model, series, found$runaway)
+}
+
+# Rows that a direction of the coefficients separates end with no weight. So it
+# has next to no information, beside what one rough stand-in would give.
+#' @export
+checked_run.count_model <- function(model, run, problem, task) {
+  own <- coefficient_information(model, run, problem, task)
+  rough <- rough_subject(model, task$series)
+  task$series <- rough$series
+  usual <- coefficient_information(
+    model, run["parameters"], em_problem(rough$model, task), task
+  )
+  check_identified(usual)
+  size <- sqrt(diag(usual))
+  roots <- eigen(usual / outer(size, size), TRUE)
+  basis <- t(t(roots$vectors) / sqrt(pmax(roots$values, 1e-12))) / size
+  shares <- eigen(crossprod(basis, own %*% basis), TRUE)
+  last <- length(size)
+  if (shares$values[last] * task$series$observed < 1e-4) {
+    effects <- abs(basis %*% shares$vectors[, last]) * size
+    effects[rownames(own) == "(Intercept)"] <- 0
+    run$separating <- rownames(own)[effects >= 0.1 * max(effects)]
+  }
+  run
 }
 
 #' @export
 review_fit.count_model <- function(model, fit, task, run) {
-  warn_of_separation(fit, task$series)
-  NextMethod()
-}
-
-#' A coefficient has no finite maximum if it has a wide effect, and can double
-#' at no cost in likelihood
-#' @param fit A structural fit of counts.
-#' @param series Its `latentts_series`.
-#' @noRd
-warn_of_separation <- function(fit, series) {
-  model <- fit$model
-  plain <- outline(model)$plain
-  for (name in plain[unlist(fit$free[plain])]) {
-    x <- series$extra$regressors[, match(name, attr(model$regression, "columns"))]
-    value <- model$parameters[[name]]
-    if (abs(value) * diff(range(x)) < 10) next
-    doubled <- model
-    doubled$parameters[[name]] <- 2 * value
-    loglik <- attempt(answer_loglik(doubled, series))
-    if (is.numeric(loglik) && loglik > fit$loglik - 1e-3) {
-      return(warn(
-        "The regressor `", name, "` picks out only zeros, or only trials that ",
-        "all succeed, so its coefficient has no finite maximum, and is just ",
-        "where the fit stopped.",
-        class = "separation"
-      ))
-    }
+  # A variance that has run off may leave a mode that can't be found afresh.
+  variances <- fit$model$parameters[outline(model)$roles == "variance"]
+  if (any(flatten(variances) > 100)) working_subject(fit$model, task$series)
+  if (!is.null(run[["separating"]])) {
+    warn(
+      "The likelihood has no finite maximum in ", enumerate(run$separating, "`"),
+      ", by which some zeros, or some trials that all succeed, are told apart ",
+      "without fail. The estimates are just where the fit stopped.",
+      class = "separation"
+    )
   }
+  NextMethod()
 }

@@ -19,6 +19,9 @@ lay_out.count_specification <- function(specification, data) {
   })
   model <- replace(layout$model, "family", specification$family)
   class(model) <- c("count_model", "structural_model", "latentts_model")
+  if (length(model$parameters) == 0) {
+    abort("The formula leaves nothing to estimate. Give it an intercept.")
+  }
   if (is_conditional(model)) {
     abort("With counts, a `cycle()` that has no damping needs its `period`.")
   }

@@ -12,11 +12,12 @@ answer_loglik.count_model <- function(model, series, draws = NULL, ...) {
 
 #' @export
 answer_filter.count_model <- function(model, series, ...) {
-  working <- working_subject(model, series, "filter")
-  answer <- answer_filter(working$model, working$series)
+  answer <- filtered_answer(model, series, function(model, series) {
+    answer_filter(model, series)[c("mean", "cov")]
+  })
   # The whole series may have no mode, and its filter still exists.
-  laplace <- cpp_working_series(sparse_query(model, series), "mode")$loglik
-  replace(answer, "loglik", if (is.finite(laplace)) laplace else NA_real_)
+  laplace <- cpp_working_series(sparse_query(model, series), FALSE)$loglik
+  c(loglik = if (is.finite(laplace)) laplace else NA_real_, answer)
 }
 
 #' @export
@@ -56,9 +57,10 @@ latent_counts <- function(model, signal, sizes) {
 #' @inheritParams count_sizes
 #' @noRd
 predicted_counts <- function(model, series) {
-  working <- working_subject(model, series, "filter")
-  signal <- lgssm_predictions(working$model, working$series)
-  signal$variance <- signal$variance - working$series$extra$working
+  signal <- filtered_answer(model, series, function(model, series) {
+    own <- lgssm_predictions(model, series)
+    list(mean = own$mean, variance = own$variance - series$extra$working)
+  })
   latent_counts(model, signal, count_sizes(model, series))
 }
 
@@ -66,7 +68,7 @@ predicted_counts <- function(model, series) {
 #' @inheritParams count_sizes
 #' @noRd
 deleted_counts <- function(model, series) {
-  working <- working_subject(model, series, "mean")
+  working <- working_subject(model, series, TRUE)
   smoothed <- answer_components(working$model, working$series)
   # The share of the signal's precision that the other counts give.
   rest <- c(1 - smoothed$signal_variance / working$series$extra$working)
@@ -80,8 +82,24 @@ deleted_counts <- function(model, series) {
 
 #' @export
 answer_fitted.count_model <- function(model, series, ...) {
-  means <- latent_count_moments(predicted_counts(model, series))$mean
-  replace(means, is.na(means), NA)
+  counts <- predicted_counts(model, series)
+  means <- latent_count_moments(counts)$mean
+  vague <- after_zero(model, series) & counts$spread > widest_after_zero
+  replace(means, is.na(means) | vague, NA)
+}
+
+# A zero cuts off the signal's upper tail, on which a mean count depends. Past
+# this standard deviation, a normal signal would give far too high a mean.
+widest_after_zero <- 1.5
+
+#' For each row, whether the last count before it was a zero on a log scale
+#' @inheritParams count_sizes
+#' @noRd
+after_zero <- function(model, series) {
+  y <- c(series$values)
+  last <- cummax(seq_along(y) * (!is.na(y) | !later_rows(series)))
+  zero <- y[last] %in% 0 & count_link(model) == "log"
+  c(FALSE, utils::head(zero, -1)) & later_rows(series)
 }
 
 #' @export
@@ -109,8 +127,15 @@ predictive_densities.count_model <- function(model, series) {
 
 #' @export
 answer_forecast.count_model <- function(model, series, rows, draws = NULL,
-                                        ...) {
-  working <- working_subject(model, series, "mean")
+                                        turn = NULL, ...) {
+  working <- working_subject(model, series, TRUE)
+  if (is.null(draws) && is_cut_off(model, series, working, rows[1])) {
+    draws <- if (is.null(turn)) 4000 else 40
+    return(reproducibly(seed = turn[1] %||% 1, suppressWarnings(
+      answer_forecast(model, series, rows, draws),
+      classes = if (!is.null(turn)) "latentts_warning_approximation"
+    )))
+  }
   plain <- answer_forecast(working$model, working$series, rows)
   sizes <- count_sizes(model, series)[rows]
   plain$laws <- if (is.null(draws)) {
@@ -130,6 +155,18 @@ answer_forecast.count_model <- function(model, series, rows, draws = NULL,
   plain
 }
 
+#' Whether zeros leave the signal too far from normal to forecast from
+#' @inheritParams path_sampler
+#' @param row Integer: the first to be forecast.
+#' @noRd
+is_cut_off <- function(model, series, working, row) {
+  if (!after_zero(model, series)[row]) {
+    return(FALSE)
+  }
+  smoothed <- answer_components(working$model, working$series)
+  smoothed$signal_variance[row] > widest_after_zero^2
+}
+
 #' @export
 anchor.count_model <- function(model, series) {
   working <- working_subject(model, series)
@@ -146,7 +183,7 @@ draw_data.count_model <- function(model, lengths, nsim, series) {
 
 #' @export
 draw_onward.count_model <- function(model, series, rows, nsim) {
-  working <- working_subject(model, series, "mean")
+  working <- working_subject(model, series, TRUE)
   working$series$extra$working[rows] <- 0
   draws <- draw_onward(working$model, working$series, rows, nsim)
   with_counts(draws, model, count_sizes(model, series)[rows])

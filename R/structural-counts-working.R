@@ -49,16 +49,42 @@ as_working <- function(model, series, values, variances) {
 
 #' The same with the stand-ins that C++ finds, and with Laplace's `loglik`
 #' @inheritParams count_sizes
-#' @param want String: "mode"; "mean", for about the signal's mean given all the
-#'   data; or "filter", for its mean given the past.
+#' @param centred Flag: whether they are to give about the signal's mean, in place
+#'   of its mode.
 #' @noRd
-working_subject <- function(model, series, want = "mode") {
-  found <- cpp_working_series(sparse_query(model, series), want)
+working_subject <- function(model, series, centred = FALSE) {
+  found <- cpp_working_series(sparse_query(model, series), centred)
   if (!is.finite(found$loglik)) refuse_no_mode(model, series, found$runaway)
   c(as_working(model, series, found$values, found$variances), found["loglik"])
 }
 
-#' The same with stand-ins that follow from each count alone
+#' An answer from stand-ins that follow from the past alone. It is pieced
+#' together from the filter's runs, as src/counts/count_filter.h explains
+#' @inheritParams count_sizes
+#' @param answer Function of a working model and series, which gives a list of
+#'   arrays with a row, or else a slice, for each time.
+#' @noRd
+filtered_answer <- function(model, series, answer) {
+  query <- sparse_query(model, series)
+  lengths <- sequence_lengths(series)
+  settled <- 0 * lengths
+  whole <- NULL
+  while (any(settled < lengths)) {
+    found <- cpp_filtered_series(query, settled)
+    if (!is.finite(found$loglik)) refuse_no_mode(model, series, 0)
+    working <- as_working(model, series, found$values, found$variances)
+    own <- answer(working$model, working$series)
+    later <- sequence(lengths) > rep(settled, lengths)
+    whole <- Map(function(old, new) {
+      taken <- later[slice.index(as.array(new), if (varies(new)) 3 else 1)]
+      replace(old, taken, new[taken])
+    }, whole %||% own, own)
+    settled <- found$fresh
+  }
+  whole
+}
+
+#' A working subject with stand-ins that follow from each count alone
 #' @inheritParams count_sizes
 #' @noRd
 rough_subject <- function(model, series) {

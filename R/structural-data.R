@@ -88,6 +88,8 @@ response_series <- function(response, terms, table) {
   } else {
     read_successes(response, list(size = size), terms, table$rows)
   }
+  # A row of no trials is no observation, unless it claims a success.
+  read$values[which(read$trials == 0 & read$values == 0)] <- NA
   name <- if (is.null(size)) terms[[2]] else successes_name(terms[[2]])
   series <- laid_out(one_response(read$values, name), table$layout)
   if (!is.null(size)) {

@@ -87,32 +87,53 @@ named_groups <- function(groups, kind) {
 maximise.structural_model <- function(model, task) {
   problem <- em_problem(model, task)
   run <- best_run(problem, task)
-  if (is.finite(run$loglik)) check_identified(model, run, problem, task)
+  if (is.finite(run$loglik) && length(free_coefficients(model, task)) > 0) {
+    run <- checked_run(model, run, problem, task)
+  }
   with_exact_loglik(run)
 }
 
-#' Refuse a regressor that the components and the others leave no part for
+#' The places of the regressors' coefficients among the free parameters, named
+#' @inheritParams review_fit
+#' @noRd
+free_coefficients <- function(model, task) {
+  which(outline(model)$roles[task$table$free] == "coefficient")
+}
+
+#' A run, if the data determine its coefficients
 #' @inheritParams review_fit
 #' @param problem List from `climb_problem()`.
 #' @noRd
-check_identified <- function(model, run, problem, task) {
-  free <- outline(model)$roles[task$table$free]
-  own <- free == "coefficient"
-  if (!any(own)) {
-    return(invisible())
-  }
-  if (ncol(run$statistics$information) < length(own)) {
+checked_run <- function(model, run, problem, task) UseMethod("checked_run")
+
+#' @export
+checked_run.structural_model <- function(model, run, problem, task) {
+  check_identified(coefficient_information(model, run, problem, task))
+  run
+}
+
+#' The information on those, with their names
+#' @inheritParams checked_run
+#' @noRd
+coefficient_information <- function(model, run, problem, task) {
+  if (sum(ncol(run$statistics$information)) < sum(task$table$free)) {
     values <- cbind(run$parameters[problem$places])
     run <- problem$evaluate(values, task$series, TRUE)[[1]]
   }
-  information <- run$statistics$information
-  information <- information[own, own, drop = FALSE]
+  own <- free_coefficients(model, task)
+  `rownames<-`(run$statistics$information[own, own, drop = FALSE], names(own))
+}
+
+#' Refuse a regressor that the components and the others leave no part for
+#' @param information Matrix from `coefficient_information()`.
+#' @noRd
+check_identified <- function(information) {
   size <- sqrt(diag(information)) + 1e-150
   decomposition <- qr(information / outer(size, size), tol = 1e-11)
-  if (decomposition$rank < sum(own)) {
+  if (decomposition$rank < length(size)) {
     abort(
       "The regressor `",
-      names(free)[own][decomposition$pivot[decomposition$rank + 1]],
+      rownames(information)[decomposition$pivot[decomposition$rank + 1]],
       "` is collinear with the components or the other regressors where the ",
       "response is observed, as a constant is with a level, and time with a ",
       "trend. Drop it."

@@ -25,13 +25,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_working_series
-Rcpp::List cpp_working_series(const Rcpp::List& query, const std::string& want);
-RcppExport SEXP _latentts_cpp_working_series(SEXP querySEXP, SEXP wantSEXP) {
+Rcpp::List cpp_working_series(const Rcpp::List& query, bool centred);
+RcppExport SEXP _latentts_cpp_working_series(SEXP querySEXP, SEXP centredSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type want(wantSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_working_series(query, want));
+    Rcpp::traits::input_parameter< bool >::type centred(centredSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_working_series(query, centred));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_filtered_series
+Rcpp::List cpp_filtered_series(const Rcpp::List& query, const arma::uvec& settled);
+RcppExport SEXP _latentts_cpp_filtered_series(SEXP querySEXP, SEXP settledSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type query(querySEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type settled(settledSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_filtered_series(query, settled));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -876,6 +887,7 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_latentts_cpp_count_climb", (DL_FUNC) &_latentts_cpp_count_climb, 4},
     {"_latentts_cpp_working_series", (DL_FUNC) &_latentts_cpp_working_series, 2},
+    {"_latentts_cpp_filtered_series", (DL_FUNC) &_latentts_cpp_filtered_series, 2},
     {"_latentts_cpp_mixed_counts", (DL_FUNC) &_latentts_cpp_mixed_counts, 2},
     {"_latentts_cpp_lane_count", (DL_FUNC) &_latentts_cpp_lane_count, 1},
     {"_latentts_cpp_engine_options", (DL_FUNC) &_latentts_cpp_engine_options, 1},

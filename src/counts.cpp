@@ -1,4 +1,5 @@
 // Entry points for counts whose signal is a sparse system's.
+#include "counts/count_filter.h"
 #include "counts/laplace_climb.h"
 #include "sparse_bridge.h"
 
@@ -60,6 +61,15 @@ double log_mixed_tail(CountFamily family, double y, double mean, double sd,
                   0.0);
 }
 
+Rcpp::List stand_ins_for_r(WorkingSeries& working, double loglik) {
+  using Rcpp::Named;
+  const double* variances = &working.variance(0);
+  return Rcpp::List::create(
+      Named("loglik") = loglik, Named("values") = plain_vector(working.values),
+      Named("variances") =
+          Rcpp::NumericVector(variances, variances + working.rows()));
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -76,35 +86,49 @@ Rcpp::List cpp_count_climb(const Rcpp::List& query, const Rcpp::List& problem,
       control);
 }
 
-// The counts' stand-ins, for a system with no free parameters. `want` is
-// "mode"; "mean", for ones that give about the signal's mean; or "filter", for
-// ones that each follow from the past alone. The `loglik` is Laplace's, or
-// -Inf.
+// The counts' stand-ins, for a system with no free parameters: those of the
+// mode, or if `centred` those that give about the signal's mean. The `loglik`
+// is Laplace's, or -Inf.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_working_series(const Rcpp::List& query,
-                              const std::string& want) {
+Rcpp::List cpp_working_series(const Rcpp::List& query, bool centred) {
   SparseQuery model(query);
   WorkingSeries working = read_counts(query, model);
   working.bind(model.system);
-  SparseFilter filter(model.system, working.y());
   SignalMode mode(model.system, working);
   const double loglik = model.total([&](Span sequence) {
     model.system.least_share = 1e-12;
-    if (want == "filter") return filter_counts(filter, working, sequence);
     if (!mode.find(sequence, false)) return -kInfinity;
     const double own = mode.smooth(sequence) + mode.correction(sequence);
-    working.each_observed(sequence, [&](Index t) {
-      if (want == "mean") working.values[t] += mode.skew(t);
-    });
+    if (centred) mode.skew(sequence);
     return own;
   });
-  using Rcpp::Named;
-  const double* variances = &working.variance(0);
-  return Rcpp::List::create(
-      Named("loglik") = loglik, Named("values") = plain_vector(working.values),
-      Named("variances") =
-          Rcpp::NumericVector(variances, variances + working.rows()),
-      Named("runaway") = static_cast<double>(mode.runaway));
+  Rcpp::List found = stand_ins_for_r(working, loglik);
+  found["runaway"] = static_cast<double>(mode.runaway);
+  return found;
+}
+
+// Those of the filter, as in `CountFilter::run()`, with each sequence's count
+// of `fresh` rows. A sequence that is wholly `settled` is passed over.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_filtered_series(const Rcpp::List& query,
+                               const arma::uvec& settled) {
+  SparseQuery model(query);
+  require(settled.n_elem == model.series.sequences.size(), "rows settled");
+  WorkingSeries working = read_counts(query, model);
+  working.bind(model.system);
+  CountFilter filter(model.system, working);
+  std::vector<double> fresh;
+  const double loglik = model.total([&](Span sequence) {
+    model.system.least_share = 1e-12;
+    const Index done = settled[fresh.size()];
+    const bool open = done < sequence.size;
+    fresh.push_back(
+        static_cast<double>(open ? filter.run(sequence, done) : done));
+    return open ? filter.loglik : 0;
+  });
+  Rcpp::List found = stand_ins_for_r(working, loglik);
+  found["fresh"] = fresh;
+  return found;
 }
 
 // For counts whose signals are normal: their log masses if `tail` is 0, and

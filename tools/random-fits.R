@@ -2,14 +2,15 @@
 # valid fit or a classed error, within a minute.
 # From the top of the checkout: Rscript tools/random-fits.R [count] [first seed]
 library(latentts)
-invisible(testthat::source_test_helpers("tests/testthat", globalenv()))
+helpers <- new.env(parent = asNamespace("latentts"))
+invisible(testthat::source_test_helpers("tests/testthat", helpers))
 
 given <- as.integer(commandArgs(trailingOnly = TRUE))
 seeds <- seq(c(given[-1], 1)[1], length.out = c(given, 10000)[1])
 outcomes <- vapply(seeds, function(seed) {
   setTimeLimit(elapsed = 60)
   on.exit(setTimeLimit())
-  outcome <- get("random_outcome")(seed)
+  outcome <- helpers$random_outcome(seed)
   if (!outcome %in% c("valid", "refused")) message("seed ", seed, ": ", outcome)
   outcome
 }, "")

@@ -65,7 +65,21 @@ fits <- list(
   first = fit_hmm(circumference ~ age, 2,
     data = Orange, id = Tree, initial = ~ as.integer(Tree),
     control = em_control(penalty = TRUE)
-  )
+  ),
+  rate = fit_structural(VanKilled ~ level() + busy, belts, "negbin"),
+  trials = fit_structural(cbind(rear, front) ~ level(), belts, "binomial"),
+  track = fit_hmm(
+    list(pmax(VanKilled - 6, 0) ~ 1, kms / 1000 ~ 1), 2,
+    c("zigamma", "vonmises"),
+    data = belts, transition = ~PetrolPrice
+  ),
+  turns = fit_mixture(level * 3, 2, "wrapped_cauchy"),
+  table = fit_mixture(
+    as.data.frame(HairEyeColor), 2, "categorical",
+    case_weights = "Freq"
+  ),
+  logits = fit_mixture(cut(mpg, 3) ~ qsec, 1, "categorical", data = mtcars),
+  planes = fit_hmm(cbind(front, rear) ~ PetrolPrice, 2, data = belts)
 )
 models <- list(
   hmm = hmm_model(chain, emit_normal(c(2, 3), 0.5)),
@@ -84,6 +98,18 @@ streams <- lapply(models[-c(5, 7)], function(model) {
 streams$diffuse <- update(em_stream(local_trend(1, 1, 1, 4, 1)), level[1:3])
 streams$onward <- em_stream(fit_structural(level ~ trend() + season(4)))
 streams$structural <- update(em_stream(fits$arima$model, burn_in = 20), level)
+
+streams$gamma <- update(
+  em_stream(hmm_model(chain, emit_gamma(c(2, 3), 20)), burn_in = 20), level
+)
+streams$pairs <- update(
+  em_stream(hmm_model(chain, emit_mvnormal(cbind(2:3, 2:3), diag(2))), NULL, 0.6, 20),
+  cbind(a = level, b = rev(level))
+)
+streams$lines <- update(
+  em_stream(fit_hmm(y ~ x | id, 2, data = saved_frame(level)), burn_in = 20),
+  saved_frame(level)
+)
 
 objects <- c(fit = fits, model = models, stream = streams)
 path <- sprintf(

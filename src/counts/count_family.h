@@ -76,7 +76,10 @@ struct CountFamily {
   // The stand-in that has the same slope and curvature at a signal.
   WorkingValue working(double y, double signal) const {
     const CountSlopes own = slopes(y, signal);
-    const double variance = 1 / std::max(own.weight, 1e-100);
+    // A count that is all but impossible has a slope and next to no weight.
+    // Its stand-in would lie so far off as to swallow the likelihood's digits.
+    const double least = std::max(1e-9 * std::abs(own.slope), 1e-100);
+    const double variance = 1 / std::max(own.weight, least);
     return {signal + own.slope * variance, variance};
   }
 
@@ -87,6 +90,11 @@ struct CountFamily {
       return {std::log(more), 1 / more + (kind == kNegbin ? 1 / size : 0)};
     const double fewer = size - y + 0.5;
     return {std::log(more / fewer), 1 / more + 1 / fewer};
+  }
+
+  // Whether a count bounds its signal on one side only.
+  bool is_extreme(double y) const {
+    return y == 0 || (kind == kBinomial && y == size);
   }
 
   // No feature of the mass, as a function of the signal, is narrower.

@@ -34,6 +34,18 @@ class SignalMode : public SmootherVisitor {
     return climb(sequence, false);
   }
 
+  // The same with stand-ins that give about the signal's mean.
+  bool centre(Span sequence) {
+    if (!find(sequence, false)) return false;
+    smooth(sequence);
+    skew(sequence);
+    return true;
+  }
+  void skew(Span sequence) {
+    each(sequence, [&](Index t) { working_.values[t] += skew(t); });
+  }
+  double smoothed(Index t) const { return next_[t]; }
+
   // Laplace's log-likelihood, less that of the stand-ins.
   double correction(Span sequence) {
     CompensatedSum sum;

@@ -49,6 +49,16 @@ class WorkingSeries {
     variance(t) = own.variance;
   }
 
+  // The values and variances of some rows, to be put back.
+  arma::mat stand_ins(Span rows) const {
+    const arma::span own(rows.begin, rows.end() - 1);
+    return arma::join_rows(values(own), weights_(own, weights_.n_cols - 1));
+  }
+  void set(Span rows, const arma::mat& kept) {
+    for (Index i = 0; i < rows.size; ++i)
+      set(rows.begin + i, {kept.at(i, 0), kept.at(i, 1)});
+  }
+
   // Takes the stand-ins that follow from each count alone.
   void guess() {
     each_observed({0, rows()}, [&](Index t) { set(t, at(t).rough(count(t))); });
@@ -73,51 +83,6 @@ class WorkingSeries {
  private:
   arma::mat weights_;
 };
-
-// Filters a sequence, and gives each count the stand-in that leaves the signal
-// its exact mean and variance, were it normal before. No row sees a later one.
-inline double filter_counts(SparseFilter& filter, WorkingSeries& working,
-                            Span sequence) {
-  struct Visitor : FilterVisitor {
-    void predicted(Index t) {
-      if (!working.observed(t)) return;
-      // The stand-in's variance so far is left out of the signal's.
-      working.variance(t) = 0;
-      filter.system.move_to(t);
-      const auto [mean, variance] = filter.predict(0);
-      working.set(t, matched(working.at(t), working.count(t), mean, variance));
-      filter.system.move_to(t);
-    }
-
-    static WorkingValue matched(CountFamily family, double y, double mean,
-                                double variance) {
-      const WorkingValue rough = family.rough(y);
-      if (!(variance < 1e4)) return rough;
-      const double weight = family.slopes(y, mean).weight;
-      if (variance * (weight + 1 / rough.variance) < 1e-7)
-        return family.working(y, mean);
-      // Moments about the first node, which is near the peak.
-      double origin = kNaN, total = 0, first = 0, second = 0;
-      family.log_mixed_mass(y, mean, std::sqrt(variance),
-                            [&](double x, double w) {
-                              if (total == 0) origin = x;
-                              total += w;
-                              first += w * (x - origin);
-                              second += w * (x - origin) * (x - origin);
-                            });
-      const double after = origin + first / total;
-      const double narrowing =
-          1 / (second / total - std::pow(first / total, 2)) - 1 / variance;
-      const double own = 1 / std::max(narrowing, 1e-8 / variance);
-      return {after + (after - mean) * own / variance, own};
-    }
-
-    SparseFilter& filter;
-    WorkingSeries& working;
-  };
-  Visitor visitor{{}, filter, working};
-  return filter.run(sequence, visitor);
-}
 
 }  // namespace latentts
 

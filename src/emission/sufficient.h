@@ -16,6 +16,9 @@ struct SufficientFamily {
   void (*terms)(double y, double trials, double* out);
   // Sets the free entries of `p` from the means of those terms.
   void (*fit)(const double* means, const bool* free, double* p);
+  // Whether the last statistic counts the only rows that bear on all but the
+  // last parameter.
+  bool has_atom = false;
 };
 
 // A chance of zero or one would rule out later data.
@@ -44,6 +47,20 @@ class SufficientEmission final : public PointwiseEmission {
     values_ = parameters;
   }
   bool observed(Index t) const override { return !std::isnan(y_[t]); }
+
+  bool maximise_running(const double* statistics, const arma::uvec& free,
+                        RunningStep running,
+                        arma::vec& parameters) const override {
+    arma::uvec supported(free.memptr(), n_parameters());
+    const Index n = states();
+    for (Index k = 0; k < n && family_.has_atom; ++k) {
+      if (statistics[family_.statistics * n + k] > running.support(1)) continue;
+      for (Index j = 0; j + 1 < family_.parameters; ++j)
+        supported[j * n + k] = 0;
+    }
+    return Emission::maximise_running(statistics, supported, running,
+                                      parameters);
+  }
 
   void maximise(const double* statistics, const arma::uvec& free,
                 arma::vec& parameters) const override {

@@ -54,8 +54,7 @@ struct ZigammaForm : LaneForm<3, 2> {
 inline void fit_zigamma(const double* means, const bool* free, double* p) {
   const double positive = means[2];
   if (free[2]) p[2] = possible_chance(1 - positive);
-  // A state of little but zeros says nothing of the rest.
-  if (!(positive > 0.05)) return;
+  if (!(positive > 0)) return;
   const double among_positive[] = {means[0] / positive, means[1] / positive};
   fit_gamma(among_positive, free, p);
 }
@@ -73,7 +72,7 @@ inline const Family zigamma_sums(
                          out[0] = y;
                          ZigammaForm::derive(y, trials, out + 1);
                        },
-                       fit_zigamma}));
+                       fit_zigamma, true}));
 
 }  // namespace latentts
 

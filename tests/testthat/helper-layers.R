@@ -14,13 +14,17 @@ source_files <- function() {
 
 owner_of <- function(file) sub("[-.].*", "", file)
 
+defined_names <- function(expressions) {
+  assigns <- function(x) {
+    is.call(x) && identical(x[[1]], quote(`<-`)) && is.name(x[[2]])
+  }
+  vapply(Filter(assigns, expressions), function(x) all.names(x[[2]])[1], "")
+}
+
 # A row for each use, by a file, of a name that another file defines.
 file_calls <- function(paths) {
   code <- lapply(setNames(paths, basename(paths)), parse, keep.source = FALSE)
-  defined <- lapply(code, function(expressions) {
-    assigns <- function(x) is.call(x) && identical(x[[1]], quote(`<-`))
-    vapply(Filter(assigns, expressions), function(x) all.names(x[[2]])[1], "")
-  })
+  defined <- lapply(code, defined_names)
   homes <- setNames(rep(names(defined), lengths(defined)), unlist(defined))
   calls <- lapply(names(code), function(file) {
     body <- as.call(c(quote(`{`), code[[file]]))

@@ -115,3 +115,15 @@ test_that("a model of movement answers every question", {
   expect_true(all(is.na(shares$lower)))
   expect_refused(chain_probabilities(track, moves), "no covariates")
 })
+
+test_that("probabilities are drawn against a number used as a factor", {
+  pdf(NULL)
+  on.exit(dev.off())
+  moves$side <- rep(0:1, 150)
+  fit <- fit_hmm(angle ~ 1, 2, "vonmises",
+    data = moves, transition = ~ x + factor(side)
+  )
+  expect_silent(plot(fit, which = "stationary"))
+  at <- chain_probabilities(fit, data.frame(x = 0, side = 1, state = "mine"))
+  expect_identical(at$state, 1:2)
+})

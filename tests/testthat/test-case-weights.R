@@ -101,3 +101,36 @@ test_that("bad weights are refused", {
   expect_refused(fit_mixture(y, 2, method = "online", case_weights = w), "need `method")
   expect_refused(bootstrap_fit(fit_mixture(y, 1, case_weights = w / 3)), "whole numbers")
 })
+
+test_that("rows of no weight that a fit rules out have no state", {
+  crew <- subset(as.data.frame(Titanic), Class == "Crew", -Class)
+  fit <- fit_mixture(crew, 1, "categorical", case_weights = Freq)
+  expect_identical(is.na(c(decode(fit))), crew$Age == "Child")
+  expect_output(print(summary(fit)), "885")
+  expect_near(sum(expected_stats(fit)$occupation), 885)
+  expect_identical(c(decode(fit, y = crew[3, ])), 1L)
+})
+
+test_that("a table is summarised and compared as its rows would be", {
+  counts <- data.frame(y = c(0:10, 12), Freq = c(table(discoveries)))
+  fit <- fit_mixture(y ~ 1, 2, "poisson", data = counts, case_weights = Freq)
+  plain <- fit_mixture(c(discoveries), 2, "poisson")
+  expect_identical(
+    summary_tables(fit$model, fit$data)[[1]]$decoded,
+    as.double(tabulate(decode(plain)))
+  )
+  expect_identical(c(decode(fit, y = data.frame(y = 3, Freq = 0))), 1L)
+  scores <- select_model(
+    counts$y, fit_mixture,
+    components = 1:2, family = "poisson", case_weights = counts$Freq
+  )
+  expect_near(scores$log_score, scores$loglik / 100, 0.4)
+})
+
+test_that("a formula's dot leaves out the weights", {
+  people <- as.data.frame(Titanic)
+  fits <- lapply(c(Survived ~ ., Survived ~ Class + Sex + Age), function(f) {
+    fit_mixture(f, 1, "binomial", data = people, case_weights = Freq)
+  })
+  expect_identical(coef(fits[[1]]), coef(fits[[2]]))
+})

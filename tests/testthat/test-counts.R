@@ -199,3 +199,76 @@ test_that("a model of counts answers every question", {
   expect_identical(choice$nobs, c(96, 96))
   expect_lt(choice$AIC[2], choice$AIC[1])
 })
+
+test_that("the filter recovers from leading zeros", {
+  set.seed(2)
+  z <- rpois(70, exp((1:70 - 40) / 3))
+  fit <- fit_structural(z ~ trend(), family = "poisson")
+  for (t in c(46, 52, 60)) {
+    ahead <- predict(fit, y = z[seq_len(t - 1)])
+    expect_lt(abs(log(fitted(fit)[t] / ahead$mean)), 0.15)
+  }
+  expect_lt(max(abs(residuals(fit)[45:70])), 3.5)
+  expect_lt(max(fitted(fit)[1:35], 0, na.rm = TRUE), 10)
+  early <- filter_states(fit, y = z[1:50])$mean
+  expect_near(filter_states(fit)$mean[45:50, ], early[45:50, ], 1e-6)
+  both <- filter_states(fit, y = list(rev(z)[1:9], z))$mean
+  expect_near(both[54:79, ], filter_states(fit)$mean[45:70, ], 1e-6)
+  scores <- select_model(
+    list(z ~ trend(), z ~ level()), fit_structural,
+    family = "poisson", holdout = 0
+  )
+  expect_lt(scores$BIC[1], scores$BIC[2] - 20)
+})
+
+test_that("a forecast after a run of zeros is sampled", {
+  z <- c(rep(c(4, 7, 3, 6, 5), 6), rep(0, 30))
+  fit <- fit_structural(z ~ trend(), family = "poisson")
+  set.seed(1)
+  seed <- .Random.seed
+  ahead <- predict(fit)
+  expect_identical(.Random.seed, seed)
+  expect_false(attr(ahead, "exact"))
+  expect_lt(ahead$mean, 0.05)
+  expect_lt(max(fitted(fit), na.rm = TRUE), 30)
+})
+
+test_that("rows that state no trials have the last observation's", {
+  set.seed(1)
+  d <- data.frame(n = rpois(48, 30), x = rnorm(48))
+  d$s <- rbinom(48, d$n, 0.4)
+  d[1:2, c("n", "s")] <- 0
+  fit <- fit_structural(cbind(s, n - s) ~ level() + x, d, "binomial")
+  expect_identical(
+    predict(fit, newdata = data.frame(x = 0))[],
+    predict(fit, newdata = data.frame(x = 0, n = d$n[48]))[]
+  )
+  expect_equal(nobs(fit), 46)
+  expect_refused(
+    fit_structural(s ~ 0 + offset(x), d, "poisson"), "nothing to estimate"
+  )
+})
+
+test_that("separation by several coefficients together is reported", {
+  groups <- data.frame(g = gl(3, 10), y = c(rep(0, 10), rep(3:6, 5)))
+  for (case in list(
+    list(Species == "setosa" ~ Petal.Length, iris, "binomial"),
+    list(am ~ wt + qsec + gear, mtcars, "binomial"),
+    list(y ~ g, groups, "poisson")
+  )) {
+    expect_warning(
+      do.call(fit_structural, case),
+      class = "latentts_warning_separation"
+    )
+  }
+  expect_silent(fit_structural(am ~ wt + hp, mtcars, "binomial"))
+  expect_refused(
+    fit_structural(carb ~ wt + I(2 * wt), mtcars, "poisson"), "collinear"
+  )
+})
+
+test_that("a count that is all but impossible costs what it should", {
+  d <- data.frame(y = rep(0:1, 10), shift = c(200, -80, rep(0, 18)))
+  fit <- fit_structural(y ~ offset(shift), d, "binomial")
+  expect_near(fit$loglik, -280 + 18 * log(0.5), 1e-4)
+})

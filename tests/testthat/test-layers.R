@@ -36,3 +36,10 @@ test_that("no two files define the same name", {
   names <- sub(" <- .*", "", grep("^[^ #]+ <- ", lines, value = TRUE))
   expect_identical(names[duplicated(names)], character())
 })
+
+test_that("no file overwrites another's name", {
+  files <- source_files()
+  skip_if(length(files) == 0, "The source is not beside the tests.")
+  names <- unlist(lapply(files, function(file) defined_names(parse(file))))
+  expect_identical(names[duplicated(names)], character())
+})

@@ -3,7 +3,7 @@ test_that("objects of every format open, and answer as they did", {
   on.exit(dev.off())
   for (version in seq_len(format_version)) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
-    expect_length(saved$objects, c(20, 23, 29, 31, 40)[version])
+    expect_length(saved$objects, c(20, 23, 29, 31, 40, 50)[version])
     for (name in names(saved$objects)) {
       x <- saved$objects[[name]]
       expect_identical(x$format_version, version)

@@ -135,3 +135,30 @@ test_that("a stream with a state input forecasts from its waiting row", {
     expect_near(predict(fed, newdata = 1:3)[], exact[])
   }
 })
+
+test_that("a stream learns from the few values that aren't zero", {
+  set.seed(1)
+  y <- rgamma(1e5, 2, 1 / 50) * (runif(1e5) < 0.02)
+  start <- mixture_model(1, emit_zigamma(10, 1, 0.9))
+  online <- coef(update(em_stream(start, step = 0.8), y))
+  batch <- coef(fit_mixture(y, 1, "zigamma"))
+  expect_near(online[1:3] / batch[1:3], rep(1, 3), 0.1)
+})
+
+test_that("a stream refuses factors that change, and case weights", {
+  emission <- emit_regression("normal", cbind(0, 5), sd = 1)
+  d <- data.frame(h = gl(2, 1, 20), y = sin(1:20))
+  stream <- update(em_stream(mixture_model(1, emission, formula = y ~ h)), d)
+  expect_identical(update(stream, d)$n, 40)
+  expect_refused(update(stream, transform(d, h = relevel(h, 2))), "levels")
+  weighted <- fit_mixture(d$y, 1, case_weights = 1:20)
+  expect_refused(em_stream(weighted), "case_weights")
+})
+
+test_that("a stream follows the ids of a fit that has no formula", {
+  d <- data.frame(id = rep(1:10, each = 10), y = c(Nile))
+  fit <- fit_hmm(d, 2, id = id)
+  parts <- Reduce(update, split(d, rep(1:20, each = 5)), em_stream(fit))
+  whole <- update(em_stream(fit$model), unname(split(d$y, d$id)))
+  expect_near(parts$loglik, whole$loglik)
+})
