@@ -14,8 +14,8 @@
 #' @param level Number between 0 and 1.
 #' @inheritParams vcov.latentts_fit
 #' @return A data frame with a row for each row of `newdata` and each `state`,
-#'   or each pair of states `from` and `to`. It has the columns of `newdata`, and
-#'   the `probability` with its limits `lower` and `upper`.
+#'   or each pair of states `from` and `to`. It has the columns of `newdata`,
+#'   and the `probability` with its limits `lower` and `upper`.
 #' @family questions
 #' @examples
 #' ozone <- fit_hmm(log(Ozone) ~ 1, 2, data = airquality, transition = ~Wind)
@@ -29,8 +29,8 @@ chain_probabilities <- function(x, newdata,
   type <- check_choice(type, c("stationary", "transition"), "type")
   level <- check_number(level, "level", 1e-6, 1 - 1e-9)
   chain <- moving_chain(model_of(x)) %||% abort(
-    "This model's states follow no covariates. Read its probabilities from the ",
-    "model itself."
+    "This model's states follow no covariates. Read its probabilities from ",
+    "the model itself."
   )
   check_frame(newdata)
   root <- logit_root(x, y, chain)

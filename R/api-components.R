@@ -15,8 +15,9 @@ generics::components
 #' coefficient. A [local_level()] or [local_trend()] has the components `level`,
 #' `slope` and `season`, and any other model has its states.
 #'
-#' For [counts][latentts-counts], the components are on the scale of the log mean
-#' or the log-odds, and `seasonally_adjusted()` divides by the seasonal factor.
+#' For [counts][latentts-counts], the components are on the scale of the log
+#' mean or the log-odds, and `seasonally_adjusted()` divides by the seasonal
+#' factor.
 #'
 #' The standard deviations take the parameters as known, so that of a
 #' regressor's effect is zero; [confint()][confint.latentts_fit] gives its
@@ -28,9 +29,9 @@ generics::components
 #' @param effects Flag. If `TRUE`, a drifting coefficient is multiplied by its
 #'   regressor, and any intercept and offset are given too. The components other
 #'   than `slope` then add up to the response less its noise.
-#' @param ... For a model written as matrices, the `inputs` that go with `y`. For
-#'   a model of counts, a number of `draws`, to give posterior means in place of
-#'   modes.
+#' @param ... For a model written as matrices, the `inputs` that go with `y`.
+#'   For a model of counts, a number of `draws`, to give posterior means in
+#'   place of modes.
 #' @return `components()` gives a data frame with the columns `time`,
 #'   `component`, `mean` and `sd`, and `sequence` and any ids if there are
 #'   several. `seasonally_adjusted()` gives a number for each time, with the

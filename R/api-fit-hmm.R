@@ -92,9 +92,9 @@
 #' @param known A vector, or column of `data`, with the state where it is known
 #'   and `NA` elsewhere. The states then keep those numbers.
 #' @param case_weights `NULL`, or how many times each sequence counts: a vector
-#'   with an entry for each, or a column of `data` or `y` that is constant within
-#'   each. They need not be whole. `nobs` and the standard errors are those of
-#'   data repeated so often, so they don't allow for a survey's design.
+#'   with an entry for each, or a column of `data` or `y` that is constant
+#'   within each. They need not be whole. `nobs` and the standard errors are
+#'   those of data repeated so often, so they don't allow for a survey's design.
 #' @param tied Character vector of the parameters, or a formula's terms or
 #'   coefficients, that all states share, such as `"sd"`. Or a named list of
 #'   labels, shaped like the emission's parameters: in each, entries with the

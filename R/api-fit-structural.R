@@ -141,8 +141,8 @@ structural_family <- function(family) {
   family <- check_family(family)
   if (!family$name %in% c("normal", count_families)) {
     abort(
-      "`fit_structural()` takes only the normal, Poisson, negative binomial or ",
-      "binomial `family`."
+      "`fit_structural()` takes only the normal, Poisson, negative binomial ",
+      "or binomial `family`."
     )
   }
   if (!identical(family[["link"]] %||% family$links[1], family$links[1])) {

@@ -48,7 +48,8 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ...) {
   subject$series$values <- with_wrapped(subject$series$values, subject$model)
   subject$fit <- if (inherits(x, "latentts_fit")) x
   panels <- c(model_panels(subject$model), covariate_panels(
-    subject$model, y %||% subject$fit[["covariates"]] %||% subject$fit[["frame"]]
+    subject$model,
+    y %||% subject$fit[["covariates"]] %||% subject$fit[["frame"]]
   ))
   has_path <- is.data.frame(x[["path"]]) && ncol(x$path) > 1
   if (has_path || !inherits(x, "latentts_fit")) {

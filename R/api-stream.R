@@ -19,8 +19,8 @@
 #' * A state keeps its parameters until it holds a few observations' weight, and
 #'   no free probability reaches exactly zero.
 #' * Nothing is learnt while any continuous series has repeated one value over
-#'   ten times in a row, as a state would collapse on it, and an `sd` stays above a millionth of
-#'   the start's least.
+#'   ten times in a row, as a state would collapse on it, and an `sd` stays
+#'   above a millionth of the start's least.
 #' * A MAR learns only from times whose lags are all observed. It may have a
 #'   Markov chain and ties, but only one series and no formula.
 #'
@@ -31,8 +31,8 @@
 #' first two may have regressors, and the first may have ties. With a formula, a
 #' chunk is a data frame. A change of `id` begins a new sequence, so keep each
 #' sequence's rows together. The chain can have no covariates, and the rows no
-#' case weights. A formula is applied to each chunk on its own, so a term such as
-#' `I(x - mean(x))` must be worked out beforehand.
+#' case weights. A formula is applied to each chunk on its own, so a term such
+#' as `I(x - mean(x))` must be worked out beforehand.
 #'
 #' A spread or shape on which very few observations bear, as in a rare state, is
 #' biased until the weights are small. A `step` of 0.8 lessens that.

@@ -101,6 +101,8 @@ with_old_bar <- function(changes, model) {
 #' @param model Its checked model.
 #' @noRd
 holds_plain_data <- function(fit, model) {
-  !is_source_fit(fit) && is.null(model[["formula"]] %||% fit$call$id %||% fit$call$case_weights) &&
+  !is_source_fit(fit) && is.null(
+    model[["formula"]] %||% fit$call$id %||% fit$call$case_weights
+  ) &&
     all(lengths(column_levels(model)) == 0)
 }

@@ -75,7 +75,9 @@ chance_curves <- function(chain, data, stationary, root, level = 0.95) {
   }
   half <- stats::qnorm((1 + level) / 2) * sqrt(variance)
   estimate <- chances_at(chain$logits, x, stationary)
-  limit <- function(side) array(stats::plogis(odds(0) + side * half), dim(estimate))
+  limit <- function(side) {
+    array(stats::plogis(odds(0) + side * half), dim(estimate))
+  }
   list(
     estimate = estimate, lower = pmin(limit(-1), estimate),
     upper = pmax(limit(1), estimate)
@@ -92,7 +94,9 @@ covariate_grid <- function(data, name, terms) {
   frame <- formula_frame(terms, data)
   calls <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
   coded <- flatten(lapply(calls[vapply(frame, is.factor, NA)], all.vars))
-  measured <- vapply(data, function(x) !is.factor(x) && is.numeric(unclass(x)), NA) &
+  measured <- vapply(
+    data, function(x) !is.factor(x) && is.numeric(unclass(x)), NA
+  ) &
     !names(data) %in% coded
   own <- sort(unique(data[[name]]))
   if (measured[[name]] && length(own) > 6) {
@@ -116,7 +120,11 @@ covariate_panels <- function(model, data) {
   if (is.null(chain) || length(data) == 0) {
     return(list())
   }
-  first <- attempt(chance_curves(chain, covariate_grid(data, names(data)[1], chain$covariates), TRUE, NULL))
+  first <- attempt(
+    chance_curves(
+      chain, covariate_grid(data, names(data)[1], chain$covariates), TRUE, NULL
+    )
+  )
   names <- if (!inherits(first, "error")) utils::head(names(data), 3)
   origins <- if (varies(chain$logits)) seq_len(min(nrow(chain$logits), 4))
   panel <- function(name, from = NULL) {
@@ -142,12 +150,18 @@ chance_panel <- function(subject, chain, grid, name, from) {
   curves <- chance_curves(chain, grid, is.null(from), shared$root[[1]])
   size <- nrow(chain$logits)
   noun <- state_noun(subject$model)
-  columns <- if (is.null(from)) seq_len(size) else from + size * (seq_len(size) - 1)
+  columns <- if (is.null(from)) {
+    seq_len(size)
+  } else {
+    from + size * (seq_len(size) - 1)
+  }
   x <- grid[[name]]
   smooth <- length(x) > 6 && is.numeric(unclass(x)) && !is.factor(x)
   at <- if (smooth) as.double(x) else seq_along(x)
-  open_panel(subject, if (smooth) range(x) else range(at) + c(-0.5, 0.5), c(0, 1.25),
-    xlab = name, ylab = "Probability", yaxp = c(0, 1, 2), xaxt = if (smooth) "s" else "n",
+  ends <- if (smooth) range(x) else range(at) + c(-0.5, 0.5)
+  open_panel(subject, ends, c(0, 1.25),
+    xlab = name, ylab = "Probability", yaxp = c(0, 1, 2),
+    xaxt = if (smooth) "s" else "n",
     main = if (!is.null(from)) {
       paste("Moves from", noun, from)
     } else if (varies(chain$logits)) {

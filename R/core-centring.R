@@ -46,7 +46,9 @@ centring_plan <- function(task, centre_of) {
       plan$shifts <- rbind(plan$shifts, cbind(pairs, rep(centre, nrow(pairs))))
       level <- block[["level"]]
       if (!is.null(level)) {
-        plan$levels <- rbind(plan$levels, c(level[1], absorbed, centre / level[2]))
+        plan$levels <- rbind(
+          plan$levels, c(level[1], absorbed, centre / level[2])
+        )
       }
     }
   }

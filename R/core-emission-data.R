@@ -111,6 +111,8 @@ response_units <- function(response, series, columns) {
   key <- list(series$values, columns, if (blank) response$family else response)
   recall_in_fit("response units", key, flatten(lapply(columns, function(j) {
     own <- if (!is.null(series)) series_columns(series, j)
-    family_of(response)$units(response, own, j - columns[1] + 1)[c("scale", "sd_floor")]
+    family_of(response)$units(
+      response, own, j - columns[1] + 1
+    )[c("scale", "sd_floor")]
   })))
 }

@@ -38,7 +38,9 @@ regressed_location <- function(emission, frame, x, link) {
   links <- family_named(emission$family)$links
   fields$link <- link %||% links[1]
   level <- if (!is.null(links)) {
-    stats::make.link(check_choice(fields$link, links, "link"))$linkfun(fields[[1]])
+    stats::make.link(
+      check_choice(fields$link, links, "link")
+    )$linkfun(fields[[1]])
   }
   c(fields, list(coefficients = as_intercepts(level %||% 0, x)))
 }

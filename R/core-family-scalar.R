@@ -11,7 +11,8 @@
 #'   gives each state's weighted mean: a list of the other parameters, roughly.
 #' @param working Function that takes data to the scale of the location.
 #' @param trials String or NULL: a constant that the design gives row by row.
-#' @param settings Character vector: further fields with an entry for each state.
+#' @param settings Character vector: further fields with an entry for each
+#'   state.
 #' @param locate Function like `fit_means_to()`.
 #' @param noise Number or NULL: if the second parameter is a spread that can
 #'   collapse, the power of it that is like a variance.

@@ -23,7 +23,8 @@ family_named <- function(name) {
 #' * `validate(fields)`: the checked parameters, of which the first has an entry
 #'   or a row for each state; `validate_regression(family, fields)`: the same
 #'   with `coefficients`; `constants(fields)`: any other checked fields, which
-#'   are never estimated; `check_values(fields)` refuses more than the ranges do.
+#'   are never estimated; `check_values(fields)` refuses more than the ranges
+#'   do.
 #' * `regressed(emission, frame, x, link)`: its fields as those of a regression
 #'   on the design `x` that has the same distributions.
 #' * `blank(family, size, y, request)`: an emission of the shape that the data
@@ -39,7 +40,8 @@ family_named <- function(name) {
 #'   `emission` and of `embed()`, which gives a fitted one the larger's shape.
 #' * `prior(emission, places, data, task)`: a list of `new_piece()`s, from each
 #'   parameter's places and a list of its `y` and `design`.
-#' * `units(emission, series, column)`: as from `data_units()`; a stream has no series.
+#' * `units(emission, series, column)`: as from `data_units()`; a stream has no
+#'   series.
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
 #' * `sufficient(emission)`: whether its M-step reads sufficient statistics, and
 #'   `statistics(emission, sums)`: those that users see.
@@ -57,14 +59,14 @@ family_named <- function(name) {
 #' @param parameters Named character vector: their transforms, in C++'s order.
 #' @param support String: "continuous", "counts" or "levels".
 #' @param ... Those functions, and any of: `links`, the default first;
-#'   `least_distinct`, the distinct values that one state needs; `widest`, the most
-#'   columns of a formula's response that it takes whole; `aliases`, its
-#'   other names; `stands_for`, a family that may ask for it; its `space`, as in core-spaces.R; an `atom`, the one
-#'   value of a continuous family that has a mass; and the flags `hidden`, if no
-#'   user can name it, `by_time`, if forward EM can use it,
-#'   `can_tie`, `takes_matrix`, `few_values`, which allows
-#'   more states than there are values, and `normal`, if the parameters are the
-#'   mean and sd of normal values on the `working` scale.
+#'   `least_distinct`, the distinct values that one state needs; `widest`, the
+#'   most columns of a formula's response that it takes whole; `aliases`, its
+#'   other names; `stands_for`, a family that may ask for it; its `space`, as in
+#'   core-spaces.R; an `atom`, the one value of a continuous family that has a
+#'   mass; and the flags `hidden`, if no user can name it, `by_time`, if forward
+#'   EM can use it, `can_tie`, `takes_matrix`, `few_values`, which allows more
+#'   states than there are values, and `normal`, if the parameters are the mean
+#'   and sd of normal values on the `working` scale.
 #' @noRd
 new_family <- function(label, parameters, support = "continuous", ...) {
   nothing <- function(...) NULL

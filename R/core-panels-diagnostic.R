@@ -29,7 +29,9 @@ qq_panel <- function(subject) {
   counts <- rep_len(subject$series$extra[["cases"]] %||% 1, length(scores))
   order <- intersect(order(scores), which(is.finite(scores) & counts > 0))
   scores <- scores[order]
-  normal <- stats::qnorm((cumsum(counts[order]) - counts[order] / 2) / sum(counts[order]))
+  normal <- stats::qnorm(
+    (cumsum(counts[order]) - counts[order] / 2) / sum(counts[order])
+  )
   # Thin the crowded middle, and keep both tails whole.
   stride <- ceiling(length(scores) / 2e3)
   keep <- abs(normal) > 3 | seq_along(scores) %% stride == 0

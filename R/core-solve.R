@@ -20,7 +20,9 @@ solve_in_batch <- function(task) {
   if (task$control$penalty && is.finite(run$loglik)) {
     run <- penalised_run(run, centred)
   }
-  values <- c(turned_to(centred$restore(run$parameters), free_angles(task$table)))
+  values <- c(
+    turned_to(centred$restore(run$parameters), free_angles(task$table))
+  )
   model <- model_from_flat(values, run$task$model)
   series <- task$series
   if (run$status == "impossible") refuse_impossible(model, series, "`start`")

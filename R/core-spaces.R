@@ -1,10 +1,12 @@
-# Where a family's values lie: on a line, or round a circle. A space is a list of:
+# Where a family's values lie: on a line, or round a circle. A space is a list
+# of:
 # * `pool(weights, moments)`: the `mean` and `sd` of one mixture.
 # * `means(weights, moments)`: that mean alone, for each row of weights. The
 #   `moments` have an entry for each column of those, or for each cell.
 # * `about(emission, mean)`: the emission, with its distribution function set to
 #   suit a mixture that has this mean.
-# * `for_scores(marginal, y, weights, family)`: the `marginal` and `y` likewise, by rows.
+# * `for_scores(marginal, y, weights, family)`: the `marginal` and `y` likewise,
+#   by rows.
 # * `keys(moments, y)`: a list of the vectors by which states are ordered.
 
 line_space <- list(

@@ -2,7 +2,8 @@
 # means, so its `centres` are their values at its first observation. Its `state`
 # is in centred terms, and all that users see is not.
 
-#' A stream that has its centres, if a chunk shows them and it has learnt nothing
+#' A stream that has its centres, if a chunk shows them and it has learnt
+#' nothing
 #' @param stream A valid `latentts_stream`.
 #' @param series A `latentts_series` that suits it.
 #' @noRd
@@ -51,7 +52,9 @@ restored_path <- function(frame, plan) {
   free <- plan$table$free
   values <- matrix(plan$table$value, length(free), nrow(frame))
   values[free, ] <- t(as.matrix(frame[-1]))
-  frame[-1] <- as.data.frame(t(shifted(values, plan$centring$shifts)[free, , drop = FALSE]))
+  frame[-1] <- as.data.frame(
+    t(shifted(values, plan$centring$shifts)[free, , drop = FALSE])
+  )
   frame
 }
 

@@ -47,7 +47,9 @@ with_state <- function(stream, state, plan = stream_plan(stream)) {
 #' @noRd
 stream_estimate <- function(values, plan) {
   if (length(plan$centring) + length(plan$angles) > 0) {
-    values <- c(turned_to(shifted(cbind(values), plan$centring$shifts), plan$angles))
+    values <- c(
+      turned_to(shifted(cbind(values), plan$centring$shifts), plan$angles)
+    )
   }
   for (x in plan$derivations) values[x$to] <- x$derive(values[x$from])
   values[plan$diffuse] <- Inf
@@ -55,8 +57,9 @@ stream_estimate <- function(values, plan) {
 }
 
 #' What stays the same from one chunk to the next: the `start`; its `table`,
-#' with the stream's own `free`; its `derivations`, `diffuse` variances, `angles` and
-#' `centring`; the `names` of the path's columns; and the `schedule` as C++ takes it
+#' with the stream's own `free`; its `derivations`, `diffuse` variances,
+#' `angles` and `centring`; the `names` of the path's columns; and the
+#' `schedule` as C++ takes it
 #' @param stream A `latentts_stream`.
 #' @noRd
 stream_plan <- function(stream) {
@@ -114,7 +117,9 @@ is_intact_stream <- function(stream) {
     length(state$filtered) == filter_length(stream$start) * (state$rows > 0),
     is.list(stream$schedule), !anyDuplicated(names(stream$schedule)),
     is.numeric(stream$recent %||% 0), is.list(stream[["centres"]] %||% list()),
-    vapply(stream[["centres"]], function(x) is.double(x) && all(is.finite(x)), NA)
+    vapply(
+      stream[["centres"]], function(x) is.double(x) && all(is.finite(x)), NA
+    )
   )
 }
 
@@ -146,7 +151,9 @@ refuse_altered_stream <- function() {
 advance_stream <- function(stream, series, control = NULL) {
   bar <- progress_bar(control$progress)
   if (bar$shown) on.exit(bar$close())
-  if (!is.null(.subset2(series, "extra"))) stream <- with_centres(stream, series)
+  if (!is.null(.subset2(series, "extra"))) {
+    stream <- with_centres(stream, series)
+  }
   plan <- stream_plan(stream)
   series <- centred_series(series, plan$centring$columns)
   own <- unclass(stream)

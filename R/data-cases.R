@@ -24,8 +24,8 @@ with_cases <- function(series, cases, whole) {
     abort("`case_weights` need the data in memory, not as a data source.")
   }
   lengths <- sequence_lengths(series)
-  weights <- if (whole && is.atomic(cases) && length(cases) == length(lengths) &&
-    !isTRUE(attr(cases, "in_data"))) {
+  one_each <- is.atomic(cases) && length(cases) == length(lengths)
+  weights <- if (whole && one_each && !isTRUE(attr(cases, "in_data"))) {
     rep(sequence_weights(cases, series$ids[[1]]), lengths)
   } else {
     c(aligned_values(series, `attributes<-`(cases, NULL), "case_weights"))
@@ -125,10 +125,14 @@ sum_over_cases <- function(series, whole, f) {
   }
   series$extra$cases <- NULL
   distinct <- setdiff(weights, 0)
-  if (length(distinct) == 0) abort("`case_weights` are all zero. Give some weight.")
+  if (length(distinct) == 0) {
+    abort("`case_weights` are all zero. Give some weight.")
+  }
   groups <- split(seq_along(weights), match(weights, distinct))
   parts <- Map(function(units, weight) {
-    rapply(list(f(take_cases(series, units, whole))), `*`, how = "list", e2 = weight)[[1]]
+    rapply(
+      list(f(take_cases(series, units, whole))), `*`, how = "list", e2 = weight
+    )[[1]]
   }, groups, distinct)
   Reduce(added, parts)
 }

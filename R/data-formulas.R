@@ -40,7 +40,8 @@ check_no_grouping <- function(formula, data) {
   }
 }
 
-#' The value of an argument such as `id`, looked up in the data as `glm()` does weights
+#' The value of an argument such as `id`, looked up in the data as `glm()` does
+#' weights
 #' @param expression The unevaluated argument: a column, its name, or a vector.
 #' @param data Data frame or NULL.
 #' @param frame The caller's environment.

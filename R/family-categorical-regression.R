@@ -8,7 +8,7 @@ as_categorical_regression <- function(family, emission) {
     return(family)
   }
   own <- list(
-    parameters = c(coefficients = "real"), 
+    parameters = c(coefficients = "real"),
     kernel = function(...) "categorical_regression",
     sufficient = function(emission) FALSE, by_time = FALSE,
     levels = function(emission) colnames(emission$coefficients),
@@ -45,7 +45,10 @@ log_odds_blocks <- function(emission) {
   x <- emission$coefficients
   list(coefficients = new_block(x,
     free = c(slice.index(x, 2)) > 1, term = function(index) {
-      paste0("log-odds of ", colnames(x)[index[, 2]], ", ", regressor_terms(x)[index[, 3]])
+      paste0(
+        "log-odds of ", colnames(x)[index[, 2]], ", ",
+        regressor_terms(x)[index[, 3]]
+      )
     }
   ))
 }

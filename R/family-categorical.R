@@ -6,8 +6,8 @@
 #' factor.
 #'
 #' In state \eqn{k}, level \eqn{j} has probability `prob[k, j]`. With
-#' regressors in a formula, the log-odds of each level against the first follow a
-#' line in each state: see [emit_regression()].
+#' regressors in a formula, the log-odds of each level against the first follow
+#' a line in each state: see [emit_regression()].
 #'
 #' @param prob Numeric matrix of states by levels, with rows that sum to 1. Its
 #'   column names are the levels, by default 1, 2 and so on.
@@ -41,7 +41,10 @@ categorical_family <- function() {
       list(prob = new_block(prob, "simplex", free = !prob %in% 0, term = term))
     },
     read = function(values, emission, ...) {
-      list(values = level_codes(values, family_of(emission)$levels(emission)), trials = 1)
+      list(
+        values = level_codes(values, family_of(emission)$levels(emission)),
+        trials = 1
+      )
     },
     moments = function(emission) {
       none <- rep(NA_real_, nrow(emission$prob))

@@ -69,7 +69,8 @@ user_family <- function() {
   by_state <- function(what) function(...) call_by_state(what, ...)
   new_family(
     "custom", c(theta = "real"),
-    hidden = TRUE, can_tie = TRUE, validate = validate_custom, adapt = with_definition,
+    hidden = TRUE, can_tie = TRUE, validate = validate_custom,
+    adapt = with_definition,
     units = function(emission, series, ...) {
       if (!emission$definition$discrete) replace(data_units(series), "scale", 1)
     },

@@ -15,7 +15,12 @@ latent_count_family <- function() {
     quantile = function(emission, k, p) {
       z <- stats::qnorm((1 - p) / 2, lower.tail = FALSE)
       most <- 2 * exp(emission$centre[k] + z * emission$spread[k]) / (1 - p)
-      c(0, ifelse(emission$kind[k] == 3, emission$size[k], pmin(ceiling(most), 1e300)))
+      c(
+        0,
+        ifelse(
+          emission$kind[k] == 3, emission$size[k], pmin(ceiling(most), 1e300)
+        )
+      )
     }
   )
 }
@@ -42,7 +47,10 @@ latent_count_moments <- function(emission) {
     }
     mean <- power(1)
     square <- power(2)
-    between <- ifelse(emission$spread > 1e-4, square - mean^2, (mean * (1 - mean) * emission$spread)^2)
+    between <- ifelse(
+      emission$spread > 1e-4, square - mean^2,
+      (mean * (1 - mean) * emission$spread)^2
+    )
     variance <- size * (mean - square) + size^2 * pmax(between, 0)
     return(list(mean = size * mean, sd = sqrt(pmax(variance, 0))))
   }

@@ -13,7 +13,9 @@ as_mvnormal_regression <- function(family, emission) {
     cost = function(emission) 30 + 3 * count_regressors(emission$coefficients),
     draw_rows = function(emission, design, k) {
       rows <- (k - 1) * nrow(design) + seq_len(nrow(design))
-      with_noise(means_by_row(emission, design)[rows, , drop = FALSE], emission, k)
+      with_noise(
+        means_by_row(emission, design)[rows, , drop = FALSE], emission, k
+      )
     },
     columns = function(emission) {
       x <- emission$coefficients
@@ -39,7 +41,9 @@ regressed_means <- function(emission, frame, x, link) {
   check_choice(link %||% "identity", "identity", "link")
   mean <- emission$mean
   names <- colnames(frame[[1]])
-  if (usable_names(names) && length(names) == ncol(mean)) colnames(mean) <- names
+  if (usable_names(names) && length(names) == ncol(mean)) {
+    colnames(mean) <- names
+  }
   c(list(coefficients = as_intercepts(mean, x)), emission[c("cov", "diagonal")])
 }
 
@@ -53,11 +57,16 @@ means_by_row <- function(emission, design) {
 #' @noRd
 mvnormal_lines_marginals <- function(emission, design) {
   # With no design, only the spreads matter.
-  design <- design %||% matrix(0, 1, 2 + count_regressors(emission$coefficients))
+  design <- design %||% matrix(
+    0, 1, 2 + count_regressors(emission$coefficients)
+  )
   Map(function(mean, sd) {
-    own <- list(family = "normal", mean = c(mean), sd = rep(sd, each = nrow(design)))
+    own <- list(
+      family = "normal", mean = c(mean), sd = rep(sd, each = nrow(design))
+    )
     row_marginal(own, nrow(design))
-  }, asplit(means_by_row(emission, design), 2), asplit(marginal_sds(emission), 2))
+  }, asplit(means_by_row(emission, design), 2),
+  asplit(marginal_sds(emission), 2))
 }
 
 #' Least squares in each state, with covariances that lean on the overall one
@@ -75,11 +84,14 @@ mvnormal_lines_start <- function(emission, y, design) {
     list(beta = t(beta), rest = rest, cov = crossprod(rest * root) * kept)
   }
   overall <- regress(rep(1, nrow(y)))
-  ridge <- 0.05 * overall$cov * (1 + 1e-6 * diag(ncol(y))) + diag(1e-280, ncol(y))
+  ridge <- 0.05 * overall$cov * (1 + 1e-6 * diag(ncol(y))) +
+    diag(1e-280, ncol(y))
   list(features = overall$rest, fit = function(weights, size) {
     fits <- lapply(asplit(weights + 1 / nrow(y), 2), function(w) regress(c(w)))
     vapply(split(fits, (seq_along(fits) - 1) %/% size), function(states) {
-      cov <- matrix(flatten(lapply(states, `[[`, "cov")), ncol = size) + c(ridge)
+      cov <- matrix(
+        flatten(lapply(states, `[[`, "cov")), ncol = size
+      ) + c(ridge)
       beta <- matrix(flatten(lapply(states, `[[`, "beta")), ncol = size)
       c(t(beta), if (varies(emission$cov)) cov else rowMeans(cov))
     }, flatten(emission[1:2]), USE.NAMES = FALSE)

@@ -3,8 +3,8 @@
 #' For data with a column for each series. A row may be partly missing.
 #' Residuals, fitted values and forecasts are those of each series on its own.
 #'
-#' In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
-#' k])}. With regressors in a formula, such as `cbind(a, b) ~ x`, each series' mean
+#' In state `k`, a row has the mean `mean[k, ]` and the covariance `cov[, , k]`.
+#' With regressors in a formula, such as `cbind(a, b) ~ x`, each series' mean
 #' follows a line in each state: see [emit_regression()].
 #'
 #' @param mean Numeric matrix of states by series, at most 200.

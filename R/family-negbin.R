@@ -12,7 +12,8 @@
 #' * `emit_t()`: Student's t, shifted by `mean` and stretched by `scale`.
 #'
 #' These families are fitted by scoring steps along the exact gradient. The
-#' binomial and the gamma can also [stream][em_stream()]. A fitted `size`, `shape` or `df` is at most a million.
+#' binomial and the gamma can also [stream][em_stream()]. A fitted `size`,
+#' `shape` or `df` is at most a million.
 #'
 #' @section Distributions:
 #' * Negative binomial: mean \eqn{\mu} and variance

@@ -77,8 +77,8 @@ scaled_bessel <- function(x, order) {
   distinct <- unique(x)
   m <- 4 * order^2
   z <- 8 * distinct
-  values <- (1 - (m - 1) / z * (1 - (m - 9) / (2 * z) * (1 - (m - 25) / (3 * z)))) /
-    sqrt(2 * pi * distinct)
+  later <- 1 - (m - 9) / (2 * z) * (1 - (m - 25) / (3 * z))
+  values <- (1 - (m - 1) / z * later) / sqrt(2 * pi * distinct)
   small <- which(distinct < 3000)
   values[small] <- besselI(distinct[small], order, TRUE)
   values[match(x, distinct)]

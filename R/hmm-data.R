@@ -27,11 +27,15 @@ check_series.discrete_model <- function(model, series) {
   check_cells(shape[1], own$states, "states")
   check_chain(own$chain, series, FALSE)
   series <- check_emission_data(own$emission, series)
-  if (any(series$extra[["cases"]] == 0)) without_impossible(model, series) else series
+  if (any(series$extra[["cases"]] == 0)) {
+    without_impossible(model, series)
+  } else {
+    series
+  }
 }
 
-#' A fit may rule out rows that have no weight. They become missing, with a state
-#' that can't be told
+#' A fit may rule out rows that have no weight. They become missing, with a
+#' state that can't be told
 #' @inheritParams check_series
 #' @noRd
 without_impossible <- function(model, series) {
@@ -52,7 +56,9 @@ without_impossible <- function(model, series) {
   before <- series$extra
   states <- rep_len(c(before[["unknown_state"]] %||% 0), nrow(series$values))
   means <- (before[["unknown"]] %||% 0) == 1
-  scan_series(mark_unknown(series, means, replace(states == 1, rows, TRUE), FALSE))
+  scan_series(
+    mark_unknown(series, means, replace(states == 1, rows, TRUE), FALSE)
+  )
 }
 
 #' @export

@@ -12,8 +12,8 @@ stream_onward.discrete_model <- function(model, stream, start) {
   fitted <- inherits(start, "latentts_fit")
   if (fitted && !is.null(start$data$extra[["cases"]])) {
     abort(
-      "A stream takes no `case_weights`, which this fit has. To go on with rows ",
-      "that each count once, open the stream from the fit's `model`."
+      "A stream takes no `case_weights`, which this fit has. To go on with ",
+      "rows that each count once, open the stream from the fit's `model`."
     )
   }
   id <- known_layout(start)$id
@@ -32,7 +32,8 @@ stream_chunk.discrete_model <- function(model, stream, y, inputs) {
   if (is.null(formulas)) y <- as_stream_row(y, width)
   chunk <- stream_chunk.default(model, stream, y, inputs)
   if (is.null(formulas) && width > 1) {
-    chunk$stream$columns <- stream[["columns"]] %||% colnames(chunk$series$values)
+    chunk$stream$columns <- stream[["columns"]] %||%
+      colnames(chunk$series$values)
   }
   with_last_id(chunk)
 }
@@ -82,7 +83,8 @@ with_last_id <- function(chunk) {
 #' @export
 stream_step.discrete_model <- function(model, table, series, state) {
   spec <- recall("online", list(model, table$free), {
-    families <- do.call(c, lapply(placed_responses(model$emission), function(x) {
+    responses <- placed_responses(model$emission)
+    families <- do.call(c, lapply(responses, function(x) {
       rep(list(x$family), length(x$columns))
     }))
     table$leader <- parameter_table(model)$leader
@@ -101,7 +103,9 @@ stream_origin.discrete_model <- function(model, stream) {
   }
   width <- length(column_levels(model))
   columns <- if (length(stream[["columns"]]) == width) stream$columns
-  list(model = model, values = matrix(0, 0, width, dimnames = list(NULL, columns)))
+  list(
+    model = model, values = matrix(0, 0, width, dimnames = list(NULL, columns))
+  )
 }
 
 #' @export

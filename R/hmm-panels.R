@@ -37,7 +37,11 @@ state_densities <- function(marginal, weights, grid) {
   matrix(vapply(seq_along(shares), function(k) {
     # With covariates, average over the rows that this state holds.
     held <- cumsum(weights[, k]) / shares[k]
-    rows <- if (shares[k] > 0) findInterval(stats::ppoints(100), held) + 1 else 1
+    rows <- if (shares[k] > 0) {
+      findInterval(stats::ppoints(100), held) + 1
+    } else {
+      1
+    }
     at <- marginal$index(k, rows)
     if (is_constant(at)) at <- at[1]
     densities <- exp(family$log_density(
@@ -56,12 +60,16 @@ marginal_panel <- function(subject, j) {
   y <- subject$series$values[, j]
   levels <- column_levels(subject$model)[[j]]
   bars <- data_histogram(y, rowSums(weights), family, levels)
-  grid <- marginal_grid(family, marginal$emission, range(bars$breaks), ncol(weights))
+  grid <- marginal_grid(
+    family, marginal$emission, range(bars$breaks), ncol(weights)
+  )
   curves <- state_densities(marginal, weights, grid)
   tallest <- max(bars$density, 1e-300)
   top <- clamp(max(rowSums(curves)), tallest, 2 * tallest)
   own_axis <- family$space$circular || !is.null(levels)
-  open_panel(subject, range(bars$breaks), c(0, top * (1 + 0.15 * !is.na(family$atom))),
+  open_panel(subject, range(bars$breaks), c(
+    0, top * (1 + 0.15 * !is.na(family$atom))
+  ),
     main = "Fitted distribution", xlab = series_label(subject$series, j),
     ylab = if (family$discrete) "Probability" else "Density",
     xaxt = if (own_axis) "n" else "s"
@@ -79,7 +87,8 @@ marginal_panel <- function(subject, j) {
   )
   if (!is.na(family$atom)) {
     graphics::legend("topright", bty = "n", cex = 0.9, sprintf(
-      "Zeros: %.2g%% seen, %.2g%% fitted", 100 * sum(weights[y %in% family$atom, ]),
+      "Zeros: %.2g%% seen, %.2g%% fitted",
+      100 * sum(weights[y %in% family$atom, ]),
       100 * sum(state_densities(marginal, weights, family$atom))
     ))
   }
@@ -122,7 +131,9 @@ data_histogram <- function(y, shares, family, levels) {
     graphics::hist(ends, count, plot = FALSE)$breaks
   }
   bins <- findInterval(y, breaks, all.inside = TRUE, left.open = TRUE)
-  totals <- tapply(shares[kept], factor(bins, seq_along(breaks[-1])), sum, default = 0)
+  totals <- tapply(
+    shares[kept], factor(bins, seq_along(breaks[-1])), sum, default = 0
+  )
   list(breaks = breaks, density = c(totals) / diff(breaks))
 }
 
@@ -137,25 +148,40 @@ profile_panel <- function(subject) {
   means <- do.call(rbind, lapply(seq_along(marginals), function(j) {
     own <- marginals[[j]]$emission
     weights <- row_shares_of(subject, j)
-    means <- if (is.null(levels[[j]])) family_of(own)$moments(own)$mean else own$prob[, ncol(own$prob)]
+    means <- if (is.null(levels[[j]])) {
+      family_of(own)$moments(own)$mean
+    } else {
+      own$prob[, ncol(own$prob)]
+    }
     means <- means[marginals[[j]]$index(c(col(weights)), c(row(weights)))]
     colSums(weights * means) / colSums(weights)
   }))
-  chances <- lengths(levels) > 0 | colSums(series$values != 0 & series$values != 1, TRUE) == 0
+  chances <- lengths(levels) > 0 | colSums(
+    series$values != 0 & series$values != 1, TRUE
+  ) == 0
   if (!all(chances)) {
     own <- series$values[, !chances, drop = FALSE]
-    means[!chances, ] <- (means[!chances, ] - colMeans(own, TRUE)) / apply(own, 2, stats::sd, TRUE)
+    means[!chances, ] <- (means[!chances, ] - colMeans(own, TRUE)) / apply(
+      own, 2, stats::sd, TRUE
+    )
   }
   labels <- vapply(seq_along(marginals), series_label, "", series = series)
-  labels <- paste0(labels, vapply(levels, function(x) paste0("", sprintf(": %s", rev(x)[1])), ""))
+  labels <- paste0(
+    labels,
+    vapply(levels, function(x) paste0("", sprintf(": %s", rev(x)[1])), "")
+  )
   saved <- graphics::par(mar = graphics::par("mar") + c(2, 0, 0, 0))
   on.exit(graphics::par(saved))
   noun <- state_noun(subject$model)
-  open_panel(subject, c(1, nrow(means)), with_headroom(c(means, if (all(chances)) 0:1)),
+  open_panel(subject, c(1, nrow(means)), with_headroom(
+    c(means, if (all(chances)) 0:1)
+  ),
     main = paste("Profile of each", noun), xlab = "", xaxt = "n",
     ylab = if (all(chances)) "Probability" else "Standardised mean"
   )
-  graphics::axis(1, seq_along(labels), abbreviate(labels, 11), las = 2, cex.axis = 0.8)
+  graphics::axis(
+    1, seq_along(labels), abbreviate(labels, 11), las = 2, cex.axis = 0.8
+  )
   colours <- state_colours(ncol(means))
   graphics::matlines(means, type = "o", lty = 1, pch = 16, col = colours)
   top_legend(paste(noun, seq_along(colours)), col = colours, pch = 16)

@@ -66,7 +66,9 @@ asked_families <- function(family) {
 #' @noRd
 response_samples <- function(y, frames, asked) {
   if (length(frames) > 0) {
-    return(stats::setNames(lapply(frames, `[[`, 1), lapply(frames, response_name)))
+    return(
+      stats::setNames(lapply(frames, `[[`, 1), lapply(frames, response_name))
+    )
   }
   categorical <- vapply(asked, `[[`, "", "support") == "levels"
   if (inherits(y, "data_source")) {

@@ -45,7 +45,8 @@ stream_origin.lgssm_model <- function(model, stream) {
   pending <- checked_pending(model, stream)
   seen <- stream$state$rows + !is.null(pending)
   list(
-    model = model, values = pending$values %||% matrix(0, 0, nrow(model$observation)),
+    model = model,
+    values = pending$values %||% matrix(0, 0, nrow(model$observation)),
     extra = pending["inputs"], index = list(tsp = c(seen, seen, 1))
   )
 }
@@ -56,7 +57,10 @@ checked_pending <- function(model, stream) {
   pending <- stream[["pending"]]
   widths <- as.integer(c(nrow(model$observation), n_inputs(model)))
   sound <- is.null(pending) || is.list(pending) && all(
-    identical(lapply(pending, dim), list(values = c(1L, widths[1]), inputs = c(1L, widths[2]))),
+    identical(
+      lapply(pending, dim),
+      list(values = c(1L, widths[1]), inputs = c(1L, widths[2]))
+    ),
     vapply(pending, is.double, NA), !anyNA(pending$inputs)
   )
   if (sound) pending else refuse_altered_stream()

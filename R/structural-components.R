@@ -37,7 +37,8 @@ new_component <- function(name, title, states, parameters, products,
 }
 
 #' @param label String.
-#' @param role String: "variance", "share", "period", "size", or an ARIMA polynomial.
+#' @param role String: "variance", "share", "period", "size", or an ARIMA
+#'   polynomial.
 #' @param size Number: a variance's usual share of the data's moves.
 #' @noRd
 component_parameter <- function(label, role = "variance", size = 1) {

@@ -6,7 +6,9 @@ climb_engine.count_model <- function(model) cpp_count_climb
 #' @export
 check_variation.count_model <- function(model, series) {
   y <- c(series$values)
-  full <- model$family == "binomial" && all(y == count_sizes(model, series), na.rm = TRUE)
+  full <- model$family == "binomial" && all(
+    y == count_sizes(model, series), na.rm = TRUE
+  )
   if (full || series$range[2] == 0) {
     abort(
       if (full) "Every trial succeeds" else "Every count is zero",
@@ -70,7 +72,8 @@ review_fit.count_model <- function(model, fit, task, run) {
   if (any(flatten(variances) > 100)) working_subject(fit$model, task$series)
   if (!is.null(run[["separating"]])) {
     warn(
-      "The likelihood has no finite maximum in ", enumerate(run$separating, "`"),
+      "The likelihood has no finite maximum in ",
+      enumerate(run$separating, "`"),
       ", by which some zeros, or some trials that all succeed, are told apart ",
       "without fail. The estimates are just where the fit stopped.",
       class = "separation"

@@ -25,7 +25,10 @@ lay_out.count_specification <- function(specification, data) {
   if (is_conditional(model)) {
     abort("With counts, a `cycle()` that has no damping needs its `period`.")
   }
-  replace(layout, c("model", "series"), list(model, check_series(model, layout$series)))
+  replace(
+    layout, c("model", "series"),
+    list(model, check_series(model, layout$series))
+  )
 }
 
 #' @export
@@ -93,7 +96,8 @@ held_size <- function(model) {
 #' @param subclass String or NULL.
 #' @noRd
 signal_model <- function(model, subclass = NULL) {
-  `class<-`(model, c(subclass, "structural_model", "lgssm_model", "latentts_model"))
+  parents <- c("structural_model", "lgssm_model", "latentts_model")
+  `class<-`(model, c(subclass, parents))
 }
 
 #' @export

@@ -1,5 +1,6 @@
-# Questions to a structural model of counts. Those about the past alone come from
-# a filter of their own, as the mode's stand-ins have seen the later counts.
+# Questions to a structural model of counts. Those about the past alone come
+# from a filter of their own, as the mode's stand-ins have seen the later
+# counts.
 
 #' @export
 answer_loglik.count_model <- function(model, series, draws = NULL, ...) {
@@ -7,7 +8,9 @@ answer_loglik.count_model <- function(model, series, draws = NULL, ...) {
     return(working_subject(model, series)$loglik)
   }
   sampled <- importance_sample(model, series, draws)
-  do.call(structure, c(sampled$loglik, sampled[c("laplace", "std_error", "ess")]))
+  do.call(
+    structure, c(sampled$loglik, sampled[c("laplace", "std_error", "ess")])
+  )
 }
 
 #' @export
@@ -23,14 +26,20 @@ answer_filter.count_model <- function(model, series, ...) {
 #' @export
 answer_smooth.count_model <- function(model, series, ...) {
   working <- working_subject(model, series)
-  replace(answer_smooth(working$model, working$series), "loglik", working$loglik)
+  replace(
+    answer_smooth(working$model, working$series), "loglik", working$loglik
+  )
 }
 
 #' @export
 answer_components.count_model <- function(model, series, draws = NULL, ...) {
   working <- working_subject(model, series)
   answer <- answer_components(working$model, working$series)
-  if (is.null(draws)) answer else sampled_components(answer, model, series, draws)
+  if (is.null(draws)) {
+    answer
+  } else {
+    sampled_components(answer, model, series, draws)
+  }
 }
 
 #' @export
@@ -113,7 +122,9 @@ answer_residuals.count_model <- function(model, series, type,
   }
   counts <- if (uses_future(type)) deleted_counts else predicted_counts
   emission <- counts(model, series)
-  y <- replace(c(series$values), is.na(emission$centre) | emission$size == 0, NA)
+  y <- replace(
+    c(series$values), is.na(emission$centre) | emission$size == 0, NA
+  )
   certain <- list(
     plain = matrix(1, length(y)), logs = function(rows) matrix(0, length(rows))
   )
@@ -148,7 +159,9 @@ answer_forecast.count_model <- function(model, series, rows, draws = NULL,
     sampled <- importance_sample(model, series, draws, rows = rows)
     lapply(seq_along(rows), function(i) {
       signal <- sampled$signals[i, ]
-      counts <- latent_counts(model, list(mean = signal, variance = 0 * signal), sizes[i])
+      counts <- latent_counts(
+        model, list(mean = signal, variance = 0 * signal), sizes[i]
+      )
       new_law(c(sampled$weights), counts, FALSE)
     })
   }

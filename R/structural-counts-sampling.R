@@ -1,6 +1,6 @@
 # Importance sampling for a structural model of counts, after Durbin and Koopman
-# (1997). Paths come from the working model, each with its mirror image about the
-# mode. Sequences are independent, so each has weights of its own.
+# (1997). Paths come from the working model, each with its mirror image about
+# the mode. Sequences are independent, so each has weights of its own.
 
 importance_rules <- list(
   # The numbers that one batch of paths may hold.
@@ -16,8 +16,8 @@ importance_rules <- list(
 #'   that is wanted, or NULL.
 #' @return A list of the `weights`, sequences by draws; the `signals`; the
 #'   `values` of the combinations, with the draws last; the corrected `loglik`
-#'   and its `std_error`; Laplace's, as `laplace`; and the least effective size of
-#'   any sequence's sample, `ess`.
+#'   and its `std_error`; Laplace's, as `laplace`; and the least effective size
+#'   of any sequence's sample, `ess`.
 #' @noRd
 importance_sample <- function(model, series, draws, rows = integer(),
                               wanted = NULL) {
@@ -36,10 +36,15 @@ importance_sample <- function(model, series, draws, rows = integer(),
       values = if (!is.null(wanted)) apply(paths, 3, `%*%`, wanted)
     )
   })
-  joined <- function(name) matrix(flatten(lapply(batches, `[[`, name)), ncol = 2 * pairs)
+  joined <- function(name) {
+    matrix(flatten(lapply(batches, `[[`, name)), ncol = 2 * pairs)
+  }
   c(
     weighed_draws(joined("logs"), working$loglik),
-    list(signals = joined("signals"), values = if (!is.null(wanted)) joined("values"))
+    list(
+      signals = joined("signals"),
+      values = if (!is.null(wanted)) joined("values")
+    )
   )
 }
 
@@ -83,7 +88,9 @@ path_sampler <- function(model, series, working) {
       normal <- moves * (working$series$values[seen] - centre - moves / 2) /
         working$series$extra$working[seen]
       logs <- matrix(0, length(series$ends), ncol(signals))
-      logs[unique(owner), ] <- rowsum(masses(moves + centre) - masses(centre) - normal, owner)
+      logs[unique(owner), ] <- rowsum(
+        masses(moves + centre) - masses(centre) - normal, owner
+      )
       logs
     }
   )
@@ -96,14 +103,16 @@ weighed_draws <- function(logs, laplace) {
   totals <- row_log_sum_exp(logs)
   weights <- exp(logs - totals)
   count <- ncol(logs)
-  pairs <- weights[, c(TRUE, FALSE), drop = FALSE] + weights[, c(FALSE, TRUE), drop = FALSE]
+  pairs <- weights[, c(TRUE, FALSE), drop = FALSE] +
+    weights[, c(FALSE, TRUE), drop = FALSE]
   ess <- min(1 / rowSums(weights^2))
   if (!isTRUE(ess >= importance_rules$least_share * count)) {
     warn(
       "The ", big_number(count), " draws have an effective size of only ",
-      format(ess, digits = 3), ", so their result, and its standard error, are ",
-      "unreliable. The normal approximation is poor over this whole series, as ",
-      "it is for long runs of zeros or many binary values. Take more draws.",
+      format(ess, digits = 3),
+      ", so their result, and its standard error, are ",
+      "unreliable. The normal approximation is poor over this whole series, ",
+      "as it is for long runs of zeros or many binary values. Take more draws.",
       class = "approximation"
     )
   }
@@ -125,7 +134,9 @@ sampled_components <- function(answer, model, series, draws) {
   weights <- sampled$weights[rep(owner, ncol(wanted)), , drop = FALSE]
   answer$mean[] <- rowSums(weights * sampled$values)
   answer$variance[] <- rowSums(weights * (sampled$values - c(answer$mean))^2)
-  answer$seasonal_mean <- rowSums(answer$mean[, seasonal_names(model), drop = FALSE])
+  answer$seasonal_mean <- rowSums(
+    answer$mean[, seasonal_names(model), drop = FALSE]
+  )
   answer
 }
 
@@ -135,8 +146,12 @@ sampled_components <- function(answer, model, series, draws) {
 resampled_states <- function(model, series, draws) {
   states <- state_names(model)
   pool <- max(200, 5 * draws)
-  sampled <- importance_sample(model, series, pool, wanted = diag(length(states)))
-  paths <- array(sampled$values, c(nrow(series$values), length(states), ncol(sampled$values)))
+  sampled <- importance_sample(
+    model, series, pool, wanted = diag(length(states))
+  )
+  paths <- array(
+    sampled$values, c(nrow(series$values), length(states), ncol(sampled$values))
+  )
   result <- array(0, c(dim(paths)[1:2], draws), list(NULL, states, NULL))
   rows <- sequence_rows(series)
   for (i in seq_along(rows)) {

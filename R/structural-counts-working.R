@@ -33,7 +33,9 @@ sparse_weights.working_model <- sparse_weights.count_model
 #' @export
 plain_subject.working_model <- function(model, series) {
   plain <- plain_subject(signal_model(model), series)
-  plain$model$obs_cov <- array(series$extra$working, c(1, 1, nrow(series$values)))
+  plain$model$obs_cov <- array(
+    series$extra$working, c(1, 1, nrow(series$values))
+  )
   plain
 }
 
@@ -44,13 +46,15 @@ plain_subject.working_model <- function(model, series) {
 as_working <- function(model, series, values, variances) {
   series$values[] <- replace(values, is.na(values), NA)
   series$extra$working <- cbind(replace(variances, is.na(values), 1))
-  list(model = signal_model(model, "working_model"), series = scan_series(series))
+  list(
+    model = signal_model(model, "working_model"), series = scan_series(series)
+  )
 }
 
 #' The same with the stand-ins that C++ finds, and with Laplace's `loglik`
 #' @inheritParams count_sizes
-#' @param centred Flag: whether they are to give about the signal's mean, in place
-#'   of its mode.
+#' @param centred Flag: whether they are to give about the signal's mean, in
+#'   place of its mode.
 #' @noRd
 working_subject <- function(model, series, centred = FALSE) {
   found <- cpp_working_series(sparse_query(model, series), centred)
@@ -113,7 +117,8 @@ refuse_no_mode <- function(model, series, row) {
     series_place(series, row), ". Some part of the diffuse start, such as one ",
     "season's effect, a sequence's level or a coefficient in `varying()`, ",
     "bears only on ", if (zeros) "zeros" else "trials that all succeed",
-    ", so it runs off to ", if (zeros) "minus ", "infinity. Give a season a few ",
+    ", so it runs off to ", if (zeros) "minus ",
+    "infinity. Give a season a few ",
     "`harmonics`, drop that term or sequence, or use a stationary `arima()`.",
     class = "impossible", fields = list(row = row)
   )

@@ -89,14 +89,18 @@ evaluate_terms <- function(calls, home, frequency, implied) {
   }
   calls <- c(calls, lapply(setdiff(implied, kinds), function(x) call(x)))
   groups <- replace(kinds, kinds == "trend", "level")
-  twice <- intersect(groups[duplicated(groups)], c("level", "arima", "noise", "dispersion"))
+  twice <- intersect(
+    groups[duplicated(groups)], c("level", "arima", "noise", "dispersion")
+  )
   if (length(twice) > 0) {
     abort(
       "The formula has more than one ", twice[1], ". Keep one",
       if (twice[1] == "level") ": `trend()` has a level of its own", "."
     )
   }
-  last <- vapply(calls, function(call) deparse(call[[1]]) %in% c("noise", "dispersion"), NA)
+  last <- vapply(
+    calls, function(call) deparse(call[[1]]) %in% c("noise", "dispersion"), NA
+  )
   terms <- lapply(c(calls[!last], calls[last]), function(call) {
     maker <- makers[[as.character(call[[1]])]]
     term <- attempt(eval(as.call(c(maker, as.list(call)[-1])), home))

@@ -7,7 +7,9 @@ identified_task.structural_model <- function(model, task) task
 prior_pieces.structural_model <- function(model, task) {
   roles <- outline(model)$roles
   at <- function(...) which(roles %in% c(...) & task$table$free)
-  sizes <- step_sizes(task[["rough"]] %||% task$series) * sqrt(variance_sizes(model, task$series))
+  sizes <- step_sizes(task[["rough"]] %||% task$series) * sqrt(
+    variance_sizes(model, task$series)
+  )
   whole <- polynomial_groups(roles, task$table$free)
   groups <- c(
     unname(Map(open_group, whole, names(whole))),

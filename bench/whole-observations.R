@@ -19,7 +19,9 @@ local({
     compare(
       paste0(name, ", Poisson level; KFAS"),
       fit_structural(y ~ level(), family = "poisson"),
-      kfas_laplace(SSModel(y ~ SSMtrend(1, Q = NA), distribution = "poisson"), -3),
+      kfas_laplace(
+        SSModel(y ~ SSMtrend(1, Q = NA), distribution = "poisson"), -3
+      ),
       kfas_loglik
     )
   }
@@ -34,7 +36,9 @@ local({
     }
     compare(
       paste("`whiskey` with case weights, 4 classes; flexmix, best of", starts),
-      fit_mixture(whiskey$Incidence, 4, "binomial", case_weights = whiskey$Freq),
+      fit_mixture(
+        whiskey$Incidence, 4, "binomial", case_weights = whiskey$Freq
+      ),
       flexmix_fit(), function(fit) fit@logLik
     )
   }
@@ -54,7 +58,9 @@ local({
     compare(
       "`boat`, binomial level; KFAS",
       fit_structural(boat ~ level(), family = "binomial"),
-      kfas_laplace(SSModel(boat ~ SSMtrend(1, Q = NA), distribution = "binomial"), -1),
+      kfas_laplace(
+        SSModel(boat ~ SSMtrend(1, Q = NA), distribution = "binomial"), -1
+      ),
       kfas_loglik
     ),
     compare(

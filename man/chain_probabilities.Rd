@@ -26,8 +26,8 @@ bootstrap and the posterior need them in memory.}
 }
 \value{
 A data frame with a row for each row of \code{newdata} and each \code{state},
-or each pair of states \code{from} and \code{to}. It has the columns of \code{newdata}, and
-the \code{probability} with its limits \code{lower} and \code{upper}.
+or each pair of states \code{from} and \code{to}. It has the columns of \code{newdata},
+and the \code{probability} with its limits \code{lower} and \code{upper}.
 }
 \description{
 For a model whose transitions or weights have covariates, this gives those

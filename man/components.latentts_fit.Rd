@@ -21,9 +21,9 @@ seasonally_adjusted(object, y = NULL, ...)
 regressor, and any intercept and offset are given too. The components other
 than \code{slope} then add up to the response less its noise.}
 
-\item{...}{For a model written as matrices, the \code{inputs} that go with \code{y}. For
-a model of counts, a number of \code{draws}, to give posterior means in place of
-modes.}
+\item{...}{For a model written as matrices, the \code{inputs} that go with \code{y}.
+For a model of counts, a number of \code{draws}, to give posterior means in
+place of modes.}
 }
 \value{
 \code{components()} gives a data frame with the columns \code{time},
@@ -44,8 +44,9 @@ other, it is the term's effect on the response: the regressor times its
 coefficient. A \code{\link[=local_level]{local_level()}} or \code{\link[=local_trend]{local_trend()}} has the components \code{level},
 \code{slope} and \code{season}, and any other model has its states.
 
-For \link[=latentts-counts]{counts}, the components are on the scale of the log mean
-or the log-odds, and \code{seasonally_adjusted()} divides by the seasonal factor.
+For \link[=latentts-counts]{counts}, the components are on the scale of the log
+mean or the log-odds, and \code{seasonally_adjusted()} divides by the seasonal
+factor.
 
 The standard deviations take the parameters as known, so that of a
 regressor's effect is zero; \link[=confint.latentts_fit]{confint()} gives its

@@ -89,8 +89,8 @@ A model with a discrete state has these safeguards too:
 \item A state keeps its parameters until it holds a few observations' weight, and
 no free probability reaches exactly zero.
 \item Nothing is learnt while any continuous series has repeated one value over
-ten times in a row, as a state would collapse on it, and an \code{sd} stays above a millionth of
-the start's least.
+ten times in a row, as a state would collapse on it, and an \code{sd} stays
+above a millionth of the start's least.
 \item A MAR learns only from times whose lags are all observed. It may have a
 Markov chain and ties, but only one series and no formula.
 }
@@ -102,8 +102,13 @@ A mixture or hidden Markov model streams if each of its responses has
 sufficient statistics. Those are the normal, multivariate normal, Poisson,
 binomial, categorical, gamma, zero-inflated gamma and von Mises families. The
 first two may have regressors, and the first may have ties. With a formula, a
-chunk is a data frame, and a change of \code{id} begins a new sequence. The chain
-can have no covariates.
+chunk is a data frame. A change of \code{id} begins a new sequence, so keep each
+sequence's rows together. The chain can have no covariates, and the rows no
+case weights. A formula is applied to each chunk on its own, so a term such
+as \code{I(x - mean(x))} must be worked out beforehand.
+
+A spread or shape on which very few observations bear, as in a rare state, is
+biased until the weights are small. A \code{step} of 0.8 lessens that.
 
 Regressors are measured from their first values, so those far from zero need
 no centring.

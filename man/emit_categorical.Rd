@@ -21,8 +21,8 @@ factor.
 }
 \details{
 In state \eqn{k}, level \eqn{j} has probability \code{prob[k, j]}. With
-regressors in a formula, the log-odds of each level against the first follow a
-line in each state: see \code{\link[=emit_regression]{emit_regression()}}.
+regressors in a formula, the log-odds of each level against the first follow
+a line in each state: see \code{\link[=emit_regression]{emit_regression()}}.
 }
 \examples{
 wait <- cut(faithful$waiting, c(0, 60, 75, 100), c("short", "mid", "long"))

@@ -22,8 +22,8 @@ For data with a column for each series. A row may be partly missing.
 Residuals, fitted values and forecasts are those of each series on its own.
 }
 \details{
-In state \eqn{k}, a row is \eqn{N(\mu_k, \Sigma_k)}{N(mean[k, ], cov[, ,
-k])}. With regressors in a formula, such as \code{cbind(a, b) ~ x}, each series' mean
+In state \code{k}, a row has the mean \code{mean[k, ]} and the covariance \code{cov[, , k]}.
+With regressors in a formula, such as \code{cbind(a, b) ~ x}, each series' mean
 follows a line in each state: see \code{\link[=emit_regression]{emit_regression()}}.
 }
 \examples{

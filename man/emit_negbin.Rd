@@ -46,7 +46,8 @@ estimated. In a formula, \code{cbind(successes, failures)} gives it row by row.
 }
 
 These families are fitted by scoring steps along the exact gradient. The
-binomial and the gamma can also \link[=em_stream]{stream}. A fitted \code{size}, \code{shape} or \code{df} is at most a million.
+binomial and the gamma can also \link[=em_stream]{stream}. A fitted \code{size},
+\code{shape} or \code{df} is at most a million.
 }
 \section{Distributions}{
 

@@ -93,9 +93,9 @@ posterior draws. \code{fixed = list(dwell_shift = 1)} holds them all at 1. It
 needs \code{method = "em"}.}
 
 \item{case_weights}{\code{NULL}, or how many times each sequence counts: a vector
-with an entry for each, or a column of \code{data} or \code{y} that is constant within
-each. They need not be whole. \code{nobs} and the standard errors are those of
-data repeated so often, so they don't allow for a survey's design.}
+with an entry for each, or a column of \code{data} or \code{y} that is constant
+within each. They need not be whole. \code{nobs} and the standard errors are
+those of data repeated so often, so they don't allow for a survey's design.}
 }
 \value{
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.

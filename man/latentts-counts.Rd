@@ -5,16 +5,17 @@
 \title{Counts with a moving rate}
 \description{
 With \code{family = "poisson"}, \code{"negbin"} or \code{"binomial"}, the terms of
-\code{\link[=fit_structural]{fit_structural()}} add up to a signal: the logarithm of the mean count, or the
-log-odds of a success. Given the signal, the counts are independent.
+\code{\link[=fit_structural]{fit_structural()}} add up to a signal: the logarithm of the mean count, or
+the log-odds of a success. Given the signal, the counts are independent.
 }
 \details{
 A negative binomial count with mean \eqn{\mu} has the variance
 \eqn{\mu + \mu^2 / size}. An estimated \code{size} that is huge means that the
 Poisson family will do. A binomial response is written as in \code{\link[=glm]{glm()}}, and
 \code{offset(log(exposure))} turns counts into rates. There is no \code{noise()} unless
-you add it, and it is then an independent normal term in the signal. A formula
-with no component is a generalised linear model, and gives what \code{\link[=glm]{glm()}} does.
+you add it, and it is then an independent normal term in the signal. A
+formula with no component is a generalised linear model, and gives what
+\code{\link[=glm]{glm()}} does.
 }
 \section{The likelihood}{
 
@@ -23,15 +24,16 @@ most probable path by Newton's method, and maximises Laplace's approximation
 about it. That is accurate for large counts, and for a signal that moves
 slowly. It is worst for binary data with a signal that moves fast.
 
-To check and correct it, call \code{logLik(fit, draws = 1000)}. This weighs so many
-simulated paths by importance sampling. The result has the attributes
+To check and correct it, call \code{logLik(fit, draws = 1000)}. This weighs so
+many simulated paths by importance sampling. The result has the attributes
 \code{laplace}, the uncorrected value; \code{std_error}, its own error from simulation;
 and \code{ess}, the effective sample size. A warning says if that is under 5\% of
 the draws. The estimates themselves stay those of Laplace's approximation.
 
 If some part of the diffuse start bears only on zeros, as when one month of
 the year never has a count, then the signal has no finite estimate. The error
-names a time at which that is so.
+names a time at which that is so. If regressors tell some zeros apart without
+fail, their coefficients have no finite maximum, and the fit warns.
 }
 
 \section{Questions}{
@@ -42,13 +44,18 @@ probable path on the signal's scale, with the standard deviations of the
 normal approximation there.
 \item \link[=predict.latentts_fit]{predict()} gives the distribution of the counts
 themselves, which allows for the uncertainty in the signal. A binomial
-forecast takes its trials from \code{newdata}; with none, it has those of the
-last time.
+forecast takes its trials from \code{newdata}. If they are not there, it has
+those of the last observation.
 \item Given \code{draws}, both \code{components()} and \code{predict()} use importance sampling
-in place of the approximation. \code{\link[=sample_states]{sample_states()}} always does.
-\item \code{\link[=filter_states]{filter_states()}}, \code{fitted()} and the forecast residuals use only the counts
-up to each time. They come from a filter that takes the signal as normal,
-and matches its mean and variance after each count.
+in place of the approximation. \code{\link[=sample_states]{sample_states()}} always does. So does a
+forecast after zeros that leave the log mean very uncertain, with a fixed
+seed, because the approximation would give far too high a mean.
+\item \code{\link[=filter_states]{filter_states()}}, \code{fitted()} and the forecast residuals use only the
+counts up to each time. They come from a filter that takes the signal as
+normal, and matches its mean and variance after each count. It begins again
+from the most probable path wherever it has strayed from that, as it can
+after a run of zeros. Within such a run, a fitted mean that it can't give
+is \code{NA}.
 }
 
 These models can't \link[=em_stream]{stream}.
@@ -66,6 +73,6 @@ predict(vans, newdata = data.frame(law = rep(1, 3)))
 }
 \references{
 Durbin, J. and Koopman, S. J. (1997). Monte Carlo maximum
-likelihood estimation for non-Gaussian state space models. \emph{Biometrika}, 84,
-669-684.
+likelihood estimation for non-Gaussian state space models. \emph{Biometrika},
+84, 669-684.
 }

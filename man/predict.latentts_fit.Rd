@@ -86,7 +86,8 @@ sorted. With the fit's \code{id} column, or as a list of inputs, it gives each
 sequence its own rows, and only those sequences are forecast; otherwise all
 share them. A mixture forecasts a new id from its weights. A binomial
 response such as \code{cbind(k, n - k)} takes its trials from there if they are
-given, and otherwise has one.}
+given. Otherwise it has one, or in a structural model those of the last
+observation.}
 
 \item{inputs}{For a state-space model: those that go with \code{y}.}
 

@@ -103,7 +103,9 @@ streams$gamma <- update(
   em_stream(hmm_model(chain, emit_gamma(c(2, 3), 20)), burn_in = 20), level
 )
 streams$pairs <- update(
-  em_stream(hmm_model(chain, emit_mvnormal(cbind(2:3, 2:3), diag(2))), NULL, 0.6, 20),
+  em_stream(
+    hmm_model(chain, emit_mvnormal(cbind(2:3, 2:3), diag(2))), NULL, 0.6, 20
+  ),
   cbind(a = level, b = rev(level))
 )
 streams$lines <- update(

@@ -90,7 +90,9 @@ base_families <- list(
   wrapped_cauchy = list(
     at = c(-3, 1), more = list(rho = c(0.2, 0.95)),
     d = function(y, at, more) {
-      log((1 - more[1]^2) / (2 * pi * (1 + more[1]^2 - 2 * more[1] * cos(y - at))))
+      log(
+        (1 - more[1]^2) / (2 * pi * (1 + more[1]^2 - 2 * more[1] * cos(y - at)))
+      )
     },
     outlier = 1000
   ),

@@ -97,7 +97,9 @@ random_structural_fit <- function() {
 random_count_fit <- function() {
   data <- structural_frame(pick(3, 10, 30, 30, 80, 80), 0)
   family <- pick(count_families)
-  signal <- pick(-3, 0, 2, 2, 14) + cumsum(rnorm(nrow(data), 0, pick(0, 0.1, 1)))
+  signal <- pick(-3, 0, 2, 2, 14) + cumsum(
+    rnorm(nrow(data), 0, pick(0, 0.1, 1))
+  )
   trials <- pick(1, 1, 20, 1e6)
   data$y <- with_fault(switch(family,
     poisson = rpois(nrow(data), exp(signal)),

@@ -22,20 +22,28 @@ test_that("rotating all angles changes only the mean directions", {
       expect_near(turn(change - 2.5 * turned), 0 * change, 1e-4)
       expect_lte(max(abs(coef(fits[[2]])[turned])), pi)
       expect_identical(decode(fits[[1]]), decode(fits[[2]]))
-      expect_near(turn(fitted(fits[[2]]) - fitted(fits[[1]])), rep(2.5, 300), 1e-2)
+      expect_near(
+        turn(fitted(fits[[2]]) - fitted(fits[[1]])), rep(2.5, 300), 1e-2
+      )
       for (type in c("forecast", "ordinary", "response")) {
-        expect_near(residuals(fits[[1]], type), residuals(fits[[2]], type), 1e-2)
+        expect_near(
+          residuals(fits[[1]], type), residuals(fits[[2]], type), 1e-2
+        )
       }
       ahead <- lapply(fits, predict, newdata = data.frame(x = 0:1))
       expect_near(ahead[[1]]$sd, ahead[[2]]$sd, 1e-3)
-      expect_near(ahead[[1]]$upper - ahead[[1]]$mean, ahead[[2]]$upper - ahead[[2]]$mean, 1e-3)
+      expect_near(
+        ahead[[1]]$upper - ahead[[1]]$mean, ahead[[2]]$upper - ahead[[2]]$mean,
+        1e-3
+      )
     }
   }
 })
 
 test_that("forecasts and residuals of angles match numerical integration", {
   for (emission in list(
-    emit_vonmises(c(3, -2), c(0.5, 30)), emit_wrapped_cauchy(c(3, -2), c(0.3, 0.9))
+    emit_vonmises(c(3, -2), c(0.5, 30)),
+    emit_wrapped_cauchy(c(3, -2), c(0.3, 0.9))
   )) {
     model <- mixture_model(c(0.4, 0.6), emission)
     density <- function(y) exp(vapply(y, function(y) logLik(model, y = y), 0))
@@ -45,7 +53,9 @@ test_that("forecasts and residuals of angles match numerical integration", {
       imaginary = area(function(y) sin(y) * density(y), -pi, pi)
     )
     ahead <- predict(model, y = 0, level = 0.8)
-    expect_near(c(ahead$mean, ahead$sd), c(Arg(point), sqrt(-2 * log(Mod(point)))))
+    expect_near(
+      c(ahead$mean, ahead$sd), c(Arg(point), sqrt(-2 * log(Mod(point))))
+    )
     below <- function(y) area(density, ahead$mean - pi, y)
     expect_near(c(below(ahead$lower), below(ahead$upper)), c(0.1, 0.9), 1e-7)
     y <- ahead$mean + c(-3, -0.5, 1, 3.1)

@@ -3,7 +3,10 @@ expect_same_fit <- function(weighted, repeated) {
   expect_near(coef(weighted), coef(repeated), 2e-3)
   expect_identical(nobs(weighted), nobs(repeated))
   expect_near(logLik(weighted), weighted$loglik, 1e-7)
-  expect_near(expected_stats(weighted), expected_stats(weighted$model, repeated$data), 1e-6)
+  expect_near(
+    expected_stats(weighted), expected_stats(weighted$model, repeated$data),
+    1e-6
+  )
 }
 
 test_that("a mixture's weights equal repeated rows", {
@@ -18,10 +21,18 @@ test_that("a mixture's weights equal repeated rows", {
     list(y ~ 1, weights = ~ I(x %% 0.1))
   )
   for (call in calls) {
-    weighted <- do.call(fit_mixture, c(call, components = 2, list(data = d, case_weights = quote(n))))
-    repeated <- do.call(fit_mixture, c(call, components = 2, list(data = long, start = weighted)))
+    weighted <- do.call(
+      fit_mixture,
+      c(call, components = 2, list(data = d, case_weights = quote(n)))
+    )
+    repeated <- do.call(
+      fit_mixture, c(call, components = 2, list(data = long, start = weighted))
+    )
     expect_same_fit(weighted, repeated)
-    expect_near(diag(vcov(weighted)) / diag(vcov(repeated)), 1 + 0 * coef(weighted) / (diag(vcov(repeated)) > 0), 1e-2)
+    expect_near(
+      diag(vcov(weighted)) / diag(vcov(repeated)),
+      1 + 0 * coef(weighted) / (diag(vcov(repeated)) > 0), 1e-2
+    )
     expect_near(logLik(weighted, y = d), weighted$loglik, 1e-7)
   }
   at_every_width(function() {
@@ -31,7 +42,9 @@ test_that("a mixture's weights equal repeated rows", {
 })
 
 test_that("a chain's weights equal repeated sequences", {
-  d <- data.frame(y = c(discoveries), x = c(scale(Nile)), id = rep(1:5, each = 20))
+  d <- data.frame(
+    y = c(discoveries), x = c(scale(Nile)), id = rep(1:5, each = 20)
+  )
   counts <- c(2, 0, 3, 2, 1)
   d$n <- counts[d$id]
   long <- do.call(rbind, split(d, d$id)[rep(1:5, counts)])
@@ -42,7 +55,9 @@ test_that("a chain's weights equal repeated sequences", {
   )
   for (call in calls) {
     fit <- function(...) {
-      without_warnings(do.call(fit_hmm, c(list(y ~ 1, 2, "poisson", id = "id", ...), call)))
+      without_warnings(
+        do.call(fit_hmm, c(list(y ~ 1, 2, "poisson", id = "id", ...), call))
+      )
     }
     weighted <- fit(data = d, case_weights = "n")
     expect_near(logLik(weighted$model, y = long), weighted$loglik, 1e-7)
@@ -65,10 +80,14 @@ test_that("outliers, and impossible rows of no weight, do no harm", {
   model <- mixture_model(c(1e-300, 1), emit_normal(c(50, 0), 1))
   y <- c(0, 50, 1e9, 1)
   held <- c("weights", "mean", "sd")
-  fit <- without_warnings(fit_mixture(y, start = model, fixed = held, case_weights = c(2, 3, 0, 0.5)))
+  fit <- without_warnings(
+    fit_mixture(y, start = model, fixed = held, case_weights = c(2, 3, 0, 0.5))
+  )
   each <- vapply(y, function(y) logLik(model, y = y), 0)
   expect_near(fit$loglik, sum(c(2, 3, 0, 0.5) * each), 1e-9)
-  rates <- fit_mixture(c(0, 1, 2, 1e6), 1, "poisson", case_weights = c(5, 3, 2, 0))
+  rates <- fit_mixture(
+    c(0, 1, 2, 1e6), 1, "poisson", case_weights = c(5, 3, 2, 0)
+  )
   expect_near(coef(rates)[[1]], 0.7)
 })
 
@@ -79,11 +98,19 @@ test_that("a weighted fit is updated, compared and resampled as its rows are", {
   plain <- fit_mixture(discoveries, 2, "poisson")
   expect_same_fit(fit, plain)
   expect_all_methods(fit, residuals = FALSE)
-  expect_near(update(fit, components = 1)$loglik, update(plain, components = 1)$loglik)
+  expect_near(
+    update(fit, components = 1)$loglik, update(plain, components = 1)$loglik
+  )
   scores <- c("loglik", "BIC", "ICL")
   expect_near(
-    select_model(table, fit_mixture, components = 1:2, family = "poisson", case_weights = Freq)[scores],
-    select_model(discoveries, fit_mixture, components = 1:2, family = "poisson")[scores], 1e-2
+    select_model(
+      table, fit_mixture, components = 1:2, family = "poisson",
+      case_weights = Freq
+    )[scores],
+    select_model(
+      discoveries, fit_mixture, components = 1:2, family = "poisson"
+    )[scores],
+    1e-2
   )
   one <- update(fit, components = 1)
   spread <- sd(bootstrap_fit(one, 300, seed = 1)$estimates[, 1])
@@ -93,13 +120,21 @@ test_that("a weighted fit is updated, compared and resampled as its rows are", {
 test_that("bad weights are refused", {
   y <- c(discoveries)
   w <- rep(1, 100)
-  expect_refused(fit_mixture(y, 2, case_weights = replace(w, 7, -1)), "position 7")
-  expect_refused(fit_mixture(y, 2, case_weights = replace(w, 7, NA)), "position 7")
+  expect_refused(
+    fit_mixture(y, 2, case_weights = replace(w, 7, -1)), "position 7"
+  )
+  expect_refused(
+    fit_mixture(y, 2, case_weights = replace(w, 7, NA)), "position 7"
+  )
   expect_refused(fit_mixture(y, 2, case_weights = 1:3), "100 times")
   expect_refused(fit_mixture(y, 2, case_weights = 0 * w), "zero wherever")
   expect_refused(fit_hmm(y, 2, case_weights = 1:100), "whole sequence")
-  expect_refused(fit_mixture(y, 2, method = "online", case_weights = w), "need `method")
-  expect_refused(bootstrap_fit(fit_mixture(y, 1, case_weights = w / 3)), "whole numbers")
+  expect_refused(
+    fit_mixture(y, 2, method = "online", case_weights = w), "need `method"
+  )
+  expect_refused(
+    bootstrap_fit(fit_mixture(y, 1, case_weights = w / 3)), "whole numbers"
+  )
 })
 
 test_that("rows of no weight that a fit rules out have no state", {

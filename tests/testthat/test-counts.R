@@ -25,7 +25,11 @@ count_masses <- list(
 )
 
 short_fit <- function(family, y) {
-  formula <- if (family == "negbin") y ~ level(0.3) + dispersion(3) else y ~ level(0.3)
+  formula <- if (family == "negbin") {
+    y ~ level(0.3) + dispersion(3)
+  } else {
+    y ~ level(0.3)
+  }
   if (family == "binomial") formula <- cbind(y, 9 - y) ~ level(0.3)
   fit_structural(formula, data.frame(y), family)
 }
@@ -33,7 +37,9 @@ short_fit <- function(family, y) {
 test_that("the van drivers give KFAS's maximum", {
   expect_near(vans$loglik, -488.8707, 1e-4)
   expect_near(coef(vans)[["level.var"]], 5.9523e-4, 1e-7)
-  expect_near(tail(components(vans), 1)[c("mean", "sd")], c(-0.27639, 0.148), 1e-4)
+  expect_near(
+    tail(components(vans), 1)[c("mean", "sd")], c(-0.27639, 0.148), 1e-4
+  )
   expect_identical(class(vans), c("structural_fit", "latentts_fit"))
 })
 
@@ -51,13 +57,21 @@ test_that("with no moving component, the model is a GLM", {
     list(factor(VanKilled > 9) ~ PetrolPrice, "binomial")
   )) {
     fit <- fit_structural(case[[1]], belts, case[[2]])
-    reference <- glm(case[[1]], case[[2]], belts, control = list(epsilon = 1e-13))
+    reference <- glm(
+      case[[1]], case[[2]], belts, control = list(epsilon = 1e-13)
+    )
     expect_near(coef(fit) / coef(reference), 1 + 0 * coef(fit), 1e-5)
-    expect_near(c(fit$loglik, AIC(fit)), c(logLik(reference), AIC(reference)), 1e-7)
+    expect_near(
+      c(fit$loglik, AIC(fit)), c(logLik(reference), AIC(reference)), 1e-7
+    )
     expect_near(vcov(fit) / vcov(reference), 1 + 0 * vcov(fit), 1e-4)
   }
-  states <- fit_structural(VanKilled ~ level(0) + varying(law, 0), belts, poisson)
-  reference <- glm(VanKilled ~ law, poisson, belts, control = list(epsilon = 1e-13))
+  states <- fit_structural(
+    VanKilled ~ level(0) + varying(law, 0), belts, poisson
+  )
+  reference <- glm(
+    VanKilled ~ law, poisson, belts, control = list(epsilon = 1e-13)
+  )
   expect_near(smooth_states(states)$mean[1, ], coef(reference), 1e-7)
   expect_near(smooth_states(states)$cov[, , 1], vcov(reference), 1e-7)
   skip_if_not_installed("MASS")
@@ -71,7 +85,9 @@ test_that("short series match numerical integration", {
   y <- c(2, 0, 0, NA, 5, 1, 7)
   for (family in count_families) {
     mass <- count_masses[[family]]
-    masses <- structure(function(t, x) if (is.na(y[t])) 1 else mass(y[t], x), times = 7)
+    masses <- structure(
+      function(t, x) if (is.na(y[t])) 1 else mass(y[t], x), times = 7
+    )
     exact <- on_grid(masses, 0.3)
     fit <- short_fit(family, y)
     set.seed(1)
@@ -86,9 +102,13 @@ test_that("short series match numerical integration", {
     expect_near(components(fit, draws = 20000)$mean[7], level, 0.02)
     expect_near(mean(sample_states(fit, draws = 4000)[7, 1, ]), level, 0.04)
     expect_near(filter_states(fit)$mean[7], level, 0.04)
-    chances <- vapply(0:9, function(y) sum(exact$ahead * mass(y, exact$grid)), 0)
+    chances <- vapply(
+      0:9, function(y) sum(exact$ahead * mass(y, exact$grid)), 0
+    )
     expect_near(predict(fit, type = "density", at = 0:9), chances, 0.01)
-    expect_near(predict(fit, type = "density", at = 0:9, draws = 20000), chances, 0.005)
+    expect_near(
+      predict(fit, type = "density", at = 0:9, draws = 20000), chances, 0.005
+    )
   }
 })
 
@@ -100,7 +120,9 @@ test_that("a forecast's limits and moments are those of its probabilities", {
     expect_near(sum(chances), 1, 1e-6)
     expect_near(ahead$mean, sum(chances * 0:3000), 1e-3)
     expect_near(ahead$sd, sqrt(sum(chances * (0:3000 - ahead$mean)^2)), 0.02)
-    expect_near(ahead[c("lower", "upper")], findInterval(c(0.05, 0.95), cumsum(chances)))
+    expect_near(
+      ahead[c("lower", "upper")], findInterval(c(0.05, 0.95), cumsum(chances))
+    )
     paths <- simulate(fit, 20000, seed = 1, n.ahead = 1)$y
     expect_near(mean(paths <= 3), sum(chances[1:4]), 0.015)
   }
@@ -119,12 +141,19 @@ test_that("the tails of mixed counts are sums of their masses", {
 
 test_that("the score is the slope of Laplace's likelihood", {
   d <- transform(belts[1:60, ], y = replace(VanKilled, 7:9, NA), id = gl(2, 30))
-  start <- c(level.var = 0.01, ar1 = 0.4, arima.var = 0.05, noise.var = 0.02, PetrolPrice = 1)
+  start <- c(
+    level.var = 0.01, ar1 = 0.4, arima.var = 0.05, noise.var = 0.02,
+    PetrolPrice = 1
+  )
   for (family in count_families) {
     formula <- y ~ level() + arima(c(1, 0, 0)) + noise() + PetrolPrice | id
     if (family == "binomial") formula[[2]] <- quote(cbind(y, 30 - y))
     own <- c(start, if (family == "negbin") c(size = 8))
-    fit <- without_warnings(fit_structural(formula, d, family, start = own, control = em_control(max_iter = 0)))
+    fit <- without_warnings(
+      fit_structural(
+        formula, d, family, start = own, control = em_control(max_iter = 0)
+      )
+    )
     task <- own_task(fit, NULL, "fit")
     values <- coef(fit)
     score <- em_problem(task$model, task)$scores(cbind(values), task$series)
@@ -144,14 +173,18 @@ test_that("fitted values and residuals use no later count", {
   model <- fit_structural(y ~ level(), family = "negbin")$model
   later <- replace(y, 61:100, 40)
   expect_near(fitted(model, y)[1:61], fitted(model, later)[1:61], 1e-12)
-  expect_near(residuals(model, y = y)[1:60], residuals(model, y = later)[1:60], 1e-12)
+  expect_near(
+    residuals(model, y = y)[1:60], residuals(model, y = later)[1:60], 1e-12
+  )
   outlier <- residuals(model, y = replace(y, 50, 5000))[50]
   expect_true(is.finite(outlier) && outlier > 10)
 })
 
 test_that("long runs of zeros, and counts in the millions, converge", {
   set.seed(1)
-  outbreak <- c(numeric(400), rpois(60, exp(seq(-1, 5, length.out = 60))), numeric(300))
+  outbreak <- c(
+    numeric(400), rpois(60, exp(seq(-1, 5, length.out = 60))), numeric(300)
+  )
   for (family in c("poisson", "negbin")) {
     expect_true(fit_structural(outbreak ~ level(), family = family)$converged)
   }
@@ -168,13 +201,23 @@ test_that("long runs of zeros, and counts in the millions, converge", {
 
 test_that("counts that give no finite signal say why", {
   y <- ts(rep(c(3, 0, 5, 2, 4, 0, 1, 7), 5), frequency = 4)
-  expect_refused(fit_structural(y ~ level() + season(), family = poisson), "only on zeros", "impossible")
-  expect_refused(fit_structural(0 * y ~ level(), family = poisson), "Every count")
-  expect_warned(fit_structural(y ~ level() + I(y == 0), family = poisson), "no finite maximum", "separation")
+  expect_refused(
+    fit_structural(y ~ level() + season(), family = poisson), "only on zeros",
+    "impossible"
+  )
+  expect_refused(
+    fit_structural(0 * y ~ level(), family = poisson), "Every count"
+  )
+  expect_warned(
+    fit_structural(y ~ level() + I(y == 0), family = poisson),
+    "no finite maximum", "separation"
+  )
   expect_refused(fit_structural(y / 2 ~ level(), family = poisson), "whole")
   expect_refused(fit_structural(y ~ level(), family = binomial), "trials")
   expect_refused(fit_structural(y ~ level(), family = "gamma"), "takes only")
-  expect_refused(fit_structural(y ~ level(), family = binomial("probit")), "link")
+  expect_refused(
+    fit_structural(y ~ level(), family = binomial("probit")), "link"
+  )
   expect_refused(fit_structural(y ~ level() + dispersion()), "negbin")
   expect_refused(em_stream(vans), "can't stream")
   expect_refused(fit_lgssm(y, vans), "must be a model")
@@ -195,7 +238,9 @@ test_that("a model of counts answers every question", {
     seasonally_adjusted(vans),
     belts$VanKilled / exp(subset(components(vans), component == "season")$mean)
   )
-  choice <- select_model(list(y ~ 1, y ~ level()), fit_structural, family = poisson)
+  choice <- select_model(
+    list(y ~ 1, y ~ level()), fit_structural, family = poisson
+  )
   expect_identical(choice$nobs, c(96, 96))
   expect_lt(choice$AIC[2], choice$AIC[1])
 })

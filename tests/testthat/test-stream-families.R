@@ -14,8 +14,13 @@ streamed <- list(
   binomial = list(emit_binomial(c(0.1, 0.6), 8), emit_binomial(c(0.3, 0.5), 8)),
   gamma = list(emit_gamma(c(1, 6), c(2, 9)), emit_gamma(c(2, 4), 1)),
   movement = list(
-    emit_joint(a = emit_zigamma(c(1, 6), 2, c(0.3, 0.05)), b = emit_vonmises(c(pi, 0), c(1, 5))),
-    emit_joint(a = emit_zigamma(c(2, 4), 1, 0.1), b = emit_vonmises(c(2, 1), 0.5))
+    emit_joint(
+      a = emit_zigamma(c(1, 6), 2, c(0.3, 0.05)),
+      b = emit_vonmises(c(pi, 0), c(1, 5))
+    ),
+    emit_joint(
+      a = emit_zigamma(c(2, 4), 1, 0.1), b = emit_vonmises(c(2, 1), 0.5)
+    )
   ),
   joint = list(
     emit_joint(a = emit_normal(c(0, 3), 1), b = emit_poisson(c(1, 4))),
@@ -28,12 +33,18 @@ streamed <- list(
   ),
   regressions = list(
     emit_regression("mvnormal", lines, cov = covariances),
-    emit_regression("mvnormal", lines * c(1, 1, 1, 1, 0, 0, 0, 0), cov = 3 * covariances), y ~ x
+    emit_regression(
+      "mvnormal", lines * c(1, 1, 1, 1, 0, 0, 0, 0), cov = 3 * covariances
+    ),
+    y ~ x
   )
 )
 
 stream_case <- function(case, n) {
-  models <- lapply(case[1:2], hmm_model, transition = chain, initial = c(0.5, 0.5), formula = case[3][[1]])
+  models <- lapply(
+    case[1:2], hmm_model, transition = chain, initial = c(0.5, 0.5),
+    formula = case[3][[1]]
+  )
   set.seed(1)
   data <- data.frame(x = rnorm(n))
   if (length(case) == 2) {
@@ -72,7 +83,9 @@ test_that("chunks, gaps, a stuck value and a reload change nothing", {
       for (rows in split(1:280, (0:279) %/% size)) {
         stream <- update(stream, y[rows, , drop = FALSE])
         if (140 %in% rows) {
-          stream <- update(unserialize(serialize(stream, NULL)), y[0, , drop = FALSE])
+          stream <- update(
+            unserialize(serialize(stream, NULL)), y[0, , drop = FALSE]
+          )
         }
       }
       expect_identical(coef(stream), coef(whole))
@@ -105,8 +118,12 @@ test_that("streams and sources centre far regressors", {
   expect_near(tail(moved$path, 1)[2:5], c(t(coef(moved)[c(1, 3, 2, 4)])), 1e-6)
 
   parts <- split(far, rep(1:4, each = 1000))
-  source <- fit_hmm(data_source(1:4, function(i) parts[[i]]), start = case$start)
-  memory <- fit_hmm(y ~ x, data = case$y, id = rep(1:4, each = 1000), start = case$start)
+  source <- fit_hmm(
+    data_source(1:4, function(i) parts[[i]]), start = case$start
+  )
+  memory <- fit_hmm(
+    y ~ x, data = case$y, id = rep(1:4, each = 1000), start = case$start
+  )
   expect_near(source$loglik, memory$loglik, 1e-3)
   expect_near(slopes(source), slopes(memory), 1e-4)
 })
