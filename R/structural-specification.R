@@ -92,11 +92,8 @@ read_response_alone <- function(formula, successes = FALSE) {
       "formula's variables in `data`."
     )
   }
-  if (successes) {
-    y <- if (is.factor(y)) as.integer(y)
-  } else {
-    if (NCOL(y) == 2) y[, 1] else y
-  }
+  if (successes && is.factor(y)) y <- as.integer(y)
+  if (successes && NCOL(y) == 2) y <- y[, 1]
   series <- prepare_series(y)
   series$values <- one_response(series$values, formula[[2]])
   series
