@@ -13,8 +13,9 @@ struct OwnWorkingSeries {
 };
 
 // The score is that of the stand-ins, plus what comes through the mode's effect
-// on their variances. Their score is quadratic in their values, so a central
-// difference along `SignalMode::skew` gives the latter exactly.
+// on their variances. Their score is quadratic in their values, so a difference
+// along `SignalMode::skew` gives the latter: exactly if it is central, and all
+// but exactly from one short step.
 class LaplaceClimb final : private OwnWorkingSeries, public ScoreClimb {
  public:
   // `size` is the parameter that is the negative binomial's, from one, or zero.
@@ -66,9 +67,14 @@ class LaplaceClimb final : private OwnWorkingSeries, public ScoreClimb {
     working.each_observed(all, [&](Index t) { skews[t] = mode_.skew(t); });
     // The signal's change for such a change in the values.
     arma::vec shifts = skews;
-    for (const double side : {0.5, -0.5}) {
+    // Only a size needs those shifts, which take both sides.
+    constexpr double kShort = 1e-4;
+    const arma::vec steps = size_ > 0 ? arma::vec{1, -1} : arma::vec{kShort};
+    if (size_ == 0) statistics.head(p()) *= 1 - 1 / kShort;
+    for (const double step : steps) {
+      const double side = size_ > 0 ? step / 2 : 1 / step;
       working.each_observed(all, [&](Index t) {
-        working.values[t] = values[t] + 2 * side * skews[t];
+        working.values[t] = values[t] + step * skews[t];
       });
       arma::vec score(p(), arma::fill::zeros), unused = score;
       score_.reset();

@@ -118,9 +118,24 @@ LATENTTS_INLINE void mix(const Terms& term, Index count, const double* in,
   }
 }
 
+// With one state, a kernel's call and its wide loads cost more than its work.
+inline bool is_single(const Rows& rows) {
+  return rows.count() == 1 && rows.width() <= 2;
+}
+
+inline double single_value(const SparseRows& sparse, Index row) {
+  constexpr double kOne = 1;
+  return sparse.dot(row, &kOne);
+}
+
 // Rows `first` to `first + count` of `sparse`, times `in`.
 inline void multiply(const SparseRows& sparse, Index first, Index count,
                      const Rows& in, double* out) {
+  if (count == 1 && is_single(in)) {
+    const double scale = single_value(sparse, first);
+    for (Index j = 0; j < in.stride(); ++j) out[j] = scale * in[0][j];
+    return;
+  }
   with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     const Index stride = in.stride();
     const double* from = in[0];
@@ -156,6 +171,10 @@ inline void multiply(const SparseRows& sparse, Index first, Index count,
 // out += sign * row * in
 inline void add_product(double sign, const double* row, const Rows& in,
                         double* out) {
+  if (is_single(in)) {
+    for (Index j = 0; j < in.width(); ++j) out[j] += sign * row[0] * in[0][j];
+    return;
+  }
   with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     const auto term = [=](Index k) LATENTTS_KERNEL {
       return Term{k, sign * row[k]};
@@ -182,6 +201,11 @@ inline Rows product(const Rows& a, const Rows& b) {
 // out += scale * column * row
 inline void add_outer(double scale, const double* column, const double* row,
                       Rows& out) {
+  if (is_single(out)) {
+    for (Index j = 0; j < out.width(); ++j)
+      out[0][j] += scale * column[0] * row[j];
+    return;
+  }
   with_lanes<kNarrowLanes>([&](auto w) LATENTTS_KERNEL {
     using L = Lanes<w>;
     const Index stride = out.stride();
@@ -234,6 +258,11 @@ inline void move_rows(const SparseRows& sparse, Rows& rows, Rows& work) {
 // must `tidy` it away now and then.
 inline void move_covariance(const SparseRows& sparse, bool tidy, Rows& cov,
                             Rows& work) {
+  if (is_single(cov)) {
+    const double scale = single_value(sparse, 0);
+    cov[0][0] *= scale * scale;
+    return;
+  }
   multiply(sparse, 0, cov.count(), cov, work[0]);
   transpose(work, cov);
   move_rows(sparse, cov, work);
