@@ -15,7 +15,7 @@ reference:
   - title: Find the state
     contents: [filter_states, components.latentts_fit, decode, sample_states, expected_stats, mixture_density, chain_probabilities, latentts-regimes]
   - title: Forecast and simulate
-    contents: [predict.latentts_fit, simulate.latentts_fit]
+    contents: [predict.latentts_fit, accuracy.latentts_forecast, simulate.latentts_fit]
   - title: Judge a fit
     contents:
       - logLik.latentts_fit
@@ -32,7 +32,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [latentts, structural, regimes, observations, large-data, switching]
+    contents: [latentts, structural, regimes, covariates, observations, large-data, other-packages]
   - title: The papers, repeated
     navbar: The papers, repeated
     contents: [katsianos, online-em, mixture-ar]

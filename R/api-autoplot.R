@@ -2,7 +2,8 @@
 #'
 #' With ggplot2 installed, `autoplot()` shows a fit's data by decoded state, or
 #' with their one-step predictions; and a forecast with its limits, after the
-#' recent data.
+#' recent data. A long series is thinned as for [plot()][plot.latentts_fit], and
+#' a forecast has the limits of its highest `level`.
 #'
 #' @param object A fit or a forecast.
 #' @param ... Not used.
@@ -14,25 +15,41 @@
 #' @name autoplot.latentts_fit
 #' @exportS3Method ggplot2::autoplot
 autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
-  subject <- subject_of(object, NULL, "object")
+  subject <- drawn_subject(object, NULL, arg = "object")
   series <- subject$series
-  data <- long_values(series, time_axis(series)$at)
-  data$sequence <- rep(seq_along(series$ends), sequence_lengths(series))
+  axis <- time_axis(series)
+  data <- long_values(series, axis$at)
+  data$sequence <- rep(
+    seq_along(series$ends), sequence_lengths(series)
+  )[data$row]
   line <- columns_as(x = "time", y = "y", group = "sequence")
-  plot <- series_ggplot(data)
+  levels <- column_levels(subject$model)
+  plot <- series_ggplot(data, axis$label) + level_scale(levels)
+  size <- if (nrow(series$values) > 1000) 0.6 else 1.5
   if (is.null(state_noun(subject$model))) {
-    data$y <- c(ask(subject, "fitted"))
-    return(plot + ggplot2::geom_point(size = 1, na.rm = TRUE) +
+    fitted <- as.matrix(ask(subject, "fitted"))
+    data$y <- fitted[cbind(data$row, data$column)]
+    return(plot + ggplot2::geom_point(size = size, na.rm = TRUE) +
       ggplot2::geom_line(line, data, colour = state_colours(1), na.rm = TRUE))
   }
   if (shades_states(subject$model)) {
     return(shaded_ggplot(plot, subject) +
       ggplot2::geom_line(line, data, na.rm = TRUE))
   }
-  data$state <- factor(ask(subject, "decode", method = "viterbi"))
+  data$state <- factor(ask(subject, "decode", method = "viterbi")[data$row])
+  if (nrow(series$values) <= 1000 && all(lengths(levels) == 0)) {
+    plot <- plot + ggplot2::geom_line(
+      line, data, colour = "grey75", na.rm = TRUE
+    )
+  }
   colours <- state_colours(max(as.integer(levels(data$state))))
-  plot + ggplot2::geom_line(line, data, colour = "grey75", na.rm = TRUE) +
-    ggplot2::geom_point(columns_as(colour = "state"), data, na.rm = TRUE) +
+  plot +
+    ggplot2::geom_point(
+      columns_as(colour = "state"), data, size = size, na.rm = TRUE
+    ) +
+    ggplot2::guides(
+      colour = ggplot2::guide_legend(override.aes = list(size = 2))
+    ) +
     ggplot2::scale_colour_manual(
       capitalise(state_noun(subject$model)),
       values = stats::setNames(colours, seq_along(colours))
@@ -45,45 +62,72 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
   function(object, ...) {
     fan <- attr(object, "fan")
     ahead <- utils::tail(object[], length(fan$laws))
+    if (all(is.na(ahead$mean))) {
+      abort("This forecast has no mean to draw. Use `plot()` for categories.")
+    }
     ahead$y <- ahead$mean
-    labels <- vapply(seq_len(ncol(fan$values)), series_label, "", series = fan)
+    for (side in c("lower", "upper")) {
+      ahead[[side]] <- rev(ahead[grep(paste0("^", side), names(ahead))])[[1]]
+    }
+    labels <- series_labels(fan)
     ahead$series <- factor(
       rep(labels, each = length(fan$ahead)), unique(labels)
     )
-    rows <- utils::tail(seq_along(fan$time), max(100, 4 * length(fan$ahead)))
-    past <- long_values(
-      list(values = fan$values[rows, , drop = FALSE]), fan$time[rows]
-    )
-    series_ggplot(ahead) +
-      ggplot2::geom_ribbon(
-        columns_as(ymin = "lower", ymax = "upper"),
-        fill = band_colour
-      ) +
-      ggplot2::geom_line(colour = state_colours(1)) +
-      if (length(rows) > 0) ggplot2::geom_line(data = past, na.rm = TRUE)
+    rows <- recent_rows(fan)
+    fan$values <- fan$values[rows, , drop = FALSE]
+    limits <- columns_as(ymin = "lower", ymax = "upper")
+    layers <- if (length(fan$ahead) == 1) {
+      ggplot2::geom_pointrange(limits, colour = state_colours(1), na.rm = TRUE)
+    } else {
+      list(
+        ggplot2::geom_ribbon(limits, fill = band_colour, na.rm = TRUE),
+        ggplot2::geom_line(colour = state_colours(1), na.rm = TRUE)
+      )
+    }
+    series_ggplot(ahead, "Time") + layers + if (length(rows) > 0) {
+      ggplot2::geom_line(data = long_values(fan, fan$time[rows]), na.rm = TRUE)
+    }
   }
 
+#' The values that are worth drawing, each with its `row` and `column`
 #' @param series List with `values`, a matrix.
 #' @param time Vector with an entry for each of its rows.
 #' @noRd
 long_values <- function(series, time) {
-  labels <- vapply(
-    seq_len(ncol(series$values)), series_label, "",
-    series = series
-  )
+  labels <- series_labels(series)
+  rows <- apply(series$values, 2, rows_to_draw, simplify = FALSE)
+  row <- flatten(rows)
+  column <- rep(seq_along(rows), lengths(rows))
   data.frame(
-    time = time[rep(seq_along(time), length(labels))], y = c(series$values),
-    series = factor(rep(labels, each = length(time)), unique(labels))
+    time = time[row], y = series$values[cbind(row, column)],
+    series = factor(labels[column], unique(labels)), row = row, column = column
   )
 }
 
 #' @param data Data frame with `time`, `y` and `series`.
+#' @param label String: that of the time axis.
 #' @noRd
-series_ggplot <- function(data) {
+series_ggplot <- function(data, label) {
   several <- nlevels(data$series) > 1
+  plain <- function(x) format(x, scientific = FALSE, trim = TRUE)
+  long <- !is.object(data$time) && max(data$time) >= 1e5
   ggplot2::ggplot(data, columns_as(x = "time", y = "y")) +
-    ggplot2::labs(x = "Time", y = if (!several) levels(data$series)) +
-    if (several) ggplot2::facet_wrap("series", ncol = 1, scales = "free_y")
+    ggplot2::labs(x = label, y = if (!several) levels(data$series)) +
+    list(
+      if (long) ggplot2::scale_x_continuous(labels = plain),
+      if (several) ggplot2::facet_wrap("series", ncol = 1, scales = "free_y")
+    )
+}
+
+#' An axis of categories if the one series has them, or else NULL
+#' @param levels List from `column_levels()`.
+#' @noRd
+level_scale <- function(levels) {
+  if (length(levels) == 1 && !is.null(levels[[1]])) {
+    ggplot2::scale_y_continuous(
+      breaks = seq_along(levels[[1]]), labels = levels[[1]]
+    )
+  }
 }
 
 #' @param ... Strings: the column for each aesthetic.

@@ -56,6 +56,8 @@ bootstrap_fit <- function(fit, times = 500, seed = NULL, y = NULL,
     )
   }
   runs <- task$restore(align_labels(runs[, !failed, drop = FALSE], task))
+  # A probability that belongs at zero stops just short of it.
+  runs[parameter_ranges(task$table) == "probability" & runs < 1e-12] <- 0
   estimates <- as_estimates(runs, task$table)
   structure(
     list(estimates = estimates, failed = sum(failed)),
@@ -71,8 +73,7 @@ print.latentts_bootstrap <- function(x, digits = 4, ...) {
     sep = ""
   )
   middle <- t(apply(x$estimates, 2, stats::quantile, c(0.025, 0.5, 0.975)))
-  cells <- formatC(middle, digits = digits, format = "g")
-  print(cells, quote = FALSE, right = TRUE)
+  print(row_cells(middle, digits), quote = FALSE, right = TRUE)
   invisible(x)
 }
 

@@ -18,9 +18,12 @@
 #'   and the `probability` with its limits `lower` and `upper`.
 #' @family questions
 #' @examples
-#' ozone <- fit_hmm(log(Ozone) ~ 1, 2, data = airquality, transition = ~Wind)
-#' chain_probabilities(ozone, data.frame(Wind = c(5, 15)))
-#' plot(ozone, which = c("stationary", "transition"))
+#' vans <- fit_hmm(VanKilled ~ 1, 2, "poisson",
+#'   data = Seatbelts, transition = ~PetrolPrice,
+#'   control = em_control(penalty = TRUE)
+#' )
+#' chain_probabilities(vans, data.frame(PetrolPrice = c(0.09, 0.12)))
+#' plot(vans, which = c("stationary", "transition"))
 #' @export
 chain_probabilities <- function(x, newdata,
                                 type = c("stationary", "transition"),

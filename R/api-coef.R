@@ -7,8 +7,8 @@
 #' Each parameter also has a readable label, such as `state 1: PetrolPrice` or
 #' `level variance`. Summaries and intervals print it, and
 #' [tidy()][tidy.latentts_fit] has it as a column. You can use it in place of
-#' the name in `parm` and `fixed`. A fit's labels call several series by their
-#' names in the data; a model's call them `series 1` and so on.
+#' the name in `parm` and `fixed`. The labels of a fit call several series by
+#' their names in the data, and those of a model call them `series 1` and so on.
 #'
 #' @param object A model or a fit.
 #' @param ... Not used.

@@ -5,8 +5,8 @@
 #' exact calculation. Expect these differences if you compare the two.
 #'
 #' @section Mixtures and Poisson HMMs (Katsianos):
-#' * The examples hold the initial law. Here it is estimated, unless you pass
-#'   `fixed = "initial"`.
+#' * The examples hold the initial distribution. Here it is estimated, unless
+#'   you pass `fixed = "initial"`.
 #' * The listed code gives `NaN` for a state that is empty or can't be reached.
 #'   Here that state keeps its parameters, with a warning.
 #' * Fits are accelerated. `em_control(accelerate = FALSE)` gives the text's

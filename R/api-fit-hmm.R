@@ -1,12 +1,15 @@
 #' Fit a hidden Markov model
 #'
-#' Finds the maximum-likelihood [hmm_model()], with no starting values needed.
-#' The fit is the best [regular maximum][latentts-maxima]. States come in order
-#' of increasing mean, unless `start` is given.
+#' Fits an [hmm_model()] by maximum likelihood. You need give no starting
+#' values, as the fit searches from many. It returns the best [regular
+#' maximum][latentts-maxima] that it meets, but no search can prove that there
+#' is none higher. States come in order of increasing mean, unless `start` is
+#' given.
 #'
 #' @section Model:
-#' With initial law \eqn{\delta}, transition matrix \eqn{P} and emission
-#' densities \eqn{f_k}, the likelihood sums over all paths of the state:
+#' With initial distribution \eqn{\delta}, transition matrix \eqn{P} and
+#' emission densities \eqn{f_k}, the likelihood sums over all paths of the
+#' state:
 #' \deqn{L = \sum_{x_1, \ldots, x_T} \delta_{x_1} f_{x_1}(y_1)
 #'   \prod_{t = 2}^T P_{x_{t-1} x_t} f_{x_t}(y_t).}{
 #'   L = sum over x of delta[x[1]] f(y[1] | x[1])
@@ -17,24 +20,25 @@
 #' Factors, contrasts, interactions, offsets and splines work as in [glm()]. A
 #' list of formulas, with one family or a list of them, models several responses
 #' that are independent given the state. `transition` adds covariates to the
-#' moves: row
-#' `t` drives the move into time `t`. One column of dates in `data` orders each
-#' sequence, as in [latentts-data]. Questions then take new data as a data
-#' frame, whose covariates must have the fit's types and levels. A response may
-#' be `NA`, and so may a covariate that the likelihood doesn't read. A covariate
-#' far from zero, such as a date, needs no
-#' centring, if the formula has a free intercept.
+#' transition probabilities, and row `t` of the data drives the move into time
+#' `t`. One column of dates in `data` orders each sequence, as in
+#' [latentts-data]. Questions then take new data as a data frame, whose
+#' covariates must have the fit's types and levels. A response may be `NA`, and
+#' so may a covariate that the likelihood doesn't read. A covariate far from
+#' zero, such as a date, needs no centring, if the formula has a free intercept.
 #'
-#' With covariates, ties, or a family of one number other than the normal and
-#' Poisson, the M-step is a scoring step, and the fit follows the exact gradient
-#' with its help. `method = "viterbi"` and `"elliott"` then don't apply, and
-#' [em_stream()] says which models `"online"` takes.
+#' The M-step has no closed form with covariates, with most ties, or with a
+#' family other than the normal, Poisson and categorical. The fit then climbs
+#' the exact gradient of the likelihood instead. `method = "viterbi"` and
+#' `"elliott"` then don't apply, and [em_stream()] says which models `"online"`
+#' takes.
 #'
 #' @section Ties among the transitions:
 #' A term of `transition` in `tied` has the same effect on the odds of each
 #' destination, whatever the state before; `tied = "transition"` ties every term
 #' so. Its coefficients are then measured against state 1, not against staying.
-#' A name that a response's formula has too ties only the response's.
+#' If a term is in both a response's formula and `transition`, naming it ties
+#' only its coefficients in the response.
 #'
 #' For other ties, give `tied = list(transition = labels)`, with an array shaped
 #' like the coefficients. Where a coefficient of staying is labelled, its row is
@@ -51,14 +55,14 @@
 #'   no backward pass. Its cost grows as the fourth power of the number of
 #'   states, of which it takes at most 30.
 #' * `"online"` makes one pass, just as [em_stream()] does, and holds the
-#'   initial law.
+#'   initial distribution.
 #' * `"elliott"` is Setiawaty and Kristina's recursive algorithm. For each
 #'   length of the data in turn, it runs those filters under the current
-#'   estimate from its stationary law, and updates once. As in their paper, the
-#'   jump after the last time counts, and variances are taken about the old
-#'   means. Its cost grows as the square of the length, which is at most 20,000.
-#'   Its `path` has every estimate, with the stationary law as `initial`, and
-#'   the state's filter as `probs`.
+#'   estimate from its stationary distribution, and updates once. As in their
+#'   paper, the jump after the last time counts, and variances are taken about
+#'   the old means. Its cost grows as the square of the length, which is at most
+#'   20,000. Its `path` has every estimate, with the stationary distribution as
+#'   `initial`, and the state's filter as `probs`.
 #'
 #' The last two have no test of convergence, and end with the status
 #' `"end_of_data"`. Without `start`, they begin from a rough fit to part of the
@@ -101,10 +105,13 @@
 #'   same label, other than 0 or `NA`, are equal. So `list(sd = c(1, 1, 2))`
 #'   gives the first two states one spread, and the states then keep those
 #'   numbers.
-#' @param covariance String: the form of a multivariate normal's.
-#' @param trials Whole number: the binomial's, unless a formula gives them.
-#' @param stationary Flag. If `TRUE`, the initial law is the chain's stationary
-#'   law; otherwise it is estimated.
+#' @param covariance String: the form of the covariance matrices in a
+#'   multivariate normal family. Each state has its own `"full"` or `"diagonal"`
+#'   matrix, or all have one `"shared"` matrix.
+#' @param trials Whole number: how many trials each binomial observation has,
+#'   unless a formula gives them as `cbind(successes, failures)`.
+#' @param stationary Flag. If `TRUE`, the initial distribution is the chain's
+#'   stationary distribution; otherwise it is estimated.
 #' @param method String: see Methods.
 #' @param start A model, or a fit, to start from. It is the only start tried,
 #'   and its order of states is kept. Its zero probabilities stay zero.
@@ -120,8 +127,15 @@
 #'   `forget`, as for [em_stream()]. For `"elliott"`: `burn_in`, the times
 #'   before the first update, by default 25 for each state.
 #' @return A [fit][latentts-fit] of class `hmm_fit`.
-#' @references Katsianos, V. *The Expectation-Maximization algorithm and
-#'   applications* (in Greek).
+#' @references Rabiner, L. R. (1989). A tutorial on hidden Markov models and
+#'   selected applications in speech recognition. *Proceedings of the IEEE*, 77,
+#'   257-286.
+#'
+#' Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). *Hidden Markov Models
+#' for Time Series: An Introduction Using R*, second edition. CRC Press.
+#'
+#' Katsianos, V. *The Expectation-Maximization algorithm and applications* (in
+#' Greek).
 #'
 #' Galus, S. (2013). *Normal hidden Markov models*.
 #'
@@ -168,9 +182,10 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 
 #' Fit a finite mixture
 #'
-#' Finds the maximum-likelihood [mixture_model()] by EM, with no starting values
-#' needed. The fit is the best [regular maximum][latentts-maxima].
-#' Components come in order of increasing mean, unless `start` is given.
+#' Fits a [mixture_model()] by maximum likelihood. You need give no starting
+#' values, as the fit searches from many. It returns the best [regular
+#' maximum][latentts-maxima] that it meets. Components come in order of
+#' increasing mean, unless `start` is given.
 #'
 #' @section Model:
 #' With weights \eqn{w_k} and emission densities \eqn{f_k}, the likelihood is
@@ -196,8 +211,12 @@ fit_hmm <- function(y, states, family = "normal", stationary = FALSE,
 #'   component. A formula such as `y ~ x | id` implies it. It needs
 #'   `method = "em"`, and no covariates for the weights.
 #' @return A [fit][latentts-fit] of class `mixture_fit`.
-#' @references Katsianos, V. *The Expectation-Maximization algorithm and
-#'   applications* (in Greek).
+#' @references Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). *Hidden
+#'   Markov Models for Time Series: An Introduction Using R*, second edition.
+#'   CRC Press.
+#'
+#' Katsianos, V. *The Expectation-Maximization algorithm and applications* (in
+#' Greek).
 #' @family fitting functions
 #' @examples
 #' fit <- fit_mixture(faithful$waiting, components = 2)

@@ -1,9 +1,12 @@
 #' Fit a linear Gaussian state-space model
 #'
 #' Estimates any subset of an [lgssm_model()]'s parameters by maximum
-#' likelihood. Everything in `start` is free, zeros of `transition` included,
-#' unless `fixed`, `diagonal` or the model itself holds it. For trends, seasons,
-#' cycles and ARIMA parts, [fit_structural()] writes the matrices for you.
+#' likelihood. Say which model with `start`, `factors` or `states`. A model that
+#' you write as matrices needs plausible values in them, from which the fit
+#' starts; the others need none. Everything in `start` is free, zeros of
+#' `transition` included, unless `fixed`, `diagonal` or the model itself holds
+#' it. For trends, seasons, cycles and ARIMA parts, [fit_structural()] writes
+#' the matrices for you.
 #'
 #' @section Model:
 #' \deqn{x_{t+1} = F x_t + N(0, U), \qquad y_t = G x_t + N(0, V).}{
@@ -18,10 +21,11 @@
 #'   cost grows as the fifth power of the number of states, of which it takes at
 #'   most 30.
 #' * `"online"` updates the estimate as it goes, in one pass, just as
-#'   [em_stream()] does. It suits long series, and holds the initial law. The
-#'   fit has a `path`, and the status `"end_of_data"`; having no test of
-#'   convergence, it is never `converged`. With ties, a `noise_loading`,
-#'   `scales`, a stationary start or over 30 states, it learns only variances.
+#'   [em_stream()] does. It suits long series, and holds the initial
+#'   distribution. The fit has a `path`, and the status `"end_of_data"`; having
+#'   no test of convergence, it is never `converged`. With ties, a
+#'   `noise_loading`, `scales`, a stationary start or over 30 states, it learns
+#'   only variances.
 #' * `"ml"` climbs the exact score, which comes from the disturbance smoother.
 #'   It skips the zeros of the matrices, and collapses many series with a
 #'   diagonal `obs_cov` onto the states. It takes at most 2,000 free parameters.
@@ -77,11 +81,11 @@
 #'   column of ones as `inputs`, or allow a state for the mean.
 #' * From one sequence, a free `initial_cov` goes to zero. If `obs_cov` can be
 #'   singular too, the first observation is then matched exactly and the
-#'   likelihood has no bound. The fit starts again with the initial law held,
-#'   and warns. With `states` it silently holds `initial_cov`, and enough other
-#'   entries to fix the basis. Unless `fixed` or `diagonal` bears on the basis,
-#'   the states are then the series now, one step on, and so on. The fit's
-#'   `free` shows what was estimated.
+#'   likelihood has no bound. The fit starts again with the initial distribution
+#'   held, and warns. With `states` it silently holds `initial_cov`, and enough
+#'   other entries to fix the basis. Unless `fixed` or `diagonal` bears on the
+#'   basis, the states are then the series now, one step on, and so on. The
+#'   fit's `free` shows what was estimated.
 #'
 #' @inheritParams fit_hmm
 #' @param y The data, with a row for each time and a column for each series, or
@@ -91,8 +95,8 @@
 #' @param states Whole number of states, in place of `start`, for a model with
 #'   everything free.
 #' @param fixed Parameters to hold, as for [fit_hmm()]: by their names, where
-#'   `"initial"` means the whole initial law, or by a named list of logical
-#'   masks or of values, such as `list("slope variance" = 0)`.
+#'   `"initial"` means the whole initial distribution, or by a named list of
+#'   logical masks or of values, such as `list("slope variance" = 0)`.
 #' @param diagonal Character vector of the covariances to keep diagonal, or
 #'   `TRUE` for both `"state_cov"` and `"obs_cov"`.
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
@@ -101,16 +105,19 @@
 #'   [latentts-data]. Unless `start` has a `state_input` or an `obs_input`, they
 #'   enter the observation equation.
 #' @param tied Parameters that must be equal. A character vector makes each
-#'   named one's free entries equal, a covariance's variances apart from its
-#'   covariances. A named list of arrays of labels, each shaped like its
-#'   parameter, ties any entries: those with the same label, other than 0 or
-#'   `NA`, are one parameter, even in different arrays. A variance is only ever
-#'   tied to variances, and a covariance to covariances. Tied entries start at
-#'   their mean.
+#'   named one's free entries equal, though in a covariance matrix the diagonal
+#'   and the rest are tied separately. A named list of arrays of labels, each
+#'   shaped like its parameter, ties any entries: those with the same label,
+#'   other than 0 or `NA`, are one parameter, even in different arrays. A
+#'   variance is only ever tied to variances, and a covariance to covariances.
+#'   Tied entries start at their mean.
 #' @param factors Whole number of factors, in place of `start`, for a dynamic
 #'   factor model.
 #' @return A [fit][latentts-fit] of class `lgssm_fit`.
-#' @references Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
+#' @references Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by
+#'   State Space Methods*, second edition. Oxford University Press.
+#'
+#' Yildirim, S. and Cemgil, A. T. *Forward smoothing and online
 #'   expectation-maximisation in Gaussian linear state-space models* (in
 #'   Turkish).
 #' @family fitting functions

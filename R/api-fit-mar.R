@@ -1,10 +1,10 @@
 #' Fit a mixture or Markov-switching autoregression
 #'
-#' Finds the maximum-likelihood [mar_model()] by EM, with no starting values
-#' needed. Each M-step is a weighted regression for each component, worked in
-#' the QR factors of the lagged data, so a series far from zero or close to a
-#' random walk loses no accuracy. With several columns the model is an
-#' [mvar_model()]. [emit_normal()] says when a fit is degenerate.
+#' Fits a [mar_model()] by maximum likelihood, with a [search][em_control] that
+#' needs no starting values. Each M-step is a weighted regression for each
+#' component, worked in the QR factors of the lagged data, so a series far from
+#' zero or close to a random walk loses no accuracy. With several columns the
+#' model is an [mvar_model()]. [emit_normal()] says when a fit is degenerate.
 #'
 #' Unless `start` is given, independent components come in order of decreasing
 #' weight. The regimes of a Markov chain come in order of increasing mean, which
@@ -21,7 +21,8 @@
 #' chain from its stationary distribution. A package that estimates the first
 #' regime instead reports a slightly higher likelihood; to do that here, give a
 #' `start` with its own `initial`. With covariates in the transitions there is
-#' no stationary distribution, so the first regime's is always estimated.
+#' no stationary distribution, so the probabilities of the first regime are
+#' always estimated.
 #'
 #' @section Regressors:
 #' Give a formula as `y`, with `data`, to add regressors to the intercept. The

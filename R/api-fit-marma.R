@@ -1,8 +1,9 @@
 #' Fit a mixture or Markov-switching ARMA model
 #'
-#' Finds the maximum-likelihood [marma_model()], with no starting values needed.
-#' The chain, regressors, ties and order of the components are as in
-#' [fit_mar()]. [emit_normal()] says when a fit is degenerate.
+#' Fits a [marma_model()] by maximum likelihood, with a [search][em_control]
+#' that needs no starting values. The chain, regressors, ties and order of the
+#' components are as in [fit_mar()]. [emit_normal()] says when a fit is
+#' degenerate.
 #'
 #' @section Model:
 #' At each time, component \eqn{k} is drawn with probability \eqn{w_k}, and one
@@ -26,16 +27,17 @@
 #' stays so, since beyond that the filter's approximation is poor. A fit that
 #' ends at that edge warns, and has the `status` `"boundary"`.
 #'
-#' A climb could profit from the filter's error. So while a much deeper filter
-#' changes the log-likelihood by more than 0.05, the fit goes on with a deeper
-#' one, and the fitted model keeps that `depth`. This stops when the number of
-#' histories times the length of the series would pass 250,000, or fewer for a
-#' high order. The fit warns if the two filters then differ by more than 0.5.
+#' A fit could gain likelihood from the filter's error alone. So while a much
+#' deeper filter changes the log-likelihood by more than 0.05, the fit goes on
+#' with a deeper one, and the fitted model keeps that `depth`. This stops when
+#' the number of histories times the length of the series would pass 250,000, or
+#' fewer for a high order. The fit warns if the two filters then differ by more
+#' than 0.5.
 #'
 #' The state starts from its stationary moments, so the fit stays stationary,
-#' unless `start` gives a law, which is then held. If a search finds that the
-#' data call for a model that isn't stationary, the state starts with the data's
-#' own variance instead.
+#' unless `start` gives a distribution, which is then held. If a search finds
+#' that the data call for a model that isn't stationary, the state starts with
+#' the data's own variance instead.
 #'
 #' @inheritParams fit_mar
 #' @inheritParams marma_model

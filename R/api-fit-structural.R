@@ -88,6 +88,8 @@
 #' @inheritParams fit_hmm
 #' @return A [fit][latentts-fit] of class `structural_fit`. With a normal
 #'   family it is also an `lgssm_fit`.
+#' @references Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by
+#'   State Space Methods*, second edition. Oxford University Press.
 #' @family fitting functions
 #' @seealso [components()][components.latentts_fit], [em_stream()], and
 #'   `vignette("structural")`.

@@ -1,6 +1,6 @@
 #' Fit a switching state-space model
 #'
-#' Finds the maximum-likelihood [switching_model()], by quasi-Newton steps on
+#' Fits a [switching_model()] by maximum likelihood, with quasi-Newton steps on
 #' the exact gradient of its [collapsing filter][latentts-regimes]. As in
 #' [fit_marma()], the filter is deepened while that changes the likelihood.
 #'
@@ -12,7 +12,8 @@
 #'
 #' In `coef()` and `fixed`, a regime's number is the last index, as in
 #' `obs_cov[1,1,2]`. The regimes' own transition matrices are called
-#' `state_transition`, since `transition` is the chain's.
+#' `state_transition`, since `transition` is the matrix of the regimes' Markov
+#' chain.
 #'
 #' @inheritParams fit_lgssm
 #' @inheritParams fit_mar

@@ -1,7 +1,7 @@
 #' A fit's formula and model frame
 #'
-#' These apply to a structural model, and to a mixture or hidden Markov model
-#' that was given a formula.
+#' These apply to a structural model, and to a mixture, hidden Markov, MAR or
+#' MARMA model that was given a formula.
 #'
 #' @param x,formula A fit; for `formula()`, also a model.
 #' @param ... Not used.

@@ -1,22 +1,66 @@
 #' latentts: models for time series with a hidden state
 #'
-#' Build or fit a model, then ask it questions.
+#' latentts fits models in which something that you can't observe drives the
+#' data. You fit a model with one call, which needs no starting values, and then
+#' ask it questions: what the hidden state was, what comes next, and how sure
+#' the estimates are.
 #'
-#' * Build: [hmm_model()], [mixture_model()], [lgssm_model()], [local_level()],
-#'   [mar_model()], [mvar_model()], [marma_model()], [switching_model()].
-#' * Fit: [fit_hmm()], [fit_mixture()], [fit_structural()], [fit_lgssm()],
-#'   [fit_mar()], [fit_marma()], [fit_switching()], tuned by [em_control()]; or
-#'   learn chunk by chunk with [em_stream()].
-#' * Ask: [filter_states()], [smooth_states()], [decode()], [sample_states()],
-#'   [components()][components.latentts_fit],
-#'   [expected_stats()], [logLik()][logLik.latentts_fit],
-#'   [residuals()][residuals.latentts_fit],
-#'   [simulate()][simulate.latentts_fit], [plot()][plot.latentts_fit],
-#'   [predict()][predict.latentts_fit], [confint()][confint.latentts_fit].
-#' * Compare: [select_model()].
+#' @section Which model do I need?:
+#' * The observations come from a few hidden groups, in no order. Use
+#'   [fit_mixture()], for a finite mixture, or latent classes.
+#' * The series stays in one of a few states for a while, and then changes. Use
+#'   [fit_hmm()], for a hidden Markov or semi-Markov model.
+#' * A level, trend, season or cycle drifts, perhaps beside regressors. The data
+#'   are measurements or counts. Use [fit_structural()], for a structural model.
+#' * Several series share hidden factors, or you have your own system matrices.
+#'   Use [fit_lgssm()], for a linear Gaussian state-space model.
+#' * Each value depends on the last few, by a rule that changes. Use
+#'   [fit_mar()], for a mixture or Markov-switching autoregression (MAR).
+#' * A hidden level or trend sometimes jumps, or is seen with outliers. Use
+#'   [fit_switching()], for a switching state-space model.
 #'
-#' [latentts-data] describes the data that all of these take, and
-#' [latentts-departures] where the methods differ from their papers.
+#' [fit_marma()] is like [fit_mar()], with moving-average terms or about a mean
+#' that switches. All but `fit_lgssm()` and `fit_switching()` take regressors in
+#' a formula; those two take them as `inputs`. [latentts-data] describes the
+#' forms of data that they all accept.
+#'
+#' To work with parameters that you already know, build a model with
+#' [mixture_model()], [hmm_model()], [lgssm_model()], [mar_model()],
+#' [mvar_model()], [marma_model()] or [switching_model()]. It answers the same
+#' questions as a fit, apart from those about estimates, once you give it data
+#' as `y`.
+#'
+#' @section Which question can I ask?:
+#' These work for every kind of fit.
+#'
+#' * To see it: [print()][print.latentts_fit], `summary()`,
+#'   [plot()][plot.latentts_fit], [coef()][coef.latentts_fit],
+#'   [tidy()][tidy.latentts_fit], `glance()` and `augment()`.
+#' * To find the hidden state: [filter_states()], [smooth_states()] and
+#'   [sample_states()].
+#' * To look ahead: [predict()][predict.latentts_fit], `forecast()` and
+#'   [simulate()][simulate.latentts_fit].
+#' * To check it: [residuals()][residuals.latentts_fit], `fitted()`,
+#'   [logLik()][logLik.latentts_fit] and `AIC()`. Categories have no residuals
+#'   or fitted values. [select_model()] compares fits of several sizes.
+#' * To measure its uncertainty: [vcov()][vcov.latentts_fit], `confint()`,
+#'   [bootstrap_fit()] and [sample_parameters()].
+#'
+#' The others suit only some. Each column here stands for a fitting function,
+#' such as `fit_hmm()`.
+#'
+#' |call|mixture|hmm|structural|lgssm|mar|marma|switching|
+#' |---|---|---|---|---|---|---|---|
+#' |`decode()`|yes|yes|no|no|yes|yes|yes|
+#' |`components()`|no|no|yes|yes|no|no|no|
+#' |`seasonally_adjusted()`|no|no|yes|yes|no|no|no|
+#' |`mixture_density()`|no|no|no|no|yes|yes|yes|
+#' |`stationarity()`|no|no|no|no|yes|yes|yes|
+#' |`em_stream()`|yes|yes|yes|yes|yes|no|no|
+#' |`formula()`|yes|yes|yes|no|yes|yes|no|
+#'
+#' A "yes" holds for the usual model of that kind. Each function's page gives
+#' any exceptions: for example, structural models of counts can't stream.
 #'
 #' @section Options:
 #' * `latentts.threads`: the number of threads, 1 by default. Results never
@@ -64,6 +108,20 @@
 #' `latentts_warning_approximation`, `latentts_warning_time` and
 #' `latentts_warning_data`.
 #'
+#' @references Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by
+#'   State Space Methods*, second edition. Oxford University Press.
+#'
+#' Hamilton, J. D. (1989). A new approach to the economic analysis of
+#' nonstationary time series and the business cycle. *Econometrica*, 57,
+#' 357-384.
+#'
+#' Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+#' applications in speech recognition. *Proceedings of the IEEE*, 77, 257-286.
+#'
+#' Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). *Hidden Markov Models
+#' for Time Series: An Introduction Using R*, second edition. CRC Press.
+#' @seealso `vignette("latentts")` for a first fit, and [latentts-departures]
+#'   for where the methods differ from the papers that they follow.
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' fit

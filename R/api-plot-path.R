@@ -43,7 +43,7 @@ path_panel <- function(subject, path, iterates, shown) {
   open_panel(subject, range(time), with_headroom(settled),
     main = switch(kind,
       probs = "Filtered state probabilities",
-      initial = "Path of the stationary law",
+      initial = "Stationary distribution",
       paste("Path of", kind)
     ),
     xlab = "Times seen", ylab = "Estimate"

@@ -1,10 +1,13 @@
 #' @export
 print.latentts_forecast <- function(x, digits = 4, ...) {
-  cat("Forecast with ", 100 * attr(x, "level"), "% limits", sep = "")
+  # Categories have no mean, and no limits.
+  table <- Filter(function(column) !all(is.na(column)), x[])
+  limits <- paste0(100 * attr(x, "level"), "%", collapse = " and ")
+  cat("Forecast")
+  if (any(startsWith(names(table), "lower"))) cat(" with", limits, "limits")
   draws <- attr(x, "draws")
   if (!is.null(draws)) cat(", from", count_of(draws, "posterior draw"))
   cat("\n")
-  table <- x[]
   table$time <- format(table$time)
   print(table, digits = digits, row.names = FALSE)
   simulated <- which(!attr(x, "exact"))
@@ -12,54 +15,103 @@ print.latentts_forecast <- function(x, digits = 4, ...) {
     cat("From row ", simulated[1], " the limits are simulated.\n", sep = "")
   }
   if (!is.null(attr(x, "few"))) {
-    writeLines(strwrap(paste0(
-      "This takes the estimates as known, from about ",
-      count_of(round(attr(x, "few")), "observation"), " for each parameter. ",
-      "To allow for their error, use"
-    )))
-    writeLines("`parameters = \"estimated\"`.")
+    writeLines(c(
+      paste0(
+        "This takes the estimates as known, from about ",
+        count_of(round(attr(x, "few")), "observation"), " per parameter."
+      ),
+      "To allow for their error, use `parameters = \"estimated\"`."
+    ))
   }
   invisible(x)
 }
 
 #' @rdname predict.latentts_fit
 #' @export
-plot.latentts_forecast <- function(x, history = NULL, ...) {
+plot.latentts_forecast <- function(x, history = NULL, ..., columns = NULL) {
   fan <- attr(x, "fan")
-  history <- history %||% max(100, 4 * length(fan$ahead))
-  rows <- utils::tail(seq_along(fan$time), check_count(history, "history", 0))
-  lasts <- fan$laws[length(fan$ahead) * seq_len(ncol(fan$values))]
-  ordered <- which(!is.na(vapply(lasts, `[[`, 0, "mean")))
-  if (length(ordered) == 0) {
-    abort("This forecast has no mean to plot. Print it instead.")
-  }
-  panels <- lapply(utils::head(ordered, 4), function(j) {
-    function(subject) fan_panel(subject, fan, j, rows, attr(x, "level"))
+  rows <- recent_rows(fan, history)
+  panels <- column_panels("series", ncol(fan$values), function(subject, j) {
+    if (is.null(fan_levels(fan, j))) {
+      fan_panel(subject, fan, j, rows, attr(x, "level"))
+    } else {
+      category_panel(subject, fan, j)
+    }
   })
-  draw_panels(
-    list(), stats::setNames(panels, rep("series", length(panels))), list(...)
-  )
+  drawable <- vapply(seq_along(panels), function(j) {
+    !is.null(fan_levels(fan, j)) || !is.na(fan_limits(fan, j, 0.5)[1])
+  }, NA)
+  panels <- of_columns(panels[drawable], columns, fan)
+  if (length(panels) == 0) {
+    abort("This forecast has no limits to plot. Print it instead.")
+  }
+  if (is.null(columns)) panels <- fitted_to_device(panels, "columns")
+  draw_panels(list(), panels, list(...))
   invisible(x)
+}
+
+#' The past times that are drawn before a forecast
+#' @inheritParams fan_panel
+#' @param history The user's argument.
+#' @noRd
+recent_rows <- function(fan, history = NULL) {
+  history <- history %||% max(50, 5 * length(fan$ahead))
+  utils::tail(seq_along(fan$time), check_count(history, "history", 0))
+}
+
+#' One series' distributions, its categories, and its quantiles at `p`
+#' @inheritParams fan_panel
+#' @noRd
+fan_laws <- function(fan, j) {
+  fan$laws[(j - 1) * length(fan$ahead) + seq_along(fan$ahead)]
+}
+fan_levels <- function(fan, j) {
+  emission <- fan_laws(fan, j)[[1]]$emission
+  family_of(emission)$levels(emission)
+}
+fan_limits <- function(fan, j, p) vapply(fan_laws(fan, j), law_quantile, 0, p)
+
+#' The probability of each category at each step
+#' @inheritParams fan_panel
+#' @noRd
+category_panel <- function(subject, fan, j) {
+  levels <- fan_levels(fan, j)
+  chances <- do.call(
+    rbind, lapply(fan_laws(fan, j), law_density, seq_along(levels))
+  )
+  open_panel(subject, range(fan$ahead), with_headroom(0:1),
+    main = paste("Forecast of", series_label(fan, j)), xlab = "Time",
+    ylab = "Probability", yaxp = c(0, 1, 2)
+  )
+  colours <- state_colours(length(levels))
+  shapes <- rep_len(c(16, 17, 15, 18), length(levels))
+  graphics::matlines(as.double(fan$ahead), chances,
+    type = if (nrow(chances) > 40) "l" else "o", lty = 1, pch = shapes,
+    col = colours
+  )
+  top_legend(levels, col = colours, pch = shapes)
 }
 
 #' @param subject List with `overrides`.
 #' @param fan List from a forecast.
 #' @param j Integer: the series.
 #' @param rows Integer vector: the past times to show.
-#' @param level Number: the widest band's probability.
+#' @param level Numeric vector: the forecast's. One alone gets two inner bands.
 #' @noRd
 fan_panel <- function(subject, fan, j, rows, level) {
   steps <- length(fan$ahead)
-  laws <- fan$laws[(j - 1) * steps + seq_len(steps)]
-  levels <- c(level, c(0.8, 0.5)[c(0.8, 0.5) < level])
-  limit <- function(p) vapply(laws, law_quantile, 0, p)
-  bands <- lapply(
-    levels, function(p) c(limit((1 - p) / 2), rev(limit((1 + p) / 2)))
-  )
+  laws <- fan_laws(fan, j)
+  inner <- if (length(level) == 1) c(0.5, 0.8)[c(0.5, 0.8) < level]
+  levels <- utils::head(rev(c(inner, level)), 3)
+  bands <- lapply(levels, function(p) {
+    c(fan_limits(fan, j, (1 - p) / 2), rev(fan_limits(fan, j, (1 + p) / 2)))
+  })
+  first <- is_first_panel(subject, "fan")
   past <- fan$values[rows, j]
   times <- if (length(rows) > 0) c(fan$time[rows], fan$ahead) else fan$ahead
-  open_panel(subject, range(times), with_headroom(c(past, bands[[1]])),
-    main = "Forecast", xlab = "Time", ylab = series_label(fan, j)
+  ends <- range(past, bands[[1]], finite = TRUE)
+  open_panel(subject, range(times), if (first) with_headroom(ends) else ends,
+    main = if (first) "Forecast", xlab = "Time", ylab = series_label(fan, j)
   )
   at <- as.double(fan$ahead)
   shades <- c("#D5E8F4", "#A6CEE6", "#6FB0D6")[seq_along(levels)]
@@ -74,8 +126,10 @@ fan_panel <- function(subject, fan, j, rows, level) {
   graphics::lines(at, vapply(laws, `[[`, 0, "mean"),
     type = if (steps == 1) "p" else "l", pch = 16, lwd = 2, col = "#004B76"
   )
-  top_legend(c("mean", paste0(100 * rev(levels), "%")),
-    col = c("#004B76", rev(shades)), lwd = c(2, rep(8, length(levels))),
-    seg.len = 1
-  )
+  if (first) {
+    top_legend(c("mean", paste0(100 * rev(levels), "%")),
+      col = c("#004B76", rev(shades)), lwd = c(2, rep(8, length(levels))),
+      seg.len = 1
+    )
+  }
 }

@@ -1,8 +1,11 @@
 #' Forecast
 #'
-#' Gives the model's predictive law of the next observations, which is a mixture
-#' unless the model is a state-space one. The limits are that law's quantiles,
-#' and so are whole numbers for counts.
+#' Gives the distribution of the next observations, given the data so far. Its
+#' limits are quantiles of that distribution, so they need not be symmetric
+#' about the mean, and for counts they are whole numbers. `forecast()` is
+#' `predict()` with the argument names of the forecast package. `plot()` draws
+#' the forecast after the recent data; of several sequences, it draws the last.
+#'
 #' For a hidden Markov model with last filtered probabilities \eqn{\phi},
 #' transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
 #' \eqn{h} steps ahead is
@@ -27,7 +30,8 @@
 #' @param object A model, a fit or a stream.
 #' @param n.ahead,h Whole number of steps ahead; with `newdata`, by default its
 #'   rows.
-#' @param level Number between 0 and 1: the probability between the limits.
+#' @param level Numeric vector: the probability between each pair of limits,
+#'   from 0 to 1. `forecast()` also takes percentages, such as `c(80, 95)`.
 #' @param y The data to forecast from, in any form of [latentts-data]; by
 #'   default a fit's own, or all that a stream has seen. Each of several
 #'   sequences gets its own forecast, stacked in order.
@@ -45,19 +49,25 @@
 #' @param parameters String: `"known"`, or for a fit `"estimated"`. Or a numeric
 #'   matrix of draws, with the columns of [coef()][coef.latentts_fit].
 #' @param x A forecast.
+#' @inheritParams plot.latentts_fit
 #' @param history Whole number of past times to show.
 #' @param ... For `plot()`, arguments of [plot.default()]. For `forecast()`,
-#'   those of `predict()`.
+#'   those of `predict()`. For `predict()`, the [filter's][latentts-regimes]
+#'   `depth` in a MAR, MARMA or switching model, or the number of `draws` in a
+#'   structural model of [counts][latentts-counts].
 #' @return By `type`:
 #' * `"response"`: a data frame of class `latentts_forecast`, with `time`,
 #'   `mean`, `sd`, `lower` and `upper`, and `series` and `sequence` where there
 #'   are several. Sequences that have ids or names keep them in a further
-#'   column. A categorical response has `prob_` and each level instead.
+#'   column. With several levels, the limits are named like `lower_80` and
+#'   `upper_80`. A categorical response has `NA` for its mean, sd and limits,
+#'   and a column such as `prob_yes` with the probability of each category.
 #' * `"states"`: a list like that of [filter_states()], with a row for each
 #'   step.
 #' * `"density"`: a matrix of the density, or for counts the probability, with a
 #'   row for each row of the `"response"` and a column for each of `at`.
 #' @family questions
+#' @seealso [accuracy()][accuracy.latentts_forecast] to score a forecast.
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' predict(fit, n.ahead = 3)
@@ -77,9 +87,7 @@ predict.latentts_fit <- function(object,
   steps <- if (is.null(newdata) || !missing(n.ahead)) {
     check_count(n.ahead, "n.ahead", highest = limits$horizon)
   }
-  if (check_number(level, "level", 0, 1) %in% 0:1) {
-    abort("`level` must lie strictly between 0 and 1, such as 0.95.")
-  }
+  level <- check_levels(level)
   origins <- with_futures(forecast_origins(object, y, inputs), newdata, steps)
   models <- drawn_models(object, parameters, y)
   outlooks <- lapply(origins, function(origin) {
@@ -97,7 +105,7 @@ predict.latentts_fit <- function(object,
   laws <- do.call(c, lapply(outlooks, `[[`, "laws"))
   switch(type,
     response = structure(
-      new_forecast(origins, laws, level),
+      new_forecast(origins, laws, level, data_name(object, y, substitute(y))),
       draws = if (!is.null(models)) length(models),
       few = if (is.null(models)) few_observations(object)
     ),
@@ -121,7 +129,7 @@ predict.latentts_stream <- predict.latentts_fit
 #' @export
 forecast.latentts_fit <- function(object, h = 10, level = 0.95, ...) {
   # The forecast package gives levels in percent.
-  if (is_number(level) && level > 1) level <- level / 100
+  if (is.numeric(level) && isTRUE(all(level > 1))) level <- level / 100
   if (missing(h) && !is.null(list(...)[["newdata"]])) {
     return(predict(object, level = level, ...))
   }
@@ -135,6 +143,17 @@ forecast.latentts_model <- forecast.latentts_fit
 #' @rdname predict.latentts_fit
 #' @export
 forecast.latentts_stream <- forecast.latentts_fit
+
+#' @param level The user's argument.
+#' @noRd
+check_levels <- function(level) {
+  if (length(level) == 1) check_number(level, "level", 0, 1)
+  if (!is.numeric(level) || !length(level) %in% 1:20 ||
+    !isTRUE(all(level > 0 & level < 1))) {
+    abort("`level` must lie strictly between 0 and 1, such as 0.95.")
+  }
+  sort(unique(as.double(level)))
+}
 
 #' Run some code, and say in its error which of several sequences it was about
 #' @param code An expression.
@@ -161,9 +180,10 @@ stack_states <- function(a, b) {
 
 #' @param origins List from `with_futures()`.
 #' @param laws List of laws: by sequence, then series, then step.
-#' @param level Number.
+#' @param level Numeric vector.
+#' @param name String from `data_name()`, or NULL.
 #' @noRd
-new_forecast <- function(origins, laws, level) {
+new_forecast <- function(origins, laws, level, name) {
   values <- origins[[1]]$values
   width <- ncol(values)
   steps <- vapply(origins, `[[`, 0L, "steps")
@@ -171,10 +191,15 @@ new_forecast <- function(origins, laws, level) {
   each <- function(f, ...) vapply(laws, f, 0, ...)
   table <- data.frame(
     time = joined_times(times), mean = each(function(law) law$mean),
-    sd = each(function(law) law$sd),
-    lower = each(law_quantile, (1 - level) / 2),
-    upper = each(law_quantile, (1 + level) / 2)
+    sd = each(function(law) law$sd)
   )
+  for (p in level) {
+    names <- paste0(
+      c("lower", "upper"), if (length(level) > 1) paste0("_", 100 * p)
+    )
+    table[[names[1]]] <- each(law_quantile, (1 - p) / 2)
+    table[[names[2]]] <- each(law_quantile, (1 + p) / 2)
+  }
   if (width > 1) {
     labels <- colnames(values) %||% seq_len(width)
     table$series <- rep(rep(labels, length(steps)), rep(steps, each = width))
@@ -188,9 +213,9 @@ new_forecast <- function(origins, laws, level) {
     levels <- family_of(law$emission)$levels(law$emission)
     stats::setNames(law_density(law, seq_along(levels)), levels)
   })
-  for (name in unique(unlist(lapply(chances, names)))) {
-    table[[paste0("prob_", name)]] <- vapply(
-      chances, function(p) c(p, NA_real_)[name], 0
+  for (label in unique(unlist(lapply(chances, names)))) {
+    table[[paste0("prob_", label)]] <- vapply(
+      chances, function(p) c(p, NA_real_)[label], 0
     )
   }
   last <- origins[[length(origins)]]
@@ -201,7 +226,8 @@ new_forecast <- function(origins, laws, level) {
     exact = vapply(laws, `[[`, NA, "exact"),
     fan = list(
       laws = utils::tail(laws, last$steps * width), ahead = last$times,
-      time = index_time(last$index)[kept],
+      time = index_time(last$index)[kept], name = name, tsp = last$index$tsp,
+      whole = if (length(kept) == nrow(last$values)) last[c("model", "extra")],
       values = with_wrapped(last$values[kept, , drop = FALSE], last$model)
     )
   )

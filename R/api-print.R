@@ -4,12 +4,16 @@
 #' parameters (1,000 after `method = "ml"`), information criteria, the
 #' parameters that were held fixed, and a table of the states: their `mean` and
 #' `sd`; their expected `share` of the data and the times `decoded` to them;
-#' and, for a hidden Markov model, the `stationary` law and the mean `dwell`
-#' time of a visit. For a state-space model it shows the transition's
+#' and, for a hidden Markov model, the `stationary` distribution and the mean
+#' `dwell` time of a visit. For a state-space model it shows the transition's
 #' eigenvalues, or for a structural model the components at the last time, and
 #' checks of the residuals. For MAR, MARMA and switching models it shows the
-#' check of [stationarity()], and a Markov chain's `stationary` law and `dwell`
-#' times. With covariates in that chain, `dwell` is the mean stay in the data.
+#' check of [stationarity()], and a Markov chain's `stationary` distribution and
+#' `dwell` times. With covariates in that chain, `dwell` is the mean stay in the
+#' data.
+#'
+#' An estimate that differs from zero only by rounding is printed as 0. `coef()`
+#' gives it exactly.
 #'
 #' @param x,object A model or a fit.
 #' @param digits Whole number of significant digits.
@@ -22,7 +26,9 @@
 #' summary(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export
 print.latentts_fit <- function(x, digits = 4, ...) {
-  show_model(model_of(x), fit_lines(x), digits)
+  model <- model_of(x)
+  lines <- fit_lines(x)
+  show_model(without_dust(x, model), lines, digits)
   invisible(x)
 }
 
@@ -38,7 +44,8 @@ print.latentts_model <- function(x, digits = 4, ...) {
 summary.latentts_fit <- function(object, ...) {
   model <- model_of(object, "object")
   series <- if (!is_source_fit(object)) subject_of(object, NULL)$series
-  result <- summarise_model(model, series, object)
+  shown <- without_dust(object, model)
+  result <- summarise_model(model, series, object, shown)
   table <- parameter_table(model)
   order <- as_coefficients(table)
   free <- stats::setNames(fit_table(object, model)$free[order], names(order))
@@ -46,6 +53,7 @@ summary.latentts_fit <- function(object, ...) {
   loglik <- logLik(object)
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
+  result$shown <- shown
   most <- if (object$method == "ml") 1000 else 200
   if (!is.null(series) && object$df <= most) {
     errors <- standard_errors(object)
@@ -68,12 +76,13 @@ summary.latentts_model <- function(object, ...) {
 #' @param model A `latentts_model`.
 #' @param series A `latentts_series` that suits it, or NULL.
 #' @param holder Its fit, or NULL.
+#' @param shown The model as it is printed.
 #' @noRd
-summarise_model <- function(model, series, holder = NULL) {
+summarise_model <- function(model, series, holder = NULL, shown = model) {
   structure(
     list(
       model = model, coefficients = cbind(estimate = coef(model)),
-      details = summary_tables(model, series),
+      details = summary_tables(shown, series),
       labels = coefficient_labels(model, holder)
     ),
     class = "latentts_summary"
@@ -85,7 +94,7 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   x$labels <- x[["labels"]] %||% coefficient_labels(x$model)
   criteria <- sprintf("AIC %.2f, BIC %.2f.", x$aic, x$bic)
   if (length(x$estimated) == 0) {
-    show_model(x$model, c(x$lines, criteria), digits)
+    show_model(x[["shown"]] %||% x$model, c(x$lines, criteria), digits)
   } else {
     writeLines(c(model_title(x$model), x$lines, criteria, ""))
     show_errors(x, digits)
@@ -124,6 +133,7 @@ show_model <- function(model, lines, digits) {
 show_errors <- function(summary, digits) {
   names <- summary$estimated
   values <- summary$coefficients[names, , drop = FALSE]
+  values[coef(summary[["shown"]] %||% summary$model)[names] == 0, 1] <- 0
   edge <- summary$reason[names] %in% "boundary"
   values[edge, 1] <- zapsmall(values[, 1])[edge]
   table <- array(
@@ -191,8 +201,23 @@ fit_lines <- function(fit) {
     sprintf(
       "Log-likelihood %.3f with %s.", check_number(fit$loglik, "loglik"),
       count_of(check_count(fit$df, "df", 0), "free parameter")
-    )
+    ),
+    series_line(fit)
   )
+}
+
+#' The names of the series that a fit's tables call by number, or NULL
+#' @inheritParams fit_lines
+#' @noRd
+series_line <- function(fit) {
+  names <- known_layout(fit)$columns
+  numbered <- is.null(fit$model[["emission"]][["responses"]])
+  if (numbered && length(names) %in% 2:12) {
+    strwrap(
+      paste0("Series: ", toString(paste(seq_along(names), names)), "."),
+      exdent = 2
+    )
+  }
 }
 
 #' What the fit maximised, where that isn't just the likelihood
@@ -214,5 +239,6 @@ print.latentts_emission <- function(x, digits = 4, ...) {
   x <- validate_emission(x)
   cat(capitalise(emission_label(x)), "emissions\n")
   print(state_table(emission_columns(x), "state"), digits = digits)
+  show_correlations(x, "state", digits)
   invisible(x)
 }

@@ -1,13 +1,13 @@
 #' The hidden state, given the data
 #'
-#' `filter_states()` gives the law of each time's state given the data up to
-#' that time; `smooth_states()` gives it given all the data. Both are exact,
-#' except for a MARMA, a switching state-space model, or a MAR with gaps: see
-#' [latentts-regimes]. Where rescaling could lose an improbable discrete state,
-#' they work in logarithms. The Kalman filter and smoother work on factors of
-#' their covariances, which therefore stay positive semidefinite.
+#' `filter_states()` gives the distribution of each time's state given the data
+#' up to that time; `smooth_states()` gives it given all the data. Both are
+#' exact, except for a MARMA, a switching state-space model, or a MAR with gaps:
+#' see [latentts-regimes]. Where rescaling could lose an improbable discrete
+#' state, they work in logarithms. The Kalman filter and smoother work on
+#' factors of their covariances, which therefore stay positive semidefinite.
 #'
-#' With state \eqn{x_t} and \eqn{T} times, the two laws are
+#' With state \eqn{x_t} and \eqn{T} times, the two distributions are
 #' \deqn{p(x_t \mid y_1, \ldots, y_t), \qquad p(x_t \mid y_1, \ldots, y_T).}{
 #'   p(x[t] | y[1], ..., y[t]),    p(x[t] | y[1], ..., y[T]).}
 #'
@@ -28,8 +28,7 @@
 #' Data that the model can't produce give an error that names the first
 #' impossible time.
 #' @family questions
-#' @inherit latentts-departures references
-#' @seealso [latentts-departures] for how we differ from the sources.
+#' @inherit latentts-package references
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
 #' round(smooth_states(fit)$probs[26:31, ], 3)
@@ -47,17 +46,22 @@ smooth_states <- function(x, y = NULL, ...) {
 
 #' The most probable states
 #'
-#' The Viterbi path maximises
+#' For a model with a discrete state, this says which state was in force at each
+#' time. For a continuous state, use [smooth_states()]. The Viterbi path
+#' maximises
 #' \eqn{p(x_1, \ldots, x_T \mid y)}{p(x[1], ..., x[T] | y)}; local decoding
 #' maximises each \eqn{p(x_t \mid y)}{p(x[t] | y)} on its own.
 #'
 #' @inheritParams filter_states
+#' @param ... For MAR, MARMA and switching models, the filter's `depth`: see
+#'   [latentts-regimes]. For a switching state-space model, also the `inputs`
+#'   that go with `y`.
 #' @param method String. `"viterbi"` gives the most probable path as a whole.
 #'   `"local"` gives the most probable state at each time, which makes the
 #'   fewest errors on average but may join states that can't follow each other.
 #' @return An integer vector with a state for each time. Ties go to the lowest.
 #' @family questions
-#' @inherit fit_mixture references
+#' @inherit latentts-package references
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 #' table(viterbi = decode(fit), local = decode(fit, method = "local"))
@@ -81,7 +85,7 @@ decode <- function(x, y = NULL, method = c("viterbi", "local"), ...) {
 #' @return For a discrete state, an integer matrix of times by draws. For a
 #'   continuous one, an array of times by states by draws.
 #' @family questions
-#' @inherit fit_mixture references
+#' @inherit latentts-package references
 #' @examples
 #' set.seed(1)
 #' paths <- sample_states(fit_hmm(Nile, states = 2), draws = 1000)
@@ -96,9 +100,10 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' The statistics of the E-step
 #'
 #' The posterior expectations from which EM updates a model. They add over
-#' independent sequences.
+#' independent sequences. A structural model of counts has none.
 #'
 #' @inheritParams filter_states
+#' @param ... For a state-space model, the `inputs` that go with `y`.
 #' @param method String: `"smoother"` makes a forward and a backward pass.
 #'   `"forward"` gives the same from a forward pass alone, except for
 #'   semi-Markov, MAR, MARMA and switching models.
@@ -119,8 +124,7 @@ sample_states <- function(x, y = NULL, draws = 1, ...) {
 #' * for a hidden Markov model, `initial`, the expected sequences that start in
 #'   it, and the matrix `jumps`, the expected moves from row to column.
 #' @family questions
-#' @inherit latentts-departures references
-#' @seealso [latentts-departures] for how we differ from the sources.
+#' @inherit latentts-package references
 #' @examples
 #' expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 #' @export
@@ -137,9 +141,23 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
 
 #' The log-likelihood
 #'
-#' All constants are included, so [AIC()] and [BIC()] compare across packages.
+#' The log-likelihood includes every constant of the density, so [AIC()] and
+#' [BIC()] can compare fits of different families to the same observations, as
+#' long as all are continuous or all are discrete.
+#'
+#' Take care where a model treats its first observations specially. An
+#' autoregression conditions on them, and a state-space model with a diffuse
+#' start spends them on its first state. Fits with different orders or diffuse
+#' states then describe different observations, and their likelihoods can't be
+#' compared. [select_model()] scores them all on the same ones. Other packages
+#' define a diffuse likelihood in several ways. Ours is that of KFAS, as
+#' [lgssm_model()] explains, and differs from that of [StructTS()].
 #'
 #' @param object A model or a fit.
+#' @param ... For MAR, MARMA and switching models, `method`, `depth` and
+#'   `particles`: see [latentts-regimes]. For a state-space model, the `inputs`
+#'   that go with `y`. For a structural model of [counts][latentts-counts], a
+#'   number of `draws`.
 #' @inheritParams filter_states
 #' @return `logLik()` gives a `logLik` with the attributes `df`, the number of
 #'   free parameters, and `nobs`. It is `-Inf` for data that the model can't

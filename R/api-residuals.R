@@ -14,7 +14,7 @@
 #' and the ordinary one conditions on all other observations instead.
 #'
 #' @inheritParams logLik.latentts_fit
-#' @param type String.
+#' @param type String: the kind of residual.
 #' * `"forecast"`: pseudo-residuals given the past. Under the true model they
 #'   are also independent.
 #' * `"ordinary"`: pseudo-residuals given all other observations, which are
@@ -30,12 +30,18 @@
 #'   the jump in place of its middle, which makes the residuals exactly normal.
 #'   For a state-space model, the flag `joint = TRUE` conditions a series's
 #'   forecast residual on the series before it in the same row too, which makes
-#'   the columns independent.
+#'   the columns independent. Such a model also takes the `inputs` that go with
+#'   `y`. MAR, MARMA and switching models take the arguments in
+#'   [latentts-regimes].
 #' @return A number for each time and series, with the data's time index.
 #'   Residuals are `NA` where the data are. `fitted()` is the mean of each
 #'   observation given the past.
 #' @family questions
-#' @references Galus, S. (2013). *Normal hidden Markov models*.
+#' @references Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). *Hidden
+#'   Markov Models for Time Series: An Introduction Using R*, second edition.
+#'   CRC Press.
+#'
+#' Galus, S. (2013). *Normal hidden Markov models*.
 #' @examples
 #' fit <- fit_hmm(Nile, states = 2)
 #' plot(residuals(fit))

@@ -20,9 +20,10 @@
 #' * In a state-space model that scale is at least 2.5 times the value that
 #'   would explain the data's moves alone. The density is also divided by the
 #'   square root of the standard deviation, since zero is a likely value there.
-#' * The inverse square root of a negative binomial's size, or of a t's degrees
-#'   of freedom, is half normal on the scale of its estimate, or at least 0.5.
-#'   That of a gamma's shape is treated as a standard deviation.
+#' * The inverse square root of a negative binomial `size`, or of the degrees of
+#'   freedom of a t distribution, is half normal on the scale of its estimate,
+#'   or at least 0.5. The inverse square root of a gamma `shape` is treated as a
+#'   standard deviation.
 #' * Correlations are uniform. So are lone probabilities, a cycle's frequency,
 #'   and the partial autocorrelations of a single ARMA part.
 #' * A vector of \eqn{m} probabilities is Dirichlet, with each count
@@ -45,9 +46,9 @@
 #' and any that it runs into, but not modes that lie far apart.
 #'
 #' For a MARMA the chains follow a shallow filter, and their draws are then
-#' resampled to suit the fit's own. Each draw's states are relabelled to match
-#' the fit's. Whatever the fit held stays held. So do enough loadings to fix the
-#' basis of a state-space model whose states could take any.
+#' resampled to suit the deeper filter that the fit used. Each draw's states are
+#' relabelled to match the fit's. Whatever the fit held stays held. So do enough
+#' loadings to fix the basis of a state-space model whose states could take any.
 #'
 #' A warning says if the chains disagree, which is when R-hat exceeds 1.1 for
 #' some parameter, or if one has fewer than 50 effective draws. More `draws` may

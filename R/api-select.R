@@ -22,6 +22,11 @@
 #'   their last times, or the last sequences of one time. 0 saves the second fit
 #'   that this takes.
 #' @param x A result of `select_model()`.
+#' @param which Character vector of the panels to plot: `"criteria"` and
+#'   `"log_score"`. By default both are drawn, but only the first if you have
+#'   divided the page with `par(mfrow = )`. If two arguments vary, the first is
+#'   on the axis, the second has a line for each value, and the criterion is
+#'   BIC.
 #' @return A data frame of class `latentts_selection`, with a row for each
 #'   candidate and the columns:
 #' * the arguments that vary, `loglik`, `df` and `nobs`;

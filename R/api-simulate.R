@@ -5,6 +5,7 @@
 #' once, such as the chance that a total passes a limit.
 #'
 #' @inheritParams logLik.latentts_fit
+#' @param ... Not used.
 #' @param nsim Whole number of independent simulations.
 #' @param seed `NULL` to use the generator as it stands, or a whole number to
 #'   seed it for this call alone.

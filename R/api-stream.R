@@ -10,9 +10,9 @@
 #' statistics take in that time's with weight \eqn{k^{-step}}{k^-step}, and the
 #' M-step gives a new iterate. Iterates are noisy, so the estimate is their
 #' average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
-#' the model invalid is skipped, and counted. The initial law is held, as one
-#' pass says little about it. With every parameter `fixed`, a stream is a live
-#' filter. Once the weights are small, the M-step comes only every 2 to 32
+#' the model invalid is skipped, and counted. The initial distribution is held,
+#' as one pass says little about it. With every parameter `fixed`, a stream is a
+#' live filter. Once the weights are small, the M-step comes only every 2 to 32
 #' times, so that the statistics move by under 2% in between.
 #'
 #' A model with a discrete state has these safeguards too:
@@ -20,7 +20,7 @@
 #'   no free probability reaches exactly zero.
 #' * Nothing is learnt while any continuous series has repeated one value over
 #'   ten times in a row, as a state would collapse on it, and an `sd` stays
-#'   above a millionth of the start's least.
+#'   above a millionth of the smallest one in `start`.
 #' * A MAR learns only from times whose lags are all observed. It may have a
 #'   Markov chain and ties, but only one series and no formula.
 #'
@@ -74,7 +74,7 @@
 #' * `n`: the times seen, missing ones included.
 #' * `loglik`: the sum of their log densities, each predicted from those before.
 #' * `probs`: the current state probabilities. A state-space model has
-#'   `next_mean` and `next_cov`, the law of the state at the next time.
+#'   `next_mean` and `next_cov`, the distribution of the state at the next time.
 #' * `path`, `iterates`: data frames of the estimate and of the raw iterate over
 #'   `time`, thinned to at most 500 rows.
 #' * `recent`: for a MAR, the last 100 values, from which it forecasts.
@@ -83,7 +83,8 @@
 #'   expectation-maximisation in Gaussian linear state-space models* (in
 #'   Turkish).
 #'
-#' Cappe, O. (2011). Online EM algorithm for hidden Markov models.
+#' Cappe, O. (2011). Online EM algorithm for hidden Markov models. *Journal of
+#' Computational and Graphical Statistics*, 20, 728-749.
 #' @family fitting functions
 #' @examples
 #' y <- simulate(local_level(1, 4), n_obs = 20000, seed = 1)$y

@@ -32,7 +32,7 @@ tsdiag.latentts_fit <- function(object,
     open_panel(subject, range(axis$at), range(scores, 0, finite = TRUE),
       main = "Forecast residuals", xlab = axis$label, ylab = "Residual"
     )
-    rows <- rows_to_draw(scores[, 1])
+    rows <- unique(flatten(apply(scores, 2, rows_to_draw, simplify = FALSE)))
     graphics::matlines(
       as.double(axis$at[rows]), scores[rows, ],
       type = "h", lty = 1,

@@ -4,15 +4,21 @@
 #' exact score. `confint()` gives Wald intervals from it, on the logit scale for
 #' a probability and the log scale for a rate, standard deviation or variance,
 #' so that they stay in range; or percentile intervals from [bootstrap_fit()] or
-#' [sample_parameters()]. The last suit a short series best, and have a width
-#' even where an estimate is at the edge of its range. The first two warn if the
-#' fit has not converged.
+#' [sample_parameters()]. Wald and bootstrap intervals warn if the fit has not
+#' converged.
+#'
+#' The three agree on a long series, and can differ much on a short one. Wald
+#' intervals take the log-likelihood to be quadratic, which fails when a state
+#' holds few observations. The bootstrap takes the estimates to be the truth, so
+#' it can't show the uncertainty of one that lies at the edge of its range.
+#' Posterior intervals assume neither, and so suit a short series best, but they
+#' lean a little on their priors.
 #'
 #' A fixed parameter has variance 0. Where the usual theory fails, the answer is
 #' `NA`, and the attribute `reason` says why:
 #' * `"boundary"`: the estimate is at the edge of its range, such as a
-#'   probability of 0. An initial law estimated from one sequence always is. The
-#'   other errors treat it as known.
+#'   probability of 0. An initial distribution estimated from one sequence
+#'   always is. The other errors treat it as known.
 #' * `"unidentified"`: the likelihood is flat, or not at a maximum, in some
 #'   direction that involves it.
 #' * `"whole number"`: it is the shift of a semi-Markov chain's stays. The other
@@ -31,9 +37,9 @@
 #' @param ... For `method = "bootstrap"`, arguments of [bootstrap_fit()]. For
 #'   `"posterior"`, `draws`.
 #' @return A matrix with a row for each of [coef()][coef.latentts_fit], and the
-#'   attribute `reason`, a named character vector. A bootstrap's has `failed`
-#'   too, the number of refits left out. Intervals also have the attribute
-#'   `labels`, with which they are printed.
+#'   attribute `reason`, a named character vector. Bootstrap intervals have
+#'   `failed` too, the number of refits left out. Intervals also have the
+#'   attribute `labels`, with which they are printed.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
@@ -112,7 +118,7 @@ print.latentts_intervals <- function(x, digits = getOption("digits"), ...) {
     print(bounds, digits = digits)
     return(invisible(x))
   }
-  bounds[] <- vapply(x, format, "", digits = digits)
+  bounds <- row_cells(bounds, digits)
   reason <- attr(x, "reason")[rownames(x)]
   if (!is.null(reason)) reason[is.na(reason)] <- ""
   show_labelled(cbind(bounds, reason), labels)

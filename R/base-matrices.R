@@ -68,3 +68,9 @@ check_initial_cov <- function(x, size) {
   x[diffuse] <- Inf
   x
 }
+
+#' @param cov Numeric matrix, or an array of them; NA counts as not zero.
+#' @noRd
+has_correlations <- function(cov) {
+  !all(cov[c(diag(nrow(cov))) == 0] %in% 0)
+}

@@ -159,7 +159,7 @@ chance_panel <- function(subject, chain, grid, name, from) {
   smooth <- length(x) > 6 && is.numeric(unclass(x)) && !is.factor(x)
   at <- if (smooth) as.double(x) else seq_along(x)
   ends <- if (smooth) range(x) else range(at) + c(-0.5, 0.5)
-  open_panel(subject, ends, c(0, 1.25),
+  open_panel(subject, ends, with_headroom(0:1),
     xlab = name, ylab = "Probability", yaxp = c(0, 1, 2),
     xaxt = if (smooth) "s" else "n",
     main = if (!is.null(from)) {

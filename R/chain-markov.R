@@ -55,7 +55,8 @@ chain_summary.markov_chain <- function(chain) {
 #' @noRd
 stationary_law <- function(transition, mend) {
   cpp_stationary_law(transition) %||% abort(
-    "`transition` has no unique stationary law, as some of its states never ",
+    "`transition` has no unique stationary distribution, as some of its ",
+    "states never ",
     "lead to each other. ", mend
   )
 }

@@ -78,8 +78,8 @@ ask <- function(subject, question, ..., inputs = NULL) {
   method <- answering_method(model, question)
   if (is.null(method)) {
     abort(
-      "`", deparse(user_call()[[1]])[1], "()` doesn't apply to a ",
-      model_traits(model)$kind, "_model."
+      "`", deparse(user_call()[[1]])[1], "()` doesn't apply to this ",
+      class(model)[1], ". `?latentts` says which questions suit which models."
     )
   }
   series <- subject$series

@@ -1,5 +1,9 @@
 #' Control a fit
 #'
+#' Every fitting function takes these settings as its `control`. The defaults
+#' suit most data. The ones that you are most likely to change are `starts`, for
+#' a wider search, and `penalty`, for a short series.
+#'
 #' @section The search:
 #' Without `start`, a fit screens many starts derived from the data. All run for
 #' a few iterations, the better ones run on, and the best few run to the end.
@@ -15,14 +19,23 @@
 #' says which is the best.
 #'
 #' @section Acceleration:
-#' An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
-#' their path, and a third update. A leap that doesn't beat plain EM is
-#' discarded, so the likelihood never falls. Near its maximum, a state-space fit
-#' follows each EM update with quasi-Newton steps instead, which converge even
-#' where a variance belongs at zero. A fit that takes scoring steps, as
-#' [fit_hmm()] and [fit_lgssm()] describe, uses quasi-Newton steps throughout.
-#' So do [fit_structural()] and `fit_lgssm(method = "ml")`, three to an
-#' iteration; with `accelerate = FALSE` they take one plain scoring step.
+#' EM is slow near a maximum, so fits are accelerated, and no accelerated
+#' step is kept unless it raises the likelihood.
+#'
+#' * Where the M-step is exact, an early iteration is one cycle of SQUAREM: two
+#'   EM updates, a leap along their path, and a third update. That is so for
+#'   normal, Poisson and categorical emissions, for a MAR with no gaps, and for
+#'   most state-space models with `method = "em"`. Once an iteration gains less
+#'   than 1, or after ten iterations, quasi-Newton steps follow each EM update.
+#'   They converge even where a variance or a probability belongs at zero.
+#' * Other fits take three quasi-Newton steps on the exact gradient in each
+#'   iteration, and never use SQUAREM. These include the other families, fits
+#'   with covariates, semi-Markov chains, structural models, and any fit with
+#'   `method = "ml"`. With `accelerate = FALSE` they take one plain scoring
+#'   step.
+#'
+#' Viterbi training, online EM and the Monte Carlo EM of [fit_marma()] are not
+#' accelerated.
 #'
 #' @param tol Number. A fit has converged when one iteration gains no more than
 #'   this in log-likelihood. With 0, exactly `max_iter` iterations run.
@@ -40,6 +53,9 @@
 #' @param penalty Flag: whether to add a weak penalty that keeps variances,
 #'   probabilities and log-odds off their edges: see [latentts-maxima].
 #' @return A list of class `em_control`.
+#' @references Varadhan, R. and Roland, C. (2008). Simple and globally
+#'   convergent methods for accelerating the convergence of any EM algorithm.
+#'   *Scandinavian Journal of Statistics*, 35, 335-353.
 #' @examples
 #' textbook <- em_control(tol = 1e-5, starts = 1, accelerate = FALSE)
 #' fit_mixture(faithful$waiting, 2, control = textbook)$trace

@@ -118,3 +118,30 @@ emission_ties <- function(tied, x, name, columns) {
 is_sufficient <- function(emission) {
   is.null(emission[["responses"]]) && family_of(emission)$sufficient(emission)
 }
+
+#' Print any correlations among an emission's columns, with a row for each state
+#' @param emission A `latentts_emission`.
+#' @param noun String: what a state is called.
+#' @param digits Integer.
+#' @noRd
+show_correlations <- function(emission, noun, digits) {
+  for (own in placed_responses(emission)) {
+    matrices <- own$family$correlations(own$response)
+    if (is.null(matrices)) next
+    pairs <- which(lower.tri(matrices[[1]]), TRUE)
+    if (nrow(pairs) > 45) {
+      cat(
+        "\nThe correlations are too many to print: see the emission's `cov`.\n"
+      )
+      next
+    }
+    cat("\nCorrelations between series:\n")
+    columns <- asplit(matrix(sapply(matrices, `[`, pairs), nrow(pairs)), 1)
+    names(columns) <- paste(
+      own$columns[pairs[, 2]], "with", own$columns[pairs[, 1]]
+    )
+    print(
+      state_table(lapply(columns, function(x) round(c(x), digits - 1)), noun)
+    )
+  }
+}

@@ -1,4 +1,4 @@
-#' Regressions, and several responses
+#' Emissions with regressors, or with several responses
 #'
 #' * `emit_regression()`: in each state, the location of a family follows a
 #'   linear predictor through a link, as in [glm()]. The model's `formula` gives

@@ -51,6 +51,7 @@ family_named <- function(name) {
 #' * `width(emission)`, `levels(emission)`, `marginals(emission, design)` and
 #'   `columns(emission)`: its columns of data, their categories and their
 #'   distributions, and its parameters as they are printed.
+#' * `correlations(emission)`: those of its columns, as a matrix for each state.
 #' * `read(values, emission, formula, data)`: a formula's response, as a list of
 #'   `values` and `trials`; `check_request(emission, request)`.
 #' * `cost(emission)`: about the nanoseconds that one value takes in one state.
@@ -86,6 +87,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,
     units = nothing, sufficient = function(emission) FALSE,
+    correlations = nothing,
     statistics = nothing, width = function(emission) 1L, levels = nothing,
     marginals = marginal_by_row, check_request = nothing,
     columns = function(emission) as.data.frame(parameter_columns(emission)),

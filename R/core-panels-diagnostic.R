@@ -55,9 +55,10 @@ acf_panel <- function(subject) {
     as.double(lags)
   )
   band <- stats::qnorm(0.975) / sqrt(count)
+  ends <- range(correlations, -1.3 * band, 1.3 * band, finite = TRUE)
   open_panel(subject, c(0.5, max(lags) + 0.5),
-    range(correlations, -1.3 * band, 1.3 * band, finite = TRUE),
-    main = "Residual autocorrelation", xlab = "Lag", ylab = "Correlation"
+    if (ncol(scores) > 1) with_headroom(ends) else ends,
+    main = "Residual ACF", xlab = "Lag", ylab = "Autocorrelation"
   )
   graphics::abline(h = c(0, -band, band), lty = c(1, 2, 2), col = "grey50")
   column <- rep(seq_len(ncol(scores)), each = length(lags))
@@ -65,4 +66,18 @@ acf_panel <- function(subject) {
   graphics::segments(at, 0, at, correlations,
     lwd = 2, lend = 1, col = state_colours(ncol(scores))[column]
   )
+  series_legend(subject$series)
+}
+
+#' A legend of the colours of a series' columns
+#' @param series A `latentts_series`.
+#' @noRd
+series_legend <- function(series) {
+  labels <- series_labels(series)
+  if (length(labels) <= 4) {
+    top_legend(
+      abbreviate(labels, 12), col = state_colours(length(labels)), lwd = 3,
+      seg.len = 0.6
+    )
+  }
 }

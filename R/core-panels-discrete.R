@@ -1,34 +1,60 @@
 # Panels for a discrete state. Each takes the list from `subject_of()`.
 
-decoded_series_panel <- function(subject) {
+#' @inheritParams shaded_series_panel
+#' @noRd
+decoded_series_panel <- function(subject, column) {
   series <- subject$series
-  y <- series$values[, 1]
+  y <- series$values[, column]
   axis <- time_axis(series)
   rows <- rows_to_draw(y)
-  states <- ask(subject, "decode", method = "viterbi")[rows]
+  states <- shared_answer(subject, "decode", method = "viterbi")[rows]
   size <- ncol(shared_answer(subject, "smooth")$probs)
   colours <- state_colours(size)
   # Shapes carry the state too, for readers who have no colour at all.
   shapes <- rep_len(c(16, 17, 15, 18), size)
-  circular <- isTRUE(circular_columns(subject$model)[1])
-  open_panel(subject, axis$at[rows], y[rows],
-    main = paste("Data by decoded", state_noun(subject$model)),
-    xlab = axis$label, ylab = series_label(series), ylim = with_headroom(y),
-    yaxt = if (circular) "n" else "s"
-  )
-  if (circular) angle_axis(2)
-  if (length(rows) <= 1000 && !circular) {
+  first <- is_first_panel(subject, "by state")
+  on_line <- open_series_panel(subject, column, first)
+  if (length(rows) <= 1000 && on_line) {
     sequence_lines(series, rows, axis$at, y, col = "grey80")
   }
   mark_sequences(series, axis$at)
   graphics::points(axis$at[rows], y[rows],
     col = colours[states], pch = shapes[states],
-    cex = min(1, max(0.3, 5 / length(rows)^0.3))
+    cex = point_sizes(y[rows], clamp(5 / length(rows)^0.3, 0.3, 1))
   )
-  top_legend(
-    paste(state_noun(subject$model), seq_len(size)),
-    col = colours, pch = shapes
+  labels <- paste(state_noun(subject$model), seq_len(size))
+  if (first) top_legend(labels, col = colours, pch = shapes)
+}
+
+#' Open the axes of one column over time. Returns whether its values lie on a
+#' line, as angles and categories don't
+#' @inheritParams shaded_series_panel
+#' @param first Flag: whether it has the title, and room for a legend.
+#' @noRd
+open_series_panel <- function(subject, column, first) {
+  series <- subject$series
+  axis <- time_axis(series)
+  y <- series$values[, column]
+  levels <- column_levels(subject$model)[column][[1]]
+  circular <- isTRUE(circular_columns(subject$model)[column])
+  ends <- range(y[is.finite(y)], if (all(is.na(y))) 0)
+  if (!is.null(levels)) ends <- c(0.7, length(levels) + 0.3)
+  on_line <- is.null(levels) && !circular
+  # Categories need the margin for their own names.
+  name <- series_label(series, column)
+  title <- paste(
+    if (is.null(levels)) "Data" else name, "by decoded",
+    state_noun(subject$model)
   )
+  open_panel(subject, axis$at[c(1, length(y))], ends,
+    main = if (first || length(levels) > 0) title,
+    xlab = axis$label, ylab = if (is.null(levels)) name else "",
+    ylim = if (first) with_headroom(ends) else ends,
+    yaxt = if (on_line) "s" else "n"
+  )
+  if (circular) angle_axis(2)
+  if (!is.null(levels)) level_axis(2, levels)
+  on_line
 }
 
 known_probabilities <- function(subject) {
@@ -75,16 +101,13 @@ shaded_series_panel <- function(subject, column, signal) {
     state_colours(size), transform = diag(c(0.3, 0.3, 0.3, 1)),
     offset = c(0.7, 0.7, 0.7, 0)
   )
-  ends <- range(y[is.finite(y)], if (all(is.na(y))) 0)
-  open_panel(subject, axis$at[c(1, length(y))], ends,
-    main = if (column == 1) paste("Data by decoded", noun),
-    xlab = axis$label, ylab = series_label(series, column),
-    ylim = if (column == 1) with_headroom(ends) else ends
-  )
+  first <- is_first_panel(subject, "by state")
+  open_series_panel(subject, column, first)
   spells <- decoded_spells(subject)
+  edges <- graphics::par("usr")[3:4]
   graphics::rect(
-    spells$from, graphics::par("usr")[3], spells$to,
-    ends[2] + 0.04 * diff(ends),
+    spells$from, edges[1], spells$to,
+    edges[2] - legend_share() * first * diff(edges),
     col = shades[spells$state], border = NA
   )
   mark_sequences(series, axis$at)
@@ -96,14 +119,17 @@ shaded_series_panel <- function(subject, column, signal) {
   lone <- is.na(c(NA, y[-length(y)])) & is.na(c(y[-1], NA))
   graphics::points(axis$at[lone], y[lone], pch = 20, cex = 0.6, col = colour)
   if (!is.null(line)) sequence_lines(series, rows, axis$at, line, lwd = 2)
-  if (column == 1) top_legend(paste(noun, seq_len(size)), fill = shades)
+  if (first) top_legend(paste(noun, seq_len(size)), fill = shades)
 }
 
 #' Each run of the decoded path: its `state`, and where it lies on the time axis
 #' @inheritParams shaded_series_panel
 #' @noRd
 decoded_spells <- function(subject) {
-  runs <- rle(shared_answer(subject, "decode", method = "viterbi"))
+  path <- c(shared_answer(subject, "decode", method = "viterbi"))
+  # No device could show spells that are shorter than this.
+  size <- ceiling(length(path) / 5000)
+  runs <- rle(path[(seq_along(path) - 1) %/% size * size + 1])
   at <- as.double(time_axis(subject$series)$at)
   half_step <- if (length(at) > 1) min(diff(at)) / 2 else 0.5
   edges <- c(at - half_step, at[length(at)] + half_step)
@@ -115,17 +141,14 @@ decoded_spells <- function(subject) {
   spells[!is.na(spells$state), ]
 }
 
-#' @param shaded Integer: how many series to draw over shaded states. With none,
-#'   the first is drawn as points.
+#' @param model A `latentts_model` with a discrete state.
+#' @param width Integer: the number of series.
 #' @inheritParams shaded_series_panel
 #' @noRd
-state_panels <- function(shaded = 0, signal = NULL) {
-  series <- lapply(seq_len(min(shaded, 4)), function(column) {
-    function(subject) shaded_series_panel(subject, column, signal)
-  })
-  if (shaded == 0) series <- list(decoded_series_panel)
-  names(series) <- rep("series", length(series))
-  c(series, states = probability_panel)
+state_panels <- function(model, width, signal = NULL) {
+  shaded <- function(subject, j) shaded_series_panel(subject, j, signal)
+  panel <- if (shades_states(model)) shaded else decoded_series_panel
+  c(column_panels("series", width, panel), states = probability_panel)
 }
 
 #' Whether a model's states are drawn as spells behind its data

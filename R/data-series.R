@@ -168,5 +168,9 @@ index_time <- function(index) {
 #' @noRd
 series_label <- function(series, column = 1) {
   colnames(series$values)[column] %||%
-    if (ncol(series$values) == 1) "Observation" else paste("Series", column)
+    if (ncol(series$values) == 1) {
+      series[["name"]] %||% "Observation"
+    } else {
+      paste("Series", column)
+    }
 }

@@ -1,11 +1,11 @@
 #' A family of your own
 #'
-#' Defines a family of one number in R, to pass as `family` to [fit_hmm()] or
-#' [fit_mixture()]. Each function takes one state's parameters as `theta`, a
-#' named numeric vector. The family works beside other responses, with
-#' covariates in the chain, with `fixed` or `tied`, and on a [data_source()].
-#' It takes no regressors of its own. Having no sufficient statistics, it can't
-#' stream, and its methods are only `"em"` and `"forward"`.
+#' Defines a distribution for a single response in R code, to pass as `family`
+#' to [fit_hmm()] or [fit_mixture()]. Each function takes one state's parameters
+#' as `theta`, a named numeric vector. The family works beside other responses,
+#' with covariates in the chain, with `fixed` or `tied`, and on a
+#' [data_source()]. It takes no regressors of its own. Having no sufficient
+#' statistics, it can't stream, and its methods are only `"em"` and `"forward"`.
 #' A fit calls back into R, so it is slower, and runs on one thread.
 #'
 #' The M-step is your `fit`. Where that can't serve, because entries of `theta`

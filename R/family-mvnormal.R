@@ -57,6 +57,12 @@ mvnormal_family <- function() {
       series <- seq_len(ncol(emission$mean))
       stats::setNames(table, c(paste0("mean", series), paste0("sd", series)))
     },
+    correlations = function(emission) {
+      covs <- lapply(
+        seq_len(n_states(emission)), state_cov, emission = emission
+      )
+      if (any(vapply(covs, has_correlations, NA))) lapply(covs, stats::cov2cor)
+    },
     draw_rows = function(emission, design, k) {
       with_noise(emission$mean[k, , drop = FALSE], emission, k)
     }

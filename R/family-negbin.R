@@ -1,7 +1,7 @@
-#' More families of one number
+#' Negative binomial, zero-inflated, binomial, gamma and t emissions
 #'
-#' Each takes vectors with an entry for each state; any but the first may be one
-#' number for all.
+#' Each function takes its parameters as vectors with an entry for each state.
+#' Any parameter but the first may instead be one number that serves all states.
 #'
 #' * `emit_negbin()`: counts with mean `mu` and variance `mu + mu^2 / size`.
 #' * `emit_zip()`: zero-inflated Poisson counts. With probability `zero` the
@@ -23,7 +23,7 @@
 #' * Binomial: the successes in `size` trials, as in [dbinom()].
 #' * Gamma: the given mean, and variance \eqn{mean^2 / shape}.
 #' * t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
-#'   Student's law with `df` degrees of freedom.
+#'   Student's distribution with `df` degrees of freedom.
 #'
 #' @param mu,lambda,mean,prob Numeric vector: the location in each state.
 #' @param size,shape,scale,df,zero Numeric vectors, as above.

@@ -22,11 +22,11 @@ normal_statistics <- function(emission, sums) {
 #' fitted `sd` therefore has a floor: a thousandth of the median gap between the
 #' data's distinct values. A fit is degenerate if a state reaches that floor, or
 #' holds fewer than five observations with an `sd` under a fiftieth of the
-#' typical one. Like rules hold for a t's scale, a gamma's spread and a
-#' multivariate normal's narrowest direction. A search prefers any regular fit
-#' to a degenerate one, and warns if that leaves a quarter or more of one series
-#' equal to one value. Short of collapse, a narrow state may be
-#' [spurious][latentts-maxima].
+#' typical one. Similar rules hold for the scale of a t distribution, the spread
+#' of a gamma, and the narrowest direction of a multivariate normal. A search
+#' prefers any regular fit to a degenerate one, and warns if that leaves a
+#' quarter or more of one series equal to one value. Short of collapse, a narrow
+#' state may be [spurious][latentts-maxima].
 #'
 #' @param mean Numeric vector: the mean in each state.
 #' @param sd Numeric vector: the standard deviation in each state, or one for

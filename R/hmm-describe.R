@@ -20,6 +20,7 @@ model_title.discrete_model <- function(model) {
 #' @export
 show_parameters.discrete_model <- function(model, digits) {
   show_chain(chain_of(model), emission_columns(model$emission), digits)
+  show_correlations(model$emission, state_noun(model), digits)
 }
 
 #' @export

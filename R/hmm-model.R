@@ -2,8 +2,9 @@
 #'
 #' A hidden state \eqn{X_t} follows a Markov chain, with
 #' \eqn{P(X_{t+1} = j \mid X_t = i)}{P(X[t+1] = j | X[t] = i)} equal to
-#' `transition[i, j]`. Given the states, observations are independent, each
-#' drawn from its state's `emission`.
+#' `transition[i, j]`. Given the states, the observations are independent, and
+#' each is drawn from a distribution that belongs to its state. Those
+#' distributions are together called the `emission`.
 #'
 #' @section Semi-Markov chains:
 #' In a Markov chain the length of a stay is geometric. With `dwell`, a stay
@@ -24,8 +25,9 @@
 #' @param transition Numeric matrix, states by states, with rows that sum to 1.
 #'   Probabilities typed to three digits are rescaled.
 #' @param emission An emission, such as [emit_poisson()] or [emit_normal()].
-#' @param initial Numeric vector: the law of the state at the first observation.
-#'   `NULL` gives the chain's stationary law, which must be unique.
+#' @param initial Numeric vector: the distribution of the state at the first
+#'   observation. `NULL` gives the chain's stationary distribution, which must
+#'   be unique.
 #' @param formula `NULL`, or a formula for each response, such as `count ~
 #'   temp`, which gives an [emit_regression()] its design. The model then takes
 #'   its data as a data frame.
@@ -43,7 +45,7 @@
 #'   states last: see below.
 #' @return A plain list of class `hmm_model`, with the fields `transition`,
 #'   `emission`, `initial`, `stationary` and `format_version`. While
-#'   `stationary` is `TRUE`, the initial law follows from `transition`;
+#'   `stationary` is `TRUE`, the initial distribution follows from `transition`;
 #'   assigning to `initial` turns that off.
 #' @family models
 #' @inherit fit_hmm references

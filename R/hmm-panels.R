@@ -3,14 +3,10 @@ model_panels.discrete_model <- function(model) {
   scored <- vapply(marginals_of(model$emission, NULL), function(marginal) {
     !is.null(family_of(marginal$emission)$log_cdf)
   }, NA)
-  shaded <- shades_states(model) * length(scored)
   diagnostics <- diagnostic_panels()[c(TRUE, any(scored), any(scored))]
-  marginals <- lapply(seq_len(min(length(scored), 9)), function(j) {
-    function(subject) marginal_panel(subject, j)
-  })
-  names(marginals) <- rep("marginal", length(marginals))
   c(
-    state_panels(shaded), marginals, diagnostics,
+    state_panels(model, length(scored)),
+    column_panels("marginal", length(scored), marginal_panel), diagnostics,
     if (length(scored) >= 5) list(profiles = profile_panel)
   )
 }
@@ -66,16 +62,18 @@ marginal_panel <- function(subject, j) {
   curves <- state_densities(marginal, weights, grid)
   tallest <- max(bars$density, 1e-300)
   top <- clamp(max(rowSums(curves)), tallest, 2 * tallest)
+  first <- is_first_panel(subject, "by state") && ncol(weights) > 1
+  heights <- c(0, top)
+  if (first || !is.na(family$atom)) heights <- with_headroom(heights)
   own_axis <- family$space$circular || !is.null(levels)
-  open_panel(subject, range(bars$breaks), c(
-    0, top * (1 + 0.15 * !is.na(family$atom))
-  ),
-    main = "Fitted distribution", xlab = series_label(subject$series, j),
+  open_panel(subject, range(bars$breaks), heights,
+    main = paste("Fit by", state_noun(subject$model)),
+    xlab = series_label(subject$series, j),
     ylab = if (family$discrete) "Probability" else "Density",
     xaxt = if (own_axis) "n" else "s"
   )
   if (family$space$circular) angle_axis(1)
-  if (!is.null(levels)) graphics::axis(1, seq_along(levels), levels)
+  if (!is.null(levels)) level_axis(1, levels)
   graphics::rect(utils::head(bars$breaks, -1), 0, bars$breaks[-1], bars$density,
     col = "grey88", border = "white"
   )
@@ -85,8 +83,14 @@ marginal_panel <- function(subject, j) {
     type = type, pch = 20, lty = 1, lwd = 1.5, cex = 0.7,
     col = state_colours(ncol(weights))
   )
+  if (first) {
+    top_legend(c(seq_len(ncol(weights)), "all"),
+      col = c(state_colours(ncol(weights)), "black"), lwd = 2, seg.len = 1
+    )
+  }
   if (!is.na(family$atom)) {
-    graphics::legend("topright", bty = "n", cex = 0.9, sprintf(
+    below <- c(0, first * legend_share())
+    graphics::legend("topright", inset = below, bty = "n", cex = 0.9, sprintf(
       "Zeros: %.2g%% seen, %.2g%% fitted",
       100 * sum(weights[y %in% family$atom, ]),
       100 * sum(state_densities(marginal, weights, family$atom))
@@ -165,7 +169,7 @@ profile_panel <- function(subject) {
       own, 2, stats::sd, TRUE
     )
   }
-  labels <- vapply(seq_along(marginals), series_label, "", series = series)
+  labels <- series_labels(series)
   labels <- paste0(
     labels,
     vapply(levels, function(x) paste0("", sprintf(": %s", rev(x)[1])), "")
@@ -177,6 +181,7 @@ profile_panel <- function(subject) {
     c(means, if (all(chances)) 0:1)
   ),
     main = paste("Profile of each", noun), xlab = "", xaxt = "n",
+    yaxp = if (all(chances)) c(0, 1, 2),
     ylab = if (all(chances)) "Probability" else "Standardised mean"
   )
   graphics::axis(

@@ -148,7 +148,7 @@ with_chain_ties <- function(request, fields) {
 check_stationary_fit <- function(transition, fields, request) {
   mend <- "Use `stationary = FALSE`."
   if (!is.null(fields$covariates %||% fields$initial_covariates)) {
-    abort("A chain with covariates has no stationary law. ", mend)
+    abort("A chain with covariates has no stationary distribution. ", mend)
   }
   stationary_law(transition, mend)
 }

@@ -141,8 +141,8 @@ with_pinned_basis <- function(task, first) {
 
 warn_of_held_initial_law <- function() {
   warn(
-    "With a free initial law the fit was degenerate, matching the first ",
-    "observation exactly. So that law was held at its start. Say ",
+    "With a free initial distribution the fit was degenerate, matching the ",
+    "first observation exactly. So that was held at its start. Say ",
     "`fixed = \"initial\"` to ask for this.",
     class = "degenerate"
   )

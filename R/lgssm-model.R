@@ -62,7 +62,7 @@
 #' @param state_cov Numeric `n` x `n` covariance matrix, \eqn{U}; or one with a
 #'   row for each column of `noise_loading`.
 #' @param obs_cov Numeric `r` x `r` covariance matrix, \eqn{V}.
-#' @param initial_mean,initial_cov The law of the state at the first
+#' @param initial_mean,initial_cov The distribution of the state at the first
 #'   observation: a numeric vector of length `n`, and an `n` x `n` covariance
 #'   matrix or `"stationary"`. By default it is wholly diffuse.
 #' @param fixed The model's structure: parameters that every fit from it holds,

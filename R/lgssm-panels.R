@@ -1,17 +1,11 @@
-# At most three series, and three states unless they have names.
 #' @export
 model_panels.lgssm_model <- function(model) {
-  each <- function(name, items, panel) {
-    panels <- lapply(items, function(i) {
-      force(i)
-      function(subject) panel(subject, i)
-    })
-    stats::setNames(panels, rep(name, length(panels)))
-  }
-  shown <- shown_components(model)
+  states <- lapply(shown_components(model), function(name) {
+    function(subject) component_panel(subject, name)
+  })
   c(
-    each("series", seq_len(min(NROW(model$observation), 3)), signal_panel),
-    each("states", shown, component_panel), diagnostic_panels()
+    column_panels("series", NROW(model$observation), signal_panel),
+    stats::setNames(states, rep("states", length(states))), diagnostic_panels()
   )
 }
 
@@ -96,7 +90,8 @@ band_panel <- function(subject, rows, mean, variance, points = NULL,
   at <- as.double(axis$at[rows])
   dense <- length(rows) > 1000
   if (dense && !is.null(points)) {
-    graphics::points(at, points, pch = ".", col = "grey45")
+    sizes <- point_sizes(points - mean, 0.2)
+    graphics::points(at, points, pch = 16, cex = sizes, col = "grey45")
   }
   stretch <- findInterval(rows - 1, series$ends) + cumsum(!known)
   for (run in split(which(known), stretch[known])) {

@@ -25,12 +25,6 @@ has_many_series <- function(model) {
   sizes[1] >= max(20, 3 * sizes[2])
 }
 
-#' @param cov Numeric matrix, or an array of them; NA counts as not zero.
-#' @noRd
-has_correlations <- function(cov) {
-  !all(cov[c(diag(nrow(cov))) == 0] %in% 0)
-}
-
 #' The cells of each varying matrix that are ever other than zero
 #' @inheritParams has_many_series
 #' @noRd

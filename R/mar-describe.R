@@ -10,7 +10,7 @@ show_parameters.mar_model <- function(model, digits) {
 #' @export
 show_parameters.marma_model <- function(model, digits) {
   show_parameters.mar_model(model, digits)
-  law <- if (model$stationary) "the stationary moments" else "a fixed law"
+  law <- if (model$stationary) "the stationary moments" else "fixed moments"
   if (follows_first_law(model)) {
     cat("\nThe state starts from ", law, ".\n", sep = "")
   }

@@ -22,12 +22,12 @@
 #' @inheritParams mar_model
 #' @param ar,ma Numeric matrices with a row for each component and a column for
 #'   each of the `p` and `q` lags, at most 30; `NULL` for none.
-#' @param initial_mean,initial_cov The law of the state at the first
+#' @param initial_mean,initial_cov The distribution of the state at the first
 #'   observation: a numeric vector of length `max(p, q)` and a covariance
 #'   matrix. They default to the stationary moments. A model that has none
 #'   starts with the covariance that one step adds. If the chain has covariates
 #'   or an `initial` of its own, the moments are those under even weights. A fit
-#'   holds a law that is given.
+#'   holds a distribution that is given.
 #' @param depth Whole number, or `NULL` to choose it from the model's size: the
 #'   default [depth of its filter][latentts-regimes]. A fit sets it if the usual
 #'   one is too shallow.

@@ -45,6 +45,10 @@
 #'   turns it off.
 #' @references Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
 #'   model. *Journal of the Royal Statistical Society B*, 62, 95-115.
+#'
+#' Hamilton, J. D. (1989). A new approach to the economic analysis of
+#' nonstationary time series and the business cycle. *Econometrica*, 57,
+#' 357-384.
 #' @family models
 #' @examples
 #' model <- mar_model(c(0.5, 0.5), 0, ar = list(0.5, 1.1), sd = c(5, 1))

@@ -122,7 +122,9 @@ joined_runs <- function(before, after) {
 #' @param spare Integer: the further values that the state takes up.
 #' @noRd
 check_regime_task <- function(task, spare) {
-  check_derived_free(task, "in a chain that starts from its stationary law")
+  check_derived_free(
+    task, "in a chain that starts from its stationary distribution"
+  )
   check_regimes_differ(task)
   df <- count_free(task$table)
   usable <- count_observed(task$model, task$series) * ncol(task$series$values)

@@ -4,10 +4,10 @@
 #' several modes, which a mean and a variance would hide.
 #'
 #' Without an MA part, the state is certain once the recent components are
-#' known, so its law is a set of atoms. Those are listed among the `components`
-#' with an `sd` of 0, and plotted as spikes; `density` is that of the rest. In a
-#' smoothing density each history of components is one normal with the right
-#' mean and variance.
+#' known, so its distribution is a set of atoms. Those are listed among the
+#' `components` with an `sd` of 0, and plotted as spikes; `density` is that of
+#' the rest. In a smoothing density each history of components is one normal
+#' with the right mean and variance.
 #'
 #' @param x A [mar_model()], [marma_model()] or [switching_model()] of one
 #'   series, or a fit of one; for `plot()`, a result of `mixture_density()`.

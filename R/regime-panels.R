@@ -49,7 +49,8 @@ next_density_panel <- function(subject) {
   last <- max(which(modelled_rows(series, given_lags(subject$model))), 1)
   row <- last + (last == nrow(series$values) && length(series$extra) == 0)
   density <- mixture_density(subject$model, series, row)
-  if (row > last) attr(density, "title") <- "Density of the next value"
+  if (row > last) attr(density, "title") <- "The next value"
+  attr(density, "variable") <- series_label(series)
   density_panel(subject, density)
 }
 
@@ -59,7 +60,7 @@ next_density_panel <- function(subject) {
 #' @noRd
 regime_panels <- function(model, width, signal = NULL) {
   c(
-    state_panels(width * shades_states(model), signal),
+    state_panels(model, width, signal),
     if (width == 1) list(density = next_density_panel), diagnostic_panels()
   )
 }

@@ -1,7 +1,7 @@
 #' Is a switching model stationary?
 #'
-#' A model whose regimes are drawn independently has a stationary law with
-#' second moments when the spectral radius of \eqn{\sum_k w_k T_k \otimes
+#' A model whose regimes are drawn independently has a stationary distribution
+#' with second moments when the spectral radius of \eqn{\sum_k w_k T_k \otimes
 #' T_k}{sum_k w[k] kronecker(T[k], T[k])} is under 1. Here \eqn{T_k} is regime
 #' \eqn{k}'s companion or transition matrix. Under a Markov chain, the matrix
 #' whose radius counts has the block \eqn{P_{ij} T_j \otimes T_j}{P[i, j]

@@ -20,7 +20,8 @@ A ggplot.
 \description{
 With ggplot2 installed, \code{autoplot()} shows a fit's data by decoded state, or
 with their one-step predictions; and a forecast with its limits, after the
-recent data.
+recent data. A long series is thinned as for \link[=plot.latentts_fit]{plot()}, and
+a forecast has the limits of its highest \code{level}.
 }
 \examples{
 if (requireNamespace("ggplot2", quietly = TRUE)) {

@@ -40,9 +40,12 @@ The limits are by the delta method, on the scale of the log-odds. They are
 \code{NA} for a model, and for a fit whose log-odds have no standard errors.
 }
 \examples{
-ozone <- fit_hmm(log(Ozone) ~ 1, 2, data = airquality, transition = ~Wind)
-chain_probabilities(ozone, data.frame(Wind = c(5, 15)))
-plot(ozone, which = c("stationary", "transition"))
+vans <- fit_hmm(VanKilled ~ 1, 2, "poisson",
+  data = Seatbelts, transition = ~PetrolPrice,
+  control = em_control(penalty = TRUE)
+)
+chain_probabilities(vans, data.frame(PetrolPrice = c(0.09, 0.12)))
+plot(vans, which = c("stationary", "transition"))
 }
 \seealso{
 Other questions: 

@@ -26,8 +26,8 @@ time are left out.
 Each parameter also has a readable label, such as \verb{state 1: PetrolPrice} or
 \verb{level variance}. Summaries and intervals print it, and
 \link[=tidy.latentts_fit]{tidy()} has it as a column. You can use it in place of
-the name in \code{parm} and \code{fixed}. A fit's labels call several series by their
-names in the data; a model's call them \verb{series 1} and so on.
+the name in \code{parm} and \code{fixed}. The labels of a fit call several series by
+their names in the data, and those of a model call them \verb{series 1} and so on.
 }
 \examples{
 coef(fit_hmm(discoveries, states = 2, family = "poisson"))

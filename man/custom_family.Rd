@@ -44,12 +44,12 @@ parameters that all states share, and that a fit keeps equal.}
 \code{custom_family()} gives a family, and \code{emit_custom()} an emission.
 }
 \description{
-Defines a family of one number in R, to pass as \code{family} to \code{\link[=fit_hmm]{fit_hmm()}} or
-\code{\link[=fit_mixture]{fit_mixture()}}. Each function takes one state's parameters as \code{theta}, a
-named numeric vector. The family works beside other responses, with
-covariates in the chain, with \code{fixed} or \code{tied}, and on a \code{\link[=data_source]{data_source()}}.
-It takes no regressors of its own. Having no sufficient statistics, it can't
-stream, and its methods are only \code{"em"} and \code{"forward"}.
+Defines a distribution for a single response in R code, to pass as \code{family}
+to \code{\link[=fit_hmm]{fit_hmm()}} or \code{\link[=fit_mixture]{fit_mixture()}}. Each function takes one state's parameters
+as \code{theta}, a named numeric vector. The family works beside other responses,
+with covariates in the chain, with \code{fixed} or \code{tied}, and on a
+\code{\link[=data_source]{data_source()}}. It takes no regressors of its own. Having no sufficient
+statistics, it can't stream, and its methods are only \code{"em"} and \code{"forward"}.
 A fit calls back into R, so it is slower, and runs on one thread.
 }
 \details{

@@ -15,15 +15,17 @@ decode(x, y = NULL, method = c("viterbi", "local"), ...)
 \code{"local"} gives the most probable state at each time, which makes the
 fewest errors on average but may join states that can't follow each other.}
 
-\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
-\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
+\item{...}{For MAR, MARMA and switching models, the filter's \code{depth}: see
+\link{latentts-regimes}. For a switching state-space model, also the \code{inputs}
 that go with \code{y}.}
 }
 \value{
 An integer vector with a state for each time. Ties go to the lowest.
 }
 \description{
-The Viterbi path maximises
+For a model with a discrete state, this says which state was in force at each
+time. For a continuous state, use \code{\link[=smooth_states]{smooth_states()}}. The Viterbi path
+maximises
 \eqn{p(x_1, \ldots, x_T \mid y)}{p(x[1], ..., x[T] | y)}; local decoding
 maximises each \eqn{p(x_t \mid y)}{p(x[t] | y)} on its own.
 }
@@ -32,8 +34,18 @@ fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 table(viterbi = decode(fit), local = decode(fit, method = "local"))
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
+
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+applications in speech recognition. \emph{Proceedings of the IEEE}, 77, 257-286.
+
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
 }
 \seealso{
 Other questions: 

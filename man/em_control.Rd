@@ -43,7 +43,9 @@ probabilities and log-odds off their edges: see \link{latentts-maxima}.}
 A list of class \code{em_control}.
 }
 \description{
-Control a fit
+Every fitting function takes these settings as its \code{control}. The defaults
+suit most data. The ones that you are most likely to change are \code{starts}, for
+a wider search, and \code{penalty}, for a short series.
 }
 \section{The search}{
 
@@ -63,17 +65,32 @@ says which is the best.
 
 \section{Acceleration}{
 
-An accelerated iteration is one SQUAREM cycle: two EM updates, a leap along
-their path, and a third update. A leap that doesn't beat plain EM is
-discarded, so the likelihood never falls. Near its maximum, a state-space fit
-follows each EM update with quasi-Newton steps instead, which converge even
-where a variance belongs at zero. A fit that takes scoring steps, as
-\code{\link[=fit_hmm]{fit_hmm()}} and \code{\link[=fit_lgssm]{fit_lgssm()}} describe, uses quasi-Newton steps throughout.
-So do \code{\link[=fit_structural]{fit_structural()}} and \code{fit_lgssm(method = "ml")}, three to an
-iteration; with \code{accelerate = FALSE} they take one plain scoring step.
+EM is slow near a maximum, so fits are accelerated, and no accelerated
+step is kept unless it raises the likelihood.
+\itemize{
+\item Where the M-step is exact, an early iteration is one cycle of SQUAREM: two
+EM updates, a leap along their path, and a third update. That is so for
+normal, Poisson and categorical emissions, for a MAR with no gaps, and for
+most state-space models with \code{method = "em"}. Once an iteration gains less
+than 1, or after ten iterations, quasi-Newton steps follow each EM update.
+They converge even where a variance or a probability belongs at zero.
+\item Other fits take three quasi-Newton steps on the exact gradient in each
+iteration, and never use SQUAREM. These include the other families, fits
+with covariates, semi-Markov chains, structural models, and any fit with
+\code{method = "ml"}. With \code{accelerate = FALSE} they take one plain scoring
+step.
+}
+
+Viterbi training, online EM and the Monte Carlo EM of \code{\link[=fit_marma]{fit_marma()}} are not
+accelerated.
 }
 
 \examples{
 textbook <- em_control(tol = 1e-5, starts = 1, accelerate = FALSE)
 fit_mixture(faithful$waiting, 2, control = textbook)$trace
+}
+\references{
+Varadhan, R. and Roland, C. (2008). Simple and globally
+convergent methods for accelerating the convergence of any EM algorithm.
+\emph{Scandinavian Journal of Statistics}, 35, 335-353.
 }

@@ -23,8 +23,8 @@ em_stream(
 structural model; or a fit of one.}
 
 \item{fixed}{Parameters to hold, as for \code{\link[=fit_hmm]{fit_hmm()}}: by their names, where
-\code{"initial"} means the whole initial law, or by a named list of logical
-masks or of values, such as \code{list("slope variance" = 0)}.}
+\code{"initial"} means the whole initial distribution, or by a named list of
+logical masks or of values, such as \code{list("slope variance" = 0)}.}
 
 \item{step}{Number above 0.5 and at most 1: how fast the weights decay. Near
 1, a poor start is forgotten very slowly.}
@@ -60,7 +60,7 @@ and leaves the old untouched, even if it fails. Its fields include:
 \item \code{n}: the times seen, missing ones included.
 \item \code{loglik}: the sum of their log densities, each predicted from those before.
 \item \code{probs}: the current state probabilities. A state-space model has
-\code{next_mean} and \code{next_cov}, the law of the state at the next time.
+\code{next_mean} and \code{next_cov}, the distribution of the state at the next time.
 \item \code{path}, \code{iterates}: data frames of the estimate and of the raw iterate over
 \code{time}, thinned to at most 500 rows.
 \item \code{recent}: for a MAR, the last 100 values, from which it forecasts.
@@ -79,9 +79,9 @@ This is online EM. At the \eqn{k}th time with an observation, the running
 statistics take in that time's with weight \eqn{k^{-step}}{k^-step}, and the
 M-step gives a new iterate. Iterates are noisy, so the estimate is their
 average, with iterate \eqn{k} weighted by \eqn{k}. An update that would make
-the model invalid is skipped, and counted. The initial law is held, as one
-pass says little about it. With every parameter \code{fixed}, a stream is a live
-filter. Once the weights are small, the M-step comes only every 2 to 32
+the model invalid is skipped, and counted. The initial distribution is held,
+as one pass says little about it. With every parameter \code{fixed}, a stream is a
+live filter. Once the weights are small, the M-step comes only every 2 to 32
 times, so that the statistics move by under 2\% in between.
 
 A model with a discrete state has these safeguards too:
@@ -90,7 +90,7 @@ A model with a discrete state has these safeguards too:
 no free probability reaches exactly zero.
 \item Nothing is learnt while any continuous series has repeated one value over
 ten times in a row, as a state would collapse on it, and an \code{sd} stays
-above a millionth of the start's least.
+above a millionth of the smallest one in \code{start}.
 \item A MAR learns only from times whose lags are all observed. It may have a
 Markov chain and ties, but only one series and no formula.
 }
@@ -145,7 +145,8 @@ Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
 expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).
 
-Cappe, O. (2011). Online EM algorithm for hidden Markov models.
+Cappe, O. (2011). Online EM algorithm for hidden Markov models. \emph{Journal of
+Computational and Graphical Statistics}, 20, 728-749.
 }
 \seealso{
 Other fitting functions: 

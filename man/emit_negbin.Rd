@@ -7,7 +7,7 @@
 \alias{emit_negbin}
 \alias{emit_t}
 \alias{emit_zip}
-\title{More families of one number}
+\title{Negative binomial, zero-inflated, binomial, gamma and t emissions}
 \usage{
 emit_binomial(prob, size = 1)
 
@@ -31,8 +31,8 @@ parameters that all states share, and that a fit keeps equal.}
 An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_model]{mixture_model()}}.
 }
 \description{
-Each takes vectors with an entry for each state; any but the first may be one
-number for all.
+Each function takes its parameters as vectors with an entry for each state.
+Any parameter but the first may instead be one number that serves all states.
 }
 \details{
 \itemize{
@@ -59,7 +59,7 @@ binomial and the gamma can also \link[=em_stream]{stream}. A fitted \code{size},
 \item Binomial: the successes in \code{size} trials, as in \code{\link[=dbinom]{dbinom()}}.
 \item Gamma: the given mean, and variance \eqn{mean^2 / shape}.
 \item t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
-Student's law with \code{df} degrees of freedom.
+Student's distribution with \code{df} degrees of freedom.
 }
 }
 

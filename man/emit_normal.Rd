@@ -28,17 +28,21 @@ The likelihood grows without bound as a state shrinks onto one value. A
 fitted \code{sd} therefore has a floor: a thousandth of the median gap between the
 data's distinct values. A fit is degenerate if a state reaches that floor, or
 holds fewer than five observations with an \code{sd} under a fiftieth of the
-typical one. Like rules hold for a t's scale, a gamma's spread and a
-multivariate normal's narrowest direction. A search prefers any regular fit
-to a degenerate one, and warns if that leaves a quarter or more of one series
-equal to one value. Short of collapse, a narrow state may be
-\link[=latentts-maxima]{spurious}.
+typical one. Similar rules hold for the scale of a t distribution, the spread
+of a gamma, and the narrowest direction of a multivariate normal. A search
+prefers any regular fit to a degenerate one, and warns if that leaves a
+quarter or more of one series equal to one value. Short of collapse, a narrow
+state may be \link[=latentts-maxima]{spurious}.
 }
 
 \examples{
 emit_normal(mean = c(55, 80), sd = c(6, 7))
 }
 \references{
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden
+Markov Models for Time Series: An Introduction Using R}, second edition.
+CRC Press.
+
 Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{

@@ -20,8 +20,12 @@ In state \eqn{k}, a count is Poisson with mean \eqn{\lambda_k}.
 emit_poisson(c(2, 9))
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden
+Markov Models for Time Series: An Introduction Using R}, second edition.
+CRC Press.
+
+Katsianos, V. \emph{The Expectation-Maximization algorithm and applications} (in
+Greek).
 }
 \seealso{
 Other emissions: 

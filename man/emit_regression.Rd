@@ -3,7 +3,7 @@
 \name{emit_regression}
 \alias{emit_regression}
 \alias{emit_joint}
-\title{Regressions, and several responses}
+\title{Emissions with regressors, or with several responses}
 \usage{
 emit_regression(family, coefficients, ..., tied = NULL)
 

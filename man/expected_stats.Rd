@@ -15,9 +15,7 @@ expected_stats(x, y = NULL, method = c("smoother", "forward"), ...)
 \code{"forward"} gives the same from a forward pass alone, except for
 semi-Markov, MAR, MARMA and switching models.}
 
-\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
-\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
-that go with \code{y}.}
+\item{...}{For a state-space model, the \code{inputs} that go with \code{y}.}
 }
 \value{
 A list with \code{loglik} and the statistics. For a state-space model they
@@ -41,29 +39,26 @@ it, and the matrix \code{jumps}, the expected moves from row to column.
 }
 \description{
 The posterior expectations from which EM updates a model. They add over
-independent sequences.
+independent sequences. A structural model of counts has none.
 }
 \examples{
 expected_stats(fit_hmm(discoveries, states = 2, family = "poisson"))
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
 
-Galus, S. (2013). \emph{Normal hidden Markov models}.
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 
-Setiawaty, B. and Kristina, L. \emph{Pendugaan parameter model hidden Markov} (in
-Indonesian).
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+applications in speech recognition. \emph{Proceedings of the IEEE}, 77, 257-286.
 
-Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
-expectation-maximisation in Gaussian linear state-space models} (in Turkish).
-
-Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation of mixture
-autoregressive models} (in Persian).
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
 }
 \seealso{
-\link{latentts-departures} for how we differ from the sources.
-
 Other questions: 
 \code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},

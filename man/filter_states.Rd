@@ -34,15 +34,15 @@ Data that the model can't produce give an error that names the first
 impossible time.
 }
 \description{
-\code{filter_states()} gives the law of each time's state given the data up to
-that time; \code{smooth_states()} gives it given all the data. Both are exact,
-except for a MARMA, a switching state-space model, or a MAR with gaps: see
-\link{latentts-regimes}. Where rescaling could lose an improbable discrete state,
-they work in logarithms. The Kalman filter and smoother work on factors of
-their covariances, which therefore stay positive semidefinite.
+\code{filter_states()} gives the distribution of each time's state given the data
+up to that time; \code{smooth_states()} gives it given all the data. Both are
+exact, except for a MARMA, a switching state-space model, or a MAR with gaps:
+see \link{latentts-regimes}. Where rescaling could lose an improbable discrete
+state, they work in logarithms. The Kalman filter and smoother work on
+factors of their covariances, which therefore stay positive semidefinite.
 }
 \details{
-With state \eqn{x_t} and \eqn{T} times, the two laws are
+With state \eqn{x_t} and \eqn{T} times, the two distributions are
 \deqn{p(x_t \mid y_1, \ldots, y_t), \qquad p(x_t \mid y_1, \ldots, y_T).}{
   p(x[t] | y[1], ..., y[t]),    p(x[t] | y[1], ..., y[T]).}
 }
@@ -52,23 +52,20 @@ round(smooth_states(fit)$probs[26:31, ], 3)
 filter_states(fit, y = c(1150, 1020, NA, 700))
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
 
-Galus, S. (2013). \emph{Normal hidden Markov models}.
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 
-Setiawaty, B. and Kristina, L. \emph{Pendugaan parameter model hidden Markov} (in
-Indonesian).
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+applications in speech recognition. \emph{Proceedings of the IEEE}, 77, 257-286.
 
-Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
-expectation-maximisation in Gaussian linear state-space models} (in Turkish).
-
-Yeganegi, M. R. and Chinipardaz, R. \emph{State space representation of mixture
-autoregressive models} (in Persian).
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
 }
 \seealso{
-\link{latentts-departures} for how we differ from the sources.
-
 Other questions: 
 \code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},

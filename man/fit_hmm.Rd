@@ -41,8 +41,8 @@ each response. \code{"normal"} with several columns is
 own, as in latent class analysis, though a binomial formula takes two
 columns as successes and failures. Not needed with \code{start}.}
 
-\item{stationary}{Flag. If \code{TRUE}, the initial law is the chain's stationary
-law; otherwise it is estimated.}
+\item{stationary}{Flag. If \code{TRUE}, the initial distribution is the chain's
+stationary distribution; otherwise it is estimated.}
 
 \item{method}{String: see Methods.}
 
@@ -79,9 +79,12 @@ same label, other than 0 or \code{NA}, are equal. So \code{list(sd = c(1, 1, 2))
 gives the first two states one spread, and the states then keep those
 numbers.}
 
-\item{covariance}{String: the form of a multivariate normal's.}
+\item{covariance}{String: the form of the covariance matrices in a
+multivariate normal family. Each state has its own \code{"full"} or \code{"diagonal"}
+matrix, or all have one \code{"shared"} matrix.}
 
-\item{trials}{Whole number: the binomial's, unless a formula gives them.}
+\item{trials}{Whole number: how many trials each binomial observation has,
+unless a formula gives them as \code{cbind(successes, failures)}.}
 
 \item{initial}{\code{NULL}, or a one-sided formula of covariates for the first
 state of each sequence. They are read at its first row.}
@@ -101,14 +104,16 @@ those of data repeated so often, so they don't allow for a survey's design.}
 A \link[=latentts-fit]{fit} of class \code{hmm_fit}.
 }
 \description{
-Finds the maximum-likelihood \code{\link[=hmm_model]{hmm_model()}}, with no starting values needed.
-The fit is the best \link[=latentts-maxima]{regular maximum}. States come in order
-of increasing mean, unless \code{start} is given.
+Fits an \code{\link[=hmm_model]{hmm_model()}} by maximum likelihood. You need give no starting
+values, as the fit searches from many. It returns the best \link[=latentts-maxima]{regular maximum} that it meets, but no search can prove that there
+is none higher. States come in order of increasing mean, unless \code{start} is
+given.
 }
 \section{Model}{
 
-With initial law \eqn{\delta}, transition matrix \eqn{P} and emission
-densities \eqn{f_k}, the likelihood sums over all paths of the state:
+With initial distribution \eqn{\delta}, transition matrix \eqn{P} and
+emission densities \eqn{f_k}, the likelihood sums over all paths of the
+state:
 \deqn{L = \sum_{x_1, \ldots, x_T} \delta_{x_1} f_{x_1}(y_1)
   \prod_{t = 2}^T P_{x_{t-1} x_t} f_{x_t}(y_t).}{
   L = sum over x of delta[x[1]] f(y[1] | x[1])
@@ -121,18 +126,18 @@ Give a formula as \code{y}, with \code{data}, for a regression in each state's m
 Factors, contrasts, interactions, offsets and splines work as in \code{\link[=glm]{glm()}}. A
 list of formulas, with one family or a list of them, models several responses
 that are independent given the state. \code{transition} adds covariates to the
-moves: row
-\code{t} drives the move into time \code{t}. One column of dates in \code{data} orders each
-sequence, as in \link{latentts-data}. Questions then take new data as a data
-frame, whose covariates must have the fit's types and levels. A response may
-be \code{NA}, and so may a covariate that the likelihood doesn't read. A covariate
-far from zero, such as a date, needs no
-centring, if the formula has a free intercept.
+transition probabilities, and row \code{t} of the data drives the move into time
+\code{t}. One column of dates in \code{data} orders each sequence, as in
+\link{latentts-data}. Questions then take new data as a data frame, whose
+covariates must have the fit's types and levels. A response may be \code{NA}, and
+so may a covariate that the likelihood doesn't read. A covariate far from
+zero, such as a date, needs no centring, if the formula has a free intercept.
 
-With covariates, ties, or a family of one number other than the normal and
-Poisson, the M-step is a scoring step, and the fit follows the exact gradient
-with its help. \code{method = "viterbi"} and \code{"elliott"} then don't apply, and
-\code{\link[=em_stream]{em_stream()}} says which models \code{"online"} takes.
+The M-step has no closed form with covariates, with most ties, or with a
+family other than the normal, Poisson and categorical. The fit then climbs
+the exact gradient of the likelihood instead. \code{method = "viterbi"} and
+\code{"elliott"} then don't apply, and \code{\link[=em_stream]{em_stream()}} says which models \code{"online"}
+takes.
 }
 
 \section{Ties among the transitions}{
@@ -140,7 +145,8 @@ with its help. \code{method = "viterbi"} and \code{"elliott"} then don't apply, 
 A term of \code{transition} in \code{tied} has the same effect on the odds of each
 destination, whatever the state before; \code{tied = "transition"} ties every term
 so. Its coefficients are then measured against state 1, not against staying.
-A name that a response's formula has too ties only the response's.
+If a term is in both a response's formula and \code{transition}, naming it ties
+only its coefficients in the response.
 
 For other ties, give \code{tied = list(transition = labels)}, with an array shaped
 like the coefficients. Where a coefficient of staying is labelled, its row is
@@ -160,14 +166,14 @@ and is biased where states overlap.
 no backward pass. Its cost grows as the fourth power of the number of
 states, of which it takes at most 30.
 \item \code{"online"} makes one pass, just as \code{\link[=em_stream]{em_stream()}} does, and holds the
-initial law.
+initial distribution.
 \item \code{"elliott"} is Setiawaty and Kristina's recursive algorithm. For each
 length of the data in turn, it runs those filters under the current
-estimate from its stationary law, and updates once. As in their paper, the
-jump after the last time counts, and variances are taken about the old
-means. Its cost grows as the square of the length, which is at most 20,000.
-Its \code{path} has every estimate, with the stationary law as \code{initial}, and
-the state's filter as \code{probs}.
+estimate from its stationary distribution, and updates once. As in their
+paper, the jump after the last time counts, and variances are taken about
+the old means. Its cost grows as the square of the length, which is at most
+20,000. Its \code{path} has every estimate, with the stationary distribution as
+\code{initial}, and the state's filter as \code{probs}.
 }
 
 The last two have no test of convergence, and end with the status
@@ -193,8 +199,15 @@ change <- fit_hmm(Nile, start = start, fixed = "initial")
 time(Nile)[match(2, decode(change))]
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and
+selected applications in speech recognition. \emph{Proceedings of the IEEE}, 77,
+257-286.
+
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
+
+Katsianos, V. \emph{The Expectation-Maximization algorithm and applications} (in
+Greek).
 
 Galus, S. (2013). \emph{Normal hidden Markov models}.
 

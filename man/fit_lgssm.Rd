@@ -31,8 +31,8 @@ everything free.}
 \item{method}{String: see Methods.}
 
 \item{fixed}{Parameters to hold, as for \code{\link[=fit_hmm]{fit_hmm()}}: by their names, where
-\code{"initial"} means the whole initial law, or by a named list of logical
-masks or of values, such as \code{list("slope variance" = 0)}.}
+\code{"initial"} means the whole initial distribution, or by a named list of
+logical masks or of values, such as \code{list("slope variance" = 0)}.}
 
 \item{diagonal}{Character vector of the covariances to keep diagonal, or
 \code{TRUE} for both \code{"state_cov"} and \code{"obs_cov"}.}
@@ -47,12 +47,12 @@ masks or of values, such as \code{list("slope variance" = 0)}.}
 enter the observation equation.}
 
 \item{tied}{Parameters that must be equal. A character vector makes each
-named one's free entries equal, a covariance's variances apart from its
-covariances. A named list of arrays of labels, each shaped like its
-parameter, ties any entries: those with the same label, other than 0 or
-\code{NA}, are one parameter, even in different arrays. A variance is only ever
-tied to variances, and a covariance to covariances. Tied entries start at
-their mean.}
+named one's free entries equal, though in a covariance matrix the diagonal
+and the rest are tied separately. A named list of arrays of labels, each
+shaped like its parameter, ties any entries: those with the same label,
+other than 0 or \code{NA}, are one parameter, even in different arrays. A
+variance is only ever tied to variances, and a covariance to covariances.
+Tied entries start at their mean.}
 
 \item{factors}{Whole number of factors, in place of \code{start}, for a dynamic
 factor model.}
@@ -62,9 +62,12 @@ A \link[=latentts-fit]{fit} of class \code{lgssm_fit}.
 }
 \description{
 Estimates any subset of an \code{\link[=lgssm_model]{lgssm_model()}}'s parameters by maximum
-likelihood. Everything in \code{start} is free, zeros of \code{transition} included,
-unless \code{fixed}, \code{diagonal} or the model itself holds it. For trends, seasons,
-cycles and ARIMA parts, \code{\link[=fit_structural]{fit_structural()}} writes the matrices for you.
+likelihood. Say which model with \code{start}, \code{factors} or \code{states}. A model that
+you write as matrices needs plausible values in them, from which the fit
+starts; the others need none. Everything in \code{start} is free, zeros of
+\code{transition} included, unless \code{fixed}, \code{diagonal} or the model itself holds
+it. For trends, seasons, cycles and ARIMA parts, \code{\link[=fit_structural]{fit_structural()}} writes
+the matrices for you.
 }
 \section{Model}{
 
@@ -83,10 +86,11 @@ forward pass alone. Its working memory doesn't grow with the data, but its
 cost grows as the fifth power of the number of states, of which it takes at
 most 30.
 \item \code{"online"} updates the estimate as it goes, in one pass, just as
-\code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial law. The
-fit has a \code{path}, and the status \code{"end_of_data"}; having no test of
-convergence, it is never \code{converged}. With ties, a \code{noise_loading},
-\code{scales}, a stationary start or over 30 states, it learns only variances.
+\code{\link[=em_stream]{em_stream()}} does. It suits long series, and holds the initial
+distribution. The fit has a \code{path}, and the status \code{"end_of_data"}; having
+no test of convergence, it is never \code{converged}. With ties, a
+\code{noise_loading}, \code{scales}, a stationary start or over 30 states, it learns
+only variances.
 \item \code{"ml"} climbs the exact score, which comes from the disturbance smoother.
 It skips the zeros of the matrices, and collapses many series with a
 diagonal \code{obs_cov} onto the states. It takes at most 2,000 free parameters.
@@ -150,11 +154,11 @@ data determine. That model has no intercept: centre the data, give a
 column of ones as \code{inputs}, or allow a state for the mean.
 \item From one sequence, a free \code{initial_cov} goes to zero. If \code{obs_cov} can be
 singular too, the first observation is then matched exactly and the
-likelihood has no bound. The fit starts again with the initial law held,
-and warns. With \code{states} it silently holds \code{initial_cov}, and enough other
-entries to fix the basis. Unless \code{fixed} or \code{diagonal} bears on the basis,
-the states are then the series now, one step on, and so on. The fit's
-\code{free} shows what was estimated.
+likelihood has no bound. The fit starts again with the initial distribution
+held, and warns. With \code{states} it silently holds \code{initial_cov}, and enough
+other entries to fix the basis. Unless \code{fixed} or \code{diagonal} bears on the
+basis, the states are then the series now, one step on, and so on. The
+fit's \code{free} shows what was estimated.
 }
 }
 
@@ -173,6 +177,9 @@ y <- log(cbind(mdeaths, fdeaths))
 fit_lgssm(y, start, fixed = held, diagonal = TRUE, tied = "obs_cov")
 }
 \references{
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
 expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).

@@ -68,11 +68,11 @@ apart. A formula can also end with it, as in \code{y ~ x | id}.}
 A \link[=latentts-fit]{fit} of class \code{mar_fit}.
 }
 \description{
-Finds the maximum-likelihood \code{\link[=mar_model]{mar_model()}} by EM, with no starting values
-needed. Each M-step is a weighted regression for each component, worked in
-the QR factors of the lagged data, so a series far from zero or close to a
-random walk loses no accuracy. With several columns the model is an
-\code{\link[=mvar_model]{mvar_model()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
+Fits a \code{\link[=mar_model]{mar_model()}} by maximum likelihood, with a \link[=em_control]{search} that
+needs no starting values. Each M-step is a weighted regression for each
+component, worked in the QR factors of the lagged data, so a series far from
+zero or close to a random walk loses no accuracy. With several columns the
+model is an \code{\link[=mvar_model]{mvar_model()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
 }
 \details{
 Unless \code{start} is given, independent components come in order of decreasing
@@ -91,7 +91,8 @@ With \code{chain = "markov"}, the component is a regime that follows a Markov
 chain from its stationary distribution. A package that estimates the first
 regime instead reports a slightly higher likelihood; to do that here, give a
 \code{start} with its own \code{initial}. With covariates in the transitions there is
-no stationary distribution, so the first regime's is always estimated.
+no stationary distribution, so the probabilities of the first regime are
+always estimated.
 }
 
 \section{Regressors}{
@@ -114,6 +115,10 @@ fit_mar(returns, 2, 1, chain = "markov", tied = "ar")
 \references{
 Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
 model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 }
 \seealso{
 Other fitting functions: 

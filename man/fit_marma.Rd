@@ -69,9 +69,10 @@ but say nothing of their own components.}
 A \link[=latentts-fit]{fit} of class \code{marma_fit}.
 }
 \description{
-Finds the maximum-likelihood \code{\link[=marma_model]{marma_model()}}, with no starting values needed.
-The chain, regressors, ties and order of the components are as in
-\code{\link[=fit_mar]{fit_mar()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is degenerate.
+Fits a \code{\link[=marma_model]{marma_model()}} by maximum likelihood, with a \link[=em_control]{search}
+that needs no starting values. The chain, regressors, ties and order of the
+components are as in \code{\link[=fit_mar]{fit_mar()}}. \code{\link[=emit_normal]{emit_normal()}} says when a fit is
+degenerate.
 }
 \section{Model}{
 
@@ -99,16 +100,17 @@ With several components, a start whose MA part is invertible in mean square
 stays so, since beyond that the filter's approximation is poor. A fit that
 ends at that edge warns, and has the \code{status} \code{"boundary"}.
 
-A climb could profit from the filter's error. So while a much deeper filter
-changes the log-likelihood by more than 0.05, the fit goes on with a deeper
-one, and the fitted model keeps that \code{depth}. This stops when the number of
-histories times the length of the series would pass 250,000, or fewer for a
-high order. The fit warns if the two filters then differ by more than 0.5.
+A fit could gain likelihood from the filter's error alone. So while a much
+deeper filter changes the log-likelihood by more than 0.05, the fit goes on
+with a deeper one, and the fitted model keeps that \code{depth}. This stops when
+the number of histories times the length of the series would pass 250,000, or
+fewer for a high order. The fit warns if the two filters then differ by more
+than 0.5.
 
 The state starts from its stationary moments, so the fit stays stationary,
-unless \code{start} gives a law, which is then held. If a search finds that the
-data call for a model that isn't stationary, the state starts with the data's
-own variance instead.
+unless \code{start} gives a distribution, which is then held. If a search finds
+that the data call for a model that isn't stationary, the state starts with
+the data's own variance instead.
 }
 
 \examples{

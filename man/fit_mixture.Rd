@@ -74,9 +74,12 @@ same label, other than 0 or \code{NA}, are equal. So \code{list(sd = c(1, 1, 2))
 gives the first two states one spread, and the states then keep those
 numbers.}
 
-\item{covariance}{String: the form of a multivariate normal's.}
+\item{covariance}{String: the form of the covariance matrices in a
+multivariate normal family. Each state has its own \code{"full"} or \code{"diagonal"}
+matrix, or all have one \code{"shared"} matrix.}
 
-\item{trials}{Whole number: the binomial's, unless a formula gives them.}
+\item{trials}{Whole number: how many trials each binomial observation has,
+unless a formula gives them as \code{cbind(successes, failures)}.}
 
 \item{by_id}{Flag: whether each \code{id}, or each sequence of a list, has one
 component. A formula such as \code{y ~ x | id} implies it. It needs
@@ -92,9 +95,9 @@ survey's design.}
 A \link[=latentts-fit]{fit} of class \code{mixture_fit}.
 }
 \description{
-Finds the maximum-likelihood \code{\link[=mixture_model]{mixture_model()}} by EM, with no starting values
-needed. The fit is the best \link[=latentts-maxima]{regular maximum}.
-Components come in order of increasing mean, unless \code{start} is given.
+Fits a \code{\link[=mixture_model]{mixture_model()}} by maximum likelihood. You need give no starting
+values, as the fit searches from many. It returns the best \link[=latentts-maxima]{regular maximum} that it meets. Components come in order of
+increasing mean, unless \code{start} is given.
 }
 \section{Model}{
 
@@ -118,8 +121,12 @@ fit_mixture(weight ~ Time | Chick, components = 2, data = ChickWeight)
 fit_mixture(as.data.frame(Titanic), 2, "categorical", case_weights = Freq)
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden
+Markov Models for Time Series: An Introduction Using R}, second edition.
+CRC Press.
+
+Katsianos, V. \emph{The Expectation-Maximization algorithm and applications} (in
+Greek).
 }
 \seealso{
 Other fitting functions: 

@@ -138,6 +138,10 @@ fit_structural(
   log(AirPassengers) ~ arima(c(0, 1, 1), seasonal = c(0, 1, 1)) + noise(0)
 )
 }
+\references{
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+}
 \seealso{
 \link[=components.latentts_fit]{components()}, \code{\link[=em_stream]{em_stream()}}, and
 \code{vignette("structural")}.

@@ -26,8 +26,8 @@ as \code{local_level()} does. Regimes of the same form then come in order of
 decreasing share.}
 
 \item{fixed}{Parameters to hold, as for \code{\link[=fit_hmm]{fit_hmm()}}: by their names, where
-\code{"initial"} means the whole initial law, or by a named list of logical
-masks or of values, such as \code{list("slope variance" = 0)}.}
+\code{"initial"} means the whole initial distribution, or by a named list of
+logical masks or of values, such as \code{list("slope variance" = 0)}.}
 
 \item{tied}{Character vector of the parameters that all regimes share, such
 as \code{"obs_cov"}. Or a named list of arrays of labels, with the regimes along
@@ -49,7 +49,7 @@ enter the observation equation.}
 A \link[=latentts-fit]{fit} of class \code{switching_fit}.
 }
 \description{
-Finds the maximum-likelihood \code{\link[=switching_model]{switching_model()}}, by quasi-Newton steps on
+Fits a \code{\link[=switching_model]{switching_model()}} by maximum likelihood, with quasi-Newton steps on
 the exact gradient of its \link[=latentts-regimes]{collapsing filter}. As in
 \code{\link[=fit_marma]{fit_marma()}}, the filter is deepened while that changes the likelihood.
 }
@@ -62,7 +62,8 @@ fitted regimes list them in their \code{fixed}.
 
 In \code{coef()} and \code{fixed}, a regime's number is the last index, as in
 \code{obs_cov[1,1,2]}. The regimes' own transition matrices are called
-\code{state_transition}, since \code{transition} is the chain's.
+\code{state_transition}, since \code{transition} is the matrix of the regimes' Markov
+chain.
 }
 \examples{
 # One noise for the observations, and a level that may jump

@@ -23,8 +23,8 @@ if there are several responses. \code{model.frame()} gives the variables of all
 the fit's formulas, with the rows in the order of its results.
 }
 \description{
-These apply to a structural model, and to a mixture or hidden Markov model
-that was given a formula.
+These apply to a structural model, and to a mixture, hidden Markov, MAR or
+MARMA model that was given a formula.
 }
 \examples{
 fit <- fit_mixture(dist ~ log(speed), 1, data = cars)

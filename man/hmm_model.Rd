@@ -21,8 +21,9 @@ Probabilities typed to three digits are rescaled.}
 
 \item{emission}{An emission, such as \code{\link[=emit_poisson]{emit_poisson()}} or \code{\link[=emit_normal]{emit_normal()}}.}
 
-\item{initial}{Numeric vector: the law of the state at the first observation.
-\code{NULL} gives the chain's stationary law, which must be unique.}
+\item{initial}{Numeric vector: the distribution of the state at the first
+observation. \code{NULL} gives the chain's stationary distribution, which must
+be unique.}
 
 \item{formula}{\code{NULL}, or a formula for each response, such as \code{count ~ temp}, which gives an \code{\link[=emit_regression]{emit_regression()}} its design. The model then takes
 its data as a data frame.}
@@ -46,14 +47,15 @@ states last: see below.}
 \value{
 A plain list of class \code{hmm_model}, with the fields \code{transition},
 \code{emission}, \code{initial}, \code{stationary} and \code{format_version}. While
-\code{stationary} is \code{TRUE}, the initial law follows from \code{transition};
+\code{stationary} is \code{TRUE}, the initial distribution follows from \code{transition};
 assigning to \code{initial} turns that off.
 }
 \description{
 A hidden state \eqn{X_t} follows a Markov chain, with
 \eqn{P(X_{t+1} = j \mid X_t = i)}{P(X[t+1] = j | X[t] = i)} equal to
-\code{transition[i, j]}. Given the states, observations are independent, each
-drawn from its state's \code{emission}.
+\code{transition[i, j]}. Given the states, the observations are independent, and
+each is drawn from a distribution that belongs to its state. Those
+distributions are together called the \code{emission}.
 }
 \section{Semi-Markov chains}{
 
@@ -89,8 +91,15 @@ hmm_model(1 - diag(2), emit_poisson(c(2, 9)),
 )
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and
+selected applications in speech recognition. \emph{Proceedings of the IEEE}, 77,
+257-286.
+
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
+
+Katsianos, V. \emph{The Expectation-Maximization algorithm and applications} (in
+Greek).
 
 Galus, S. (2013). \emph{Normal hidden Markov models}.
 

@@ -11,8 +11,8 @@ exact calculation. Expect these differences if you compare the two.
 \section{Mixtures and Poisson HMMs (Katsianos)}{
 
 \itemize{
-\item The examples hold the initial law. Here it is estimated, unless you pass
-\code{fixed = "initial"}.
+\item The examples hold the initial distribution. Here it is estimated, unless
+you pass \code{fixed = "initial"}.
 \item The listed code gives \code{NaN} for a state that is empty or can't be reached.
 Here that state keeps its parameters, with a warning.
 \item Fits are accelerated. \code{em_control(accelerate = FALSE)} gives the text's

@@ -6,27 +6,75 @@
 \alias{latentts-package}
 \title{latentts: models for time series with a hidden state}
 \description{
-Build or fit a model, then ask it questions.
+latentts fits models in which something that you can't observe drives the
+data. You fit a model with one call, which needs no starting values, and then
+ask it questions: what the hidden state was, what comes next, and how sure
+the estimates are.
 }
-\details{
+\section{Which model do I need?}{
+
 \itemize{
-\item Build: \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=mixture_model]{mixture_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=local_level]{local_level()}},
-\code{\link[=mar_model]{mar_model()}}, \code{\link[=mvar_model]{mvar_model()}}, \code{\link[=marma_model]{marma_model()}}, \code{\link[=switching_model]{switching_model()}}.
-\item Fit: \code{\link[=fit_hmm]{fit_hmm()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=fit_structural]{fit_structural()}}, \code{\link[=fit_lgssm]{fit_lgssm()}},
-\code{\link[=fit_mar]{fit_mar()}}, \code{\link[=fit_marma]{fit_marma()}}, \code{\link[=fit_switching]{fit_switching()}}, tuned by \code{\link[=em_control]{em_control()}}; or
-learn chunk by chunk with \code{\link[=em_stream]{em_stream()}}.
-\item Ask: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}}, \code{\link[=decode]{decode()}}, \code{\link[=sample_states]{sample_states()}},
-\link[=components.latentts_fit]{components()},
-\code{\link[=expected_stats]{expected_stats()}}, \link[=logLik.latentts_fit]{logLik()},
-\link[=residuals.latentts_fit]{residuals()},
-\link[=simulate.latentts_fit]{simulate()}, \link[=plot.latentts_fit]{plot()},
-\link[=predict.latentts_fit]{predict()}, \link[=confint.latentts_fit]{confint()}.
-\item Compare: \code{\link[=select_model]{select_model()}}.
+\item The observations come from a few hidden groups, in no order. Use
+\code{\link[=fit_mixture]{fit_mixture()}}, for a finite mixture, or latent classes.
+\item The series stays in one of a few states for a while, and then changes. Use
+\code{\link[=fit_hmm]{fit_hmm()}}, for a hidden Markov or semi-Markov model.
+\item A level, trend, season or cycle drifts, perhaps beside regressors. The data
+are measurements or counts. Use \code{\link[=fit_structural]{fit_structural()}}, for a structural model.
+\item Several series share hidden factors, or you have your own system matrices.
+Use \code{\link[=fit_lgssm]{fit_lgssm()}}, for a linear Gaussian state-space model.
+\item Each value depends on the last few, by a rule that changes. Use
+\code{\link[=fit_mar]{fit_mar()}}, for a mixture or Markov-switching autoregression (MAR).
+\item A hidden level or trend sometimes jumps, or is seen with outliers. Use
+\code{\link[=fit_switching]{fit_switching()}}, for a switching state-space model.
 }
 
-\link{latentts-data} describes the data that all of these take, and
-\link{latentts-departures} where the methods differ from their papers.
+\code{\link[=fit_marma]{fit_marma()}} is like \code{\link[=fit_mar]{fit_mar()}}, with moving-average terms or about a mean
+that switches. All but \code{fit_lgssm()} and \code{fit_switching()} take regressors in
+a formula; those two take them as \code{inputs}. \link{latentts-data} describes the
+forms of data that they all accept.
+
+To work with parameters that you already know, build a model with
+\code{\link[=mixture_model]{mixture_model()}}, \code{\link[=hmm_model]{hmm_model()}}, \code{\link[=lgssm_model]{lgssm_model()}}, \code{\link[=mar_model]{mar_model()}},
+\code{\link[=mvar_model]{mvar_model()}}, \code{\link[=marma_model]{marma_model()}} or \code{\link[=switching_model]{switching_model()}}. It answers the same
+questions as a fit, apart from those about estimates, once you give it data
+as \code{y}.
 }
+
+\section{Which question can I ask?}{
+
+These work for every kind of fit.
+\itemize{
+\item To see it: \link[=print.latentts_fit]{print()}, \code{summary()},
+\link[=plot.latentts_fit]{plot()}, \link[=coef.latentts_fit]{coef()},
+\link[=tidy.latentts_fit]{tidy()}, \code{glance()} and \code{augment()}.
+\item To find the hidden state: \code{\link[=filter_states]{filter_states()}}, \code{\link[=smooth_states]{smooth_states()}} and
+\code{\link[=sample_states]{sample_states()}}.
+\item To look ahead: \link[=predict.latentts_fit]{predict()}, \code{forecast()} and
+\link[=simulate.latentts_fit]{simulate()}.
+\item To check it: \link[=residuals.latentts_fit]{residuals()}, \code{fitted()},
+\link[=logLik.latentts_fit]{logLik()} and \code{AIC()}. Categories have no residuals
+or fitted values. \code{\link[=select_model]{select_model()}} compares fits of several sizes.
+\item To measure its uncertainty: \link[=vcov.latentts_fit]{vcov()}, \code{confint()},
+\code{\link[=bootstrap_fit]{bootstrap_fit()}} and \code{\link[=sample_parameters]{sample_parameters()}}.
+}
+
+The others suit only some. Each column here stands for a fitting function,
+such as \code{fit_hmm()}.\tabular{llllllll}{
+   call \tab mixture \tab hmm \tab structural \tab lgssm \tab mar \tab marma \tab switching \cr
+   \code{decode()} \tab yes \tab yes \tab no \tab no \tab yes \tab yes \tab yes \cr
+   \code{components()} \tab no \tab no \tab yes \tab yes \tab no \tab no \tab no \cr
+   \code{seasonally_adjusted()} \tab no \tab no \tab yes \tab yes \tab no \tab no \tab no \cr
+   \code{mixture_density()} \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \cr
+   \code{stationarity()} \tab no \tab no \tab no \tab no \tab yes \tab yes \tab yes \cr
+   \code{em_stream()} \tab yes \tab yes \tab yes \tab yes \tab yes \tab no \tab no \cr
+   \code{formula()} \tab yes \tab yes \tab yes \tab no \tab yes \tab yes \tab no \cr
+}
+
+
+A "yes" holds for the usual model of that kind. Each function's page gives
+any exceptions: for example, structural models of counts can't stream.
+}
+
 \section{Options}{
 
 \itemize{
@@ -87,6 +135,24 @@ inherit from \code{latentts_warning}, and from one of
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")
 fit
 decode(fit)
+}
+\references{
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
+
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+applications in speech recognition. \emph{Proceedings of the IEEE}, 77, 257-286.
+
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
+}
+\seealso{
+\code{vignette("latentts")} for a first fit, and \link{latentts-departures}
+for where the methods differ from the papers that they follow.
 }
 \author{
 \strong{Maintainer}: The latentts authors \email{maintainers@users.noreply.latentts.example}

@@ -33,7 +33,7 @@ row for each column of \code{noise_loading}.}
 
 \item{obs_cov}{Numeric \code{r} x \code{r} covariance matrix, \eqn{V}.}
 
-\item{initial_mean, initial_cov}{The law of the state at the first
+\item{initial_mean, initial_cov}{The distribution of the state at the first
 observation: a numeric vector of length \code{n}, and an \code{n} x \code{n} covariance
 matrix or \code{"stationary"}. By default it is wholly diffuse.}
 
@@ -147,6 +147,9 @@ lgssm_model(
 )
 }
 \references{
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
 expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).

@@ -46,6 +46,9 @@ fit_lgssm(Nile, local_level())
 plot(fit_lgssm(log(airmiles), local_trend(level_var = 0)), which = "series")
 }
 \references{
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
 Yildirim, S. and Cemgil, A. T. \emph{Forward smoothing and online
 expectation-maximisation in Gaussian linear state-space models} (in
 Turkish).

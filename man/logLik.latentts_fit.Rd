@@ -19,7 +19,8 @@
 
 \item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
 \code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
-that go with \code{y}.}
+that go with \code{y}. For a structural model of \link[=latentts-counts]{counts}, a
+number of \code{draws}.}
 }
 \value{
 \code{logLik()} gives a \code{logLik} with the attributes \code{df}, the number of
@@ -28,7 +29,18 @@ produce. \code{nobs()} gives the number of observed values; for a mixture or
 hidden Markov model of several series, of observed times.
 }
 \description{
-All constants are included, so \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} compare across packages.
+The log-likelihood includes every constant of the density, so \code{\link[=AIC]{AIC()}} and
+\code{\link[=BIC]{BIC()}} can compare fits of different families to the same observations, as
+long as all are continuous or all are discrete.
+}
+\details{
+Take care where a model treats its first observations specially. An
+autoregression conditions on them, and a state-space model with a diffuse
+start spends them on its first state. Fits with different orders or diffuse
+states then describe different observations, and their likelihoods can't be
+compared. \code{\link[=select_model]{select_model()}} scores them all on the same ones. Other packages
+define a diffuse likelihood in several ways. Ours is that of KFAS, as
+\code{\link[=lgssm_model]{lgssm_model()}} explains, and differs from that of \code{\link[=StructTS]{StructTS()}}.
 }
 \examples{
 fit <- fit_hmm(discoveries[1:70], states = 2, family = "poisson")

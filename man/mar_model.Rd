@@ -90,6 +90,10 @@ mar_model(transition = stay, intercept = c(0, 2), ar = c(0.5, 0.2), sd = 1)
 \references{
 Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
 model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 }
 \seealso{
 Other models: 

@@ -31,12 +31,12 @@ for all.}
 \item{ar, ma}{Numeric matrices with a row for each component and a column for
 each of the \code{p} and \code{q} lags, at most 30; \code{NULL} for none.}
 
-\item{initial_mean, initial_cov}{The law of the state at the first
+\item{initial_mean, initial_cov}{The distribution of the state at the first
 observation: a numeric vector of length \code{max(p, q)} and a covariance
 matrix. They default to the stationary moments. A model that has none
 starts with the covariance that one step adds. If the chain has covariates
 or an \code{initial} of its own, the moments are those under even weights. A fit
-holds a law that is given.}
+holds a distribution that is given.}
 
 \item{depth}{Whole number, or \code{NULL} to choose it from the model's size: the
 default \link[=latentts-regimes]{depth of its filter}. A fit sets it if the usual

@@ -48,10 +48,10 @@ several modes, which a mean and a variance would hide.
 }
 \details{
 Without an MA part, the state is certain once the recent components are
-known, so its law is a set of atoms. Those are listed among the \code{components}
-with an \code{sd} of 0, and plotted as spikes; \code{density} is that of the rest. In a
-smoothing density each history of components is one normal with the right
-mean and variance.
+known, so its distribution is a set of atoms. Those are listed among the
+\code{components} with an \code{sd} of 0, and plotted as spikes; \code{density} is that of
+the rest. In a smoothing density each history of components is one normal
+with the right mean and variance.
 }
 \examples{
 fit <- fit_mar(log10(lynx), components = 2, order = 2)

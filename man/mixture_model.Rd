@@ -42,8 +42,12 @@ model <- mixture_model(c(0.35, 0.65), emit_normal(c(55, 80), 6))
 logLik(model, y = faithful$waiting)
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden
+Markov Models for Time Series: An Introduction Using R}, second edition.
+CRC Press.
+
+Katsianos, V. \emph{The Expectation-Maximization algorithm and applications} (in
+Greek).
 }
 \seealso{
 Other models: 

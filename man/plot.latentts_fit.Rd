@@ -5,28 +5,26 @@
 \alias{plot.latentts_model}
 \title{Plot a fit}
 \usage{
-\method{plot}{latentts_fit}(x, y = NULL, which = NULL, ...)
+\method{plot}{latentts_fit}(x, y = NULL, which = NULL, ..., columns = NULL)
 
-\method{plot}{latentts_model}(x, y = NULL, which = NULL, ...)
+\method{plot}{latentts_model}(x, y = NULL, which = NULL, ..., columns = NULL)
 }
 \arguments{
 \item{x}{A model or a fit.}
 
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
-\item{which}{Character vector of panels, or their numbers. By default, those
-that matter most.
+\item{which}{Character vector of panels, or their numbers. These are all
+drawn, however small the device.
 \itemize{
-\item \code{"series"}: the data on their own time axis, coloured by decoded state; or,
-for a state-space model, up to three series with their smoothed signal.
-Regimes that last, and a semi-Markov chain's states, are shaded behind the
-data; they show up to four series. A switching state-space model adds its
-smoothed signal, unless its regimes see the state differently; \code{"states"}
-then shows up to three smoothed states too.
+\item \code{"series"}: the data on their own time axis. They are coloured by decoded
+state, or drawn over shaded spells if the model has regimes that last. A
+state-space model adds its smoothed signal, unless its regimes see the
+state differently.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
-\item \code{"marginal"}, for a discrete state: the fitted distribution and each
-state's part of it, over a histogram of the data, for up to nine responses.
+\item \code{"marginal"}, for a discrete state: the fitted distribution in black, and
+each state's part of it in colour, over a histogram of the data.
 \item \code{"profiles"}, for five responses or more: each state's mean in each.
 \item \code{"stationary"} and \code{"transition"}, or a mixture's \code{"weights"}:
 \link[=chain_probabilities]{those probabilities} against each of up to three
@@ -46,17 +44,25 @@ with \code{par(mfrow = )}. Several fill a page, and \code{\link[=par]{par()}} is
 
 \item{...}{Arguments of \code{\link[=plot.default]{plot.default()}} for each panel, such as \code{main},
 \code{ylab} or \code{xlim}.}
+
+\item{columns}{For data with several columns, the names or numbers of those
+that get a \code{"series"} and a \code{"marginal"} panel. By default, they are the
+first four and the first nine.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
 Draws the fit and its diagnostics on one page, in colours that readers with
-colour-blindness can tell apart. A very long series is thinned for drawing.
+colour-blindness can tell apart. A small device gets only the panels that
+matter most, and a line at the foot names the others. A series of over 10,000
+times is thinned for drawing, but each short stretch keeps its highest and
+lowest values.
 }
 \examples{
 fit <- fit_hmm(Nile, states = 2)
 plot(fit)
+plot(fit_hmm(log(Seatbelts[, 1:4]), 2), which = "series", columns = "rear")
 plot(fit, which = "series", main = "The Nile at Aswan", ylab = "Flow")
 }
 \seealso{

@@ -10,7 +10,7 @@
 \alias{forecast.latentts_stream}
 \title{Forecast}
 \usage{
-\method{plot}{latentts_forecast}(x, history = NULL, ...)
+\method{plot}{latentts_forecast}(x, history = NULL, ..., columns = NULL)
 
 \method{predict}{latentts_fit}(
   object,
@@ -63,14 +63,21 @@
 \item{history}{Whole number of past times to show.}
 
 \item{...}{For \code{plot()}, arguments of \code{\link[=plot.default]{plot.default()}}. For \code{forecast()},
-those of \code{predict()}.}
+those of \code{predict()}. For \code{predict()}, the \link[=latentts-regimes]{filter's}
+\code{depth} in a MAR, MARMA or switching model, or the number of \code{draws} in a
+structural model of \link[=latentts-counts]{counts}.}
+
+\item{columns}{For data with several columns, the names or numbers of those
+that get a \code{"series"} and a \code{"marginal"} panel. By default, they are the
+first four and the first nine.}
 
 \item{object}{A model, a fit or a stream.}
 
 \item{n.ahead, h}{Whole number of steps ahead; with \code{newdata}, by default its
 rows.}
 
-\item{level}{Number between 0 and 1: the probability between the limits.}
+\item{level}{Numeric vector: the probability between each pair of limits,
+from 0 to 1. \code{forecast()} also takes percentages, such as \code{c(80, 95)}.}
 
 \item{y}{The data to forecast from, in any form of \link{latentts-data}; by
 default a fit's own, or all that a stream has seen. Each of several
@@ -100,7 +107,9 @@ By \code{type}:
 \item \code{"response"}: a data frame of class \code{latentts_forecast}, with \code{time},
 \code{mean}, \code{sd}, \code{lower} and \code{upper}, and \code{series} and \code{sequence} where there
 are several. Sequences that have ids or names keep them in a further
-column. A categorical response has \code{prob_} and each level instead.
+column. With several levels, the limits are named like \code{lower_80} and
+\code{upper_80}. A categorical response has \code{NA} for its mean, sd and limits,
+and a column such as \code{prob_yes} with the probability of each category.
 \item \code{"states"}: a list like that of \code{\link[=filter_states]{filter_states()}}, with a row for each
 step.
 \item \code{"density"}: a matrix of the density, or for counts the probability, with a
@@ -108,15 +117,18 @@ row for each row of the \code{"response"} and a column for each of \code{at}.
 }
 }
 \description{
-Gives the model's predictive law of the next observations, which is a mixture
-unless the model is a state-space one. The limits are that law's quantiles,
-and so are whole numbers for counts.
+Gives the distribution of the next observations, given the data so far. Its
+limits are quantiles of that distribution, so they need not be symmetric
+about the mean, and for counts they are whole numbers. \code{forecast()} is
+\code{predict()} with the argument names of the forecast package. \code{plot()} draws
+the forecast after the recent data; of several sequences, it draws the last.
+}
+\details{
 For a hidden Markov model with last filtered probabilities \eqn{\phi},
 transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
 \eqn{h} steps ahead is
 \deqn{\sum_k (\phi P^h)_k f_k(y).}{sum_k (phi P^h)[k] f(y | k).}
-}
-\details{
+
 A MAR, MARMA or switching forecast has a normal for each path of regimes.
 Past 16,384 of them the limits and density come from simulated paths, as the
 printed forecast and its attribute \code{exact} say; the mean and sd stay exact.
@@ -145,6 +157,8 @@ predict(fit, n.ahead = 3, parameters = "estimated")
 plot(predict(fit_mar(log10(lynx), 2, 2), n.ahead = 20))
 }
 \seealso{
+\link[=accuracy.latentts_forecast]{accuracy()} to score a forecast.
+
 Other questions: 
 \code{\link{chain_probabilities}()},
 \code{\link{components.latentts_fit}()},

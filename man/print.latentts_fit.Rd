@@ -33,12 +33,17 @@ A summary adds \link[=vcov.latentts_fit]{standard errors} for up to 200 free
 parameters (1,000 after \code{method = "ml"}), information criteria, the
 parameters that were held fixed, and a table of the states: their \code{mean} and
 \code{sd}; their expected \code{share} of the data and the times \code{decoded} to them;
-and, for a hidden Markov model, the \code{stationary} law and the mean \code{dwell}
-time of a visit. For a state-space model it shows the transition's
+and, for a hidden Markov model, the \code{stationary} distribution and the mean
+\code{dwell} time of a visit. For a state-space model it shows the transition's
 eigenvalues, or for a structural model the components at the last time, and
 checks of the residuals. For MAR, MARMA and switching models it shows the
-check of \code{\link[=stationarity]{stationarity()}}, and a Markov chain's \code{stationary} law and \code{dwell}
-times. With covariates in that chain, \code{dwell} is the mean stay in the data.
+check of \code{\link[=stationarity]{stationarity()}}, and a Markov chain's \code{stationary} distribution and
+\code{dwell} times. With covariates in that chain, \code{dwell} is the mean stay in the
+data.
+}
+\details{
+An estimate that differs from zero only by rounding is printed as 0. \code{coef()}
+gives it exactly.
 }
 \examples{
 summary(fit_hmm(discoveries, states = 2, family = "poisson"))

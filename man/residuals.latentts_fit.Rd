@@ -28,7 +28,7 @@
 \arguments{
 \item{object}{A model or a fit.}
 
-\item{type}{String.
+\item{type}{String: the kind of residual.
 \itemize{
 \item \code{"forecast"}: pseudo-residuals given the past. Under the true model they
 are also independent.
@@ -49,7 +49,9 @@ there.
 the jump in place of its middle, which makes the residuals exactly normal.
 For a state-space model, the flag \code{joint = TRUE} conditions a series's
 forecast residual on the series before it in the same row too, which makes
-the columns independent.}
+the columns independent. Such a model also takes the \code{inputs} that go with
+\code{y}. MAR, MARMA and switching models take the arguments in
+\link{latentts-regimes}.}
 }
 \value{
 A number for each time and series, with the data's time index.
@@ -77,6 +79,10 @@ plot(residuals(fit))
 head(fitted(fit))
 }
 \references{
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden
+Markov Models for Time Series: An Introduction Using R}, second edition.
+CRC Press.
+
 Galus, S. (2013). \emph{Normal hidden Markov models}.
 }
 \seealso{

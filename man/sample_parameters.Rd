@@ -52,9 +52,10 @@ equal, when a warning says so.
 \item In a state-space model that scale is at least 2.5 times the value that
 would explain the data's moves alone. The density is also divided by the
 square root of the standard deviation, since zero is a likely value there.
-\item The inverse square root of a negative binomial's size, or of a t's degrees
-of freedom, is half normal on the scale of its estimate, or at least 0.5.
-That of a gamma's shape is treated as a standard deviation.
+\item The inverse square root of a negative binomial \code{size}, or of the degrees of
+freedom of a t distribution, is half normal on the scale of its estimate,
+or at least 0.5. The inverse square root of a gamma \code{shape} is treated as a
+standard deviation.
 \item Correlations are uniform. So are lone probabilities, a cycle's frequency,
 and the partial autocorrelations of a single ARMA part.
 \item A vector of \eqn{m} probabilities is Dirichlet, with each count
@@ -80,9 +81,9 @@ R's generator, so \code{\link[=set.seed]{set.seed()}} repeats them. They explore
 and any that it runs into, but not modes that lie far apart.
 
 For a MARMA the chains follow a shallow filter, and their draws are then
-resampled to suit the fit's own. Each draw's states are relabelled to match
-the fit's. Whatever the fit held stays held. So do enough loadings to fix the
-basis of a state-space model whose states could take any.
+resampled to suit the deeper filter that the fit used. Each draw's states are
+relabelled to match the fit's. Whatever the fit held stays held. So do enough
+loadings to fix the basis of a state-space model whose states could take any.
 
 A warning says if the chains disagree, which is when R-hat exceeds 1.1 for
 some parameter, or if one has fewer than 50 effective draws. More \code{draws} may

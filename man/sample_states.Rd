@@ -36,8 +36,18 @@ paths <- sample_states(fit_hmm(Nile, states = 2), draws = 1000)
 table(time(Nile)[apply(paths == 1, 2, which.max)])
 }
 \references{
-Katsianos, V. \emph{The Expectation-Maximization algorithm and
-applications} (in Greek).
+Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by
+State Space Methods}, second edition. Oxford University Press.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
+
+Rabiner, L. R. (1989). A tutorial on hidden Markov models and selected
+applications in speech recognition. \emph{Proceedings of the IEEE}, 77, 257-286.
+
+Zucchini, W., MacDonald, I. L. and Langrock, R. (2016). \emph{Hidden Markov Models
+for Time Series: An Introduction Using R}, second edition. CRC Press.
 }
 \seealso{
 Other questions: 

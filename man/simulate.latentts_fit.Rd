@@ -45,9 +45,7 @@ for several sequences. By default, a fit's own lengths and times.}
 \item{newdata}{For a model with covariates or inputs: those, with a row for
 each time to simulate. By default, a fit's own.}
 
-\item{...}{For MAR, MARMA and switching models, \code{method}, \code{depth} and
-\code{particles}: see \link{latentts-regimes}. For a state-space model, the \code{inputs}
-that go with \code{y}.}
+\item{...}{Not used.}
 
 \item{n.ahead}{Whole number of steps onward. \code{newdata} then has the
 covariates of those steps, as for \link[=predict.latentts_fit]{predict()}.}

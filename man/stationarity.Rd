@@ -15,8 +15,8 @@ A list with the flag \code{stationary}; that \code{radius}; and
 \code{component_radius}, the spectral radius of each \eqn{T_k}.
 }
 \description{
-A model whose regimes are drawn independently has a stationary law with
-second moments when the spectral radius of \eqn{\sum_k w_k T_k \otimes
+A model whose regimes are drawn independently has a stationary distribution
+with second moments when the spectral radius of \eqn{\sum_k w_k T_k \otimes
 T_k}{sum_k w[k] kronecker(T[k], T[k])} is under 1. Here \eqn{T_k} is regime
 \eqn{k}'s companion or transition matrix. Under a Markov chain, the matrix
 whose radius counts has the block \eqn{P_{ij} T_j \otimes T_j}{P[i, j]
@@ -30,6 +30,10 @@ stationarity(mar_model(c(0.5, 0.5), 0, ar = c(0.5, 1.1), sd = 1))
 \references{
 Wong, C. S. and Li, W. K. (2000). On a mixture autoregressive
 model. \emph{Journal of the Royal Statistical Society B}, 62, 95-115.
+
+Hamilton, J. D. (1989). A new approach to the economic analysis of
+nonstationary time series and the business cycle. \emph{Econometrica}, 57,
+357-384.
 }
 \seealso{
 Other questions: 

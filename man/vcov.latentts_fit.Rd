@@ -37,26 +37,32 @@ numbers; all by default.}
 }
 \value{
 A matrix with a row for each of \link[=coef.latentts_fit]{coef()}, and the
-attribute \code{reason}, a named character vector. A bootstrap's has \code{failed}
-too, the number of refits left out. Intervals also have the attribute
-\code{labels}, with which they are printed.
+attribute \code{reason}, a named character vector. Bootstrap intervals have
+\code{failed} too, the number of refits left out. Intervals also have the
+attribute \code{labels}, with which they are printed.
 }
 \description{
 \code{vcov()} inverts the observed information, which it finds by differencing the
 exact score. \code{confint()} gives Wald intervals from it, on the logit scale for
 a probability and the log scale for a rate, standard deviation or variance,
 so that they stay in range; or percentile intervals from \code{\link[=bootstrap_fit]{bootstrap_fit()}} or
-\code{\link[=sample_parameters]{sample_parameters()}}. The last suit a short series best, and have a width
-even where an estimate is at the edge of its range. The first two warn if the
-fit has not converged.
+\code{\link[=sample_parameters]{sample_parameters()}}. Wald and bootstrap intervals warn if the fit has not
+converged.
 }
 \details{
+The three agree on a long series, and can differ much on a short one. Wald
+intervals take the log-likelihood to be quadratic, which fails when a state
+holds few observations. The bootstrap takes the estimates to be the truth, so
+it can't show the uncertainty of one that lies at the edge of its range.
+Posterior intervals assume neither, and so suit a short series best, but they
+lean a little on their priors.
+
 A fixed parameter has variance 0. Where the usual theory fails, the answer is
 \code{NA}, and the attribute \code{reason} says why:
 \itemize{
 \item \code{"boundary"}: the estimate is at the edge of its range, such as a
-probability of 0. An initial law estimated from one sequence always is. The
-other errors treat it as known.
+probability of 0. An initial distribution estimated from one sequence
+always is. The other errors treat it as known.
 \item \code{"unidentified"}: the likelihood is flat, or not at a maximum, in some
 direction that involves it.
 \item \code{"whole number"}: it is the shift of a semi-Markov chain's stays. The other

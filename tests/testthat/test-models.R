@@ -11,7 +11,7 @@ test_that("invalid parameters are refused with the place and the mend", {
   expect_refused(hmm_model(t(two_states), emission), "row 1.*transpose")
   expect_refused(hmm_model(two_states / 2, emission), "row 1.*Divide")
   expect_refused(hmm_model(diag(3), emission), "2 x 2 matrix")
-  expect_refused(hmm_model(diag(2), emission), "no unique stationary law")
+  expect_refused(hmm_model(diag(2), emission), "no unique stationary")
   expect_refused(
     hmm_model(rbind(c(1.1, -0.1), 0.5), emission), "transition\\[1,2\\]"
   )

@@ -18,7 +18,7 @@ test_that("covariates refuse a wrong form", {
   expect_refused(hmm_model(diag(2), counts, NULL, y ~ 1, ~x), "2 x 2 x columns")
   d <- data.frame(y = c(discoveries), x = 1:100)
   fit <- function(...) fit_hmm(y ~ 1, 2, poisson, ..., data = d)
-  expect_refused(fit(stationary = TRUE, transition = ~x), "no stationary law")
+  expect_refused(fit(stationary = TRUE, transition = ~x), "no stationary dist")
   expect_refused(fit(id = 1:3), "each of the 100 rows")
   expect_refused(fit(id = absent), "can't be found")
   expect_refused(fit(method = "elliott"), "a formula")

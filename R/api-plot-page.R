@@ -1,0 +1,124 @@
+# Which panels go on a page, and where. A list of panels may have the attribute
+# `notes`, which say at the foot of the page what was left off.
+
+wide_panels <- c("series", "states", "profiles")
+
+# With less room than this for a panel, in inches, its text would be too small.
+least_panel <- c(width = 2.2, height = 1.6)
+
+#' The panels of the chosen columns, and those that belong to no one column
+#' @param panels Named list of functions, some from `column_panels()`.
+#' @param columns The user's argument.
+#' @param series List with `values`, a matrix.
+#' @noRd
+of_columns <- function(panels, columns, series) {
+  width <- ncol(series$values)
+  own <- vapply(panels, function(x) attr(x, "column") %||% NA_integer_, 0L)
+  if (!is.null(columns)) {
+    known <- if (is.numeric(columns)) {
+      seq_len(width)
+    } else {
+      colnames(series$values)
+    }
+    if (length(columns) == 0 || !all(unlist(columns) %in% known)) {
+      abort("`columns` must be names or numbers of the data's columns.")
+    }
+    return(panels[own %in% c(NA, match(unlist(columns), known))])
+  }
+  kept <- is.na(own) | own <= ifelse(names(panels) == "marginal", 9, 4)
+  structure(panels[kept], notes = if (!all(kept)) {
+    paste0("The data have ", width, " columns: choose them with `columns`.")
+  })
+}
+
+#' The panels that the device has room for, taken in order of importance
+#' @inheritParams of_columns
+#' @param argument String: the one that asks for the others.
+#' @noRd
+fitted_to_device <- function(panels, argument = "which") {
+  kinds <- names(panels)
+  wide <- kinds %in% wide_panels
+  room <- max(graphics::par("din")[2] %/% least_panel[["height"]], 1)
+  kept <- logical(length(kinds))
+  later <- replace(kinds, kinds == "series" & !duplicated(kinds), "")
+  ranks <- match(later, c("series", "qq", "acf", "trace"), 0)
+  for (i in order(ranks, !wide)) {
+    kept[i] <- TRUE
+    kept[i] <- nrow(panel_cells(sort(wide[kept], TRUE))) <= room
+  }
+  left <- unique(kinds[!kept])
+  left <- paste0(ifelse(left %in% kinds[kept], "more ", ""), left)
+  structure(panels[kept], notes = c(
+    if (!all(kept)) paste0(
+      "No room for: ", toString(left), ". See `", argument, "`."
+    ),
+    attr(panels, "notes")
+  ))
+}
+
+#' A matrix for [layout()]: wide panels a row each, then the others side by side
+#' @param wide Logical vector, with the wide panels first.
+#' @noRd
+panel_cells <- function(wide) {
+  most <- clamp(graphics::par("din")[1] %/% least_panel[["width"]], 1, 3)
+  across <- if (sum(!wide) %in% c(0, 2, 4)) 2 else sum(!wide)
+  across <- min(across, most)
+  cells <- rep(seq_along(wide), ifelse(wide, across, 1))
+  cells <- c(cells, integer(-length(cells) %% across))
+  matrix(cells, ncol = across, byrow = TRUE)
+}
+
+#' @param subject List that the panels take.
+#' @inheritParams of_columns
+#' @param overrides Named list of arguments of [plot.default()].
+#' @noRd
+draw_panels <- function(subject, panels, overrides) {
+  subject$overrides <- overrides
+  subject$shared <- new.env()
+  # An axis would otherwise read 0e+00, 2e+04 and so on.
+  before <- options(scipen = max(getOption("scipen"), 3))
+  on.exit(options(before))
+  wide <- names(panels) %in% wide_panels
+  notes <- if (length(panels) > 1) attr(panels, "notes")
+  if (length(panels) > 1) {
+    saved <- graphics::par(no.readonly = TRUE)
+    on.exit(restore_par(saved), add = TRUE)
+    arrange_panels(panel_cells(sort(wide, TRUE)), length(notes))
+  }
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush(), add = TRUE)
+  for (panel in panels[order(!wide)]) panel(subject)
+  if (length(notes) > 0) {
+    graphics::mtext(notes, 1, seq_along(notes) - 1.1,
+      outer = TRUE, adj = 0.01, col = "grey35", cex = graphics::par("cex")
+    )
+  }
+}
+
+#' @param cells Matrix from `panel_cells()`.
+#' @param notes Integer: the lines to leave at the foot.
+#' @noRd
+arrange_panels <- function(cells, notes) {
+  graphics::layout(cells)
+  # If more panels are asked for than fit, text shrinks so that the margins do.
+  room <- graphics::par("din") / rev(dim(cells)) / c(2.4, 1.95)
+  graphics::par(
+    mar = c(3, 3.4, 1.8, 1.2), mgp = c(1.9, 0.55, 0), tcl = -0.3,
+    cex.main = 1.1,
+    oma = c(notes, 0, 0, 0), cex = min(0.9, room)
+  )
+}
+
+#' @param saved List from `par(no.readonly = TRUE)`.
+#' @noRd
+restore_par <- function(saved) {
+  # Setting `mfrow` resets the text size, and the regions follow from the rest.
+  graphics::par(saved["mfrow"])
+  derived <- c("mfrow", "mfcol", "mfg", "fig", "fin", "pin", "plt", "new")
+  by_lines <- c("mai", "omi", "omd")
+  graphics::par(saved[setdiff(names(saved), c(derived, by_lines))])
+  # Margins in inches lag behind a `cex` that was set after the last plot.
+  if (!isTRUE(all.equal(graphics::par("mai"), saved$mai))) {
+    for (name in c("mfrow", "mar", "mex", "cex")) graphics::par(saved[name])
+  }
+}

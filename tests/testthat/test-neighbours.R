@@ -1,0 +1,57 @@
+early <- window(log(UKgas), end = c(1984, 4))
+gas <- fit_structural(early ~ trend() + season())
+
+test_that("several levels give each one's limits", {
+  both <- forecast(gas, 3, level = c(95, 80))
+  expect_near(both$lower_80, both$mean - qnorm(0.9) * both$sd)
+  expect_identical(both$upper_95, predict(gas, 3)$upper)
+  expect_output(print(both), "80% and 95% limits")
+  for (level in list(c(0.8, 95), c(80, 100), c(0.5, NA), numeric())) {
+    expect_refused(forecast(gas, level = level), "`level` must")
+  }
+})
+
+test_that("accuracy() gives the errors of the forecast and of the fit", {
+  skip_if_not(suppressMessages(requireNamespace("forecast", quietly = TRUE)))
+  late <- window(log(UKgas), start = 1985)
+  ahead <- forecast(gas, 8, level = c(80, 95))
+  errors <- forecast::accuracy(ahead, late)
+  expect_near(errors[, "MAE"], c(
+    mean(abs(early - fitted(gas)), na.rm = TRUE), mean(abs(late - ahead$mean))
+  ))
+  expect_near(errors[, "MASE"], errors[, "MAE"] / mean(abs(diff(early, 4))))
+  expect_identical(accuracy(ahead), errors[1, 1:7, drop = FALSE])
+  streamed <- predict(em_stream(gas), 8)
+  expect_near(accuracy(streamed, late)[, "RMSE"], errors[2, "RMSE"])
+  belts <- fit_structural(log(drivers) ~ level() + law, Seatbelts)
+  expect_near(
+    accuracy(predict(belts, newdata = data.frame(law = 1)))[, "ME"],
+    mean(residuals(belts, "response"), na.rm = TRUE)
+  )
+  pair <- fit_mixture(faithful, 1)
+  expect_refused(accuracy(forecast(pair), 1:10), "one series")
+})
+
+test_that("dust is printed as zero, and small estimates are not", {
+  printed <- function(x) paste(capture.output(print(x)), collapse = " ")
+  people <- as.data.frame(HairEyeColor)
+  fits <- list(
+    fit_mixture(c(scale(precip)), 1),
+    fit_mixture(people, 2, "categorical", case_weights = Freq)
+  )
+  for (fit in fits) {
+    expect_false(grepl("e-[0-9]", paste(printed(fit), printed(summary(fit)))))
+  }
+  tiny <- fit_mixture(dist ~ I(speed * 1e12), 1, data = cars)
+  expect_match(printed(tiny), "3.932e-12")
+  limits <- confint(
+    fit_hmm(Nile, 2), method = "bootstrap", times = 20, seed = 1
+  )
+  expect_false(grepl("e-[1-9][0-9]|attr", printed(limits)))
+})
+
+test_that("a multivariate normal prints its correlations and its series", {
+  text <- capture.output(print(fit_mixture(faithful, 1)))
+  expect_match(text, format(cor(faithful)[2], digits = 3), all = FALSE)
+  expect_match(text, "1 eruptions, 2 waiting", all = FALSE)
+})
