@@ -107,7 +107,8 @@ checked_past <- function(model, stream) {
   past <- stream[["past"]]
   clock <- stream[["clock"]]
   sound <- isTRUE(attempt(all(
-    is.null(clock) || length(future_times(clock, 1)) == 1,
+    is.null(clock) || isFALSE(is.na(future_times(clock, 1))),
+    length(clock$tsp) %in% c(0, 3), is.finite(c(clock$tsp, 0)),
     is.null(past) || all(
       is.double(past$memory), !anyNA(past$memory), length(past$memory) > 0,
       is.double(past$filtered), length(past$filtered) == filter_length(model),

@@ -6,7 +6,7 @@ library(latentts)
 helpers <- new.env()
 invisible(testthat::source_test_helpers("tests/testthat", helpers))
 share <- as.double(c(commandArgs(trailingOnly = TRUE), 1)[1])
-saved <- do.call(c, lapply(c(1, 3, 5), function(version) {
+saved <- do.call(c, lapply(c(1, 3, 5, 6), function(version) {
   readRDS(sprintf("tests/testthat/fixtures/format-%d.rds", version))$objects
 }))
 saved <- saved[!duplicated(names(saved))]

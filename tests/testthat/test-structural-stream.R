@@ -93,3 +93,11 @@ test_that("a stream keeps its calendar, and warns of a chunk that is off it", {
   expect_identical(predict(stream)$time, days$day[46])
   expect_warned(update(stream, days[48, ]), "2024-02-15", "time")
 })
+
+test_that("a stream whose clock has been altered is refused", {
+  stream <- em_stream(fit_structural(Nile ~ level()))
+  for (tsp in list(c(NA, 1970, 1), c(1970, 1), numeric())) {
+    stream$clock$tsp <- tsp
+    expect_refused(predict(stream), "altered")
+  }
+})
