@@ -7,6 +7,7 @@
 #'
 #' @param object A fit or a forecast.
 #' @param ... Not used.
+#' @param columns The names or numbers of the series to draw; by default, all.
 #' @return A ggplot.
 #' @examples
 #' if (requireNamespace("ggplot2", quietly = TRUE)) {
@@ -14,17 +15,19 @@
 #' }
 #' @name autoplot.latentts_fit
 #' @exportS3Method ggplot2::autoplot
-autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
+autoplot.latentts_fit <- function(object, ..., # nolint: object_name_linter.
+                                  columns = NULL) {
   subject <- drawn_subject(object, NULL, arg = "object")
   series <- subject$series
   axis <- time_axis(series)
-  data <- long_values(series, axis$at)
+  levels <- column_levels(subject$model)
+  data <- long_values(series, axis$at, chosen_columns(columns, series)) |>
+    with_categories(levels)
   data$sequence <- rep(
     seq_along(series$ends), sequence_lengths(series)
   )[data$row]
   line <- columns_as(x = "time", y = "y", group = "sequence")
-  levels <- column_levels(subject$model)
-  plot <- series_ggplot(data, axis$label) + level_scale(levels)
+  plot <- series_ggplot(data, axis$label)
   size <- if (nrow(series$values) > 1000) 0.6 else 1.5
   if (is.null(state_noun(subject$model))) {
     fitted <- as.matrix(ask(subject, "fitted"))
@@ -59,10 +62,14 @@ autoplot.latentts_fit <- function(object, ...) { # nolint: object_name_linter.
 #' @rdname autoplot.latentts_fit
 #' @exportS3Method ggplot2::autoplot
 autoplot.latentts_forecast <- # nolint: object_name_linter.
-  function(object, ...) {
+  function(object, ..., columns = NULL) {
     fan <- attr(object, "fan")
     ahead <- utils::tail(object[], length(fan$laws))
-    if (all(is.na(ahead$mean))) {
+    means <- matrix(ahead$mean, length(fan$ahead))
+    columns <- intersect(
+      chosen_columns(columns, fan), which(!is.na(means[1, ]))
+    )
+    if (length(columns) == 0) {
       abort("This forecast has no mean to draw. Use `plot()` for categories.")
     }
     ahead$y <- ahead$mean
@@ -73,6 +80,7 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
     ahead$series <- factor(
       rep(labels, each = length(fan$ahead)), unique(labels)
     )
+    ahead <- droplevels(ahead[c(col(means)) %in% columns, ])
     rows <- recent_rows(fan)
     fan$values <- fan$values[rows, , drop = FALSE]
     limits <- columns_as(ymin = "lower", ymax = "upper")
@@ -85,22 +93,25 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
       )
     }
     series_ggplot(ahead, "Time") + layers + if (length(rows) > 0) {
-      ggplot2::geom_line(data = long_values(fan, fan$time[rows]), na.rm = TRUE)
+      past <- long_values(fan, fan$time[rows], columns)
+      ggplot2::geom_line(data = past, na.rm = TRUE)
     }
   }
 
 #' The values that are worth drawing, each with its `row` and `column`
 #' @param series List with `values`, a matrix.
 #' @param time Vector with an entry for each of its rows.
+#' @param columns Integer vector: those to take.
 #' @noRd
-long_values <- function(series, time) {
+long_values <- function(series, time, columns) {
   labels <- series_labels(series)
-  rows <- apply(series$values, 2, rows_to_draw, simplify = FALSE)
+  rows <- lapply(columns, function(j) rows_to_draw(series$values[, j]))
   row <- flatten(rows)
-  column <- rep(seq_along(rows), lengths(rows))
+  column <- rep(columns, lengths(rows))
   data.frame(
     time = time[row], y = series$values[cbind(row, column)],
-    series = factor(labels[column], unique(labels)), row = row, column = column
+    series = factor(labels[column], unique(labels[columns])), row = row,
+    column = column
   )
 }
 
@@ -119,15 +130,23 @@ series_ggplot <- function(data, label) {
     )
 }
 
-#' An axis of categories if the one series has them, or else NULL
+#' Such values with their categories' names. Beside numbers these can't be on
+#' the axis, so they go in the title
+#' @param data Data frame from `long_values()`.
 #' @param levels List from `column_levels()`.
 #' @noRd
-level_scale <- function(levels) {
-  if (length(levels) == 1 && !is.null(levels[[1]])) {
-    ggplot2::scale_y_continuous(
-      breaks = seq_along(levels[[1]]), labels = levels[[1]]
-    )
+with_categories <- function(data, levels) {
+  own <- levels[unique(data$column)]
+  if (length(own) > 0 && all(lengths(own) > 0)) {
+    before <- cumsum(c(0, lengths(levels)))[data$column]
+    data$y <- factor(unlist(levels)[before + data$y], unique(unlist(own)))
+    return(data[!is.na(data$y), ])
   }
+  for (i in which(lengths(own) > 0)) {
+    key <- toString(paste(seq_along(own[[i]]), "=", own[[i]]))
+    levels(data$series)[i] <- paste0(levels(data$series)[i], " (", key, ")")
+  }
+  data
 }
 
 #' @param ... Strings: the column for each aesthetic.

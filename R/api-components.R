@@ -71,7 +71,10 @@ seasonally_adjusted <- function(object, y = NULL, ...) {
   parts <- decomposed(subject, FALSE, ...)
   seasons <- seasonal_names(subject$model)
   if (length(seasons) == 0) {
-    abort("The model has no seasonal component. Add `season()` to its formula.")
+    abort(
+      "The model has no seasonal component. Fit one with `season()` in ",
+      "`fit_structural()`."
+    )
   }
   without_season(subject$model, c(subject$series$values), parts$seasonal) |>
     with_time(subject$series)

@@ -1,5 +1,6 @@
 # Which panels go on a page, and where. A list of panels may have the attribute
-# `notes`, which say at the foot of the page what was left off.
+# `notes`, which say at the foot of the page what was left off. The attribute
+# `page` says that even a single panel is to fill the page.
 
 wide_panels <- c("series", "states", "profiles")
 
@@ -10,37 +11,51 @@ least_panel <- c(width = 2.2, height = 1.6)
 #' @param panels Named list of functions, some from `column_panels()`.
 #' @param columns The user's argument.
 #' @param series List with `values`, a matrix.
+#' @param most Integer: how many series to draw if the user chose none.
 #' @noRd
-of_columns <- function(panels, columns, series) {
+of_columns <- function(panels, columns, series, most = 4) {
   width <- ncol(series$values)
   own <- vapply(panels, function(x) attr(x, "column") %||% NA_integer_, 0L)
   if (!is.null(columns)) {
-    known <- if (is.numeric(columns)) {
-      seq_len(width)
-    } else {
-      colnames(series$values)
-    }
-    if (length(columns) == 0 || !all(unlist(columns) %in% known)) {
-      abort("`columns` must be names or numbers of the data's columns.")
-    }
-    return(panels[own %in% c(NA, match(unlist(columns), known))])
+    return(panels[own %in% c(NA, chosen_columns(columns, series))])
   }
-  kept <- is.na(own) | own <= ifelse(names(panels) == "marginal", 9, 4)
+  kept <- is.na(own) | own <= ifelse(names(panels) == "marginal", 9, most)
   structure(panels[kept], notes = if (!all(kept)) {
     paste0("The data have ", width, " columns: choose them with `columns`.")
   })
+}
+
+#' The numbers of the columns that the user chose; by default all
+#' @inheritParams of_columns
+#' @noRd
+chosen_columns <- function(columns, series) {
+  known <- seq_len(ncol(series$values))
+  columns <- unlist(columns %||% known)
+  at <- match(
+    columns, if (is.numeric(columns)) known else series_labels(series)
+  )
+  if (length(at) == 0 || anyNA(at)) {
+    abort(
+      "`columns` must be names or numbers of the data's columns, which are ",
+      enumerate(utils::head(series_labels(series), 20), "\""), "."
+    )
+  }
+  at
 }
 
 #' The panels that the device has room for, taken in order of importance
 #' @inheritParams of_columns
 #' @param argument String: the one that asks for the others.
 #' @noRd
-fitted_to_device <- function(panels, argument = "which") {
+fitted_to_device <- function(panels, columns = NULL, argument = "which") {
   kinds <- names(panels)
   wide <- kinds %in% wide_panels
   room <- max(graphics::par("din")[2] %/% least_panel[["height"]], 1)
   kept <- logical(length(kinds))
-  later <- replace(kinds, kinds == "series" & !duplicated(kinds), "")
+  # Series after the first give way, unless the user chose them.
+  later <- replace(
+    kinds, kinds == "series" & !(duplicated(kinds) & is.null(columns)), ""
+  )
   ranks <- match(later, c("series", "qq", "acf", "trace"), 0)
   for (i in order(ranks, !wide)) {
     kept[i] <- TRUE
@@ -48,12 +63,11 @@ fitted_to_device <- function(panels, argument = "which") {
   }
   left <- unique(kinds[!kept])
   left <- paste0(ifelse(left %in% kinds[kept], "more ", ""), left)
-  structure(panels[kept], notes = c(
-    if (!all(kept)) paste0(
-      "No room for: ", toString(left), ". See `", argument, "`."
-    ),
-    attr(panels, "notes")
-  ))
+  note <- paste0("No room for: ", toString(left), ". See `", argument, "`.")
+  structure(
+    panels[kept],
+    notes = c(note[!all(kept)], attr(panels, "notes")), page = length(kept) > 1
+  )
 }
 
 #' A matrix for [layout()]: wide panels a row each, then the others side by side
@@ -79,8 +93,9 @@ draw_panels <- function(subject, panels, overrides) {
   before <- options(scipen = max(getOption("scipen"), 3))
   on.exit(options(before))
   wide <- names(panels) %in% wide_panels
-  notes <- if (length(panels) > 1) attr(panels, "notes")
-  if (length(panels) > 1) {
+  notes <- attr(panels, "notes")
+  page <- length(panels) > 1 || isTRUE(attr(panels, "page"))
+  if (page) {
     saved <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(saved), add = TRUE)
     arrange_panels(panel_cells(sort(wide, TRUE)), length(notes))
@@ -89,8 +104,10 @@ draw_panels <- function(subject, panels, overrides) {
   on.exit(grDevices::dev.flush(), add = TRUE)
   for (panel in panels[order(!wide)]) panel(subject)
   if (length(notes) > 0) {
-    graphics::mtext(notes, 1, seq_along(notes) - 1.1,
-      outer = TRUE, adj = 0.01, col = "grey35", cex = graphics::par("cex")
+    lines <- seq_along(notes) - if (page) 1.1 else 0.9
+    graphics::mtext(notes, if (page) 1 else 3, lines,
+      outer = page, adj = 0.01, col = "grey35",
+      cex = graphics::par("cex") * if (page) 1 else 0.8
     )
   }
 }
@@ -101,7 +118,8 @@ draw_panels <- function(subject, panels, overrides) {
 arrange_panels <- function(cells, notes) {
   graphics::layout(cells)
   # If more panels are asked for than fit, text shrinks so that the margins do.
-  room <- graphics::par("din") / rev(dim(cells)) / c(2.4, 1.95)
+  wanted <- rev(dim(cells)) * c(2.4, 1.95) + c(0, 0.2 * notes)
+  room <- graphics::par("din") / wanted
   graphics::par(
     mar = c(3, 3.4, 1.8, 1.2), mgp = c(1.9, 0.55, 0), tcl = -0.3,
     cex.main = 1.1,

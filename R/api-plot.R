@@ -12,7 +12,8 @@
 #' * `"series"`: the data on their own time axis. They are coloured by decoded
 #'   state, or drawn over shaded spells if the model has regimes that last. A
 #'   state-space model adds its smoothed signal, unless its regimes see the
-#'   state differently.
+#'   state differently. Asked for alone, a plot of coloured points shows only
+#'   the first column unless you give `columns`.
 #' * `"states"`: the smoothed probability of each state; or up to three smoothed
 #'   states with their bands; or up to six components of a structural model.
 #' * `"marginal"`, for a discrete state: the fitted distribution in black, and
@@ -33,8 +34,8 @@
 #' A single panel is drawn like any base plot, so you can add to it or place it
 #' with `par(mfrow = )`. Several fill a page, and [par()] is then restored.
 #' @param columns For data with several columns, the names or numbers of those
-#'   that get a `"series"` and a `"marginal"` panel. By default, they are the
-#'   first four and the first nine.
+#'   to draw. By default the first four are drawn over time, and the first nine
+#'   as distributions.
 #' @param ... Arguments of [plot.default()] for each panel, such as `main`,
 #'   `ylab` or `xlim`.
 #' @return `x`, invisibly.
@@ -63,9 +64,10 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ..., columns = NULL) {
     chosen <- usual_panels(names(panels), subject, columns)
   }
   panels <- of_columns(
-    panels[names(panels) %in% chosen], columns, subject$series
+    panels[names(panels) %in% chosen], columns, subject$series,
+    if (is_lone_series(chosen, subject$model)) 1 else 4
   )
-  if (length(which) == 0) panels <- fitted_to_device(panels)
+  if (length(which) == 0) panels <- fitted_to_device(panels, columns)
   draw_panels(subject, panels, list(...))
   invisible(x)
 }
@@ -87,6 +89,16 @@ drawn_subject <- function(x, y, given = NULL, arg = "x") {
   subject$series$name <- data_name(x, y, given)
   subject$fit <- if (inherits(x, "latentts_fit")) x
   subject
+}
+
+#' Whether the user asked for a plot of points, which stays one panel so that
+#' they can add to it
+#' @param chosen Character vector of kinds of panel.
+#' @param model A `latentts_model`.
+#' @noRd
+is_lone_series <- function(chosen, model) {
+  all(chosen == "series") && !is.null(state_noun(model)) &&
+    !shades_states(model)
 }
 
 #' The kinds of panel that a page shows unasked

@@ -45,7 +45,7 @@ plot.latentts_forecast <- function(x, history = NULL, ..., columns = NULL) {
   if (length(panels) == 0) {
     abort("This forecast has no limits to plot. Print it instead.")
   }
-  if (is.null(columns)) panels <- fitted_to_device(panels, "columns")
+  if (is.null(columns)) panels <- fitted_to_device(panels, NULL, "columns")
   draw_panels(list(), panels, list(...))
   invisible(x)
 }
@@ -79,11 +79,20 @@ category_panel <- function(subject, fan, j) {
   chances <- do.call(
     rbind, lapply(fan_laws(fan, j), law_density, seq_along(levels))
   )
+  colours <- state_colours(length(levels))
+  if (nrow(chances) == 1) {
+    at <- seq_along(levels)
+    open_panel(subject, range(at) + c(-0.5, 0.5), 0:1,
+      main = "Forecast", xlab = series_label(fan, j), ylab = "Probability",
+      xaxt = "n"
+    )
+    graphics::rect(at - 0.4, 0, at + 0.4, chances, col = colours, border = NA)
+    return(level_axis(1, levels))
+  }
   open_panel(subject, range(fan$ahead), with_headroom(0:1),
     main = paste("Forecast of", series_label(fan, j)), xlab = "Time",
     ylab = "Probability", yaxp = c(0, 1, 2)
   )
-  colours <- state_colours(length(levels))
   shapes <- rep_len(c(16, 17, 15, 18), length(levels))
   graphics::matlines(as.double(fan$ahead), chances,
     type = if (nrow(chances) > 40) "l" else "o", lty = 1, pch = shapes,

@@ -5,6 +5,7 @@
 #' about the mean, and for counts they are whole numbers. `forecast()` is
 #' `predict()` with the argument names of the forecast package. `plot()` draws
 #' the forecast after the recent data; of several sequences, it draws the last.
+#' A forecast with one `level` is drawn with the 50% and 80% bands inside it.
 #'
 #' For a hidden Markov model with last filtered probabilities \eqn{\phi},
 #' transition matrix \eqn{P} and emission densities \eqn{f_k}, the density
@@ -49,7 +50,8 @@
 #' @param parameters String: `"known"`, or for a fit `"estimated"`. Or a numeric
 #'   matrix of draws, with the columns of [coef()][coef.latentts_fit].
 #' @param x A forecast.
-#' @inheritParams plot.latentts_fit
+#' @param columns The names or numbers of the series to draw; by default, the
+#'   first four.
 #' @param history Whole number of past times to show.
 #' @param ... For `plot()`, arguments of [plot.default()]. For `forecast()`,
 #'   those of `predict()`. For `predict()`, the [filter's][latentts-regimes]
@@ -130,7 +132,9 @@ predict.latentts_stream <- predict.latentts_fit
 forecast.latentts_fit <- function(object, h = 10, level = 0.95, ...) {
   # The forecast package gives levels in percent.
   if (is.numeric(level) && isTRUE(all(level > 1))) level <- level / 100
-  if (missing(h) && !is.null(list(...)[["newdata"]])) {
+  given <- names(Filter(Negate(is.null), list(...)))
+  if (!missing(h) && "n.ahead" %in% given) abort("Give the steps only as `h`.")
+  if (missing(h) && any(c("newdata", "n.ahead") %in% given)) {
     return(predict(object, level = level, ...))
   }
   predict(object, n.ahead = h, level = level, ...)
@@ -147,10 +151,12 @@ forecast.latentts_stream <- forecast.latentts_fit
 #' @param level The user's argument.
 #' @noRd
 check_levels <- function(level) {
-  if (length(level) == 1) check_number(level, "level", 0, 1)
   if (!is.numeric(level) || !length(level) %in% 1:20 ||
     !isTRUE(all(level > 0 & level < 1))) {
-    abort("`level` must lie strictly between 0 and 1, such as 0.95.")
+    abort(
+      "`level` must lie strictly between 0 and 1, such as 0.95 or ",
+      "`c(0.8, 0.95)`."
+    )
   }
   sort(unique(as.double(level)))
 }

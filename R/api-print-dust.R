@@ -6,14 +6,19 @@
 #' @param model Its checked model.
 #' @noRd
 without_dust <- function(fit, model) {
+  if (is_source_fit(fit) || identical(fit[["status"]], "degenerate")) {
+    return(model)
+  }
   table <- fit_table(fit, model)
   values <- flat_parameters(model)
-  scale <- max(abs(values[is.finite(values)]), 0)
-  chances <- parameter_ranges(table) == "probability"
-  tiny <- which(
-    table$free & values != 0 & abs(values) < 1e-7 * ifelse(chances, 1, scale)
+  ranges <- parameter_ranges(table)
+  # A variance may stop short of zero, where a mean is off by rounding alone.
+  least <- c(
+    probability = 1e-7, real = 1e-11 * max(abs(validate_series(fit$data)$range)),
+    positive = 1e-7 * max(values[is.finite(values) & ranges == "positive"], 0)
   )
-  if (length(tiny) == 0 || is_source_fit(fit) || fit$status == "degenerate") {
+  tiny <- which(table$free & values != 0 & abs(values) < least[ranges])
+  if (length(tiny) == 0) {
     return(model)
   }
   zeroed <- function(places) {

@@ -54,6 +54,9 @@ summary.latentts_fit <- function(object, ...) {
   result$fixed <- names(free)[!free & movable]
   result$lines <- fit_lines(object)
   result$shown <- shown
+  if (!is.null(model[["emission"]]) && NCOL(series$values) > 1) {
+    result$first <- series_label(series)
+  }
   most <- if (object$method == "ml") 1000 else 200
   if (!is.null(series) && object$df <= most) {
     errors <- standard_errors(object)
@@ -111,7 +114,10 @@ print.latentts_summary <- function(x, digits = 4, ...) {
     writeLines(strwrap(paste("Held fixed:", held), exdent = 2))
   }
   for (name in names(x$details)) {
-    cat("\n", name, ":\n", sep = "")
+    about <- if (!is.null(x[["first"]]) && "sd" %in% names(x$details[[name]])) {
+      paste(", with the mean and sd of", x$first)
+    }
+    cat("\n", name, about, ":\n", sep = "")
     print(x$details[[name]], digits = digits)
   }
   invisible(x)
@@ -231,7 +237,9 @@ maxima_line <- function(fit) {
   higher <- is.numeric(maxima$loglik) && any(
     maxima$loglik > fit$loglik & maxima$status %in% "spurious", na.rm = TRUE
   )
-  if (higher) "A higher maximum is spurious: see the fit's `maxima`."
+  if (higher) {
+    "A higher maximum was passed over as spurious: see `?\"latentts-maxima\"`."
+  }
 }
 
 #' @export

@@ -84,7 +84,8 @@ criterion_panel <- function(subject, scores, axes, best, main) {
   colours <- state_colours(ncol(scores))
   shapes <- rep_len(c(16, 17, 15, 18), ncol(scores))
   graphics::matlines(
-    at, scores, type = "o", lty = 1, pch = shapes, col = colours
+    at, scores, type = if (axes$label == "Row") "p" else "o", lty = 1,
+    pch = shapes, col = colours
   )
   top_legend(trimws(colnames(scores)), col = colours, pch = shapes)
 }

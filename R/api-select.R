@@ -14,8 +14,8 @@
 #'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].
-#' @param ... Its named arguments. `states`, `components`, `regimes`, `factors`
-#'   and `order` may each be a vector or a list of candidates. For
+#' @param ... Named arguments of `fitter`. `states`, `components`, `regimes`,
+#'   `factors` and `order` may each be a vector or a list of candidates. For
 #'   [fit_marma()], `order` is one pair or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
 #'   that `log_score` holds out. If all are too short for that, it holds out
@@ -26,7 +26,8 @@
 #'   `"log_score"`. By default both are drawn, but only the first if you have
 #'   divided the page with `par(mfrow = )`. If two arguments vary, the first is
 #'   on the axis, the second has a line for each value, and the criterion is
-#'   BIC.
+#'   BIC. The best scores are ringed, and long formulas are shown by their row
+#'   in the table.
 #' @return A data frame of class `latentts_selection`, with a row for each
 #'   candidate and the columns:
 #' * the arguments that vary, `loglik`, `df` and `nobs`;

@@ -76,7 +76,7 @@ series_legend <- function(series) {
   labels <- series_labels(series)
   if (length(labels) <= 4) {
     top_legend(
-      abbreviate(labels, 12), col = state_colours(length(labels)), lwd = 3,
+      shortened(labels, 12), col = state_colours(length(labels)), lwd = 3,
       seg.len = 0.6
     )
   }

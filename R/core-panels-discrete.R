@@ -127,9 +127,12 @@ shaded_series_panel <- function(subject, column, signal) {
 #' @noRd
 decoded_spells <- function(subject) {
   path <- c(shared_answer(subject, "decode", method = "viterbi"))
-  # No device could show spells that are shorter than this.
-  size <- ceiling(length(path) / 5000)
-  runs <- rle(path[(seq_along(path) - 1) %/% size * size + 1])
+  runs <- rle(path)
+  # No device could show so many spells.
+  if (length(runs$lengths) > 5000) {
+    size <- ceiling(length(path) / 5000)
+    runs <- rle(path[(seq_along(path) - 1) %/% size * size + 1])
+  }
   at <- as.double(time_axis(subject$series)$at)
   half_step <- if (length(at) > 1) min(diff(at)) / 2 else 0.5
   edges <- c(at - half_step, at[length(at)] + half_step)

@@ -144,7 +144,7 @@ level_axis <- function(side, levels) {
   } else {
     max(floor(0.9 * step / widest * max(nchar(levels))), 2)
   }
-  labels <- if (widest > 0.9 * step) abbreviate(levels, letters) else levels
+  labels <- if (widest > 0.9 * step) shortened(levels, letters) else levels
   graphics::axis(side, seq_along(levels), labels,
     las = if (flat) 1 else 0, gap.axis = 0, cex.axis = if (flat) 0.85 else 1
   )
@@ -197,4 +197,11 @@ sequence_lines <- function(series, rows, x, y, ...) {
 #' @noRd
 series_labels <- function(series) {
   vapply(seq_len(ncol(series$values)), series_label, "", series = series)
+}
+
+#' @param labels Character vector, in any script.
+#' @param letters Number: about the most that each may have.
+#' @noRd
+shortened <- function(labels, letters) {
+  suppressWarnings(abbreviate(labels, letters))
 }

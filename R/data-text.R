@@ -71,6 +71,7 @@ text_mend <- function(entry, heading) {
     "Remove any units, symbols or brackets, or drop a column that isn't data."
   } else {
     paste0(
+      "For categories, fit with `family = \"categorical\"`. ",
       "If that marks a missing value, name it in `na.strings` when reading",
       if (heading) "; if it is a title or header, pass over it with `skip`",
       ". Drop a row or column that isn't data."

@@ -101,6 +101,9 @@ stream_origin.discrete_model <- function(model, stream) {
   if (mid_sequence(stream) && counts_whole(model)) {
     model$initial <- c(stream$state$filtered %*% model$transition)
   }
+  for (i in seq_along(model[["formula"]])[!is.null(stream[["levels"]])]) {
+    attr(model$formula[[i]], "xlevels") <- stream$levels
+  }
   width <- length(column_levels(model))
   columns <- if (length(stream[["columns"]]) == width) stream$columns
   list(

@@ -185,7 +185,7 @@ profile_panel <- function(subject) {
     ylab = if (all(chances)) "Probability" else "Standardised mean"
   )
   graphics::axis(
-    1, seq_along(labels), abbreviate(labels, 11), las = 2, cex.axis = 0.8
+    1, seq_along(labels), shortened(labels, 11), las = 2, cex.axis = 0.8
   )
   colours <- state_colours(ncol(means))
   graphics::matlines(means, type = "o", lty = 1, pch = 16, col = colours)

@@ -179,9 +179,10 @@ wants_by_id <- function(request) {
 #' @noRd
 without_dots <- function(formulas, data, cases) {
   for (i in seq_along(formulas)[isTRUE(attr(cases, "in_data"))]) {
-    if (!"." %in% all.vars(formulas[[i]])) next
-    own <- stats::terms(formulas[[i]], data = without_cases(data, cases))
-    formulas[[i]] <- stats::formula(own)
+    name <- attr(cases, "column")
+    own <- all.vars(formulas[[i]])
+    if (!"." %in% own || name %in% own) next
+    formulas[[i]][[3]] <- call("-", formulas[[i]][[3]], as.name(name))
   }
   formulas
 }

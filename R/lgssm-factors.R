@@ -156,19 +156,20 @@ factor_signs <- function(table) {
   held <- which(!table$free)
   leader <- table$leader
   table <- NULL
+  others <- places[c("state_input", "state_intercept", "noise_loading")]
+  if (any(lengths(others) > 0)) {
+    return(identity)
+  }
   function(values) {
     signs <- ifelse(values[diag(places$observation)] < 0, -1, 1)
     turned <- values
-    turned[c(places$transition)] <- values[c(places$transition)] *
-      outer(signs, signs)
+    for (at in places[c("transition", "state_cov")]) {
+      turned[c(at)] <- values[c(at)] * c(outer(signs, signs))
+    }
     turned[c(places$observation)] <- values[c(places$observation)] *
       signs[col(places$observation)]
     kept <- all(turned[held] == values[held], turned == turned[leader])
-    if (kept && is.null(c(places$state_input, places$state_intercept))) {
-      turned
-    } else {
-      values
-    }
+    if (kept) turned else values
   }
 }
 

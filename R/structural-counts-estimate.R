@@ -24,9 +24,29 @@ em_problem.count_model <- function(model, task) {
   task$series <- rough$series
   problem <- em_problem.structural_model(model, task)
   problem$starts <- function(count) {
-    em_problem(rough$model, task)$starts(count)
+    starts <- em_problem(rough$model, task)$starts(count)
+    with_dispersed_start(starts, outline(model)$roles, task)
   }
   replace(problem, "cost", 8 * problem$cost)
+}
+
+#' Starts whose second gives the counts' spread to the size, where the others
+#' give it to the variances
+#' @param starts Numeric matrix with a column for each.
+#' @inheritParams wanted_structural
+#' @param task List from `new_task()`, with rough stand-ins as its series.
+#' @noRd
+with_dispersed_start <- function(starts, roles, task) {
+  unknown <- is.na(task$table$value)
+  if (ncol(starts) < 2 || !any(unknown & roles == "size")) {
+    return(starts)
+  }
+  own <- starts[, 1] * ifelse(unknown & roles == "variance", 1e-3, 1)
+  own[roles == "size"] <- clamp(2 / step_sizes(task$series)^2, 0.05, 1e4)
+  cbind(
+    starts[, 1], own, starts[, -c(1, ncol(starts)), drop = FALSE],
+    deparse.level = 0
+  )
 }
 
 #' @export
@@ -46,7 +66,8 @@ refuse_impossible.count_model <- function(model, series, subject) {
 #' @export
 checked_run.count_model <- function(model, run, problem, task) {
   own <- coefficient_information(model, run, problem, task)
-  rough <- rough_subject(model, task$series)
+  sizes <- run$parameters[outline(model)$roles == "size"]
+  rough <- rough_subject(model, task$series, min(sizes, Inf))
   task$series <- rough$series
   usual <- coefficient_information(
     model, run["parameters"], em_problem(rough$model, task), task

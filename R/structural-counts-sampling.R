@@ -14,19 +14,20 @@ importance_rules <- list(
 #' @param rows Integer vector: those whose signals are wanted.
 #' @param wanted Numeric matrix with a column for each combination of the states
 #'   that is wanted, or NULL.
+#' @param first Integer: the counts before this row keep their stand-ins.
 #' @return A list of the `weights`, sequences by draws; the `signals`; the
 #'   `values` of the combinations, with the draws last; the corrected `loglik`
 #'   and its `std_error`; Laplace's, as `laplace`; and the least effective size
 #'   of any sequence's sample, `ess`.
 #' @noRd
 importance_sample <- function(model, series, draws, rows = integer(),
-                              wanted = NULL) {
+                              wanted = NULL, first = 1) {
   pairs <- ceiling(check_count(draws, "draws", 4, 1e7) / 2)
   times <- nrow(series$values)
   kept <- length(rows) + length(series$ends) + times * sum(ncol(wanted))
   check_cells(kept, 2 * pairs, "draws")
   working <- working_subject(model, series)
-  sampler <- path_sampler(model, series, working)
+  sampler <- path_sampler(model, series, working, first)
   most <- max(1, importance_rules$batch %/% length(sampler$mode))
   batches <- lapply(tabulate(ceiling(seq_len(pairs) / most)), function(count) {
     paths <- sampler$draw(count)
@@ -51,10 +52,10 @@ importance_sample <- function(model, series, draws, rows = integer(),
 #' The `mode` of the states; `draw(count)`, which gives so many pairs of paths;
 #' their `signals(paths)`; and `log_weights(signals)`, with a row for each
 #' sequence, which are zero at the mode
-#' @inheritParams count_sizes
+#' @inheritParams importance_sample
 #' @param working List from `working_subject()`.
 #' @noRd
-path_sampler <- function(model, series, working) {
+path_sampler <- function(model, series, working, first) {
   mode <- lgssm_states(working$model, working$series, TRUE)$mean
   plain <- plain_subject(working$model, working$series)
   loadings <- matrix(plain$model$observation, nrow(mode), ncol(mode), TRUE)
@@ -65,6 +66,7 @@ path_sampler <- function(model, series, working) {
     shift + colSums(aperm(paths * c(loadings), c(2, 1, 3)))
   }
   seen <- which(!is.na(working$series$values))
+  seen <- seen[seen >= first]
   owner <- rep(seq_along(series$ends), sequence_lengths(series))[seen]
   laws <- cbind(
     series$values[seen], 0, 0, match(model$family, count_families),

@@ -90,11 +90,12 @@ filtered_answer <- function(model, series, answer) {
 
 #' A working subject with stand-ins that follow from each count alone
 #' @inheritParams count_sizes
+#' @param size Number: a negative binomial's, if it is to add to their variance.
 #' @noRd
-rough_subject <- function(model, series) {
+rough_subject <- function(model, series, size = Inf) {
   more <- c(series$values) + 0.5
   if (model$family != "binomial") {
-    return(as_working(model, series, log(more), 1 / more))
+    return(as_working(model, series, log(more), 1 / more + 1 / size))
   }
   fewer <- count_sizes(model, series) + 1 - more
   as_working(model, series, log(more / fewer), 1 / more + 1 / fewer)

@@ -23,7 +23,7 @@ wanted_structural <- function(roles, table, states) {
   wanted <- 1 + 2 * rivals + 16 * count("period") + 5 * hidden +
     7 * min(mixed, 3) + 7 * (max(count("ma"), count("sma")) > 1)
   # Either the size or a variance may explain the spread of counts.
-  wanted <- wanted + count("size") * (count("variance") > 0)
+  wanted <- wanted + 2 * count("size") * (count("variance") > 0)
   # A second start finds a higher maximum on about one series in sixty.
   max(wanted, 1 + (count("variance", "ma", "sma") > 2 & states <= 30))
 }

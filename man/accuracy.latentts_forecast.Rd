@@ -2,23 +2,32 @@
 % Please edit documentation in R/api-accuracy.R
 \name{accuracy.latentts_forecast}
 \alias{accuracy.latentts_forecast}
+\alias{accuracy.latentts_fit}
 \title{Measure the errors of a forecast}
 \usage{
-\method{accuracy}{latentts_forecast}(object, x, ...)
+\method{accuracy}{latentts_forecast}(object, x, ..., columns = NULL)
+
+\method{accuracy}{latentts_fit}(object, ..., columns = NULL)
 }
 \arguments{
-\item{object}{A forecast of one sequence of one series, from
-\link[=predict.latentts_fit]{forecast()} or \code{predict()}.}
+\item{object}{A \link[=predict.latentts_fit]{forecast} of one sequence; or a fit,
+whose one-step errors are then measured.}
 
-\item{x}{Numeric vector or \code{ts}: the values that came to pass. Leave it out
-to measure only the one-step errors in the data that were forecast from.}
+\item{x}{The values that came to pass, in order: a numeric vector, a \code{ts}, or
+a data frame like the data. Leave it out to measure only the one-step
+errors in the data that were forecast from.}
 
 \item{...}{Other arguments of \code{\link[forecast:reexports]{forecast::accuracy()}}.}
+
+\item{columns}{For several series, the name or number of the one to measure.}
 }
 \value{
 A numeric matrix with a column for each measure. It has a row for the
-test set if \code{x} is given. It has one for the training set too, unless the
-forecast is from a stream or from over 5,000 times.
+test set if \code{x} is given, and one for the training set. MASE is scaled by
+the differences over one season if the data's times have a frequency, and
+otherwise over one step. A forecast from a stream, or from over 5,000
+times, doesn't keep all its data, so it has no row for the training set and
+no MASE.
 }
 \description{
 Gives the forecast package's measures of error, such as RMSE and MASE, so

@@ -5,14 +5,16 @@
 \alias{autoplot.latentts_forecast}
 \title{Plots for ggplot2}
 \usage{
-autoplot.latentts_fit(object, ...)
+autoplot.latentts_fit(object, ..., columns = NULL)
 
-autoplot.latentts_forecast(object, ...)
+autoplot.latentts_forecast(object, ..., columns = NULL)
 }
 \arguments{
 \item{object}{A fit or a forecast.}
 
 \item{...}{Not used.}
+
+\item{columns}{The names or numbers of the series to draw; by default, all.}
 }
 \value{
 A ggplot.

@@ -20,7 +20,8 @@ drawn, however small the device.
 \item \code{"series"}: the data on their own time axis. They are coloured by decoded
 state, or drawn over shaded spells if the model has regimes that last. A
 state-space model adds its smoothed signal, unless its regimes see the
-state differently.
+state differently. Asked for alone, a plot of coloured points shows only
+the first column unless you give \code{columns}.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
 \item \code{"marginal"}, for a discrete state: the fitted distribution in black, and
@@ -46,8 +47,8 @@ with \code{par(mfrow = )}. Several fill a page, and \code{\link[=par]{par()}} is
 \code{ylab} or \code{xlim}.}
 
 \item{columns}{For data with several columns, the names or numbers of those
-that get a \code{"series"} and a \code{"marginal"} panel. By default, they are the
-first four and the first nine.}
+to draw. By default the first four are drawn over time, and the first nine
+as distributions.}
 }
 \value{
 \code{x}, invisibly.

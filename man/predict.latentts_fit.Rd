@@ -67,9 +67,8 @@ those of \code{predict()}. For \code{predict()}, the \link[=latentts-regimes]{fi
 \code{depth} in a MAR, MARMA or switching model, or the number of \code{draws} in a
 structural model of \link[=latentts-counts]{counts}.}
 
-\item{columns}{For data with several columns, the names or numbers of those
-that get a \code{"series"} and a \code{"marginal"} panel. By default, they are the
-first four and the first nine.}
+\item{columns}{The names or numbers of the series to draw; by default, the
+first four.}
 
 \item{object}{A model, a fit or a stream.}
 
@@ -122,6 +121,7 @@ limits are quantiles of that distribution, so they need not be symmetric
 about the mean, and for counts they are whole numbers. \code{forecast()} is
 \code{predict()} with the argument names of the forecast package. \code{plot()} draws
 the forecast after the recent data; of several sequences, it draws the last.
+A forecast with one \code{level} is drawn with the 50\% and 80\% bands inside it.
 }
 \details{
 For a hidden Markov model with last filtered probabilities \eqn{\phi},

@@ -12,15 +12,16 @@ select_model(y, fitter, ..., holdout = 0.2)
 \arguments{
 \item{x}{A result of \code{select_model()}.}
 
-\item{...}{Its named arguments. \code{states}, \code{components}, \code{regimes}, \code{factors}
-and \code{order} may each be a vector or a list of candidates. For
+\item{...}{Named arguments of \code{fitter}. \code{states}, \code{components}, \code{regimes},
+\code{factors} and \code{order} may each be a vector or a list of candidates. For
 \code{\link[=fit_marma]{fit_marma()}}, \code{order} is one pair or a list of pairs.}
 
 \item{which}{Character vector of the panels to plot: \code{"criteria"} and
 \code{"log_score"}. By default both are drawn, but only the first if you have
 divided the page with \code{par(mfrow = )}. If two arguments vary, the first is
 on the axis, the second has a line for each value, and the criterion is
-BIC.}
+BIC. The best scores are ringed, and long formulas are shown by their row
+in the table.}
 
 \item{y}{The data: a numeric vector, time series, matrix or data frame, a
 list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \link{latentts-data}.}

@@ -168,4 +168,8 @@ test_that("a formula's dot leaves out the weights", {
     fit_mixture(f, 1, "binomial", data = people, case_weights = Freq)
   })
   expect_identical(coef(fits[[1]]), coef(fits[[2]]))
+  alone <- fit_mixture(
+    Survived ~ ., 1, "binomial", data = people[4:5], case_weights = Freq
+  )
+  expect_equal(alone$df, 1)
 })

@@ -317,3 +317,22 @@ test_that("a count that is all but impossible costs what it should", {
   fit <- fit_structural(y ~ offset(shift), d, "binomial")
   expect_near(fit$loglik, -280 + 18 * log(0.5), 1e-4)
 })
+
+test_that("a forecast after several runs of zeros needs no warning", {
+  y <- rep(rep(c(20, 0, 10, 0), c(40, 30, 20, 25)), 12)
+  ahead <- expect_silent(
+    predict(fit_structural(y ~ level(), family = "poisson"))
+  )
+  expect_lt(ahead$mean, 0.5)
+})
+
+test_that("large negative binomial counts reach the fit with no moving level", {
+  set.seed(1)
+  x <- rnorm(200)
+  for (mean in c(1e4, 1e7)) {
+    y <- replace(rnbinom(200, 0.5, mu = mean * exp(0.3 * x)), 7, 0)
+    still <- expect_silent(fit_structural(y ~ level(0) + x, family = "negbin"))
+    moving <- fit_structural(y ~ level() + x, family = "negbin")
+    expect_gt(moving$loglik, still$loglik - 1e-4)
+  }
+})

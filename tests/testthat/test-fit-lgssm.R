@@ -156,3 +156,13 @@ test_that("state-space fits print and plot", {
   level <- simulate(fit_lgssm(Nile, local_level()), seed = 1)
   expect_near(level$state[1], 1111.7, 0.1)
 })
+
+test_that("turning a factor's sign leaves the likelihood alone", {
+  skip_if_not_installed("astsa")
+  y <- scale(astsa::lap[, c(4, 5, 6, 8, 9, 11)])
+  fit <- expect_silent(fit_lgssm(y, factors = 2))
+  expect_near(
+    c(fit$loglik, logLik(fit$model, y = y)), rep(max(fit$trace), 2), 1e-4
+  )
+  expect_gt(fit$loglik, -2578.01)
+})

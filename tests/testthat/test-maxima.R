@@ -13,7 +13,7 @@ test_that("a needle is listed as spurious, and returned only on request", {
   expect_named(maxima, c("loglik", "starts", "status"))
   expect_false(is.unsorted(-maxima$loglik))
   expect_identical(fit$loglik, max(maxima$loglik[maxima$status == "regular"]))
-  expect_output(print(fit), "higher maximum is spurious")
+  expect_output(print(fit), "was passed over as spurious")
   expect_silent(top <- fit_mixture(needled, 3, control = highest))
   expect_near(top$loglik, max(maxima$loglik[maxima$status == "spurious"]), 1e-4)
   expect_warned(

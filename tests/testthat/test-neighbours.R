@@ -30,6 +30,24 @@ test_that("accuracy() gives the errors of the forecast and of the fit", {
   )
   pair <- fit_mixture(faithful, 1)
   expect_refused(accuracy(forecast(pair), 1:10), "one series")
+  waiting <- accuracy(forecast(pair), faithful[1:10, ], columns = "waiting")
+  expect_near(
+    waiting[2, "ME"], mean(faithful$waiting[1:10]) - mean(faithful$waiting)
+  )
+  expect_identical(accuracy(gas), accuracy(ahead))
+})
+
+test_that("accuracy() scales dated rows by their season, or not at all", {
+  skip_if_not(suppressMessages(requireNamespace("forecast", quietly = TRUE)))
+  rows <- data.frame(
+    day = seq(as.Date("1960-01-01"), by = "quarter", length.out = 108),
+    y = c(log(UKgas))
+  )
+  dated <- predict(fit_structural(y ~ trend() + season(), rows[1:100, ]), 8)
+  expected <- accuracy(predict(gas, 8), window(log(UKgas), start = 1985))
+  expect_near(accuracy(dated, rows[101:108, ])[, 1:6], expected[, 1:6], 1e-5)
+  long <- predict(fit_mar(treering, 1, 1), 3)
+  expect_false("MASE" %in% colnames(accuracy(long, c(1, 2, 1))))
 })
 
 test_that("dust is printed as zero, and small estimates are not", {
@@ -44,6 +62,11 @@ test_that("dust is printed as zero, and small estimates are not", {
   }
   tiny <- fit_mixture(dist ~ I(speed * 1e12), 1, data = cars)
   expect_match(printed(tiny), "3.932e-12")
+  large <- fit_mixture(
+    y ~ x, 1,
+    data = data.frame(x = c(-1, 1), y = 1e6 * c(1, 1, -1, -1) + c(-50, 50))
+  )
+  expect_match(printed(large), " 50 ")
   limits <- confint(
     fit_hmm(Nile, 2), method = "bootstrap", times = 20, seed = 1
   )

@@ -54,7 +54,12 @@ test_that("axes show names, categories and plain numbers", {
 
 test_that("columns that are left off are announced, and can be chosen", {
   fit <- fit_hmm(log(Seatbelts[, 1:6]), 2, covariance = "diagonal")
-  text <- names(drawn_text(plot(fit, which = "series")))
+  lone <- drawn_text({
+    plot(fit, which = "series")
+    expect_gt(par("usr")[1], 1960)
+  })
+  expect_match(names(lone), "The data have 6 columns", all = FALSE)
+  text <- names(drawn_text(plot(fit, which = c("series", "states"))))
   expect_true(all(colnames(Seatbelts)[1:4] %in% text))
   expect_match(text, "The data have 6 columns", all = FALSE)
   for (x in list(fit, predict(fit, 2))) {
@@ -87,4 +92,29 @@ test_that("autoplot() thins a long series, and draws one step ahead", {
   drawn <- ggplot2::autoplot(ahead)
   expect_s3_class(drawn$layers[[1]]$geom, "GeomPointrange")
   expect_identical(ggplot2::layer_data(drawn)$ymax, ahead$upper_95)
+})
+
+test_that("tiny devices, accents and mixed responses are drawn", {
+  expect_silent(drawn_text(plot(fit_hmm(Nile, 2)), 2, 1.5))
+  sky <- factor(rep(c("d\u00eda soleado", "nublado", "lluvia d\u00e9bil"), 33))
+  fit <- fit_hmm(
+    data.frame(flow = Nile[-1], sky), 2, c("normal", "categorical")
+  )
+  expect_silent(drawn_text(plot(fit, which = "marginal"), 4, 3))
+  skip_if_not_installed("ggplot2")
+  for (x in list(fit, predict(fit, 2))) {
+    expect_silent(drawn_text(print(ggplot2::autoplot(x))))
+  }
+  text <- drawn_text(print(ggplot2::autoplot(fit, columns = "sky")))
+  expect_true("nublado" %in% names(text))
+})
+
+test_that("a short spell in a long series is shaded", {
+  stay <- rbind(c(0.999, 0.001), c(0.5, 0.5))
+  model <- mar_model(
+    transition = stay, intercept = 0, ar = c(0, 0), sd = c(1, 30)
+  )
+  subject <- subject_of(model, replace(sin(1:20000), 10002:10003, c(30, -30)))
+  subject$shared <- new.env()
+  expect_identical(decoded_spells(subject)$from, c(0.5, 10001.5, 10003.5))
 })

@@ -168,6 +168,10 @@ test_that("a stream refuses factors that change, and case weights", {
   stream <- update(em_stream(mixture_model(1, emission, formula = y ~ h)), d)
   expect_identical(update(stream, d)$n, 40)
   expect_refused(update(stream, transform(d, h = relevel(h, 2))), "levels")
+  expect_identical(
+    predict(stream, newdata = data.frame(h = "2"))$mean,
+    predict(stream, newdata = d[2, ])$mean
+  )
   weighted <- fit_mixture(d$y, 1, case_weights = 1:20)
   expect_refused(em_stream(weighted), "case_weights")
 })
