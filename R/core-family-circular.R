@@ -17,6 +17,7 @@ circular_family <- function(label, spread, d, log_tail, r, resultant,
     links = "identity", space = circle_space, settings = "centre",
     locate = fit_directions_to, blocks = direction_blocks,
     prior = direction_prior, units = function(...) NULL,
+    check_data = check_angles,
     cost = lane_cost(6, regression = 40),
     d = function(y, p) d(y - p$mean, p[[name]]),
     p = function(y, p, lower) {
@@ -35,6 +36,18 @@ circular_family <- function(label, spread, d, log_tail, r, resultant,
       list(concentration(clamp(average(cos(y - mu)), 0.1, 0.999)))
     }, ...
   )
+}
+
+#' A huge angle has no digits left to say where on the circle it lies
+#' @param series A `latentts_series` with one column.
+#' @param ... Not used.
+#' @noRd
+check_angles <- function(series, ...) {
+  refuse_values(
+    series, abs(series$values) > 1e10, "be at most 1e10 in size",
+    "Give angles in radians."
+  )
+  series
 }
 
 #' The log probability of some arcs, which keeps its digits far from the mean

@@ -1,10 +1,10 @@
 #' Emissions for angles
 #'
 #' Two families describe directions, or the turning angles of a moving animal.
-#' The data are in radians, in any range, so multiply degrees by `pi / 180`.
-#' Each family has a `mean` direction and a concentration, which is zero for an
-#' even spread round the circle. The wrapped Cauchy has the sharper peak and the
-#' heavier tails.
+#' The data are in radians, of size up to `1e10`, so multiply degrees by `pi /
+#' 180`. Each family has a `mean` direction and a concentration, which is zero
+#' for an even spread round the circle. The wrapped Cauchy has the sharper peak
+#' and the heavier tails.
 #'
 #' The von Mises density is
 #' \deqn{\exp(\kappa \cos(y - \mu)) / (2 \pi I_0(\kappa)),}{

@@ -79,15 +79,16 @@ maximise.lgssm_model <- function(model, task) {
   with_exact_loglik(retry)
 }
 
-#' A run with the square-root filter's log-likelihood. The sparse one loses
-#' digits where variances differ by many powers of ten, and a climb that has
-#' profited from that has not converged
+#' A run with the square-root filter's log-likelihood. The sparse filter and the
+#' forward pass lose digits where variances differ by many powers of ten, and a
+#' climb that has profited from that has not converged
 #' @param run A run from `best_run()`.
 #' @noRd
 with_exact_loglik <- function(run) {
   task <- run$task
-  climbed <- task$method == "ml" && is.finite(run$loglik)
-  if (!climbed || suits_sparse(task$model) && run$degenerate == 0) {
+  inexact <- task$method == "forward" || task$method == "ml" &&
+    (!suits_sparse(task$model) || run$degenerate > 0)
+  if (!inexact || !is.finite(run$loglik)) {
     return(run)
   }
   model <- model_from_flat(run$parameters, task$model)

@@ -25,10 +25,9 @@ An emission, for \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=mixture_m
 }
 \description{
 Two families describe directions, or the turning angles of a moving animal.
-The data are in radians, in any range, so multiply degrees by \code{pi / 180}.
-Each family has a \code{mean} direction and a concentration, which is zero for an
-even spread round the circle. The wrapped Cauchy has the sharper peak and the
-heavier tails.
+The data are in radians, of size up to \code{1e10}, so multiply degrees by \code{pi / 180}. Each family has a \code{mean} direction and a concentration, which is zero
+for an even spread round the circle. The wrapped Cauchy has the sharper peak
+and the heavier tails.
 }
 \details{
 The von Mises density is

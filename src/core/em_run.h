@@ -133,8 +133,9 @@ class EmRun {
 
   double rounding_noise() const {
     const auto times = static_cast<double>(problem_.n_times());
+    // Past a collapse, a problem's own bound would excuse any fall.
     return 1e-10 * (std::abs(current_.loglik) + times) +
-           problem_.extra_rounding();
+           std::min(problem_.extra_rounding(), 1.0);
   }
 
   // SQUAREM is the surer far from a maximum, and quasi-Newton near one.

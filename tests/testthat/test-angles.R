@@ -78,6 +78,7 @@ test_that("a far angle has a finite residual, and draws are of their family", {
     scores <- residuals(model, y = y, randomise = TRUE)
     expect_gt(suppressWarnings(ks.test(scores, pnorm))$p.value, 0.001)
   }
+  expect_refused(fit_mixture(c(1, 2, 1e99), 1, "vonmises"), "radians")
   expect_refused(emit_wrapped_cauchy(0, 1), "under 1")
   expect_refused(fit_hmm(c(1, 0, -2, 3), 1, "zigamma"), "not be negative")
 })

@@ -180,3 +180,9 @@ test_that("a diffuse start predicts nothing", {
   expect_identical(filter_states(model, 5)$cov[, , 1], diag(c(2, Inf)))
   expect_identical(is.na(fitted(model, c(5, 7, 8))), c(TRUE, TRUE, FALSE))
 })
+
+test_that("rounding near a collapse neither hides a fall nor misstates a fit", {
+  for (seed in c(8426, 8750, 14746)) {
+    expect_identical(random_outcome(seed), "valid")
+  }
+})
