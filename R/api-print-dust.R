@@ -14,7 +14,8 @@ without_dust <- function(fit, model) {
   ranges <- parameter_ranges(table)
   # A variance may stop short of zero, where a mean is off by rounding alone.
   least <- c(
-    probability = 1e-7, real = 1e-11 * max(abs(validate_series(fit$data)$range)),
+    probability = 1e-7,
+    real = 1e-11 * max(abs(validate_series(fit$data)$range)),
     positive = 1e-7 * max(values[is.finite(values) & ranges == "positive"], 0)
   )
   tiny <- which(table$free & values != 0 & abs(values) < least[ranges])

@@ -91,7 +91,7 @@ marginal_panel <- function(subject, j) {
   if (!is.na(family$atom)) {
     below <- c(0, first * legend_share())
     graphics::legend("topright", inset = below, bty = "n", cex = 0.9, sprintf(
-      "Zeros: %.2g%% seen, %.2g%% fitted",
+      "Zeros:\n%.2g%% seen\n%.2g%% fitted",
       100 * sum(weights[y %in% family$atom, ]),
       100 * sum(state_densities(marginal, weights, family$atom))
     ))
