@@ -75,8 +75,10 @@ class EmRun {
     if (!std::isfinite(gain_) || (ascends && gain_ < -rounding_noise())) {
       // A covariance with no floor can turn singular in a single update.
       if (degenerate_state() == 0) {
-        collapsed_ =
-            problem_.degenerate_state(next_.parameters, current_.statistics);
+        const EmPoint& last = std::isfinite(gain_) ? next_ : current_;
+        collapsed_ = std::max(
+            problem_.degenerate_state(next_.parameters, current_.statistics),
+            problem_.degenerate_state(next_.parameters, last.statistics));
       }
       status_ = collapsed_ > 0 ? EmStatus::kDegenerate : EmStatus::kDecreased;
       return;
