@@ -94,8 +94,8 @@ check_method_suits <- function(model, series, method) {
   )
   if (length(obstacle) > 0) {
     abort(
-      "The ", method, " method doesn't support ", obstacle[1], ", for which ",
-      "it has no sufficient statistics. Use `method = \"em\"`."
+      "The ", method, " method doesn't support ", obstacle[1], ". Use ",
+      "`method = \"em\"`."
     )
   }
   # Only a mixture's single pass needs no filter for each pair of states.

@@ -44,6 +44,12 @@ regime_floor <- function(task, design) {
 check_own_lags <- function(range, left, noise_free) {
   rounding <- 8 * .Machine$double.eps * max(abs(range))
   exact <- which(left <= max(1e-9 * left[1], rounding))[1]
+  if (exact %in% 1) {
+    abort(
+      "`y` is constant at all the times that one of its lags reads, so that ",
+      "lag's coefficient can't be estimated. Give more varied data."
+    )
+  }
   if (!is.na(exact) && (exact < length(left) || noise_free)) {
     abort(
       "`y` and its lags are collinear: each value follows exactly from the ",

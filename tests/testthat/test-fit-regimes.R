@@ -127,6 +127,7 @@ test_that("hard series give a fit, or say what is wrong", {
     expect_refused(fit_marma(1:200, 2, c(order, 0)), "collinear")
   }
   expect_refused(fit_mar(rep(1, 50), 2, 1), "constant")
+  expect_refused(fit_mar(c(rep(1, 9), 5), 1, 2), "constant at all the times")
   expect_refused(fit_marma(rep(1, 50), 1, c(0, 1)), "constant")
   expect_refused(fit_marma(rnorm(12), 1, c(0, 6)), "at least 15")
   expect_refused(fit_marma(walk, 2, 1), "c\\(p, q\\)")
