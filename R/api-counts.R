@@ -16,7 +16,13 @@
 #' The likelihood is an integral over all paths of the signal. The fit finds the
 #' most probable path by Newton's method, and maximises Laplace's approximation
 #' about it. That is accurate for large counts, and for a signal that moves
-#' slowly. It is worst for binary data with a signal that moves fast.
+#' slowly. It is worst for binary data or sparse counts with a signal that moves
+#' fast, where it can lie far above the likelihood and have a false maximum. So
+#' the fit estimates that excess, by integrating over each time's signal on its
+#' own, and by a small importance sample. Both err on the high side. It ranks
+#' the maxima that it finds with the excess taken off, and marks a higher one
+#' that loses as `"spurious"` in its `maxima`. It warns if its own excess is
+#' above both 2 and one for every 200 observations.
 #'
 #' To check and correct it, call `logLik(fit, draws = 1000)`. This weighs so
 #' many simulated paths by importance sampling. The result has the attributes

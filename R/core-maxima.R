@@ -1,6 +1,7 @@
 # Which of the maxima that a search met is the fit. A run's merit is its
 # log-likelihood less the `charges` on its small, narrow states, which
-# src/core/narrowness.h sets.
+# src/core/narrowness.h sets, and less any `excess` by which an approximate
+# likelihood is known to overstate it.
 
 maxima_rules <- list(
   # The gap within which two maxima are one.
@@ -30,13 +31,14 @@ run_merits <- function(runs, control) {
 
 #' What is taken off each run's log-likelihood when they are compared
 #' @param runs List of runs.
-#' @param regular Flag: whether narrow states are charged.
+#' @param regular Flag: whether charges and excess count.
 #' @noRd
 standing_losses <- function(runs, regular = TRUE) {
   losses <- numeric(length(runs))
   for (i in seq_along(runs)) {
     run <- runs[[i]]
-    losses[i] <- if (run$degenerate > 0) Inf else regular * sum(run$charges)
+    loss <- regular * sum(run$charges, run[["excess"]])
+    losses[i] <- if (run$degenerate > 0) Inf else loss
   }
   losses
 }
@@ -242,7 +244,7 @@ maxima_table <- function(run) {
     if (x$status == "converged" || run_grade(x) == 1) runs <- c(runs, list(x))
   }
   loglik <- run_logliks(runs)
-  extra <- standing_losses(runs) - sum(run[["charges"]])
+  extra <- standing_losses(runs) - sum(run[["charges"]], run[["excess"]])
   spurious <- loglik > run$loglik + maxima_rules$same |
     extra >= maxima_rules$needle
   spurious[1] <- isTRUE(run[["spurious"]])

@@ -26,6 +26,7 @@ trained_terms <- function(formula, data) {
     outcomes <- droplevels(outcomes)
   }
   attr(terms, "ylevels") <- levels(outcomes)
+  attr(terms, "in_data") <- intersect(all.vars(terms), names(data))
   attr(terms, "clocks") <- unlist(lapply(frame, clock_of))
   attr(terms, "contrasts") <- attr(read_design(terms, frame)$x, "contrasts")
   terms
@@ -232,7 +233,8 @@ refuse_covariate <- function(name, given, row, frame, levels) {
   }
   abort(
     "The covariate `", name, "` is missing or infinite ", place, ", where the ",
-    "model needs it. Fill it in, or leave that row without a response."
+    "model needs it. Fill it in. In the data of a fit, you may instead leave ",
+    "that row without a response."
   )
 }
 

@@ -80,7 +80,23 @@ read_successes <- function(values, emission, formula, y) {
     trials <- ifelse(is.na(rowSums(values)), trials, rowSums(values))
     values <- values[, 1, drop = FALSE] + 0 * values[, 2]
   }
+  check_open_trials(rep_len(trials, nrow(values)), is.na(values[, 1]))
   list(values = values, trials = trials)
+}
+
+#' Rows that have successes are checked with those, and the others here
+#' @param trials Numeric vector.
+#' @param open Logical vector: the rows that have none, as in a forecast.
+#' @noRd
+check_open_trials <- function(trials, open) {
+  sound <- trials >= 0 & trials <= 2^53 & abs(trials - round(trials)) < 1e-8
+  odd <- which(open & !sound)[1]
+  if (!is.na(odd)) {
+    abort(
+      "The number of trials must be a whole number of at least 0, but is ",
+      describe(trials[[odd]]), " in row ", odd, "."
+    )
+  }
 }
 
 #' The trials that a response such as `cbind(k, n - k)` shows, even with no `k`
@@ -92,7 +108,10 @@ stated_trials <- function(formula, y, otherwise) {
   y <- without_integer64(y, all.vars(formula))
   total <- function(fill) {
     for (name in all.vars(formula[[2]])) {
-      constant <- get0(name, environment(formula), "numeric")
+      # A variable of the workspace must not stand in for one of the data.
+      constant <- if (!name %in% attr(formula, "in_data")) {
+        get0(name, environment(formula), "numeric")
+      }
       if (is.null(y[[name]]) && length(constant) == 1) next
       y[[name]] <- ifelse(is.na(y[[name]] %||% NA), fill, y[[name]])
     }

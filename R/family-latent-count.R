@@ -1,6 +1,9 @@
 # The distribution of a count whose signal is normal, which is what a structural
 # model of counts predicts. Each state has the signal's `centre` and `spread`,
-# the `kind` of count, as in `CountFamily` in C++, and its `size`.
+# the `kind` of count, as a place in `count_families`, and its `size`.
+
+# In the order of `CountFamily::Kind` in C++.
+count_families <- c("poisson", "negbin", "binomial")
 
 latent_count_family <- function() {
   new_family(
@@ -15,12 +18,8 @@ latent_count_family <- function() {
     quantile = function(emission, k, p) {
       z <- stats::qnorm((1 - p) / 2, lower.tail = FALSE)
       most <- 2 * exp(emission$centre[k] + z * emission$spread[k]) / (1 - p)
-      c(
-        0,
-        ifelse(
-          emission$kind[k] == 3, emission$size[k], pmin(ceiling(most), 1e300)
-        )
-      )
+      bounded <- count_families[emission$kind[k]] == "binomial"
+      c(0, ifelse(bounded, emission$size[k], pmin(ceiling(most), 1e300)))
     }
   )
 }
@@ -39,11 +38,13 @@ mixed_counts <- function(emission, k, y, tail) {
 #' @noRd
 latent_count_moments <- function(emission) {
   size <- emission$size
-  if (emission$kind[1] == 3) {
+  kind <- emission$kind[1]
+  if (count_families[kind] == "binomial") {
     # The means of p and of its square are the chances of one success in one
     # trial, and of two in two.
     power <- function(n) {
-      exp(cpp_mixed_counts(cbind(n, emission$centre, emission$spread, 3, n), 0))
+      laws <- cbind(n, emission$centre, emission$spread, kind, n)
+      exp(cpp_mixed_counts(laws, 0))
     }
     mean <- power(1)
     square <- power(2)
@@ -56,6 +57,6 @@ latent_count_moments <- function(emission) {
   }
   mean <- exp(emission$centre + emission$spread^2 / 2)
   excess <- expm1(emission$spread^2)
-  if (emission$kind[1] == 2) excess <- excess + (1 + excess) / size
+  if (count_families[kind] == "negbin") excess <- excess + (1 + excess) / size
   list(mean = mean, sd = sqrt(mean + ifelse(excess > 0, mean^2 * excess, 0)))
 }

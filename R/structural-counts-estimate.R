@@ -23,9 +23,17 @@ em_problem.count_model <- function(model, task) {
   rough <- rough_subject(model, task$series)
   task$series <- rough$series
   problem <- em_problem.structural_model(model, task)
+  roles <- outline(model)$roles
   problem$starts <- function(count) {
-    starts <- em_problem(rough$model, task)$starts(count)
-    with_dispersed_start(starts, outline(model)$roles, task)
+    starts <- structural_starts(
+      rough$model, series_head(task$series, problem$screen_size),
+      task$table$value, em_problem(rough$model, task), count
+    )
+    with_dispersed_start(starts, roles, task)
+  }
+  # Sparse counts hide a lasting signal from a start that isn't one.
+  if (anyNA(task$table$value[roles %in% c("ar", "sar")])) {
+    problem$wanted <- max(problem$wanted, 3)
   }
   replace(problem, "cost", 8 * problem$cost)
 }
@@ -100,5 +108,6 @@ review_fit.count_model <- function(model, fit, task, run) {
       class = "separation"
     )
   }
+  warn_of_excess(fit, run)
   NextMethod()
 }

@@ -2,9 +2,6 @@
 # the mean, or the log-odds. It is no `lgssm_model`, so that no Gaussian method
 # can take its counts for the signal.
 
-# In the order of `CountFamily::Kind` in C++.
-count_families <- c("poisson", "negbin", "binomial")
-
 #' @export
 lay_out.count_specification <- function(specification, data) {
   implied <- if (specification$family == "negbin") "dispersion"

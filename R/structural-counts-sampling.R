@@ -114,7 +114,8 @@ weighed_draws <- function(logs, laplace) {
       format(ess, digits = 3),
       ", so their result, and its standard error, are ",
       "unreliable. The normal approximation is poor over this whole series, ",
-      "as it is for long runs of zeros or many binary values. Take more draws.",
+      "as it is for long runs of zeros or many binary values. Take more ",
+      "draws. If the size stays this small, distrust the estimates too.",
       class = "approximation"
     )
   }

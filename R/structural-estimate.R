@@ -56,7 +56,8 @@ em_problem.structural_model <- function(model, task) {
     # They are few, and each aims at a maximum of its own.
     exhaustive = TRUE,
     starts = function(count) {
-      reproducibly(structural_starts(model, task, problem, count))
+      series <- series_head(task$series, problem$screen_size)
+      structural_starts(model, series, task$table$value, problem, count)
     }
   ))
 }
@@ -86,12 +87,20 @@ named_groups <- function(groups, kind) {
 #' @export
 maximise.structural_model <- function(model, task) {
   problem <- em_problem(model, task)
-  run <- best_run(problem, task)
+  run <- preferred_run(model, best_run(problem, task), task)
   if (is.finite(run$loglik) && length(free_coefficients(model, task)) > 0) {
     run <- checked_run(model, run, problem, task)
   }
   with_exact_loglik(run)
 }
+
+#' The run to keep, of a search's best and its `others`
+#' @inheritParams review_fit
+#' @noRd
+preferred_run <- function(model, run, task) UseMethod("preferred_run")
+
+#' @export
+preferred_run.structural_model <- function(model, run, task) run
 
 #' The places of the regressors' coefficients among the free parameters, named
 #' @inheritParams review_fit

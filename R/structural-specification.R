@@ -130,13 +130,16 @@ read_with_table <- function(parts, table, id) {
     id$call
   )
   attr(terms, "trials") <- parts$trials
-  attr(terms, "in_data") <- intersect(all.vars(terms), names(table))
   series <- read_regression(terms, table, TRUE)
   # Rows that don't state their trials have those of the last observation.
   last <- series$extra$design1[max(which(!is.na(series$values)), 0), 2]
   if (length(last) == 1 && last != parts$trials) {
+    if (parts$trials != 1) {
+      abort("The response states its own trials, so leave out `trials`.")
+    }
     attr(terms, "trials") <- last
-    series <- read_regression(terms, table, TRUE)
+    # The first reading gave any warnings.
+    series <- suppressWarnings(read_regression(terms, table, TRUE))
   }
   list(
     series = series, regression = terms,

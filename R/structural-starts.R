@@ -30,26 +30,27 @@ wanted_structural <- function(roles, table, states) {
 
 #' A matrix of starts, each with the best coefficients and overall scale
 #' @param model A `structural_model`, with NA for what is unknown.
-#' @param task List from `new_task()`.
-#' @param problem List from `climb_problem()`.
+#' @param series A `latentts_series`.
+#' @param given Numeric vector: the flat parameters, with NA likewise.
+#' @param problem List from `climb_problem()`, evaluated only for regressors.
 #' @param count Integer.
 #' @noRd
-structural_starts <- function(model, task, problem, count) {
+structural_starts <- function(model, series, given, problem, count) {
   roles <- outline(model)$roles
-  series <- series_head(task$series, problem$screen_size)
-  given <- task$table$value
   unknown <- is.na(given)
   y <- series$values[, 1]
   sizes <- step_sizes(series)^2 * variance_sizes(model, series)
-  periods <- if (any(roles[unknown] == "period")) likely_periods(series)
-  starts <- vapply(seq_len(count), function(i) {
+  start <- function(i, periods) {
     values <- dynamic_start(roles, i, periods)
     at <- unknown & roles == "variance"
     values[at] <- sizes[at] * variance_shares(names(roles)[at], i)
     values[names(roles) == "(Intercept)"] <- mean(y, na.rm = TRUE)
     stationary_part(ifelse(unknown, values, given), roles, unknown)
-  }, given)
-  starts <- matrix(starts, length(given))
+  }
+  starts <- reproducibly({
+    periods <- if (any(roles[unknown] == "period")) likely_periods(series)
+    matrix(vapply(seq_len(count), start, given, periods), length(given))
+  })
   # Regressors may leave far less to explain than the data's moves suggest.
   scalable <- all(unknown | roles != "variance" | given == 0) &&
     n_regressors(model) > 0
@@ -62,7 +63,6 @@ structural_starts <- function(model, task, problem, count) {
 
 #' Each variance's usual size, for data whose moves have variance one
 #' @inheritParams structural_starts
-#' @param series A `latentts_series`.
 #' @noRd
 variance_sizes <- function(model, series) {
   sizes <- vapply(outline(model)$parameters, `[[`, 0, "size")
@@ -155,7 +155,6 @@ likely_periods <- function(series) {
 #' variances scaled to suit the residuals
 #' @param starts Numeric matrix.
 #' @inheritParams structural_starts
-#' @inheritParams variance_sizes
 #' @param linear,variances Integer vectors of places.
 #' @param count Number: the residuals' degrees of freedom.
 #' @noRd

@@ -88,7 +88,7 @@ Rcpp::List cpp_count_climb(const Rcpp::List& query, const Rcpp::List& problem,
 
 // The counts' stand-ins, for a system with no free parameters: those of the
 // mode, or if `centred` those that give about the signal's mean. The `loglik`
-// is Laplace's, or -Inf.
+// is Laplace's, or -Inf. The mode is the `signal`, with its `spread`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_working_series(const Rcpp::List& query, bool centred) {
   SparseQuery model(query);
@@ -103,6 +103,8 @@ Rcpp::List cpp_working_series(const Rcpp::List& query, bool centred) {
     return own;
   });
   Rcpp::List found = stand_ins_for_r(working, loglik);
+  found["signal"] = plain_vector(mode.signal);
+  found["spread"] = plain_vector(arma::sqrt(mode.variance));
   found["runaway"] = static_cast<double>(mode.runaway);
   return found;
 }

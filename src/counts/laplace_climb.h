@@ -32,6 +32,9 @@ class LaplaceClimb final : private OwnWorkingSeries, public ScoreClimb {
     return std::make_unique<LaplaceClimb>(system_, task_, working, size_);
   }
   void restart() override { warm_ = false; }
+  StatisticsLayout layout() const override {
+    return joined(ScoreClimb::layout(), {StatisticsBlock::vector("doubt", 1)});
+  }
 
   double expect(const arma::vec& parameters, arma::vec& statistics,
                 Index threads) override {
@@ -51,6 +54,7 @@ class LaplaceClimb final : private OwnWorkingSeries, public ScoreClimb {
     if (p() > 0) add_through_mode(statistics);
     warm_ = statistics.is_finite() || statistics.head(p()).is_finite();
     if (!warm_) return -kInfinity;
+    statistics = arma::join_cols(statistics, arma::vec{doubt()});
     return loglik + correction;
   }
 
@@ -58,6 +62,15 @@ class LaplaceClimb final : private OwnWorkingSeries, public ScoreClimb {
   static ClimbTask with_values(ClimbTask task, Block y) {
     task.y = y;
     return task;
+  }
+
+  // About the size of the next term of Laplace's expansion.
+  double doubt() {
+    double sum = 0;
+    working.each_observed({0, working.rows()}, [&](Index t) {
+      sum += mode_.variance[t] * mode_.variance[t] / working.variance(t) / 8;
+    });
+    return sum;
   }
 
   void add_through_mode(arma::vec& statistics) {

@@ -141,8 +141,9 @@ class ScoreClimb : public EmProblem {
 
   Index degenerate_state(const arma::vec& /*parameters*/,
                          const arma::vec& statistics) const override {
-    const arma::uvec low =
-        arma::find(statistics.tail(system_.series()) < task_.variance_floor, 1);
+    const arma::vec least(&statistics[p() + p() * columns() + 2],
+                          system_.series());
+    const arma::uvec low = arma::find(least < task_.variance_floor, 1);
     return low.is_empty() ? 0 : low[0] + 1;
   }
 

@@ -186,7 +186,8 @@ test_that("long runs of zeros, and counts in the millions, converge", {
     numeric(400), rpois(60, exp(seq(-1, 5, length.out = 60))), numeric(300)
   )
   for (family in c("poisson", "negbin")) {
-    expect_true(fit_structural(outbreak ~ level(), family = family)$converged)
+    fit <- expect_silent(fit_structural(outbreak ~ level(), family = family))
+    expect_true(fit$converged)
   }
   for (size in c(1e6, 1e11)) {
     signal <- log(size) + cumsum(rnorm(150, 0, 0.05))
@@ -335,4 +336,53 @@ test_that("large negative binomial counts reach the fit with no moving level", {
     moving <- fit_structural(y ~ level() + x, family = "negbin")
     expect_gt(moving$loglik, still$loglik - 1e-4)
   }
+})
+
+test_that("Laplace's excess is exact for independent signals", {
+  y <- c(0, 0, 3, 0, NA, 1, 0, 0, 0, 7)
+  fit <- without_warnings(fit_structural(y ~ noise(4), family = "poisson"))
+  exact <- vapply(na.omit(y), function(count) {
+    mass <- function(x) dpois(count, exp(x)) * dnorm(x, coef(fit)[[2]], 2)
+    log(integrate(mass, -20, 8, rel.tol = 1e-10)$value)
+  }, 0)
+  expect_near(
+    sum(own_excesses(fit$model, fit$data)), fit$loglik - sum(exact), 1e-6
+  )
+})
+
+test_that("sparse counts find a lasting signal, not Laplace's false maximum", {
+  set.seed(7)
+  y <- rpois(1000, exp(-2 + arima.sim(list(ar = 0.99), 1000, sd = 0.1)))
+  fit <- expect_silent(
+    fit_structural(y ~ arima(c(1, 0, 0)), family = "poisson")
+  )
+  expect_gt(coef(fit)[["ar1"]], 0.9)
+  expect_identical(fit$maxima$status, c("spurious", "regular"))
+  highest <- without_warnings(
+    update(fit, control = em_control(regular = FALSE))
+  )
+  expect_identical(highest$loglik, fit$maxima$loglik[1])
+  high <- as.numeric(airquality$Ozone > 80)
+  expect_warned(
+    fit_structural(high ~ arima(c(1, 0, 0)), family = "binomial"),
+    "may overstate", "approximation"
+  )
+})
+
+test_that("future trials are checked, and never come from the workspace", {
+  d <- data.frame(k = c(1, 4, 3, 6, 5, 9), n = 10:15)
+  fits <- list(
+    fit_structural(cbind(k, n - k) ~ level(), d, "binomial"),
+    fit_mixture(cbind(k, n - k) ~ 1, 1, "binomial", data = d)
+  )
+  for (fit in fits) {
+    for (trials in c(-3, 2.5)) {
+      expect_refused(predict(fit, newdata = data.frame(n = trials)), "trials")
+    }
+    before <- predict(fit, newdata = data.frame(other = 1))$mean
+    n <- 2500
+    expect_identical(predict(fit, newdata = data.frame(other = 1))$mean, before)
+    rm(n)
+  }
+  expect_refused(update(fits[[1]], trials = 5), "its own trials")
 })
