@@ -20,7 +20,8 @@
 # Version 6 added families of angles and the zero-inflated gamma; regressions
 # for categories and several series; structural models of counts; a series'
 # `cases`; a fit's `covariates`; a stream's `centres`, `levels`, `id_column` and
-# `last_id`; and streams of several columns. Nothing older needs to change.
+# `last_id`; and streams of several columns or with regressors. Nothing older
+# needs to change.
 
 format_version <- 6L
 

@@ -93,7 +93,24 @@ stream_step.discrete_model <- function(model, table, series, state) {
       atoms = vapply(families, `[[`, 0, "atom")
     ))
   })
+  state$regressors <- stream_regressors(series)
+  # The observations that the whole past counts as in each M-step: see
+  # src/hmm/lasting_statistics.h. A stream that is to forget has no such past.
+  lasts <- ncol(state$regressors) > 0 && state$least_step == 0
+  state$lasting <- if (lasts) 300 else 0
   cpp_discrete_online(spec, series, table$value, state)
+}
+
+#' The columns of a series' designs, after each one's offset and trials
+#' @param series A `latentts_series`.
+#' @noRd
+stream_regressors <- function(series) {
+  x <- matrix(0, nrow(series$values), 0)
+  for (name in names(series$extra)) {
+    if (!startsWith(name, "design")) next
+    x <- cbind(x, series$extra[[name]][, -(1:2), drop = FALSE])
+  }
+  x
 }
 
 #' @export

@@ -73,6 +73,11 @@ The estimate improves with every observation, in one pass, and the stream's
 size is bounded. How the data are cut into chunks changes nothing, and a
 stream saved with \code{\link[=saveRDS]{saveRDS()}} carries on where it left off.
 }
+\details{
+Except for a structural model, a stream that is opened from a fit takes only
+that fit's estimates. It begins a new sequence, and counts its times from 1,
+whatever dates its chunks have.
+}
 \section{The algorithm}{
 
 This is online EM. At the \eqn{k}th time with an observation, the running
@@ -111,7 +116,14 @@ A spread or shape on which very few observations bear, as in a rare state, is
 biased until the weights are small. A \code{step} of 0.8 lessens that.
 
 Regressors are measured from their first values, so those far from zero need
-no centring.
+no centring. A regressor that moves slowly, such as a yearly wave in hourly
+data, barely changes within the span of the running statistics. So each
+M-step also sees their average over the whole past, as if it were 300 more
+observations, unless you give \code{forget}. The emission also keeps its values
+for the first 1,000 times if a regressor moves slowly, and for up to 200 when
+one that was constant begins to move. A regressor that only ever rises, such
+as time, is learnt less well than by a batch fit, above all from a poor
+start.
 }
 
 \section{Structural models}{
@@ -125,10 +137,10 @@ chunk is a data frame.
 
 A chunk whose times don't follow on from the last gets a warning. Such a
 stream filters exactly, and learns the variances alone, by a short scoring
-step at each time in place of online EM. No step is longer than one over the
-fit's number of observations. A variance that belongs at zero stays a little
-above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a stationary start
-or over 30 states learns in the same way.
+step at each time in place of online EM. The weight of a step is at most 1/n,
+where n is the fit's number of observations. A variance that belongs at zero
+stays a little above it. An \code{\link[=lgssm_model]{lgssm_model()}} with ties, a noise loading, a
+stationary start or over 30 states learns in the same way.
 }
 
 \examples{

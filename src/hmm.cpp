@@ -102,10 +102,14 @@ Rcpp::List cpp_discrete_online(const Rcpp::List& spec, const Rcpp::List& series,
   require_exact_step(*model.emission);
   configure(stream);
   const Series& chunk = model.series;
+  Rcpp::NumericMatrix x = stream["regressors"];
+  require(static_cast<Index>(x.nrow()) == chunk.rows, "rows of the regressors");
   DiscreteOnline online(
       std::move(model.emission),
       {const_cast<double*>(chunk.values), chunk.rows, chunk.columns},
-      *model.chain, read_watches(spec), start);
+      *model.chain, read_watches(spec), start,
+      {x.begin(), chunk.rows, static_cast<Index>(x.ncol())},
+      Rcpp::as<double>(stream["lasting"]));
   return run_online_for_r(online, model.series, model.chain->free(), stream);
 }
 

@@ -9,15 +9,18 @@
 #include "chain/forward_statistics.h"
 #include "core/online_em.h"
 #include "core/simplex.h"
+#include "hmm/lasting_statistics.h"
+#include "hmm/regressor_watch.h"
 
 namespace latentts {
 
 class DiscreteOnline final : public OnlineProblem {
  public:
-  // There is a watch for each column of `y`.
+  // There is a watch for each column of `y`. `lasting` is the number of
+  // observations that the `LastingStatistics` count as.
   DiscreteOnline(std::unique_ptr<Emission> emission, Block y,
                  const Chain& chain, std::vector<RepeatWatch> repeats,
-                 const arma::vec& start)
+                 const arma::vec& start, Block regressors, double lasting)
       : emission_(std::move(emission)),
         y_(y),
         offset_(emission_->n_parameters()),
@@ -27,11 +30,14 @@ class DiscreteOnline final : public OnlineProblem {
         start_(start),
         current_(start),
         free_(chain.free()),
-        totals_(forward_.size()) {
+        totals_(forward_.size()),
+        lasting_(emission_->n_statistics(), lasting),
+        regressors_(regressors) {
     require(repeats_.size() == y.columns, "columns of a stream");
   }
 
-  // Whether a sequence starts next; the runs of repeats; the filter; the sums.
+  // Whether a sequence starts next; the runs of repeats; the filter; the sums;
+  // and with regressors, the lasting statistics and the watch on those.
   arma::vec save() const override {
     const RunningFilter& filter = forward_.filter;
     std::vector<double> memory{forward_.first ? 1.0 : 0.0};
@@ -41,6 +47,8 @@ class DiscreteOnline final : public OnlineProblem {
              &filter.probs, &filter.scale, &filter.power, &forward_.sums}) {
       memory.insert(memory.end(), matrix->begin(), matrix->end());
     }
+    lasting_.save(memory);
+    regressors_.save(memory);
     return memory;
   }
 
@@ -56,6 +64,8 @@ class DiscreteOnline final : public OnlineProblem {
              &forward_.filter.power, &forward_.sums}) {
       reader.fill(*matrix);
     }
+    lasting_.restore(reader);
+    regressors_.restore(reader);
     return reader.complete();
   }
 
@@ -79,13 +89,19 @@ class DiscreteOnline final : public OnlineProblem {
   }
 
   double absorb(Index row, double step) override {
+    if (step > 0) {
+      lasting_.count_step();
+      regressors_.see(row);
+    }
     return forward_.advance(row, &current_[offset_], 1 - step, step);
   }
 
   bool maximise(double step, arma::vec& parameters) override {
     forward_.totals(totals_.memptr());
-    if (!emission_->maximise_running(&totals_[forward_.emission_offset()],
-                                     free_, {step, start_.memptr()},
+    double* own = &totals_[forward_.emission_offset()];
+    lasting_.blend(step, own);
+    if (!regressors_.waits() &&
+        !emission_->maximise_running(own, free_, {step, start_.memptr()},
                                      parameters)) {
       return false;
     }
@@ -100,6 +116,8 @@ class DiscreteOnline final : public OnlineProblem {
       emission_->rebase(current_, parameters,
                         &forward_.sums.at(forward_.emission_offset(), j));
     }
+    if (lasting_.in_use())
+      emission_->rebase(current_, parameters, lasting_.average.memptr());
     return true;
   }
 
@@ -113,6 +131,8 @@ class DiscreteOnline final : public OnlineProblem {
   arma::vec start_, current_;
   arma::uvec free_;
   arma::vec totals_;
+  LastingStatistics lasting_;
+  RegressorWatch regressors_;
 };
 
 }  // namespace latentts

@@ -183,3 +183,23 @@ test_that("a stream follows the ids of a fit that has no formula", {
   whole <- update(em_stream(fit$model), unname(split(d$y, d$id)))
   expect_near(parts$loglik, whole$loglik)
 })
+
+test_that("a regressor that moves slowly, or late, loses no state", {
+  model <- hmm_model(
+    rbind(c(0.95, 0.05), c(0.1, 0.9)),
+    emit_regression("normal", cbind(c(0, 4), c(1, -0.5)), sd = 1), c(0.5, 0.5),
+    formula = y ~ x
+  )
+  times <- 1:30000
+  for (x in list(cospi(times / 4383), times / 30000, times %/% 4000 %% 2)) {
+    for (seed in 1:4) {
+      d <- data.frame(x = x)
+      d$y <- simulate(model, seed = seed, newdata = d)$y
+      stream <- update(em_stream(model), d)
+      batch <- fit_hmm(d, start = model, fixed = "initial")
+      expect_lt(batch$loglik - logLik(stream$model, y = d), 10)
+    }
+    parts <- Reduce(update, split(d, times %/% 730), em_stream(model))
+    expect_identical(coef(parts), coef(stream))
+  }
+})
