@@ -204,12 +204,16 @@ fit_flaws <- function(fit) {
   names(sound)[!sound %in% TRUE]
 }
 
-# "valid" or "refused", or else what went wrong.
+# "valid"; "refused", named by the reason; or else what went wrong.
 random_outcome <- function(seed) {
   tryCatch(
     without_warnings({
-      fit <- tryCatch(random_fit(seed), latentts_error = function(error) NULL)
-      if (is.null(fit)) "refused" else c(fit_flaws(fit), "valid")[1]
+      fit <- tryCatch(random_fit(seed), latentts_error = conditionMessage)
+      if (is.character(fit)) {
+        setNames("refused", fit)
+      } else {
+        c(fit_flaws(fit), "valid")[1]
+      }
     }),
     error = conditionMessage, warning = conditionMessage
   )
