@@ -10,9 +10,12 @@ generics::accuracy
 #'
 #' @param object A [forecast][predict.latentts_fit] of one sequence; or a fit,
 #'   whose one-step errors are then measured.
-#' @param x The values that came to pass, in order: a numeric vector, a `ts`, or
-#'   a data frame like the data. Leave it out to measure only the one-step
-#'   errors in the data that were forecast from.
+#' @param x The values that came to pass: a numeric vector, a `ts`, or a data
+#'   frame like the data. If they have times like the forecast's, they are
+#'   matched by those, and otherwise in order. A response such as `log(y)` is
+#'   worked out from a data frame's columns, but a vector or a single `ts` must
+#'   be on that scale already. Leave `x` out to measure only the one-step errors
+#'   in the data that were forecast from.
 #' @param columns For several series, the name or number of the one to measure.
 #' @param ... Other arguments of [forecast::accuracy()].
 #' @return A numeric matrix with a column for each measure. It has a row for the
@@ -20,7 +23,8 @@ generics::accuracy
 #'   the differences over one season if the data's times have a frequency, and
 #'   otherwise over one step. A forecast from a stream, or from over 5,000
 #'   times, doesn't keep all its data, so it has no row for the training set and
-#'   no MASE.
+#'   no MASE; nor has one from a fit with case weights. The errors of angles are
+#'   taken the short way round the circle, and have only ME, RMSE and MAE.
 #' @examples
 #' if (requireNamespace("forecast", quietly = TRUE)) {
 #'   early <- window(log(UKgas), end = c(1984, 4))
@@ -43,10 +47,8 @@ accuracy.latentts_forecast <- function(object, x, ..., columns = NULL) {
     abort("Give the values that came to pass as `x`.")
   }
   plain <- plain_forecast(means, fan$values[, j], fitted, fan)
-  if (missing(x)) {
-    return(accuracy(plain, ...))
-  }
-  errors <- accuracy(plain, later_values(x, fan, j, plain$mean), ...)
+  later <- if (!missing(x)) later_values(x, fan, j)
+  errors <- measured_errors(plain, later, is_angle(fan, j), ...)
   if (!is.null(fitted)) {
     return(errors)
   }
@@ -56,15 +58,45 @@ accuracy.latentts_forecast <- function(object, x, ..., columns = NULL) {
 #' @rdname accuracy.latentts_forecast
 #' @export
 accuracy.latentts_fit <- function(object, ..., columns = NULL) {
+  given <- ...names() %||% character(...length())
+  if (any(given %in% c("", NA, "x"))) {
+    abort(
+      "A fit has only its own errors. To score later values, give a forecast, ",
+      "as in `accuracy(forecast(fit, h = 12), x)`."
+    )
+  }
   subject <- subject_of(object, NULL, "object")
   series <- subject$series
   j <- scored_column(columns, series)
-  fitted <- as.matrix(ask(subject, "fitted"))[, j]
+  if (length(series$ends) == 1 && !model_traits(subject$model)$ordered) {
+    series <- repeated_cases(series, FALSE, "`accuracy()` needs")
+  }
+  fitted <- as.matrix(ask(subject_of(subject$model, series), "fitted"))[, j]
   if (length(series$ends) > 1 || all(is.na(fitted))) {
     abort("`accuracy()` scores one sequence that has fitted values.")
   }
   plain <- plain_forecast(NA, series$values[, j], fitted, series$index[[1]])
-  accuracy(plain, ...)
+  measured_errors(plain, NULL, isTRUE(circular_columns(subject$model)[j]), ...)
+}
+
+#' The forecast package's table of errors
+#' @param plain List from `plain_forecast()`.
+#' @param later Numeric vector with a value for each step ahead, or NULL.
+#' @param circular Flag: whether the values are angles.
+#' @param ... Other arguments of [forecast::accuracy()].
+#' @noRd
+measured_errors <- function(plain, later, circular, ...) {
+  if (!is.null(later)) later <- replace(plain$mean, TRUE, later)
+  if (circular) {
+    plain$x <- turned_near(plain$x, plain$fitted)
+    if (!is.null(later)) later <- turned_near(later, plain$mean)
+  }
+  errors <- if (is.null(later)) {
+    accuracy(plain, ...)
+  } else {
+    accuracy(plain, later, ...)
+  }
+  if (circular) errors[, c("ME", "RMSE", "MAE"), drop = FALSE] else errors
 }
 
 #' @inheritParams of_columns
@@ -100,34 +132,63 @@ plain_forecast <- function(means, past, fitted, index) {
   ))
 }
 
-#' The values that came to pass, on the times of the forecast
+#' The value that came to pass at each step of a forecast, or NA
 #' @param x The user's argument.
 #' @inheritParams fan_panel
-#' @param means The forecast's, as a `ts`.
 #' @noRd
-later_values <- function(x, fan, j, means) {
-  name <- colnames(fan$values)[j]
-  if (isTRUE(name %in% colnames(x))) x <- x[, name, drop = TRUE]
-  if (stats::is.ts(x) && NCOL(x) == 1 && isTRUE(all.equal(
-    stats::frequency(x), fan[["tsp"]][3]
-  )) && stats::tsp(x)[2] > fan$tsp[2]) {
-    return(x)
-  }
-  values <- prepare_series(x)$values
-  if (ncol(values) != 1) {
+later_values <- function(x, fan, j) {
+  series <- prepare_series(response_in(x, fan, j))
+  if (ncol(series$values) != 1 || length(series$ends) != 1) {
     abort("`x` must be one series, or have a column named like the response.")
   }
-  stats::ts(
-    c(values), stats::tsp(means)[1], frequency = stats::frequency(means)
-  )
+  index <- series$index[[1]]
+  times <- if (!is.null(index)) index_time(index)
+  if (is.null(times) || !identical(oldClass(times), oldClass(fan$ahead)) ||
+    !isTRUE(all.equal(index$tsp[3] %||% fan[["tsp"]][3], fan[["tsp"]][3]))) {
+    return(series$values[seq_along(fan$ahead)])
+  }
+  key <- function(times) round(as.double(times) - as.double(fan$ahead[1]), 5)
+  rows <- match(key(fan$ahead), key(times))
+  if (all(is.na(rows))) {
+    abort(
+      "`x` has none of the forecast's times, which begin at ",
+      format(fan$ahead[1]), ". To take its values in order, give a plain ",
+      "vector."
+    )
+  }
+  series$values[rows]
+}
+
+#' Of a table like the data, one response and any dates
+#' @inheritParams later_values
+#' @noRd
+response_in <- function(x, fan, j) {
+  name <- colnames(fan$values)[j]
+  own <- Find(function(f) identical(deparse1(f[[2]]), name), fan[["formula"]])
+  if (!is.data.frame(x) && isTRUE(name %in% colnames(x))) {
+    return(x[, name])
+  }
+  if (!any(c(name, all.vars(own[[2]])) %in% colnames(x))) {
+    return(x)
+  }
+  table <- as_table(x)
+  values <- table[[name]] %||%
+    formula_frame(`[[<-`(stats::formula(own), 3, 1), table)[[1]]
+  tsp <- attr(table, "index")$tsp
+  if (!is.null(tsp)) {
+    return(stats::ts(values, tsp[1], frequency = tsp[3]))
+  }
+  dates <- attr(table, "index")$time %||% Find(is_time_column, table)
+  if (is.null(dates)) values else data.frame(dates, values)
 }
 
 #' The one-step predictions of the data that a forecast is from, as a matrix; or
-#' NULL if it hasn't kept them all
+#' NULL if it hasn't kept them all, or they don't each count once
 #' @param fan List from a forecast.
 #' @noRd
 past_predictions <- function(fan) {
-  if (is.null(fan[["whole"]]) || nrow(fan$values) == 0) {
+  if (is.null(fan[["whole"]]) || nrow(fan$values) == 0 ||
+    !is.null(fan$whole$extra[["cases"]])) {
     return(NULL)
   }
   series <- new_series(fan$values, nrow(fan$values))

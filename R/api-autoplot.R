@@ -77,12 +77,14 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
       ahead[[side]] <- rev(ahead[grep(paste0("^", side), names(ahead))])[[1]]
     }
     labels <- series_labels(fan)
+    turns <- flatten(lapply(seq_along(labels), function(j) {
+      rep_len(fan_turns(fan, j), length(fan$ahead))
+    }))
+    ahead[c("y", "lower", "upper")] <- ahead[c("y", "lower", "upper")] + turns
     ahead$series <- factor(
       rep(labels, each = length(fan$ahead)), unique(labels)
     )
     ahead <- droplevels(ahead[c(col(means)) %in% columns, ])
-    rows <- recent_rows(fan)
-    fan$values <- fan$values[rows, , drop = FALSE]
     limits <- columns_as(ymin = "lower", ymax = "upper")
     layers <- if (length(fan$ahead) == 1) {
       ggplot2::geom_pointrange(limits, colour = state_colours(1), na.rm = TRUE)
@@ -92,11 +94,30 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
         ggplot2::geom_line(colour = state_colours(1), na.rm = TRUE)
       )
     }
-    series_ggplot(ahead, "Time") + layers + if (length(rows) > 0) {
-      past <- long_values(fan, fan$time[rows], columns)
-      ggplot2::geom_line(data = past, na.rm = TRUE)
-    }
+    series_ggplot(ahead, fan$label) + layers + past_layers(fan, columns)
   }
+
+#' The recent data before a forecast: lines, and points where there is no line
+#' or it has gaps
+#' @inheritParams fan_panel
+#' @inheritParams long_values
+#' @noRd
+past_layers <- function(fan, columns) {
+  rows <- recent_rows(fan)
+  if (length(rows) == 0) {
+    return(NULL)
+  }
+  fan$values <- fan_past(fan, rows)
+  past <- long_values(fan, fan$time[rows], columns)
+  joined <- past$column %in% Filter(function(j) is_joined(fan, j), columns)
+  dotted <- !joined | past$column %in% past$column[is.na(past$y)]
+  list(
+    if (any(joined)) ggplot2::geom_line(data = past[joined, ], na.rm = TRUE),
+    if (any(dotted)) {
+      ggplot2::geom_point(data = past[dotted, ], size = 0.8, na.rm = TRUE)
+    }
+  )
+}
 
 #' The values that are worth drawing, each with its `row` and `column`
 #' @param series List with `values`, a matrix.

@@ -3,8 +3,9 @@
 #' Simulates data from a fit, with the same sequences and gaps as its own, and
 #' refits each from the fit's model, holding what the fit held. A refit's states
 #' are relabelled to match the fit's. The work runs under the `future::plan()`
-#' in force, and a seed gives the same result under any plan. Workers get what
-#' a custom family needs, and stop with the call, as for a [data_source()].
+#' in force, and a seed gives the same result under any plan. Workers are sent
+#' the variables that a custom family uses, and are cancelled if you interrupt
+#' the call, as for a [data_source()].
 #'
 #' @param fit A fit. An online one is refitted by batch EM.
 #' @param times Whole number of refits.

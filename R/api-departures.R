@@ -17,7 +17,8 @@
 #' * Rescaling alone can lose a state that later data need. Those stretches are
 #'   redone in logarithms.
 #' * Pseudo-residuals come from the nearer tail, in logarithms, so an outlier's
-#'   is large and finite. For counts they use the middle of the jump.
+#'   is large and finite. For counts they use the middle of the step in the
+#'   distribution function at that value.
 #'
 #' @section Forward-only estimation (Setiawaty and Kristina):
 #' * Their \eqn{A} is the transpose of `transition`, and their \eqn{Y_{k+1}} is

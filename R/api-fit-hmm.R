@@ -24,8 +24,9 @@
 #' `t`. One column of dates in `data` orders each sequence, as in
 #' [latentts-data]. Questions then take new data as a data frame, whose
 #' covariates must have the fit's types and levels. A response may be `NA`, and
-#' so may a covariate that the likelihood doesn't read. A covariate far from
-#' zero, such as a date, needs no centring, if the formula has a free intercept.
+#' so may a covariate that plays no part in the likelihood, as beside a missing
+#' response. A covariate far from zero, such as a date, needs no centring, if
+#' the formula has a free intercept.
 #'
 #' The M-step has no closed form with covariates, with most ties, or with a
 #' family other than the normal, Poisson and categorical. The fit then climbs
@@ -79,9 +80,10 @@
 #'   `"wrapped_cauchy"` or `"categorical"`; a family object as for [glm()], such
 #'   as `poisson` or `Gamma("log")`; a [custom_family()]; or a list with one for
 #'   each response. `"normal"` with several columns is
-#'   [multivariate][emit_mvnormal]. Any other family serves each column on its
-#'   own, as in latent class analysis, though a binomial formula takes two
-#'   columns as successes and failures. Not needed with `start`.
+#'   [multivariate][emit_mvnormal]. With any other family, the columns are
+#'   independent given the state, as in latent class analysis. A binomial
+#'   formula, though, takes two columns as successes and failures. Not needed
+#'   with `start`.
 #' @param data Data frame of a formula's variables, with a row for each time.
 #' @param transition `NULL`, or a one-sided formula of covariates.
 #' @param initial `NULL`, or a one-sided formula of covariates for the first
@@ -94,7 +96,7 @@
 #' @param id A vector, or a column of `data` or `y`, that tells the sequences
 #'   apart. A formula can also end with it, as in `y ~ x | id`.
 #' @param known A vector, or column of `data`, with the state where it is known
-#'   and `NA` elsewhere. The states then keep those numbers.
+#'   and `NA` elsewhere. The states are then not reordered by their means.
 #' @param case_weights `NULL`, or how many times each sequence counts: a vector
 #'   with an entry for each, or a column of `data` or `y` that is constant
 #'   within each. They need not be whole. `nobs` and the standard errors are
@@ -116,12 +118,12 @@
 #' @param start A model, or a fit, to start from. It is the only start tried,
 #'   and its order of states is kept. Its zero probabilities stay zero.
 #' @param fixed Parameters to hold, which don't count in `df`. A named list of
-#'   numbers gives their values, with `NA` for free, as in `list(mean = c(0,
+#'   numbers gives their values, with `NA` for free, as in `list(sd = c(1,
 #'   NA))`; it needs no `start`, so the fit still searches. Names alone, such as
 #'   `"initial"`, or a named list of logical masks with `TRUE` for held, hold
 #'   the values in `start`. A single entry goes by its name or label in
 #'   [coef()][coef.latentts_fit], and a later value replaces an earlier one. If
-#'   held values tell the states apart, the states keep those numbers.
+#'   held values tell the states apart, the states are not reordered.
 #' @param control A list from [em_control()].
 #' @param ... For `method = "online"`: `step`, `burn_in`, `average_from` and
 #'   `forget`, as for [em_stream()]. For `"elliott"`: `burn_in`, the times
@@ -236,6 +238,12 @@ fit_mixture <- function(y, components, family = "normal",
                         covariance = c("full", "diagonal", "shared"),
                         trials = 1, by_id = FALSE, case_weights = NULL) {
   check_required("y")
+  if (is.numeric(weights)) {
+    abort(
+      "`weights` is a formula for the components' weights. To say how many ",
+      "times each row counts, use `case_weights`."
+    )
+  }
   specification <- specify(
     "mixture", method, eval(formals()$method), start, fixed, control, list(...),
     size = if (!missing(components)) components, size_arg = "components",

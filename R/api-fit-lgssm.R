@@ -44,9 +44,9 @@
 #' the loadings are lower triangular with a positive diagonal: the first series
 #' loads on the first factor alone, and so on. The order of the series changes
 #' neither the likelihood nor a forecast. Where the data are best fitted by
-#' fewer shocks than factors, a factor's unit is tiny, and its row of
-#' `transition` is huge. The model has mean zero, so centre the data, or give a
-#' column of ones as `inputs`.
+#' fewer shocks than factors, one factor is on a very small scale, and its row
+#' of `transition` is huge. The model has mean zero, so centre the data, or give
+#' a column of ones as `inputs`.
 #'
 #' @section What is maximised:
 #' The fit maximises [logLik()][logLik.latentts_fit] of its model, which for a
@@ -84,8 +84,8 @@
 #'   likelihood has no bound. The fit starts again with the initial distribution
 #'   held, and warns. With `states` it silently holds `initial_cov`, and enough
 #'   other entries to fix the basis. Unless `fixed` or `diagonal` bears on the
-#'   basis, the states are then the series now, one step on, and so on. The
-#'   fit's `free` shows what was estimated.
+#'   basis, the states at time t are then the expected values of the series at
+#'   t, at t + 1, and so on. The fit's `free` shows what was estimated.
 #'
 #' @inheritParams fit_hmm
 #' @param y The data, with a row for each time and a column for each series, or

@@ -40,8 +40,8 @@
 #'   formula, will do too. Or a named list of arrays of labels, shaped like the
 #'   parameters: within each, entries with the same label, other than 0 or `NA`,
 #'   are equal.
-#' @param order Whole number of lags, or one for each component. Not needed with
-#'   `start`.
+#' @param order The number of lags: a whole number, or a vector with an entry
+#'   for each component. Not needed with `start`.
 #' @return A [fit][latentts-fit] of class `mar_fit`.
 #' @inherit mar_model references
 #' @family fitting functions

@@ -18,10 +18,11 @@
 #' * `"em"` treats the components as the missing data. Each iteration draws
 #'   paths of them from the mixture Kalman smoother, then raises the mean of
 #'   \eqn{\log p(y, path)}{log p(y, path)}, with a Kalman pass along each. An
-#'   update is kept only if it raises the likelihood; when one gains less than
-#'   0.01 the paths double, from 20, and a run has converged when that happens
-#'   with 160. It is slower and ends a little short of `"ml"`. It draws from its
-#'   own fixed seed, so it gives the same answer on every call.
+#'   update is kept only if it raises the likelihood. A run starts with 20
+#'   paths, and doubles them whenever an update gains less than 0.01. It has
+#'   converged when that happens with 160 paths. It is slower and ends a little
+#'   short of `"ml"`. It draws from its own fixed seed, so it gives the same
+#'   answer on every call.
 #'
 #' With several components, a start whose MA part is invertible in mean square
 #' stays so, since beyond that the filter's approximation is poor. A fit that

@@ -71,7 +71,8 @@
 #' `y`, are a data frame or `ts` matrix with the formula's variables. If there
 #' are no regressors, they may also be the values of the response.
 #'
-#' @param formula A formula with one response, and the terms above.
+#' @param formula A formula with one response, and the terms that the section on
+#'   terms lists.
 #' @param data `NULL` to find the variables in the formula's environment; or a
 #'   data frame, or a `ts`, `zoo` or `xts` series with named columns. A column
 #'   of dates gives the times: see [latentts-data].
@@ -140,8 +141,8 @@ fit_structural <- function(formula, data = NULL, family = "normal", id = NULL,
 #' @param family The user's argument.
 #' @noRd
 structural_family <- function(family) {
-  family <- check_family(family)
-  if (!family$name %in% c("normal", count_families)) {
+  family <- tryCatch(check_family(family), latentts_error = function(e) NULL)
+  if (!isTRUE(family$name %in% c("normal", count_families))) {
     abort(
       "`fit_structural()` takes only the normal, Poisson, negative binomial ",
       "or binomial `family`."

@@ -45,8 +45,8 @@
 #' More `starts` never give a worse fit, as a longer search repeats all of a
 #' shorter one. The log-likelihood can fall only where a maximum with a charge
 #' of 4 or more gives way to a sounder one, which is common on small
-#' multivariate data. A series that is long enough to be
-#' screened on windows has this promise for the windows.
+#' multivariate data. On a long series the starts are compared on sampled
+#' stretches, and the rule holds for those, not for the whole series.
 #'
 #' A fit doesn't end below the default fit of a model nested in it. Those are
 #' the models with a state, component or factor fewer, up to 12; a MAR or MARMA
@@ -72,8 +72,9 @@
 #'   Chen, Tan and Zhang, with the trace and determinant for a matrix. Here
 #'   \eqn{s^2} is five times the pooled variance of the plain fit's states. This
 #'   widens a state that is really narrow, too.
-#' * For any other variance, a rate or an inverse shape, half its logarithm,
-#'   with the tail of its [prior][sample_parameters].
+#' * For any other variance, rate or inverse shape \eqn{x}, the term
+#'   \eqn{\log(x) / 2}{log(x) / 2}, which keeps it from zero. Large values are
+#'   held back as they are by its [prior][sample_parameters].
 #' * For each probability, half its logarithm, or less in a vector of more than
 #'   three.
 #' * For log-odds, the logarithm of their [prior][sample_parameters].

@@ -1,9 +1,9 @@
 #' latentts: models for time series with a hidden state
 #'
 #' latentts fits models in which something that you can't observe drives the
-#' data. You fit a model with one call, which needs no starting values, and then
-#' ask it questions: what the hidden state was, what comes next, and how sure
-#' the estimates are.
+#' data. You fit a model with one call, and then ask it questions: what the
+#' hidden state was, what comes next, and how sure the estimates are. Only a
+#' state-space model that you write as your own matrices needs starting values.
 #'
 #' @section Which model do I need?:
 #' * The observations come from a few hidden groups, in no order. Use
@@ -60,7 +60,8 @@
 #' |`formula()`|yes|yes|yes|no|yes|yes|no|
 #'
 #' A "yes" holds for the usual model of that kind. Each function's page gives
-#' any exceptions: for example, structural models of counts can't stream.
+#' any exceptions: for example, structural models of counts can't stream, and
+#' `seasonally_adjusted()` needs a model with a season.
 #'
 #' @section Options:
 #' * `latentts.threads`: the number of threads, 1 by default. Results never
@@ -82,8 +83,9 @@
 #'   regimes times the squared order are at most 2,000.
 #' * In a switching state-space model, 100 states and 100 series. In a vector
 #'   autoregression, 100 for the order times the series.
-#' * In a semi-Markov chain, 100 million for the times by the states; a billion
-#'   for a stay's shift or mean, and a million for its shape.
+#' * In a semi-Markov chain, 100 million for the length of the series times the
+#'   number of states; a billion for a stay's shift or mean, and a million for
+#'   its shape.
 #' * In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
 #'   normal series, and 10,000 categories.
 #' * In a hidden Markov model, 30 states for forward-only estimation, and 20,000

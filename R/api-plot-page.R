@@ -2,10 +2,18 @@
 # `notes`, which say at the foot of the page what was left off. The attribute
 # `page` says that even a single panel is to fill the page.
 
-wide_panels <- c("series", "states", "profiles")
+wide_panels <- c("series", "states", "profiles", "regression")
 
 # With less room than this for a panel, in inches, its text would be too small.
 least_panel <- c(width = 2.2, height = 1.6)
+
+#' Each panel's kind, unless it has a `name` of its own
+#' @inheritParams of_columns
+#' @noRd
+panel_names <- function(panels) {
+  own <- lapply(panels, attr, "name", exact = TRUE)
+  flatten(Map(`%||%`, own, names(panels)))
+}
 
 #' The panels of the chosen columns, and those that belong to no one column
 #' @param panels Named list of functions, some from `column_panels()`.
@@ -56,14 +64,18 @@ fitted_to_device <- function(panels, columns = NULL, argument = "which") {
   later <- replace(
     kinds, kinds == "series" & !(duplicated(kinds) & is.null(columns)), ""
   )
-  ranks <- match(later, c("series", "qq", "acf", "trace"), 0)
+  later[vapply(panels, function(x) isTRUE(attr(x, "minor")), NA)] <- "minor"
+  ranks <- match(later, c("minor", "series", "qq", "acf", "trace"), 0)
   for (i in order(ranks, !wide)) {
     kept[i] <- TRUE
     kept[i] <- nrow(panel_cells(sort(wide[kept], TRUE))) <= room
   }
-  left <- unique(kinds[!kept])
-  left <- paste0(ifelse(left %in% kinds[kept], "more ", ""), left)
-  note <- paste0("No room for: ", toString(left), ". See `", argument, "`.")
+  own <- panel_names(panels)
+  left <- unique(own[!kept])
+  left <- paste0(ifelse(left %in% own[kept], "more ", ""), left)
+  note <- paste0(
+    "No room for: ", toString(left), ". Ask for them with `", argument, "`."
+  )
   structure(
     panels[kept],
     notes = c(note[!all(kept)], attr(panels, "notes")), page = length(kept) > 1
@@ -87,7 +99,6 @@ panel_cells <- function(wide) {
 #' @param overrides Named list of arguments of [plot.default()].
 #' @noRd
 draw_panels <- function(subject, panels, overrides) {
-  subject$overrides <- overrides
   subject$shared <- new.env()
   # An axis would otherwise read 0e+00, 2e+04 and so on.
   before <- options(scipen = max(getOption("scipen"), 3))
@@ -102,14 +113,31 @@ draw_panels <- function(subject, panels, overrides) {
   }
   grDevices::dev.hold()
   on.exit(grDevices::dev.flush(), add = TRUE)
-  for (panel in panels[order(!wide)]) panel(subject)
+  for (i in order(!wide)) {
+    subject$overrides <- suited_overrides(overrides, names(panels), i)
+    panels[[i]](subject)
+  }
   if (length(notes) > 0) {
     lines <- seq_along(notes) - if (page) 1.1 else 0.9
+    room <- 0.97 * graphics::par("din")[1] / graphics::strwidth(notes, "inches")
     graphics::mtext(notes, if (page) 1 else 3, lines,
       outer = page, adj = 0.01, col = "grey35",
-      cex = graphics::par("cex") * if (page) 1 else 0.8
+      cex = graphics::par("cex") * min(room, if (page) 1 else 0.8)
     )
   }
+}
+
+#' The user's arguments, less any that describe the data and not this panel
+#' @inheritParams draw_panels
+#' @param kinds Character vector: those of the page's panels.
+#' @param i Integer: one of them.
+#' @noRd
+suited_overrides <- function(overrides, kinds, i) {
+  if (kinds[i] == "series" || !"series" %in% kinds) {
+    return(overrides)
+  }
+  foreign <- c("main", "ylab", "ylim", c("xlab", "xlim")[kinds[i] != "states"])
+  overrides[!names(overrides) %in% foreign]
 }
 
 #' @param cells Matrix from `panel_cells()`.

@@ -16,8 +16,12 @@
 #'   the first column unless you give `columns`.
 #' * `"states"`: the smoothed probability of each state; or up to three smoothed
 #'   states with their bands; or up to six components of a structural model.
-#' * `"marginal"`, for a discrete state: the fitted distribution in black, and
-#'   each state's part of it in colour, over a histogram of the data.
+#'   The name of one of those, such as `"season"`, draws it alone.
+#' * `"marginal"`, for a mixture or hidden Markov model: the fitted distribution
+#'   in black, and each state's part of it in colour, over a histogram of the
+#'   data.
+#' * `"regression"`, if such a model has one response and one numeric covariate:
+#'   the data against it, with each state's mean.
 #' * `"profiles"`, for five responses or more: each state's mean in each.
 #' * `"stationary"` and `"transition"`, or a mixture's `"weights"`:
 #'   [those probabilities][chain_probabilities] against each of up to three
@@ -35,9 +39,10 @@
 #' with `par(mfrow = )`. Several fill a page, and [par()] is then restored.
 #' @param columns For data with several columns, the names or numbers of those
 #'   to draw. By default the first four are drawn over time, and the first nine
-#'   as distributions.
+#'   as distributions. The QQ plot pools the residuals of the chosen columns.
 #' @param ... Arguments of [plot.default()] for each panel, such as `main`,
-#'   `ylab` or `xlim`.
+#'   `ylab` or `xlim`. On a page that shows the data, the labels and `ylim`
+#'   apply only to those panels, and `xlim` only to panels over time.
 #' @return `x`, invisibly.
 #' @family questions
 #' @examples
@@ -59,13 +64,17 @@ plot.latentts_fit <- function(x, y = NULL, which = NULL, ..., columns = NULL) {
     subject$trace <- check_finite(x$trace, "trace")
   }
   if (has_path) panels <- c(panels, path_panels(x))
-  chosen <- choose_panels(which, unique(names(panels)))
-  if (length(which) == 0) {
-    chosen <- usual_panels(names(panels), subject, columns)
+  chosen <- if (length(which) == 0) {
+    usual_panels(names(panels), subject, columns)
+  } else {
+    choose_panels(which, panels)
+  }
+  if (!is.null(columns)) {
+    subject$columns <- chosen_columns(columns, subject$series)
   }
   panels <- of_columns(
-    panels[names(panels) %in% chosen], columns, subject$series,
-    if (is_lone_series(chosen, subject$model)) 1 else 4
+    panels[names(panels) %in% chosen | panel_names(panels) %in% chosen],
+    columns, subject$series, if (is_lone_series(chosen, subject$model)) 1 else 4
   )
   if (length(which) == 0) panels <- fitted_to_device(panels, columns)
   draw_panels(subject, panels, list(...))
@@ -117,21 +126,35 @@ usual_panels <- function(names, subject, columns) {
   unordered <- !model_traits(subject$model)$ordered
   tabular <- profiled || is_frequency_table(subject$model, subject$series)
   setdiff(names, c(
-    "transition", "trace"[several], "marginal"[profiled],
-    "states"[unordered],
+    "transition", "trace"[several || "regression" %in% names],
+    "marginal"[profiled && (!unordered || sum(names == "marginal") > 6)],
+    "states"[unordered || has_one_state(subject$model)],
+    "series"[unordered && "regression" %in% names],
     if (unordered && tabular) c("series", "acf", "qq"[profiled])
   ))
 }
 
-#' @param which NULL, or a vector of names or numbers.
-#' @param known Character vector of the panels' names.
+#' @param model A `latentts_model`.
 #' @noRd
-choose_panels <- function(which, known) {
+has_one_state <- function(model) {
+  !is.null(state_noun(model)) &&
+    max(state_owners(parameter_table(model), chain_of(model))) == 1
+}
+
+#' @param which Vector of names or numbers.
+#' @inheritParams of_columns
+#' @noRd
+choose_panels <- function(which, panels) {
+  kinds <- unique(names(panels))
   if (length(which) == 0) {
-    return(known)
+    return(kinds)
   }
-  if (is.numeric(which) && all(which %in% seq_along(known))) {
-    which <- known[which]
+  known <- union(kinds, panel_names(panels))
+  if (is.numeric(which) && all(which %in% seq_along(kinds))) {
+    which <- kinds[which]
   }
-  vapply(which, check_choice, "", known, "which")
+  vapply(which, function(x) {
+    of_kind <- is.character(x) && !x %in% known && !is.na(pmatch(x, kinds))
+    check_choice(x, if (of_kind) kinds else known, "which")
+  }, "")
 }

@@ -27,6 +27,7 @@ print.latentts_forecast <- function(x, digits = 4, ...) {
 }
 
 #' @rdname predict.latentts_fit
+#' @order 2
 #' @export
 plot.latentts_forecast <- function(x, history = NULL, ..., columns = NULL) {
   fan <- attr(x, "fan")
@@ -69,7 +70,36 @@ fan_levels <- function(fan, j) {
   emission <- fan_laws(fan, j)[[1]]$emission
   family_of(emission)$levels(emission)
 }
-fan_limits <- function(fan, j, p) vapply(fan_laws(fan, j), law_quantile, 0, p)
+fan_limits <- function(fan, j, p) {
+  vapply(fan_laws(fan, j), law_quantile, 0, p) + fan_turns(fan, j)
+}
+
+#' @inheritParams fan_panel
+#' @noRd
+is_angle <- function(fan, j) {
+  family_of(fan_laws(fan, j)[[1]]$emission)$space$circular
+}
+
+#' Angles are drawn about the first mean of their forecast. These give the whole
+#' turns that bring each step there, and the past values of all the series
+#' @inheritParams fan_panel
+#' @noRd
+fan_turns <- function(fan, j) {
+  means <- vapply(fan_laws(fan, j), `[[`, 0, "mean")
+  if (is_angle(fan, j)) turned_near(means, means[1]) - means else 0
+}
+fan_past <- function(fan, rows) {
+  past <- fan$values[rows, , drop = FALSE]
+  for (j in Filter(function(j) is_angle(fan, j), seq_len(ncol(past)))) {
+    past[, j] <- turned_near(past[, j], fan_laws(fan, j)[[1]]$mean)
+  }
+  past
+}
+
+#' Whether a line may join the past values, as it can't for angles or a mixture
+#' @inheritParams fan_panel
+#' @noRd
+is_joined <- function(fan, j) !isFALSE(fan[["ordered"]]) && !is_angle(fan, j)
 
 #' The probability of each category at each step
 #' @inheritParams fan_panel
@@ -90,7 +120,7 @@ category_panel <- function(subject, fan, j) {
     return(level_axis(1, levels))
   }
   open_panel(subject, range(fan$ahead), with_headroom(0:1),
-    main = paste("Forecast of", series_label(fan, j)), xlab = "Time",
+    main = paste("Forecast of", series_label(fan, j)), xlab = fan$label,
     ylab = "Probability", yaxp = c(0, 1, 2)
   )
   shapes <- rep_len(c(16, 17, 15, 18), length(levels))
@@ -116,12 +146,14 @@ fan_panel <- function(subject, fan, j, rows, level) {
     c(fan_limits(fan, j, (1 - p) / 2), rev(fan_limits(fan, j, (1 + p) / 2)))
   })
   first <- is_first_panel(subject, "fan")
-  past <- fan$values[rows, j]
+  past <- fan_past(fan, rows)[, j]
   times <- if (length(rows) > 0) c(fan$time[rows], fan$ahead) else fan$ahead
   ends <- range(past, bands[[1]], finite = TRUE)
   open_panel(subject, range(times), if (first) with_headroom(ends) else ends,
-    main = if (first) "Forecast", xlab = "Time", ylab = series_label(fan, j)
+    main = if (first) "Forecast", xlab = fan$label, ylab = series_label(fan, j),
+    yaxt = if (is_angle(fan, j)) "n" else "s"
   )
+  if (is_angle(fan, j)) angle_axis(2)
   at <- as.double(fan$ahead)
   shades <- c("#D5E8F4", "#A6CEE6", "#6FB0D6")[seq_along(levels)]
   for (i in seq_along(levels)) {
@@ -129,10 +161,8 @@ fan_panel <- function(subject, fan, j, rows, level) {
       col = shades[i], border = shades[i], lwd = if (steps == 1) 8 else 1
     )
   }
-  graphics::lines(as.double(fan$time[rows]), past,
-    type = if (anyNA(past)) "o" else "l", pch = 20, cex = 0.5, col = "grey20"
-  )
-  graphics::lines(at, vapply(laws, `[[`, 0, "mean"),
+  draw_past(as.double(fan$time[rows]), past, is_joined(fan, j))
+  graphics::lines(at, vapply(laws, `[[`, 0, "mean") + fan_turns(fan, j),
     type = if (steps == 1) "p" else "l", pch = 16, lwd = 2, col = "#004B76"
   )
   if (first) {
@@ -140,5 +170,15 @@ fan_panel <- function(subject, fan, j, rows, level) {
       col = c("#004B76", rev(shades)), lwd = c(2, rep(8, length(levels))),
       seg.len = 1
     )
+  }
+}
+
+#' @param time,values Numeric vectors.
+#' @param joined Flag from `is_joined()`.
+#' @noRd
+draw_past <- function(time, values, joined) {
+  if (joined) graphics::lines(time, values, col = "grey20")
+  if (!joined || anyNA(values)) {
+    graphics::points(time, values, pch = 20, cex = 0.7, col = "grey20")
   }
 }

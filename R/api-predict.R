@@ -44,8 +44,8 @@
 #'   sequence its own rows, and only those sequences are forecast; otherwise all
 #'   share them. A mixture forecasts a new id from its weights. A binomial
 #'   response such as `cbind(k, n - k)` takes its trials from there if they are
-#'   given. Otherwise it has one, or in a structural model those of the last
-#'   observation.
+#'   given. Otherwise each step has one trial, or in a structural model as many
+#'   as the last observation had.
 #' @param inputs For a state-space model: those that go with `y`.
 #' @param parameters String: `"known"`, or for a fit `"estimated"`. Or a numeric
 #'   matrix of draws, with the columns of [coef()][coef.latentts_fit].
@@ -68,6 +68,7 @@
 #'   step.
 #' * `"density"`: a matrix of the density, or for counts the probability, with a
 #'   row for each row of the `"response"` and a column for each of `at`.
+#' @order 1
 #' @family questions
 #' @seealso [accuracy()][accuracy.latentts_forecast] to score a forecast.
 #' @examples
@@ -234,7 +235,10 @@ new_forecast <- function(origins, laws, level, name) {
       laws = utils::tail(laws, last$steps * width), ahead = last$times,
       time = index_time(last$index)[kept], name = name, tsp = last$index$tsp,
       whole = if (length(kept) == nrow(last$values)) last[c("model", "extra")],
-      values = with_wrapped(last$values[kept, , drop = FALSE], last$model)
+      values = last$values[kept, , drop = FALSE],
+      formula = last$model[["formula"]],
+      ordered = model_traits(last$model)$ordered,
+      label = if (is.null(last$index$form)) "Index" else "Time"
     )
   )
 }

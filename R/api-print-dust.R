@@ -16,7 +16,7 @@ without_dust <- function(fit, model) {
   least <- c(
     probability = 1e-7,
     real = 1e-11 * max(abs(validate_series(fit$data)$range)),
-    positive = 1e-7 * max(values[is.finite(values) & ranges == "positive"], 0)
+    positive = 1e-5 * max(values[is.finite(values) & ranges == "positive"], 0)
   )
   tiny <- which(table$free & values != 0 & abs(values) < least[ranges])
   if (length(tiny) == 0) {

@@ -7,10 +7,16 @@
 #' and, for a hidden Markov model, the `stationary` distribution and the mean
 #' `dwell` time of a visit. For a state-space model it shows the transition's
 #' eigenvalues, or for a structural model the components at the last time, and
-#' checks of the residuals. For MAR, MARMA and switching models it shows the
-#' check of [stationarity()], and a Markov chain's `stationary` distribution and
-#' `dwell` times. With covariates in that chain, `dwell` is the mean stay in the
-#' data.
+#' checks of the residuals.
+#'
+#' For MAR, MARMA and switching models, each regime has the `radius` of its own
+#' dynamics: the largest modulus of an eigenvalue, which for an AR(1) is the
+#' size of its coefficient. Above 1, the regime is `explosive`. The `radius` of
+#' the whole model, from [stationarity()], is that of its second moments, and so
+#' is on the scale of the squares of those. A model with a level or a trend is
+#' never stationary, which is no fault. A Markov chain also has its `stationary`
+#' distribution and `dwell` times. With covariates in that chain, `dwell` is the
+#' mean stay in the data.
 #'
 #' An estimate that differs from zero only by rounding is printed as 0. `coef()`
 #' gives it exactly.
@@ -101,6 +107,10 @@ print.latentts_summary <- function(x, digits = 4, ...) {
   } else {
     writeLines(c(model_title(x$model), x$lines, criteria, ""))
     show_errors(x, digits)
+    emission <- x$model[["emission"]]
+    if (!is.null(emission)) {
+      show_correlations(emission, state_noun(x$model), digits)
+    }
   }
   if (length(x$fixed) > 0) {
     cat("\n")
@@ -137,7 +147,7 @@ show_model <- function(model, lines, digits) {
 #' @param digits Whole number.
 #' @noRd
 show_errors <- function(summary, digits) {
-  names <- summary$estimated
+  names <- setdiff(summary$estimated, mirror_names(summary$model))
   values <- summary$coefficients[names, , drop = FALSE]
   values[coef(summary[["shown"]] %||% summary$model)[names] == 0, 1] <- 0
   edge <- summary$reason[names] %in% "boundary"
@@ -148,6 +158,15 @@ show_errors <- function(summary, digits) {
   noted <- names[names %in% names(summary$reason)]
   table[noted, 2] <- paste0("NA (", summary$reason[noted], ")")
   show_labelled(table, summary$labels)
+}
+
+#' The names of the covariances that repeat others, across a matrix's diagonal
+#' @param model A `latentts_model`.
+#' @noRd
+mirror_names <- function(model) {
+  table <- parameter_table(model)
+  places <- lapply(covariance_places(table), function(at) at[lower.tri(at)])
+  parameter_names(table)[flatten(places)]
 }
 
 #' Print a row for each parameter under its label, with its name in `coef()`

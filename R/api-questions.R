@@ -147,11 +147,11 @@ expected_stats <- function(x, y = NULL, method = c("smoother", "forward"),
 #'
 #' Take care where a model treats its first observations specially. An
 #' autoregression conditions on them, and a state-space model with a diffuse
-#' start spends them on its first state. Fits with different orders or diffuse
-#' states then describe different observations, and their likelihoods can't be
-#' compared. [select_model()] scores them all on the same ones. Other packages
-#' define a diffuse likelihood in several ways. Ours is that of KFAS, as
-#' [lgssm_model()] explains, and differs from that of [StructTS()].
+#' start uses them to determine its first state. Fits with different orders or
+#' diffuse states then describe different observations, and their likelihoods
+#' can't be compared. [select_model()] scores them all on the same ones. Other
+#' packages define a diffuse likelihood in several ways. Ours is that of KFAS,
+#' as [lgssm_model()] explains, and differs from that of [StructTS()].
 #'
 #' @param object A model or a fit.
 #' @param ... For MAR, MARMA and switching models, `method`, `depth` and

@@ -27,12 +27,12 @@
 #'   component with no variance gives the statistic that tests for a shift in it
 #'   there.
 #' @param ... For counts, the flag `randomise = TRUE` takes a uniform point of
-#'   the jump in place of its middle, which makes the residuals exactly normal.
-#'   For a state-space model, the flag `joint = TRUE` conditions a series's
-#'   forecast residual on the series before it in the same row too, which makes
-#'   the columns independent. Such a model also takes the `inputs` that go with
-#'   `y`. MAR, MARMA and switching models take the arguments in
-#'   [latentts-regimes].
+#'   the step in the distribution function, in place of its middle, which makes
+#'   the residuals exactly normal. For a state-space model, the flag `joint =
+#'   TRUE` conditions a series's forecast residual on the series before it in
+#'   the same row too, which makes the columns independent. Such a model also
+#'   takes the `inputs` that go with `y`. MAR, MARMA and switching models take
+#'   the arguments in [latentts-regimes].
 #' @return A number for each time and series, with the data's time index.
 #'   Residuals are `NA` where the data are. `fitted()` is the mean of each
 #'   observation given the past.

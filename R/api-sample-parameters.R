@@ -18,8 +18,9 @@
 #'   estimate. That keeps the state from collapsing, unless many values are
 #'   equal, when a warning says so.
 #' * In a state-space model that scale is at least 2.5 times the value that
-#'   would explain the data's moves alone. The density is also divided by the
-#'   square root of the standard deviation, since zero is a likely value there.
+#'   would explain all the variation of the differenced data. The density is
+#'   also divided by the square root of the standard deviation, since zero is a
+#'   likely value there.
 #' * The inverse square root of a negative binomial `size`, or of the degrees of
 #'   freedom of a t distribution, is half normal on the scale of its estimate,
 #'   or at least 0.5. The inverse square root of a gamma `shape` is treated as a
@@ -61,10 +62,10 @@
 #' @param x A result of `sample_parameters()`.
 #' @inheritParams print.latentts_fit
 #' @return A matrix with a row for each draw and a column for each of
-#'   [coef()][coef.latentts_fit]. The chains take turns by row. Its attributes
-#'   `rhat` and `ess` give each column's rank-normalised split R-hat and its
-#'   effective number of draws, or `NA` if it is constant. It prints as a
-#'   summary; `x[, ]` is the plain matrix.
+#'   [coef()][coef.latentts_fit]. Successive rows come from each chain in turn.
+#'   Its attributes `rhat` and `ess` give each column's rank-normalised split
+#'   R-hat and its effective number of draws, or `NA` if it is constant. It
+#'   prints as a summary; `x[, ]` is the plain matrix.
 #' @references Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler:
 #'   adaptively setting path lengths in Hamiltonian Monte Carlo. *Journal of
 #'   Machine Learning Research* 15, 1593-1623.

@@ -17,6 +17,7 @@ print.latentts_selection <- function(x, digits = 6, ...) {
 }
 
 #' @rdname select_model
+#' @order 2
 #' @export
 plot.latentts_selection <- function(x, ..., which = NULL) {
   axes <- selection_axes(x)
@@ -37,7 +38,7 @@ plot.latentts_selection <- function(x, ..., which = NULL) {
   if (length(panels) == 0) abort("No candidate has a score to plot.")
   # One panel takes its place in the user's own layout.
   if (is.null(which) && prod(graphics::par("mfrow")) > 1) which <- 1
-  panels <- panels[choose_panels(which, names(panels))]
+  panels <- panels[choose_panels(which, panels)]
   names(panels) <- rep("series", length(panels))
   draw_panels(list(), panels, list(...))
   invisible(x)

@@ -10,7 +10,7 @@
 #'
 #' For [fit_structural()], `y` is a list of formulas with the same response.
 #' Their diffuse starts may differ, so `loglik` and `nobs` here leave out every
-#' observation that any candidate spends on its start.
+#' observation that any candidate uses to determine its first state.
 #'
 #' @inheritParams fit_hmm
 #' @param fitter A fitting function, such as [fit_hmm()].
@@ -19,8 +19,8 @@
 #'   [fit_marma()], `order` is one pair or a list of pairs.
 #' @param holdout Number from 0 to 0.9: the share at the end of each sequence
 #'   that `log_score` holds out. If all are too short for that, it holds out
-#'   their last times, or the last sequences of one time. 0 saves the second fit
-#'   that this takes.
+#'   the last observation of each; and if each has only one, the last sequences.
+#'   0 saves the second fit that this takes.
 #' @param x A result of `select_model()`.
 #' @param which Character vector of the panels to plot: `"criteria"` and
 #'   `"log_score"`. By default both are drawn, but only the first if you have
@@ -42,6 +42,7 @@
 #' * `fits`, a list of the fits, with `NULL` for one that failed.
 #'
 #' Its attribute `best` is the fit of least BIC.
+#' @order 1
 #' @examples
 #' choice <- select_model(discoveries, fit_hmm, states = 1:3, family = poisson)
 #' choice
@@ -53,7 +54,13 @@
 #' select_model(formulas, fit_structural)
 #' @export
 select_model <- function(y, fitter, ..., holdout = 0.2) {
-  check_required(c("y", "fitter"))
+  check_required("y")
+  if (missing(fitter)) {
+    abort(
+      "The argument `fitter` is missing. Give the data and then a fitting ",
+      "function, as in `select_model(y, fit_hmm, states = 1:3)`."
+    )
+  }
   name <- fitter_name(fitter)
   holdout <- check_number(holdout, "holdout", 0, 0.9)
   arguments <- as.list(match.call(expand.dots = FALSE)$...)

@@ -16,6 +16,9 @@ generics::forecast
 
 #' Fits as data frames
 #'
+#' These give a fit's estimates, its measures of fit, and its results at each
+#' time as data frames, in the forms that the broom package uses.
+#'
 #' @inheritParams filter_states
 #' @param x A fit; for `tidy()` and `augment()`, also a model.
 #' @param conf.int Flag: whether to add the limits from

@@ -39,7 +39,8 @@
 #' @return A matrix with a row for each of [coef()][coef.latentts_fit], and the
 #'   attribute `reason`, a named character vector. Bootstrap intervals have
 #'   `failed` too, the number of refits left out. Intervals also have the
-#'   attribute `labels`, with which they are printed.
+#'   attribute `labels`, with which they are printed. Unless you name them in
+#'   `parm`, the printout leaves out fixed values and repeated covariances.
 #' @family questions
 #' @examples
 #' fit <- fit_hmm(discoveries, states = 2, family = "poisson")
@@ -70,6 +71,7 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   tails <- (1 + c(-1, 1) * check_number(level, "level", 1e-6, 1 - 1e-9)) / 2
   model <- model_of(object, "object")
   labels <- coefficient_labels(model, object)
+  unshown <- if (missing(parm)) unestimated_names(object, model)
   parm <- if (missing(parm)) names(labels) else check_parm(parm, labels)
   percentiles <- function(x) {
     t(apply(x, 2, stats::quantile, tails, names = FALSE))
@@ -93,8 +95,18 @@ confint.latentts_fit <- function(object, parm, level = 0.95,
   percents <- format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3)
   dimnames(bounds) <- list(names(labels), paste(percents, "%"))
   do.call(structure, c(list(bounds[parm, , drop = FALSE]), extras, list(
-    labels = labels[parm], class = c("latentts_intervals", "matrix", "array")
+    labels = labels[parm], unshown = if (length(unshown) > 0) unshown,
+    class = c("latentts_intervals", "matrix", "array")
   )))
+}
+
+#' The coefficients that are held, or that repeat a covariance
+#' @inheritParams fit_table
+#' @noRd
+unestimated_names <- function(fit, model) {
+  table <- fit_table(fit, model)
+  held <- !table$free & !is_derived(table)
+  if (!all(held)) union(parameter_names(table)[held], mirror_names(model))
 }
 
 #' @param fit A `latentts_fit`.
@@ -121,7 +133,11 @@ print.latentts_intervals <- function(x, digits = getOption("digits"), ...) {
   bounds <- row_cells(bounds, digits)
   reason <- attr(x, "reason")[rownames(x)]
   if (!is.null(reason)) reason[is.na(reason)] <- ""
-  show_labelled(cbind(bounds, reason), labels)
+  shown <- !rownames(x) %in% attr(x, "unshown")
+  show_labelled(cbind(bounds, reason)[shown, , drop = FALSE], labels)
+  if (!all(shown)) {
+    cat("Not shown:", count_of(sum(!shown), "fixed or repeated value"), "\n")
+  }
   failed <- attr(x, "failed") %||% 0
   if (failed > 0) cat("Without", count_of(failed, "failed refit"), "\n")
   invisible(x)

@@ -120,33 +120,11 @@ check_chain.logit_chain <- function(chain, series, fitting) {
   check_cells(nrow(series$values), shape[1]^2, "moves")
 }
 
-# Covariates separate a move if its log-odds vary widely, and can double at no
-# cost in likelihood.
 #' @export
 review_chain.logit_chain <- function(chain, task) {
-  wide <- 20
-  table <- task$table
   x <- task$series$extra[[chain$design]]
-  places <- matrix(table$places[[chain$field]], ncol = ncol(x))
-  separated <- Find(function(at) {
-    line <- x %*% table$value[at]
-    if (!any(table$free[at]) || diff(range(line, na.rm = TRUE)) < wide) {
-      return(FALSE)
-    }
-    doubled <- with_values(
-      task$model, replace(table$value, at, 2 * table$value[at])
-    )
-    whole_loglik(doubled, task$series) > task$loglik - 1e-3
-  }, asplit(places, 1))
-  if (!is.null(separated)) {
-    name <- parameter_names(table)[separated[length(separated)]]
-    warn(
-      "The covariates separate the states, so some log-odds, such as `", name,
-      "`, have no finite maximum, and are just where the fit stopped. For a ",
-      "moderate estimate, use `em_control(penalty = TRUE)`.",
-      class = "separation"
-    )
-  }
+  places <- matrix(task$table$places[[chain$field]], ncol = ncol(x))
+  warn_of_separation(task, x, lapply(asplit(places, 1), t), "states")
 }
 
 #' Logit coefficients, measured from their reference

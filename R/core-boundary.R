@@ -9,13 +9,9 @@ at_boundary <- function(task, rough) {
   table <- task$table
   values <- flat_parameters(task$model)
   best <- whole_loglik(task$model, task$series)
-  costless <- function(changed) {
-    loglik <- attempt({
-      moved <- model_from_flat(changed, task$model, validate_model)
-      whole_loglik(moved, task$series)
-    })
-    is.numeric(loglik) && isTRUE(loglik > best - negligible)
-  }
+  as_likely <- function(x) isTRUE(loglik_at(x, task) > best - negligible)
+  # A spike at the edge is no reason to distrust a peak inside.
+  costless <- function(x) as_likely(x) && as_likely((x + values) / 2)
   # Nothing so many standard errors from zero need be tried there.
   near <- table$free & !(values > 5 * rough) %in% TRUE
   covariances <- covariance_places(table)
@@ -30,6 +26,18 @@ at_boundary <- function(task, rough) {
     })
   }
   edge & table$free
+}
+
+#' The log-likelihood at other parameters, or NA outside the model
+#' @param values Numeric vector: the flat parameters.
+#' @inheritParams at_boundary
+#' @noRd
+loglik_at <- function(values, task) {
+  loglik <- attempt({
+    moved <- model_from_flat(values, task$model, validate_model)
+    whole_loglik(moved, task$series)
+  })
+  if (is.numeric(loglik)) loglik else NA_real_
 }
 
 #' @param value Number: one parameter's.

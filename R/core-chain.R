@@ -112,8 +112,7 @@ check_chain.default <- function(chain, series, fitting) {
 }
 
 #' Warn of anything amiss in a fitted chain
-#' @param task List from `new_task()`, with the fitted model and its
-#'   `loglik`.
+#' @param task List from `fitted_task()`.
 #' @noRd
 review_chain <- function(chain, task) UseMethod("review_chain")
 

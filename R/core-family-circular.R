@@ -17,7 +17,7 @@ circular_family <- function(label, spread, d, log_tail, r, resultant,
     links = "identity", space = circle_space, settings = "centre",
     locate = fit_directions_to, blocks = direction_blocks,
     prior = direction_prior, units = function(...) NULL,
-    check_data = check_angles,
+    check_data = check_angles, review = warn_of_degrees,
     cost = lane_cost(6, regression = 40),
     d = function(y, p) d(y - p$mean, p[[name]]),
     p = function(y, p, lower) {
@@ -48,6 +48,26 @@ check_angles <- function(series, ...) {
     "Give angles in radians."
   )
   series
+}
+
+#' Radians may have any range, but seldom span many turns in whole numbers, or
+#' just the range of degrees
+#' @inheritParams scalar_prior
+#' @noRd
+warn_of_degrees <- function(emission, places, data, task) {
+  y <- data$y[!is.na(data$y)]
+  if (length(y) < 5 || any(y < -180 | y > 360)) {
+    return(invisible())
+  }
+  span <- max(y) - min(y)
+  if (span > 300 || span > 4 * pi && all(y == round(y))) {
+    warn(
+      "The angles run from ", format(min(y)), " to ", format(max(y)), ", and ",
+      "were read as radians. If they are degrees, multiply them by pi / 180; ",
+      "or if hours, by pi / 12.",
+      class = "data"
+    )
+  }
 }
 
 #' The log probability of some arcs, which keeps its digits far from the mean

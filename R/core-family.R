@@ -40,6 +40,7 @@ family_named <- function(name) {
 #'   `emission` and of `embed()`, which gives a fitted one the larger's shape.
 #' * `prior(emission, places, data, task)`: a list of `new_piece()`s, from each
 #'   parameter's places and a list of its `y` and `design`.
+#' * `review(emission, places, data, task)` warns of anything amiss in a fit.
 #' * `units(emission, series, column)`: as from `data_units()`; a stream has no
 #'   series.
 #' * `callbacks(emission, fitting)`: any functions that C++ calls back.
@@ -87,7 +88,7 @@ new_family <- function(label, parameters, support = "continuous", ...) {
     constants = nothing, blocks = column_blocks, callbacks = nothing,
     check_data = if (support == "counts") check_counts else function(x, ...) x,
     units = nothing, sufficient = function(emission) FALSE,
-    correlations = nothing,
+    correlations = nothing, review = nothing,
     statistics = nothing, width = function(emission) 1L, levels = nothing,
     marginals = marginal_by_row, check_request = nothing,
     columns = function(emission) as.data.frame(parameter_columns(emission)),

@@ -30,15 +30,55 @@ review_states <- function(fit, task, run, continuous) {
   fit
 }
 
-#' Warn of anything amiss in the chain of a fit that converged
+#' Warn of anything amiss in the chain of a fit
 #' @inheritParams review_fit
 #' @noRd
 review_logits <- function(fit, task) {
-  if (fit$converged && !task$control$penalty) {
-    review_chain(chain_of(fit$model), list(
-      model = fit$model, table = fit_table(fit, fit$model),
-      series = task$series, loglik = fit$loglik
-    ))
+  review_chain(chain_of(fit$model), fitted_task(fit, task))
+}
+
+#' A fit's `model`, `table`, `series` and `loglik`, and whether it is at a
+#' `plain` maximum
+#' @inheritParams review_fit
+#' @noRd
+fitted_task <- function(fit, task) {
+  list(
+    model = fit$model, table = fit_table(fit, fit$model), series = task$series,
+    loglik = fit$loglik, plain = fit$converged && !task$control$penalty
+  )
+}
+
+#' Warn if regressors separate some outcomes: a line of log-odds varies widely,
+#' and can be added to itself, or to all of its set, at no cost in likelihood
+#' @param task List from `fitted_task()`.
+#' @param x Numeric matrix: the design.
+#' @param sets List of matrices of places, with a row for each line.
+#' @param outcomes String: what is separated.
+#' @noRd
+warn_of_separation <- function(task, x, sets, outcomes) {
+  wide <- 20
+  values <- task$table$value
+  separates <- function(at, set) {
+    costless <- function(to) {
+      more <- values[c(to)] + rep(values[at], each = nrow(to))
+      moved <- with_values(task$model, replace(values, c(to), more))
+      whole_loglik(moved, task$series) > task$loglik - 1e-3
+    }
+    any(task$table$free[at]) &&
+      diff(range(x %*% values[at], na.rm = TRUE)) >= wide &&
+      (costless(t(at)) || nrow(set) > 1 && costless(set))
+  }
+  found <- flatten(lapply(sets[task$plain], function(set) {
+    rev(Find(function(at) separates(c(at), set), asplit(set, 1)))
+  }))
+  if (length(found) > 0) {
+    warn(
+      "The covariates separate the ", outcomes, ", so some log-odds, such as `",
+      parameter_names(task$table)[found[1]], "`, have no finite maximum, and ",
+      "are just where the fit stopped. For a moderate estimate, use ",
+      "`em_control(penalty = TRUE)`.",
+      class = "separation"
+    )
   }
 }
 

@@ -27,7 +27,7 @@ standard_errors <- function(fit, y = NULL) {
     directions <- hold(task$table, edge) |>
       coordinate_jacobian(problem$pivots, moving)
     inverse <- difference_score(problem, task, directions, moving, rough) |>
-      invert_information(directions)
+      invert_information(directions, likelihood_fall(task, moving))
     root <- restored(inverse$root, task, moving)
     # An intercept at zero inherits the flatness of a slope.
     flat <- is.na(restored(cbind(ifelse(inverse$flat, NA, 0)), task, moving))
@@ -73,8 +73,9 @@ rough_errors <- function(problem, task) {
 #' `flat` directions
 #' @param slopes List from `difference_score()`.
 #' @inheritParams difference_score
+#' @param fall Function from `likelihood_fall()`.
 #' @noRd
-invert_information <- function(slopes, directions) {
+invert_information <- function(slopes, directions, fall) {
   information <- sparse_crossprod(directions, slopes$score)
   scale <- sqrt(pmax(diag(information), 0))
   curved <- is.finite(scale) & scale > 0
@@ -88,12 +89,33 @@ invert_information <- function(slopes, directions) {
   scaled <- information[curved, curved] / outer(scale[curved], scale[curved])
   roots <- eigen((scaled + t(scaled)) / 2, symmetric = TRUE)
   firm <- roots$values > least[["value"]]
+  # Strong correlations give small eigenvalues too. The likelihood itself then
+  # falls as they say, over short steps and longer ones.
+  for (j in which(!firm & roots$values > 1e-13)) {
+    step <- roots$vectors[, j] / (scale[curved] * sqrt(roots$values[j]))
+    move <- c(directions[, curved, drop = FALSE] %*% step)
+    agrees <- function(size) isTRUE(abs(fall(size * move) / size^2 - 1) < 0.1)
+    firm[j] <- agrees(0.1) && agrees(0.03)
+  }
   along <- sparse_crossprod(loadings, roots$vectors)
   loose <- c(along^2 %*% !firm) > least[["share"]] * rowSums(along^2)
   list(
     root = t(t(along[, firm, drop = FALSE]) / sqrt(roots$values[firm])),
     flat = flat | loose
   )
+}
+
+#' A function of a move: what it and its opposite together cost the
+#' log-likelihood, or NA outside the model
+#' @inheritParams difference_score
+#' @noRd
+likelihood_fall <- function(task, moving) {
+  values <- flat_parameters(task$model)
+  at <- function(move) {
+    loglik_at(replace(values, moving, values[moving] + move), task)
+  }
+  delayedAssign("top", at(0))
+  function(move) 2 * top - at(move) - at(-move)
 }
 
 #' Along each direction: the fall in the `score`, and the `rates` of the

@@ -24,8 +24,18 @@ trace_panel <- function(subject) {
   )
 }
 
-qq_panel <- function(subject) {
+#' The forecast residuals of the chosen columns, under the names of those
+#' @param subject List from `subject_of()`, with any `columns`.
+#' @noRd
+drawn_scores <- function(subject) {
   scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
+  colnames(scores) <- series_labels(subject$series)
+  scores[, subject[["columns"]] %||% TRUE, drop = FALSE]
+}
+
+qq_panel <- function(subject) {
+  scores <- drawn_scores(subject)
+  label <- if (ncol(scores) > 1) "Residuals, pooled" else "Residual"
   counts <- rep_len(subject$series$extra[["cases"]] %||% 1, length(scores))
   order <- intersect(order(scores), which(is.finite(scores) & counts > 0))
   scores <- scores[order]
@@ -36,7 +46,7 @@ qq_panel <- function(subject) {
   stride <- ceiling(length(scores) / 2e3)
   keep <- abs(normal) > 3 | seq_along(scores) %% stride == 0
   open_panel(subject, range(normal, -1, 1), range(scores, -1, 1),
-    main = "Residual QQ plot", xlab = "Normal quantile", ylab = "Residual"
+    main = "Residual QQ plot", xlab = "Normal quantile", ylab = label
   )
   graphics::abline(0, 1, col = "grey50")
   graphics::points(normal[keep], scores[keep],
@@ -45,7 +55,7 @@ qq_panel <- function(subject) {
 }
 
 acf_panel <- function(subject) {
-  scores <- as.matrix(shared_answer(subject, "residuals", type = "forecast"))
+  scores <- drawn_scores(subject)
   count <- max(sum(is.finite(scores)) / ncol(scores), 1)
   longest <- max(sequence_lengths(subject$series))
   lags <- seq_len(max(1, min(10 * log10(count), longest - 1, 40)))
@@ -66,14 +76,13 @@ acf_panel <- function(subject) {
   graphics::segments(at, 0, at, correlations,
     lwd = 2, lend = 1, col = state_colours(ncol(scores))[column]
   )
-  series_legend(subject$series)
+  series_legend(colnames(scores))
 }
 
 #' A legend of the colours of a series' columns
-#' @param series A `latentts_series`.
+#' @param labels Character vector: their names.
 #' @noRd
-series_legend <- function(series) {
-  labels <- series_labels(series)
+series_legend <- function(labels) {
   if (length(labels) <= 4) {
     top_legend(
       shortened(labels, 12), col = state_colours(length(labels)), lwd = 3,

@@ -121,11 +121,13 @@ time_axis <- function(series) {
   list(at = seq_along(time), label = "Row, sequences end to end")
 }
 
-#' An axis for angles from -pi to pi
+#' An axis for angles
 #' @param side Integer, as for [axis()].
 #' @noRd
 angle_axis <- function(side) {
-  graphics::axis(side, pi * (-2:2) / 2, expression(-pi, -pi / 2, 0, pi / 2, pi))
+  graphics::axis(side, pi * c(-4, -2:2, 4) / 2, expression(
+    -2 * pi, -pi, -pi / 2, 0, pi / 2, pi, 2 * pi
+  ))
 }
 
 #' An axis for categories, whose labels are cut short so that all can show

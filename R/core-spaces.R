@@ -66,6 +66,11 @@ weighted_rows <- function(weights, x) {
 #' @noRd
 wrapped <- function(x) x - 2 * pi * ceiling(x / (2 * pi) - 0.5)
 
+#' The same angles, within half a turn of some others
+#' @param x,centre Numeric vectors.
+#' @noRd
+turned_near <- function(x, centre) centre + wrapped(x - centre)
+
 #' @param y Numeric vector of angles.
 #' @noRd
 mean_direction <- function(y) atan2(sum(sin(y)), sum(cos(y)))

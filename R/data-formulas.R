@@ -72,16 +72,42 @@ column_argument <- function(expression, data, frame, arg = "id") {
 #' @param frame The user's environment.
 #' @noRd
 data_arguments <- function(y, data, id, known, frame, cases = NULL) {
-  cases <- column_argument(cases, data %||% y, frame, "case_weights")
-  if (!is.null(cases)) {
-    table <- if (is.data.frame(data %||% y)) data %||% y
-    attr(cases, "in_data") <- isTRUE(attr(cases, "column") %in% names(table))
-  }
+  cases <- case_argument(cases, y, data, frame)
   list(
     y = y, data = data, id = column_argument(id, data %||% y, frame),
     known = column_argument(known, data %||% y, frame, "known"), cases = cases,
     id_call = if (is.language(id)) id
   )
+}
+
+#' The value of `case_weights`, which says whether it is a column `in_data`
+#' @inheritParams column_argument
+#' @inheritParams data_arguments
+#' @noRd
+case_argument <- function(expression, y, data, frame) {
+  cases <- column_argument(expression, data %||% y, frame, "case_weights")
+  if (is.null(cases)) {
+    return(NULL)
+  }
+  table <- if (is.data.frame(data %||% y)) data %||% y
+  holds_them <- function(x) {
+    is.numeric(x) && is.numeric(cases) &&
+      identical(as.double(x), as.double(cases))
+  }
+  column <- c(
+    intersect(attr(cases, "column"), names(table)),
+    if (length(table) > 1) names(Filter(holds_them, table))
+  )
+  # With no formula, every other column is a response.
+  used <- intersect(all.vars(expression), if (is.data.frame(y)) names(y))
+  if (length(column) == 0 && length(used) > 0) {
+    abort(
+      "`case_weights` are worked out from the column `", used[1], "`, which ",
+      "would be fitted as a response too. Put the weights in that column; or ",
+      "to fit it, work them out beforehand."
+    )
+  }
+  structure(cases, column = column[1], in_data = length(column) > 0)
 }
 
 #' A data frame with `id` or `known` among its columns, under the name `added`

@@ -45,11 +45,11 @@
 #'
 #' Forecasts continue the calendar that the times follow, in their class and
 #' time zone: equal steps; weeks; months, quarters or years on a fixed day, the
-#' last day, a weekday near one, or the likes of the third Friday; working days;
-#' and local clock times or opening hours. A weekly or monthly date that was
-#' moved by a few days still counts as its own. Working days skip the holidays
-#' that the series has always skipped, if these are common in Europe or North
-#' America, or were skipped on the same date twice.
+#' last day, a weekday near one, or a rule such as the third Friday of the
+#' month; working days; and local clock times or opening hours. A weekly or
+#' monthly date that was moved by a few days still counts as its own. Working
+#' days skip the holidays that the series has always skipped, if these are
+#' common in Europe or North America, or were skipped on the same date twice.
 #'
 #' @section Data beside the series:
 #' `inputs` and `known` are matched to `y` by time where both have times, and
@@ -58,10 +58,10 @@
 #' formula's variables, even those outside its data. Lists of sequences are
 #' matched by name.
 #'
-#' A covariate or input may be `NA` where the likelihood doesn't read it: beside
-#' a missing observation, or, if it drives the state, in a sequence's first row
-#' or after its last observation. Fitted values and states that would depend on
-#' it are `NA`.
+#' A covariate or input may be `NA` where it plays no part in the likelihood:
+#' beside a missing observation, or, if it drives the state, in a sequence's
+#' first row or after its last observation. Fitted values and states that would
+#' depend on it are `NA`.
 #'
 #' @examples
 #' halves <- list(discoveries[1:60], discoveries[61:100])

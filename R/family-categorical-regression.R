@@ -14,6 +14,7 @@ as_categorical_regression <- function(family, emission) {
     levels = function(emission) colnames(emission$coefficients),
     cost = function(emission) 10 * ncol(emission$coefficients),
     blocks = log_odds_blocks, start = log_odds_start, prior = log_odds_prior,
+    review = review_log_odds,
     marginals = level_chances, columns = function(emission) {
       coefficient_columns(emission$coefficients[, -1, , drop = FALSE])
     }
@@ -86,4 +87,12 @@ log_odds_start <- function(emission, y, design) {
 log_odds_prior <- function(emission, places, data, task) {
   at <- matrix(places[[1]][, -1, ], ncol = count_regressors(places[[1]]))
   list(line_piece(at, data$design[, -(1:2), drop = FALSE], NULL, task))
+}
+
+#' @inheritParams scalar_prior
+#' @noRd
+review_log_odds <- function(emission, places, data, task) {
+  sets <- asplit(places[[1]][, -1, , drop = FALSE], 1)
+  x <- data$design[, -(1:2), drop = FALSE]
+  warn_of_separation(task, x, sets, "categories")
 }

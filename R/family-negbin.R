@@ -8,25 +8,18 @@
 #'   count is 0; otherwise it is Poisson with rate `lambda`.
 #' * `emit_binomial()`: successes in `size` trials, which is known, not
 #'   estimated. In a formula, `cbind(successes, failures)` gives it row by row.
-#' * `emit_gamma()`: positive values with that `mean` and `shape`.
-#' * `emit_t()`: Student's t, shifted by `mean` and stretched by `scale`.
+#' * `emit_gamma()`: positive values with that `mean` and `shape`, whose
+#'   variance is `mean^2 / shape`.
+#' * `emit_t()`: Student's t with `df` degrees of freedom, shifted by `mean` and
+#'   stretched by `scale`.
 #'
 #' These families are fitted by scoring steps along the exact gradient. The
 #' binomial and the gamma can also [stream][em_stream()]. A fitted `size`,
 #' `shape` or `df` is at most a million.
 #'
-#' @section Distributions:
-#' * Negative binomial: mean \eqn{\mu} and variance
-#'   \eqn{\mu + \mu^2 / size}, as in [dnbinom()].
-#' * Zero-inflated Poisson: 0 with probability `zero`, else Poisson with mean
-#'   \eqn{\lambda}.
-#' * Binomial: the successes in `size` trials, as in [dbinom()].
-#' * Gamma: the given mean, and variance \eqn{mean^2 / shape}.
-#' * t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
-#'   Student's distribution with `df` degrees of freedom.
-#'
 #' @param mu,lambda,mean,prob Numeric vector: the location in each state.
-#' @param size,shape,scale,df,zero Numeric vectors, as above.
+#' @param size,shape,scale,df,zero Numeric vectors: the other parameters, as in
+#'   the description.
 #' @param tied Labels as for [fit_hmm()], or a character vector of the
 #'   parameters that all states share, and that a fit keeps equal.
 #' @return An emission, for [hmm_model()] or [mixture_model()].

@@ -4,8 +4,8 @@
 #' length. A value is 0 with probability `zero`. Otherwise it has the gamma
 #' distribution with the given `mean` and `shape`, so the overall mean is
 #' `(1 - zero) * mean`. In a regression, the gamma's mean follows the linear
-#' predictor. The pseudo-residual of a zero is taken within the jump there, as a
-#' count's is.
+#' predictor. The pseudo-residual of a zero is taken within the step that the
+#' distribution function has there, as for a count.
 #'
 #' @param mean Numeric vector: the mean of the positive values in each state.
 #' @param shape,zero Numeric vectors with an entry for each state, or one for

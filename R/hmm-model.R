@@ -33,8 +33,9 @@
 #'   its data as a data frame.
 #' @param covariates `NULL`, or a one-sided formula whose row `t` drives the
 #'   move into time `t` by a multinomial logit. `transition` is then an array of
-#'   coefficients, from by to by column of the design, with staying as the
-#'   reference; and `initial` is even by default.
+#'   coefficients, whose dimensions are the state left, the state entered and
+#'   the column of the design, with staying as the reference; and `initial` is
+#'   even by default.
 #' @param initial_covariates `NULL`, or a one-sided formula that gives the state
 #'   at each sequence's first row by a multinomial logit. `initial` is then a
 #'   matrix of coefficients, states by columns of the design, with state 1 as

@@ -7,7 +7,8 @@ model_panels.discrete_model <- function(model) {
   c(
     state_panels(model, length(scored)),
     column_panels("marginal", length(scored), marginal_panel), diagnostics,
-    if (length(scored) >= 5) list(profiles = profile_panel)
+    if (length(scored) >= 5) list(profiles = profile_panel),
+    regression_panels(model)
   )
 }
 
@@ -174,7 +175,11 @@ profile_panel <- function(subject) {
     labels,
     vapply(levels, function(x) paste0("", sprintf(": %s", rev(x)[1])), "")
   )
-  saved <- graphics::par(mar = graphics::par("mar") + c(2, 0, 0, 0))
+  labels <- shortened(labels, 11)
+  upright <- 1.3 * length(labels) * max(graphics::strwidth(labels, "inches")) >
+    graphics::par("pin")[1]
+  below <- if (upright) 2 else -1
+  saved <- graphics::par(mar = graphics::par("mar") + c(below, 0, 0, 0))
   on.exit(graphics::par(saved))
   noun <- state_noun(subject$model)
   open_panel(subject, c(1, nrow(means)), with_headroom(
@@ -182,10 +187,10 @@ profile_panel <- function(subject) {
   ),
     main = paste("Profile of each", noun), xlab = "", xaxt = "n",
     yaxp = if (all(chances)) c(0, 1, 2),
-    ylab = if (all(chances)) "Probability" else "Standardised mean"
+    ylab = if (all(chances)) "Probability" else "Scaled mean"
   )
   graphics::axis(
-    1, seq_along(labels), shortened(labels, 11), las = 2, cex.axis = 0.8
+    1, seq_along(labels), labels, las = 2 * upright, cex.axis = 0.8
   )
   colours <- state_colours(ncol(means))
   graphics::matlines(means, type = "o", lty = 1, pch = 16, col = colours)

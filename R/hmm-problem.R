@@ -71,8 +71,31 @@ regression_blocks.discrete_model <- function(model, task) {
 #' @export
 review_fit.discrete_model <- function(model, fit, task, run) {
   review_logits(fit, task)
+  from_each_family(model$emission, "review", fitted_task(fit, task))
   continuous <- each_response(model$emission, function(x, columns, design) {
     columns[!has_jumps(family_of(x))]
   })
   review_states(fit, task, run, unlist(continuous))
+}
+
+#' What each response's family says of its own places and a sample of its data
+#' @param emission A `latentts_emission`.
+#' @param question String: "prior" or "review".
+#' @param task List from `new_task()`.
+#' @noRd
+from_each_family <- function(emission, question, task) {
+  fields <- function(x) names(family_of(x)$parameters)
+  places <- function(j) {
+    counts <- lengths(lapply(responses_of(emission), fields))
+    unname(task$table$places[which(rep(seq_along(counts), counts) == j)])
+  }
+  delayedAssign("sample", series_head(task$series, 1e5))
+  j <- 0
+  each_response(emission, function(x, columns, design) {
+    j <<- j + 1
+    family_of(x)[[question]](
+      x, places(j),
+      list(y = sample$values[, columns], design = sample$extra[[design]]), task
+    )
+  })
 }

@@ -132,7 +132,8 @@ residual_checks <- function(model, series) {
       unname(scores), 2, within_sequence_acf, series, 1
     )
   ), "series")
-  if (usable_names(colnames(scores))) rownames(table) <- colnames(scores)
+  names <- colnames(series$values)
+  if (usable_names(names)) rownames(table) <- names
   table
 }
 

@@ -1,7 +1,9 @@
 #' @export
 model_panels.lgssm_model <- function(model) {
   states <- lapply(shown_components(model), function(name) {
-    function(subject) component_panel(subject, name)
+    panel <- function(subject) component_panel(subject, name)
+    # A slope can be read from its level.
+    structure(panel, name = name, minor = name == "slope")
   })
   c(
     column_panels("series", NROW(model$observation), signal_panel),

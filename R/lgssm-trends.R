@@ -16,7 +16,7 @@
 #'   add seasonal effects that sum to noise over each cycle.
 #' @param season_var Number: the variance of that noise.
 #' @return With every variance given, an [lgssm_model()]. Otherwise a template,
-#'   which serves only as the `start` of [fit_lgssm()].
+#'   which serves only as the `start` of [fit_lgssm()] or [fit_switching()].
 #' @family models
 #' @inherit fit_lgssm references
 #' @examples

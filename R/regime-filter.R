@@ -1,9 +1,9 @@
 #' Filters for models whose regimes switch
 #'
 #' The exact distribution of the state is a mixture with a Gaussian for every
-#' past path of regimes, so it has to be approximated. Questions to a
-#' [mar_model()], [mvar_model()], [marma_model()] or [switching_model()] take
-#' three more arguments, which say how.
+#' past path of regimes, so it has to be approximated. For a [mar_model()],
+#' [mvar_model()], [marma_model()] or [switching_model()], `filter_states()`,
+#' `smooth_states()` and `logLik()` take three more arguments, which say how.
 #'
 #' * `method = "collapse"`, the default, keeps a Gaussian for each history of
 #'   the last `depth` regimes, and merges older differences by their moments.

@@ -22,8 +22,8 @@
 #' @param regimes List of [lgssm_model()]s with the same numbers of states,
 #'   series, shocks and inputs; at most 100 states or series. None may vary over
 #'   time, or be a structural model. An intercept or input that only other
-#'   regimes have is held at zero. A regime that leaves a value no variance
-#'   can't produce it.
+#'   regimes have is held at zero. If a regime predicts an observation with no
+#'   variance at all, that regime has probability zero there.
 #' @param transition `NULL`, or a numeric matrix of regimes by regimes, with
 #'   rows that sum to 1.
 #' @param weights In place of `transition`, a numeric vector of probabilities.

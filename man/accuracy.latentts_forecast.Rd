@@ -13,9 +13,12 @@
 \item{object}{A \link[=predict.latentts_fit]{forecast} of one sequence; or a fit,
 whose one-step errors are then measured.}
 
-\item{x}{The values that came to pass, in order: a numeric vector, a \code{ts}, or
-a data frame like the data. Leave it out to measure only the one-step
-errors in the data that were forecast from.}
+\item{x}{The values that came to pass: a numeric vector, a \code{ts}, or a data
+frame like the data. If they have times like the forecast's, they are
+matched by those, and otherwise in order. A response such as \code{log(y)} is
+worked out from a data frame's columns, but a vector or a single \code{ts} must
+be on that scale already. Leave \code{x} out to measure only the one-step errors
+in the data that were forecast from.}
 
 \item{...}{Other arguments of \code{\link[forecast:reexports]{forecast::accuracy()}}.}
 
@@ -27,7 +30,8 @@ test set if \code{x} is given, and one for the training set. MASE is scaled by
 the differences over one season if the data's times have a frequency, and
 otherwise over one step. A forecast from a stream, or from over 5,000
 times, doesn't keep all its data, so it has no row for the training set and
-no MASE.
+no MASE; nor has one from a fit with case weights. The errors of angles are
+taken the short way round the circle, and have only ME, RMSE and MAE.
 }
 \description{
 Gives the forecast package's measures of error, such as RMSE and MASE, so

@@ -56,7 +56,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_parameters}()},
 \code{\link{sample_states}()},

@@ -20,7 +20,8 @@ emit_t(mean, scale, df, tied = NULL)
 emit_zip(lambda, zero, tied = NULL)
 }
 \arguments{
-\item{size, shape, scale, df, zero}{Numeric vectors, as above.}
+\item{size, shape, scale, df, zero}{Numeric vectors: the other parameters, as in
+the description.}
 
 \item{tied}{Labels as for \code{\link[=fit_hmm]{fit_hmm()}}, or a character vector of the
 parameters that all states share, and that a fit keeps equal.}
@@ -41,28 +42,16 @@ Any parameter but the first may instead be one number that serves all states.
 count is 0; otherwise it is Poisson with rate \code{lambda}.
 \item \code{emit_binomial()}: successes in \code{size} trials, which is known, not
 estimated. In a formula, \code{cbind(successes, failures)} gives it row by row.
-\item \code{emit_gamma()}: positive values with that \code{mean} and \code{shape}.
-\item \code{emit_t()}: Student's t, shifted by \code{mean} and stretched by \code{scale}.
+\item \code{emit_gamma()}: positive values with that \code{mean} and \code{shape}, whose
+variance is \code{mean^2 / shape}.
+\item \code{emit_t()}: Student's t with \code{df} degrees of freedom, shifted by \code{mean} and
+stretched by \code{scale}.
 }
 
 These families are fitted by scoring steps along the exact gradient. The
 binomial and the gamma can also \link[=em_stream]{stream}. A fitted \code{size},
 \code{shape} or \code{df} is at most a million.
 }
-\section{Distributions}{
-
-\itemize{
-\item Negative binomial: mean \eqn{\mu} and variance
-\eqn{\mu + \mu^2 / size}, as in \code{\link[=dnbinom]{dnbinom()}}.
-\item Zero-inflated Poisson: 0 with probability \code{zero}, else Poisson with mean
-\eqn{\lambda}.
-\item Binomial: the successes in \code{size} trials, as in \code{\link[=dbinom]{dbinom()}}.
-\item Gamma: the given mean, and variance \eqn{mean^2 / shape}.
-\item t: \eqn{mean + scale \cdot z}{mean + scale * z}, where \eqn{z} has
-Student's distribution with \code{df} degrees of freedom.
-}
-}
-
 \examples{
 emit_negbin(mu = c(2, 10), size = 4, tied = "size")
 fit_hmm(diff(log(EuStockMarkets[1:500, "DAX"])), 2, family = "t")

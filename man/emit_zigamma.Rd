@@ -23,8 +23,8 @@ For amounts that may be exactly zero, such as rainfall or an animal's step
 length. A value is 0 with probability \code{zero}. Otherwise it has the gamma
 distribution with the given \code{mean} and \code{shape}, so the overall mean is
 \code{(1 - zero) * mean}. In a regression, the gamma's mean follows the linear
-predictor. The pseudo-residual of a zero is taken within the jump there, as a
-count's is.
+predictor. The pseudo-residual of a zero is taken within the step that the
+distribution function has there, as for a count.
 }
 \examples{
 emit_zigamma(mean = c(1, 8), shape = 0.9, zero = c(0.8, 0.1))

@@ -37,9 +37,10 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 \code{"wrapped_cauchy"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
 as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
 each response. \code{"normal"} with several columns is
-\link[=emit_mvnormal]{multivariate}. Any other family serves each column on its
-own, as in latent class analysis, though a binomial formula takes two
-columns as successes and failures. Not needed with \code{start}.}
+\link[=emit_mvnormal]{multivariate}. With any other family, the columns are
+independent given the state, as in latent class analysis. A binomial
+formula, though, takes two columns as successes and failures. Not needed
+with \code{start}.}
 
 \item{stationary}{Flag. If \code{TRUE}, the initial distribution is the chain's
 stationary distribution; otherwise it is estimated.}
@@ -50,11 +51,11 @@ stationary distribution; otherwise it is estimated.}
 and its order of states is kept. Its zero probabilities stay zero.}
 
 \item{fixed}{Parameters to hold, which don't count in \code{df}. A named list of
-numbers gives their values, with \code{NA} for free, as in \code{list(mean = c(0, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
+numbers gives their values, with \code{NA} for free, as in \code{list(sd = c(1, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
 \code{"initial"}, or a named list of logical masks with \code{TRUE} for held, hold
 the values in \code{start}. A single entry goes by its name or label in
 \link[=coef.latentts_fit]{coef()}, and a later value replaces an earlier one. If
-held values tell the states apart, the states keep those numbers.}
+held values tell the states apart, the states are not reordered.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 
@@ -70,7 +71,7 @@ before the first update, by default 25 for each state.}
 apart. A formula can also end with it, as in \code{y ~ x | id}.}
 
 \item{known}{A vector, or column of \code{data}, with the state where it is known
-and \code{NA} elsewhere. The states then keep those numbers.}
+and \code{NA} elsewhere. The states are then not reordered by their means.}
 
 \item{tied}{Character vector of the parameters, or a formula's terms or
 coefficients, that all states share, such as \code{"sd"}. Or a named list of
@@ -130,8 +131,9 @@ transition probabilities, and row \code{t} of the data drives the move into time
 \code{t}. One column of dates in \code{data} orders each sequence, as in
 \link{latentts-data}. Questions then take new data as a data frame, whose
 covariates must have the fit's types and levels. A response may be \code{NA}, and
-so may a covariate that the likelihood doesn't read. A covariate far from
-zero, such as a date, needs no centring, if the formula has a free intercept.
+so may a covariate that plays no part in the likelihood, as beside a missing
+response. A covariate far from zero, such as a date, needs no centring, if
+the formula has a free intercept.
 
 The M-step has no closed form with covariates, with most ties, or with a
 family other than the normal, Poisson and categorical. The fit then climbs

@@ -112,9 +112,9 @@ diagonal. To identify them, their shocks are independent with variance 1, and
 the loadings are lower triangular with a positive diagonal: the first series
 loads on the first factor alone, and so on. The order of the series changes
 neither the likelihood nor a forecast. Where the data are best fitted by
-fewer shocks than factors, a factor's unit is tiny, and its row of
-\code{transition} is huge. The model has mean zero, so centre the data, or give a
-column of ones as \code{inputs}.
+fewer shocks than factors, one factor is on a very small scale, and its row
+of \code{transition} is huge. The model has mean zero, so centre the data, or give
+a column of ones as \code{inputs}.
 }
 
 \section{What is maximised}{
@@ -157,8 +157,8 @@ singular too, the first observation is then matched exactly and the
 likelihood has no bound. The fit starts again with the initial distribution
 held, and warns. With \code{states} it silently holds \code{initial_cov}, and enough
 other entries to fix the basis. Unless \code{fixed} or \code{diagonal} bears on the
-basis, the states are then the series now, one step on, and so on. The
-fit's \code{free} shows what was estimated.
+basis, the states at time t are then the expected values of the series at
+t, at t + 1, and so on. The fit's \code{free} shows what was estimated.
 }
 }
 

@@ -27,8 +27,8 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 \item{components}{Whole number of components, from 1 to 500. Not needed with
 \code{start}.}
 
-\item{order}{Whole number of lags, or one for each component. Not needed with
-\code{start}.}
+\item{order}{The number of lags: a whole number, or a vector with an entry
+for each component. Not needed with \code{start}.}
 
 \item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
@@ -36,11 +36,11 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 and its order of states is kept. Its zero probabilities stay zero.}
 
 \item{fixed}{Parameters to hold, which don't count in \code{df}. A named list of
-numbers gives their values, with \code{NA} for free, as in \code{list(mean = c(0, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
+numbers gives their values, with \code{NA} for free, as in \code{list(sd = c(1, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
 \code{"initial"}, or a named list of logical masks with \code{TRUE} for held, hold
 the values in \code{start}. A single entry goes by its name or label in
 \link[=coef.latentts_fit]{coef()}, and a later value replaces an earlier one. If
-held values tell the states apart, the states keep those numbers.}
+held values tell the states apart, the states are not reordered.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 

@@ -36,11 +36,11 @@ with \code{start}.}
 and its order of states is kept. Its zero probabilities stay zero.}
 
 \item{fixed}{Parameters to hold, which don't count in \code{df}. A named list of
-numbers gives their values, with \code{NA} for free, as in \code{list(mean = c(0, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
+numbers gives their values, with \code{NA} for free, as in \code{list(sd = c(1, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
 \code{"initial"}, or a named list of logical masks with \code{TRUE} for held, hold
 the values in \code{start}. A single entry goes by its name or label in
 \link[=coef.latentts_fit]{coef()}, and a later value replaces an earlier one. If
-held values tell the states apart, the states keep those numbers.}
+held values tell the states apart, the states are not reordered.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 
@@ -90,10 +90,11 @@ noise \eqn{e_t \sim N(0, \sigma_k^2)}{e[t] ~ N(0, sd[k]^2)} enters both of
 \item \code{"em"} treats the components as the missing data. Each iteration draws
 paths of them from the mixture Kalman smoother, then raises the mean of
 \eqn{\log p(y, path)}{log p(y, path)}, with a Kalman pass along each. An
-update is kept only if it raises the likelihood; when one gains less than
-0.01 the paths double, from 20, and a run has converged when that happens
-with 160. It is slower and ends a little short of \code{"ml"}. It draws from its
-own fixed seed, so it gives the same answer on every call.
+update is kept only if it raises the likelihood. A run starts with 20
+paths, and doubles them whenever an update gains less than 0.01. It has
+converged when that happens with 160 paths. It is slower and ends a little
+short of \code{"ml"}. It draws from its own fixed seed, so it gives the same
+answer on every call.
 }
 
 With several components, a start whose MA part is invertible in mean square

@@ -36,9 +36,10 @@ list of those, a \code{\link[=data_source]{data_source()}}, or a formula. See \l
 \code{"wrapped_cauchy"} or \code{"categorical"}; a family object as for \code{\link[=glm]{glm()}}, such
 as \code{poisson} or \code{Gamma("log")}; a \code{\link[=custom_family]{custom_family()}}; or a list with one for
 each response. \code{"normal"} with several columns is
-\link[=emit_mvnormal]{multivariate}. Any other family serves each column on its
-own, as in latent class analysis, though a binomial formula takes two
-columns as successes and failures. Not needed with \code{start}.}
+\link[=emit_mvnormal]{multivariate}. With any other family, the columns are
+independent given the state, as in latent class analysis. A binomial
+formula, though, takes two columns as successes and failures. Not needed
+with \code{start}.}
 
 \item{method}{String: \code{"em"}, or \code{"online"} for one pass of \code{\link[=em_stream]{em_stream()}}.}
 
@@ -46,11 +47,11 @@ columns as successes and failures. Not needed with \code{start}.}
 and its order of states is kept. Its zero probabilities stay zero.}
 
 \item{fixed}{Parameters to hold, which don't count in \code{df}. A named list of
-numbers gives their values, with \code{NA} for free, as in \code{list(mean = c(0, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
+numbers gives their values, with \code{NA} for free, as in \code{list(sd = c(1, NA))}; it needs no \code{start}, so the fit still searches. Names alone, such as
 \code{"initial"}, or a named list of logical masks with \code{TRUE} for held, hold
 the values in \code{start}. A single entry goes by its name or label in
 \link[=coef.latentts_fit]{coef()}, and a later value replaces an earlier one. If
-held values tell the states apart, the states keep those numbers.}
+held values tell the states apart, the states are not reordered.}
 
 \item{control}{A list from \code{\link[=em_control]{em_control()}}.}
 
@@ -65,7 +66,7 @@ held values tell the states apart, the states keep those numbers.}
 apart. A formula can also end with it, as in \code{y ~ x | id}.}
 
 \item{known}{A vector, or column of \code{data}, with the state where it is known
-and \code{NA} elsewhere. The states then keep those numbers.}
+and \code{NA} elsewhere. The states are then not reordered by their means.}
 
 \item{tied}{Character vector of the parameters, or a formula's terms or
 coefficients, that all states share, such as \code{"sd"}. Or a named list of

@@ -15,7 +15,8 @@ fit_structural(
 )
 }
 \arguments{
-\item{formula}{A formula with one response, and the terms above.}
+\item{formula}{A formula with one response, and the terms that the section on
+terms lists.}
 
 \item{data}{\code{NULL} to find the variables in the formula's environment; or a
 data frame, or a \code{ts}, \code{zoo} or \code{xts} series with named columns. A column

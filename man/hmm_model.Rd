@@ -30,8 +30,9 @@ its data as a data frame.}
 
 \item{covariates}{\code{NULL}, or a one-sided formula whose row \code{t} drives the
 move into time \code{t} by a multinomial logit. \code{transition} is then an array of
-coefficients, from by to by column of the design, with staying as the
-reference; and \code{initial} is even by default.}
+coefficients, whose dimensions are the state left, the state entered and
+the column of the design, with staying as the reference; and \code{initial} is
+even by default.}
 
 \item{initial_covariates}{\code{NULL}, or a one-sided formula that gives the state
 at each sequence's first row by a multinomial logit. \code{initial} is then a

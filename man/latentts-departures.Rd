@@ -27,7 +27,8 @@ updates, as \code{vignette("katsianos")} shows.
 \item Rescaling alone can lose a state that later data need. Those stretches are
 redone in logarithms.
 \item Pseudo-residuals come from the nearer tail, in logarithms, so an outlier's
-is large and finite. For counts they use the middle of the jump.
+is large and finite. For counts they use the middle of the step in the
+distribution function at that value.
 }
 }
 

@@ -7,9 +7,9 @@
 \title{latentts: models for time series with a hidden state}
 \description{
 latentts fits models in which something that you can't observe drives the
-data. You fit a model with one call, which needs no starting values, and then
-ask it questions: what the hidden state was, what comes next, and how sure
-the estimates are.
+data. You fit a model with one call, and then ask it questions: what the
+hidden state was, what comes next, and how sure the estimates are. Only a
+state-space model that you write as your own matrices needs starting values.
 }
 \section{Which model do I need?}{
 
@@ -72,7 +72,8 @@ such as \code{fit_hmm()}.\tabular{llllllll}{
 
 
 A "yes" holds for the usual model of that kind. Each function's page gives
-any exceptions: for example, structural models of counts can't stream.
+any exceptions: for example, structural models of counts can't stream, and
+\code{seasonally_adjusted()} needs a model with a season.
 }
 
 \section{Options}{
@@ -101,8 +102,9 @@ fit takes 30 lags and regressors together. In a Markov-switching MARMA, the
 regimes times the squared order are at most 2,000.
 \item In a switching state-space model, 100 states and 100 series. In a vector
 autoregression, 100 for the order times the series.
-\item In a semi-Markov chain, 100 million for the times by the states; a billion
-for a stay's shift or mean, and a million for its shape.
+\item In a semi-Markov chain, 100 million for the length of the series times the
+number of states; a billion for a stay's shift or mean, and a million for
+its shape.
 \item In an emission, 200 regressors, 10,000 coefficients, 200 multivariate
 normal series, and 10,000 categories.
 \item In a hidden Markov model, 30 states for forward-only estimation, and 20,000

@@ -5,9 +5,9 @@
 \title{Filters for models whose regimes switch}
 \description{
 The exact distribution of the state is a mixture with a Gaussian for every
-past path of regimes, so it has to be approximated. Questions to a
-\code{\link[=mar_model]{mar_model()}}, \code{\link[=mvar_model]{mvar_model()}}, \code{\link[=marma_model]{marma_model()}} or \code{\link[=switching_model]{switching_model()}} take
-three more arguments, which say how.
+past path of regimes, so it has to be approximated. For a \code{\link[=mar_model]{mar_model()}},
+\code{\link[=mvar_model]{mvar_model()}}, \code{\link[=marma_model]{marma_model()}} or \code{\link[=switching_model]{switching_model()}}, \code{filter_states()},
+\code{smooth_states()} and \code{logLik()} take three more arguments, which say how.
 }
 \details{
 \itemize{

@@ -26,7 +26,7 @@ add seasonal effects that sum to noise over each cycle.}
 }
 \value{
 With every variance given, an \code{\link[=lgssm_model]{lgssm_model()}}. Otherwise a template,
-which serves only as the \code{start} of \code{\link[=fit_lgssm]{fit_lgssm()}}.
+which serves only as the \code{start} of \code{\link[=fit_lgssm]{fit_lgssm()}} or \code{\link[=fit_switching]{fit_switching()}}.
 }
 \description{
 In the local level model, a level wanders as a random walk and is seen with

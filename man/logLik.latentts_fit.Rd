@@ -36,11 +36,11 @@ long as all are continuous or all are discrete.
 \details{
 Take care where a model treats its first observations specially. An
 autoregression conditions on them, and a state-space model with a diffuse
-start spends them on its first state. Fits with different orders or diffuse
-states then describe different observations, and their likelihoods can't be
-compared. \code{\link[=select_model]{select_model()}} scores them all on the same ones. Other packages
-define a diffuse likelihood in several ways. Ours is that of KFAS, as
-\code{\link[=lgssm_model]{lgssm_model()}} explains, and differs from that of \code{\link[=StructTS]{StructTS()}}.
+start uses them to determine its first state. Fits with different orders or
+diffuse states then describe different observations, and their likelihoods
+can't be compared. \code{\link[=select_model]{select_model()}} scores them all on the same ones. Other
+packages define a diffuse likelihood in several ways. Ours is that of KFAS,
+as \code{\link[=lgssm_model]{lgssm_model()}} explains, and differs from that of \code{\link[=StructTS]{StructTS()}}.
 }
 \examples{
 fit <- fit_hmm(discoveries[1:70], states = 2, family = "poisson")
@@ -57,7 +57,7 @@ Other questions:
 \code{\link{filter_states}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_parameters}()},
 \code{\link{sample_states}()},

@@ -24,8 +24,12 @@ state differently. Asked for alone, a plot of coloured points shows only
 the first column unless you give \code{columns}.
 \item \code{"states"}: the smoothed probability of each state; or up to three smoothed
 states with their bands; or up to six components of a structural model.
-\item \code{"marginal"}, for a discrete state: the fitted distribution in black, and
-each state's part of it in colour, over a histogram of the data.
+The name of one of those, such as \code{"season"}, draws it alone.
+\item \code{"marginal"}, for a mixture or hidden Markov model: the fitted distribution
+in black, and each state's part of it in colour, over a histogram of the
+data.
+\item \code{"regression"}, if such a model has one response and one numeric covariate:
+the data against it, with each state's mean.
 \item \code{"profiles"}, for five responses or more: each state's mean in each.
 \item \code{"stationary"} and \code{"transition"}, or a mixture's \code{"weights"}:
 \link[=chain_probabilities]{those probabilities} against each of up to three
@@ -44,11 +48,12 @@ A single panel is drawn like any base plot, so you can add to it or place it
 with \code{par(mfrow = )}. Several fill a page, and \code{\link[=par]{par()}} is then restored.}
 
 \item{...}{Arguments of \code{\link[=plot.default]{plot.default()}} for each panel, such as \code{main},
-\code{ylab} or \code{xlim}.}
+\code{ylab} or \code{xlim}. On a page that shows the data, the labels and \code{ylim}
+apply only to those panels, and \code{xlim} only to panels over time.}
 
 \item{columns}{For data with several columns, the names or numbers of those
 to draw. By default the first four are drawn over time, and the first nine
-as distributions.}
+as distributions. The QQ plot pools the residuals of the chosen columns.}
 }
 \value{
 \code{x}, invisibly.
@@ -75,7 +80,7 @@ Other questions:
 \code{\link{filter_states}()},
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_parameters}()},
 \code{\link{sample_states}()},

@@ -36,12 +36,18 @@ parameters that were held fixed, and a table of the states: their \code{mean} an
 and, for a hidden Markov model, the \code{stationary} distribution and the mean
 \code{dwell} time of a visit. For a state-space model it shows the transition's
 eigenvalues, or for a structural model the components at the last time, and
-checks of the residuals. For MAR, MARMA and switching models it shows the
-check of \code{\link[=stationarity]{stationarity()}}, and a Markov chain's \code{stationary} distribution and
-\code{dwell} times. With covariates in that chain, \code{dwell} is the mean stay in the
-data.
+checks of the residuals.
 }
 \details{
+For MAR, MARMA and switching models, each regime has the \code{radius} of its own
+dynamics: the largest modulus of an eigenvalue, which for an AR(1) is the
+size of its coefficient. Above 1, the regime is \code{explosive}. The \code{radius} of
+the whole model, from \code{\link[=stationarity]{stationarity()}}, is that of its second moments, and so
+is on the scale of the squares of those. A model with a level or a trend is
+never stationary, which is no fault. A Markov chain also has its \code{stationary}
+distribution and \code{dwell} times. With covariates in that chain, \code{dwell} is the
+mean stay in the data.
+
 An estimate that differs from zero only by rounding is printed as 0. \code{coef()}
 gives it exactly.
 }

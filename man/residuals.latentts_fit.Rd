@@ -46,12 +46,11 @@ there.
 \item{y}{The data, in any form of \link{latentts-data}; by default, a fit's own.}
 
 \item{...}{For counts, the flag \code{randomise = TRUE} takes a uniform point of
-the jump in place of its middle, which makes the residuals exactly normal.
-For a state-space model, the flag \code{joint = TRUE} conditions a series's
-forecast residual on the series before it in the same row too, which makes
-the columns independent. Such a model also takes the \code{inputs} that go with
-\code{y}. MAR, MARMA and switching models take the arguments in
-\link{latentts-regimes}.}
+the step in the distribution function, in place of its middle, which makes
+the residuals exactly normal. For a state-space model, the flag \code{joint = TRUE} conditions a series's forecast residual on the series before it in
+the same row too, which makes the columns independent. Such a model also
+takes the \code{inputs} that go with \code{y}. MAR, MARMA and switching models take
+the arguments in \link{latentts-regimes}.}
 }
 \value{
 A number for each time and series, with the data's time index.
@@ -95,7 +94,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{sample_parameters}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

@@ -25,10 +25,10 @@ sample_parameters(fit, draws = 1000, y = NULL)
 }
 \value{
 A matrix with a row for each draw and a column for each of
-\link[=coef.latentts_fit]{coef()}. The chains take turns by row. Its attributes
-\code{rhat} and \code{ess} give each column's rank-normalised split R-hat and its
-effective number of draws, or \code{NA} if it is constant. It prints as a
-summary; \code{x[, ]} is the plain matrix.
+\link[=coef.latentts_fit]{coef()}. Successive rows come from each chain in turn.
+Its attributes \code{rhat} and \code{ess} give each column's rank-normalised split
+R-hat and its effective number of draws, or \code{NA} if it is constant. It
+prints as a summary; \code{x[, ]} is the plain matrix.
 }
 \description{
 Draws the parameters of any fit from their posterior under weak priors. On a
@@ -50,8 +50,9 @@ state the density is also multiplied by \eqn{\exp(-c^2 /
 estimate. That keeps the state from collapsing, unless many values are
 equal, when a warning says so.
 \item In a state-space model that scale is at least 2.5 times the value that
-would explain the data's moves alone. The density is also divided by the
-square root of the standard deviation, since zero is a likely value there.
+would explain all the variation of the differenced data. The density is
+also divided by the square root of the standard deviation, since zero is a
+likely value there.
 \item The inverse square root of a negative binomial \code{size}, or of the degrees of
 freedom of a t distribution, is half normal on the scale of its estimate,
 or at least 0.5. The inverse square root of a gamma \code{shape} is treated as a
@@ -117,7 +118,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_states}()},
 \code{\link{simulate.latentts_fit}()},

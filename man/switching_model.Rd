@@ -17,8 +17,8 @@ switching_model(
 \item{regimes}{List of \code{\link[=lgssm_model]{lgssm_model()}}s with the same numbers of states,
 series, shocks and inputs; at most 100 states or series. None may vary over
 time, or be a structural model. An intercept or input that only other
-regimes have is held at zero. A regime that leaves a value no variance
-can't produce it.}
+regimes have is held at zero. If a regime predicts an observation with no
+variance at all, that regime has probability zero there.}
 
 \item{transition}{\code{NULL}, or a numeric matrix of regimes by regimes, with
 rows that sum to 1.}

@@ -53,7 +53,8 @@ on.
 }
 }
 \description{
-Fits as data frames
+These give a fit's estimates, its measures of fit, and its results at each
+time as data frames, in the forms that the broom package uses.
 }
 \examples{
 fit <- fit_hmm(discoveries, states = 2, family = "poisson")

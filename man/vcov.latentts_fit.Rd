@@ -39,7 +39,8 @@ numbers; all by default.}
 A matrix with a row for each of \link[=coef.latentts_fit]{coef()}, and the
 attribute \code{reason}, a named character vector. Bootstrap intervals have
 \code{failed} too, the number of refits left out. Intervals also have the
-attribute \code{labels}, with which they are printed.
+attribute \code{labels}, with which they are printed. Unless you name them in
+\code{parm}, the printout leaves out fixed values and repeated covariances.
 }
 \description{
 \code{vcov()} inverts the observed information, which it finds by differencing the
@@ -86,7 +87,7 @@ Other questions:
 \code{\link{logLik.latentts_fit}()},
 \code{\link{mixture_density}()},
 \code{\link{plot.latentts_fit}()},
-\code{\link{plot.latentts_forecast}()},
+\code{\link{predict.latentts_fit}()},
 \code{\link{residuals.latentts_fit}()},
 \code{\link{sample_parameters}()},
 \code{\link{sample_states}()},

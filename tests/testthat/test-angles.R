@@ -138,3 +138,21 @@ test_that("probabilities are drawn against a number used as a factor", {
   at <- chain_probabilities(fit, data.frame(x = 0, side = 1, state = "mine"))
   expect_identical(at$state, 1:2)
 })
+
+test_that("angles that look like degrees get a warning", {
+  degrees <- round(moves$angle * 180 / pi)
+  expect_warned(fit_mixture(degrees, 1, "vonmises"), "pi / 180", "data")
+  expect_silent(fit_mixture(moves$angle + 2 * pi * (1:5), 1, "vonmises"))
+})
+
+test_that("errors and plots of a forecast go the short way round", {
+  fit <- fit_mixture(turn(moves$angle + 2.9), 1, "vonmises")
+  ahead <- predict(fit, 3)
+  past <- fan_past(attr(ahead, "fan"), 1:300)
+  expect_lte(max(abs(past - ahead$mean[1])), pi)
+  expect_near(turn(past - moves$angle - 2.9), numeric(300))
+  skip_if_not(suppressMessages(requireNamespace("forecast", quietly = TRUE)))
+  errors <- accuracy(ahead, ahead$mean + c(2 * pi + 0.1, -0.1, 0.1 - 4 * pi))
+  expect_near(errors[, "MAE"], c(mean(abs(residuals(fit, "response"))), 0.1))
+  expect_near(accuracy(fit), errors[1, ])
+})

@@ -173,3 +173,16 @@ test_that("a formula's dot leaves out the weights", {
   )
   expect_equal(alone$df, 1)
 })
+
+test_that("the weights' column is never fitted as a response", {
+  people <- as.data.frame(HairEyeColor)
+  counts <- people$Freq
+  expect_identical(
+    coef(fit_mixture(people, 1, "categorical", case_weights = counts)),
+    coef(fit_mixture(people, 1, "categorical", case_weights = Freq))
+  )
+  expect_refused(
+    fit_mixture(people, 1, "categorical", case_weights = Freq / 2), "`Freq`"
+  )
+  expect_refused(fit_mixture(precip, 1, weights = 1:70), "`case_weights`")
+})

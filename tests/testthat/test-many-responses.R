@@ -109,3 +109,13 @@ test_that("multivariate regressions use partly missing rows, and held values", {
   }
   expect_all_methods(fit_mixture(formula, 2, data = d))
 })
+
+test_that("categories that a regressor separates get a warning", {
+  expect_warned(
+    fit_mixture(Species ~ Petal.Length, 1, "categorical", data = iris),
+    "separate the categories", "separation"
+  )
+  expect_silent(
+    fit_mixture(Species ~ Sepal.Width, 1, "categorical", data = iris)
+  )
+})

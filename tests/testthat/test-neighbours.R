@@ -78,3 +78,38 @@ test_that("a multivariate normal prints its correlations and its series", {
   expect_match(text, format(cor(faithful)[2], digits = 3), all = FALSE)
   expect_match(text, "1 eruptions, 2 waiting", all = FALSE)
 })
+
+test_that("accuracy() matches later values by time, on the response's scale", {
+  skip_if_not(suppressMessages(requireNamespace("forecast", quietly = TRUE)))
+  rows <- data.frame(
+    other = 1, flow = c(Nile),
+    day = seq(as.Date("2001-01-01"), by = "month", length.out = 100)
+  )
+  ahead <- predict(fit_structural(log(flow) ~ level(), rows[1:90, ]), 6)
+  errors <- log(Nile[91:96]) - ahead$mean
+  expect_near(accuracy(ahead, rows)[2, "ME"], mean(errors))
+  expect_near(accuracy(ahead, rows[94:100, ])[2, "ME"], mean(errors[4:6]))
+  expect_near(accuracy(ahead, log(Nile[91:92]))[2, "ME"], mean(errors[1:2]))
+  expect_refused(accuracy(ahead, rows[1:6, ]), "none of the forecast's times")
+  expect_refused(accuracy(predict(gas, 4), early), "none of the forecast's")
+  expect_refused(accuracy(gas, early), "give a forecast")
+  belts <- fit_structural(log(rear) ~ level(), window(Seatbelts, end = 1984))
+  expect_near(
+    accuracy(predict(belts, 11), Seatbelts)[2, "ME"],
+    mean(log(Seatbelts[182:192, "rear"])) - predict(belts)$mean
+  )
+  table <- fit_mixture(c(1, 2, 6), 1, case_weights = c(3, 2, 1))
+  values <- rep(c(1, 2, 6), 3:1)
+  expect_near(accuracy(table)[, "MAE"], mean(abs(values - mean(values))))
+})
+
+test_that("printouts leave out fixed values and repeated covariances", {
+  fit <- fit_mixture(faithful, 1)
+  for (x in list(summary(fit), confint(fit))) {
+    expect_length(grep("covariance", capture.output(print(x))), 1)
+  }
+  expect_output(print(summary(fit)), "Correlations")
+  expect_output(print(confint(fit, "cov[2,1]")), "covariance")
+  held <- capture.output(print(confint(fit_lgssm(Nile, local_level()))))
+  expect_length(grep("[[]", held), 2)
+})

@@ -118,3 +118,40 @@ test_that("a short spell in a long series is shaded", {
   subject$shared <- new.env()
   expect_identical(decoded_spells(subject)$from, c(0.5, 10001.5, 10003.5))
 })
+
+test_that("a component is drawn by name, and before the slope", {
+  fit <- fit_structural(log(UKgas) ~ trend() + season())
+  titles <- function(...) {
+    grep("^Smoothed|^No room", names(drawn_text(...)), value = TRUE)
+  }
+  expect_match(titles(plot(fit, which = "season")), "^Smoothed season")
+  expect_match(titles(plot(fit), 7, 5), "level|season|No room for: slope, tr")
+})
+
+test_that("residual panels follow `columns`, and labels only the data", {
+  fit <- fit_hmm(log(Seatbelts[, 3:4]), 2)
+  text <- names(drawn_text(plot(fit, which = c("qq", "acf"))))
+  expect_true(all(c("Residuals, pooled", "front") %in% text))
+  text <- drawn_text(plot(fit, which = c("qq", "acf"), columns = "rear"))
+  expect_false(any(c("Residuals, pooled", "front") %in% names(text)))
+  text <- names(drawn_text(plot(fit_hmm(Nile, 2), ylab = "Flow")))
+  expect_identical(sum(text == "Flow"), 1L)
+})
+
+test_that("a regression is drawn against its covariate", {
+  fit <- fit_mixture(dist ~ speed, 1, data = cars)
+  text <- drawn_text({
+    plot(fit, which = "regression")
+    expect_near(mean(par("usr")[1:2]), mean(range(cars$speed)))
+  })
+  expect_true(all(c("speed", "dist") %in% names(text)))
+})
+
+test_that("autoplot() of a forecast keeps values between gaps", {
+  skip_if_not_installed("ggplot2")
+  fit <- fit_lgssm(replace(Nile, c(FALSE, TRUE), NA), local_level())
+  drawn <- ggplot2::autoplot(predict(fit, 3))
+  points <- ggplot2::layer_data(drawn, length(drawn$layers))
+  expect_s3_class(drawn$layers[[length(drawn$layers)]]$geom, "GeomPoint")
+  expect_identical(c(na.omit(points$y)), Nile[seq(51, 99, 2)])
+})

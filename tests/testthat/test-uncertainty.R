@@ -187,3 +187,20 @@ test_that("a bootstrap prints, and reaches tidy()", {
   expect_identical(table$conf.low, unname(limits[, 1]))
   expect_output(print(fit$control), "max_iter +2000")
 })
+
+test_that("strongly correlated series have their textbook errors", {
+  set.seed(1)
+  y <- matrix(rnorm(400), 200) %*% chol(toeplitz(c(1, 0.9995)))
+  s <- cov(y) * 199 / 200
+  errors <- sqrt(diag(vcov(fit_mixture(y, 1))))[3:6]
+  expect_near(errors, sqrt((outer(diag(s), diag(s)) + s^2) / 200), 1e-3)
+})
+
+test_that("a peak inside is no boundary, though the edge has a spike", {
+  fit <- fit_switching(
+    beaver2$temp, local_level(), regimes = 2, tied = "obs_cov"
+  )
+  reasons <- attr(vcov(fit), "reason")
+  expect_named(reasons, c("obs_cov[1,1,1]", "obs_cov[1,1,2]"))
+  expect_false(any(grepl("e-[0-9]", capture.output(print(fit)))))
+})
