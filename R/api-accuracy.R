@@ -137,14 +137,16 @@ plain_forecast <- function(means, past, fitted, index) {
 #' @inheritParams fan_panel
 #' @noRd
 later_values <- function(x, fan, j) {
-  series <- prepare_series(response_in(x, fan, j))
+  # Gaps and order don't matter to values that are matched by time.
+  series <- suppressWarnings(
+    scan_series(read_data(response_in(x, fan, j), list(), "x")),
+    classes = "latentts_warning_time"
+  )
   if (ncol(series$values) != 1 || length(series$ends) != 1) {
     abort("`x` must be one series, or have a column named like the response.")
   }
-  index <- series$index[[1]]
-  times <- if (!is.null(index)) index_time(index)
-  if (is.null(times) || !identical(oldClass(times), oldClass(fan$ahead)) ||
-    !isTRUE(all.equal(index$tsp[3] %||% fan[["tsp"]][3], fan[["tsp"]][3]))) {
+  times <- comparable_times(series$index[[1]], fan)
+  if (is.null(times)) {
     return(series$values[seq_along(fan$ahead)])
   }
   key <- function(times) round(as.double(times) - as.double(fan$ahead[1]), 5)
@@ -159,21 +161,57 @@ later_values <- function(x, fan, j) {
   series$values[rows]
 }
 
+#' Some values' times, or NULL if either they or the forecast have none
+#' @param index List or NULL: their index.
+#' @inheritParams later_values
+#' @noRd
+comparable_times <- function(index, fan) {
+  # Those of a bare `ts()` say nothing, unless the data's were such too.
+  is_bare <- function(tsp) identical(tsp[-2], c(1, 1))
+  if (is.null(index) || time_label(fan) == "Index" ||
+    is_bare(index$tsp) && !is_bare(fan[["tsp"]])) {
+    return(NULL)
+  }
+  times <- index_time(index)
+  unit <- function(x) inherits(x, c("Date", "POSIXct"), which = TRUE) > 0
+  if (!identical(unit(times), unit(fan$ahead))) {
+    abort(
+      "The times of `x` are of another kind than the forecast's. Convert ",
+      "them, or give a plain vector to take its values in order."
+    )
+  }
+  times
+}
+
 #' Of a table like the data, one response and any dates
 #' @inheritParams later_values
 #' @noRd
 response_in <- function(x, fan, j) {
   name <- colnames(fan$values)[j]
-  own <- Find(function(f) identical(deparse1(f[[2]]), name), fan[["formula"]])
-  if (!is.data.frame(x) && isTRUE(name %in% colnames(x))) {
-    return(x[, name])
+  formulas <- fan[["formula"]]
+  lone <- length(formulas) == 1
+  own <- if (length(formulas) %in% c(1, ncol(fan$values))) {
+    formulas[[min(j, length(formulas))]]
   }
-  if (!any(c(name, all.vars(own[[2]])) %in% colnames(x))) {
+  left <- (attr(own, "predvars") %||% own)[[2]]
+  computed <- any(all.vars(left) %in% colnames(x))
+  if (!computed && !isTRUE(name %in% colnames(x))) {
     return(x)
   }
   table <- as_table(x)
-  values <- table[[name]] %||%
-    formula_frame(`[[<-`(stats::formula(own), 3, 1), table)[[1]]
+  if (!computed) {
+    return(with_times_of(table[[name]], table))
+  }
+  frame <- formula_frame(
+    stats::as.formula(call("~", left, 1), environment(own)), table
+  )
+  with_times_of(as.matrix(frame[[1]])[, if (lone) j else 1], table)
+}
+
+#' @param values Vector with an entry for each row of a table.
+#' @param table Data frame from `as_table()`.
+#' @noRd
+with_times_of <- function(values, table) {
   tsp <- attr(table, "index")$tsp
   if (!is.null(tsp)) {
     return(stats::ts(values, tsp[1], frequency = tsp[3]))

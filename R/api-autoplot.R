@@ -94,7 +94,7 @@ autoplot.latentts_forecast <- # nolint: object_name_linter.
         ggplot2::geom_line(colour = state_colours(1), na.rm = TRUE)
       )
     }
-    series_ggplot(ahead, fan$label) + layers + past_layers(fan, columns)
+    series_ggplot(ahead, time_label(fan)) + layers + past_layers(fan, columns)
   }
 
 #' The recent data before a forecast: lines, and points where there is no line

@@ -87,7 +87,9 @@ fitted_to_device <- function(panels, columns = NULL, argument = "which") {
 #' @noRd
 panel_cells <- function(wide) {
   most <- clamp(graphics::par("din")[1] %/% least_panel[["width"]], 1, 3)
-  across <- if (sum(!wide) %in% c(0, 2, 4)) 2 else sum(!wide)
+  # Three side by side would be too tall, if they had the page to themselves.
+  paired <- sum(!wide) %in% c(0, 2, 4, if (!any(wide)) 3)
+  across <- if (paired) 2 else sum(!wide)
   across <- min(across, most)
   cells <- rep(seq_along(wide), ifelse(wide, across, 1))
   cells <- c(cells, integer(-length(cells) %% across))

@@ -20,8 +20,9 @@
 #' * `"marginal"`, for a mixture or hidden Markov model: the fitted distribution
 #'   in black, and each state's part of it in colour, over a histogram of the
 #'   data.
-#' * `"regression"`, if such a model has one response and one numeric covariate:
-#'   the data against it, with each state's mean.
+#' * `"regression"`, if such a model has one response, and its only covariate is
+#'   a number that is itself a term, as in `y ~ x + I(x^2)`: the data against
+#'   it, with each state's mean.
 #' * `"profiles"`, for five responses or more: each state's mean in each.
 #' * `"stationary"` and `"transition"`, or a mixture's `"weights"`:
 #'   [those probabilities][chain_probabilities] against each of up to three

@@ -74,6 +74,11 @@ fan_limits <- function(fan, j, p) {
   vapply(fan_laws(fan, j), law_quantile, 0, p) + fan_turns(fan, j)
 }
 
+#' An older forecast has no label
+#' @inheritParams fan_panel
+#' @noRd
+time_label <- function(fan) fan[["label"]] %||% "Time"
+
 #' @inheritParams fan_panel
 #' @noRd
 is_angle <- function(fan, j) {
@@ -120,7 +125,7 @@ category_panel <- function(subject, fan, j) {
     return(level_axis(1, levels))
   }
   open_panel(subject, range(fan$ahead), with_headroom(0:1),
-    main = paste("Forecast of", series_label(fan, j)), xlab = fan$label,
+    main = paste("Forecast of", series_label(fan, j)), xlab = time_label(fan),
     ylab = "Probability", yaxp = c(0, 1, 2)
   )
   shapes <- rep_len(c(16, 17, 15, 18), length(levels))
@@ -150,8 +155,8 @@ fan_panel <- function(subject, fan, j, rows, level) {
   times <- if (length(rows) > 0) c(fan$time[rows], fan$ahead) else fan$ahead
   ends <- range(past, bands[[1]], finite = TRUE)
   open_panel(subject, range(times), if (first) with_headroom(ends) else ends,
-    main = if (first) "Forecast", xlab = fan$label, ylab = series_label(fan, j),
-    yaxt = if (is_angle(fan, j)) "n" else "s"
+    main = if (first) "Forecast", xlab = time_label(fan),
+    ylab = series_label(fan, j), yaxt = if (is_angle(fan, j)) "n" else "s"
   )
   if (is_angle(fan, j)) angle_axis(2)
   at <- as.double(fan$ahead)

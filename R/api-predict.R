@@ -236,7 +236,7 @@ new_forecast <- function(origins, laws, level, name) {
       time = index_time(last$index)[kept], name = name, tsp = last$index$tsp,
       whole = if (length(kept) == nrow(last$values)) last[c("model", "extra")],
       values = last$values[kept, , drop = FALSE],
-      formula = last$model[["formula"]],
+      formula = c(last$model[["regression"]]) %||% last$model[["formula"]],
       ordered = model_traits(last$model)$ordered,
       label = if (is.null(last$index$form)) "Index" else "Time"
     )

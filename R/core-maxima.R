@@ -43,6 +43,24 @@ standing_losses <- function(runs, regular = TRUE) {
   losses
 }
 
+#' How far a run's log-likelihood may lie above the exact one, or NULL
+#' @inheritParams review_fit
+#' @noRd
+run_excess <- function(model, run, task) UseMethod("run_excess")
+
+#' @export
+run_excess.default <- function(model, run, task) NULL
+
+#' @inheritParams run_merits
+#' @inheritParams best_maximum
+#' @noRd
+with_excesses <- function(runs, task) {
+  for (i in seq_along(runs)) {
+    runs[[i]]$excess <- run_excess(task$model, runs[[i]], task)
+  }
+  runs
+}
+
 run_logliks <- function(runs) vapply(runs, `[[`, 0, "loglik")
 
 #' Runs in order of merit, each maximum once, with the number that `reached` it

@@ -17,9 +17,22 @@ shared_answer <- function(subject, question, ...) {
 #' @noRd
 open_panel <- function(subject, x, y, ...) {
   arguments <- list(type = "n", bty = "l", font.main = 1, adj = 0.5, ...)
+  if (is.character(arguments$ylab)) arguments$ylab <- cut_to_fit(arguments$ylab)
   arguments[names(subject$overrides)] <- subject$overrides
   draw <- function(...) graphics::plot(x, y, ...)
   do.call(draw, arguments, quote = TRUE)
+}
+
+#' A label for the vertical axis, cut short if it would run off the panel
+#' @param label String.
+#' @noRd
+cut_to_fit <- function(label) {
+  room <- graphics::par("pin")[2] + 2 * graphics::par("mai")[3]
+  share <- room / graphics::strwidth(label, "inches")
+  if (share >= 1) {
+    return(label)
+  }
+  paste0(substr(label, 1, max(share * nchar(label) - 2, 4)), "...")
 }
 
 #' A panel of one kind for each column of the data
@@ -125,9 +138,10 @@ time_axis <- function(series) {
 #' @param side Integer, as for [axis()].
 #' @noRd
 angle_axis <- function(side) {
-  graphics::axis(side, pi * c(-4, -2:2, 4) / 2, expression(
-    -2 * pi, -pi, -pi / 2, 0, pi / 2, pi, 2 * pi
-  ))
+  labels <- expression(-2 * pi, -pi, -pi / 2, 0, pi / 2, pi, 2 * pi)
+  at <- c(-2, -1, -0.5, 0, 0.5, 1, 2)
+  shown <- at == round(at) | graphics::par("pin")[side] > 1.8
+  graphics::axis(side, pi * at[shown], labels[shown])
 }
 
 #' An axis for categories, whose labels are cut short so that all can show

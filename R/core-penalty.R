@@ -46,5 +46,9 @@ penalised_run <- function(run, asked) {
   runs <- runs[cpp_order(-heights)]
   first <- c(TRUE, -diff(sort(heights, TRUE)) > maxima_rules$same) %in% TRUE
   runs <- Map(`[[<-`, runs[first], "reached", tabulate(cumsum(first)))
+  runs <- with_excesses(runs, task)
+  runs <- runs[order(vapply(runs, function(x) {
+    task$control$regular * sum(x[["excess"]]) - x$penalised
+  }, 0))]
   c(runs[[1]], list(starts = run$starts, others = runs[-1], task = run$task))
 }

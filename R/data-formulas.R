@@ -90,16 +90,16 @@ case_argument <- function(expression, y, data, frame) {
     return(NULL)
   }
   table <- if (is.data.frame(data %||% y)) data %||% y
-  holds_them <- function(x) {
-    is.numeric(x) && is.numeric(cases) &&
-      identical(as.double(x), as.double(cases))
+  named <- all.vars(expression)
+  if (is.name(expression) || is.character(expression)) {
+    named <- attr(cases, "column")
   }
-  column <- c(
-    intersect(attr(cases, "column"), names(table)),
-    if (length(table) > 1) names(Filter(holds_them, table))
+  column <- Filter(
+    function(name) holds_weights(table[[name]], cases, name %in% named),
+    union(intersect(named, names(table)), names(table))
   )
   # With no formula, every other column is a response.
-  used <- intersect(all.vars(expression), if (is.data.frame(y)) names(y))
+  used <- intersect(named, if (is.data.frame(y)) names(y))
   if (length(column) == 0 && length(used) > 0) {
     abort(
       "`case_weights` are worked out from the column `", used[1], "`, which ",
@@ -108,6 +108,15 @@ case_argument <- function(expression, y, data, frame) {
     )
   }
   structure(cases, column = column[1], in_data = length(column) > 0)
+}
+
+#' Whether a column is the weights. Constant ones may match any item by chance
+#' @param x,cases Vectors.
+#' @param named Flag: whether the user's expression names that column.
+#' @noRd
+holds_weights <- function(x, cases, named) {
+  numbers <- function(x) if (is.numeric(x) || is.logical(x)) as.double(x)
+  identical(numbers(x), numbers(cases)) && (named || length(unique(x)) > 1)
 }
 
 #' A data frame with `id` or `known` among its columns, under the name `added`

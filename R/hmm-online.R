@@ -93,7 +93,7 @@ stream_step.discrete_model <- function(model, table, series, state) {
       atoms = vapply(families, `[[`, 0, "atom")
     ))
   })
-  state$regressors <- stream_regressors(series)
+  state$regressors <- stream_regressors(model, series)
   # The observations that the whole past counts as in each M-step: see
   # src/hmm/lasting_statistics.h. A stream that is to forget has no such past.
   lasts <- ncol(state$regressors) > 0 && state$least_step == 0
@@ -101,16 +101,38 @@ stream_step.discrete_model <- function(model, table, series, state) {
   cpp_discrete_online(spec, series, table$value, state)
 }
 
-#' The columns of a series' designs, after each one's offset and trials
+#' Each response's regressors, with NA where it is missing: there they may have
+#' been filled in from other rows of the chunk
+#' @param model A mixture or hidden Markov model.
 #' @param series A `latentts_series`.
 #' @noRd
-stream_regressors <- function(series) {
-  x <- matrix(0, nrow(series$values), 0)
-  for (name in names(series$extra)) {
-    if (!startsWith(name, "design")) next
-    x <- cbind(x, series$extra[[name]][, -(1:2), drop = FALSE])
+stream_regressors <- function(model, series) {
+  none <- matrix(0, nrow(series$values), 0)
+  if (is.null(.subset2(model, "formula"))) {
+    return(none)
   }
-  x
+  own <- each_response(model$emission, function(response, columns, design) {
+    x <- series$extra[[design]][, -(1:2), drop = FALSE]
+    x[rowSums(!is.na(series$values[, columns, drop = FALSE])) == 0, ] <- NA
+    x
+  })
+  do.call(cbind, c(list(none), own))
+}
+
+#' Warn of a single pass that ended while it still waited on its regressors
+#' @inheritParams review_fit
+#' @noRd
+warn_of_waiting <- function(fit, task) {
+  start <- task$model$emission
+  if (task$method == "online" && !is.null(task$model[["formula"]]) &&
+    isTRUE(all.equal(fit$model$emission, start)) &&
+    any(task$table$free[-chain_places(task$table, chain_of(task$model))])) {
+    warn(
+      "The emission is still that of `start`, as a single pass waits 1,000 ",
+      "times for a regressor that moves slowly. Use `method = \"em\"`.",
+      class = "convergence"
+    )
+  }
 }
 
 #' @export

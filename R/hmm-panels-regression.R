@@ -10,7 +10,8 @@ regression_panels <- function(model) {
     return(NULL)
   }
   name <- all.vars(formula[[3]])
-  if (length(name) == 1 && name %in% colnames(x)) {
+  dated <- attr(formula, "dataClasses")[name] %in% "other"
+  if (length(name) == 1 && name %in% colnames(x) && !any(dated)) {
     column <- 2 + match(name, colnames(x))
     list(regression = function(subject) regression_panel(subject, name, column))
   }

@@ -71,6 +71,7 @@ regression_blocks.discrete_model <- function(model, task) {
 #' @export
 review_fit.discrete_model <- function(model, fit, task, run) {
   review_logits(fit, task)
+  warn_of_waiting(fit, task)
   from_each_family(model$emission, "review", fitted_task(fit, task))
   continuous <- each_response(model$emission, function(x, columns, design) {
     columns[!has_jumps(family_of(x))]

@@ -41,23 +41,10 @@ own_excesses <- function(model, series) {
 }
 
 #' @export
-preferred_run.count_model <- function(model, run, task) {
-  runs <- c(list(run), run[["others"]])
-  doubtful <- which(vapply(runs, function(x) {
-    is.finite(x$loglik) && isTRUE(x$statistics$doubt > 1)
-  }, NA))
-  if (length(doubtful) == 0) {
-    return(run)
+run_excess.count_model <- function(model, run, task) {
+  if (is.finite(run$loglik) && isTRUE(run$statistics$doubt > 1)) {
+    laplace_excess(model_from_flat(run$parameters, model), task$series)
   }
-  for (i in doubtful) {
-    own <- model_from_flat(runs[[i]]$parameters, model)
-    runs[[i]]$excess <- laplace_excess(own, task$series)
-  }
-  runs[[1]]$others <- runs[[1]]$floor <- NULL
-  runs <- runs[order(-run_merits(runs, task$control))]
-  replace(
-    runs[[1]], c("starts", "task", "others"), list(run$starts, task, runs[-1])
-  )
 }
 
 #' @inheritParams review_fit

@@ -87,7 +87,7 @@ named_groups <- function(groups, kind) {
 #' @export
 maximise.structural_model <- function(model, task) {
   problem <- em_problem(model, task)
-  run <- preferred_run(model, best_run(problem, task), task)
+  run <- preferred_run(best_run(problem, task), task)
   if (is.finite(run$loglik) && length(free_coefficients(model, task)) > 0) {
     run <- checked_run(model, run, problem, task)
   }
@@ -97,10 +97,17 @@ maximise.structural_model <- function(model, task) {
 #' The run to keep, of a search's best and its `others`
 #' @inheritParams review_fit
 #' @noRd
-preferred_run <- function(model, run, task) UseMethod("preferred_run")
-
-#' @export
-preferred_run.structural_model <- function(model, run, task) run
+preferred_run <- function(run, task) {
+  runs <- with_excesses(c(list(run), run[["others"]]), task)
+  if (is.null(flatten(lapply(runs, `[[`, "excess")))) {
+    return(run)
+  }
+  runs[[1]]$others <- runs[[1]]$floor <- NULL
+  runs <- runs[order(-run_merits(runs, task$control))]
+  replace(
+    runs[[1]], c("starts", "task", "others"), list(run$starts, task, runs[-1])
+  )
+}
 
 #' The places of the regressors' coefficients among the free parameters, named
 #' @inheritParams review_fit

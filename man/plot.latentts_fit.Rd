@@ -28,8 +28,9 @@ The name of one of those, such as \code{"season"}, draws it alone.
 \item \code{"marginal"}, for a mixture or hidden Markov model: the fitted distribution
 in black, and each state's part of it in colour, over a histogram of the
 data.
-\item \code{"regression"}, if such a model has one response and one numeric covariate:
-the data against it, with each state's mean.
+\item \code{"regression"}, if such a model has one response, and its only covariate is
+a number that is itself a term, as in \code{y ~ x + I(x^2)}: the data against
+it, with each state's mean.
 \item \code{"profiles"}, for five responses or more: each state's mean in each.
 \item \code{"stationary"} and \code{"transition"}, or a mixture's \code{"weights"}:
 \link[=chain_probabilities]{those probabilities} against each of up to three

@@ -184,5 +184,14 @@ test_that("the weights' column is never fitted as a response", {
   expect_refused(
     fit_mixture(people, 1, "categorical", case_weights = Freq / 2), "`Freq`"
   )
+  items <- data.frame(a = c(0, 1, 1), b = 1)
+  fit <- fit_mixture(items, 1, "binomial", case_weights = rep(1, 3))
+  expect_near(fit$model$emission$responses$b$prob, 1)
+  for (fit in list(
+    fit_mixture(items, 1, "binomial", case_weights = "b"),
+    fit_mixture(items, 1, "binomial", case_weights = items$b)
+  )) {
+    expect_identical(colnames(fit$data$values), "a")
+  }
   expect_refused(fit_mixture(precip, 1, weights = 1:70), "`case_weights`")
 })

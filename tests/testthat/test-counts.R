@@ -367,6 +367,13 @@ test_that("sparse counts find a lasting signal, not Laplace's false maximum", {
     fit_structural(high ~ arima(c(1, 0, 0)), family = "binomial"),
     "may overstate", "approximation"
   )
+  set.seed(3)
+  z <- rpois(200, 0.03 * exp(2 * rnorm(200)))
+  control <- em_control(penalty = TRUE)
+  expect_warned(
+    fit_structural(z ~ noise(), family = "poisson", control = control),
+    "may overstate", "approximation"
+  )
 })
 
 test_that("future trials are checked, and never come from the workspace", {

@@ -113,3 +113,27 @@ test_that("printouts leave out fixed values and repeated covariances", {
   held <- capture.output(print(confint(fit_lgssm(Nile, local_level()))))
   expect_length(grep("[[]", held), 2)
 })
+
+test_that("accuracy() works a response out as the fit did", {
+  skip_if_not(suppressMessages(requireNamespace("forecast", quietly = TRUE)))
+  d <- data.frame(y = c(Nile), k = c(discoveries))
+  past <- d[1:40, ]
+  later <- d[41:100, ]
+  error <- function(fit, x, expected, ...) {
+    ahead <- predict(fit, 60)
+    expect_near(
+      accuracy(ahead, x, ...)["Test set", "ME"], mean(expected - ahead$mean[1])
+    )
+  }
+  error(fit_mixture(past$y, 1), ts(later$y), later$y)
+  error(
+    fit_mixture(cbind(y = log(y), k) ~ 1, 1, data = past), later, log(later$y),
+    columns = 1
+  )
+  scaled <- (later$y - mean(past$y)) / sd(past$y)
+  error(fit_mixture(scale(y) ~ 1, 1, data = past), later, scaled)
+  error(fit_structural(scale(y) ~ level(), past), later, scaled)
+  error(fit_structural(cbind(k, 20 - k) ~ 1, past, "binomial"), later, later$k)
+  dated <- data.frame(day = as.Date("2020-01-01") + 1:5, y = 1:5)
+  expect_refused(accuracy(predict(gas, 5), dated), "another kind")
+})

@@ -155,3 +155,10 @@ test_that("autoplot() of a forecast keeps values between gaps", {
   expect_s3_class(drawn$layers[[length(drawn$layers)]]$geom, "GeomPoint")
   expect_identical(c(na.omit(points$y)), Nile[seq(51, 99, 2)])
 })
+
+test_that("a label that is too long for its panel is cut short", {
+  flows <- data.frame(the_yearly_flow_of_the_Nile_at_Aswan = c(Nile))
+  text <- names(drawn_text(plot(fit_hmm(flows, 2)), 500 / 96, 400 / 96))
+  expect_match(text, "^the_yearly.*[.]{3}$", all = FALSE)
+  expect_false(names(flows) %in% text)
+})

@@ -203,3 +203,20 @@ test_that("a regressor that moves slowly, or late, loses no state", {
     expect_identical(coef(parts), coef(stream))
   }
 })
+
+test_that("the wait for a slow regressor is reported, and ignores its gaps", {
+  model <- hmm_model(
+    chain, emit_joint(y = streamed$regression[[2]], k = emit_poisson(c(1, 4))),
+    c(0.5, 0.5),
+    formula = list(y ~ x, k ~ 1)
+  )
+  d <- data.frame(x = sin(1:300 / 20), y = cos(1:300), k = 1:300 %% 5)
+  d[c(FALSE, FALSE, FALSE, TRUE), c("x", "y")] <- NA
+  for (size in c(3, 300)) {
+    stream <- feed(em_stream(model), d, size)
+    expect_near(coef(stream)[1:8], coef(model)[1:8])
+  }
+  expect_warned(
+    fit_hmm(d, start = model, method = "online"), "moves slowly", "convergence"
+  )
+})
