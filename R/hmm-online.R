@@ -186,6 +186,7 @@ elliott_pass <- function(task) {
     task_spec(replace(task, "method", "forward")), task$series,
     task$table$value, c(engine_options(), list(
       burn_in = check_count(burn_in, "burn_in", 0, times - 1),
+      apart = family_of(model$emission)$support != "levels",
       report = function(length) bar$update("Elliott", (length / times)^2)
     ))
   )

@@ -147,6 +147,9 @@ with_chain_ties <- function(request, fields) {
 #' @noRd
 check_stationary_fit <- function(transition, fields, request) {
   mend <- "Use `stationary = FALSE`."
+  if (identical(request[["method"]], "elliott")) {
+    mend <- "Elliott's algorithm needs one, so use another `method`."
+  }
   if (!is.null(fields$covariates %||% fields$initial_covariates)) {
     abort("A chain with covariates has no stationary distribution. ", mend)
   }

@@ -93,6 +93,7 @@ check_regimes <- function(regimes) {
     arg <- paste0("regimes[[", k, "]]")
     model <- regimes[[k]]
     if (inherits(model, "latentts_fit")) model <- model_of(model, arg)
+    if (k > 1) model <- without_impossible_start(model)
     check_plain_regime(validate_model(model, arg, "lgssm_model"))
   })
   for (name in lgssm_effects) {
@@ -115,6 +116,19 @@ check_regimes <- function(regimes) {
     )
   }
   with_shared_input_names(regimes)
+}
+
+#' Only the first regime's start counts, so a fit may take a later one to where
+#' it has no stationary law
+#' @param regime One of the user's models, not yet checked.
+#' @noRd
+without_impossible_start <- function(regime) {
+  if (inherits(regime, "lgssm_model") && is_stationary_start(regime) &&
+    isTRUE(attempt(spectral_radius(regime$transition) > 1 - 1e-6))) {
+    n <- NROW(regime$transition)
+    regime[c("initial_mean", "initial_cov")] <- list(numeric(n), diag(0, n))
+  }
+  regime
 }
 
 #' @param regimes List of `lgssm_model`s of one shape.

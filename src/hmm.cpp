@@ -85,10 +85,10 @@ Rcpp::List cpp_hmm_elliott(const Rcpp::List& spec, const Rcpp::List& series,
   configure(control);
   const Rcpp::Function report = control["report"];
   arma::mat path;
-  const Index impossible =
-      run_elliott(*model.emission, model.chain_as<MarkovChain>(), start,
-                  read_size(control, "burn_in"), path,
-                  [&](Index length) { report(static_cast<double>(length)); });
+  const Index impossible = run_elliott(
+      *model.emission, model.chain_as<MarkovChain>(), start,
+      Rcpp::as<bool>(control["apart"]), read_size(control, "burn_in"), path,
+      [&](Index length) { report(static_cast<double>(length)); });
   return Rcpp::List::create(
       Rcpp::Named("path") = path,
       Rcpp::Named("impossible") = static_cast<double>(impossible));

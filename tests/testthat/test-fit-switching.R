@@ -403,3 +403,18 @@ test_that("a switching autoregression of dated rows forecasts the next dates", {
   expect_equal(ahead$time, max(rows$day) + 1:2)
   expect_near(ahead$mean, predict(plain, n.ahead = 2)$mean, 1e-6)
 })
+
+test_that("a later regime may explode, though it had a stationary start", {
+  calm <- lgssm_model(0.3, 1, 1, 0.1, 0, "stationary", fixed = "observation")
+  truth <- switching_model(
+    list(calm, lgssm_model(1.3, 1, 1, 0.1, 0, 1)),
+    rbind(c(0.9, 0.1), c(0.2, 0.8))
+  )
+  y <- draw(truth, 300, seed = 1)
+  start <- truth
+  start$regimes[[2]] <- replace(calm, "transition", 0.9)
+  fit <- fit_switching(y, start, tied = "obs_cov")
+  expect_gt(c(fit$model$regimes[[2]]$transition), 1.1)
+  expect_near(logLik(fit), fit$loglik, 1e-6)
+  expect_gt(fit$loglik, logLik(truth, y = y))
+})

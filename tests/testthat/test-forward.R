@@ -100,3 +100,14 @@ test_that("Elliott's algorithm matches a plain transcription", {
     fit_hmm(rnorm(300), 31, method = "forward"), "limit of 30", "limit"
   )
 })
+
+test_that("Elliott's algorithm learns categories, even one that comes late", {
+  moves <- rbind(c(0.9, 0.1), c(0.2, 0.8))
+  truth <- rbind(c(0.8, 0.15, 0.05, 0), c(0.05, 0.15, 0.8, 0))
+  y <- draw(hmm_model(moves, emit_categorical(truth)), 600, seed = 1)
+  y[300] <- 4
+  start <- hmm_model(moves, emit_categorical((truth + 0.25) / 2))
+  fit <- fit_hmm(y, start = start, method = "elliott")
+  batch <- fit_hmm(y, start = start, stationary = TRUE)
+  expect_near(fit$model$emission$prob, batch$model$emission$prob, 0.02)
+})
