@@ -25,7 +25,10 @@ solve_in_batch <- function(task) {
   )
   model <- model_from_flat(values, run$task$model)
   series <- task$series
-  if (run$status == "impossible") refuse_impossible(model, series, "`start`")
+  if (run$status == "impossible") {
+    first <- if (needs_search(task)) "The search's best start" else "`start`"
+    refuse_impossible(model, series, first)
+  }
   if (centred$moved) run$loglik <- whole_loglik(model, series)
   solved <- with_model(replace(task, "table", run$task["table"]), model)
   run$order <- search_order(model, task)
