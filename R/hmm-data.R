@@ -28,17 +28,18 @@ check_series.discrete_model <- function(model, series) {
   check_chain(own$chain, series, FALSE)
   series <- check_emission_data(own$emission, series)
   if (any(series$extra[["cases"]] == 0)) {
-    without_impossible(model, series)
+    series <- without_rows(series, impossible_rows(model, series))
+    without_rows(series, impossible_sequences(model, series))
   } else {
     series
   }
 }
 
-#' A fit may rule out rows that have no weight. They become missing, with a
-#' state that can't be told
+#' A fit may rule out data that have no weight. These are the rows that no state
+#' can emit
 #' @inheritParams check_series
 #' @noRd
-without_impossible <- function(model, series) {
+impossible_rows <- function(model, series) {
   rows <- which(series$extra$cases == 0)
   states <- rep(seq_len(n_states(model$emission)), each = length(rows))
   logs <- Map(function(marginal, j) {
@@ -48,7 +49,29 @@ without_impossible <- function(model, series) {
     replace(own, is.na(own), 0)
   }, marginals_of(model$emission, series), seq_len(ncol(series$values)))
   possible <- matrix(Reduce(`+`, logs) > -Inf, length(rows))
-  rows <- rows[rowSums(possible) == 0]
+  rows[rowSums(possible) == 0]
+}
+
+#' The rows of such sequences, where no path of states can give them
+#' @inheritParams check_series
+#' @noRd
+impossible_sequences <- function(model, series) {
+  if (!counts_whole(model) || anyNA(flat_parameters(model))) {
+    return(NULL)
+  }
+  idle <- which(unit_weights(series, TRUE) == 0)
+  series$extra$cases <- NULL
+  ruled_out <- function(units) {
+    answer_loglik(model, take_cases(series, units, TRUE)) == -Inf
+  }
+  if (ruled_out(idle)) flatten(sequence_rows(series)[Filter(ruled_out, idle)])
+}
+
+#' A series with some rows missing, whose states can't be told
+#' @inheritParams check_series
+#' @param rows Integer vector or NULL.
+#' @noRd
+without_rows <- function(series, rows) {
   if (length(rows) == 0) {
     return(series)
   }

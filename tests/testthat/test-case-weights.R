@@ -195,3 +195,11 @@ test_that("the weights' column is never fitted as a response", {
   }
   expect_refused(fit_mixture(precip, 1, weights = 1:70), "`case_weights`")
 })
+
+test_that("a sequence of no weight that no path can give has no states", {
+  turns <- hmm_model(1 - diag(2), emit_categorical(diag(2)), c(0.5, 0.5))
+  y <- list(c(1, 1, 2), c(2, 1, 2, 1), c(1, 2))
+  fit <- fit_hmm(y, start = turns, case_weights = c(0, 3, 0))
+  expect_identical(c(decode(fit)), c(NA, NA, NA, 2L, 1L, 2L, 1L, NA, NA))
+  expect_identical(random_outcome(34214), "valid")
+})
