@@ -122,3 +122,23 @@ within_constraints <- function(problem, task) {
   }
   problem
 }
+
+#' A run with the log-likelihood that its model gives when asked. If rounding
+#' had moved that, the run has not converged
+#' @param run A run from `best_run()`.
+#' @param slack Number: a gap within which the run is left as it is.
+#' @noRd
+with_own_loglik <- function(run, slack = -1) {
+  if (!is.finite(run$loglik)) {
+    return(run)
+  }
+  task <- run$task
+  own <- whole_loglik(model_from_flat(run$parameters, task$model), task$series)
+  gap <- abs(own - run$loglik)
+  if (gap <= slack) {
+    return(run)
+  }
+  if (gap > 1e-3) run$status <- "likelihood_decreased"
+  run$others <- Filter(function(x) x$loglik < own, run[["others"]])
+  replace(run, "loglik", own)
+}

@@ -88,14 +88,7 @@ with_exact_loglik <- function(run) {
   task <- run$task
   inexact <- task$method == "forward" || task$method == "ml" &&
     (!suits_sparse(task$model) || run$degenerate > 0)
-  if (!inexact || !is.finite(run$loglik)) {
-    return(run)
-  }
-  model <- model_from_flat(run$parameters, task$model)
-  exact <- whole_loglik(model, task$series)
-  if (abs(exact - run$loglik) > 1e-3) run$status <- "likelihood_decreased"
-  run$others <- Filter(function(x) x$loglik < exact, run[["others"]])
-  replace(run, "loglik", exact)
+  if (inexact) with_own_loglik(run) else run
 }
 
 #' Refuse a start that can't produce the data, or whose free coefficients would

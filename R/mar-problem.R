@@ -101,13 +101,23 @@ maximise.mar_model <- function(model, task) {
     regressions <- replace(task, "series", list(design))
     found <- best_run(regression_problem(regressions, floor), regressions)
     if (exact) {
-      return(replace(found, "task", list(task)))
+      return(without_lost_digits(replace(found, "task", list(task))))
     }
     task <- with_model(task, model_from_flat(found$parameters, model))
   }
   depth <- default_depth(model, replace(series, "observed", 0))
   run <- best_run(ascent_problem(task, floor, depth), task)
   replace(run, "starts", found$starts)
+}
+
+#' The factors of the design lose rows that are tiny beside the others, which
+#' matters to a regime as narrow as those
+#' @param run A run from `best_run()`.
+#' @noRd
+without_lost_digits <- function(run) {
+  sd <- run$parameters[run$task$table$places[["sd"]]]
+  narrow <- any(sd < 1e-12 * diff(run$task$series$range))
+  if (narrow && run$degenerate == 0) with_own_loglik(run, 1e-3) else run
 }
 
 # A lower order is fitted to the same rows.

@@ -96,9 +96,11 @@ checked_run.count_model <- function(model, run, problem, task) {
 
 #' @export
 review_fit.count_model <- function(model, fit, task, run) {
-  # A variance that has run off may leave a mode that can't be found afresh.
+  # A signal that is so uncertain may have a mode that can't be found afresh.
   variances <- fit$model$parameters[outline(model)$roles == "variance"]
-  if (any(flatten(variances) > 100)) working_subject(fit$model, task$series)
+  if (any(flatten(variances) > 100, run$statistics$doubt > 1)) {
+    working_subject(fit$model, task$series)
+  }
   if (!is.null(run[["separating"]])) {
     warn(
       "The likelihood has no finite maximum in ",

@@ -123,10 +123,11 @@ em_problem.switching_model <- function(model, task) {
 #' @export
 maximise.switching_model <- function(model, task) {
   floor <- series_floors(task$series)
-  settled_maximum(
+  run <- settled_maximum(
     task, function() search_switching(task, floor),
     function(task) best_run(ascent_problem(task, floor), task)
   )
+  with_own_loglik(run, 1e-3)
 }
 
 #' @export

@@ -108,7 +108,9 @@ class DiffusePlan {
           step.log_density -= std::log(std::abs(loading));
       }
       step.filtered = reached(joint);
-      flat.root = joint.root.head_rows(n);
+      // Armadillo reads through a null pointer to copy an empty view.
+      flat.root.reset();
+      if (!joint.root.is_empty()) flat.root = joint.root.head_rows(n);
       steps_.push_back(std::move(step));
     }
     undetermined = undetermined || !flat.root.is_empty();

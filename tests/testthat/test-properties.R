@@ -19,7 +19,8 @@ loglik_of <- function(model, y) c(logLik(model, y = y))
 rows_of <- function(y, at) if (is.matrix(y)) y[at, , drop = FALSE] else y[at]
 
 test_that("random small fits end valid or refused", {
-  outcomes <- vapply(c(1:150, 415, 5319, 5746, 6975, 20876), random_outcome, "")
+  awkward <- c(415, 5319, 5746, 6975, 20876, 57229, 57735, 68425, 72229)
+  outcomes <- vapply(c(1:150, awkward), random_outcome, "")
   expect_setequal(outcomes, c("valid", "refused"))
   expect_gt(mean(outcomes == "valid"), 0.5)
 })
