@@ -23,7 +23,7 @@ solve_in_batch <- function(task) {
   values <- c(
     turned_to(centred$restore(run$parameters), free_angles(task$table))
   )
-  model <- model_from_flat(values, run$task$model)
+  model <- model_from_flat(above_underflow(values, task$table), run$task$model)
   series <- task$series
   if (run$status == "impossible") {
     first <- if (needs_search(task)) "The search's best start" else "`start`"
@@ -39,6 +39,20 @@ solve_in_batch <- function(task) {
     run$degenerate <- match(run$degenerate, run$order, nomatch = 0)
   }
   review_fit(solved$model, new_fit(solved, run), task, run)
+}
+
+#' Flat parameters in which a positive one that has run to zero, as the size of
+#' a state of zeros does, is still valid
+#' @param values Numeric vector.
+#' @param table List from `parameter_table()`.
+#' @noRd
+above_underflow <- function(values, table) {
+  tiny <- which(values > 0 & values <= 1e-300)
+  if (length(tiny) > 0) {
+    positive <- table$free[tiny] & parameter_ranges(table)[tiny] == "positive"
+    values[tiny[positive]] <- 2e-300
+  }
+  values
 }
 
 #' The order of the states, or NULL if they must keep their labels: those of a

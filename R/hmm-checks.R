@@ -11,10 +11,12 @@ check_task.discrete_model <- function(model, task) {
     check_derived_free(task, "with `stationary = TRUE`")
   }
   check_method_suits(model, series, task$method)
+  # Data of no weight can't make up for too few others.
+  counted <- in_case_order(series, counts_whole(model))
   if (needs_search(task) && ncol(series$values) > 1) {
-    check_columns(model$emission, series)
+    check_columns(model$emission, counted)
   }
-  check_enough_values(task)
+  check_enough_values(replace(task, "series", list(counted)))
   check_chain(chain_of(model), series, TRUE)
   for (response in responses_of(model$emission)) {
     count <- length(response[["coefficients"]])

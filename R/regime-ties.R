@@ -140,7 +140,13 @@ with_asked_ties <- function(model, tied) {
   }
   table <- parameter_table(model)
   held <- which(!parameter_table(model, FALSE)$free & !is_derived(table))
-  model_from_flat(tied_values(table, held), model)
+  averaged <- attempt(model_from_flat(tied_values(table, held), model))
+  if (!inherits(averaged, "error")) {
+    return(averaged)
+  }
+  # The average of stationary matrices may explode, so the first one serves.
+  leaders <- setdiff(table$leader, table$leader[held])
+  model_from_flat(tied_values(table, c(held, leaders)), model)
 }
 
 #' A smaller model, without any name in `tied` that it no longer has

@@ -193,6 +193,9 @@ test_that("the weights' column is never fitted as a response", {
   )) {
     expect_identical(colnames(fit$data$values), "a")
   }
+  expect_refused(
+    fit_mixture(faithful, 2, case_weights = rep(1:0, c(1, 271))), "constant"
+  )
   expect_refused(fit_mixture(precip, 1, weights = 1:70), "`case_weights`")
 })
 

@@ -21,6 +21,8 @@ rows_of <- function(y, at) if (is.matrix(y)) y[at, , drop = FALSE] else y[at]
 test_that("random small fits end valid or refused", {
   awkward <- c(415, 5319, 5746, 6975, 20876, 57229, 57735, 68425, 72229)
   outcomes <- vapply(c(1:150, awkward), random_outcome, "")
+  # A size that runs to zero, and ties whose average explodes.
+  expect_identical(vapply(c(943, 25897), random_outcome, ""), rep("valid", 2))
   expect_setequal(outcomes, c("valid", "refused"))
   expect_gt(mean(outcomes == "valid"), 0.5)
 })
